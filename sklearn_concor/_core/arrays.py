@@ -1,0 +1,56 @@
+"""Array aliases and the few array idioms that every module needs."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+#: A NumPy array or a SciPy sparse array.
+Matrix: TypeAlias = Any
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+class Cost(NamedTuple):
+    """Estimated size of a computation."""
+
+    operations: float
+    #: Float64 numbers held at once.
+    numbers: float
+
+
+def divide(numerator: ArrayLike, denominator: ArrayLike, default: float = 0.0) -> Array:
+    """Divide, with `default` wherever the denominator is zero."""
+    top, bottom = np.asarray(numerator), np.asarray(denominator)
+    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), default)
+    return np.divide(top, bottom, out=out, where=bottom != 0)
+
+
+def apply(stack: Array, matrix: Array) -> Array:
+    """Compute ``stack @ matrix`` as one matrix product, however many axes `stack` has."""
+    flat = stack.reshape(int(np.prod(stack.shape[:-1])), stack.shape[-1])
+    return (flat @ matrix).reshape(*stack.shape[:-1], matrix.shape[1])
+
+
+def products(left: Array, right: Array) -> Array:
+    """Multiply every row of `left` by every row of `right`: shape (a * b, n)."""
+    return (left[:, None] * right[None]).reshape(-1, left.shape[1])
+
+
+def slices(length: int, size: int) -> Iterator[slice]:
+    """Cut ``range(length)`` into consecutive slices of at most `size`."""
+    return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
+def signs(vectors: Array) -> Array:
+    """Return the sign that makes each row's largest entry positive.
+
+    Entries within one part in a million of the largest count as equal and the first of
+    them decides, so rounding cannot flip an axis of symmetric data.
+    """
+    size = np.abs(vectors)
+    first = np.argmax(size >= (1 - 1e-6) * size.max(axis=-1, keepdims=True), axis=-1)
+    leading = np.take_along_axis(vectors, first[..., None], axis=-1)[..., 0]
+    return np.where(leading < 0, -1.0, 1.0)

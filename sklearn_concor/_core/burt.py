@@ -1,0 +1,93 @@
+"""Weighted Burt matrices of coded categorical rows, without a dense indicator matrix."""
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Array, Matrix
+
+
+def indicator(codes: Array, sizes: Array) -> Matrix:
+    """Return the sparse indicator matrix of codes, (n, m), for variables with `sizes` levels."""
+    n, m = codes.shape
+    offsets = (np.cumsum(sizes) - sizes).astype(np.int32)
+    columns = np.add(codes, offsets, dtype=np.int32, order="C").ravel()
+    pointers = np.arange(0, n * m + 1, m, dtype=np.int32)
+    return sparse.csr_array((np.ones(n * m), columns, pointers), shape=(n, int(sizes.sum())))
+
+
+def sum_of_categories(codes: Array, sizes: Array, values: Array) -> Array:
+    """Add up each row's `values`, (r, n_categories); the code -1 adds nothing. Shape (n, r)."""
+    total = np.zeros((len(codes), len(values)))
+    for column, own in zip(codes.T, np.split(values.T, np.cumsum(sizes)[:-1]), strict=True):
+        total += np.vstack([own, np.zeros(len(values))]).take(column, axis=0)
+    return total
+
+
+class BurtTabulator:
+    """Cross-tabulates all pairs of variables.
+
+    The work is one addition per row and pair of variables. So neighbouring variables are
+    first merged into groups, whose levels are the combinations of theirs: three variables a
+    group leave a ninth of the pairs. The groups' tables are then summed to the variables'.
+    """
+
+    def __init__(self, sizes: Array, n_rows: int) -> None:
+        self._sizes = sizes
+        # A table of two groups should have far fewer cells than a chunk has rows.
+        limit = min(np.sqrt(n_rows / 8), 64)
+        self._groups: list[list[int]] = []
+        for variable, size in enumerate(sizes):
+            if self._groups and np.prod(sizes[self._groups[-1]]) * size <= limit:
+                self._groups[-1].append(variable)
+            else:
+                self._groups.append([variable])
+        self._levels = np.array([np.prod(sizes[group]) for group in self._groups])
+        self._level_starts = np.r_[0, np.cumsum(self._levels)]
+        self._category_starts = np.r_[0, np.cumsum([sizes[group].sum() for group in self._groups])]
+        members = [self._members(group) for group in self._groups]
+        self._membership = sparse.block_diag(members, format="csr").T.tocsr()
+
+    def _members(self, group: list[int]) -> Matrix:
+        """Say which categories make up each level of a group."""
+        sizes = self._sizes[group]
+        return indicator(np.indices(sizes.tolist()).reshape(len(group), -1).T, sizes)
+
+    def merge(self, codes: Array) -> Array:
+        """Code the rows by group, numbering the levels through all groups: (n_groups, n)."""
+        merged = np.empty((len(self._groups), len(codes)), dtype=np.int32)
+        for row, group, start in zip(merged, self._groups, self._level_starts, strict=False):
+            row[:] = codes[:, group[0]]
+            for variable in group[1:]:
+                row *= int(self._sizes[variable])
+                row += codes[:, variable]
+            row += int(start)
+        return merged
+
+    def sum_of_categories(self, merged: Array, values: Array) -> Array:
+        """Add up, for each row, the `values` (r, n_categories) of its categories: (r, n)."""
+        return np.stack([level.take(merged).sum(axis=0) for level in values @ self._membership])
+
+    def tabulate(self, merged: Array, weights: Array) -> Array:
+        """Return ``G' diag(w) G`` for each column w of `weights`: shape (k, J, J)."""
+        n, k = weights.shape
+        n_categories = self._category_starts[-1]
+        burt = np.empty((n_categories, n_categories, k))
+        by_row = np.ascontiguousarray(merged.T)
+        ones = np.ones(by_row.size)
+        for group, levels in enumerate(self._levels.tolist()):
+            start = int(self._level_starts[group])
+            first, last = self._category_starts[group : group + 2]
+            # One cell for each level of this group with each level of the groups from here on.
+            cells = by_row[:, group:] * levels
+            cells += (merged[group] - start * (levels + 1))[:, None]
+            later = int(self._level_starts[-1]) - start
+            pointers = np.arange(0, cells.size + 1, cells.shape[1], dtype=np.int32)
+            scatter = sparse.csc_array(
+                (ones[: cells.size], cells.ravel(), pointers), shape=(later * levels, n)
+            )
+            table = self._membership[first:, start:] @ (scatter @ weights).reshape(later, -1)
+            table = table.reshape(-1, levels, k).transpose(1, 0, 2).reshape(levels, -1)
+            strip = self._membership[first:last, start : start + levels] @ table
+            burt[first:last, first:] = strip.reshape(last - first, -1, k)
+            burt[first:, first:last] = strip.reshape(last - first, -1, k).transpose(1, 0, 2)
+        return burt.transpose(2, 0, 1)

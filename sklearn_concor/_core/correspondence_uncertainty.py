@@ -1,0 +1,244 @@
+"""The delta method for correspondence analysis, with the sums over cells in closed form.
+
+In the notation of `correspondence`, put ``α_s = z_js − f_is`` and ``β_s = f_is − λ_s z_js``.
+One observation in cell (i, j) has
+
+    residuals       α_s a_i + β_s e_j − z_js c
+    metric changes  z_js z_jt
+
+and moves the row principal coordinates by ``df_k = a_k·dz + [k = i] α / m_i``. Its features are
+the vectors ``α_s a_i + β_s e_j`` and a few *scalars*, each a function of j times 1 or ``f_it``.
+Their second moments are weighted Gram matrices of the profiles: O(r² I J²) time, and no
+array beyond a chunk of the table.
+"""
+
+import numpy as np
+from scipy.linalg import blas
+
+from .arrays import Array, Cost, apply, divide, products, slices
+from .chunks import chunk_size
+from .correspondence import Solution, Table
+from .delta import pseudo_observations, sum_squares
+from .eigen_derivative import EigenDerivative
+from .one_table import MapUncertainty, axis_changes, map_uncertainty
+
+
+def inference_cost(n_rows: int, n_columns: int, r: int) -> Cost:
+    """Estimate the cost of `uncertainty` for the table in its tall orientation."""
+    width = r * n_columns + 2 * r**2
+    return Cost((r + 4.0) * r * n_rows * n_columns**2 + 4.0 * width**3, 10.0 * width**2)
+
+
+def uncertainty(
+    table: Table,
+    solution: Solution,
+    n_observations: float,
+    exponents: tuple[float, float],
+    align_on: str | None,
+) -> MapUncertainty:
+    """Compute the covariances of both sides under multinomial sampling.
+
+    `exponents` are the powers of λ that scale the row and the column standard coordinates.
+    `align_on` names the side, ``"rows"`` or ``"columns"``, that a Procrustes rotation fits.
+    """
+    # Components of zero inertia come last, and have no coordinates to take part in the sums.
+    r, live = len(solution.values), int(np.count_nonzero(solution.values))
+    sums = {
+        "rows": np.zeros((len(table.row_totals), r, r)),
+        "columns": np.zeros((len(table.column_totals), r, r)),
+        "eigenvalues": np.zeros((1, r, r)),
+        "turns": np.zeros((min(r + 1, len(table.column_totals)), r, r)),
+    }
+    if live:
+        for name, total in _sums(_Cells(table, solution, live, exponents, align_on)).items():
+            sums[name][: len(total), :live, :live] = total / n_observations
+    derivative = EigenDerivative(solution.system, np.arange(r))
+    return map_uncertainty(derivative, sums, procrustes=align_on is not None)
+
+
+def _sums(cells: "_Cells") -> dict[str, Array]:
+    """Return the covariances for a single observation."""
+    table, derivative, exponents = cells.table, cells.derivative, cells.exponents
+    r, n_columns = derivative.vectors.shape
+    natural = np.r_[np.tile(np.sqrt(table.column_masses), r), np.ones(len(cells.scalars))]
+    factor = pseudo_observations(cells.second_moments(), natural)
+    vectors, scalars = (
+        factor[:, : r * n_columns].reshape(-1, r, n_columns),
+        factor[:, r * n_columns :],
+    )
+    residuals = vectors - scalars[:, :r, None] * table.column_masses
+    change = derivative.change(residuals, scalars[:, r : r + r * r].reshape(-1, r, r))
+
+    def moved(exponent: float) -> Array:
+        return derivative.points(
+            change, exponent, cells.mixing(change.couplings, scalars, exponent)
+        )
+
+    changes = {"columns": moved(exponents[1]), **axis_changes(derivative, change, residuals)}
+    sums = sum_squares(changes)
+    sums["rows"] = cells.row_covariances(moved(exponents[0] - 0.5))
+    return sums
+
+
+class _Cells:
+    """Sums over the cells of a table, taken row by row."""
+
+    def __init__(
+        self,
+        table: Table,
+        solution: Solution,
+        r: int,
+        exponents: tuple[float, float],
+        align_on: str | None,
+    ) -> None:
+        self.table, self.exponents, self.align_on = table, exponents, align_on
+        self.derivative = EigenDerivative(solution.system, np.arange(r))
+        self.z = z = solution.columns[:r]
+        self.f = f = solution.rows[:r] * np.sqrt(solution.values[:r, None])
+        #: Each row's covariance of z under its profile, (I, r, r).
+        self.spread = (
+            self._average(products(z, z)).reshape(-1, r, r) - f.T[:, :, None] * f.T[:, None]
+        )
+        #: The scalars' functions of j: z_s, then z_s z_t − δ_st, then z_s for ``z_js f_it``.
+        self.scalars = np.vstack(
+            [z, products(z, z) - np.eye(r).reshape(-1, 1), np.repeat(z, r, axis=0)]
+        )
+        #: Which of (1, f_i1, ..., f_ir) multiplies each scalar.
+        self.lead = np.r_[np.zeros(r + r * r, dtype=int), np.tile(np.arange(1, r + 1), r)]
+        self.leads = np.vstack([np.ones(f.shape[1]), f])
+
+    def _average(self, functions: Array) -> Array:
+        """Average functions of j, (k, J), under each row's profile: (I, k)."""
+        return (self.table.counts @ functions.T) / self.table.row_totals[:, None]
+
+    def _by_column(self, functions: Array) -> Array:
+        """Sum ``p_ij`` times functions of i, (k, I), over the rows: (k, J)."""
+        return (self.table.counts.T @ functions.T).T / self.table.row_totals.sum()
+
+    def _alpha_scalars(self, rows: slice, profile: Array) -> Array:
+        """Average ``α_s`` times each scalar under the profiles of some rows: (n, r, K)."""
+        mixed = profile @ products(self.z, self.scalars).T
+        mixed = mixed.reshape(len(profile), len(self.z), -1)
+        mixed -= self.f.T[rows, :, None] * (profile @ self.scalars.T)[:, None]
+        return mixed * self.leads[self.lead, rows].T[:, None]
+
+    def second_moments(self) -> Array:
+        """Return ``Σ p_ij w w'`` for the features w."""
+        table, z, f, values = self.table, self.z, self.f, self.derivative.values
+        (r, n_columns), masses = z.shape, table.column_masses
+        first, second = np.triu_indices(r)
+        weights = np.hstack([f.T, self.spread[:, first, second] - 2 * (f[first] * f[second]).T])
+        weights *= table.row_masses[:, None]
+
+        def term(rows: slice, profile: Array) -> tuple[tuple[Array, ...], Array]:
+            weighted = self._alpha_scalars(rows, profile) * table.row_masses[rows, None, None]
+            grams = tuple(_signed_gram(profile, weight) for weight in weights[rows].T)
+            return grams, profile.T @ weighted.reshape(len(profile), -1)
+
+        size = min(chunk_size(n_columns, gram=True), max(chunk_size(r * len(self.scalars)), 64))
+        grams, with_scalars = table.sum(term, size)
+        # The Gram matrix weighted by the masses alone is A + c c', known from its solutions.
+        patterns = self.derivative.system.vectors * masses
+        plain = (patterns.T * self.derivative.system.values) @ patterns + np.outer(masses, masses)
+        leads = self._by_column(products(self.leads, self.leads)).reshape(r + 1, r + 1, -1)
+        #: Σ_i p_ij β_s times each of (1, f_i), shape (r, r + 1, J).
+        beta = leads[1:] - (values[:, None] * z)[:, None] * leads[0]
+
+        def across(s: int, t: int) -> Array:
+            """Σ p_ij α_s β_t a_i e_j', but for its term in ``f_is f_it``."""
+            return grams[t] * z[s] + (grams[s] - plain * z[s]) * (values[t] * z[t])
+
+        moments = np.empty((r * n_columns + len(self.scalars),) * 2)
+        *blocks, rest = [*slices(r * n_columns, n_columns), slice(r * n_columns, None)]
+        for s, t, gram in zip(first.tolist(), second.tolist(), grams[r:], strict=True):
+            block = gram + across(s, t) + across(t, s).T
+            block[np.diag_indices(n_columns)] += beta[s, t + 1]
+            moments[blocks[s], blocks[t]], moments[blocks[t], blocks[s]] = block, block.T
+        mixed = with_scalars.reshape(n_columns, r, -1).transpose(2, 1, 0)
+        mixed = mixed + (beta[:, self.lead] * self.scalars).transpose(1, 0, 2)
+        moments[rest, : rest.start] = mixed.reshape(len(mixed), -1)
+        moments[: rest.start, rest] = moments[rest, : rest.start].T
+        for lead in range(r + 1):
+            own = np.flatnonzero(self.lead == lead)
+            paired = self.scalars * leads[lead, self.lead]
+            moments[rest.start + own, rest] = self.scalars[own] @ paired.T
+        return moments
+
+    def mixing(self, couplings: Array, scalars: Array, exponent: float) -> Array:
+        """Mix the retained axes, given the couplings (..., r, r) and scalars (..., K)."""
+        derivative, r = self.derivative, len(self.z)
+        metric = scalars[..., r : r + r * r].reshape(couplings.shape)
+        if self.align_on is None:
+            return derivative.mixing(couplings, metric, exponent)
+        if self.align_on == "columns":
+            return derivative.aligned_mixing(couplings, metric, exponent, self.exponents[1])
+        # The rows' axes turn by (λ_t C_st + α_s f_it) / (γ_s γ_t) where the columns' turn by
+        # C_st. The two antisymmetric parts differ by this twist, which is finite at a tie.
+        roots = derivative.power(0.5)
+        crossed = scalars[..., r + r * r :].reshape(couplings.shape)
+        twist = couplings * divide(np.subtract.outer(roots, roots), np.add.outer(roots, roots))
+        twist += metric * roots[:, None] * np.subtract.outer(roots, roots)
+        twist += crossed - np.swapaxes(crossed, -1, -2)
+        twist = divide(twist, np.outer(roots, roots))
+        return derivative.aligned_mixing(couplings, metric, exponent, self.exponents[0], twist)
+
+    def row_covariances(self, moved: Array) -> Array:
+        """Return the covariances of the rows ``a_k·(h z)``, given the changes of ``h z``."""
+        table, (r, n_columns) = self.table, self.z.shape
+        lengths = self.derivative.power(self.exponents[0] - 0.5)
+        axes = [np.ascontiguousarray(moved[:, s]) for s in range(r)]
+        # A quadratic form needs only one triangle, which halves its cost.
+        triangles = {}
+        for s, t in zip(*np.triu_indices(r), strict=True):
+            form = axes[s].T @ axes[t]
+            triangles[s, t] = np.asfortranarray(np.triu(form) + np.tril(form, -1).T)
+        resolvents = [self.derivative.resolvent(s) for s in range(r)]
+        result = self.spread * np.outer(lengths, lengths) / table.row_masses[:, None, None]
+
+        def add_rows(rows: slice, profile: Array) -> None:
+            own = self._own_row(rows, profile, resolvents, lengths)
+            result[rows] += own + own.transpose(0, 2, 1)
+            for (s, t), triangle in triangles.items():
+                form = np.einsum("ji,ij->i", blas.dtrmm(1.0, triangle, profile.T), profile)
+                result[rows, s, t] += form
+                if s != t:
+                    result[rows, t, s] += form
+
+        size = max(chunk_size(max(n_columns, r * len(self.scalars))), 256)
+        # SciPy's BLAS wrappers hold the interpreter lock, so the threads are left to BLAS.
+        table.sum(add_rows, size, threaded=False)
+        return result
+
+    def _own_row(
+        self, rows: slice, profile: Array, resolvents: list[Array], lengths: Array
+    ) -> Array:
+        """Covary ``a_k·d(h z)_s`` with row k's direct change ``h_u α_u / m_k``, at [k, s, u]."""
+        z, f, values = self.z, self.f.T[rows], self.derivative.values
+        r, spread = len(z), self.spread[rows]
+        scalars = self._alpha_scalars(rows, profile)
+        squares = scalars[..., r : r + r * r].reshape(-1, r, r, r)
+        # z_t·residual_s is α_s f_it + f_is z_jt − λ_s z_js z_jt; times α_u, at [k, u, s, t].
+        crossed = spread[..., None] * f[:, None, None]
+        couplings = crossed + np.swapaxes(crossed, -1, -2) - values[:, None] * squares
+        mixing = self.mixing(couplings, scalars, self.exponents[0] - 0.5)
+        own = np.einsum("kust,kt->ksu", mixing, f)
+        for s, resolvent in enumerate(resolvents):
+            pulled = profile @ resolvent
+            centre = pulled @ self.table.column_masses
+            pulled *= profile
+            basis = np.vstack([np.ones(z.shape[1]), z])
+            plain, times_z = np.hsplit(apply(pulled, np.vstack([basis, basis * z[s]]).T), 2)
+            beta = f[:, [s]] * plain - values[s] * times_z
+            outside = (plain[:, 0] - centre)[:, None] * spread[:, s] + beta[:, 1:] - f * beta[:, :1]
+            own[:, s] += lengths[s] * outside
+        return own * lengths
+
+
+def _signed_gram(profile: Array, weights: Array) -> Array:
+    """Compute ``profile' diag(weights) profile`` as a difference of two symmetric products."""
+    grams = []
+    for chosen in (weights > 0, weights < 0):
+        scaled = profile[chosen]
+        scaled *= np.sqrt(np.abs(weights[chosen]))[:, None]
+        grams.append(scaled.T @ scaled)
+    return grams[0] - grams[1]
