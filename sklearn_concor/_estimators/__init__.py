@@ -1,0 +1,1 @@
+"""The estimators: each validates its input, calls the core and stores the results."""

@@ -1,0 +1,218 @@
+"""What every estimator shares: the course of a fit, stored results, summaries and pickling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import Bunch
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._core.arrays import Array, Cost
+from .._input.limits import AUTO_LIMIT, check_memory, gigabytes
+from .._input.parameters import check_choice
+from .._input.tables import Table, check_header, check_same_columns, read_table
+from ..ellipses import Ellipses, _interval
+
+#: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
+#: stored attribute is added, renamed or given another meaning.
+PICKLE_FORMAT = 1
+
+_INFERENCE_RESULTS = ("confidence_ellipses_", "cov2_standard_errors_", "eigenvalue_covariance_")
+
+
+class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """Base of all estimators.
+
+    The fitted state holds only built-in, NumPy and pandas objects, `Bunch` and `Ellipses`, so
+    that pickles do not depend on how the private modules are laid out.
+    """
+
+    n_components: int | str
+    inference: str | None
+    n_components_: int
+    components_: Array
+    cov2_: Array
+
+    #: For each point set: its `labels`, its `centers`, and the `groups` (variables or blocks)
+    #: that its points belong to, as numbers into `group_names`.
+    _point_sets: dict[str, Bunch]
+    #: Each component's `name` (inertia, variance or link), `values`, `shares` and `errors`.
+    _scree: Bunch
+
+    def summary(self, points: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the results. Components are numbered from 1 here, as in plots.
+
+        Parameters
+        ----------
+        points : str, optional
+            A point set, named as in ``confidence_ellipses_``, or one of the further tables
+            that the class's notes list. By default, the table of components.
+        level : float, default=0.95
+            Confidence level of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For a point set, one row per point and columns (statistic, component). Standard
+            errors and intervals are left out if inference was skipped.
+        """
+        check_is_fitted(self)
+        tables = self._further_tables()
+        check_choice("points", points, [None, *self._point_sets, *tables])
+        if points is None:
+            scree = self._scree
+            columns = estimate_columns(scree.name, scree["values"], scree.errors, level)
+            columns |= {"share": scree.shares, "cumulative_share": np.cumsum(scree.shares)}
+            index = pd.RangeIndex(1, self.n_components_ + 1, name="component")
+            return pd.DataFrame(columns | self._component_diagnostics(), index=index)
+        if points in tables:
+            return tables[points](level)
+        columns = {"coordinate": self._point_sets[points].centers}
+        if hasattr(self, "confidence_ellipses_"):
+            columns["standard_error"] = self.confidence_ellipses_[points].standard_errors
+        return by_component(
+            columns | self._point_diagnostics(points), self._point_sets[points].labels
+        )
+
+    def _is_nonzero(self, points: str) -> Array:
+        """Flag the components, of all points or of each, that have an inertia or a link."""
+        return self._scree["values"] > 0
+
+    def _duals(self) -> dict[str, Array]:
+        """Return the coordinates times their metric, for the point sets that define the axes."""
+        return {name: points.centers for name, points in self._point_sets.items()}
+
+    def _point_diagnostics(self, points: str) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _component_diagnostics(self) -> dict[str, Array]:
+        return {}
+
+    def _further_tables(self) -> dict[str, Callable[[float], pd.DataFrame]]:
+        """Name the other summaries, each a function of the confidence level."""
+        return {}
+
+    @contextmanager
+    def _fitting(self) -> Iterator[None]:
+        """Start from no results, and bring the old ones back whole if the fit fails."""
+        before = dict(vars(self))
+        for name in before:
+            if name.endswith("_") and not name.startswith("_"):
+                delattr(self, name)
+        try:
+            check_choice("inference", self.inference, ("auto", "delta", None))
+            yield
+        except BaseException:
+            self.__dict__.clear()
+            self.__dict__.update(before)
+            raise
+
+    def _read(self, X: Any, *, reset: bool, allow_sparse: bool = False) -> Table:
+        """Wrap X, and record its columns or compare them with those recorded."""
+        if not reset:
+            check_is_fitted(self)
+        table = read_table(X, "X", allow_sparse=allow_sparse)
+        # scikit-learn knows only string labels, and is shown the header alone.
+        header: Any = np.empty((0, table.width))
+        names = table.column_labels.tolist()
+        if all(isinstance(name, str) for name in names) and table.column_labels.is_unique:
+            header = pd.DataFrame(header, columns=[str(name) for name in names])
+        if reset:
+            check_header(table)
+            self._columns = table.columns
+        validate_data(self, header, reset=reset, skip_check_array=True)
+        check_same_columns(table, self._columns, self.n_features_in_)
+        return table
+
+    def _wants_inference(self, cost: Cost) -> bool:
+        """Decide whether to compute ellipses, and remember the reason if not."""
+        self._skipped = "inference=None was set"
+        if self.inference == "delta":
+            check_memory(
+                cost.numbers, "The ellipses", "Set inference=None, or ask for fewer components."
+            )
+            return True
+        if self.inference is None:
+            return False
+        self._skipped = (
+            f"they would take about {cost.operations:.0e} operations and "
+            f"{gigabytes(cost.numbers)}, "
+            f'above the limit of inference="auto" ({AUTO_LIMIT.operations:.0e} operations, '
+            f"{gigabytes(AUTO_LIMIT.numbers)})"
+        )
+        return cost.operations <= AUTO_LIMIT.operations and cost.numbers <= AUTO_LIMIT.numbers
+
+    def _store_ellipses(self, covariances: dict[str, Array], link_variances: Array) -> None:
+        self.cov2_standard_errors_ = np.sqrt(link_variances)
+        self.confidence_ellipses_ = Bunch(
+            **{
+                name: Ellipses(points.labels, points.centers, covariances[name])
+                for name, points in self._point_sets.items()
+            }
+        )
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            state = vars(self)
+            if name in _INFERENCE_RESULTS and "n_components_" not in state:
+                raise AttributeError(f"{name} is set by fit, and this estimator is not fitted yet.")
+            if name in _INFERENCE_RESULTS and "confidence_ellipses_" not in state:
+                raise AttributeError(
+                    f"There is no {name}: the ellipses were skipped because "
+                    f"{state.get('_skipped')}. "
+                    'Fit with inference="delta" to compute them.'
+                )
+            return object.__getattribute__(self, name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_pickle_format": PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (found := state.pop("_pickle_format", PICKLE_FORMAT)) > PICKLE_FORMAT:
+            raise ValueError(
+                f"This estimator was saved in format {found} by a later sklearn_concor; this one "
+                f"reads up to format {PICKLE_FORMAT}. Upgrade sklearn_concor."
+            )
+        super().__setstate__(state)
+
+
+def point_set(
+    labels: pd.Index, centers: Array, groups: Array | None = None, group_names: Sequence[Any] = ()
+) -> Bunch:
+    """Describe one set of points."""
+    groups = np.zeros(len(labels), dtype=int) if groups is None else groups
+    return Bunch(labels=labels, centers=centers, groups=groups, group_names=list(group_names))
+
+
+def estimate_columns(
+    name: str, values: Array, errors: Array | None, level: float
+) -> dict[str, Array]:
+    """Give non-negative estimates their standard errors and intervals, if these are known."""
+    if errors is None:
+        return {name: values}
+    lower, upper = _interval(values, errors, level)
+    return {name: values, "standard_error": errors, "lower": np.maximum(lower, 0), "upper": upper}
+
+
+def by_component(statistics: dict[str, Any], index: pd.Index) -> pd.DataFrame:
+    """Lay statistics of shape (n,) or (n, r) side by side, under (statistic, component)."""
+    columns: dict[tuple[str, int | str], Any] = {}
+    for name, values in statistics.items():
+        if values.ndim == 1:
+            columns[name, ""] = values
+        else:
+            columns |= {(name, s + 1): column for s, column in enumerate(values.T)}
+    frame = pd.DataFrame(dict(enumerate(columns.values())), index=index)
+    # Levels in order of appearance keep the codes sorted, which selection by label needs.
+    codes, levels = zip(
+        *(pd.factorize(pd.Index(part)) for part in zip(*columns, strict=True)), strict=True
+    )
+    frame.columns = pd.MultiIndex(levels, codes, names=["statistic", "component"])
+    return frame

@@ -1,0 +1,150 @@
+"""What the estimators that solve a partitioned SVD share."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Bunch
+
+from .._core.arrays import Array, divide
+from .._core.block_uncertainty import BlockUncertainty
+from .._core.partitioned import Options, Solution, block_norms
+from .._input.parameters import check_choice, check_count, check_number, random_generator
+from .._messages import listing, name_components, warn
+from ..exceptions import DegenerateComponentWarning
+from . import doubts
+from .base import Estimator, estimate_columns, point_set
+
+Partition = dict[Hashable, Array]
+
+
+def search_options(
+    strategy: str, solver: str, n_init: int, max_iter: int, tol: float, random_state: Any
+) -> Options:
+    """Check the parameters of the iterative search."""
+    check_choice("strategy", strategy, ("successive", "simultaneous"))
+    check_choice("solver", solver, ("svd", "power"))
+    check_count("n_init", n_init)
+    check_count("max_iter", max_iter)
+    check_number("tol", tol, low=0)
+    random = random_generator(random_state)
+    return Options(strategy == "simultaneous", solver == "power", n_init, max_iter, tol, random)
+
+
+def component_limit(
+    sides: Mapping[str, tuple[Partition, Sequence[int] | Array]], measure: str
+) -> tuple[int, str]:
+    """Find the block that allows the fewest components, given each side's blocks and ranks."""
+    rank, side, name = min(
+        (
+            (int(rank), side, name)
+            for side, (blocks, ranks) in sides.items()
+            for name, rank in zip(blocks, ranks, strict=True)
+        ),
+        key=lambda candidate: candidate[0],
+    )
+    return (
+        rank,
+        f"every block needs that many axes, and {side} block {listing([name])} has {measure} "
+        f"{rank}",
+    )
+
+
+def check_convergence(solution: Solution) -> None:
+    """Warn if the search ran out of iterations."""
+    if not solution.converged:
+        warn(
+            f"The search did not converge in {solution.n_iter} iterations, so the axes and "
+            "anything derived from them are approximate. Raise max_iter.",
+            ConvergenceWarning,
+        )
+
+
+def block_points(labels: pd.Index, axes: Array, blocks: Partition) -> Bunch:
+    """Describe one side's points."""
+    groups = np.empty(len(labels), dtype=int)
+    for number, positions in enumerate(blocks.values()):
+        groups[positions] = number
+    return point_set(labels, axes.T, groups, list(blocks))
+
+
+class BlockEstimator(Estimator):
+    """Base of the methods with two sides, each cut into blocks."""
+
+    def _store_solution(
+        self, solution: Solution, sides: dict[str, Bunch], one_x_block: bool
+    ) -> None:
+        """Store the links; with `one_x_block`, `cov2_` has no axis for the first side."""
+        self._point_sets = sides
+        self._links = solution.links
+        self._pair_totals = block_norms(solution.matrix, solution.rows, solution.columns) ** 2
+        squares = solution.squares()
+        self.cov2_ = squares[0] if one_x_block else squares
+        self.n_components_ = len(solution.links)
+        totals = squares.sum(axis=(0, 1))
+        shares = divide(totals, self._pair_totals.sum())
+        self._scree = Bunch(name="link", values=totals, shares=shares, errors=None)
+        check_convergence(solution)
+        self._warn_blocks(
+            [~linked for linked in self._linked()],
+            "The link is zero for {}, so the axes are arbitrary and the ellipses NaN. Ask for "
+            "fewer components, or leave out a block that is unrelated to the other side.",
+        )
+
+    def _store_covariances(self, found: BlockUncertainty) -> None:
+        points = dict(zip(self._point_sets, found.points, strict=True))
+        self._store_ellipses(points, found.links.reshape(self.cov2_.shape))
+        self._scree.errors = np.sqrt(found.totals)
+
+    def _store_uncertainty(self, found: BlockUncertainty, more_doubts: Sequence[str] = ()) -> None:
+        """Store the covariances, and warn about those that are missing or doubtful."""
+        self._store_covariances(found)
+        self._warn_blocks(
+            [np.isnan(t) & linked for t, linked in zip(found.turns, self._linked(), strict=True)],
+            "Other axes are tied with those of {}, or these depend on an arbitrary one, so the "
+            "ellipses are NaN. Ask for fewer components, or use shrinkage if the fit is perfect.",
+        )
+        found_doubts = doubts.near_zero(self._scree["values"], self._scree.errors)
+        for (side, own), turns in zip(self._point_sets.items(), found.turns, strict=True):
+            found_doubts += doubts.loose_blocks(turns, side.removesuffix("s"), own.group_names)
+        doubts.warn_doubts([*found_doubts, *more_doubts])
+
+    def _linked(self) -> list[Array]:
+        """Flag, for each side, the axes (n_blocks, r) that have a link."""
+        return [np.any(self._links, axis=other).T for other in (2, 1)]
+
+    def _is_nonzero(self, points: str) -> Array:
+        return self._linked()[list(self._point_sets).index(points)][self._point_sets[points].groups]
+
+    def _warn_blocks(self, flags: list[Array], message: str) -> None:
+        places = []
+        for (side, points), flagged in zip(self._point_sets.items(), flags, strict=True):
+            if flagged.any():
+                names = [points.group_names[k] for k in np.flatnonzero(flagged.any(axis=1))]
+                components = name_components(np.flatnonzero(flagged.any(axis=0)))
+                places.append(f"{components} in {side.removesuffix('s')} block {listing(names)}")
+        if places:
+            warn(message.format(" and ".join(places)), DegenerateComponentWarning)
+
+    def _point_diagnostics(self, points: str) -> dict[str, Any]:
+        own = self._point_sets[points]
+        return {"block": pd.Index(own.group_names, tupleize_cols=False)[own.groups].to_numpy()}
+
+    def _further_tables(self) -> dict[str, Any]:
+        return {"links": self._link_table}
+
+    def _link_table(self, level: float) -> pd.DataFrame:
+        squares = np.moveaxis(self._links**2, 0, -1)
+        errors = getattr(self, "cov2_standard_errors_", None)
+        columns = estimate_columns("link", self.cov2_, errors, level)
+        columns["share"] = divide(squares, self._scree["values"])
+        columns["share_of_pair"] = divide(squares, self._pair_totals[..., None])
+        levels = [pd.Index(p.group_names, tupleize_cols=False) for p in self._point_sets.values()]
+        index = pd.MultiIndex(
+            [*levels, range(1, self.n_components_ + 1)],
+            np.indices(squares.shape).reshape(3, -1),
+            names=[*(f"{side.removesuffix('s')}_block" for side in self._point_sets), "component"],
+        )
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index=index)

@@ -1,0 +1,229 @@
+"""The six two-table methods, as presets of one estimator."""
+
+from typing import Any
+
+from .._core.partitioned import MAX_ITER, TOLERANCE
+from .concor_docs import documented
+from .two_tables import TwoTableEstimator, TwoTableRegressor
+
+
+class _OneBlock(TwoTableEstimator):
+    """The parameters of a method that has a covariance metric and leaves X whole."""
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        y_partition: Any = None,
+        scale: bool = False,
+        shrinkage: float = 0.0,
+        weight_kind: str = "frequency",
+        inference: str | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.y_partition = y_partition
+        self.scale = scale
+        self.shrinkage = shrinkage
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+
+class _ManyBlocks(TwoTableEstimator):
+    """The parameters of a method that has a covariance metric and cuts both tables."""
+
+    _cuts_x = True
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        x_partition: Any = None,
+        y_partition: Any = None,
+        scale: bool = False,
+        shrinkage: float = 0.0,
+        strategy: str = "successive",
+        n_init: int = 10,
+        max_iter: int = MAX_ITER,
+        tol: float = TOLERANCE,
+        random_state: Any = 0,
+        weight_kind: str = "frequency",
+        inference: str | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.x_partition = x_partition
+        self.y_partition = y_partition
+        self.scale = scale
+        self.shrinkage = shrinkage
+        self.strategy = strategy
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+
+@documented
+class Concor(TwoTableEstimator):
+    """Covariance links between a table X and each block of a table Y.
+
+    Maximises ``sum_h cov(X u, Y_h v_h) ** 2`` over unit vectors, one component after another.
+    With one block this is `sklearn.cross_decomposition.PLSSVD`. The first component of X does
+    not depend on `y_partition`.
+
+    {reference}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn_concor import Concor
+    >>> data = load_breast_cancer().data
+    >>> model = Concor(y_partition=(4, 6, 10), scale=True).fit(data[:, :10], data[:, 10:])
+    >>> model.cov2_[:, 0].round(2)
+    array([ 8.45,  5.37, 26.16])
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        y_partition: Any = None,
+        scale: bool = False,
+        weight_kind: str = "frequency",
+        inference: str | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.y_partition = y_partition
+        self.scale = scale
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+
+@documented
+class ConcorCano(_OneBlock):
+    """Canonical links between a table X and each block of a table Y.
+
+    Maximises ``sum_h corr(X u, Y_h v_h) ** 2``, one component after another, with uncorrelated
+    scores in each block. With one block this is canonical correlation analysis.
+
+    {reference}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn_concor import ConcorCano
+    >>> data = load_breast_cancer().data
+    >>> ConcorCano(y_partition=(4, 6, 10)).fit(data[:, :10], data[:, 10:]).cov2_[:, 0].round(2)
+    array([0.61, 0.53, 0.92])
+    """
+
+    _whitens = "xy"
+
+
+@documented
+class ConcorReg(TwoTableRegressor, _OneBlock):
+    """The variance that a table X explains in each block of a table Y.
+
+    Maximises ``sum_h cov(X u, Y_h v_h) ** 2`` over uncorrelated scores ``X u`` of unit variance
+    and unit vectors ``v_h``, one component after another. With one block this is redundancy
+    analysis, and with one column least squares.
+
+    {reference}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_concor import ConcorReg
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> round(ConcorReg().fit(X, y).score(X, y), 3)
+    0.518
+    """
+
+
+@documented
+class ConcorGM(TwoTableEstimator):
+    """Covariance links between each block of a table X and each block of a table Y.
+
+    Maximises ``sum_kh cov(X_k u_k, Y_h v_h) ** 2`` over axes that are orthonormal in each block.
+
+    {reference}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn_concor import ConcorGM
+    >>> data = load_breast_cancer().data
+    >>> model = ConcorGM(x_partition=(4, 6), y_partition=(4, 6, 10), scale=True)
+    >>> model.fit(data[:, :10], data[:, 10:]).cov2_[0, :, 0].round(2)
+    array([ 4.86,  0.55, 11.36])
+    """
+
+    _cuts_x = True
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        x_partition: Any = None,
+        y_partition: Any = None,
+        scale: bool = False,
+        strategy: str = "successive",
+        n_init: int = 10,
+        max_iter: int = MAX_ITER,
+        tol: float = TOLERANCE,
+        random_state: Any = 0,
+        weight_kind: str = "frequency",
+        inference: str | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.x_partition = x_partition
+        self.y_partition = y_partition
+        self.scale = scale
+        self.strategy = strategy
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+
+@documented
+class ConcorGMCano(_ManyBlocks):
+    """Canonical links between each block of a table X and each block of a table Y.
+
+    Maximises ``sum_kh corr(X_k u_k, Y_h v_h) ** 2``, with uncorrelated scores in each block.
+
+    {reference}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn_concor import ConcorGMCano
+    >>> data = load_breast_cancer().data
+    >>> model = ConcorGMCano(x_partition=(4, 6), y_partition=(4, 6, 10))
+    >>> model.fit(data[:, :10], data[:, 10:]).cov2_[0, :, 0].round(2)
+    array([0.63, 0.45, 0.9 ])
+    """
+
+    _whitens = "xy"
+
+
+@documented
+class ConcorGMReg(TwoTableRegressor, _ManyBlocks):
+    """The variance that each block of a table X explains in each block of a table Y.
+
+    Maximises ``sum_kh cov(X_k u_k, Y_h v_h) ** 2`` over scores ``X_k u_k`` that are uncorrelated
+    and of unit variance in each block, and orthonormal axes ``v_h``.
+
+    {reference}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn_concor import ConcorGMReg
+    >>> data = load_breast_cancer().data
+    >>> model = ConcorGMReg(x_partition=(4, 6), y_partition=(4, 6, 10), scale=True)
+    >>> model.fit(data[:, :10], data[:, 10:]).cov2_[0, :, 0].round(2)
+    array([1.65, 0.91, 4.37])
+    """

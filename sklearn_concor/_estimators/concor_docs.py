@@ -1,0 +1,90 @@
+"""The parameters and attributes of the six Concor classes, described once."""
+
+import inspect
+from typing import TypeVar
+
+from .two_tables import TwoTableEstimator
+
+_Class = TypeVar("_Class", bound=type[TwoTableEstimator])
+
+_PARTITION = """sequence or dict, optional
+    Blocks of the columns of {}: their sizes, one string label per column, or groups of names
+    or positions, named or not. By default one block."""
+
+_PARAMETERS = {
+    "n_components": """int or "auto", default="auto"
+    Axes per block, at most the smallest block's rank. ``"auto"`` is 2, or 1 if the data allow
+    no more.""",
+    "x_partition": _PARTITION.format("X"),
+    "y_partition": _PARTITION.format("Y"),
+    "scale": """bool, default=False
+    Whether to standardise the columns; they are always centred. The ellipses then include the
+    uncertainty of the standard deviations.""",
+    "shrinkage": """float in [0, 1], default=0.0
+    Replaces a block's covariance matrix S, as its metric, by ``(1 - shrinkage) S + shrinkage I``.
+    Needed when a block has about as many columns as there are rows; best with `scale`.""",
+    "strategy": """{"successive", "simultaneous"}, default="successive"
+    Whether to maximise one component after another, or the sum over all at once.""",
+    "n_init": """int, default=10
+    Number of starts, as there can be local optima. The first is not random.""",
+    "max_iter": """int, default=1000
+    Most iterations from one start; each is up to three sweeps over the blocks.""",
+    "tol": """float, default=1e-13
+    Stop when a power step would move no entry of a unit axis by more.""",
+    "random_state": """int, RandomState, Generator or None, default=0
+    Seeds the further starts.""",
+    "weight_kind": """{"frequency", "survey"}, default="frequency"
+    Whether a weight is a repeat count, or a sampling weight whose scale means nothing.""",
+    "inference": """{"auto", "delta", None}, default="auto"
+    Whether to compute ellipses, which assume independent rows. ``"auto"`` does unless the
+    problem is very large.""",
+}
+
+_ATTRIBUTES = """\
+components_ : ndarray of shape (n_components, p)
+    Weights that turn centred (and scaled) X into scores, normalised block by block. A block's
+    largest weight is positive: in standard units, if its metric is its covariance matrix.
+y_components_ : ndarray of shape (n_components, q)
+    Likewise for Y. A block's strongest link is positive.
+y_global_components_ : ndarray of shape (n_components, q)
+    Where X is one block: the Y weights normalised over all blocks together.
+x_loadings_, y_loadings_ : ndarray of shape (p, n_components) and (q, n_components)
+    Correlation of each column with its own block's scores.
+x_blocks_, y_blocks_ : dict
+    The column positions in each block.
+cov2_ : ndarray of shape ({blocks}, n_components)
+    The terms of the sum that is maximised: the squared links.
+cov2_standard_errors_ : ndarray of the same shape
+    With inference.
+confidence_ellipses_ : Bunch of Ellipses
+    With inference: ``x`` and ``y``, round the weights.
+n_components_ : int
+    Axes per block.
+n_features_in_ : int
+    Number of columns of X.
+feature_names_in_ : ndarray of shape (p,)
+    Their names, if all are strings."""
+
+_SEARCH = """
+n_iter_ : int
+    Iterations that the best start took, for the slowest component."""
+
+_REGRESSION = """
+coef_ : ndarray of shape (q, p), or (p,) for a one-dimensional y
+    The least-squares regression of Y on all scores of X, in the units of the data.
+intercept_ : ndarray of shape (q,), or float
+    Its constant."""
+
+
+def documented(cls: _Class) -> _Class:
+    """Fill in ``{reference}`` in a preset's docstring."""
+    names = inspect.signature(cls).parameters
+    parameters = "\n".join(f"{name} : {_PARAMETERS[name]}" for name in names)
+    attributes = _ATTRIBUTES.format(blocks="n_x_blocks, " * cls._cuts_x + "n_y_blocks")
+    attributes += _SEARCH * cls._cuts_x + _REGRESSION * hasattr(cls, "predict")
+    reference = (
+        f"Parameters\n----------\n{parameters}\n\nAttributes\n----------\n{attributes}\n\n"
+        'Notes\n-----\n``summary("links")`` gives each pair of blocks\' link and share.'
+    )
+    cls.__doc__ = inspect.cleandoc(cls.__doc__ or "").replace("{reference}", reference)
+    return cls

@@ -1,0 +1,123 @@
+"""Warnings about components that have no ellipses, and about ellipses that are doubtful.
+
+The thresholds are where the coverage of 95% ellipses falls below about 92% in
+``benchmarks/coverage_study.py``; the manual's page on reading the ellipses has the figures.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array
+from .._core.delta import variances
+from .._core.eigen import EigenSystem
+from .._core.one_table import MapUncertainty
+from .._messages import listing, name_components, warn
+from ..exceptions import DegenerateComponentWarning, DoubtfulEllipsesWarning
+
+#: The largest standard error, in radians, of an axis's rotation towards another.
+MOST_TURN = 0.2
+#: The fewest standard errors between a component's value and zero.
+FEWEST_ERRORS_FROM_ZERO = 2.0
+#: The fewest observations behind a row, column or category.
+FEWEST_PER_POINT = 20
+#: The fewest observations behind the covariances of numeric columns.
+FEWEST_OBSERVATIONS = 100
+
+_BOOTSTRAP = "compare with sklearn_concor.resampling.bootstrap_ellipses"
+
+
+def warn_degenerate_axes(system: EigenSystem, r: int, procrustes: bool) -> None:
+    """Warn about retained eigenvalues that are zero or tied."""
+    zero = system.is_zero()[:r]
+    ties = system.ties(np.arange(r))
+    tied = ~zero & (ties[:, r:] if procrustes else ties).any(axis=1)
+    if zero.any():
+        warn(
+            f"The eigenvalue is zero for {name_components(np.flatnonzero(zero))}: the data have no "
+            "more inertia or variance to show. There are no ellipses (NaN) there. Ask for fewer "
+            "components.",
+            DegenerateComponentWarning,
+        )
+    if tied.any():
+        remedy = (
+            "Ask for enough components to hold the whole tie, and set"
+            if ties[:, r:].any()
+            else "Set"
+        )
+        warn(
+            f"The eigenvalue is tied with another for {name_components(np.flatnonzero(tied))}, so "
+            f'the axes are arbitrary and the ellipses NaN. {remedy} alignment="procrustes".',
+            DegenerateComponentWarning,
+        )
+
+
+def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> list[str]:
+    """Describe the components that are not separated from a neighbour or from zero."""
+    r, doubts = len(values), []
+    errors = variances(next(iter(uncertainty.points.values())))
+    defined = np.any(np.isfinite(errors), axis=0)
+    loose = np.triu(np.nan_to_num(uncertainty.turns) > MOST_TURN, 1) & defined[:, None]
+    if not procrustes and loose[:, :r].any():
+        involved = np.flatnonzero(loose[:, :r].any(axis=0) | loose[:, :r].any(axis=1))
+        doubts.append(
+            f"{name_components(involved)} are not separated from each other, so their axes turn "
+            'from sample to sample: set alignment="procrustes"'
+        )
+    if loose[:, r:].any():
+        doubts.append(
+            f"{name_components(np.flatnonzero(loose[:, r]))} cannot be told apart from the next, "
+            f"component {r + 1}, which is not retained: ask for fewer components, or for more with "
+            'alignment="procrustes"'
+        )
+    return doubts + near_zero(values, np.sqrt(np.diag(uncertainty.eigenvalues)))
+
+
+def near_zero(values: Array, errors: Array) -> list[str]:
+    """Describe the components whose value could be zero."""
+    weak = np.flatnonzero(values < FEWEST_ERRORS_FROM_ZERO * errors)
+    if not len(weak):
+        return []
+    return [
+        f"{name_components(weak)} cannot be told apart from zero: ask for fewer components, and "
+        "test for any association with sklearn_concor.resampling.permutation_test"
+    ]
+
+
+def loose_blocks(turns: Array, side: str, names: Sequence[Any]) -> list[str]:
+    """Describe the blocks whose axes, given as turns (n_blocks, r), are poorly determined."""
+    loose = turns > MOST_TURN
+    if not loose.any():
+        return []
+    blocks = listing(name for name, own in zip(names, loose, strict=True) if own.any())
+    return [
+        f"{name_components(np.flatnonzero(loose.any(axis=0)))} in {side} block {blocks} cannot be "
+        f"told apart from a neighbouring direction: ask for fewer components, or {_BOOTSTRAP}"
+    ]
+
+
+def thin_points(counts: Array, labels: pd.Index, kind: str) -> list[str]:
+    """Describe the points that rest on very few observations."""
+    thin = (counts > 0) & (counts < FEWEST_PER_POINT * (1 - 1e-9))
+    if not thin.any():
+        return []
+    return [
+        f"the {kind} {listing(labels[thin])} rest on fewer than {FEWEST_PER_POINT} observations "
+        f"each: merge them with others, or {_BOOTSTRAP}"
+    ]
+
+
+def small_sample(size: float) -> list[str]:
+    """Describe a sample that is too small for any of its points."""
+    if size >= FEWEST_OBSERVATIONS * (1 - 1e-9):
+        return []
+    return [f"all points rest on only {size:.3g} observations: {_BOOTSTRAP}"]
+
+
+def warn_doubts(doubts: list[str]) -> None:
+    """Raise one warning for all doubts."""
+    if doubts:
+        lines = "".join(f"\n- {doubt}." for doubt in doubts)
+        warn(f"The ellipses may cover less often than stated:{lines}", DoubtfulEllipsesWarning)

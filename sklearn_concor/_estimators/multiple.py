@@ -1,0 +1,351 @@
+"""Multiple correspondence analysis."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Tags
+
+from .._core import multiple as core
+from .._core.arrays import Array, divide
+from .._core.burt import sum_of_categories
+from .._core.chunks import Chunk
+from .._core.eigen import EigenSystem
+from .._core.one_table import retained_values
+from .._input.categories import (
+    Tally,
+    category_labels,
+    encode,
+    encode_chunk,
+    factorise,
+    factorise_chunk,
+)
+from .._input.category_checks import check_new_values, check_tally
+from .._input.limits import check_memory
+from .._input.observations import map_rows, observations
+from .._input.parameters import check_choice, resolve_n_components
+from .._input.tables import Table, read_table
+from .._input.weights import WEIGHT_KINDS, check_weight_kind
+from .._messages import listing
+from . import doubts
+from .base import by_component, estimate_columns, point_set
+from .one_table import OneTableEstimator
+
+#: The power of the inertia that multiplies standard coordinates.
+_SCALINGS = {"principal": 0.5, "standard": 0.0}
+
+
+class MultipleCorrespondenceAnalysis(OneTableEstimator):
+    """Multiple correspondence analysis of categorical variables, with confidence ellipses.
+
+    Finds the scores for the rows whose squared correlation ratios with the variables have the
+    largest mean: the correspondence analysis of the indicator matrix, which is never formed.
+    The ellipses assume independent rows.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default="auto"
+        Number of axes, at most the categories less the variables. ``"auto"`` is 2, or 1 if the
+        data allow no more.
+    scaling : {"principal", "standard"}, default="principal"
+        Whether the coordinates of categories and rows have the inertia as their variance, or 1.
+    correction : {None, "benzecri", "greenacre"}, default=None
+        How to correct the shares of inertia, which the indicator matrix understates. It changes
+        only `explained_inertia_ratio_` and `corrected_eigenvalues_`.
+    handle_missing : {"category", "error"}, default="category"
+        Whether a variable's missing values form one more category.
+    handle_unknown : {"warn", "ignore", "error"}, default="warn"
+        What `transform` does about a category that `fit` did not see. Unless it is an error,
+        the category counts as the origin.
+    alignment : {"axes", "procrustes"}, default="axes"
+        Whether the ellipses describe the coordinates on each axis, or the map up to a
+        rotation. Use the latter when retained inertias are close.
+    weight_kind : {"frequency", "survey"}, default="frequency"
+        Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
+    inference : {"auto", "delta", None}, default="auto"
+        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+
+    Attributes
+    ----------
+    categories_ : list of ndarray
+        Each variable's categories: sorted, or in the order of an ordered categorical, with NaN
+        last. Those that do not occur are left out.
+    components_ : ndarray of shape (n_components, n_categories)
+        Standard coordinates. On each axis the most extreme category is positive.
+    category_coordinates_ : ndarray of shape (n_categories, n_components)
+        In the chosen scaling. A component of zero inertia has them at zero.
+    eigenvalues_ : ndarray of shape (n_components,)
+        Principal inertias of the indicator matrix.
+    corrected_eigenvalues_ : ndarray of shape (n_components,)
+        The same after `correction`.
+    explained_inertia_ratio_ : ndarray of shape (n_components,)
+        Their shares of the total, after `correction`.
+    cov2_ : ndarray of shape (n_variables, n_components)
+        Each variable's squared correlation ratio with the row scores.
+    cov2_standard_errors_ : ndarray of shape (n_variables, n_components)
+        With inference.
+    eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
+        With inference. It does not depend on `alignment`, and is NaN at a tie.
+    confidence_ellipses_ : Bunch of Ellipses
+        With inference: ``categories``.
+    n_components_ : int
+        Number of axes.
+    n_features_in_ : int
+        Number of variables.
+    feature_names_in_ : ndarray of shape (n_variables,)
+        Their names, if all are strings.
+
+    Notes
+    -----
+    ``summary("variables")`` gives the squared correlation ratios.
+
+    Examples
+    --------
+    >>> from sklearn_concor import MultipleCorrespondenceAnalysis
+    >>> from sklearn_concor.datasets import load_titanic
+    >>> mca = MultipleCorrespondenceAnalysis().fit(load_titanic())
+    >>> mca.eigenvalues_.round(3)
+    array([0.445, 0.305])
+    >>> mca.summary("categories").loc["Sex", "coordinate"].round(2)
+    component     1     2
+    category
+    Female     1.57  0.01
+    Male      -0.43 -0.00
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        scaling: str = "principal",
+        correction: str | None = None,
+        handle_missing: str = "category",
+        handle_unknown: str = "warn",
+        alignment: str = "axes",
+        weight_kind: str = "frequency",
+        inference: str | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.scaling = scaling
+        self.correction = correction
+        self.handle_missing = handle_missing
+        self.handle_unknown = handle_unknown
+        self.alignment = alignment
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None
+    ) -> MultipleCorrespondenceAnalysis:
+        """Analyse categorical variables.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_variables)
+            One column per variable; every distinct value is a category.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights, of the kind that `weight_kind` says.
+
+        Returns
+        -------
+        MultipleCorrespondenceAnalysis
+            The fitted estimator.
+        """
+        with self._fitting():
+            check_choice("scaling", self.scaling, _SCALINGS)
+            check_choice("correction", self.correction, (None, "benzecri", "greenacre"))
+            check_choice("handle_missing", self.handle_missing, ("category", "error"))
+            check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
+            check_choice("weight_kind", self.weight_kind, WEIGHT_KINDS)
+            self._fit(self._read(X, reset=True), sample_weight, self._is_procrustes())
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Place rows on the map.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_variables)
+            The variables seen in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            Coordinates in the chosen scaling; a lazy Dask array for Dask input.
+        """
+        return self._scores(self._read(X, reset=False), self._lengths)
+
+    def supplementary_coordinates(
+        self, X: Any, variables: Any, sample_weight: Any = None
+    ) -> pd.DataFrame:
+        """Place the categories of variables that took no part in the fit.
+
+        A category's principal coordinate is the mean standard coordinate of its rows, just as
+        for the active ones.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame} of shape (n_samples, n_variables)
+            The active variables.
+        variables : {array-like, Series, DataFrame} of shape (n_samples,) or (n_samples, k)
+            The supplementary variables, for the same rows.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights used in `fit`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per (variable, category) and one column per component, numbered from 1, in
+            the chosen scaling.
+        """
+        table = self._read(X, reset=False)
+        extra = read_table(variables, "variables", vector=True)
+        for given in (table, extra):
+            given.require_memory("supplementary_coordinates")
+        scores = self._scores(table, divide(self._lengths, np.sqrt(self.eigenvalues_)))
+        rows = observations([extra, table], sample_weight).map(factorise_chunk)
+        tally = rows.reduce(Tally.of)
+        assert tally is not None
+        categories, sums = zip(*(levels.present() for levels in tally.levels), strict=True)
+        coded = rows.map(partial(encode_chunk, categories)).rows()
+        assert isinstance(coded, Chunk)
+        sizes = np.array([len(known) for known in categories])
+        totals = core.category_totals(Chunk((*coded.tables, scores), coded.weights), sizes)
+        labels = category_labels(extra.column_labels, categories)
+        components = pd.RangeIndex(1, self.n_components_ + 1, name="component")
+        return pd.DataFrame(totals / np.vstack(sums)[:, :1], index=labels, columns=components)
+
+    def _fit(self, table: Table, sample_weight: Any, procrustes: bool) -> None:
+        is_survey = self.weight_kind == "survey"
+        rows = observations([table], sample_weight).map(factorise_chunk)
+        tally = rows.reduce(Tally.of)
+        assert tally is not None
+        check_tally(tally, table.column_labels, self.handle_missing == "category", is_survey)
+        check_weight_kind(tally.sample, self.weight_kind)
+        categories, sums = zip(*(levels.present() for levels in tally.levels), strict=True)
+        self.categories_ = list(categories)
+        counts, squares = np.vstack(sums).T
+        sizes, n_rows = np.array([len(known) for known in categories]), tally.sample.n_rows
+        m, n_categories = len(sizes), len(counts)
+        reason = (
+            f"{n_rows} sample(s) have {n_categories} categories, less one for each of {m} variables"
+        )
+        r = resolve_n_components(self.n_components, n_categories - m, reason)
+
+        survey = core.Survey(
+            rows.map(partial(encode_chunk, categories)).rows(), sizes, counts, n_rows
+        )
+        infer = self._wants_inference(core.inference_cost(n_rows, m, n_categories, r))
+        complete = infer or self.correction == "benzecri"
+        if core.is_dense(n_categories, r, complete):
+            check_memory(
+                6.0 * n_categories**2,
+                f"The Burt matrix of {n_categories:,} categories, {sizes.max():,} of them in "
+                f"column {listing(table.column_labels[[sizes.argmax()]])},",
+                "It is not needed for a few components with inference=None and correction=None or "
+                '"greenacre".',
+            )
+        system, energy = core.solve(survey, r, complete)
+        self._store(table.column_labels, survey, system, r, energy)
+        doubts.warn_degenerate_axes(system, r, procrustes)
+        if infer:
+            exponent = _SCALINGS[self.scaling]
+            found = core.uncertainty(
+                survey,
+                system,
+                r,
+                exponent=exponent,
+                survey_weights=is_survey,
+                procrustes=procrustes,
+            )
+            # The core's values are m times the inertias, and its vectors 1 / √m of ours.
+            points = {"categories": found.points["categories"] * m ** (1 - 2 * exponent)}
+            found = replace(found, points=points, eigenvalues=found.eigenvalues / m**2)
+            self._store_uncertainty(found)
+            effective = counts**2 / squares if is_survey else counts
+            doubts.warn_doubts(
+                doubts.close_axes(self.eigenvalues_, found, procrustes)
+                + doubts.thin_points(effective, self._point_sets["categories"].labels, "categories")
+            )
+
+    def _store(
+        self,
+        variables: pd.Index,
+        survey: core.Survey,
+        system: EigenSystem,
+        r: int,
+        energy: float | None,
+    ) -> None:
+        m = len(survey.sizes)
+        inertias = retained_values(system, r) / m
+        corrected, total = core.corrected_inertias(survey, system, self.correction, energy)
+        self.corrected_eigenvalues_ = corrected[:r]
+        self.explained_inertia_ratio_ = divide(corrected[:r], total)
+        self._store_eigenvalues("inertia", inertias, self.explained_inertia_ratio_)
+        self._is_corrected = self.correction is not None
+        self._shares, self._lengths = survey.shares, inertias ** _SCALINGS[self.scaling]
+        self.components_ = np.sqrt(m) * system.vectors[:r] * (inertias > 0)[:, None]
+        self.category_coordinates_ = self.components_.T * self._lengths
+        self.cov2_ = survey.by_variable(survey.shares * self.components_**2).T * inertias
+        labels = category_labels(variables, self.categories_)
+        owners = np.repeat(np.arange(m), survey.sizes)
+        self._point_sets = {
+            "categories": point_set(labels, self.category_coordinates_, owners, variables)
+        }
+
+    def _scores(self, table: Table, lengths: Array) -> Array:
+        """Return the rows' standard coordinates times `lengths`."""
+        factors = divide(lengths, len(self.categories_) * np.sqrt(self.eigenvalues_))
+        check = partial(
+            check_new_values,
+            variables=table.column_labels,
+            allow_missing=self.handle_missing == "category",
+            handle_unknown=self.handle_unknown,
+        )
+        task = partial(_row_scores, self.categories_, self.components_ * factors[:, None], check)
+        return map_rows(table, task, (self.n_components_,))
+
+    def _duals(self) -> dict[str, Array]:
+        return {"categories": self._shares[:, None] * self.category_coordinates_}
+
+    def _point_diagnostics(self, points: str) -> dict[str, Any]:
+        masses, squares = self._shares / len(self.categories_), self.components_.T**2
+        distances = np.maximum(1 / self._shares - 1, 0)
+        return {
+            "contribution": masses[:, None] * squares,
+            "cos2": divide(squares * self.eigenvalues_, distances[:, None], np.nan),
+            "mass": masses,
+            "inertia": masses * distances,
+        }
+
+    def _component_diagnostics(self) -> dict[str, Array]:
+        return {"corrected_inertia": self.corrected_eigenvalues_} if self._is_corrected else {}
+
+    def _further_tables(self) -> dict[str, Any]:
+        return {"variables": self._variables}
+
+    def _variables(self, level: float) -> pd.DataFrame:
+        errors = getattr(self, "cov2_standard_errors_", None)
+        columns = estimate_columns("eta2", self.cov2_, errors, level)
+        names = self._point_sets["categories"].group_names
+        return by_component(columns, pd.Index(names, name="variable", tupleize_cols=False))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.categorical = True
+        tags.input_tags.string = True
+        tags.input_tags.allow_nan = self.handle_missing == "category"
+        return tags
+
+
+def _row_scores(categories: list[Array], values: Array, check: Any, data: Any) -> Array:
+    columns = factorise(data)
+    codes = encode(columns, categories)
+    check(columns, codes)
+    return sum_of_categories(codes, np.array([len(known) for known in categories]), values)

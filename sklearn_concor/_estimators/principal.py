@@ -1,0 +1,197 @@
+"""Principal component analysis."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import principal as core
+from .._core.arrays import Array, apply, divide
+from .._core.one_table import retained_values
+from .._input.observations import map_centred, numeric_moments
+from .._input.parameters import check_choice, check_flag, resolve_n_components
+from .._input.tables import Table
+from .._input.weights import WEIGHT_KINDS, check_weight_kind
+from . import doubts
+from .base import point_set
+from .one_table import OneTableEstimator
+
+
+class PrincipalComponentAnalysis(OneTableEstimator):
+    """Principal component analysis, with confidence ellipses round the loadings.
+
+    Finds the orthonormal axes along which the rows vary most. Variances divide by n. The
+    ellipses assume independent rows with finite fourth moments, and not normality.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default="auto"
+        Number of axes. ``"auto"`` is 2, or 1 if the data allow no more.
+    scale : bool, default=False
+        Whether to analyse the correlation matrix. The ellipses then include the uncertainty of
+        the standard deviations.
+    alignment : {"axes", "procrustes"}, default="axes"
+        Whether the ellipses describe the loadings on each axis, or their map up to a rotation.
+        Use the latter when retained eigenvalues are close.
+    weight_kind : {"frequency", "survey"}, default="frequency"
+        Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
+    inference : {"auto", "delta", None}, default="auto"
+        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components, n_features)
+        Unit axes, each with its largest entry positive.
+    loadings_ : ndarray of shape (n_features, n_components)
+        The axes times the standard deviations of their scores; with `scale`, the correlations
+        of the features with the scores.
+    eigenvalues_ : ndarray of shape (n_components,)
+        Variances of the scores.
+    explained_variance_ratio_ : ndarray of shape (n_components,)
+        Their shares of the total variance.
+    mean_ : ndarray of shape (n_features,)
+        Subtracted from the data.
+    scale_ : ndarray of shape (n_features,)
+        Divided into the data: ones without `scale`, and for a constant column.
+    cov2_ : ndarray of shape (n_features, n_components)
+        Squared loadings.
+    cov2_standard_errors_ : ndarray of shape (n_features, n_components)
+        With inference.
+    eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
+        With inference. It does not depend on `alignment`, and is NaN at a tie.
+    confidence_ellipses_ : Bunch of Ellipses
+        With inference: ``features``, round the loadings.
+    n_components_ : int
+        Number of axes.
+    n_features_in_ : int
+        Number of features.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if all are strings.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn_concor import PrincipalComponentAnalysis
+    >>> pca = PrincipalComponentAnalysis(scale=True).fit(load_wine().data)
+    >>> pca.summary()[["variance", "standard_error", "share"]].round(2)
+               variance  standard_error  share
+    component
+    1              4.71            0.21   0.36
+    2              2.50            0.14   0.19
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        scale: bool = False,
+        alignment: str = "axes",
+        weight_kind: str = "frequency",
+        inference: str | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.scale = scale
+        self.alignment = alignment
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> PrincipalComponentAnalysis:
+        """Find the principal axes.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+            Numeric data.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights, of the kind that `weight_kind` says.
+
+        Returns
+        -------
+        PrincipalComponentAnalysis
+            The fitted estimator.
+        """
+        with self._fitting():
+            check_flag("scale", self.scale)
+            check_choice("weight_kind", self.weight_kind, WEIGHT_KINDS)
+            self._fit(self._read(X, reset=True), sample_weight, self._is_procrustes())
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Project rows on the axes.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+            The features seen in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            Scores; a lazy Dask array for Dask input.
+        """
+        table = self._read(X, reset=False)
+        project = partial(apply, matrix=(self.components_ / self.scale_).T)
+        return map_centred(table, self.mean_, project, (self.n_components_,))
+
+    def inverse_transform(self, X: Any) -> Array:
+        """Return the rows that scores stand for.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_components)
+            Scores.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            In the units of the data.
+        """
+        check_is_fitted(self)
+        return self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
+
+    def _fit(self, table: Table, sample_weight: Any, procrustes: bool) -> None:
+        rows, moments = numeric_moments([table], sample_weight)
+        check_weight_kind(moments.sample, self.weight_kind)
+        n_rows, varying = moments.sample.n_rows, np.count_nonzero(moments.std)
+        reason = (
+            f"there are no more axes than columns that vary ({varying}), and fewer than the "
+            f"{n_rows} sample(s)"
+        )
+        r = resolve_n_components(self.n_components, min(int(varying), n_rows - 1), reason)
+        infer = self._wants_inference(core.inference_cost(n_rows, table.width, r, self.scale))
+        system = core.solve(moments, self.scale, r, complete=infer)
+
+        self.mean_ = moments.mean
+        self.scale_ = np.where(self.scale & (moments.std > 0), moments.std, 1.0)
+        self._std = moments.std / self.scale_
+        values = retained_values(system, r)
+        self.explained_variance_ratio_ = values / np.sum(self._std**2)
+        self._store_eigenvalues("variance", values, self.explained_variance_ratio_)
+        self.components_ = system.vectors[:r].copy()
+        self.loadings_ = self.components_.T * np.sqrt(values)
+        self.cov2_ = self.loadings_**2
+        self._point_sets = {"features": point_set(table.column_labels, self.loadings_)}
+        doubts.warn_degenerate_axes(system, r, procrustes)
+        if infer:
+            survey = self.weight_kind == "survey"
+            found = core.uncertainty(
+                rows, moments, system, r, scale=self.scale, survey=survey, procrustes=procrustes
+            )
+            self._store_uncertainty(found)
+            doubts.warn_doubts(
+                doubts.close_axes(values, found, procrustes)
+                + doubts.small_sample(moments.sample.effective_size(survey))
+            )
+
+    def _point_diagnostics(self, points: str) -> dict[str, Any]:
+        correlations = divide(self.loadings_, self._std[:, None])
+        return {
+            "contribution": self.components_.T**2,
+            "cos2": correlations**2,
+            "correlation": correlations,
+        }

@@ -1,0 +1,227 @@
+"""The singular value decomposition of a matrix cut into blocks."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core import one_matrix
+from .._core.arrays import Array, divide
+from .._core.one_matrix_uncertainty import inference_cost, uncertainty
+from .._core.partitioned import MAX_ITER, TOLERANCE, Options
+from .._core.two_tables import by_block
+from .._input.numeric import finite_numbers
+from .._input.observations import map_centred
+from .._input.parameters import check_number, resolve_n_components
+from .._input.partitions import read_partition
+from .._input.tables import Table
+from .._messages import warn
+from ..exceptions import DegenerateComponentWarning
+from .blocks import BlockEstimator, Partition, block_points, component_limit, search_options
+
+
+class SVDBip(BlockEstimator):
+    """Singular value decomposition of a matrix whose rows and columns are cut into blocks.
+
+    Gives every row block and every column block orthonormal axes, to maximise the sum over all
+    blocks of ``(u_k' X_kh v_h) ** 2``. With one block on each side it is the SVD. The matrix is
+    not centred. The ellipses assume independent noise of one variance on every entry.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default="auto"
+        Axes per block, at most the smallest block's size. ``"auto"`` is 2, or 1 if the blocks
+        allow no more.
+    row_partition, column_partition : sequence or dict, optional
+        Block sizes, one string label per row or column, or groups of names or positions, named
+        or not. By default one block.
+    strategy : {"successive", "simultaneous"}, default="successive"
+        Whether to maximise one component after another, or the sum over all at once.
+    solver : {"svd", "power"}, default="svd"
+        Whether a successive step is a small SVD per block or a cheaper power step.
+    n_init : int, default=10
+        Number of starts, as there can be local optima. The first is not random.
+    max_iter : int, default=1000
+        Most iterations from one start; each is up to three sweeps over the blocks.
+    tol : float, default=1e-13
+        Stop when a power step would move no entry of a unit axis by more.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the further starts.
+    noise_variance : float, optional
+        Variance of the noise on an entry. By default it is estimated from the residuals.
+    inference : {"auto", "delta", None}, default="auto"
+        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components, n_columns)
+        Column axes, orthonormal in each block, signed so that its strongest link is positive.
+    row_components_ : ndarray of shape (n_components, n_rows)
+        Row axes, orthonormal in each block, with its largest entry positive.
+    row_blocks_, column_blocks_ : dict
+        The positions in each block.
+    cov2_ : ndarray of shape (n_row_blocks, n_column_blocks, n_components)
+        The squared links.
+    cov2_standard_errors_ : ndarray of the same shape
+        With inference.
+    confidence_ellipses_ : Bunch of Ellipses
+        With inference: ``rows`` and ``columns``.
+    noise_variance_ : float
+        As given or estimated; NaN if the axes leave no residual to estimate it from.
+    n_iter_ : int
+        Iterations that the best start took, for the slowest component.
+    n_components_ : int
+        Axes per block.
+    n_features_in_ : int
+        Number of columns.
+    feature_names_in_ : ndarray of shape (n_columns,)
+        Their names, if all are strings.
+
+    Notes
+    -----
+    ``summary("links")`` gives each pair of blocks' link and share.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_concor import SVDBip
+    >>> X = np.outer([1, 2, 3, 4], [1, 1, 2, 2, 2])
+    >>> SVDBip(1, row_partition=(2, 2), column_partition=(2, 3)).fit(X).cov2_[..., 0].round()
+    array([[ 10.,  60.],
+           [ 50., 300.]])
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        row_partition: Any = None,
+        column_partition: Any = None,
+        strategy: str = "successive",
+        solver: str = "svd",
+        n_init: int = 10,
+        max_iter: int = MAX_ITER,
+        tol: float = TOLERANCE,
+        random_state: Any = 0,
+        noise_variance: float | None = None,
+        inference: str | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.row_partition = row_partition
+        self.column_partition = column_partition
+        self.strategy = strategy
+        self.solver = solver
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.noise_variance = noise_variance
+        self.inference = inference
+
+    def fit(self, X: Any, y: Any = None) -> SVDBip:
+        """Decompose a matrix.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame} of shape (n_rows, n_columns)
+            The matrix.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        SVDBip
+            The fitted estimator.
+        """
+        with self._fitting():
+            options = search_options(
+                self.strategy, self.solver, self.n_init, self.max_iter, self.tol, self.random_state
+            )
+            if self.noise_variance is not None:
+                check_number("noise_variance", self.noise_variance, low=0)
+            self._fit(self._read(X, reset=True), options)
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Project rows on the axes of each column block.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame} of shape (n_rows, n_columns)
+            The columns seen in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_column_blocks * n_components)
+            Scores, block after block.
+        """
+        table = self._read(X, reset=False)
+        project = partial(by_block, self.components_, list(self.column_blocks_.values()))
+        return map_centred(table, np.zeros(table.width), project, (self._n_features_out,))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the share of the rows' sum of squares that the column axes keep.
+
+        More blocks have more axes and keep more, so compare only partitions with equally many.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame} of shape (n_rows, n_columns)
+            The columns seen in `fit`.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            Between 0 and 1.
+        """
+        matrix = finite_numbers(self._read(X, reset=False))
+        scores = by_block(self.components_, list(self.column_blocks_.values()), matrix)
+        return float(divide(np.sum(scores**2), np.sum(matrix**2)))
+
+    def _fit(self, table: Table, options: Options) -> None:
+        matrix = finite_numbers(table)
+        rows = read_partition(self.row_partition, "row_partition", len(matrix), table.index, "row")
+        columns = read_partition(
+            self.column_partition, "column_partition", table.width, table.columns
+        )
+        r = resolve_n_components(self.n_components, *size_limit(rows, columns))
+        cost = inference_cost(list(rows.values()), list(columns.values()), r)
+        infer = self._wants_inference(cost)
+        fit = one_matrix.solve(matrix, list(rows.values()), list(columns.values()), r, options)
+
+        self.row_blocks_, self.column_blocks_ = rows, columns
+        self.row_components_ = fit.rows.weights(fit.solution.u)
+        self.components_ = fit.columns.weights(fit.solution.v)
+        self.n_iter_, self._n_features_out = fit.solution.n_iter, r * len(columns)
+        given = self.noise_variance
+        self.noise_variance_ = fit.noise_variance() if given is None else float(given)
+        sides = {
+            "rows": block_points(table.row_labels, self.row_components_, rows),
+            "columns": block_points(table.column_labels, self.components_, columns),
+        }
+        self._store_solution(fit.solution, sides, one_x_block=False)
+        if not infer:
+            return
+        found = uncertainty(fit, self.noise_variance_)
+        if np.isnan(self.noise_variance_):
+            warn(
+                "The axes fit the matrix exactly by construction, so the noise cannot be estimated "
+                "and the ellipses are NaN. Set noise_variance, or ask for fewer components.",
+                DegenerateComponentWarning,
+            )
+            self._store_covariances(found)
+        else:
+            self._store_uncertainty(found)
+
+
+def size_limit(rows: Partition, columns: Partition) -> tuple[int, str]:
+    """Return the most components that the blocks of a matrix allow, and why."""
+    sides = {"row": rows, "column": columns}
+    return component_limit(
+        {side: (blocks, [len(b) for b in blocks.values()]) for side, blocks in sides.items()},
+        "size",
+    )

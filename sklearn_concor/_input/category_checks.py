@@ -1,0 +1,113 @@
+"""What can be wrong with a categorical table."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array
+from .._messages import listing, warn
+from ..exceptions import SuspectDataWarning
+from .categories import Column, Levels, Tally
+from .limits import TooLargeError, gigabytes
+from .tables import TITLE_HINT
+
+#: A column that looks like an identifier or a measurement is refused above this many values.
+MOST_SUSPECT_LEVELS = 5000
+
+
+def check_tally(tally: Tally, variables: pd.Index, allow_missing: bool, survey: bool) -> None:
+    """Refuse what MCA cannot analyse, and warn about what is probably a mistake."""
+    if not allow_missing:
+        _refuse_missing(variables[[levels.has_missing for levels in tally.levels]])
+    n_rows = tally.sample.n_rows if survey else max(tally.sample.n_rows, tally.sample.weight)
+    for variable, levels in zip(variables, tally.levels, strict=True):
+        _check_number_of_levels(listing([variable]), levels, n_rows)
+    for variable, levels in zip(variables, tally.levels, strict=True):
+        present = [
+            value for value, sums in zip(levels.values, levels.sums, strict=False) if sums[0]
+        ]
+        _check_values(variable, present)
+    if len(variables) == 1:
+        warn(
+            f"X has the single variable {listing(variables)}, and MCA relates several. If it was "
+            f"read from a file, check sep=, and note that {TITLE_HINT}.",
+            SuspectDataWarning,
+        )
+    elif tally.n_empty_rows:
+        warn(
+            f"{tally.n_empty_rows:,} rows of X are empty. Their missing categories always occur "
+            'together and will dominate the map: remove them with dropna(how="all").',
+            SuspectDataWarning,
+        )
+
+
+def check_new_values(
+    columns: Sequence[Column],
+    codes: Array,
+    variables: pd.Index,
+    allow_missing: bool,
+    handle_unknown: str,
+) -> None:
+    """Report the values that `fit` did not see, which have the code -1."""
+    if not allow_missing:
+        _refuse_missing(variables[[bool((column.codes < 0).any()) for column in columns]])
+    if handle_unknown == "ignore":
+        return
+    unknown = [
+        (variable, column.levels[code] if code >= 0 else np.nan)
+        for variable, column, own in zip(variables, columns, codes.T, strict=True)
+        for code in np.unique(column.codes[own < 0])
+    ]
+    found = f"Found unknown categories, not seen in fit: {listing(unknown)}."
+    if unknown and handle_unknown == "error":
+        raise ValueError(f'{found} With handle_unknown="ignore" they count as the origin.')
+    if unknown:
+        warn(
+            f'{found} They count as the origin; handle_unknown="ignore" allows this.',
+            SuspectDataWarning,
+        )
+
+
+def _refuse_missing(variables: pd.Index) -> None:
+    if len(variables):
+        raise ValueError(
+            f"X has missing values (NaN) in column {listing(variables)}. Drop or impute them, or "
+            'set handle_missing="category" to make them a category.'
+        )
+
+
+def _check_number_of_levels(variable: str, levels: Levels, n_rows: float) -> None:
+    count = levels.n_present
+    if count > 20 and any(isinstance(v, float) and not v.is_integer() for v in levels.values):
+        kind, remedy = "a continuous variable", "Cut it into classes with pandas.qcut, or drop it."
+    elif count > max(10, n_rows / 2):
+        kind, remedy = "an identifier", "Drop it, or make it the index."
+    else:
+        return
+    message = f"Column {variable} has {count:,} different values and looks like {kind}"
+    if count > MOST_SUSPECT_LEVELS:
+        raise TooLargeError(
+            f"{message}; the limit for such a column is {MOST_SUSPECT_LEVELS:,} (its Burt matrix "
+            f"alone would take {gigabytes(count**2)}). {remedy}"
+        )
+    warn(f"{message}; each value becomes a category. {remedy}", SuspectDataWarning)
+
+
+def _check_values(variable: Any, values: list[Any]) -> None:
+    name = listing([variable])
+    if any(isinstance(value, float) and np.isinf(value) for value in values):
+        raise ValueError(f"X contains infinity in column {name}. Replace it, by NaN if unknown.")
+    spellings: dict[str, list[Any]] = {}
+    for value in values:
+        key = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
+        spellings.setdefault(key, []).append(value)
+    if alike := [value for group in spellings.values() if len(group) > 1 for value in group]:
+        warn(
+            f"Column {name} has categories that differ only in case, spaces or type: "
+            f"{listing(alike)}. They are kept apart; if they mean the same, unify them, for "
+            "example with .str.strip().str.lower().",
+            SuspectDataWarning,
+        )

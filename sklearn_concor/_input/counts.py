@@ -1,0 +1,108 @@
+"""Contingency tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._core.arrays import Array, Matrix
+from .._messages import listing, warn
+from ..exceptions import SuspectDataWarning
+from .numeric import check_finite, numbers
+from .tables import Table
+
+_TOTAL_LABELS = {"all", "sum", "total", "totals", "grand total"}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """A non-negative float64 table, dense or CSR, with its margins."""
+
+    values: Matrix
+    row_totals: Array
+    column_totals: Array
+
+    def transposed(self) -> "Counts":
+        """Exchange rows and columns."""
+        values = self.values.T.tocsr() if sparse.issparse(self.values) else self.values.T
+        return Counts(values, self.column_totals, self.row_totals)
+
+    def occupied(self) -> "Counts":
+        """Drop the rows and columns that are all zero."""
+        rows, columns, values = self.row_totals > 0, self.column_totals > 0, self.values
+        if not rows.all():
+            values = values[rows]
+        if not columns.all():
+            values = values[:, columns]
+        return Counts(values, self.row_totals[rows], self.column_totals[columns])
+
+    def are_whole(self) -> bool:
+        """Tell whether every entry is a whole number."""
+        entries = self.values.data if sparse.issparse(self.values) else self.values
+        parts = np.array_split(entries, 1 + entries.size // 2**16)
+        return all(np.abs(part - np.rint(part)).max(initial=0) < 1e-9 for part in parts)
+
+
+def read_counts(table: Table) -> Counts:
+    """Read a table of counts, keeping a sparse one sparse."""
+    table.require_memory("CorrespondenceAnalysis")
+    data = table.data
+    if isinstance(data, pd.DataFrame):
+        data = _from_pandas_sparse(data)
+    if sparse.issparse(data):
+        numbers(np.empty((0, 0), dtype=data.dtype), table.name)
+        values = sparse.csr_array(data, dtype=np.float64)
+        if not values.has_canonical_format:
+            values = values.copy()
+            values.sum_duplicates()
+    else:
+        values = np.asarray(numbers(data, table.name), dtype=np.float64)
+    with np.errstate(invalid="ignore"):
+        counts = Counts(values, values @ np.ones(table.width), np.ones(values.shape[0]) @ values)
+    check_finite(np.isfinite(counts.column_totals), table.column_labels, table.name)
+    if values.min() < 0:
+        negative = np.unique((values < 0).nonzero()[1])
+        raise ValueError(
+            f"Negative values in data passed to CorrespondenceAnalysis, in column "
+            f"{listing(table.column_labels[negative])}. It needs counts or shares: do not centre "
+            "or standardise them."
+        )
+    return counts
+
+
+def check_margins(counts: Counts, table: Table) -> None:
+    """Warn about a row or column that is the total of the others."""
+    sides = (
+        ("Row", counts.values, counts.row_totals, counts.column_totals, table.row_labels),
+        ("Column", counts.values.T, counts.column_totals, counts.row_totals, table.column_labels),
+    )
+    for side, values, totals, other_totals, labels in sides:
+        largest = int(np.argmax(totals))
+        label = labels[largest]
+        named = (
+            str(label[0] if isinstance(label, tuple) else label).strip().lower() in _TOTAL_LABELS
+        )
+        # Rounded shares do not add up exactly, so a telling name is given more room.
+        tolerance = 0.05 if named else 1e-6
+        if np.count_nonzero(totals) < 3 or abs(2 * totals[largest] / totals.sum() - 1) > tolerance:
+            continue
+        line = np.eye(1, len(totals), largest)[0] @ values
+        if np.abs(2 * line - other_totals).sum() <= tolerance * totals[largest]:
+            warn(
+                f"{side} {listing([label])} is the total of the others, so it counts every "
+                "observation twice. Drop it, or build the table with margins=False.",
+                SuspectDataWarning,
+            )
+
+
+def _from_pandas_sparse(frame: pd.DataFrame) -> Matrix:
+    """Convert a frame of sparse columns to SciPy's form, and leave any other as it is."""
+    dtypes = set(frame.dtypes)
+    if not all(isinstance(d, pd.SparseDtype) and d.subtype.kind in "biuf" for d in dtypes):
+        return frame
+    if all(dtype.fill_value == 0 for dtype in dtypes):
+        return frame.sparse.to_coo()
+    gaps = [pd.isna(c.sparse.fill_value) and c.sparse.density < 1 for _, c in frame.items()]
+    check_finite(~np.array(gaps), frame.columns, "X (whose sparse fill value should be 0)")
+    return frame

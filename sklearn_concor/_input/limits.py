@@ -1,0 +1,45 @@
+"""How large a problem may be."""
+
+import os
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from .._core.arrays import Cost
+
+#: ``inference="auto"`` computes ellipses up to this cost: about 15 s on two cores, and 2 GB.
+AUTO_LIMIT = Cost(operations=1e12, numbers=2.5e8)
+
+
+class TooLargeError(MemoryError, ValueError):
+    """A problem that cannot fit in memory; a ValueError, as other parameters may mend it."""
+
+
+def gigabytes(numbers: float) -> str:
+    """Give the size of so many float64 numbers."""
+    return f"{8 * numbers / 1e9:,.1f} GB"
+
+
+def check_memory(numbers: float, what: str, remedy: str) -> None:
+    """Refuse, before allocating, to hold more numbers than the machine can."""
+    available = total_memory() / 8
+    if numbers > available:
+        raise TooLargeError(
+            f"{what} would need about {gigabytes(numbers)} of memory, and this machine has "
+            f"{gigabytes(available)}. {remedy}"
+        )
+
+
+@cache
+def total_memory() -> int:
+    """Return the bytes of physical memory, or the container's limit if that is lower."""
+    if sys.platform == "win32":
+        import psutil
+
+        return int(psutil.virtual_memory().total)
+    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            total = min(total, int(Path(limit).read_text()))
+    return total

@@ -1,0 +1,150 @@
+"""Tables and weights lined up row by row, in memory or in Dask."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._core import moments as core_moments
+from .._core.arrays import Array, slices
+from .._core.chunks import Chunk, Rows, T, chunk_size
+from .._core.moments import Moments
+from .._messages import warn
+from ..exceptions import SuspectDataWarning
+from .limits import check_memory
+from .numeric import check_finite, numbers
+from .tables import Table, check_same_length, is_lazy
+from .weights import NO_ROWS, read_weights, weight_values
+
+
+class Observations(Protocol):
+    """Rows in one or more partitions, each a `Chunk`."""
+
+    def map(self, function: Callable[[Chunk], Chunk]) -> Observations:
+        """Convert every partition."""
+        ...
+
+    def reduce(self, function: Callable[[Chunk], T]) -> T:
+        """Add up a function of every partition."""
+        ...
+
+    def rows(self) -> Rows:
+        """Hand the rows, whose tables must be arrays by now, to the core."""
+        ...
+
+
+@dataclass(frozen=True)
+class _InMemory:
+    chunk: Chunk
+
+    def map(self, function: Callable[[Chunk], Chunk]) -> Observations:
+        return _InMemory(function(self.chunk))
+
+    def reduce(self, function: Callable[[Chunk], T]) -> T:
+        return function(self.chunk)
+
+    def rows(self) -> Rows:
+        return self.chunk
+
+
+def observations(tables: Sequence[Table], sample_weight: Any) -> Observations:
+    """Pair the rows of the tables and their weights by position."""
+    weights = read_weights(sample_weight)
+    everything = [*tables] if weights is None else [*tables, weights]
+    if any(is_lazy(table.data) for table in everything):
+        from .lazy import LazyObservations, aligned_partitions
+
+        make = partial(_chunk, weighted=weights is not None, threaded=False)
+        return LazyObservations.of(make, aligned_partitions(everything))
+    for table in everything[1:]:
+        _check_paired(everything[0], table)
+    chunk = _chunk(
+        *(table.data for table in everything), weighted=weights is not None, threaded=True
+    )
+    if chunk.weights is not None and not chunk.weights.any():
+        raise ValueError(NO_ROWS)
+    return _InMemory(chunk)
+
+
+def numeric_moments(tables: Sequence[Table], sample_weight: Any) -> tuple[Rows, Moments]:
+    """Read numeric tables and take their joint moments, refusing NaN and infinity."""
+    names = tuple(table.name for table in tables)
+    rows = observations(tables, sample_weight).map(partial(_as_numbers, names)).rows()
+    width = sum(table.width for table in tables)
+    length = (
+        len(rows) if isinstance(rows, Chunk) and core_moments.holds_root(rows, width) else width
+    )
+    check_memory(
+        6.0 * length * width,
+        f"The covariances of {width:,} columns",
+        "Select fewer columns. A table with few rows needs far less if it is passed in memory.",
+    )
+    moments = core_moments.moments(rows, width)
+    finite = np.isfinite(moments.mean) & np.isfinite(moments.std)
+    for table in tables:
+        check_finite(finite[: table.width], table.column_labels, table.name)
+        finite = finite[table.width :]
+    return rows, moments
+
+
+def map_rows(table: Table, function: Callable[[Any], Array], shape: tuple[int, ...]) -> Any:
+    """Apply a function that gives an array of this `shape` per row; Dask input stays lazy."""
+    if is_lazy(table.data):
+        from .lazy import map_lazily
+
+        return map_lazily(table, function, shape)
+    return function(table.data)
+
+
+def map_centred(
+    table: Table, mean: Array, function: Callable[[Array], Array], shape: tuple[int, ...]
+) -> Any:
+    """Apply a function to the centred rows of a numeric table, a chunk at a time."""
+    task = partial(_map_centred, table.name, table.column_labels, mean, function, shape)
+    return map_rows(table, task, shape)
+
+
+def _map_centred(
+    name: str,
+    labels: Any,
+    mean: Array,
+    function: Callable[[Array], Array],
+    shape: tuple[int, ...],
+    data: Any,
+) -> Array:
+    values = numbers(data, name)
+    result, totals = np.empty((len(values), *shape)), np.zeros(len(mean))
+    with np.errstate(invalid="ignore"):
+        for rows in slices(len(values), chunk_size(4 * len(mean))):
+            centred = values[rows] - mean
+            totals += np.ones(len(centred)) @ centred
+            result[rows] = function(centred).reshape(-1, *shape)
+    check_finite(np.isfinite(totals), labels, name)
+    return result
+
+
+def _chunk(*parts: Any, weighted: bool, threaded: bool) -> Chunk:
+    if weighted:
+        return Chunk(parts[:-1], weight_values(parts[-1]), threaded)
+    return Chunk(parts, None, threaded)
+
+
+def _as_numbers(names: tuple[str, ...], chunk: Chunk) -> Chunk:
+    tables = tuple(numbers(data, name) for data, name in zip(chunk.tables, names, strict=True))
+    return Chunk(tables, chunk.weights, chunk.threaded)
+
+
+def _check_paired(first: Table, other: Table) -> None:
+    check_same_length({table.name: table.data.shape[0] for table in (first, other)})
+    a, b = first.index, other.index
+    if a is not None and b is not None and not a.equals(b) and set(a) == set(b):
+        warn(
+            f"{first.name} and {other.name} have the same index labels in a different order. Rows "
+            "are paired by position; to pair them by label, pass "
+            f"{other.name}.loc[{first.name}.index].",
+            SuspectDataWarning,
+        )

@@ -1,0 +1,87 @@
+"""Checks of scalar parameters."""
+
+from collections.abc import Collection, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from .._messages import listing
+
+
+def is_integer(value: Any) -> bool:
+    """Tell whether a value is an integer and not a boolean."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def check_choice(name: str, value: Any, choices: Collection[str | None]) -> None:
+    """Require one of a few strings."""
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise ValueError(f"{name} must be one of {listing(choices)}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Require a boolean."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def check_count(name: str, value: Any, low: int = 1) -> None:
+    """Require an integer of at least `low`."""
+    if not is_integer(value) or value < low:
+        raise ValueError(f"{name} must be an integer of at least {low}; got {value!r}.")
+
+
+def check_number(
+    name: str, value: Any, *, low: float, high: float = np.inf, closed: bool = True
+) -> None:
+    """Require a finite number in a closed or open range."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    if not (np.isfinite(number) and (low <= number <= high if closed else low < number < high)):
+        left, right = "[" if closed else "(", "]" if closed and np.isfinite(high) else ")"
+        raise ValueError(f"{name} must be a number in {left}{low}, {high}{right}; got {value!r}.")
+
+
+def check_components(components: Sequence[int], r: int, count: int | None = None) -> list[int]:
+    """Require distinct positions of components; with r = 1 the usual (0, 1) means that one."""
+    chosen = list(components) if np.iterable(components) else [components]
+    if r == 1 and chosen == [0, 1]:
+        return [0]
+    valid = all(is_integer(index) and index in range(r) for index in chosen)
+    if not (valid and chosen and len(set(chosen)) == len(chosen) == (count or len(chosen))):
+        raise ValueError(
+            f"components must be {count or 'one or more'} different positions from 0 to {r - 1}; "
+            f"got {components!r}. Fit with a larger n_components to see later ones."
+        )
+    return chosen
+
+
+def resolve_n_components(
+    requested: Any, limit: int, reason: str, name: str = "n_components"
+) -> int:
+    """Return the number of components, given the most that the data allow and why."""
+    automatic = isinstance(requested, str) and requested == "auto"
+    if not automatic and not (is_integer(requested) and requested >= 1):
+        raise ValueError(f"{name} must be 'auto' or a positive integer; got {requested!r}.")
+    if limit < 1:
+        raise ValueError(f"These data allow no component: {reason}.")
+    if automatic:
+        return min(2, limit)
+    if requested > limit:
+        raise ValueError(
+            f"{name}={requested} is above the limit of {limit}: {reason}. Ask for at most {limit}."
+        )
+    return int(requested)
+
+
+def random_generator(random_state: Any) -> np.random.Generator:
+    """Make a generator from anything that scikit-learn takes as a seed, or from a generator."""
+    if not (
+        random_state is None
+        or isinstance(random_state, np.random.Generator | np.random.RandomState)
+    ):
+        check_count("random_state", random_state, low=0)
+    if isinstance(random_state, np.random.Generator) or is_integer(random_state):
+        return np.random.default_rng(random_state)
+    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1, size=4))

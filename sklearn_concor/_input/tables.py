@@ -1,0 +1,183 @@
+"""Any two-dimensional input as one kind of object: its data, its labels and its width."""
+
+import re
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.utils import check_array
+
+from .._messages import listing, warn
+from ..exceptions import SuspectDataWarning
+
+_UNNAMED = re.compile(r"Unnamed: \d+")
+TITLE_HINT = "a title or empty row above the header does this; read the file with skiprows="
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose contents have not been looked at yet.
+
+    Attributes
+    ----------
+    data : pandas.DataFrame, ndarray, sparse matrix, or a Dask DataFrame or array
+    name : str
+        What to call it in messages.
+    columns : pandas.Index or None
+    is_vector : bool
+        Whether it was given with one dimension.
+    """
+
+    data: Any
+    name: str
+    columns: pd.Index | None
+    is_vector: bool = False
+
+    @property
+    def width(self) -> int:
+        """Number of columns."""
+        return int(self.data.shape[1]) if self.columns is None else len(self.columns)
+
+    @property
+    def index(self) -> pd.Index | None:
+        """Row labels, if they are at hand."""
+        return self.data.index if isinstance(self.data, pd.DataFrame) else None
+
+    @property
+    def column_labels(self) -> pd.Index:
+        """Column labels, or positions."""
+        return pd.RangeIndex(self.width) if self.columns is None else self.columns
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """Row labels, or positions, of a table in memory."""
+        return pd.RangeIndex(self.data.shape[0]) if self.index is None else self.index
+
+    def require_memory(self, who: str) -> None:
+        """Refuse a Dask collection."""
+        if is_lazy(self.data):
+            raise TypeError(f"{who} needs {self.name} in memory: call .compute() on it first.")
+
+
+def is_lazy(data: Any) -> bool:
+    """Tell whether this is a Dask collection, without importing Dask."""
+    return "dask" in sys.modules and sys.modules["dask"].is_dask_collection(data)
+
+
+def read_table(data: Any, name: str, *, vector: bool = False, allow_sparse: bool = False) -> Table:
+    """Wrap a table; if `vector`, one dimension is taken as one column."""
+    data = _from_polars(data)
+    if sparse.issparse(data) and not allow_sparse:
+        raise TypeError(
+            f"Sparse data was passed for {name}, but dense data is required: use .toarray(). "
+            "Only CorrespondenceAnalysis takes sparse input."
+        )
+    if not (isinstance(data, pd.DataFrame | pd.Series) or sparse.issparse(data) or is_lazy(data)):
+        data = _as_array(data, name)
+    is_vector = vector and data.ndim == 1
+    if vector and data.ndim == 0:
+        raise ValueError(f"{name} must have a value for every row; got a single object.")
+    if is_vector:
+        if hasattr(data, "to_frame"):
+            named = data.name is not None
+            data = data.to_frame()
+            return _checked(Table(data, name, data.columns if named else None, True))
+        data = data[:, None]
+    if data.ndim != 2:
+        raise ValueError(
+            f"Expected 2D array for {name}, got {data.ndim}D instead. Reshape your data: rows are "
+            "observations and columns are variables."
+        )
+    return _checked(Table(data, name, getattr(data, "columns", None), is_vector))
+
+
+def check_same_columns(table: Table, fitted: pd.Index | None, width: int) -> None:
+    """Require the columns seen in `fit`, of whatever type their labels are."""
+    if table.width != width:
+        raise ValueError(
+            f"{table.name} has {table.width} columns, but had {width} in fit. Pass the same "
+            "columns."
+        )
+    if fitted is not None and table.columns is not None and not fitted.equals(table.columns):
+        raise ValueError(
+            f"The columns of {table.name} must be those seen in fit, in the same order. Expected "
+            f"{listing(fitted)}; got {listing(table.columns)}."
+        )
+
+
+def check_same_length(lengths: dict[str, int]) -> None:
+    """Require the named tables to have equally many rows."""
+    if len(set(lengths.values())) > 1:
+        counts = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+        raise ValueError(
+            f"Found input variables with inconsistent numbers of samples: {counts}. Each row of "
+            "one must describe the same observation as that row of the others."
+        )
+
+
+def check_header(table: Table) -> None:
+    """Catch the marks that reading a file with the wrong options leaves in the header."""
+    if table.columns is None or table.columns.dtype.kind != "O":
+        return
+    if table.width == 1:
+        _check_was_split(table.name, table.columns[0])
+    unnamed = [label for label in table.columns.tolist() if _UNNAMED.fullmatch(str(label))]
+    if len(unnamed) > max(1, table.width / 2):
+        raise ValueError(
+            f"Most columns of {table.name} have no name ({listing(unnamed)}): {TITLE_HINT}."
+        )
+    if unnamed:
+        warn(
+            f"Column {listing(unnamed)} of {table.name} had no name in its file, and is analysed "
+            "as data. If it holds row labels, read the file with index_col=0; if it is empty, "
+            "drop it.",
+            SuspectDataWarning,
+        )
+
+
+def _check_was_split(name: str, header: Any) -> None:
+    if mark := re.search(r"[;\t|]", str(header)):
+        raise ValueError(
+            f"{name} has the single header {header!r}, so the file was probably not split into "
+            f"columns. Read it with sep={mark.group()!r}, and with decimal=',' if it has decimal "
+            "commas."
+        )
+
+
+def _as_array(data: Any, name: str) -> Any:
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.nan, data.data.astype(object))
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"The rows of {name} must all have the same length.") from error
+    # NumPy would turn the numbers in a list that also holds text into text.
+    mixed = array.dtype.kind in "US" and not isinstance(data, np.ndarray)
+    return np.asarray(data, dtype=object) if mixed else array
+
+
+def _checked(table: Table) -> Table:
+    if not is_lazy(table.data) and 0 in table.data.shape:
+        _check_was_split(table.name, table.row_labels.name)
+        check_array(np.empty(table.data.shape), input_name=table.name)  # Raises the usual error.
+    return table
+
+
+def _from_polars(data: Any) -> Any:
+    """Convert column by column, which needs no pyarrow and keeps the order of an Enum."""
+    polars = sys.modules.get("polars")
+    if polars is None:
+        return data
+    if isinstance(data, polars.LazyFrame):
+        raise TypeError("A polars LazyFrame must be evaluated first: call .collect() on it.")
+    if isinstance(data, polars.DataFrame):
+        return pd.DataFrame({column.name: _from_polars(column) for column in data})
+    if not isinstance(data, polars.Series):
+        return data
+    values = data.to_numpy()
+    if isinstance(data.dtype, polars.Enum):
+        values = pd.Categorical(values, categories=data.dtype.categories.to_list(), ordered=True)
+    return pd.Series(values, name=data.name or None)

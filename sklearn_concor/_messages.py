@@ -1,0 +1,39 @@
+"""Wording and delivery of errors and warnings."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+_LIBRARIES = ("sklearn_concor.", "sklearn.", "joblib.", "contextlib")
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the user's own line however deep the call is."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    """Quote the first few labels, and count the rest."""
+    labels = list(items)
+    text = ", ".join(repr(_plain(label)) for label in labels[:most])
+    return text if len(labels) <= most else f"{text} and {len(labels) - most:,} more"
+
+
+def name_components(indices: Iterable[int]) -> str:
+    """Name components as people count them, from 1."""
+    numbers = [int(index) + 1 for index in indices]
+    return f"component{'s' * (len(numbers) > 1)} {listing(numbers)}"
+
+
+def _plain(label: Any) -> Any:
+    if isinstance(label, tuple):
+        return tuple(_plain(part) for part in label)
+    return label.item() if isinstance(label, np.generic) else label

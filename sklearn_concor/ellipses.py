@@ -1,0 +1,175 @@
+"""Confidence ellipses of a set of points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ._core.arrays import EPSILON, Array
+from ._core.delta import variances
+from ._input.parameters import check_components, check_number
+
+__all__ = ["Ellipses"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ellipses:
+    """Estimated positions of labelled points, with their sampling covariances. Immutable.
+
+    The ellipse of a point with covariance S holds the offsets d for which
+    ``d' inv(S) d`` is at most the chi-square quantile of the chosen level.
+
+    Parameters
+    ----------
+    labels : pandas.Index of shape (n_points,)
+        Names of the points.
+    centers : ndarray of shape (n_points, n_components)
+        Their coordinates.
+    covariances : ndarray of shape (n_points, n_components, n_components)
+        NaN for a point or a component that has no ellipse.
+
+    Attributes
+    ----------
+    standard_errors : ndarray of shape (n_points, n_components)
+        Square roots of the variances.
+
+    Examples
+    --------
+    >>> from sklearn_concor import Ellipses
+    >>> ellipses = Ellipses(["a"], [[1.0, 2.0]], [[[0.04, 0.0], [0.0, 0.01]]])
+    >>> ellipses.to_frame().round(2)
+         x    y  width  height  angle
+    a  1.0  2.0   0.98    0.49    0.0
+    >>> ellipses.contains([[1.4, 2.0]])
+    array([ True])
+    """
+
+    labels: pd.Index
+    centers: Array
+    covariances: Array
+    standard_errors: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        labels = self.labels if isinstance(self.labels, pd.Index) else pd.Index(self.labels)
+        centers = np.array(self.centers, dtype=np.float64, order="C")
+        covariances = np.array(self.covariances, dtype=np.float64, order="C")
+        n_points, r = len(labels), centers.shape[-1]
+        if centers.shape != (n_points, r) or covariances.shape != (n_points, r, r):
+            raise ValueError(
+                f"With {n_points} labels, centers must have shape ({n_points}, r) and covariances "
+                f"({n_points}, r, r); got {centers.shape} and {covariances.shape}."
+            )
+        object.__setattr__(self, "labels", labels)
+        errors = np.sqrt(variances(covariances))
+        arrays = {"centers": centers, "covariances": covariances, "standard_errors": errors}
+        for name, array in arrays.items():
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.labels, self.centers, self.covariances)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __repr__(self) -> str:
+        return f"Ellipses(n_points={len(self)}, n_components={self.centers.shape[1]})"
+
+    def to_frame(self, components: Sequence[int] = (0, 1), level: float = 0.95) -> pd.DataFrame:
+        """Describe the ellipses in a plane, as `matplotlib.patches.Ellipse` takes them.
+
+        Parameters
+        ----------
+        components : pair of int, default=(0, 1)
+            Positions of the components on the x and y axes.
+        level : float, default=0.95
+            Confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns ``x`` and ``y``, the full lengths ``width`` and ``height`` of the long and
+            short axes, and the ``angle`` of the long one in degrees, anticlockwise.
+        """
+        if self.centers.shape[1] == 1:
+            raise ValueError("One component has no ellipses; use intervals() instead.")
+        x, y = check_components(components, self.centers.shape[1], count=2)
+        xx, xy, yy = self.covariances[:, x, x], self.covariances[:, x, y], self.covariances[:, y, y]
+        middle, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+        quantile = _quantile(level, 2)
+        geometry = {
+            "x": self.centers[:, x],
+            "y": self.centers[:, y],
+            "width": 2 * np.sqrt(quantile * np.maximum(middle + radius, 0)),
+            "height": 2 * np.sqrt(quantile * np.maximum(middle - radius, 0)),
+            "angle": np.degrees(np.arctan2(2 * xy, xx - yy) / 2),
+        }
+        return pd.DataFrame(geometry, index=self.labels)
+
+    def intervals(self, level: float = 0.95) -> tuple[Array, Array]:
+        """Give a confidence interval for each coordinate on its own.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            Confidence level.
+
+        Returns
+        -------
+        lower, upper : ndarray of shape (n_points, n_components)
+            The limits.
+        """
+        return _interval(self.centers, self.standard_errors, level)
+
+    def contains(
+        self, points: ArrayLike, components: Sequence[int] = (0, 1), level: float = 0.95
+    ) -> Array:
+        """Tell whether each ellipse holds its own one of `points`.
+
+        Parameters
+        ----------
+        points : array-like of shape (n_points, n_components)
+            One position per ellipse.
+        components : sequence of int, default=(0, 1)
+            The components to judge: one for an interval, more than two for an ellipsoid. With
+            a single component in all, the default means its interval.
+        level : float, default=0.95
+            Confidence level.
+
+        Returns
+        -------
+        ndarray of bool of shape (n_points,)
+            False where there is no ellipse.
+        """
+        points = np.asarray(points, dtype=np.float64)
+        if points.shape != self.centers.shape:
+            raise ValueError(
+                f"points must have the shape of centers, {self.centers.shape}; got {points.shape}."
+            )
+        chosen = check_components(components, self.centers.shape[1])
+        offsets = (points - self.centers)[:, chosen]
+        covariances = self.covariances[:, chosen][:, :, chosen]
+        known = np.all(np.isfinite(covariances), axis=(1, 2))
+        values, vectors = np.linalg.eigh(np.where(known[:, None, None], covariances, 0))
+        # A flat ellipse is given the thickness of rounding error.
+        extent = values[:, -1:] + EPSILON * np.sum(self.centers**2, axis=1, keepdims=True)
+        values = np.maximum(values, 16 * EPSILON * extent + 1e-300)
+        with np.errstate(over="ignore"):
+            distances = np.sum(np.einsum("nst,ns->nt", vectors, offsets) ** 2 / values, axis=1)
+        return known & (distances <= _quantile(level, len(chosen)))
+
+
+def _quantile(level: float, dimensions: int) -> float:
+    check_number("level", level, low=0, high=1, closed=False)
+    return float(special.chdtri(dimensions, 1 - level))
+
+
+def _interval(estimates: Array, errors: Array, level: float) -> tuple[Array, Array]:
+    margin = np.sqrt(_quantile(level, 1)) * errors
+    return estimates - margin, estimates + margin

@@ -1,0 +1,183 @@
+"""Every ellipse and standard error against central differences of refits."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import orthogonal_procrustes
+from sklearn.base import clone
+
+from sklearn_concor import (
+    Concor,
+    ConcorCano,
+    ConcorGM,
+    ConcorGMCano,
+    ConcorGMReg,
+    ConcorReg,
+    SVDBip,
+)
+
+from ..helpers import (
+    CA,
+    MANY_BLOCKS,
+    MCA,
+    PCA,
+    STRATEGIES,
+    TWO_TABLES,
+    count_table,
+    example,
+    linked_tables,
+    survey,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn_concor.SuspectDataWarning")
+STEP = 1e-5
+ALIGNMENTS = ["axes", "procrustes"]
+
+
+def results(refit, original):
+    """Return a refit's point sets, rotated to the original's if that is aligned, and links."""
+    found = {
+        name: refit.summary(name)["coordinate"].to_numpy() for name in original.confidence_ellipses_
+    }
+    if getattr(original, "alignment", None) == "procrustes":
+        name = list(found)[-1]
+        summary = original.summary(name)
+        masses = summary["mass"].to_numpy()[:, None] if "mass" in summary else 1
+        rotation = orthogonal_procrustes(found[name], masses * summary["coordinate"].to_numpy())[0]
+        found = {name: points @ rotation for name, points in found.items()}
+    return found | {"links": refit.cov2_, "totals": refit.summary().iloc[:, 0].to_numpy()}
+
+
+def check(model, refit, values, variances):
+    """Compare with the covariance that independent errors of these variances in `values` give."""
+    slopes = []
+    for index in np.ndindex(values.shape):
+        step = np.zeros(values.shape)
+        step[index] = STEP * np.sqrt(variances[index])
+        plain = clone(model).set_params(inference=None)
+        up, down = (results(refit(plain, values + sign * step), model) for sign in (1, -1))
+        slopes.append({name: (up[name] - down[name]) / (2 * STEP) for name in up})
+    stacks = {name: np.array([slope[name] for slope in slopes]) for name in slopes[0]}
+    for name, ellipses in model.confidence_ellipses_.items():
+        expected = np.einsum("kis,kit->ist", stacks[name], stacks[name])
+        errors = np.sqrt(np.einsum("iss->is", expected))
+        size = errors[:, :, None] * errors[:, None] + 1e-8 * expected.max()
+        assert np.max(np.abs(ellipses.covariances - expected) / size) < 1e-5
+    assert_allclose(
+        model.cov2_standard_errors_, np.linalg.norm(stacks["links"], axis=0), rtol=1e-5, atol=1e-9
+    )
+    assert_allclose(
+        model.summary()["standard_error"], np.linalg.norm(stacks["totals"], axis=0), rtol=1e-5
+    )
+    if hasattr(model, "eigenvalue_covariance_"):
+        expected = stacks["totals"].T @ stacks["totals"]
+        assert_allclose(
+            model.eigenvalue_covariance_, expected, rtol=1e-5, atol=1e-8 * expected.max()
+        )
+
+
+def check_in_weights(model, *data):
+    """Results do not change with the scale of the weights, so these vary like Poisson counts."""
+    weights = np.random.default_rng(1).integers(1, 4, len(data[0])).astype(float)
+    model.fit(*data, sample_weight=weights)
+    variances = weights**2 if model.weight_kind == "survey" else weights
+    check(model, lambda plain, w: plain.fit(*data, sample_weight=w), weights, variances)
+
+
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+@pytest.mark.parametrize(
+    "scaling", ["benzecri", "goodman", "row_principal", "column_principal", "standard"]
+)
+@pytest.mark.parametrize(("shape", "r"), [((6, 4), 2), ((4, 6), 3), ((2, 4), 1)])
+def test_ca(shape, r, scaling, alignment):
+    table = count_table(shape).astype(float)
+    model = CA(r, scaling=scaling, alignment=alignment).fit(table)
+    check(model, lambda plain, counts: plain.fit(counts), table, table)
+
+
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+@pytest.mark.parametrize(
+    ("scaling", "kind", "r"), [("principal", "frequency", 2), ("standard", "survey", 3)]
+)
+def test_mca(scaling, kind, r, alignment):
+    check_in_weights(MCA(r, scaling=scaling, alignment=alignment, weight_kind=kind), survey(40))
+
+
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+@pytest.mark.parametrize("scale", [False, True])
+@pytest.mark.parametrize(
+    ("n", "p", "kind"), [(30, 5, "frequency"), (30, 5, "survey"), (10, 14, "survey")]
+)
+def test_pca(n, p, kind, scale, alignment):
+    check_in_weights(
+        PCA(3, scale=scale, alignment=alignment, weight_kind=kind), linked_tables(n, p)[0]
+    )
+
+
+def two_table_cases():
+    for cls in TWO_TABLES:
+        for strategy in STRATEGIES if cls in MANY_BLOCKS else [None]:
+            for shrinkage in [None] if cls in (Concor, ConcorGM) else [0.0, 0.3]:
+                params = {"strategy": strategy, "n_init": strategy and 1, "shrinkage": shrinkage}
+                given = {name: value for name, value in params.items() if value is not None}
+                yield pytest.param(cls, given, id=f"{cls.__name__}-{strategy}-{shrinkage}")
+
+
+@pytest.mark.parametrize("scale", [False, True])
+@pytest.mark.parametrize(("cls", "params"), list(two_table_cases()))
+def test_two_tables(cls, params, scale):
+    model, data = example(cls, n=24, scale=scale, **params)
+    check_in_weights(model, *data)
+
+
+@pytest.mark.parametrize("kind", ["frequency", "survey"])
+def test_more_rows_than_features_and_scattered_blocks(kind):
+    model = ConcorGMCano(
+        x_partition=list("ababba"),
+        y_partition=((6, 0, 2), (1, 3, 4, 5)),
+        shrinkage=0.2,
+        scale=True,
+        weight_kind=kind,
+        n_init=1,
+    )
+    check_in_weights(model, *linked_tables(80))
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_three_components_with_default_search(strategy):
+    model = ConcorGMReg(3, x_partition=(4, 4), y_partition=(3, 4), strategy=strategy)
+    check_in_weights(model, *linked_tables(20, 8, 7))
+
+
+@pytest.mark.parametrize("scale", [False, True])
+@pytest.mark.parametrize(
+    "model", [Concor(), ConcorCano(shrinkage=0.4), ConcorReg(shrinkage=0.4)], ids=repr
+)
+def test_blocks_wider_than_the_sample(model, scale):
+    model = clone(model).set_params(y_partition=(13, 4), scale=scale)
+    check_in_weights(model, *linked_tables(10, 25, 17))
+
+
+@pytest.mark.parametrize("scale", [False, True])
+@pytest.mark.parametrize("cls", [Concor, ConcorCano, ConcorReg])
+def test_collinear_and_constant_columns(cls, scale):
+    X, Y = linked_tables(30, 4, 5)
+    X, Y = np.c_[X, X[:, 0] - 3 * X[:, 1], np.ones(30)], np.c_[Y, Y[:, -1]]
+    check_in_weights(cls(y_partition=(2, 4), scale=scale), X, Y)
+
+
+@pytest.mark.parametrize(
+    ("shape", "rows", "columns", "params"),
+    [
+        ((6, 7), (3, 3), (3, 4), {}),
+        ((7, 6), (3, 4), (3, 3), {"solver": "power"}),
+        ((7, 6), (3, 4), (3, 3), {"strategy": "simultaneous"}),
+        ((13, 5), (8, 3, 2), (2, 3), {}),
+        ((5, 11), (2, 3), (8, 3), {"strategy": "simultaneous"}),
+        ((9, 5), None, (2, 3), {}),
+    ],
+)
+def test_svdbip(shape, rows, columns, params):
+    matrix = linked_tables(*shape)[0]
+    model = SVDBip(row_partition=rows, column_partition=columns, n_init=1, **params).fit(matrix)
+    check(model, lambda plain, x: plain.fit(x), matrix, np.full(shape, model.noise_variance_))

@@ -1,0 +1,105 @@
+"""Data and comparisons that several test files use."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+from sklearn.datasets import load_breast_cancer
+from sklearn.preprocessing import scale
+
+from sklearn_concor import (
+    Concor,
+    ConcorCano,
+    ConcorGM,
+    ConcorGMCano,
+    ConcorGMReg,
+    ConcorReg,
+    CorrespondenceAnalysis,
+    MultipleCorrespondenceAnalysis,
+    PrincipalComponentAnalysis,
+    SVDBip,
+)
+
+CA, MCA, PCA = CorrespondenceAnalysis, MultipleCorrespondenceAnalysis, PrincipalComponentAnalysis
+ONE_BLOCK = [Concor, ConcorCano, ConcorReg]
+MANY_BLOCKS = [ConcorGM, ConcorGMCano, ConcorGMReg]
+TWO_TABLES = ONE_BLOCK + MANY_BLOCKS
+WEIGHTED = [MCA, PCA, *TWO_TABLES]
+ESTIMATORS = [CA, SVDBip, *WEIGHTED]
+STRATEGIES = ["successive", "simultaneous"]
+
+
+@cache
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def breast_cancer():
+    data = scale(load_breast_cancer().data)
+    return data[:, :10], data[:, 10:]
+
+
+def linked_tables(n=60, p=6, q=7, seed=0):
+    """Two tables driven by the same three latent variables, with unequal means and spreads."""
+    rng = np.random.default_rng(seed)
+    latent = rng.normal(size=(n, 3)) * [2.0, 1.2, 0.6]
+    return tuple(
+        (latent @ rng.normal(size=(3, k)) + rng.normal(size=(n, k))) * rng.uniform(0.5, 2, k)
+        + rng.normal(size=k)
+        for k in (p, q)
+    )
+
+
+def survey(n=200, sizes=(3, 4, 2, 3), seed=0):
+    """Categorical variables cut from correlated normal ones."""
+    values = linked_tables(n, len(sizes), 1, seed)[0]
+    columns = [pd.qcut(column, k, labels=False) for column, k in zip(values.T, sizes, strict=True)]
+    return np.column_stack(columns)
+
+
+def count_table(shape=(6, 4), seed=0):
+    return np.random.default_rng(seed).integers(1, 60, shape)
+
+
+def example(cls, n=60, seed=0, **params):
+    """Return an estimator with blocks where it takes them, and data for it."""
+    X, Y = linked_tables(n, seed=seed)
+    if cls in TWO_TABLES:
+        blocks = {"y_partition": (3, 4)} | ({"x_partition": (3, 3)} if cls in MANY_BLOCKS else {})
+        return cls(**blocks | params), (X, Y)
+    if cls is SVDBip:
+        return cls(
+            **{"row_partition": (n // 2, n - n // 2), "column_partition": (3, 3)} | params
+        ), (X,)
+    data = {CA: count_table((n, 5), seed), MCA: survey(n, seed=seed), PCA: X}[cls]
+    return cls(**params), (data,)
+
+
+def axis_signs(found, expected, sizes=None):
+    """Return the signs, one per component and block, that take `found` (n, r) to `expected`."""
+    sizes = [len(found)] if sizes is None else sizes
+    agreement = np.add.reduceat(found * np.asarray(expected), np.cumsum(sizes) - sizes)
+    return np.repeat(np.sign(agreement), sizes, axis=0)
+
+
+def assert_same_axes(found, expected, atol, sizes=None):
+    assert_allclose(found * axis_signs(found, expected, sizes), expected, rtol=0, atol=atol)
+
+
+def assert_close(found, expected, tolerance):
+    """Compare relative to the largest expected entry."""
+    expected = np.asarray(expected, dtype=float)
+    assert np.shape(found) == expected.shape
+    assert_allclose(found, expected, rtol=0, atol=tolerance * np.nanmax(np.abs(expected)))
+
+
+def assert_same_fit(found, expected, tolerance=1e-9):
+    """Compare all numbers of two fits, signs included."""
+    for name in ("components_", "cov2_", "cov2_standard_errors_"):
+        assert_close(getattr(found, name), getattr(expected, name), tolerance)
+    for name, ellipses in expected.confidence_ellipses_.items():
+        assert_close(found.confidence_ellipses_[name].centers, ellipses.centers, tolerance)
+        assert_close(found.confidence_ellipses_[name].covariances, ellipses.covariances, tolerance)
