@@ -1,0 +1,383 @@
+"""Generalized eigen and singular value decompositions, and their derivatives.
+
+These are the derivatives behind the estimators' ellipses, for any matrices that depend on any
+K parameters. Parameters are on the first axis of every derivative, and None stands for an
+identity metric or a zero derivative. Solutions come largest value first. A singular metric is
+worked with in its range, and must keep its rank as the parameters vary.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._core.arrays import Array
+from ._core.delta import sum_squares
+from ._core.eigen_derivative import SINGULAR_SCALINGS
+from ._core.pencil import Pencil, PencilDerivative
+from ._input.matrices import read_array, read_indices, read_metric, read_partials, read_symmetric
+from ._input.parameters import check_choice, check_flag, check_number
+from ._messages import listing
+
+__all__ = [
+    "GEVD",
+    "GSVD",
+    "GEVDDerivatives",
+    "GSVDDerivatives",
+    "gevd",
+    "gevd_derivatives",
+    "gevd_hessian",
+    "gsvd",
+    "gsvd_derivatives",
+    "gsvd_hessian",
+    "multinomial_covariance",
+]
+
+
+class GEVD(NamedTuple):
+    """Eigenvalues, (s,), and eigenvectors as columns, (n, s)."""
+
+    values: Array
+    vectors: Array
+
+
+class GSVD(NamedTuple):
+    """Singular values, (s,), and singular vectors as columns, (n, s) and (m, s)."""
+
+    values: Array
+    left: Array
+    right: Array
+
+
+class GEVDDerivatives(NamedTuple):
+    """The fields of `GEVD`, and their partials, (K, s) and (K, n, s)."""
+
+    values: Array
+    vectors: Array
+    d_values: Array
+    d_vectors: Array
+
+
+class GSVDDerivatives(NamedTuple):
+    """The fields of `GSVD`, and their partials, (K, s), (K, n, s) and (K, m, s)."""
+
+    values: Array
+    left: Array
+    right: Array
+    d_values: Array
+    d_left: Array
+    d_right: Array
+
+
+def gevd(A: ArrayLike, B: ArrayLike | None = None, *, indices: Any = None) -> GEVD:
+    """Solve ``A y = value B y`` with ``y' B y = 1``.
+
+    Parameters
+    ----------
+    A : array-like of shape (n, n)
+        Symmetric.
+    B : array-like of shape (n, n), optional
+        Symmetric and positive semi-definite.
+    indices : int or sequence of int, optional
+        The solutions to return; by default as many as the rank of B.
+
+    Returns
+    -------
+    GEVD
+        The largest entry of each vector is positive.
+
+    Examples
+    --------
+    >>> from sklearn_concor.derivatives import gevd
+    >>> gevd([[2, 0], [0, 6]], [[1, 0], [0, 2]]).values.round(6)
+    array([3., 2.])
+    """
+    system = _eigen_pencil(A, B).solve()
+    chosen = read_indices(indices, len(system.values))
+    return GEVD(system.values[chosen], system.vectors[chosen].T)
+
+
+def gsvd(
+    R: ArrayLike, P: ArrayLike | None = None, Q: ArrayLike | None = None, *, indices: Any = None
+) -> GSVD:
+    """Solve ``R z = value P x`` and ``R' x = value Q z`` with ``x' P x = z' Q z = 1``.
+
+    Parameters
+    ----------
+    R : array-like of shape (n, m)
+        Tall or wide.
+    P, Q : array-like of shape (n, n) and (m, m), optional
+        Symmetric and positive semi-definite.
+    indices : int or sequence of int, optional
+        The solutions to return; by default as many as the smaller rank of P and Q.
+
+    Returns
+    -------
+    GSVD
+        The largest entry of each left vector is positive.
+
+    Examples
+    --------
+    >>> from sklearn_concor.derivatives import gsvd
+    >>> gsvd([[3, 0, 0], [0, 4, 0]], P=[[1, 0], [0, 4]]).values.round(6)
+    array([3., 2.])
+    """
+    pencil = _singular_pencil(R, P, Q)
+    system = pencil.solve()
+    chosen = read_indices(indices, len(system.values) // 2)
+    left, right = pencil.split(np.sqrt(2) * system.vectors[chosen])
+    return GSVD(system.values[chosen], left.T, right.T)
+
+
+def gevd_derivatives(
+    A: ArrayLike,
+    B: ArrayLike | None,
+    dA: ArrayLike | None,
+    dB: ArrayLike | None,
+    *,
+    indices: Any = None,
+    scaled: bool = False,
+) -> GEVDDerivatives:
+    """Differentiate the solutions of `gevd`.
+
+    Parameters
+    ----------
+    A, B : array-like of shape (n, n)
+        As for `gevd`.
+    dA, dB : array-like of shape (K, n, n), or None
+        Their partial derivatives.
+    indices : int or sequence of int, optional
+        The solutions to differentiate, whose values must not be repeated; by default all.
+    scaled : bool, default=False
+        Whether the vectors are multiplied by the square roots of their values.
+
+    Returns
+    -------
+    GEVDDerivatives
+        The solutions and their partials.
+
+    Examples
+    --------
+    >>> from sklearn_concor.derivatives import gevd_derivatives
+    >>> coupling = [[[0, 1], [1, 0]]]
+    >>> gevd_derivatives([[3, 0], [0, 1]], None, coupling, None, indices=0).d_vectors.ravel()
+    array([0. , 0.5])
+    """
+    check_flag("scaled", scaled)
+    found = _differentiate(_eigen_pencil(A, B), {"dA": dA, "dB": dB}, indices)
+    if scaled and (found.derivative.values <= 0).any():
+        raise ValueError("scaled=True needs positive eigenvalues; choose those with indices.")
+    vectors, moved = found.vectors(0.5 * scaled)
+    return GEVDDerivatives(
+        found.values, vectors.T, found.change.values.copy(), moved.swapaxes(1, 2)
+    )
+
+
+def gsvd_derivatives(
+    R: ArrayLike,
+    P: ArrayLike | None,
+    Q: ArrayLike | None,
+    dR: ArrayLike | None,
+    dP: ArrayLike | None,
+    dQ: ArrayLike | None,
+    *,
+    indices: Any = None,
+    scaling: str = "standard",
+) -> GSVDDerivatives:
+    """Differentiate the solutions of `gsvd`.
+
+    Parameters
+    ----------
+    R, P, Q : array-like of shape (n, m), (n, n) and (m, m)
+        As for `gsvd`.
+    dR, dP, dQ : array-like of shape (K, n, m), (K, n, n) and (K, m, m), or None
+        Their partial derivatives.
+    indices : int or sequence of int, optional
+        The solutions to differentiate, whose values must be neither repeated nor zero; by
+        default all.
+    scaling : {"standard", "benzecri", "goodman", "row_principal", "column_principal"}, \
+            default="standard"
+        Which vectors are multiplied by their values: neither side's, both sides', both by the
+        square roots, the left or the right.
+
+    Returns
+    -------
+    GSVDDerivatives
+        The scaled solutions and their partials.
+    """
+    check_choice("scaling", scaling, SINGULAR_SCALINGS)
+    pencil = _singular_pencil(R, P, Q)
+    found = _differentiate(pencil, {"dR": dR, "dP": dP, "dQ": dQ}, indices)
+    (left, d_left), (right, d_right) = (
+        [
+            np.sqrt(2) * pencil.split(part)[side].swapaxes(-1, -2)
+            for part in found.vectors(2 * power)
+        ]
+        for side, power in enumerate(SINGULAR_SCALINGS[scaling])
+    )
+    return GSVDDerivatives(found.values, left, right, found.change.values.copy(), d_left, d_right)
+
+
+def gevd_hessian(
+    A: ArrayLike,
+    B: ArrayLike | None,
+    dA: ArrayLike | None,
+    dB: ArrayLike | None,
+    d2A: ArrayLike | None = None,
+    d2B: ArrayLike | None = None,
+    *,
+    indices: Any = None,
+) -> Array:
+    """Differentiate the values of `gevd` twice.
+
+    Parameters
+    ----------
+    A, B, dA, dB : array-like
+        As for `gevd_derivatives`. If the null space of B moves, A must vanish on it.
+    d2A, d2B : array-like of shape (K, K, n, n), optional
+        Second partials; zero by default, as for a problem that is linear in its parameters.
+    indices : int or sequence of int, optional
+        The solutions to differentiate; by default all.
+
+    Returns
+    -------
+    ndarray of shape (K, K, s)
+        The second partials.
+    """
+    first = {"dA": dA, "dB": dB}
+    return _hessian(_eigen_pencil(A, B), first, {"d2A": d2A, "d2B": d2B}, indices)
+
+
+def gsvd_hessian(
+    R: ArrayLike,
+    P: ArrayLike | None,
+    Q: ArrayLike | None,
+    dR: ArrayLike | None,
+    dP: ArrayLike | None,
+    dQ: ArrayLike | None,
+    d2R: ArrayLike | None = None,
+    d2P: ArrayLike | None = None,
+    d2Q: ArrayLike | None = None,
+    *,
+    indices: Any = None,
+) -> Array:
+    """Differentiate the values of `gsvd` twice.
+
+    Parameters
+    ----------
+    R, P, Q, dR, dP, dQ : array-like
+        As for `gsvd_derivatives`. If the null space of P or Q moves, R must vanish on it.
+    d2R, d2P, d2Q : array-like of shape (K, K, n, m), (K, K, n, n) and (K, K, m, m), optional
+        Second partials; zero by default, as for a problem that is linear in its parameters.
+    indices : int or sequence of int, optional
+        The solutions to differentiate; by default all.
+
+    Returns
+    -------
+    ndarray of shape (K, K, s)
+        The second partials.
+    """
+    first, second = {"dR": dR, "dP": dP, "dQ": dQ}, {"d2R": d2R, "d2P": d2P, "d2Q": d2Q}
+    return _hessian(_singular_pencil(R, P, Q), first, second, indices)
+
+
+def multinomial_covariance(derivatives: ArrayLike, proportions: ArrayLike, n: float) -> Array:
+    """Apply the delta method to a function of multinomial proportions.
+
+    Parameters
+    ----------
+    derivatives : array-like of shape (K, ..., s)
+        Partials of the results with respect to the K proportions.
+    proportions : array-like of shape (K,)
+        Non-negative, and summing to 1.
+    n : float
+        The sample size.
+
+    Returns
+    -------
+    ndarray of shape (..., s, s)
+        Covariances along the last axis: (s, s) for ``d_values``, and one such matrix per point
+        for ``d_vectors``. Reshape the partials to (K, -1) for the covariances between points.
+        Partials of shape (K,) give a variance.
+
+    Examples
+    --------
+    >>> from sklearn_concor.derivatives import multinomial_covariance
+    >>> multinomial_covariance([[1, 0], [0, 1]], [0.2, 0.8], n=16).round(6)
+    array([[ 0.01, -0.01],
+           [-0.01,  0.01]])
+    """
+    check_number("n", n, low=0, closed=False)
+    shares = read_array(proportions, "proportions", ("K",))
+    if shares.min() < 0 or abs(shares.sum() - 1) > 1e-8:
+        raise ValueError(
+            "proportions must be non-negative and sum to 1; divide counts by their total."
+        )
+    partials = read_array(
+        derivatives, "derivatives", (len(shares), *["..."] * (np.ndim(derivatives) - 1))
+    )
+    shape = partials.shape[1:]
+    stack = partials.reshape(len(shares), -1, shape[-1] if shape else 1).swapaxes(1, 2)
+    centred = (stack - np.tensordot(shares, stack, 1)) * np.sqrt(shares / n)[:, None, None]
+    return sum_squares({"": centred})[""].reshape(shape + shape[-1:])
+
+
+def _eigen_pencil(A: ArrayLike, B: ArrayLike | None) -> Pencil:
+    matrix = read_symmetric(A, "A", ("n", "n"))
+    return Pencil(matrix, (read_metric(B, "B", len(matrix)),))
+
+
+def _singular_pencil(R: ArrayLike, P: ArrayLike | None, Q: ArrayLike | None) -> Pencil:
+    matrix = read_array(R, "R", ("n", "m"))
+    return Pencil(matrix, (read_metric(P, "P", len(matrix)), read_metric(Q, "Q", len(matrix.T))))
+
+
+def _read_all(pencil: Pencil, given: dict[str, Any], lead: tuple[int, ...]) -> list[Array | None]:
+    """Read the partials of the matrix and of each metric."""
+    (name, value), *rest = given.items()
+    first = read_partials(value, name, lead + pencil.matrix.shape, symmetric=len(rest) == 1)
+    return [first] + [
+        read_partials(value, name, (*lead, metric.size, metric.size))
+        for (name, value), metric in zip(rest, pencil.metrics, strict=True)
+    ]
+
+
+def _differentiate(pencil: Pencil, given: dict[str, Any], indices: Any) -> PencilDerivative:
+    stacks = [(name, np.shape(value)) for name, value in given.items() if value is not None]
+    if not stacks:
+        raise ValueError(f"At least one of {', '.join(given)} must be given.")
+    if len(stacks[0][1]) != 3:
+        raise ValueError(
+            f"{stacks[0][0]} must have shape (K, rows, columns), a matrix for each of K "
+            "parameters; "
+            f"got {stacks[0][1]}."
+        )
+    lead = stacks[0][1][:1]
+    d_matrix, *d_metrics = _read_all(pencil, given, lead)
+    if d_matrix is None:
+        d_matrix = np.zeros(lead + pencil.matrix.shape)
+    system = pencil.solve()
+    chosen = read_indices(indices, len(system.values) // len(d_metrics))
+    faults = {
+        "zero": system.is_zero()[chosen] & (len(d_metrics) == 2),
+        "repeated": system.ties(chosen).any(axis=1),
+    }
+    for fault, flags in faults.items():
+        if flags.any():
+            raise ValueError(
+                f"The value at index {listing(chosen[flags])} is {fault}, so its solution has no "
+                "derivative. Choose the others with indices."
+            )
+    return PencilDerivative(pencil, system, chosen, d_matrix, d_metrics)
+
+
+def _hessian(pencil: Pencil, first: dict[str, Any], second: dict[str, Any], indices: Any) -> Array:
+    found = _differentiate(pencil, first, indices)
+    if found.meets_null_space():
+        raise ValueError(
+            "The null space of a singular metric moves with the parameters, and the matrix does "
+            "not "
+            "vanish on it. Restrict the problem to the metric's range first."
+        )
+    d2_matrix, *d2_metrics = _read_all(pencil, second, (len(found.change.values),) * 2)
+    return found.hessian(d2_matrix, d2_metrics)

@@ -1,0 +1,349 @@
+"""The 13 functions of the R package BMconcor, with its names, arguments and result fields.
+
+As in R the data are taken as centred, variances divide by n, and the scores ``cx`` and ``cy`` are
+stacked block under block. Partitions are block sizes, or any other form that the estimators
+take; axes stay in the data's column order. Signs follow the estimators' rule. The functions
+that iterate take the keywords `n_init`, `max_iter`, `tol` and `random_state` of `ConcorGM`, with
+a single start by default. For ellipses, use the estimators.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ._core import one_matrix, two_tables
+from ._core.arrays import Array
+from ._core.partitioned import MAX_ITER, TOLERANCE, Options
+from ._estimators.blocks import check_convergence, search_options
+from ._estimators.svdbip import size_limit
+from ._estimators.two_tables import frames, rank_limit
+from ._input.numeric import finite_numbers
+from ._input.observations import numeric_moments
+from ._input.parameters import resolve_n_components
+from ._input.partitions import read_partition
+from ._input.tables import read_table
+from ._messages import listing, warn
+from .exceptions import SuspectDataWarning
+
+__all__ = [
+    "concor",
+    "concorcano",
+    "concoreg",
+    "concorgm",
+    "concorgmcano",
+    "concorgmreg",
+    "concors",
+    "concorscano",
+    "concorsreg",
+    "svdbip",
+    "svdbip2",
+    "svdbips",
+    "svdcp",
+]
+
+
+class ConcorResult(NamedTuple):
+    """Axes `u` (p, r) and `v` (q, r), global axes `V` (q, r), and squared covariances (ky, r)."""
+
+    u: Array
+    v: Array
+    V: Array
+    cov2: Array
+
+
+class RegResult(NamedTuple):
+    """Scores `cx` (n, r), axes `v` (q, r), global axes `V` (q, r), explained variances (ky, r)."""
+
+    cx: Array
+    v: Array
+    V: Array
+    varexp: Array
+
+
+class CanoResult(NamedTuple):
+    """Scores `cx` (kx * n, r) and `cy` (ky * n, r), and squared correlations ([kx,] ky, r)."""
+
+    cx: Array
+    cy: Array
+    rho2: Array
+
+
+class GMResult(NamedTuple):
+    """Axes `u` (p, r) and `v` (q, r), and squared covariances (kx, ky, r)."""
+
+    u: Array
+    v: Array
+    cov2: Array
+
+
+class GMRegResult(NamedTuple):
+    """Scores `cx` (kx * n, r), axes `v` (q, r), and explained variances (kx, ky, r)."""
+
+    cx: Array
+    v: Array
+    varexp: Array
+
+
+class SVDResult(NamedTuple):
+    """Axes `u` (p, r) and `v` (q, r), and squared links ([kx,] ky, r)."""
+
+    u: Array
+    v: Array
+    s2: Array
+
+
+_Result = TypeVar("_Result", ConcorResult, RegResult, CanoResult, GMResult, GMRegResult)
+#: The shrinkage of X's and of Y's metric for each kind of result; 1 is the identity.
+_METRICS = {
+    ConcorResult: (1.0, 1.0),
+    GMResult: (1.0, 1.0),
+    RegResult: (0.0, 1.0),
+    GMRegResult: (0.0, 1.0),
+    CanoResult: (0.0, 0.0),
+}
+
+
+def concor(x: Any, y: Any, py: Any, r: int) -> ConcorResult:
+    """Link x to each block of y by covariance, as `Concor` does.
+
+    Parameters
+    ----------
+    x, y : array-like of shape (n, p) and (n, q)
+        Centred tables.
+    py : sequence of int
+        Sizes of the blocks of y.
+    r : int
+        Number of components.
+
+    Returns
+    -------
+    ConcorResult
+        Fields ``u``, ``v``, ``V`` and ``cov2``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn.preprocessing import scale
+    >>> from sklearn_concor.functional import concor
+    >>> data = scale(load_breast_cancer().data)
+    >>> concor(data[:, :10], data[:, 10:], (4, 6, 10), 2).cov2[:, 0].round(2)
+    array([ 8.45,  5.37, 26.16])
+    """
+    return _two_tables(ConcorResult, x, None, y, py, r)
+
+
+def concorcano(x: Any, y: Any, py: Any, r: int) -> CanoResult:
+    """Link x to each block of y by correlation, as `ConcorCano` does.
+
+    Takes the arguments of `concor`, and returns ``cx``, ``cy`` and ``rho2``.
+    """
+    return _two_tables(CanoResult, x, None, y, py, r)
+
+
+def concoreg(x: Any, y: Any, py: Any, r: int) -> RegResult:
+    """Explain each block of y by x, as `ConcorReg` does.
+
+    Takes the arguments of `concor`, and returns ``cx``, ``v``, ``V`` and ``varexp``.
+    ``concoreg(y, y, py, r)`` is multiple co-inertia analysis.
+    """
+    return _two_tables(RegResult, x, None, y, py, r)
+
+
+def concorgm(
+    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+) -> GMResult:
+    """Link each block of x to each block of y by covariance, as a successive `ConcorGM` does.
+
+    Parameters
+    ----------
+    x : array-like of shape (n, p)
+        A centred table.
+    px : sequence of int
+        Sizes of its blocks.
+    y : array-like of shape (n, q)
+        Another centred table.
+    py : sequence of int
+        Sizes of its blocks.
+    r : int
+        Number of components.
+    n_init : int, default=1
+        Number of starts.
+    **search
+        `max_iter`, `tol` and `random_state`.
+
+    Returns
+    -------
+    GMResult
+        Fields ``u``, ``v`` and ``cov2``.
+    """
+    return _two_tables(GMResult, x, px, y, py, r, _options("successive", "svd", n_init, **search))
+
+
+def concorgmcano(
+    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+) -> CanoResult:
+    """Link the blocks by correlation, as a successive `ConcorGMCano` does.
+
+    Takes the arguments of `concorgm`, and returns ``cx``, ``cy`` and ``rho2``.
+    """
+    return _two_tables(CanoResult, x, px, y, py, r, _options("successive", "svd", n_init, **search))
+
+
+def concorgmreg(
+    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+) -> GMRegResult:
+    """Explain each block of y by each block of x, as a successive `ConcorGMReg` does.
+
+    Takes the arguments of `concorgm`, and returns ``cx``, ``v`` and ``varexp``.
+    """
+    return _two_tables(
+        GMRegResult, x, px, y, py, r, _options("successive", "svd", n_init, **search)
+    )
+
+
+def concors(
+    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+) -> GMResult:
+    """Do as `concorgm`, but maximise the sum over all components at once."""
+    return _two_tables(GMResult, x, px, y, py, r, _options("simultaneous", "svd", n_init, **search))
+
+
+def concorscano(
+    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+) -> CanoResult:
+    """Do as `concorgmcano`, but maximise the sum over all components at once."""
+    return _two_tables(
+        CanoResult, x, px, y, py, r, _options("simultaneous", "svd", n_init, **search)
+    )
+
+
+def concorsreg(
+    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+) -> GMRegResult:
+    """Do as `concorgmreg`, but maximise the sum over all components at once."""
+    return _two_tables(
+        GMRegResult, x, px, y, py, r, _options("simultaneous", "svd", n_init, **search)
+    )
+
+
+def svdcp(x: Any, H: Any, r: int) -> SVDResult:
+    """Decompose a matrix whose columns are cut into blocks.
+
+    Parameters
+    ----------
+    x : array-like of shape (p, q)
+        The matrix.
+    H : sequence of int
+        Sizes of its column blocks.
+    r : int
+        Number of components.
+
+    Returns
+    -------
+    SVDResult
+        Fields ``u``, ``v`` and ``s2``, of shape (ky, r).
+    """
+    u, v, s2 = _one_matrix(x, None, H, r, Options())
+    return SVDResult(u, v, s2[0])
+
+
+def svdbip(x: Any, K: Any, H: Any, r: int, *, n_init: int = 1, **search: Any) -> SVDResult:
+    """Decompose a matrix cut both ways, as a successive `SVDBip` does.
+
+    Parameters
+    ----------
+    x : array-like of shape (p, q)
+        The matrix.
+    K, H : sequence of int
+        Sizes of its row blocks and of its column blocks.
+    r : int
+        Number of components.
+    n_init : int, default=1
+        Number of starts.
+    **search
+        `max_iter`, `tol` and `random_state`.
+
+    Returns
+    -------
+    SVDResult
+        Fields ``u``, ``v`` and ``s2``, of shape (kx, ky, r).
+    """
+    return _one_matrix(x, K, H, r, _options("successive", "svd", n_init, **search))
+
+
+def svdbip2(x: Any, K: Any, H: Any, r: int, *, n_init: int = 1, **search: Any) -> SVDResult:
+    """Do as `svdbip`, but by power steps and from another start."""
+    return _one_matrix(x, K, H, r, _options("successive", "power", n_init, **search))
+
+
+def svdbips(x: Any, K: Any, H: Any, r: int, *, n_init: int = 1, **search: Any) -> SVDResult:
+    """Do as `svdbip`, but maximise the sum over all components at once."""
+    return _one_matrix(x, K, H, r, _options("simultaneous", "svd", n_init, **search))
+
+
+def _options(
+    strategy: str,
+    solver: str,
+    n_init: int,
+    max_iter: int = MAX_ITER,
+    tol: float = TOLERANCE,
+    random_state: Any = 0,
+) -> Options:
+    return search_options(strategy, solver, n_init, max_iter, tol, random_state)
+
+
+def _one_matrix(x: Any, K: Any, H: Any, r: int, options: Options) -> SVDResult:
+    table = read_table(x, "x")
+    matrix = finite_numbers(table)
+    rows = read_partition(K, "K", len(matrix), table.index, "row")
+    columns = read_partition(H, "H", table.width, table.columns)
+    r = resolve_n_components(r, *size_limit(rows, columns), name="r")
+    fit = one_matrix.solve(matrix, list(rows.values()), list(columns.values()), r, options)
+    found = fit.solution
+    check_convergence(found)
+    return SVDResult(fit.rows.weights(found.u).T, fit.columns.weights(found.v).T, found.squares())
+
+
+def _two_tables(
+    result: type[_Result], x: Any, px: Any, y: Any, py: Any, r: int, options: Options | None = None
+) -> _Result:
+    """Fill in the fields of `result`. Without `options`, x is one block and has no axis for it."""
+    tables = [read_table(x, "x", vector=True), read_table(y, "y", vector=True)]
+    values = [finite_numbers(table) for table in tables]
+    partitions = (
+        read_partition(px, "px", tables[0].width, tables[0].columns),
+        read_partition(py, "py", tables[1].width, tables[1].columns),
+    )
+    moments = numeric_moments(tables, None)[1]
+    off_centre = np.hsplit(np.abs(moments.mean) > 1e-6 * moments.std, [tables[0].width])
+    for table, flags in zip(tables, off_centre, strict=True):
+        if flags.any():
+            warn(
+                f"{table.name} is taken as centred, but column "
+                f"{listing(table.column_labels[flags])} "
+                "is not. Subtract the means, or use the estimators, which do.",
+                SuspectDataWarning,
+            )
+    moments = moments.about(np.zeros_like(moments.mean))
+    both = frames(moments, partitions, _METRICS[result], scale=False)
+    r = resolve_n_components(r, *rank_limit(partitions, *both, len(values[0])), name="r")
+    found = two_tables.solve(moments, *both, r, options or Options())
+    check_convergence(found)
+    u, v = (
+        f.weights(axes) * f.to_reported for f, axes in zip(both, (found.u, found.v), strict=True)
+    )
+
+    def field(name: str) -> Array:
+        if name in ("cx", "cy"):
+            side = int(name == "cy")
+            scores = two_tables.by_block((u, v)[side], both[side].groups, values[side])
+            return scores.swapaxes(0, 1).reshape(-1, r)
+        if name == "V":
+            return both[1].weights(found.global_columns()).T
+        if name in ("u", "v"):
+            return (u if name == "u" else v).T
+        return found.squares()[0] if options is None else found.squares()
+
+    return result(*map(field, result._fields))
