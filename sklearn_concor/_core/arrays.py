@@ -24,6 +24,8 @@ class Cost(NamedTuple):
 def divide(numerator: ArrayLike, denominator: ArrayLike, default: float = 0.0) -> Array:
     """Divide, with `default` wherever the denominator is zero."""
     top, bottom = np.asarray(numerator), np.asarray(denominator)
+    if bottom.all():
+        return top / bottom
     out = np.full(np.broadcast_shapes(top.shape, bottom.shape), default)
     return np.divide(top, bottom, out=out, where=bottom != 0)
 

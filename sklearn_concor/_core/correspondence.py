@@ -36,7 +36,7 @@ class Table:
         """Each column's share of the total."""
         return self.column_totals / self.column_totals.sum()
 
-    def sum(self, term: Callable[[slice, Array], T], size: int, threaded: bool = True) -> T:
+    def sum(self, term: Callable[[slice, Array], T], size: int) -> T:
         """Add up `term` over chunks, given their rows and their profiles as a new dense array."""
 
         def on_profiles(chunk: Chunk) -> T:
@@ -46,7 +46,7 @@ class Table:
             dense = counts.toarray() if sparse.issparse(counts) else counts
             return term(rows, np.divide(dense, self.row_totals[rows, None], order="C"))
 
-        return Chunk((np.arange(len(self.row_totals)),), None, threaded).sum(on_profiles, size)
+        return Chunk((np.arange(len(self.row_totals)),)).sum(on_profiles, size)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ array beyond a chunk of the table.
 """
 
 import numpy as np
-from scipy.linalg import blas
 
 from .arrays import Array, Cost, apply, divide, products, slices
 from .chunks import chunk_size
@@ -187,11 +186,10 @@ class _Cells:
         table, (r, n_columns) = self.table, self.z.shape
         lengths = self.derivative.power(self.exponents[0] - 0.5)
         axes = [np.ascontiguousarray(moved[:, s]) for s in range(r)]
-        # A quadratic form needs only one triangle, which halves its cost.
         triangles = {}
         for s, t in zip(*np.triu_indices(r), strict=True):
             form = axes[s].T @ axes[t]
-            triangles[s, t] = np.asfortranarray(np.triu(form) + np.tril(form, -1).T)
+            triangles[s, t] = np.triu(form) + np.tril(form, -1).T
         resolvents = [self.derivative.resolvent(s) for s in range(r)]
         result = self.spread * np.outer(lengths, lengths) / table.row_masses[:, None, None]
 
@@ -199,14 +197,13 @@ class _Cells:
             own = self._own_row(rows, profile, resolvents, lengths)
             result[rows] += own + own.transpose(0, 2, 1)
             for (s, t), triangle in triangles.items():
-                form = np.einsum("ji,ij->i", blas.dtrmm(1.0, triangle, profile.T), profile)
+                form = _quadratic_forms(profile, triangle)
                 result[rows, s, t] += form
                 if s != t:
                     result[rows, t, s] += form
 
         size = max(chunk_size(max(n_columns, r * len(self.scalars))), 256)
-        # SciPy's BLAS wrappers hold the interpreter lock, so the threads are left to BLAS.
-        table.sum(add_rows, size, threaded=False)
+        table.sum(add_rows, size)
         return result
 
     def _own_row(
@@ -232,6 +229,15 @@ class _Cells:
             outside = (plain[:, 0] - centre)[:, None] * spread[:, s] + beta[:, 1:] - f * beta[:, :1]
             own[:, s] += lengths[s] * outside
         return own * lengths
+
+
+def _quadratic_forms(profile: Array, triangle: Array) -> Array:
+    """Compute ``a' T a`` for each row, skipping the zeros of the upper triangle T by panels."""
+    forms = np.zeros(len(profile))
+    for panel in slices(len(triangle), 128):
+        product = profile[:, : panel.stop] @ triangle[: panel.stop, panel]
+        forms += np.einsum("ij,ij->i", product, profile[:, panel])
+    return forms
 
 
 def _signed_gram(profile: Array, weights: Array) -> Array:

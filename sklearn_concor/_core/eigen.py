@@ -61,7 +61,8 @@ def solve_dense(matrix: Array, count: int | None = None, scale: float = 0.0) -> 
     """
     size = len(matrix)
     values = np.empty(0)
-    if count is not None and size > max(64, 4 * count):
+    # SciPy can find a subset, but wakes a second BLAS whose threads then compete with NumPy's.
+    if count is not None and size > max(500, 4 * count):
         values, vectors = linalg.eigh(matrix, subset_by_index=(size - count, size - 1))
     # LAPACK can return too few solutions when the subset ends inside a tie.
     if len(values) != count:

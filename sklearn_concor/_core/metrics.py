@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from .arrays import Array, divide
 
@@ -51,7 +50,7 @@ class Spectrum:
             # Householder QR is accurate row by row when the large rows come first.
             order = np.argsort(-self.std, kind="stable")[: np.count_nonzero(varies)]
             spanning = self.std[order, None] * self.vectors[order]
-            basis[order] = linalg.qr(spanning, mode="economic", check_finite=False)[0]
+            basis[order] = np.linalg.qr(spanning)[0]
         return basis
 
     def whitener(self, shrinkage: float) -> Array:
@@ -66,7 +65,7 @@ class Spectrum:
             return basis
         root = basis.T @ self.root()
         metric = (1 - shrinkage) * root @ root.T + shrinkage * np.eye(self.rank)
-        return linalg.solve_triangular(np.linalg.cholesky(metric), basis.T, lower=True).T
+        return basis @ np.linalg.inv(np.linalg.cholesky(metric).T)
 
 
 def spectrum_of_gram(gram: Array, std: Array) -> Spectrum:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from . import partitioned
 from .arrays import Array
@@ -82,7 +81,7 @@ def _compress(matrix: Array, groups: list[Array]) -> tuple[Side, Array]:
     for group in groups:
         basis, strip = None, matrix[group]
         if len(group) > matrix.shape[1]:
-            basis, strip = linalg.qr(strip, mode="economic", overwrite_a=True, check_finite=False)
+            basis, strip = np.linalg.qr(strip)
         bases.append(basis)
         strips.append(strip)
     return Side(groups, bases, Blocks([len(strip) for strip in strips])), np.vstack(strips)

@@ -117,11 +117,33 @@ def _best_axis(pulls: Array, old: Array, floors: Array) -> Array:
     """Return the first right singular vectors of `pulls`, with the signs of the `old` axes."""
     transposed = pulls.swapaxes(-1, -2)
     if pulls.shape[-2] < pulls.shape[-1]:
-        values, vectors = np.linalg.eigh(pulls @ transposed)
-        best = (transposed @ vectors[..., -1:])[..., 0]
+        gram = pulls @ transposed
+        best = (transposed @ _first_eigenvectors(gram, pulls @ old[..., None]))[..., 0]
         best = divide(best, np.linalg.norm(best, axis=-1, keepdims=True))
     else:
-        values, vectors = np.linalg.eigh(transposed @ pulls)
-        best = vectors[..., -1]
+        gram = transposed @ pulls
+        best = _first_eigenvectors(gram, old[..., None])[..., 0]
     best = np.where((best * old).sum(axis=-1, keepdims=True) < 0, -best, best)
-    return np.where(values[..., -1:] > floors[:, None, None], best, old)
+    return np.where(np.einsum("...ii", gram)[..., None] > floors[:, None, None], best, old)
+
+
+def _first_eigenvectors(grams: Array, guesses: Array) -> Array:
+    """Return the first eigenvector of each matrix in a stack, as a column like `guesses`.
+
+    For many matrices, a 128th power by squaring is several times faster than LAPACK. Its answer
+    stands only where it accounts for all of that power's trace, which proves it the first.
+    """
+    if grams.size < 1000:
+        return np.linalg.eigh(grams)[1][..., -1:]
+    power = grams
+    for step in range(8):
+        if step:
+            power = power @ power
+        if step in (0, 4, 7):
+            power = power * divide(1.0, np.einsum("...ii", power))[..., None, None]
+    vectors = power @ guesses
+    vectors *= divide(1.0, np.linalg.norm(vectors, axis=-2, keepdims=True))
+    unsure = np.sum(vectors * (power @ vectors), axis=(-2, -1)) < 1 - 1e-9
+    if unsure.any():
+        vectors[unsure] = np.linalg.eigh(grams[unsure])[1][..., -1:]
+    return vectors

@@ -1,0 +1,312 @@
+"""The speed comparisons: the data, what to run, against what, and the target."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import prince
+from cca_zoo.linear import CCA
+from numpy.testing import assert_allclose
+from sklearn.cross_decomposition import PLSSVD
+from sklearn.datasets import load_breast_cancer
+
+from sklearn_concor import Concor, ConcorCano, ConcorGM, SVDBip, datasets
+from sklearn_concor import CorrespondenceAnalysis as CA
+from sklearn_concor import MultipleCorrespondenceAnalysis as MCA
+
+from . import data
+from .measure import Work
+
+FIVE_BLOCKS = (20,) * 5
+
+
+@dataclass
+class Row:
+    """One line of the table."""
+
+    title: str
+    ours: Work
+    peer: Work | None = None
+    peer_name: str = ""
+    #: Our time may be at most this multiple of the peer's.
+    most_ratio: float | None = None
+    most_megabytes: float | None = None
+    #: Raises unless our result and the peer's agree, or ours solves its problem.
+    check: Callable[[Any, Any], None] | None = None
+
+
+def same_eigenvalues(ours: Any, peer: Any) -> None:
+    """prince uses a randomised SVD, which is good to a few digits."""
+    assert_allclose(ours.eigenvalues_, peer.eigenvalues_, rtol=1e-4)
+
+
+def has_ellipses(ours: Any, _: Any) -> None:
+    """These rows leave `inference` at "auto", which must compute them."""
+    assert all(np.isfinite(e.covariances).all() for e in ours.confidence_ellipses_.values())
+
+
+def mca() -> list[Row]:
+    X = data.categorical(1_000_000)
+    peer, name = partial(prince.MCA(2).fit, X), "MCA, 1,000,000 × 20 categoricals"
+    return [
+        Row(
+            name,
+            partial(MCA(inference=None).fit, X),
+            peer,
+            "prince",
+            1 / 25,
+            None,
+            same_eigenvalues,
+        ),
+        Row(
+            "the same with ellipses",
+            partial(MCA().fit, X),
+            peer,
+            "prince",
+            1 / 8,
+            300,
+            has_ellipses,
+        ),
+    ]
+
+
+def mca_strings() -> list[Row]:
+    X = pd.read_csv(io.StringIO(data.categorical(1_000_000).to_csv(index=False)))
+    ours, peer = MCA(inference=None), prince.MCA(2)
+
+    def same_scores(found: Any, expected: Any) -> None:
+        assert_allclose(np.abs(found), np.abs(expected), atol=1e-2)
+
+    return [
+        Row(
+            "the same from `read_csv`, no ellipses",
+            partial(ours.fit, X),
+            partial(peer.fit, X),
+            "prince",
+            check=same_eigenvalues,
+        ),
+        Row(
+            "its `transform`",
+            partial(ours.transform, X),
+            partial(peer.transform, X),
+            "prince",
+            check=same_scores,
+        ),
+    ]
+
+
+def ca_dense() -> list[Row]:
+    table = data.dense_counts(20_000, 1_000)
+    peer, svd = (
+        partial(prince.CA(2).fit, pd.DataFrame(table)),
+        partial(np.linalg.svd, table, full_matrices=False),
+    )
+    return [
+        Row(
+            "CA, dense 20,000 × 1,000",
+            partial(CA(inference=None).fit, table),
+            peer,
+            "prince",
+            1 / 2,
+            None,
+            same_eigenvalues,
+        ),
+        Row(
+            "the same with ellipses",
+            partial(CA().fit, table),
+            svd,
+            "thin SVD",
+            2,
+            None,
+            has_ellipses,
+        ),
+    ]
+
+
+def ca_sparse() -> list[Row]:
+    table = data.sparse_counts(100_000, 20_000, 5_000_000)
+
+    def converged(ours: Any, _: Any) -> None:
+        assert_allclose(ours.transform_columns(table), ours.column_coordinates_, atol=1e-11)
+
+    title = "CA, sparse 100,000 × 20,000, 5 million counts"
+    return [
+        Row(title, partial(CA(inference=None).fit, table), most_megabytes=1000, check=converged)
+    ]
+
+
+def mca_categories() -> list[Row]:
+    X = data.categorical(200_000, levels=1000)
+
+    def converged(ours: Any, _: Any) -> None:
+        assert_allclose(
+            ours.supplementary_coordinates(X, X), ours.category_coordinates_, atol=1e-11
+        )
+
+    title = "MCA, 200,000 rows, 20,000 categories"
+    return [Row(title, partial(MCA(inference=None).fit, X), most_megabytes=1000, check=converged)]
+
+
+def tall_tables() -> list[Row]:
+    X, Y = data.two_tables(200_000, 100, 100)
+
+    def same_first_axis(ours: Any, peer: Any) -> None:
+        assert_allclose(abs(ours.components_[0] @ peer.x_weights_[:, 0]), 1)
+
+    def same_correlations(_: Any, peer: Any) -> None:
+        x, y = peer.transform([X, Y])
+        expected = np.diag(np.corrcoef(x.T, y.T)[:2, 2:]) ** 2
+        assert_allclose(ConcorCano(inference=None).fit(X, Y).cov2_[0], expected, rtol=1e-6)
+
+    return [
+        Row(
+            "Concor, 200,000 × (100 + 100), five Y blocks",
+            partial(Concor(y_partition=FIVE_BLOCKS, inference=None).fit, X, Y),
+            partial(PLSSVD(2, scale=False).fit, X, Y),
+            "PLSSVD",
+            1,
+            None,
+            same_first_axis,
+        ),
+        Row(
+            "the same, both with `scale=True`",
+            partial(Concor(y_partition=FIVE_BLOCKS, scale=True, inference=None).fit, X, Y),
+            partial(PLSSVD(2).fit, X, Y),
+            "PLSSVD",
+            1,
+            None,
+            same_first_axis,
+        ),
+        Row(
+            "ConcorCano, the same",
+            partial(ConcorCano(y_partition=FIVE_BLOCKS, inference=None).fit, X, Y),
+            partial(CCA(2).fit, [X, Y]),
+            "cca-zoo",
+            1 / 2,
+            None,
+            same_correlations,
+        ),
+        Row(
+            "the same with ellipses",
+            partial(ConcorCano(y_partition=FIVE_BLOCKS).fit, X, Y),
+            lambda: (X.T @ X, X.T @ Y, Y.T @ Y),
+            "X'X, X'Y, Y'Y",
+            5,
+            None,
+            has_ellipses,
+        ),
+    ]
+
+
+def wide_tables() -> list[Row]:
+    X, Y = data.two_tables(100, 20_000, 2_000)
+    ours, svd = (
+        partial(Concor(y_partition=(400,) * 5).fit, X, Y),
+        partial(np.linalg.svd, X, full_matrices=False),
+    )
+    return [
+        Row(
+            "Concor with ellipses, 100 × (20,000 + 2,000)",
+            ours,
+            svd,
+            "thin SVD of X",
+            10,
+            500,
+            has_ellipses,
+        )
+    ]
+
+
+def svdbip() -> list[Row]:
+    X, cut = np.random.default_rng(0).normal(size=(400, 400)), (20,) * 20
+    model = SVDBip(3, row_partition=cut, column_partition=cut, n_init=1, inference=None)
+
+    def converged(ours: Any, _: Any) -> None:
+        assert ours.n_iter_ < ours.max_iter
+
+    title = "SVDBip, 400 × 400 noise, 20 × 20 blocks, r = 3"
+    return [
+        Row(title, partial(model.fit, X), partial(np.linalg.svd, X), "SVD", 45, None, converged)
+    ]
+
+
+def scaling() -> list[Row]:
+    """Linear time is taken as at most 13 times the time for ten times the rows."""
+
+    def tall_matrix(n: int, block: int) -> Work:
+        model = SVDBip(row_partition=(block,) * (n // block), column_partition=(10,) * 5)
+        return partial(model.fit, data.two_tables(n, 50, 1)[0])
+
+    works = {
+        "SVDBip with ellipses, 100,000 × 50, 4 × 5 blocks": lambda k: tall_matrix(
+            10_000 * k, 2_500 * k
+        ),
+        "the same in row blocks of 500": lambda k: tall_matrix(10_000 * k, 500),
+        "MCA with ellipses, 5,000,000 × 20": lambda k: partial(
+            MCA().fit, data.categorical(500_000 * k)
+        ),
+        "CA with ellipses, 200,000 × 200": lambda k: partial(
+            CA().fit, data.dense_counts(20_000 * k, 200)
+        ),
+        "ConcorCano with ellipses, 1,000,000 × (100 + 100)": lambda k: partial(
+            ConcorCano(y_partition=FIVE_BLOCKS).fit, *data.two_tables(100_000 * k, 100, 100)
+        ),
+    }
+    return [
+        Row(title, work(10), work(1), "a tenth of the rows", 13, None, has_ellipses)
+        for title, work in works.items()
+    ]
+
+
+def small_fits() -> list[Row]:
+    table, people = datasets.load_hair_eye(), datasets.load_titanic()
+    X, Y = np.hsplit(load_breast_cancer().data, [10])
+    blocks, pls = {"y_partition": (4, 6, 10), "scale": True}, partial(PLSSVD(2).fit, X, Y)
+    return [
+        Row(
+            "CA with ellipses, 4 × 4",
+            partial(CA().fit, table),
+            partial(prince.CA(2).fit, table),
+            "prince",
+            check=same_eigenvalues,
+        ),
+        Row(
+            "MCA with ellipses, Titanic",
+            partial(MCA().fit, people),
+            partial(prince.MCA(2).fit, people),
+            "prince",
+            check=same_eigenvalues,
+        ),
+        Row(
+            "Concor, 569 × (10 + 20)",
+            partial(Concor(inference=None, **blocks).fit, X, Y),
+            pls,
+            "PLSSVD",
+        ),
+        Row(
+            "ConcorGM, the same, ten starts",
+            partial(ConcorGM(x_partition=(4, 6), inference=None, **blocks).fit, X, Y),
+        ),
+        Row("the same with ellipses", partial(ConcorGM(x_partition=(4, 6), **blocks).fit, X, Y)),
+    ]
+
+
+CASES = {
+    case.__name__: case
+    for case in (
+        mca,
+        mca_strings,
+        ca_dense,
+        ca_sparse,
+        mca_categories,
+        tall_tables,
+        wide_tables,
+        svdbip,
+        scaling,
+        small_fits,
+    )
+}
