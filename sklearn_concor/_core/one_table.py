@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, divide
 from .delta import masked, variances
 from .eigen import EigenSystem
 from .eigen_derivative import Change, EigenDerivative
@@ -22,12 +22,15 @@ class MapUncertainty:
         Variances of ``cov2_``.
     turns : ndarray of shape (r, r + 1), or (r, r) if there are no more axes
         Standard error, in radians, of each axis's rotation towards each other one.
+    next_ratios : ndarray of shape (r,)
+        The first eigenvalue that is not retained, over each retained one.
     """
 
     points: dict[str, Array]
     eigenvalues: Array
     links: Array
     turns: Array
+    next_ratios: Array
 
 
 def retained_values(system: EigenSystem, count: int) -> Array:
@@ -53,4 +56,5 @@ def map_uncertainty(
     turns = np.sqrt(variances(points.pop("turns"))).T
     defined = derivative.alignable if procrustes else derivative.simple
     points = {name: masked(covariance, defined) for name, covariance in points.items()}
-    return MapUncertainty(points, eigenvalues, links, turns)
+    following = derivative.system.values[len(turns) :].max(initial=0)
+    return MapUncertainty(points, eigenvalues, links, turns, divide(following, derivative.values))

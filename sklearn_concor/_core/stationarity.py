@@ -10,12 +10,11 @@ and solved for one block's ``(dU_k, dΛ_k)``, these equations say
 
     dU = (own response to the perturbation) + K_U dV        dV = (own response) + K_V dU
 
-Substituting the longer side into the shorter leaves one system, which is factorised once.
+Substituting the longer side into the shorter leaves one system, which is inverted once.
 """
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -123,17 +122,19 @@ class Side:
 
 @dataclass(frozen=True)
 class Linearisation:
-    """The factorised equations of a solution.
+    """The solved equations of a solution.
 
     Attributes
     ----------
+    inverse : ndarray
+        Of ``I − K_short K_long``.
     row_defined, column_defined : ndarray of shape (n_blocks, r)
         Whether each axis has a derivative.
     """
 
     rows: Side
     columns: Side
-    factor: tuple[Array, Array]
+    inverse: Array
     rows_are_longer: bool
     row_defined: Array
     column_defined: Array
@@ -171,8 +172,7 @@ class Linearisation:
         return replace(self, rows=one, columns=others, row_defined=self.row_defined[[k]])
 
     def _settle(self, short: Array) -> Array:
-        flat = linalg.lu_solve(self.factor, short.reshape(len(short), -1).T, check_finite=False)
-        return flat.T.reshape(short.shape)
+        return (short.reshape(len(short), -1) @ self.inverse.T).reshape(short.shape)
 
     def _with_links(self, u: Array, v: Array, direct: Array | float) -> Change:
         through_v = self.columns.link_changes(v).swapaxes(2, 3)
@@ -180,7 +180,7 @@ class Linearisation:
 
 
 def linearise(solution: Solution) -> Linearisation:
-    """Factorise the equations, and find the axes that a zero link or a tie leaves undetermined."""
+    """Solve the equations, and find the axes that a zero link or a tie leaves undetermined."""
     sides = solution, solution.transposed()
     linked = [side.linked() for side in sides]
     system = _assemble(solution, *linked)
@@ -209,10 +209,11 @@ def _assemble(solution: Solution, row_defined: Array, column_defined: Array) -> 
     longer = matrix.shape[0] >= matrix.shape[1]
     long, short = (row_side, column_side) if longer else (column_side, row_side)
     loop = short.flat_response @ long.flat_response
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", linalg.LinAlgWarning)  # `_probe` finds singular systems.
-        factor = linalg.lu_factor(np.eye(len(loop)) - loop, overwrite_a=True, check_finite=False)
-    return Linearisation(row_side, column_side, factor, longer, row_defined, column_defined)
+    try:
+        inverse = np.linalg.inv(np.eye(len(loop)) - loop)
+    except np.linalg.LinAlgError:
+        inverse = np.full_like(loop, np.nan)  # `_probe` then finds no axis determined.
+    return Linearisation(row_side, column_side, inverse, longer, row_defined, column_defined)
 
 
 def _side(solution: Solution, pulls: Array, coupling: Array, defined: Array) -> Side:

@@ -228,14 +228,15 @@ class CorrespondenceAnalysis(OneTableEstimator):
             for side, own in zip(sides, _SIDES, strict=True)
         }
         self._store_uncertainty(replace(found, points=points))
-        if self._has_sample_size:
+        if not self._has_sample_size:
+            self._warn_shares("ellipses")
+        # A total of 100 may also be a real sample, which then has its doubts like any other.
+        if self._has_sample_size or self._n_observations == 100:
             found_doubts = doubts.close_axes(self.eigenvalues_, found, procrustes)
             for side, own in self._point_sets.items():
                 sizes = self._masses[side] * self._n_observations
                 found_doubts += doubts.thin_points(sizes, own.labels, side)
             doubts.warn_doubts(found_doubts)
-        else:
-            self._warn_shares("ellipses")
 
     def _store(
         self,

@@ -18,11 +18,14 @@ from .._messages import listing, name_components, warn
 from ..exceptions import DegenerateComponentWarning, DoubtfulEllipsesWarning
 
 #: The largest standard error, in radians, of an axis's rotation towards another.
-MOST_TURN = 0.2
+MOST_TURN = 0.15
+#: The same towards an axis that is not retained and has under a quarter of the eigenvalue. That
+#: is far from a tie, and the turn does less harm.
+MOST_TURN_TO_SMALL = 0.4
 #: The fewest standard errors between a component's value and zero.
-FEWEST_ERRORS_FROM_ZERO = 2.0
+FEWEST_ERRORS_FROM_ZERO = 1.5
 #: The fewest observations behind a row, column or category.
-FEWEST_PER_POINT = 20
+FEWEST_PER_POINT = 30
 #: The fewest observations behind the covariances of numeric columns.
 FEWEST_OBSERVATIONS = 100
 
@@ -59,7 +62,9 @@ def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> 
     r, doubts = len(values), []
     errors = variances(next(iter(uncertainty.points.values())))
     defined = np.any(np.isfinite(errors), axis=0)
-    loose = np.triu(np.nan_to_num(uncertainty.turns) > MOST_TURN, 1) & defined[:, None]
+    limits = np.full(uncertainty.turns.shape, MOST_TURN)
+    limits[uncertainty.next_ratios < 0.25, r:] = MOST_TURN_TO_SMALL
+    loose = np.triu(uncertainty.turns > limits, 1) & defined[:, None]
     if not procrustes and loose[:, :r].any():
         involved = np.flatnonzero(loose[:, :r].any(axis=0) | loose[:, :r].any(axis=1))
         doubts.append(

@@ -1,0 +1,98 @@
+"""Measuring how often 95% ellipses and intervals hold the true values."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import orthogonal_procrustes
+from sklearn.base import clone
+
+from sklearn_concor import DoubtfulEllipsesWarning
+
+from .populations import Data, Population
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The outcome of repeated sampling.
+
+    Attributes
+    ----------
+    hits : dict of ndarray of shape (n_samples, n_points)
+        For each point set and for ``cov2_``; NaN where a sample gave no ellipse.
+    warned : ndarray of shape (n_samples,)
+    turns : ndarray of shape (n_samples,)
+        The largest standard error of an axis's rotation, which the warning is based on.
+    """
+
+    hits: dict[str, np.ndarray]
+    warned: np.ndarray
+    turns: np.ndarray
+
+    def of_points(self) -> np.ndarray:
+        """Pool the point sets."""
+        return np.hstack([hits for name, hits in self.hits.items() if name != "cov2_"])
+
+
+def summarise(hits: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean coverage, its Monte Carlo error and the worst point's, in percent."""
+    by_sample = np.nanmean(hits[np.isfinite(hits).any(axis=1)], axis=1)
+    error = by_sample.std() / np.sqrt(len(by_sample))
+    return 100 * by_sample.mean(), 100 * error, 100 * np.nanmean(hits, axis=0).min()
+
+
+def measure(model: Any, population: Population, n: int, samples: int, seed: int = 0) -> Coverage:
+    """Fit to many samples, and look for the population's solution in their ellipses."""
+    rng = np.random.default_rng(seed)
+    truth = _fit(clone(model).set_params(inference=None), population.exact)[0]
+    hits, warned, turns = [], [], []
+    for _ in range(samples):
+        found, doubtful, turn = _fit(clone(model), population.draw(rng, n))
+        hits.append(_hits(found, truth))
+        warned.append(doubtful)
+        turns.append(turn)
+    return Coverage(
+        {k: np.array([h[k] for h in hits]) for k in hits[0]}, np.array(warned), np.array(turns)
+    )
+
+
+def _fit(model: Any, data: Data) -> tuple[Any, bool, float]:
+    (tables, weights), store, turns = data, model._store_uncertainty, [0.0]
+
+    def spy(found: Any, *rest: Any) -> None:
+        own = found.turns[:, 2:] if getattr(model, "alignment", "") == "procrustes" else found.turns
+        turns.extend(np.nan_to_num(np.concatenate([np.ravel(part) for part in own])))
+        store(found, *rest)
+
+    model._store_uncertainty = spy
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model.fit(*tables, **({} if weights is None else {"sample_weight": weights}))
+    return model, any(w.category is DoubtfulEllipsesWarning for w in caught), max(turns)
+
+
+def _hits(found: Any, truth: Any) -> dict[str, np.ndarray]:
+    """Give the truth the sample's signs, or its rotation if aligned. Order is never matched."""
+    true, duals = {}, found._duals()
+    for name, points in found._point_sets.items():
+        places = truth._point_sets[name].labels.get_indexer(points.labels)
+        true[name] = places, truth._point_sets[name].centers[places]
+    hits = {}
+    for name, ellipses in found.confidence_ellipses_.items():
+        places, centers = true[name]
+        guide = name if name in duals else next(iter(duals))
+        if getattr(found, "alignment", "") == "procrustes":
+            centers = centers @ orthogonal_procrustes(true[guide][1], duals[guide])[0]
+        elif hasattr(found, "alignment"):
+            centers = centers * np.sign(np.sum(true[guide][1] * duals[guide], axis=0))
+        else:
+            groups = found._point_sets[name].groups
+            centers = centers * np.sign((groups[:, None] == groups) @ (centers * duals[name]))
+        hits[name] = np.full(len(truth._point_sets[name].labels), np.nan)
+        exists = np.isfinite(ellipses.standard_errors).all(axis=1)
+        hits[name][places[exists]] = ellipses.contains(centers)[exists]
+    inside = np.abs(found.cov2_ - truth.cov2_) <= 1.959964 * found.cov2_standard_errors_
+    return hits | {
+        "cov2_": np.where(np.isfinite(found.cov2_standard_errors_), inside, np.nan).ravel()
+    }
