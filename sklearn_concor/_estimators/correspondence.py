@@ -212,7 +212,7 @@ class CorrespondenceAnalysis(OneTableEstimator):
             check_memory(5.0 * min(shape) ** 2, f"{r} components", "Ask for fewer.")
         solution = core.solve(problem, r, complete=infer)
         self._store(table, counts, problem, solution, sides)
-        doubts.warn_degenerate_axes(solution.system, r, procrustes)
+        doubts.warn_degenerate_axes(solution.system, r, procrustes or not infer)
         if not infer:
             return
         exponents = dict(zip(_SIDES, SINGULAR_SCALINGS[self.scaling], strict=True))

@@ -32,11 +32,14 @@ FEWEST_OBSERVATIONS = 100
 _BOOTSTRAP = "compare with sklearn_concor.resampling.bootstrap_ellipses"
 
 
-def warn_degenerate_axes(system: EigenSystem, r: int, procrustes: bool) -> None:
-    """Warn about retained eigenvalues that are zero or tied."""
+def warn_degenerate_axes(system: EigenSystem, r: int, allow_rotation: bool) -> None:
+    """Warn about retained eigenvalues that are zero or tied.
+
+    A tie among them only rotates the map, which matters to ellipses tied to the axes alone.
+    """
     zero = system.is_zero()[:r]
     ties = system.ties(np.arange(r))
-    tied = ~zero & (ties[:, r:] if procrustes else ties).any(axis=1)
+    tied = ~zero & (ties[:, r:] if allow_rotation else ties).any(axis=1)
     if zero.any():
         warn(
             f"The eigenvalue is zero for {name_components(np.flatnonzero(zero))}: the data have no "
@@ -74,20 +77,21 @@ def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> 
     if loose[:, r:].any():
         doubts.append(
             f"{name_components(np.flatnonzero(loose[:, r]))} cannot be told apart from the next, "
-            f"component {r + 1}, which is not retained: ask for fewer components, or for more with "
-            'alignment="procrustes"'
+            f"component {r + 1}, which is not retained: {_fewer(loose[:, r])}retain that too, "
+            'with alignment="procrustes"'
         )
     return doubts + near_zero(values, np.sqrt(np.diag(uncertainty.eigenvalues)))
 
 
 def near_zero(values: Array, errors: Array) -> list[str]:
     """Describe the components whose value could be zero."""
-    weak = np.flatnonzero(values < FEWEST_ERRORS_FROM_ZERO * errors)
-    if not len(weak):
+    weak = values < FEWEST_ERRORS_FROM_ZERO * errors
+    if not weak.any():
         return []
     return [
-        f"{name_components(weak)} cannot be told apart from zero: ask for fewer components, and "
-        "test for any association with sklearn_concor.resampling.permutation_test"
+        f"{name_components(np.flatnonzero(weak))} cannot be told apart from zero: "
+        f"{_fewer(weak)}test "
+        "for any association with sklearn_concor.resampling.permutation_test"
     ]
 
 
@@ -99,7 +103,7 @@ def loose_blocks(turns: Array, side: str, names: Sequence[Any]) -> list[str]:
     blocks = listing(name for name, own in zip(names, loose, strict=True) if own.any())
     return [
         f"{name_components(np.flatnonzero(loose.any(axis=0)))} in {side} block {blocks} cannot be "
-        f"told apart from a neighbouring direction: ask for fewer components, or {_BOOTSTRAP}"
+        f"told apart from a neighbouring direction: {_fewer(loose.T)}{_BOOTSTRAP}"
     ]
 
 
@@ -119,6 +123,11 @@ def small_sample(size: float) -> list[str]:
     if size >= FEWEST_OBSERVATIONS * (1 - 1e-9):
         return []
     return [f"all points rest on only {size:.3g} observations: {_BOOTSTRAP}"]
+
+
+def _fewer(doubtful: Array) -> str:
+    """Suggest fewer components, unless the first is among the doubtful ones."""
+    return "" if doubtful[0].any() else "ask for fewer components, or "
 
 
 def warn_doubts(doubts: list[str]) -> None:

@@ -253,7 +253,7 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
             )
         system, energy = core.solve(survey, r, complete)
         self._store(table.column_labels, survey, system, r, energy)
-        doubts.warn_degenerate_axes(system, r, procrustes)
+        doubts.warn_degenerate_axes(system, r, procrustes or not infer)
         if infer:
             exponent = _SCALINGS[self.scaling]
             found = core.uncertainty(

@@ -176,7 +176,7 @@ class PrincipalComponentAnalysis(OneTableEstimator):
         self.loadings_ = self.components_.T * np.sqrt(values)
         self.cov2_ = self.loadings_**2
         self._point_sets = {"features": point_set(table.column_labels, self.loadings_)}
-        doubts.warn_degenerate_axes(system, r, procrustes)
+        doubts.warn_degenerate_axes(system, r, procrustes or not infer)
         if infer:
             survey = self.weight_kind == "survey"
             found = core.uncertainty(

@@ -12,6 +12,7 @@ from .._core.arrays import Array, divide
 from .._core.one_matrix_uncertainty import inference_cost, uncertainty
 from .._core.partitioned import MAX_ITER, TOLERANCE, Options
 from .._core.two_tables import by_block
+from .._input.limits import check_memory
 from .._input.numeric import finite_numbers
 from .._input.observations import map_centred
 from .._input.parameters import check_number, resolve_n_components
@@ -183,6 +184,9 @@ class SVDBip(BlockEstimator):
         return float(divide(np.sum(scores**2), np.sum(matrix**2)))
 
     def _fit(self, table: Table, options: Options) -> None:
+        table.require_memory("SVDBip")
+        size = f"A matrix of {table.data.shape[0]:,} × {table.width:,}"
+        check_memory(5.0 * table.data.shape[0] * table.width, size, "Select fewer rows or columns.")
         matrix = finite_numbers(table)
         rows = read_partition(self.row_partition, "row_partition", len(matrix), table.index, "row")
         columns = read_partition(

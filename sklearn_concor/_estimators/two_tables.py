@@ -17,6 +17,7 @@ from .._core.moments import Moments
 from .._core.partitioned import Options, Solution
 from .._core.two_tables import Frame
 from .._core.two_tables_uncertainty import inference_cost, uncertainty
+from .._input.limits import check_memory
 from .._input.numeric import finite_numbers
 from .._input.observations import map_centred, numeric_moments, observations
 from .._input.parameters import check_choice, check_flag, check_number, resolve_n_components
@@ -50,6 +51,12 @@ def frames(
                 "perfect by construction and says nothing. Set shrinkage above 0.",
                 SuspectDataWarning,
             )
+    ranks = [len(frame.blocks.owner) for frame in both]
+    check_memory(
+        8.0 * ranks[0] * ranks[1],
+        f"The links between {ranks[0]:,} and {ranks[1]:,} independent columns",
+        "Use fewer and larger blocks: each needs no more columns than there are rows.",
+    )
     return both
 
 

@@ -122,8 +122,9 @@ def check_header(table: Table) -> None:
     """Catch the marks that reading a file with the wrong options leaves in the header."""
     if table.columns is None or table.columns.dtype.kind != "O":
         return
-    if table.width == 1:
-        _check_was_split(table.name, table.columns[0])
+    if table.width == 1 and not table.is_vector:
+        # Decimal commas can leave one numeric column, but so can a name that has a semicolon.
+        _check_was_split(table.name, table.columns[0], certain=table.data.dtypes.iloc[0].kind == "O")
     unnamed = [label for label in table.columns.tolist() if _UNNAMED.fullmatch(str(label))]
     if len(unnamed) > max(1, table.width / 2):
         raise ValueError(
@@ -138,13 +139,16 @@ def check_header(table: Table) -> None:
         )
 
 
-def _check_was_split(name: str, header: Any) -> None:
-    if mark := re.search(r"[;\t|]", str(header)):
-        raise ValueError(
+def _check_was_split(name: str, header: Any, certain: bool) -> None:
+    if mark := re.search(r"[;\t]", str(header)):
+        message = (
             f"{name} has the single header {header!r}, so the file was probably not split into "
             f"columns. Read it with sep={mark.group()!r}, and with decimal=',' if it has decimal "
             "commas."
         )
+        if certain:
+            raise ValueError(message)
+        warn(message, SuspectDataWarning)
 
 
 def _as_array(data: Any, name: str) -> Any:
@@ -161,7 +165,7 @@ def _as_array(data: Any, name: str) -> Any:
 
 def _checked(table: Table) -> Table:
     if not is_lazy(table.data) and 0 in table.data.shape:
-        _check_was_split(table.name, table.row_labels.name)
+        _check_was_split(table.name, table.row_labels.name, certain=True)
         check_array(np.empty(table.data.shape), input_name=table.name)  # Raises the usual error.
     return table
 

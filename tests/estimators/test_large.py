@@ -70,8 +70,9 @@ def test_sparse_ca_equals_dense(shape):
 
 def test_iteration_finds_every_copy_of_a_repeated_inertia():
     table = sparse.block_diag([banded_counts(150, 100, 5000)] * 4)
-    with pytest.warns(DegenerateComponentWarning, match="tied"):
-        assert_allclose(CA(3, inference=None).fit(table).eigenvalues_, 1)
+    assert_allclose(CA(3, inference=None).fit(table).eigenvalues_, 1)
+    with pytest.warns(DegenerateComponentWarning, match="whole tie"):
+        CA(2, inference=None).fit(table)
 
 
 def test_iteration_on_an_independent_table():
@@ -120,8 +121,9 @@ def test_wide_and_tall_data_have_ellipses_in_little_memory():
         (MCA(inference="delta"), survey(12_000, (3000,) * 3), "inference=None"),
         (MCA(correction="benzecri"), survey(12_000, (3000,) * 3), "9,000 categories.*greenacre"),
         (PCA(), np.broadcast_to(1.0, (10**6, 10**5)), "100,000 columns"),
+        (SVDBip(), np.broadcast_to(1.0, (10**6, 10**5)), "1,000,000 × 100,000"),
     ],
-    ids=["ca", "mca", "benzecri", "pca"],
+    ids=["ca", "mca", "benzecri", "pca", "svdbip"],
 )
 def test_problems_beyond_memory_are_refused(model, data, message, monkeypatch):
     monkeypatch.setattr(limits, "total_memory", lambda: 10**9)

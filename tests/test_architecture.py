@@ -1,0 +1,34 @@
+"""Imports point one way."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import sklearn_concor
+
+ROOT = Path(sklearn_concor.__file__).parent
+LAYERS = ["_core", "exceptions", "_messages", "_input", "ellipses", "_estimators"]
+
+
+def imports(path):
+    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield resolve_name("." * node.level + (node.module or ""), package)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_those_below(layer):
+    found = {
+        name
+        for path in [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/*.py")]
+        for name in imports(path)
+    }
+    ours = {name.split(".")[1] for name in found if name.startswith("sklearn_concor.")}
+    assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
+    if layer == "_core":
+        assert not {name.split(".")[0] for name in found} & {"pandas", "sklearn", "dask"}
