@@ -16,9 +16,7 @@ import numpy as np
 from ._core import one_matrix, two_tables
 from ._core.arrays import Array
 from ._core.partitioned import MAX_ITER, TOLERANCE, Options
-from ._estimators.blocks import check_convergence, search_options
-from ._estimators.svdbip import size_limit
-from ._estimators.two_tables import frames, rank_limit
+from ._input.blocks import check_convergence, frames, rank_limit, search_options, size_limit
 from ._input.numeric import finite_numbers
 from ._input.observations import numeric_moments
 from ._input.parameters import resolve_n_components

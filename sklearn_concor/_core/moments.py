@@ -110,6 +110,11 @@ class Moments:
         return float(np.sum(cross**2))
 
 
+def unit_factors(std: Array, standardise: bool) -> Array:
+    """Return what to multiply centred columns by: zero for a constant one."""
+    return divide(1.0, std) if standardise else (std > 0).astype(np.float64)
+
+
 def holds_root(rows: Rows, width: int) -> bool:
     """Tell whether `moments` keeps a root: for wide data that are in memory anyway."""
     return isinstance(rows, Chunk) and len(rows) < width

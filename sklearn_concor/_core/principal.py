@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Cost, apply, divide, products, signs
+from .arrays import Array, Cost, apply, products, signs
 from .chunks import Chunk, Rows
 from .delta import covariances
 from .eigen import EigenSystem, rounding_floor, solve_dense
 from .eigen_derivative import EigenDerivative
-from .moments import Moments
+from .moments import Moments, unit_factors
 from .one_table import MapUncertainty, axis_changes, map_uncertainty
 
 
 def solve(moments: Moments, scale: bool, r: int, complete: bool) -> EigenSystem:
     """Find r + 1 principal axes, or all if `complete`; constant columns get no weight."""
-    factors = divide(1.0, moments.std) if scale else (moments.std > 0).astype(np.float64)
+    factors = unit_factors(moments.std, scale)
     if moments.is_root:
         vectors, singular_values, _ = np.linalg.svd(
             (moments.matrix * factors).T, full_matrices=False
@@ -51,7 +51,7 @@ def uncertainty(
     """Compute the covariances of the loadings and eigenvalues."""
     # In standardised columns B is the identity at the solution, though it varies around it.
     derivative = EigenDerivative(system, np.arange(r), np.asarray if moments.is_root else None)
-    factors = divide(1.0, moments.std) if scale else (moments.std > 0).astype(np.float64)
+    factors = unit_factors(moments.std, scale)
     influence = _Influence(derivative, moments.mean, factors, scale, procrustes)
     sums = covariances(influence, rows, moments.sample, survey)
     return map_uncertainty(derivative, sums, procrustes)

@@ -11,7 +11,7 @@ from . import partitioned
 from .arrays import Array, apply, divide
 from .blocks import Blocks
 from .metrics import Spectrum
-from .moments import Moments
+from .moments import Moments, unit_factors
 from .partitioned import Options, Solution
 
 
@@ -77,7 +77,7 @@ class Frame:
     @cached_property
     def to_working(self) -> Array:
         """Factors from the data's units to the working ones; zero for a constant column."""
-        return divide(1.0, self.std) if self.standardised else (self.std > 0).astype(np.float64)
+        return unit_factors(self.std, self.standardised)
 
     @cached_property
     def to_reported(self) -> Array:

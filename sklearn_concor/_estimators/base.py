@@ -16,7 +16,8 @@ from .._core.arrays import Array, Cost
 from .._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from .._input.parameters import check_choice
 from .._input.tables import Table, check_header, check_same_columns, read_table
-from ..ellipses import Ellipses, _interval
+from ..ellipses import Ellipses
+from .summaries import by_component, estimate_columns
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
@@ -189,30 +190,3 @@ def point_set(
     """Describe one set of points."""
     groups = np.zeros(len(labels), dtype=int) if groups is None else groups
     return Bunch(labels=labels, centers=centers, groups=groups, group_names=list(group_names))
-
-
-def estimate_columns(
-    name: str, values: Array, errors: Array | None, level: float
-) -> dict[str, Array]:
-    """Give non-negative estimates their standard errors and intervals, if these are known."""
-    if errors is None:
-        return {name: values}
-    lower, upper = _interval(values, errors, level)
-    return {name: values, "standard_error": errors, "lower": np.maximum(lower, 0), "upper": upper}
-
-
-def by_component(statistics: dict[str, Any], index: pd.Index) -> pd.DataFrame:
-    """Lay statistics of shape (n,) or (n, r) side by side, under (statistic, component)."""
-    columns: dict[tuple[str, int | str], Any] = {}
-    for name, values in statistics.items():
-        if values.ndim == 1:
-            columns[name, ""] = values
-        else:
-            columns |= {(name, s + 1): column for s, column in enumerate(values.T)}
-    frame = pd.DataFrame(dict(enumerate(columns.values())), index=index)
-    # Levels in order of appearance keep the codes sorted, which selection by label needs.
-    codes, levels = zip(
-        *(pd.factorize(pd.Index(part)) for part in zip(*columns, strict=True)), strict=True
-    )
-    frame.columns = pd.MultiIndex(levels, codes, names=["statistic", "component"])
-    return frame

@@ -1,65 +1,22 @@
 """What the estimators that solve a partitioned SVD share."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Bunch
 
 from .._core.arrays import Array, divide
 from .._core.block_uncertainty import BlockUncertainty
-from .._core.partitioned import Options, Solution, block_norms
-from .._input.parameters import check_choice, check_count, check_number, random_generator
+from .._core.partitioned import Solution, block_norms
+from .._input.blocks import check_convergence
+from .._input.partitions import Partition
 from .._messages import listing, name_components, warn
 from ..exceptions import DegenerateComponentWarning
 from . import doubts
-from .base import Estimator, estimate_columns, point_set
-
-Partition = dict[Hashable, Array]
-
-
-def search_options(
-    strategy: str, solver: str, n_init: int, max_iter: int, tol: float, random_state: Any
-) -> Options:
-    """Check the parameters of the iterative search."""
-    check_choice("strategy", strategy, ("successive", "simultaneous"))
-    check_choice("solver", solver, ("svd", "power"))
-    check_count("n_init", n_init)
-    check_count("max_iter", max_iter)
-    check_number("tol", tol, low=0)
-    random = random_generator(random_state)
-    return Options(strategy == "simultaneous", solver == "power", n_init, max_iter, tol, random)
-
-
-def component_limit(
-    sides: Mapping[str, tuple[Partition, Sequence[int] | Array]], measure: str
-) -> tuple[int, str]:
-    """Find the block that allows the fewest components, given each side's blocks and ranks."""
-    rank, side, name = min(
-        (
-            (int(rank), side, name)
-            for side, (blocks, ranks) in sides.items()
-            for name, rank in zip(blocks, ranks, strict=True)
-        ),
-        key=lambda candidate: candidate[0],
-    )
-    return (
-        rank,
-        f"every block needs that many axes, and {side} block {listing([name])} has {measure} "
-        f"{rank}",
-    )
-
-
-def check_convergence(solution: Solution) -> None:
-    """Warn if the search ran out of iterations."""
-    if not solution.converged:
-        warn(
-            f"The search did not converge in {solution.n_iter} iterations, so the axes and "
-            "anything derived from them are approximate. Raise max_iter.",
-            ConvergenceWarning,
-        )
+from .base import Estimator, point_set
+from .summaries import estimate_columns
 
 
 def block_points(labels: pd.Index, axes: Array, blocks: Partition) -> Bunch:

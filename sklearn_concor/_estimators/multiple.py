@@ -32,8 +32,9 @@ from .._input.tables import Table, read_table
 from .._input.weights import WEIGHT_KINDS, check_weight_kind
 from .._messages import listing
 from . import doubts
-from .base import by_component, estimate_columns, point_set
+from .base import point_set
 from .one_table import OneTableEstimator
+from .summaries import by_component, estimate_columns
 
 #: The power of the inertia that multiplies standard coordinates.
 _SCALINGS = {"principal": 0.5, "standard": 0.0}

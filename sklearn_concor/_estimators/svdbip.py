@@ -12,6 +12,7 @@ from .._core.arrays import Array, divide
 from .._core.one_matrix_uncertainty import inference_cost, uncertainty
 from .._core.partitioned import MAX_ITER, TOLERANCE, Options
 from .._core.two_tables import by_block
+from .._input.blocks import search_options, size_limit
 from .._input.limits import check_memory
 from .._input.numeric import finite_numbers
 from .._input.observations import map_centred
@@ -20,7 +21,7 @@ from .._input.partitions import read_partition
 from .._input.tables import Table
 from .._messages import warn
 from ..exceptions import DegenerateComponentWarning
-from .blocks import BlockEstimator, Partition, block_points, component_limit, search_options
+from .blocks import BlockEstimator, block_points
 
 
 class SVDBip(BlockEstimator):
@@ -220,12 +221,3 @@ class SVDBip(BlockEstimator):
             self._store_covariances(found)
         else:
             self._store_uncertainty(found)
-
-
-def size_limit(rows: Partition, columns: Partition) -> tuple[int, str]:
-    """Return the most components that the blocks of a matrix allow, and why."""
-    sides = {"row": rows, "column": columns}
-    return component_limit(
-        {side: (blocks, [len(b) for b in blocks.values()]) for side, blocks in sides.items()},
-        "size",
-    )

@@ -17,56 +17,17 @@ from .._core.moments import Moments
 from .._core.partitioned import Options, Solution
 from .._core.two_tables import Frame
 from .._core.two_tables_uncertainty import inference_cost, uncertainty
-from .._input.limits import check_memory
+from .._input.blocks import frames, rank_limit, search_options
 from .._input.numeric import finite_numbers
 from .._input.observations import map_centred, numeric_moments, observations
 from .._input.parameters import check_choice, check_flag, check_number, resolve_n_components
-from .._input.partitions import read_partition
+from .._input.partitions import Partition, read_partition
 from .._input.tables import Table, check_header, check_same_columns, read_table
 from .._input.weights import WEIGHT_KINDS, check_weight_kind
-from .._messages import listing, warn
-from ..exceptions import SuspectDataWarning
 from . import doubts
-from .blocks import BlockEstimator, Partition, block_points, component_limit, search_options
+from .blocks import BlockEstimator, block_points
 
 _Self = TypeVar("_Self", bound="TwoTableEstimator")
-
-
-def frames(
-    moments: Moments,
-    partitions: tuple[Partition, Partition],
-    shrinkages: tuple[float, float],
-    scale: bool,
-) -> tuple[Frame, Frame]:
-    """Whiten the blocks of X and of Y, and warn about those that fit anything perfectly."""
-    groups = list(partitions[0].values()), list(partitions[1].values())
-    both = Frame.pair(moments, groups, shrinkages, scale)
-    for side, frame, blocks in zip("xy", both, partitions, strict=True):
-        full = frame.blocks.sizes >= max(moments.sample.n_rows - 1, 1)
-        if frame.shrinkage == 0 and full.any():
-            warn(
-                f"The rank of {side} block "
-                f"{listing(b for b, f in zip(blocks, full, strict=True) if f)} "
-                f"reaches the number of rows less one, {moments.sample.n_rows - 1}, so the fit is "
-                "perfect by construction and says nothing. Set shrinkage above 0.",
-                SuspectDataWarning,
-            )
-    ranks = [len(frame.blocks.owner) for frame in both]
-    check_memory(
-        8.0 * ranks[0] * ranks[1],
-        f"The links between {ranks[0]:,} and {ranks[1]:,} independent columns",
-        "Use fewer and larger blocks: each needs no more columns than there are rows.",
-    )
-    return both
-
-
-def rank_limit(
-    partitions: tuple[Partition, Partition], x: Frame, y: Frame, n_rows: int
-) -> tuple[int, str]:
-    """Return the most components that the blocks of two tables allow, and why."""
-    sides = {"x": (partitions[0], x.blocks.sizes), "y": (partitions[1], y.blocks.sizes)}
-    limit, reason = component_limit(sides, "rank")
-    return limit, f"{reason} in {n_rows} sample(s)" + " (it is constant)" * (limit == 0)
 
 
 class TwoTableEstimator(BlockEstimator):

@@ -103,10 +103,10 @@ def _check_values(variable: Any, values: list[Any]) -> None:
     spellings: dict[str, list[Any]] = {}
     for value in values:
         key = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
-        spellings.setdefault(key, []).append(value)
+        spellings.setdefault(key.rstrip("."), []).append(value)
     if alike := [value for group in spellings.values() if len(group) > 1 for value in group]:
         warn(
-            f"Column {name} has categories that differ only in case, spaces or type: "
+            f"Column {name} has categories that differ only in case, spaces, a final dot or type: "
             f"{listing(alike)}. They are kept apart; if they mean the same, unify them, for "
             "example with .str.strip().str.lower().",
             SuspectDataWarning,

@@ -10,7 +10,7 @@ from .._core.arrays import Array
 from .._messages import listing
 from .tables import TITLE_HINT, Table
 
-_DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*\d,\d+(e[-+]?\d+)?\s*", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*\d,\d[\d.,]*(e[-+]?\d+)?\s*", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
 
 
@@ -85,8 +85,9 @@ def _explain_text(text: list[tuple[Any, list[str], int]], name: str, width: int)
         cause = "Mend those cells; if they mark missing values, read the file with na_values="
     else:
         cause = (
-            "If these are row names, read the file with index_col=0 or use set_index; encode "
-            "classes or categories as numbers, for example with pandas.get_dummies"
+            "If these are row names, read the file with index_col=0 or use set_index. If they "
+            "are categories, drop them, encode them with pandas.get_dummies or, for a table of "
+            "counts, use pandas.crosstab"
         )
     return (
         f"{name} must be numeric, but has text in column{'s' * (len(text) > 1)} "

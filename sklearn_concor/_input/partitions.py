@@ -10,6 +10,9 @@ from .._core.arrays import Array
 from .._messages import listing
 from .parameters import is_integer
 
+#: The positions in each named block.
+Partition = dict[Hashable, Array]
+
 _FORMS = (
     "None, block sizes such as (3, 2), one string label per {unit}, groups of names or "
     "positions such as (('a', 'c'), ('b',)), or a dict of such groups"
@@ -18,7 +21,7 @@ _FORMS = (
 
 def read_partition(
     partition: Any, name: str, length: int, labels: pd.Index | None, unit: str = "column"
-) -> dict[Hashable, Array]:
+) -> Partition:
     """Return each block's positions, in the data's order. Unnamed blocks are numbered from 0."""
     if partition is None:
         return {0: np.arange(length)}
@@ -42,7 +45,7 @@ def _is_sequence(value: Any) -> bool:
     return np.iterable(value) and not isinstance(value, str | bytes)
 
 
-def _from_sizes(sizes: list[int], name: str, length: int, unit: str) -> dict[Hashable, Array]:
+def _from_sizes(sizes: list[int], name: str, length: int, unit: str) -> Partition:
     if min(sizes) < 1 or sum(sizes) != length:
         hint = f" To give one label per {unit}, use strings." if len(sizes) == length else ""
         raise ValueError(
@@ -52,7 +55,7 @@ def _from_sizes(sizes: list[int], name: str, length: int, unit: str) -> dict[Has
     return dict(enumerate(np.split(np.arange(length), np.cumsum(sizes)[:-1])))
 
 
-def _from_labels(items: list[str], name: str, length: int, unit: str) -> dict[Hashable, Array]:
+def _from_labels(items: list[str], name: str, length: int, unit: str) -> Partition:
     if len(items) != length:
         raise ValueError(
             f"{name} has {len(items)} labels for {length} {unit}s. Give one block label per "
@@ -66,7 +69,7 @@ def _from_labels(items: list[str], name: str, length: int, unit: str) -> dict[Ha
 
 def _from_groups(
     groups: dict[Hashable, Any], name: str, length: int, labels: pd.Index | None, unit: str
-) -> dict[Hashable, Array]:
+) -> Partition:
     members = {
         key: list(group) if _is_sequence(group) else [group] for key, group in groups.items()
     }

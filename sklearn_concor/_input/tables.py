@@ -124,7 +124,9 @@ def check_header(table: Table) -> None:
         return
     if table.width == 1 and not table.is_vector:
         # Decimal commas can leave one numeric column, but so can a name that has a semicolon.
-        _check_was_split(table.name, table.columns[0], certain=table.data.dtypes.iloc[0].kind == "O")
+        _check_was_split(
+            table.name, table.columns[0], certain=table.data.dtypes.iloc[0].kind == "O"
+        )
     unnamed = [label for label in table.columns.tolist() if _UNNAMED.fullmatch(str(label))]
     if len(unnamed) > max(1, table.width / 2):
         raise ValueError(

@@ -60,6 +60,8 @@ def as_text(label: Any) -> str:
     """Write a label, a (variable, category) pair or a missing value."""
     if isinstance(label, tuple):
         return ": ".join(map(as_text, label))
+    if isinstance(label, float) and label.is_integer():
+        return str(int(label))  # One missing value turns a column of codes into floats.
     return "(missing)" if pd.isna(label) else str(label)
 
 

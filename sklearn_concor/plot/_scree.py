@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._estimators.base import estimate_columns
+from .._estimators.summaries import estimate_columns
 from . import _canvas as canvas
 
 

@@ -1,6 +1,6 @@
 """Permutation tests of independence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,7 @@ class PermutationResult:
     null_hypothesis: str
     statistic: float
     p_value: float
-    null_distribution: Array
+    null_distribution: Array = field(repr=False)
     components: pd.DataFrame
     pairs: pd.DataFrame | None
 

@@ -164,6 +164,8 @@ def test_a_worker_dies_during_the_fit(cls, fatal_read, tmp_path):
 
     X = da.from_array(data[0], (34, -1)).map_blocks(read, meta=data[0][:0])
     with two_workers() as own, dask.config.set(scheduler=own):
+        # The nannies must not restart the worker: the other one has to finish alone.
+        own.run(lambda dask_worker: dask_worker.close_gracefully(), nanny=True)
         assert_same_fit(clone(model).fit(X, *data[1:]), model.fit(*data))
     assert (tmp_path / "stopped").exists()
 

@@ -93,7 +93,9 @@ def test_unseen_categories_count_as_the_origin():
         MCA(handle_unknown="error").fit(CODES).transform(rows)
 
 
-@pytest.mark.parametrize("levels", [["Yes", "yes", "yes "], [1, "1", "x"], ["é", "e\u0301", "x"]])
+@pytest.mark.parametrize(
+    "levels", [["Yes", "yes", "yes "], [1, "1", "x"], ["No.", "No", "x"], ["é", "e\u0301", "x"]]
+)
 def test_near_duplicates_are_kept_apart_with_a_warning(levels):
     with pytest.warns(SuspectDataWarning, match="Column 'a'") as caught:
         assert len(MCA().fit(answers(levels)).categories_[0]) == 3

@@ -116,6 +116,7 @@ def test_labels(cls, kind):
         ([f"site {k}" for k in range(60)], "index_col=0"),
         (["1,5"] * 59 + ["2"], "decimal=','"),
         (["1.5"] * 59 + ["n/a "], "'n/a '.*na_values"),
+        (["1,065.5"] * 30 + ["735"] * 30, "thousands=','"),
         (["1.5"] * 60, "to_numeric"),
         (pd.date_range("2020", periods=60), "dates"),
         ([np.nan] + [1] * 59, "NaN"),

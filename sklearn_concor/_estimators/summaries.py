@@ -1,0 +1,36 @@
+"""The layout of the tables that `summary` returns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array
+from ..ellipses import _interval
+
+
+def estimate_columns(
+    name: str, values: Array, errors: Array | None, level: float
+) -> dict[str, Array]:
+    """Give non-negative estimates their standard errors and intervals, if these are known."""
+    if errors is None:
+        return {name: values}
+    lower, upper = _interval(values, errors, level)
+    return {name: values, "standard_error": errors, "lower": np.maximum(lower, 0), "upper": upper}
+
+
+def by_component(statistics: dict[str, Any], index: pd.Index) -> pd.DataFrame:
+    """Lay statistics of shape (n,) or (n, r) side by side, under (statistic, component)."""
+    columns: dict[tuple[str, int | str], Any] = {}
+    for name, values in statistics.items():
+        if values.ndim == 1:
+            columns[name, ""] = values
+        else:
+            columns |= {(name, s + 1): column for s, column in enumerate(values.T)}
+    frame = pd.DataFrame(dict(enumerate(columns.values())), index=index)
+    # Levels in order of appearance keep the codes sorted, which selection by label needs.
+    codes, levels = zip(
+        *(pd.factorize(pd.Index(part)) for part in zip(*columns, strict=True)), strict=True
+    )
+    frame.columns = pd.MultiIndex(levels, codes, names=["statistic", "component"])
+    return frame
