@@ -16,19 +16,21 @@ import psutil
 Work = Callable[[], Any]
 
 
-def seconds(*works: Work, repeats: int = 5, budget: float = 20.0) -> tuple[list[float], list[Any]]:
+def seconds(*works: Work, repeats: int = 7, budget: float = 20.0) -> tuple[list[float], list[Any]]:
     """Run the works in turn, and return each one's best time and its result.
 
-    A work is not repeated once it has used `budget` seconds.
+    A work is not repeated once it has used `budget` seconds; a quick one runs in bursts.
     """
     times: list[list[float]] = [[] for _ in works]
     results = [None] * len(works)
     for _ in range(repeats):
         for k, work in enumerate(works):
-            if sum(times[k]) < budget:
+            if sum(times[k]) >= budget:
+                continue
+            time.sleep(0.3)  # The last work's BLAS threads spin for a while after it.
+            end = time.perf_counter() + 0.1
+            while time.perf_counter() < end:
                 results[k] = None
-                if max((own[-1] for own in times if own), default=1) > 0.1:
-                    time.sleep(0.3)  # The last work's BLAS threads spin for a while after it.
                 start = time.perf_counter()
                 results[k] = work()
                 times[k].append(time.perf_counter() - start)

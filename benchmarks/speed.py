@@ -22,7 +22,7 @@ def duration(time: float) -> str:
 
 def line(row: Row) -> str:
     megabytes = peak_megabytes(row.ours)
-    times, results = seconds(*(work for work in (row.ours, row.peer) if work), repeats=7)
+    times, results = seconds(*(work for work in (row.ours, row.peer) if work))
     if row.check:
         row.check(results[0], results[-1])
     ratio = times[0] / times[-1]
