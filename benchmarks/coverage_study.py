@@ -21,6 +21,7 @@ from .populations import (
     of_table,
     population,
     unequal_probabilities,
+    with_columns,
 )
 
 SIZES = (100, 500, 5000)
@@ -144,6 +145,19 @@ def small_neighbour(samples: int) -> None:
     table("Turning towards a much smaller axis", header, sorted(rows))
 
 
+def many_columns(samples: int) -> None:
+    widths, names = (10, 20, 30, 50, 100), ("Concor", "ConcorCano", "ConcorReg")
+    found = run(
+        {(name, p): (MODELS[name], with_columns(p), 1000) for name, p in product(names, widths)},
+        samples,
+    )
+    rows = []
+    for name in names:
+        rows.append([name, "points", *(cell(found[name, p].of_points()) for p in widths)])
+        rows.append([name, "`cov2_`", *(cell(found[name, p].hits["cov2_"]) for p in widths)])
+    table("Samples of 1,000, by the columns of X", ["Estimator", "Of", *widths], rows)
+
+
 def survey_weights(samples: int) -> None:
     names = [
         n
@@ -216,7 +230,15 @@ def permutations(samples: int) -> None:
 def main() -> None:
     sections = {
         f.__name__: f
-        for f in (simulated, few_observations, real, small_neighbour, survey_weights, permutations)
+        for f in (
+            simulated,
+            few_observations,
+            real,
+            small_neighbour,
+            many_columns,
+            survey_weights,
+            permutations,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; all by default")

@@ -65,6 +65,12 @@ def population(model: Any, heavy: bool, close: bool) -> Population:
     )
 
 
+def with_columns(width: int) -> Population:
+    """Build separated components with this many columns in X."""
+    loadings = np.vstack([_axes((width,), 0), _axes(Y_BLOCKS, 1)]) * [2.2, 1.2]
+    return _factor_model(loadings, [width], heavy=False)
+
+
 def of_table(table: Any) -> Population:
     """Sample a contingency table."""
     shares = np.asarray(table) / np.asarray(table).sum()

@@ -130,6 +130,13 @@ class Frame:
             loadings[:, group] = moments.correlations(self.columns.start + group, own)
         return loadings.T
 
+    def freedom(self) -> Array:
+        """Count the directions that each block's metric whitens: its rank, less by shrinkage."""
+        if self.shrinkage in (0, 1):
+            return (1 - self.shrinkage) * self.blocks.sizes
+        pairs = zip(self.spectra, self.whiteners, strict=True)
+        return (1 - self.shrinkage) * np.array([np.sum((s.root().T @ w) ** 2) for s, w in pairs])
+
     def reach(self) -> Array:
         """Bound the standard deviation that a score of each block can have."""
         totals = np.array([np.sum(spectrum.std**2) for spectrum in self.spectra])

@@ -4,7 +4,7 @@ The thresholds are where the coverage of 95% ellipses falls below about 92% in
 ``benchmarks/coverage_study.py``; the manual's page on reading the ellipses has the figures.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -122,7 +122,23 @@ def small_sample(size: float) -> list[str]:
     """Describe a sample that is too small for any of its points."""
     if size >= FEWEST_OBSERVATIONS * (1 - 1e-9):
         return []
-    return [f"all points rest on only {size:.3g} observations: {_BOOTSTRAP}"]
+    return [f"all points rest on only {size:.0f} observations: {_BOOTSTRAP}"]
+
+
+def overfitted_blocks(freedom: Array, size: float, side: str, names: Iterable[Any]) -> list[str]:
+    """Describe the whitened blocks that have too many columns for the sample.
+
+    A squared correlation is too high by about ``freedom / size``, and its standard error is of
+    the order of ``1 / sqrt(size)``.
+    """
+    blocks = [name for name, own in zip(names, freedom, strict=True) if own**2 > size]
+    if not blocks:
+        return []
+    return [
+        f"{side} block {listing(blocks)} has so many columns for {size:,.0f} observations that its "
+        "links are too high, by more than their intervals allow: use fewer columns, or more "
+        "shrinkage"
+    ]
 
 
 def _fewer(doubtful: Array) -> str:

@@ -170,9 +170,11 @@ class TwoTableEstimator(BlockEstimator):
         if infer:
             survey = self.weight_kind == "survey"
             found = uncertainty(rows, moments, x, y, solution, survey)
-            self._store_uncertainty(
-                found, doubts.small_sample(moments.sample.effective_size(survey))
-            )
+            size = moments.sample.effective_size(survey)
+            more_doubts = doubts.small_sample(size)
+            for side, frame, blocks in zip("xy", (x, y), partitions, strict=True):
+                more_doubts += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
+            self._store_uncertainty(found, more_doubts)
 
     def _store(self, moments: Moments, x: Frame, y: Frame, solution: Solution) -> None:
         weights = x.weights(solution.u), y.weights(solution.v)

@@ -75,11 +75,10 @@ def numeric_moments(tables: Sequence[Table], sample_weight: Any) -> tuple[Rows, 
     names = tuple(table.name for table in tables)
     rows = observations(tables, sample_weight).map(partial(_as_numbers, names)).rows()
     width = sum(table.width for table in tables)
-    length = (
-        len(rows) if isinstance(rows, Chunk) and core_moments.holds_root(rows, width) else width
-    )
+    # Each thread holds a matrix of its own, and some wait to be added.
+    is_wide = isinstance(rows, Chunk) and core_moments.holds_root(rows, width)
     check_memory(
-        6.0 * length * width,
+        6.0 * tables[0].data.shape[0] * width if is_wide else 12.0 * width**2,
         f"The covariances of {width:,} columns",
         "Select fewer columns. A table with few rows needs far less if it is passed in memory.",
     )

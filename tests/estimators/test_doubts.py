@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sklearn_concor import Concor, DoubtfulEllipsesWarning, SVDBip, datasets
+from sklearn_concor import Concor, ConcorCano, DoubtfulEllipsesWarning, SVDBip, datasets
 
 from ..helpers import CA, MCA, PCA, linked_tables
 
@@ -51,6 +51,12 @@ def test_survey_weights_do_not_hide_a_rare_category():
     people.loc[:4, "Class"] = "Stowaway"
     text = message(MCA(weight_kind="survey"), people, sample_weight=np.full(len(people), 1e4))
     assert "('Class', 'Stowaway')" in text
+
+
+def test_too_many_whitened_columns():
+    X, Y = linked_tables(1000, 60, 7)
+    assert "x block 0 has so many columns" in message(ConcorCano(1), X, Y)
+    assert hasattr(ConcorCano(1, shrinkage=0.9, scale=True).fit(X, Y), "confidence_ellipses_")
 
 
 def test_a_block_with_hardly_a_link():
