@@ -25,7 +25,9 @@ from .one_table import MapUncertainty, axis_changes, map_uncertainty
 def inference_cost(n_rows: int, n_columns: int, r: int) -> Cost:
     """Estimate the cost of `uncertainty` for the table in its tall orientation."""
     width = r * n_columns + 2 * r**2
-    return Cost((r + 4.0) * r * n_rows * n_columns**2 + 4.0 * width**3, 10.0 * width**2)
+    # The terms in r³ are the scalars', partly element by element; they matter for large r only.
+    per_row = (r + 4.0) * r * n_columns**2 + r**3 * (12.0 * n_columns + 1000)
+    return Cost(n_rows * per_row + 4.0 * width**3, 10.0 * width**2)
 
 
 def uncertainty(

@@ -61,9 +61,9 @@ class Survey:
         """Sum the last axis over each variable's categories."""
         return np.add.reduceat(values, np.cumsum(self.sizes) - self.sizes, axis=-1)
 
-    def chunk_size(self) -> int:
-        """Rows per chunk, given that a code is far smaller than a float."""
-        return chunk_size(len(self.sizes) // 4, gram=True)
+    def chunk_size(self, n_weights: int = 1) -> int:
+        """Rows per chunk with so many weights each; a code is far smaller than a float."""
+        return chunk_size(max(len(self.sizes) // 4, n_weights // 4), gram=True)
 
 
 def is_dense(n_categories: int, r: int, complete: bool) -> bool:
@@ -156,7 +156,7 @@ def uncertainty(
     """
     derivative = EigenDerivative(system, np.arange(r))
     term = partial(_score_burts, survey.tabulator, derivative.vectors, survey_weights)
-    burts = survey.rows.sum(term, survey.chunk_size()) / survey.weight**2
+    burts = survey.rows.sum(term, survey.chunk_size((r + 1) * (r + 2) // 2)) / survey.weight**2
     pair = np.zeros((r + 1, r + 1), dtype=int)
     pair[np.triu_indices(r + 1)] = np.arange(len(burts))
     gram = np.block([[burts[index] for index in row] for row in np.maximum(pair, pair.T)])
