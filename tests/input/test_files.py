@@ -57,7 +57,7 @@ def test_harmless_differences(cls):
         (lambda cls: f"Table 1{commas(cls)}\n" + text(cls), "skiprows"),
         (lambda cls: "Table 1\n" + text(cls), "skiprows"),
         (lambda cls: text(cls) + f"{commas(cls)}\n" * 2, "dropna"),
-        (lambda cls: text(cls, lineterminator=",\n"), "Unnamed"),
+        (lambda cls: text(cls).replace("\n", ",\n"), "Unnamed"),
     ],
     ids=["semicolons", "tabs", "title row", "bare title", "empty rows", "empty column"],
 )
