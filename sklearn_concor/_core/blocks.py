@@ -1,4 +1,4 @@
-"""Consecutive blocks along one axis of an array."""
+"""Blocks along one axis of an array."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,6 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Array
+
+
+def owners(groups: Sequence[Array]) -> Array:
+    """Return the number of the group that holds each position; groups need not be consecutive."""
+    owner = np.empty(sum(len(group) for group in groups), dtype=int)
+    for number, group in enumerate(groups):
+        owner[group] = number
+    return owner
 
 
 class Blocks:

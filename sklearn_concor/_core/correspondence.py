@@ -22,7 +22,7 @@ from .one_table import retained_values
 class Table:
     """A dense or CSR table of counts with its margins."""
 
-    counts: Matrix
+    values: Matrix
     row_totals: Array
     column_totals: Array
 
@@ -42,7 +42,7 @@ class Table:
         def on_profiles(chunk: Chunk) -> T:
             positions = chunk.tables[0]
             rows = slice(positions[0], positions[-1] + 1)
-            counts = self.counts[rows]
+            counts = self.values[rows]
             dense = counts.toarray() if sparse.issparse(counts) else counts
             return term(rows, np.divide(dense, self.row_totals[rows, None], order="C"))
 
@@ -75,7 +75,7 @@ def is_dense(n_columns: int, is_sparse: bool, r: int, complete: bool) -> bool:
 def solve(table: Table, r: int, complete: bool) -> Solution:
     """Find r axes; if `complete`, the system holds all of them."""
     root = np.sqrt(table.column_masses)
-    if is_dense(len(root), sparse.issparse(table.counts), r, complete):
+    if is_dense(len(root), sparse.issparse(table.values), r, complete):
 
         def gram(rows: slice, profile: Array) -> Array:
             profile -= table.column_masses
@@ -90,14 +90,14 @@ def solve(table: Table, r: int, complete: bool) -> Solution:
     else:
 
         def product(vector: Array) -> Array:
-            rows = (table.counts @ (vector / root)) / table.row_totals - root @ vector
-            return root * (rows @ table.counts) / table.column_totals
+            rows = (table.values @ (vector / root)) / table.row_totals - root @ vector
+            return root * (rows @ table.values) / table.column_totals
 
         system = solve_iteratively(product, len(root), r, scale=1.0)
     system = system.scaled(1 / root)
     values = retained_values(system, r)
     columns = system.vectors[:r] * (values > 0)[:, None]
-    principal = (table.counts @ columns.T).T / table.row_totals - (columns @ root**2)[:, None]
+    principal = (table.values @ columns.T).T / table.row_totals - (columns @ root**2)[:, None]
     rows = divide(principal, np.sqrt(values)[:, None])
     # The most extreme point of either side is positive, so transposing changes no sign.
     flip = signs(np.hstack([rows, columns]))
@@ -107,8 +107,8 @@ def solve(table: Table, r: int, complete: bool) -> Solution:
 def squared_distances(table: Table) -> tuple[Array, Array]:
     """Return the squared chi-square distance to the origin of each row and each column."""
     row_masses, column_masses = table.row_masses, table.column_masses
-    if sparse.issparse(table.counts):
-        squares = table.counts.power(2)
+    if sparse.issparse(table.values):
+        squares = table.values.power(2)
         rows = (squares @ (1 / column_masses)) / table.row_totals**2 - 1
         columns = ((1 / row_masses) @ squares) / table.column_totals**2 - 1
         return np.maximum(rows, 0), np.maximum(columns, 0)

@@ -110,11 +110,11 @@ class _Cells:
 
     def _average(self, functions: Array) -> Array:
         """Average functions of j, (k, J), under each row's profile: (I, k)."""
-        return (self.table.counts @ functions.T) / self.table.row_totals[:, None]
+        return (self.table.values @ functions.T) / self.table.row_totals[:, None]
 
     def _by_column(self, functions: Array) -> Array:
         """Sum ``p_ij`` times functions of i, (k, I), over the rows: (k, J)."""
-        return (self.table.counts.T @ functions.T).T / self.table.row_totals.sum()
+        return (self.table.values.T @ functions.T).T / self.table.row_totals.sum()
 
     def _alpha_scalars(self, rows: slice, profile: Array) -> Array:
         """Average ``α_s`` times each scalar under the profiles of some rows: (n, r, K)."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import partitioned
 from .arrays import Array, apply, divide
-from .blocks import Blocks
+from .blocks import Blocks, owners
 from .metrics import Spectrum
 from .moments import Moments, unit_factors
 from .partitioned import Options, Solution
@@ -92,10 +92,7 @@ class Frame:
     @cached_property
     def owner(self) -> Array:
         """The block of each column."""
-        owner = np.empty(len(self.std), dtype=int)
-        for k, group in enumerate(self.groups):
-            owner[group] = k
-        return owner
+        return owners(self.groups)
 
     def whiten(self, working: Array) -> Array:
         """Take rows, or forces, from working units to whitened coordinates."""

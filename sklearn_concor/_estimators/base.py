@@ -17,7 +17,7 @@ from .._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from .._input.parameters import check_choice
 from .._input.tables import Table, check_header, check_same_columns, read_table
 from ..ellipses import Ellipses
-from .summaries import by_component, estimate_columns
+from .summaries import by_component, component_index, estimate_columns
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
@@ -69,7 +69,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             scree = self._scree
             columns = estimate_columns(scree.name, scree["values"], scree.errors, level)
             columns |= {"share": scree.shares, "cumulative_share": np.cumsum(scree.shares)}
-            index = pd.RangeIndex(1, self.n_components_ + 1, name="component")
+            index = component_index(self.n_components_)
             return pd.DataFrame(columns | self._component_diagnostics(), index=index)
         if points in tables:
             return tables[points](level)
@@ -132,21 +132,20 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def _wants_inference(self, cost: Cost) -> bool:
         """Decide whether to compute ellipses, and remember the reason if not."""
-        self._skipped = "inference=None was set"
-        if self.inference == "delta":
+        self._skipped: str | None = None
+        if self.inference is None:
+            self._skipped = "inference=None was set"
+        elif self.inference == "delta":
             check_memory(
                 cost.numbers, "The ellipses", "Set inference=None, or ask for fewer components."
             )
-            return True
-        if self.inference is None:
-            return False
-        self._skipped = (
-            f"they would take about {cost.operations:.0e} operations and "
-            f"{gigabytes(cost.numbers)}, "
-            f'above the limit of inference="auto" ({AUTO_LIMIT.operations:.0e} operations, '
-            f"{gigabytes(AUTO_LIMIT.numbers)})"
-        )
-        return cost.operations <= AUTO_LIMIT.operations and cost.numbers <= AUTO_LIMIT.numbers
+        elif cost.operations > AUTO_LIMIT.operations or cost.numbers > AUTO_LIMIT.numbers:
+            self._skipped = (
+                f"they would take about {cost.operations:.0e} operations and "
+                f'{gigabytes(cost.numbers)}, above the limit of inference="auto" '
+                f"({AUTO_LIMIT.operations:.0e} operations, {gigabytes(AUTO_LIMIT.numbers)})"
+            )
+        return self._skipped is None
 
     def _store_ellipses(self, covariances: dict[str, Array], link_variances: Array) -> None:
         self.cov2_standard_errors_ = np.sqrt(link_variances)

@@ -9,6 +9,7 @@ from sklearn.utils import Bunch
 
 from .._core.arrays import Array, divide
 from .._core.block_uncertainty import BlockUncertainty
+from .._core.blocks import owners
 from .._core.partitioned import Solution, block_norms
 from .._input.blocks import check_convergence
 from .._input.partitions import Partition
@@ -21,10 +22,7 @@ from .summaries import estimate_columns
 
 def block_points(labels: pd.Index, axes: Array, blocks: Partition) -> Bunch:
     """Describe one side's points."""
-    groups = np.empty(len(labels), dtype=int)
-    for number, positions in enumerate(blocks.values()):
-        groups[positions] = number
-    return point_set(labels, axes.T, groups, list(blocks))
+    return point_set(labels, axes.T, owners(list(blocks.values())), list(blocks))
 
 
 class BlockEstimator(Estimator):

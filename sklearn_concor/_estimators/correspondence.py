@@ -24,6 +24,7 @@ from ..exceptions import SuspectDataWarning
 from . import doubts
 from .base import point_set
 from .one_table import OneTableEstimator
+from .summaries import inertia_columns
 
 _SIDES = ("rows", "columns")
 
@@ -206,18 +207,17 @@ class CorrespondenceAnalysis(OneTableEstimator):
         # The core works on the shorter side; `sides` are our names for its rows and columns.
         sides = _SIDES if shape[0] >= shape[1] else _SIDES[::-1]
         tall = occupied if sides == _SIDES else occupied.transposed()
-        problem = core.Table(tall.values, tall.row_totals, tall.column_totals)
         infer = self._wants_inference(inference_cost(max(shape), min(shape), r))
         if core.is_dense(min(shape), sparse.issparse(tall.values), r, infer):
             check_memory(5.0 * min(shape) ** 2, f"{r} components", "Ask for fewer.")
-        solution = core.solve(problem, r, complete=infer)
-        self._store(table, counts, problem, solution, sides)
+        solution = core.solve(tall, r, complete=infer)
+        self._store(table, counts, tall, solution, sides)
         doubts.warn_degenerate_axes(solution.system, r, procrustes or not infer)
         if not infer:
             return
         exponents = dict(zip(_SIDES, SINGULAR_SCALINGS[self.scaling], strict=True))
         found = uncertainty(
-            problem,
+            tall,
             solution,
             self._n_observations,
             (exponents[sides[0]], exponents[sides[1]]),
@@ -242,7 +242,7 @@ class CorrespondenceAnalysis(OneTableEstimator):
         self,
         table: Table,
         counts: Counts,
-        problem: core.Table,
+        tall: Counts,
         solution: core.Solution,
         sides: tuple[str, ...],
     ) -> None:
@@ -253,7 +253,7 @@ class CorrespondenceAnalysis(OneTableEstimator):
         )
         self._has_row_labels = table.index is not None
         self._masses = {"rows": counts.row_totals / total, "columns": counts.column_totals / total}
-        standard, distances = (solution.rows.T, solution.columns.T), core.squared_distances(problem)
+        standard, distances = (solution.rows.T, solution.columns.T), core.squared_distances(tall)
         self._standard = {s: self._padded(s, v, 0.0) for s, v in zip(sides, standard, strict=True)}
         self._distances = {
             s: self._padded(s, v, 0.0) for s, v in zip(sides, distances, strict=True)
@@ -263,7 +263,7 @@ class CorrespondenceAnalysis(OneTableEstimator):
             side: values**exponent
             for side, exponent in zip(_SIDES, SINGULAR_SCALINGS[self.scaling], strict=True)
         }
-        self._inertia = float(problem.row_masses @ distances[0]) if values[0] else 0.0
+        self._inertia = float(tall.row_masses @ distances[0]) if values[0] else 0.0
         self.explained_inertia_ratio_ = divide(values, self._inertia)
         self._store_eigenvalues("inertia", values, self.explained_inertia_ratio_)
         self.cov2_, self.singular_values_ = values.copy(), np.sqrt(values)
@@ -291,9 +291,8 @@ class CorrespondenceAnalysis(OneTableEstimator):
     def _warn_shares(self, what: str) -> None:
         warn(
             "X seems to hold shares or percentages, not counts. The map is the same, but the "
-            f"{what} "
-            f"take its total, {self._n_observations:,.6g}, as the sample size: set n_observations. "
-            "If 1.234 in a file means 1234, read it with thousands='.'.",
+            f"{what} take its total, {self._n_observations:,.6g}, as the sample size: set "
+            "n_observations. If 1.234 in a file means 1234, read it with thousands='.'.",
             SuspectDataWarning,
         )
 
@@ -301,13 +300,9 @@ class CorrespondenceAnalysis(OneTableEstimator):
         return {"columns": self._masses["columns"][:, None] * self.column_coordinates_}
 
     def _point_diagnostics(self, points: str) -> dict[str, Any]:
-        masses, squares = self._masses[points], self._standard[points] ** 2
-        return {
-            "contribution": masses[:, None] * squares,
-            "cos2": divide(squares * self.eigenvalues_, self._distances[points][:, None], np.nan),
-            "mass": masses,
-            "inertia": masses * self._distances[points],
-        }
+        return inertia_columns(
+            self._masses[points], self._standard[points], self._distances[points], self.eigenvalues_
+        )
 
     def _further_tables(self) -> dict[str, Any]:
         return {"chi2": self._chi_square}

@@ -34,7 +34,7 @@ from .._messages import listing
 from . import doubts
 from .base import point_set
 from .one_table import OneTableEstimator
-from .summaries import by_component, estimate_columns
+from .summaries import by_component, component_index, estimate_columns, inertia_columns
 
 #: The power of the inertia that multiplies standard coordinates.
 _SCALINGS = {"principal": 0.5, "standard": 0.0}
@@ -213,14 +213,13 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
         rows = observations([extra, table], sample_weight).map(factorise_chunk)
         tally = rows.reduce(Tally.of)
         assert tally is not None
-        categories, sums = zip(*(levels.present() for levels in tally.levels), strict=True)
+        categories, sizes, sums = tally.present()
         coded = rows.map(partial(encode_chunk, categories)).rows()
         assert isinstance(coded, Chunk)
-        sizes = np.array([len(known) for known in categories])
         totals = core.category_totals(Chunk((*coded.tables, scores), coded.weights), sizes)
         labels = category_labels(extra.column_labels, categories)
-        components = pd.RangeIndex(1, self.n_components_ + 1, name="component")
-        return pd.DataFrame(totals / np.vstack(sums)[:, :1], index=labels, columns=components)
+        components = component_index(self.n_components_)
+        return pd.DataFrame(totals / sums[:, :1], index=labels, columns=components)
 
     def _fit(self, table: Table, sample_weight: Any, procrustes: bool) -> None:
         is_survey = self.weight_kind == "survey"
@@ -229,11 +228,10 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
         assert tally is not None
         check_tally(tally, table.column_labels, self.handle_missing == "category", is_survey)
         check_weight_kind(tally.sample, self.weight_kind)
-        categories, sums = zip(*(levels.present() for levels in tally.levels), strict=True)
-        self.categories_ = list(categories)
-        counts, squares = np.vstack(sums).T
-        sizes, n_rows = np.array([len(known) for known in categories]), tally.sample.n_rows
-        m, n_categories = len(sizes), len(counts)
+        categories, sizes, sums = tally.present()
+        self.categories_ = categories
+        counts, squares = sums.T
+        n_rows, m, n_categories = tally.sample.n_rows, len(sizes), len(counts)
         reason = (
             f"{n_rows} sample(s) have {n_categories} categories, less one for each of {m} variables"
         )
@@ -316,14 +314,9 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
         return {"categories": self._shares[:, None] * self.category_coordinates_}
 
     def _point_diagnostics(self, points: str) -> dict[str, Any]:
-        masses, squares = self._shares / len(self.categories_), self.components_.T**2
+        masses = self._shares / len(self.categories_)
         distances = np.maximum(1 / self._shares - 1, 0)
-        return {
-            "contribution": masses[:, None] * squares,
-            "cos2": divide(squares * self.eigenvalues_, distances[:, None], np.nan),
-            "mass": masses,
-            "inertia": masses * distances,
-        }
+        return inertia_columns(masses, self.components_.T, distances, self.eigenvalues_)
 
     def _component_diagnostics(self) -> dict[str, Array]:
         return {"corrected_inertia": self.corrected_eigenvalues_} if self._is_corrected else {}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array
+from .._core.arrays import Array, divide
 from ..ellipses import _interval
 
 
@@ -17,6 +17,24 @@ def estimate_columns(
         return {name: values}
     lower, upper = _interval(values, errors, level)
     return {name: values, "standard_error": errors, "lower": np.maximum(lower, 0), "upper": upper}
+
+
+def inertia_columns(
+    masses: Array, standard: Array, distances: Array, inertias: Array
+) -> dict[str, Array]:
+    """Diagnose points, given their standard coordinates and squared distances to the origin."""
+    squares = standard**2
+    return {
+        "contribution": masses[:, None] * squares,
+        "cos2": divide(squares * inertias, distances[:, None], np.nan),
+        "mass": masses,
+        "inertia": masses * distances,
+    }
+
+
+def component_index(r: int) -> pd.Index:
+    """Number the components from 1."""
+    return pd.RangeIndex(1, r + 1, name="component")
 
 
 def by_component(statistics: dict[str, Any], index: pd.Index) -> pd.DataFrame:

@@ -238,7 +238,9 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         ndarray of shape (n_samples, q) or (n_samples,)
             In the units and shape of the `y` seen in `fit`; a lazy Dask array for Dask input.
         """
-        table = self._read(X, reset=False)
+        return self._predicted(self._read(X, reset=False))
+
+    def _predicted(self, table: Table) -> Array:
         predict = partial(_predict, np.atleast_2d(self.coef_), self._means[1])
         return map_centred(table, self._means[0], predict, self.coef_.shape[:-1])
 
@@ -264,9 +266,8 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
             table.require_memory("score")
         rows = observations(tables, sample_weight).rows()
         assert isinstance(rows, Chunk)
-        return float(
-            r2_score(finite_numbers(tables[1]), self.predict(X), sample_weight=rows.weights)
-        )
+        true, predicted = finite_numbers(tables[1]), self._predicted(tables[0])
+        return float(r2_score(true, predicted, sample_weight=rows.weights))
 
     def _store(self, moments: Moments, x: Frame, y: Frame, solution: Solution) -> None:
         super()._store(moments, x, y, solution)

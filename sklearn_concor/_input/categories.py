@@ -126,6 +126,11 @@ class Tally:
             n_empty = int(np.count_nonzero(empty if weights is None else empty * weights))
         return cls(Sample.of(rows), levels, n_empty)
 
+    def present(self) -> tuple[list[Array], Array, Array]:
+        """Return each variable's categories, how many it has, and all their `Levels.sums`."""
+        categories, sums = zip(*(levels.present() for levels in self.levels), strict=True)
+        return list(categories), np.array([len(known) for known in categories]), np.vstack(sums)
+
     def __add__(self, other: Tally) -> Tally:
         levels = [a + b for a, b in zip(self.levels, other.levels, strict=True)]
         return Tally(self.sample + other.sample, levels, self.n_empty_rows + other.n_empty_rows)

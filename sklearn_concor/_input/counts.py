@@ -1,12 +1,11 @@
 """Contingency tables."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._core.arrays import Array, Matrix
+from .._core import correspondence
+from .._core.arrays import Matrix
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
 from .numeric import check_finite, numbers
@@ -15,13 +14,8 @@ from .tables import Table
 _TOTAL_LABELS = {"all", "sum", "total", "totals", "grand total"}
 
 
-@dataclass(frozen=True)
-class Counts:
-    """A non-negative float64 table, dense or CSR, with its margins."""
-
-    values: Matrix
-    row_totals: Array
-    column_totals: Array
+class Counts(correspondence.Table):
+    """A non-negative float64 table as given: it may be wide, and have empty rows or columns."""
 
     def transposed(self) -> "Counts":
         """Exchange rows and columns."""

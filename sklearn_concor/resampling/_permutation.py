@@ -1,5 +1,6 @@
 """Permutation tests of independence."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ from .._core.chunks import Chunk
 from .._core.moments import moments
 from .._core.two_tables import Frame
 from .._estimators.correspondence import CorrespondenceAnalysis
+from .._estimators.summaries import component_index
 from .._estimators.svdbip import SVDBip
 from .._estimators.two_tables import TwoTableEstimator
 from .._input.limits import check_memory
@@ -134,11 +136,11 @@ def permutation_test(
     totals = draws[:, :r].sum(axis=1)
     components = pd.DataFrame(
         {"statistic": values, "p_value": _p_values(values, draws[:, :r].max(axis=1)[:, None])},
-        index=pd.RangeIndex(1, r + 1, name="component"),
+        index=component_index(r),
     )
     pairs = None
     if isinstance(null, _ShuffledPairs):
-        observed = null(None)[r:]
+        observed = null.observed_pairs()
         pairs = pd.DataFrame(
             {"statistic": observed, "p_value": _p_values(observed, draws[:, r:])},
             index=fitted.summary("links").index[::r].droplevel("component"),
@@ -215,13 +217,20 @@ class _ShuffledPairs:
         centred = (np.hstack(tables) - joint.mean) / np.sqrt(len(tables[0]))
         self._x, self._y = x.whiten_rows(centred), y.whiten_rows(centred)
         self._blocks, self._bounds = (x.blocks, y.blocks), np.outer(x.reach(), y.reach())
-        self._template, self._r = data.template, fitted.n_components_
+        self._options, self._r = clone(data.template)._options(), fitted.n_components_
 
-    def __call__(self, random: np.random.Generator | None) -> Array:
-        """Return the components' total links, then each pair's own; unshuffled for None."""
-        matrix = self._x.T @ (self._y if random is None else random.permutation(self._y))
-        options = clone(self._template)._options()
+    def __call__(self, random: np.random.Generator) -> Array:
+        """Return the components' total links, then each pair's own."""
+        matrix = self._x.T @ random.permutation(self._y)
+        # The search draws on its generator, and every permutation is to get the same starts.
+        options = deepcopy(self._options)
         found = partitioned.solve(matrix, *self._blocks, self._r, options, self._bounds)
+        return np.r_[found.squares().sum(axis=(0, 1)), self._pairs(matrix)]
+
+    def observed_pairs(self) -> Array:
+        """Return each pair's own link before any shuffling."""
+        return self._pairs(self._x.T @ self._y)
+
+    def _pairs(self, matrix: Array) -> Array:
         rows, columns = (blocks.slices for blocks in self._blocks)
-        pairs = [np.linalg.norm(matrix[k, h], 2) ** 2 for k in rows for h in columns]
-        return np.r_[found.squares().sum(axis=(0, 1)), pairs]
+        return np.array([np.linalg.norm(matrix[k, h], 2) ** 2 for k in rows for h in columns])
