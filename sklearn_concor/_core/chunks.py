@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .arrays import Array, Matrix, slices
+from .threads import blas_limit, blas_threads
 
 T = TypeVar("T")
 
 #: Numbers in a chunk's working array: 4 MB, which stays in the processor's cache.
 _CHUNK_NUMBERS = 2**19
 _MAX_THREADS = 8
-_BLAS_LOCK = threading.Lock()
 
 
 class Rows(Protocol):
@@ -63,8 +61,11 @@ class Chunk:
             return term(chunk) if len(chunk) else None
 
         parts = list(slices(len(self), size))
-        terms = _in_threads(evaluate, parts) if self.threaded else map(evaluate, parts)
-        total: Any = reduce(add, terms, None)
+        total: Any
+        if self.threaded and len(parts) >= 4:
+            total = _sum_in_threads(evaluate, parts)
+        else:
+            total = reduce(add, map(evaluate, parts), None)
         return total
 
 
@@ -87,27 +88,18 @@ def chunk_size(width: int, *, gram: bool = False) -> int:
     return max(_CHUNK_NUMBERS // max(width, 1), 2048 if gram else 1)
 
 
-@cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def _in_threads(function: Callable[[slice], T], parts: Sequence[slice]) -> Iterator[T]:
-    """Map in order, giving BLAS's threads a chunk each so element-wise work is shared too."""
-    # The BLAS limit belongs to the process, so only one caller at a time may change it.
-    if len(parts) < 4 or not _BLAS_LOCK.acquire(blocking=False):
-        yield from map(function, parts)
-        return
-    try:
-        available = min((library["num_threads"] for library in _blas().info()), default=1)
-        threads = min(available, _MAX_THREADS, len(parts))
-        with _blas().limit(limits=available // threads), ThreadPoolExecutor(threads) as pool:
-            running: deque[Future[T]] = deque()
-            for part in parts:
-                running.append(pool.submit(function, part))
-                if len(running) > 2 * threads:
-                    yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
-    finally:
-        _BLAS_LOCK.release()
+def _sum_in_threads(function: Callable[[slice], Any], parts: Sequence[slice]) -> Any:
+    """Add in order, giving BLAS's threads a chunk each so element-wise work is shared too."""
+    available = blas_threads()
+    threads, total = min(available, _MAX_THREADS, len(parts)), None
+    if threads == 1:
+        return reduce(add, map(function, parts), None)
+    with blas_limit(available // threads), ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Any]] = deque()
+        for part in parts:
+            running.append(pool.submit(function, part))
+            if len(running) > 2 * threads:
+                total = add(total, running.popleft().result())
+        while running:
+            total = add(total, running.popleft().result())
+    return total

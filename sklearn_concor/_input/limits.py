@@ -2,9 +2,10 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from .._core.arrays import Cost
 
@@ -33,13 +34,27 @@ def check_memory(numbers: float, what: str, remedy: str) -> None:
 
 @cache
 def total_memory() -> int:
-    """Return the bytes of physical memory, or the container's limit if that is lower."""
+    """Return the bytes of physical memory, or the container's or job's limit if that is lower."""
     if sys.platform == "win32":
         import psutil
 
         return int(psutil.virtual_memory().total)
     total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+    for limit in _limit_files():
         with suppress(OSError, ValueError):
             total = min(total, int(Path(limit).read_text()))
     return total
+
+
+def _limit_files() -> Iterator[str]:
+    """Name the memory limits of this process's control group and of every group above it."""
+    groups = ["/"]
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                groups.append(group)
+    for group in map(PurePosixPath, groups):
+        for folder in (group, *group.parents):
+            yield f"/sys/fs/cgroup{folder / 'memory.max'}"
+            yield f"/sys/fs/cgroup/memory{folder / 'memory.limit_in_bytes'}"

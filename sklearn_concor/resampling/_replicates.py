@@ -1,20 +1,19 @@
 """Running many seeded replicates, with the same results on any number of processes."""
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
 from sklearn.base import clone
-from sklearn.utils.parallel import Parallel, delayed
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from .._core.arrays import slices
+from .._core.threads import blas_limit
 from .._estimators.base import Estimator
 from .._input.parameters import check_flag, random_generator
-from ..exceptions import DegenerateComponentWarning, SuspectDataWarning
+from .._messages import silenced
 
 T = TypeVar("T")
 
@@ -46,24 +45,22 @@ def replicate(
     """Call a function `count` times, each with a generator of its own."""
     check_flag("progress", progress)
     seeds = np.random.SeedSequence(random_generator(random_state).integers(2**63)).spawn(count)
-    tasks = (delayed(_run)(function, seeds[batch]) for batch in slices(count, _BATCH))
+    batches = [seeds[batch] for batch in slices(count, _BATCH)]
+    # Not every backend can hand results over one by one, so the bar moves round by round.
+    per_round = 2 * effective_n_jobs(n_jobs) if progress else len(batches)
     results: list[T] = []
-    with _quiet(), tqdm(total=count, disable=not progress, unit="sample") as bar:
-        for batch in Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
-            results += batch
-            bar.update(len(batch))
+    with ExitStack() as stack:
+        bar = stack.enter_context(tqdm(total=count, unit="sample")) if progress else None
+        parallel = stack.enter_context(Parallel(n_jobs=n_jobs))
+        for chosen in slices(len(batches), per_round):
+            for batch in parallel(delayed(_run)(function, own) for own in batches[chosen]):
+                results += batch
+            if bar is not None:
+                bar.update(len(results) - bar.n)
     return results
 
 
 def _run(function: Callable[[np.random.Generator], T], seeds: list[Any]) -> list[T]:
-    with _quiet():
-        return [function(np.random.default_rng(seed)) for seed in seeds]
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
     """Silence what the original fit has said already, and fix BLAS's order of summation."""
-    with warnings.catch_warnings(), threadpool_limits(1, user_api="blas"):
-        warnings.simplefilter("ignore", SuspectDataWarning)
-        warnings.simplefilter("ignore", DegenerateComponentWarning)
-        yield
+    with silenced(), blas_limit(1):
+        return [function(np.random.default_rng(seed)) for seed in seeds]
