@@ -77,18 +77,16 @@ class Solution:
     def signed(self, row_weights: list[Array], column_weights: list[Array]) -> Solution:
         """Apply the sign rule, given the weights that users see, one array per block.
 
-        In a row block the largest weight is positive. A column block's strongest link is
-        positive; if it has none, its own largest weight is.
+        The first row block's largest weight is positive. Every other block is signed so that
+        the link which joins it to a maximum spanning tree of the links is positive.
         """
-        row_signs = np.stack([signs(weights) for weights in row_weights], axis=1)
-        links = self.links * row_signs[:, :, None]
-        own = np.stack([signs(weights) for weights in column_weights], axis=1)
-        column_signs = np.where(links.any(axis=1), signs(links.swapaxes(1, 2)), own)
+        own = np.stack([signs(weights) for weights in row_weights + column_weights], axis=1)
+        row_signs, column_signs = joint_signs(self.links, own)
         return replace(
             self,
             u=self.u * self.rows.spread(row_signs),
             v=self.v * self.columns.spread(column_signs),
-            links=links * column_signs[:, None] + 0.0,
+            links=self.links * row_signs[:, :, None] * column_signs[:, None] + 0.0,
         )
 
     def linked(self) -> Array:
@@ -125,6 +123,25 @@ def solve(
     return Solution(
         matrix, rows, columns, u, v, links, floors, simultaneous, found.n_iter, found.converged
     )
+
+
+def joint_signs(links: Array, own: Array) -> tuple[Array, Array]:
+    """Sign the row and the column blocks together: (r, kx) and (r, ky).
+
+    `own`, (r, kx + ky), holds the signs for a block that nothing links to the earlier ones.
+    """
+    kx, chosen = links.shape[1], own.copy()
+    for component, signed in zip(links, chosen, strict=True):
+        # Prim's algorithm; `offers` is each block's strongest link to the tree, with its sign.
+        waiting, offers = np.ones(len(signed), dtype=bool), np.zeros(len(signed))
+        for _ in signed:
+            strengths = np.where(waiting, np.abs(offers), -1.0)
+            block = int(np.argmax(strengths >= (1 - 1e-6) * strengths.max()))
+            signed[block], waiting[block] = np.sign(offers[block]) or signed[block], False
+            others = offers[kx:] if block < kx else offers[:kx]
+            new = signed[block] * (component[block] if block < kx else component[:, block - kx])
+            np.copyto(others, new, where=np.abs(new) > (1 + 1e-6) * np.abs(others))
+    return chosen[:, :kx], chosen[:, kx:]
 
 
 def images_of(matrix: Array, rows: Blocks, u: Array) -> Array:

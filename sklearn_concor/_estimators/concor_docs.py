@@ -42,10 +42,10 @@ _PARAMETERS = {
 
 _ATTRIBUTES = """\
 components_ : ndarray of shape (n_components, p)
-    Weights that turn centred (and scaled) X into scores, normalised block by block. A block's
-    largest weight is positive: in standard units, if its metric is its covariance matrix.
+    Weights that turn centred (and scaled) X into scores, normalised block by block. The first
+    block's largest weight is positive: in standard units, if its metric is its covariance matrix.
 y_components_ : ndarray of shape (n_components, q)
-    Likewise for Y. A block's strongest link is positive.
+    Likewise for Y. All other blocks are signed so that the strongest links are positive.
 y_global_components_ : ndarray of shape (n_components, q)
     Where X is one block: the Y weights normalised over all blocks together.
 x_loadings_, y_loadings_ : ndarray of shape (p, n_components) and (q, n_components)
