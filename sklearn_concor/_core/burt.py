@@ -6,8 +6,22 @@ from scipy import sparse
 from .arrays import Array, Matrix
 
 
+def check_codes(codes: Array, sizes: Array) -> None:
+    """Require every code to name a level: SciPy trusts indices, and would write out of bounds."""
+    if codes.dtype.kind not in "iu" or codes.shape[1] != len(sizes):
+        raise ValueError(f"Expected integer codes of {len(sizes)} variables.")
+    if max(codes.size, sizes.sum()) >= 2**31:
+        raise ValueError("Too many codes or categories at once for 32-bit indices.")
+    if codes.size and (codes.min() < 0 or np.any(codes.max(axis=0) >= sizes)):
+        raise ValueError(
+            "The data hold a category that was not there when the categories were counted. They "
+            "must not change during a fit: call .persist() on a Dask collection first."
+        )
+
+
 def indicator(codes: Array, sizes: Array) -> Matrix:
     """Return the sparse indicator matrix of codes, (n, m), for variables with `sizes` levels."""
+    check_codes(codes, sizes)
     n, m = codes.shape
     offsets = (np.cumsum(sizes) - sizes).astype(np.int32)
     columns = np.add(codes, offsets, dtype=np.int32, order="C").ravel()
@@ -44,17 +58,21 @@ class BurtTabulator:
         self._levels = np.array([np.prod(sizes[group]) for group in self._groups])
         self._level_starts = np.r_[0, np.cumsum(self._levels)]
         self._category_starts = np.r_[0, np.cumsum([sizes[group].sum() for group in self._groups])]
+        #: Cells are numbered in 32 bits where these suffice.
+        self._index = np.int32 if self._levels.sum() * self._levels.max() < 2**31 else np.int64
         members = [self._members(group) for group in self._groups]
         self._membership = sparse.block_diag(members, format="csr").T.tocsr()
 
     def _members(self, group: list[int]) -> Matrix:
         """Say which categories make up each level of a group."""
         sizes = self._sizes[group]
-        return indicator(np.indices(sizes.tolist()).reshape(len(group), -1).T, sizes)
+        strides = np.prod(sizes) // np.cumprod(sizes)
+        return indicator(np.arange(np.prod(sizes))[:, None] // strides % sizes, sizes)
 
     def merge(self, codes: Array) -> Array:
         """Code the rows by group, numbering the levels through all groups: (n_groups, n)."""
-        merged = np.empty((len(self._groups), len(codes)), dtype=np.int32)
+        check_codes(codes, self._sizes)
+        merged = np.empty((len(self._groups), len(codes)), dtype=self._index)
         for row, group, start in zip(merged, self._groups, self._level_starts, strict=False):
             row[:] = codes[:, group[0]]
             for variable in group[1:]:
@@ -81,7 +99,7 @@ class BurtTabulator:
             cells = by_row[:, group:] * levels
             cells += (merged[group] - start * (levels + 1))[:, None]
             later = int(self._level_starts[-1]) - start
-            pointers = np.arange(0, cells.size + 1, cells.shape[1], dtype=np.int32)
+            pointers = np.arange(0, cells.size + 1, cells.shape[1], dtype=self._index)
             scatter = sparse.csc_array(
                 (ones[: cells.size], cells.ravel(), pointers), shape=(later * levels, n)
             )

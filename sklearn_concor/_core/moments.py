@@ -29,7 +29,8 @@ class Sample:
         """Count a chunk."""
         weights = chunk.filled_weights()
         whole = chunk.weights is None or np.allclose(weights, np.rint(weights), rtol=1e-9, atol=0)
-        return cls(len(chunk), float(weights.sum()), float(weights @ weights), whole)
+        with np.errstate(over="ignore"):
+            return cls(len(chunk), float(weights.sum()), float(weights @ weights), whole)
 
     def __add__(self, other: Sample) -> Sample:
         return Sample(
@@ -63,7 +64,8 @@ class Moments:
         share = other.sample.weight / sample.weight
         rest = self.sample.weight / sample.weight
         step = other.mean - self.mean
-        matrix = rest * self.matrix + share * other.matrix + np.outer(rest * share * step, step)
+        with np.errstate(over="ignore", invalid="ignore"):
+            matrix = rest * self.matrix + share * other.matrix + np.outer(rest * share * step, step)
         return Moments(sample, self.mean + share * step, matrix)
 
     @cached_property
@@ -143,7 +145,7 @@ def _shifted(chunk: Chunk, width: int) -> tuple[Array, Array, Array]:
 
 
 def _chunk_moments(chunk: Chunk, width: int) -> Moments:
-    with np.errstate(invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         shifted, shift, shares = _shifted(chunk, width)
         offset = shares @ shifted
         if chunk.weights is not None:
@@ -156,7 +158,7 @@ def _chunk_moments(chunk: Chunk, width: int) -> Moments:
 
 
 def _root_moments(chunk: Chunk, width: int) -> Moments:
-    with np.errstate(invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         shifted, shift, shares = _shifted(chunk, width)
         offset = shares @ shifted
         shifted -= offset

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -17,20 +19,23 @@ from .._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from .._input.parameters import check_choice
 from .._input.tables import Table, check_header, check_same_columns, read_table
 from ..ellipses import Ellipses
+from .migration import from_format_1
+from .storage import from_plain, to_plain
 from .summaries import by_component, component_index, estimate_columns
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
-PICKLE_FORMAT = 1
+PICKLE_FORMAT = 2
 
+_Self = TypeVar("_Self", bound="Estimator")
 _INFERENCE_RESULTS = ("confidence_ellipses_", "cov2_standard_errors_", "eigenvalue_covariance_")
 
 
 class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Base of all estimators.
 
-    The fitted state holds only built-in, NumPy and pandas objects, `Bunch` and `Ellipses`, so
-    that pickles do not depend on how the private modules are laid out.
+    The state is pickled as built-in objects, so that it depends neither on how the private
+    modules are laid out nor on the versions of other libraries.
     """
 
     n_components: int | str
@@ -39,10 +44,13 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     components_: Array
     cov2_: Array
 
+    #: What `set_output` was last given.
+    _output: str | None = None
     #: For each point set: its `labels`, its `centers`, and the `groups` (variables or blocks)
     #: that its points belong to, as numbers into `group_names`.
     _point_sets: dict[str, Bunch]
-    #: Each component's `name` (inertia, variance or link), `values`, `shares` and `errors`.
+    #: Each component's `name` (inertia, variance or link), `values`, `shares` and `errors`,
+    #: and the `most` that a value can be.
     _scree: Bunch
 
     def summary(self, points: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
@@ -67,7 +75,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         check_choice("points", points, [None, *self._point_sets, *tables])
         if points is None:
             scree = self._scree
-            columns = estimate_columns(scree.name, scree["values"], scree.errors, level)
+            columns = estimate_columns(scree.name, scree["values"], scree.errors, level, scree.most)
             columns |= {"share": scree.shares, "cumulative_share": np.cumsum(scree.shares)}
             index = component_index(self.n_components_)
             return pd.DataFrame(columns | self._component_diagnostics(), index=index)
@@ -128,7 +136,29 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             self._columns = table.columns
         validate_data(self, header, reset=reset, skip_check_array=True)
         check_same_columns(table, self._columns, self.n_features_in_)
-        return table
+        output = self._output or get_config()["transform_output"]
+        return replace(table, wants_frame=output != "default")
+
+    def set_output(self: _Self, *, transform: str | None = None) -> _Self:
+        """Choose the container that `transform` returns.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"}, optional
+            A DataFrame is computed at once, also from Dask data, whose index pandas keeps.
+
+        Returns
+        -------
+        object
+            The estimator.
+        """
+        super().set_output(transform=transform)
+        self._output = transform or self._output
+        return self
+
+    def __sklearn_clone__(self: _Self) -> _Self:
+        copy: _Self = super().__sklearn_clone__()
+        return copy.set_output(transform=self._output) if self._output else copy
 
     def _wants_inference(self, cost: Cost) -> bool:
         """Decide whether to compute ellipses, and remember the reason if not."""
@@ -171,7 +201,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             return object.__getattribute__(self, name)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_pickle_format": PICKLE_FORMAT}
+        seen: dict[int, Any] = {}
+        state = {name: to_plain(value, seen) for name, value in super().__getstate__().items()}
+        return state | {"_pickle_format": PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
@@ -180,7 +212,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
                 f"This estimator was saved in format {found} by a later sklearn_concor; this one "
                 f"reads up to format {PICKLE_FORMAT}. Upgrade sklearn_concor."
             )
-        super().__setstate__(state)
+        state = {name: from_plain(value) for name, value in state.items()}
+        super().__setstate__(from_format_1(state) if found == 1 else state)
 
 
 def point_set(

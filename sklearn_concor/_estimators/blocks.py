@@ -29,7 +29,7 @@ class BlockEstimator(Estimator):
     """Base of the methods with two sides, each cut into blocks."""
 
     def _store_solution(
-        self, solution: Solution, sides: dict[str, Bunch], one_x_block: bool
+        self, solution: Solution, sides: dict[str, Bunch], one_x_block: bool, most: float = np.inf
     ) -> None:
         """Store the links; with `one_x_block`, `cov2_` has no axis for the first side."""
         self._point_sets = sides
@@ -40,7 +40,9 @@ class BlockEstimator(Estimator):
         self.n_components_ = len(solution.links)
         totals = squares.sum(axis=(0, 1))
         shares = divide(totals, self._pair_totals.sum())
-        self._scree = Bunch(name="link", values=totals, shares=shares, errors=None)
+        self._scree = Bunch(
+            name="link", values=totals, shares=shares, errors=None, most=most * squares[..., 0].size
+        )
         check_convergence(solution)
         self._warn_blocks(
             [~linked for linked in self._linked()],
@@ -93,7 +95,9 @@ class BlockEstimator(Estimator):
     def _link_table(self, level: float) -> pd.DataFrame:
         squares = np.moveaxis(self._links**2, 0, -1)
         errors = getattr(self, "cov2_standard_errors_", None)
-        columns = estimate_columns("link", self.cov2_, errors, level)
+        columns = estimate_columns(
+            "link", self.cov2_, errors, level, self._scree.most / self._pair_totals.size
+        )
         columns["share"] = divide(squares, self._scree["values"])
         columns["share_of_pair"] = divide(squares, self._pair_totals[..., None])
         levels = [pd.Index(p.group_names, tupleize_cols=False) for p in self._point_sets.values()]

@@ -15,10 +15,12 @@ from .._core import correspondence as core
 from .._core.arrays import Array, divide
 from .._core.correspondence_uncertainty import inference_cost, uncertainty
 from .._core.eigen_derivative import SINGULAR_SCALINGS
-from .._input.counts import Counts, check_margins, read_counts
+from .._input.count_checks import check_connected, check_long_form, check_margins, check_profiles
+from .._input.counts import Counts, read_counts
 from .._input.limits import check_memory
+from .._input.numeric import check_sizes, warn_categories
 from .._input.parameters import check_choice, check_number, resolve_n_components
-from .._input.tables import Table, read_table
+from .._input.tables import Table, read_table, same_labels
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
 from . import doubts
@@ -120,7 +122,8 @@ class CorrespondenceAnalysis(OneTableEstimator):
         X : {array-like, DataFrame, sparse matrix} of shape (n_rows, n_columns)
             Counts or shares, without totals.
         y : None
-            Ignored.
+            Ignored, even if it is a table. To relate species to their environment, use
+            `CanonicalCorrespondenceAnalysis`.
 
         Returns
         -------
@@ -135,6 +138,8 @@ class CorrespondenceAnalysis(OneTableEstimator):
             counts = read_counts(table)
             self._fit(table, counts, self._is_procrustes())
             check_margins(counts, table)
+            check_long_form(counts, table)
+            warn_categories(table)
         return self
 
     def transform(self, X: Any) -> Array:
@@ -169,7 +174,9 @@ class CorrespondenceAnalysis(OneTableEstimator):
         table = read_table(X, "X", vector=True, allow_sparse=True)
         counts, fitted = read_counts(table), self._point_sets["rows"].labels
         relabelled = (
-            self._has_row_labels and table.index is not None and not fitted.equals(table.index)
+            self._has_row_labels
+            and table.index is not None
+            and not same_labels(fitted, table.index)
         )
         if len(counts.row_totals) != len(fitted) or relabelled:
             raise ValueError(
@@ -197,6 +204,7 @@ class CorrespondenceAnalysis(OneTableEstimator):
         return self._masses["columns"] * (1 + principal @ self.components_)
 
     def _fit(self, table: Table, counts: Counts, procrustes: bool) -> None:
+        check_sizes(counts.column_totals, table.column_labels, "X", power=3)
         occupied = counts.occupied()
         shape = occupied.values.shape
         reason = (
@@ -212,6 +220,19 @@ class CorrespondenceAnalysis(OneTableEstimator):
             check_memory(5.0 * min(shape) ** 2, f"{r} components", "Ask for fewer.")
         solution = core.solve(tall, r, complete=infer)
         self._store(table, counts, tall, solution, sides)
+        confirmed = self.n_observations == counts.row_totals.sum() and counts.are_whole()
+        self._holds_profiles = not confirmed and check_profiles(counts)
+        check_connected(
+            self.eigenvalues_,
+            np.vstack([self._standard[side] for side in _SIDES]),
+            np.concatenate([self._masses[side] for side in _SIDES]),
+            pd.Index(
+                [(side[:-1], label) for side in _SIDES for label in self._point_sets[side].labels]
+                if solution.values[0] > 1 - 1e-9
+                else [],
+                tupleize_cols=False,
+            ),
+        )
         doubts.warn_degenerate_axes(solution.system, r, procrustes or not infer)
         if not infer:
             return
@@ -289,6 +310,8 @@ class CorrespondenceAnalysis(OneTableEstimator):
         return principal * divide(self._lengths[side], self.singular_values_)
 
     def _warn_shares(self, what: str) -> None:
+        if self._holds_profiles:
+            return  # The fit has said what is wrong, and n_observations would not mend it.
         warn(
             "X seems to hold shares or percentages, not counts. The map is the same, but the "
             f"{what} take its total, {self._n_observations:,.6g}, as the sample size: set "

@@ -22,9 +22,9 @@ from .._input.categories import (
     encode,
     encode_chunk,
     factorise,
-    factorise_chunk,
 )
-from .._input.category_checks import check_new_values, check_tally
+from .._input.category_checks import check_new_values, check_number_of_levels, check_tally
+from .._input.count_checks import check_connected
 from .._input.limits import check_memory
 from .._input.observations import map_rows, observations
 from .._input.parameters import check_choice, resolve_n_components
@@ -210,9 +210,11 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
         for given in (table, extra):
             given.require_memory("supplementary_coordinates")
         scores = self._scores(table, divide(self._lengths, np.sqrt(self.eigenvalues_)))
-        rows = observations([extra, table], sample_weight).map(factorise_chunk)
+        rows = observations([extra, table], [factorise, len], sample_weight)
         tally = rows.reduce(Tally.of)
         assert tally is not None
+        for variable, levels in zip(extra.column_labels, tally.levels, strict=True):
+            check_number_of_levels(listing([variable]), levels, tally.sample.n_rows)
         categories, sizes, sums = tally.present()
         coded = rows.map(partial(encode_chunk, categories)).rows()
         assert isinstance(coded, Chunk)
@@ -223,10 +225,11 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
 
     def _fit(self, table: Table, sample_weight: Any, procrustes: bool) -> None:
         is_survey = self.weight_kind == "survey"
-        rows = observations([table], sample_weight).map(factorise_chunk)
+        rows = observations([table], [factorise], sample_weight)
         tally = rows.reduce(Tally.of)
         assert tally is not None
-        check_tally(tally, table.column_labels, self.handle_missing == "category", is_survey)
+        allow_missing = self.handle_missing == "category"
+        suspect = check_tally(tally, table.column_labels, allow_missing, is_survey)
         check_weight_kind(tally.sample, self.weight_kind)
         categories, sizes, sums = tally.present()
         self.categories_ = categories
@@ -252,7 +255,10 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
             )
         system, energy = core.solve(survey, r, complete)
         self._store(table.column_labels, survey, system, r, energy)
-        doubts.warn_degenerate_axes(system, r, procrustes or not infer)
+        labels = self._point_sets["categories"].labels
+        if not suspect:
+            check_connected(self.eigenvalues_, self.components_.T, survey.shares, labels)
+            doubts.warn_degenerate_axes(system, r, procrustes or not infer)
         if infer:
             exponent = _SCALINGS[self.scaling]
             found = core.uncertainty(
@@ -268,10 +274,11 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
             found = replace(found, points=points, eigenvalues=found.eigenvalues / m**2)
             self._store_uncertainty(found)
             effective = counts**2 / squares if is_survey else counts
-            doubts.warn_doubts(
-                doubts.close_axes(self.eigenvalues_, found, procrustes)
-                + doubts.thin_points(effective, self._point_sets["categories"].labels, "categories")
-            )
+            if not suspect:
+                doubts.warn_doubts(
+                    doubts.close_axes(self.eigenvalues_, found, procrustes)
+                    + doubts.thin_points(effective, labels, "categories")
+                )
 
     def _store(
         self,
@@ -326,7 +333,7 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
 
     def _variables(self, level: float) -> pd.DataFrame:
         errors = getattr(self, "cov2_standard_errors_", None)
-        columns = estimate_columns("eta2", self.cov2_, errors, level)
+        columns = estimate_columns("eta2", self.cov2_, errors, level, most=1)
         names = self._point_sets["categories"].group_names
         return by_component(columns, pd.Index(names, name="variable", tupleize_cols=False))
 

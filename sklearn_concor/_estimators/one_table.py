@@ -26,7 +26,8 @@ class OneTableEstimator(Estimator):
     def _store_eigenvalues(self, name: str, values: Array, shares: Array) -> None:
         self.eigenvalues_ = values
         self.n_components_ = self._n_features_out = len(values)
-        self._scree = Bunch(name=name, values=values, shares=shares, errors=None)
+        most = 1.0 if name == "inertia" else np.inf
+        self._scree = Bunch(name=name, values=values, shares=shares, errors=None, most=most)
 
     def _store_uncertainty(self, uncertainty: MapUncertainty) -> None:
         self.eigenvalue_covariance_ = uncertainty.eigenvalues

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core import principal as core
 from .._core.arrays import Array, apply, divide
 from .._core.one_table import retained_values
+from .._input.numeric import check_units, warn_categories
 from .._input.observations import map_centred, numeric_moments
 from .._input.parameters import check_choice, check_flag, resolve_n_components
 from .._input.tables import Table
@@ -156,6 +157,7 @@ class PrincipalComponentAnalysis(OneTableEstimator):
 
     def _fit(self, table: Table, sample_weight: Any, procrustes: bool) -> None:
         rows, moments = numeric_moments([table], sample_weight)
+        warn_categories(table)
         check_weight_kind(moments.sample, self.weight_kind)
         n_rows, varying = moments.sample.n_rows, np.count_nonzero(moments.std)
         reason = (
@@ -164,6 +166,7 @@ class PrincipalComponentAnalysis(OneTableEstimator):
         )
         r = resolve_n_components(self.n_components, min(int(varying), n_rows - 1), reason)
         infer = self._wants_inference(core.inference_cost(n_rows, table.width, r, self.scale))
+        check_units(moments, [table], power=4 if infer else 2)
         system = core.solve(moments, self.scale, r, complete=infer)
 
         self.mean_ = moments.mean

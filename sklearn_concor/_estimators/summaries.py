@@ -10,13 +10,14 @@ from ..ellipses import _interval
 
 
 def estimate_columns(
-    name: str, values: Array, errors: Array | None, level: float
+    name: str, values: Array, errors: Array | None, level: float, most: float = np.inf
 ) -> dict[str, Array]:
-    """Give non-negative estimates their standard errors and intervals, if these are known."""
+    """Give estimates from 0 to `most` their standard errors and intervals, if known."""
     if errors is None:
         return {name: values}
     lower, upper = _interval(values, errors, level)
-    return {name: values, "standard_error": errors, "lower": np.maximum(lower, 0), "upper": upper}
+    limits = {"lower": np.maximum(lower, 0), "upper": np.minimum(upper, most)}
+    return {name: values, "standard_error": errors, **limits}
 
 
 def inertia_columns(

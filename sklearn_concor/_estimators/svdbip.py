@@ -14,7 +14,7 @@ from .._core.partitioned import MAX_ITER, TOLERANCE, Options
 from .._core.two_tables import by_block
 from .._input.blocks import search_options, size_limit
 from .._input.limits import check_memory
-from .._input.numeric import finite_numbers
+from .._input.numeric import check_sizes, finite_numbers, warn_categories
 from .._input.observations import map_centred
 from .._input.parameters import check_number, resolve_n_components
 from .._input.partitions import read_partition
@@ -59,9 +59,9 @@ class SVDBip(BlockEstimator):
     Attributes
     ----------
     components_ : ndarray of shape (n_components, n_columns)
-        Column axes, orthonormal in each block, signed so that its strongest link is positive.
+        Column axes, orthonormal in each block, signed so that the strongest links are positive.
     row_components_ : ndarray of shape (n_components, n_rows)
-        Row axes, orthonormal in each block, with its largest entry positive.
+        Row axes, likewise; the first block's largest entry is positive.
     row_blocks_, column_blocks_ : dict
         The positions in each block.
     cov2_ : ndarray of shape (n_row_blocks, n_column_blocks, n_components)
@@ -189,6 +189,7 @@ class SVDBip(BlockEstimator):
         size = f"A matrix of {table.data.shape[0]:,} × {table.width:,}"
         check_memory(5.0 * table.data.shape[0] * table.width, size, "Select fewer rows or columns.")
         matrix = finite_numbers(table)
+        warn_categories(table)
         rows = read_partition(self.row_partition, "row_partition", len(matrix), table.index, "row")
         columns = read_partition(
             self.column_partition, "column_partition", table.width, table.columns
@@ -196,6 +197,9 @@ class SVDBip(BlockEstimator):
         r = resolve_n_components(self.n_components, *size_limit(rows, columns))
         cost = inference_cost(list(rows.values()), list(columns.values()), r)
         infer = self._wants_inference(cost)
+        check_sizes(
+            np.abs(matrix).max(keepdims=True)[0], table.column_labels[:1], "X", 2 + 2 * infer
+        )
         fit = one_matrix.solve(matrix, list(rows.values()), list(columns.values()), r, options)
 
         self.row_blocks_, self.column_blocks_ = rows, columns

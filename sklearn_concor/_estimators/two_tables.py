@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
@@ -18,7 +19,7 @@ from .._core.partitioned import Options, Solution
 from .._core.two_tables import Frame
 from .._core.two_tables_uncertainty import inference_cost, uncertainty
 from .._input.blocks import frames, rank_limit, search_options
-from .._input.numeric import finite_numbers
+from .._input.numeric import check_units, finite_numbers, warn_categories
 from .._input.observations import map_centred, numeric_moments, observations
 from .._input.parameters import check_choice, check_flag, check_number, resolve_n_components
 from .._input.partitions import Partition, read_partition
@@ -155,18 +156,24 @@ class TwoTableEstimator(BlockEstimator):
         self.y_blocks_ = read_partition(self.y_partition, "y_partition", Y.width, Y.columns)
         partitions = self.x_blocks_, self.y_blocks_
         rows, moments = numeric_moments([X, Y], sample_weight)
+        warn_categories(X)
+        warn_categories(Y)
         check_weight_kind(moments.sample, self.weight_kind)
         n_rows = moments.sample.n_rows
         x, y = frames(moments, partitions, shrinkages, self.scale)
         r = resolve_n_components(self.n_components, *rank_limit(partitions, x, y, n_rows))
         infer = self._wants_inference(inference_cost(n_rows, x, y, r))
+        raw = not (x.standardised and y.standardised)
+        check_units(moments, [X, Y], power=2 * (1 + raw) * (1 + infer))
         solution = core.solve(moments, x, y, r, options)
         self._store(moments, x, y, solution)
         sides = {
             "x": block_points(X.column_labels, self.components_, self.x_blocks_),
             "y": block_points(Y.column_labels, self.y_components_, self.y_blocks_),
         }
-        self._store_solution(solution, sides, one_x_block=not self._cuts_x)
+        self._store_solution(
+            solution, sides, not self._cuts_x, most=np.inf if any(shrinkages) else 1.0
+        )
         if infer:
             survey = self.weight_kind == "survey"
             found = uncertainty(rows, moments, x, y, solution, survey)
@@ -241,6 +248,7 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         return self._predicted(self._read(X, reset=False))
 
     def _predicted(self, table: Table) -> Array:
+        table = replace(table, wants_frame=False)
         predict = partial(_predict, np.atleast_2d(self.coef_), self._means[1])
         return map_centred(table, self._means[0], predict, self.coef_.shape[:-1])
 
@@ -264,7 +272,7 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         tables = self._read(X, reset=False), self._read_y(y, reset=False)
         for table in tables:
             table.require_memory("score")
-        rows = observations(tables, sample_weight).rows()
+        rows = observations(tables, [np.asarray] * 2, sample_weight).rows()
         assert isinstance(rows, Chunk)
         true, predicted = finite_numbers(tables[1]), self._predicted(tables[0])
         return float(r2_score(true, predicted, sample_weight=rows.weights))

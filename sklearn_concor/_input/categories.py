@@ -4,6 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, time, timedelta
+from decimal import Decimal
+from graphlib import CycleError, TopologicalSorter
+from heapq import heappop, heappush
+from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -14,6 +19,8 @@ from .._core.arrays import Array
 from .._core.chunks import Chunk
 from .._core.moments import Sample
 from .._messages import listing
+from .containers import as_categorical
+from .numeric import refuse_stata_codes
 
 
 class Column(NamedTuple):
@@ -24,34 +31,50 @@ class Column(NamedTuple):
     ordered: bool
 
 
+class ExclusiveColumns(NamedTuple):
+    """Columns of 0 and 1 with at most one 1 in a row; if `complete`, with exactly one."""
+
+    positions: list[int]
+    complete: bool
+
+
 def factorise(data: Any) -> list[Column]:
     """Code each column of a DataFrame or array on its own."""
-    columns = []
-    for label, column in pd.DataFrame(data, copy=False).items():
-        if column.dtype.kind == "c":
-            raise ValueError(f"Complex data not supported, as in column {listing([label])}.")
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            values = column.array
-            columns.append(Column(values.codes, values.categories.tolist(), bool(values.ordered)))
-            continue
-        try:
-            codes, levels = pd.factorize(column)
-        except (TypeError, NotImplementedError) as error:
-            raise TypeError(
-                f"Column {listing([label])} holds values, such as lists, that cannot be "
-                "categories: each argument must be a string or a number."
-            ) from error
-        codes = codes.astype(np.min_scalar_type(-len(levels) - 1))
-        # Arrow keeps a float NaN apart from its own nulls.
-        if (missing := np.flatnonzero(pd.isna(levels.to_numpy()))).size:
-            codes[np.isin(codes, missing)] = -1
-        columns.append(Column(codes, levels.tolist(), False))
-    return columns
+    frame = data
+    if not isinstance(data, pd.DataFrame):
+        frame = pd.DataFrame(data, dtype=object if data.dtype.kind in "OUS" else None, copy=False)
+    return [factorise_column(column, label) for label, column in frame.items()]
 
 
-def factorise_chunk(chunk: Chunk) -> Chunk:
-    """Replace a chunk's table by its columns, which `Tally` and `encode_chunk` take."""
-    return Chunk((factorise(chunk.tables[0]),), chunk.weights, chunk.threaded)
+def factorise_column(column: pd.Series, label: Any) -> Column:
+    """Code one column, keeping its values exactly."""
+    if column.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported, as in column {listing([label])}.")
+    if (values := as_categorical(column)) is not None:
+        return Column(values.codes, values.categories.tolist(), bool(values.ordered))
+    try:
+        codes, levels = _factorised(column)
+    except (TypeError, NotImplementedError) as error:
+        refuse_stata_codes(column, label)
+        raise TypeError(
+            f"Column {listing([label])} holds values, such as lists, that cannot be "
+            "categories: each argument must be a string or a number."
+        ) from error
+    codes = codes.astype(np.min_scalar_type(-len(levels) - 1))
+    # Arrow keeps a float NaN apart from its own nulls.
+    if (missing := np.flatnonzero(pd.isna(levels.to_numpy()))).size:
+        codes[np.isin(codes, missing)] = -1
+    return Column(codes, levels.tolist(), False)
+
+
+def _factorised(column: pd.Series) -> tuple[Array, pd.Index]:
+    if column.dtype == np.float16:
+        column = column.astype(np.float32)
+    if column.dtype != object and getattr(column.dtype, "storage", None) != "python":
+        return pd.factorize(column)
+    # Among nothing but text, pandas stops reading at a zero byte; a None makes it compare objects.
+    codes, levels = pd.factorize(np.append(column.to_numpy(dtype=object), np.array([None])))
+    return codes[:-1], pd.Index(levels, dtype=object, tupleize_cols=False)
 
 
 @dataclass(frozen=True)
@@ -63,24 +86,31 @@ class Levels:
     values : list
     sums : ndarray of shape (len(values) + 1, 2)
         The sum of the weights and of their squares for each value, and last for missing ones.
+    orders : tuple of tuples
+        The orders that the partitions declare for their values, if any.
     """
 
     values: list[Any]
     sums: Array
-    ordered: bool
+    orders: tuple[tuple[Any, ...], ...]
 
     def __add__(self, other: Levels) -> Levels:
         places = {value: place for place, value in enumerate(self.values)}
         added = [places.setdefault(value, len(places)) for value in other.values]
         sums = np.zeros((len(places) + 1, 2))
         sums[[*range(len(self.values)), -1]] = self.sums
-        sums[[*added, -1]] += other.sums
-        return Levels(list(places), sums, self.ordered or other.ordered)
+        np.add.at(sums, [*added, -1], other.sums)
+        return Levels(list(places), sums, tuple(dict.fromkeys(self.orders + other.orders)))
 
     @property
     def n_present(self) -> int:
         """Number of values that occur, the missing one apart."""
         return int(np.count_nonzero(self.sums[:-1, 0]))
+
+    @property
+    def occurring(self) -> list[Any]:
+        """Those values, as they came."""
+        return [value for value, sums in zip(self.values, self.sums, strict=False) if sums[0]]
 
     @property
     def has_missing(self) -> bool:
@@ -89,12 +119,11 @@ class Levels:
 
     def present(self) -> tuple[Array, Array]:
         """Return the values that occur, in order and with NaN last, and their sums."""
-        places = np.flatnonzero(self.sums[:-1, 0]).tolist()
-        if not self.ordered:
-            places.sort(key=lambda place: _sort_key(self.values[place]))
+        places = [place for place in _in_order(self.values, self.orders) if self.sums[place, 0]]
         values = [self.values[place] for place in places] + [np.nan] * self.has_missing
         sums = self.sums[places + [-1] * self.has_missing]
-        if {type(value) for value in values} in ({int}, {float}, {bool}):
+        kinds = {type(value) for value in values}
+        if kinds in ({float}, {bool}) or (kinds == {int} and max(map(abs, values)) < 2**63):
             return np.array(values), sums
         return np.fromiter(values, dtype=object, count=len(values)), sums
 
@@ -106,6 +135,8 @@ class Tally:
     sample: Sample
     levels: list[Levels]
     n_empty_rows: int
+    #: Groups of 0/1 columns that exclude each other in the partition with the most rows.
+    exclusive: tuple[int, list[ExclusiveColumns]]
 
     @classmethod
     def of(cls, chunk: Chunk) -> Tally | None:
@@ -119,12 +150,15 @@ class Tally:
             shifted, length = np.add(codes, 1, dtype=np.intp), len(values) + 1
             first = np.bincount(shifted, weights, length)
             second = first if weights is None else np.bincount(shifted, weights**2, length)
-            levels.append(Levels(values, np.roll(np.c_[first, second], -1, axis=0) * 1.0, ordered))
+            sums = np.roll(np.c_[first, second], -1, axis=0) * 1.0
+            # Adding pools the values that Python takes as equal and pandas does not: 1 and True.
+            own = Levels(values, sums, (tuple(values),) * ordered)
+            levels.append(Levels([], np.zeros((1, 2)), ()) + own)
         n_empty = 0
         if all(variable.has_missing for variable in levels):
             empty = np.logical_and.reduce([column.codes < 0 for column in columns])
             n_empty = int(np.count_nonzero(empty if weights is None else empty * weights))
-        return cls(Sample.of(rows), levels, n_empty)
+        return cls(Sample.of(rows), levels, n_empty, (len(rows), _exclusive_columns(columns)))
 
     def present(self) -> tuple[list[Array], Array, Array]:
         """Return each variable's categories, how many it has, and all their `Levels.sums`."""
@@ -133,7 +167,9 @@ class Tally:
 
     def __add__(self, other: Tally) -> Tally:
         levels = [a + b for a, b in zip(self.levels, other.levels, strict=True)]
-        return Tally(self.sample + other.sample, levels, self.n_empty_rows + other.n_empty_rows)
+        n_empty = self.n_empty_rows + other.n_empty_rows
+        exclusive = max(self.exclusive, other.exclusive, key=lambda found: found[0])
+        return Tally(self.sample + other.sample, levels, n_empty, exclusive)
 
 
 def encode(columns: Sequence[Column], categories: Sequence[Array]) -> Array:
@@ -160,6 +196,10 @@ def category_labels(variables: pd.Index, categories: Sequence[Array]) -> pd.Mult
     """Label each category by the pair (variable, category)."""
     owners = variables.to_flat_index().repeat([len(known) for known in categories])
     values = np.concatenate([known.astype(object) for known in categories])
+    # A MultiIndex holds equal values once, and integers must not take on the look of floats.
+    integers = {value: value for value in values if type(value) is int}
+    for place in np.flatnonzero([type(value) is float for value in values]):
+        values[place] = integers.get(values[place], values[place])
     # Levels in order of appearance keep the codes sorted by variable, and need no comparisons.
     parts = [
         pd.factorize(part) for part in (owners, pd.Index(values, dtype=object, tupleize_cols=False))
@@ -168,8 +208,66 @@ def category_labels(variables: pd.Index, categories: Sequence[Array]) -> pd.Mult
     return pd.MultiIndex(levels=levels, codes=codes, names=["variable", "category"])
 
 
-def _sort_key(value: Any) -> tuple[int, Any]:
-    """Order numbers, then text, then anything else by its text."""
-    if isinstance(value, Real | np.bool_):
+def _in_order(values: list[Any], orders: tuple[tuple[Any, ...], ...]) -> list[int]:
+    """Sort the values' places, keeping every declared order; or as they came, if those clash."""
+    if len(orders) == 1 and list(orders[0]) == values:
+        return list(range(len(values)))
+    try:
+        natural = sorted(range(len(values)), key=lambda place: _sort_key(values[place]))
+    except TypeError:
+        natural = sorted(range(len(values)), key=lambda place: repr(values[place]))
+    if not orders:
+        return natural
+    ranks = {values[place]: rank for rank, place in enumerate(natural)}
+    sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(ranks.values(), ()))
+    for order in orders:
+        for earlier, later in pairwise(order):
+            sorter.add(ranks[later], ranks[earlier])
+    try:
+        sorter.prepare()
+    except CycleError:
+        return list(range(len(values)))
+    ready: list[int] = []
+    places = []
+    while sorter.is_active():
+        for rank in sorter.get_ready():
+            heappush(ready, rank)
+        sorter.done(rank := heappop(ready))
+        places.append(natural[rank])
+    return places
+
+
+def _sort_key(value: Any) -> tuple[Any, ...]:
+    """Order numbers, then text, then other things by their kind and value, or by their text."""
+    if isinstance(value, Real | Decimal | np.bool_):
         return 0, value
-    return (1, value) if isinstance(value, str) else (2, str(value))
+    if isinstance(value, str):
+        return 1, value
+    if isinstance(value, date | time | timedelta | bytes | pd.Interval | pd.Period):
+        return 2, type(value).__name__, value
+    return (3, *map(_sort_key, value)) if isinstance(value, tuple) else (4, str(value))
+
+
+def _exclusive_columns(columns: Sequence[Column]) -> list[ExclusiveColumns]:
+    """Find what looks like the dummies of one variable, in a few thousand evenly spaced rows."""
+    binary = [k for k, c in enumerate(columns) if len(c.levels) == 2 and set(c.levels) == {0, 1}]
+    n = len(columns[0].codes)
+    if not 2 <= len(binary) <= 2000 or n < 20:
+        return []
+    rows = slice(None, None, 1 + n // 4000)
+    ones = np.array([columns[k].codes[rows] == columns[k].levels.index(1) for k in binary], float)
+    apart, free, found = ones @ ones.T == 0, ones.sum(axis=1) > 0, []
+    for first in range(len(binary)):
+        members, candidates = [first], free & apart[first] & free[first]
+        while candidates.any():
+            members.append(int(np.argmax(candidates)))
+            candidates &= apart[members[-1]]
+        counts = ones[members].sum(axis=1)
+        complete = bool(counts.sum() == ones.shape[1])
+        # Rare answers exclude each other by chance: independent ones must meet often enough.
+        if len(members) > 1 and (
+            complete or counts.sum() ** 2 - counts @ counts > 30 * len(ones.T)
+        ):
+            free[members] = False
+            found.append(ExclusiveColumns([binary[k] for k in members], complete))
+    return found

@@ -18,18 +18,27 @@ from .tables import TITLE_HINT
 MOST_SUSPECT_LEVELS = 5000
 
 
-def check_tally(tally: Tally, variables: pd.Index, allow_missing: bool, survey: bool) -> None:
-    """Refuse what MCA cannot analyse, and warn about what is probably a mistake."""
+def check_tally(tally: Tally, variables: pd.Index, allow_missing: bool, survey: bool) -> bool:
+    """Refuse what MCA cannot analyse, and warn about what is probably a mistake.
+
+    Returns whether the table as a whole is suspect, so that its axes need no further comment.
+    """
     if not allow_missing:
         _refuse_missing(variables[[levels.has_missing for levels in tally.levels]])
+    if _looks_like_counts(tally):
+        warn(
+            "X looks like a table of counts: nearly every number in it is different, and each "
+            "becomes a category. For a cross-tabulation use CorrespondenceAnalysis; MCA takes one "
+            "row per respondent.",
+            SuspectDataWarning,
+        )
+        return True
     n_rows = tally.sample.n_rows if survey else max(tally.sample.n_rows, tally.sample.weight)
     for variable, levels in zip(variables, tally.levels, strict=True):
-        _check_number_of_levels(listing([variable]), levels, n_rows)
+        check_number_of_levels(listing([variable]), levels, n_rows)
     for variable, levels in zip(variables, tally.levels, strict=True):
-        present = [
-            value for value, sums in zip(levels.values, levels.sums, strict=False) if sums[0]
-        ]
-        _check_values(variable, present)
+        _check_values(variable, levels.occurring)
+    _check_dummies(tally, variables)
     if len(variables) == 1:
         warn(
             f"X has the single variable {listing(variables)}, and MCA relates several. If it was "
@@ -42,6 +51,7 @@ def check_tally(tally: Tally, variables: pd.Index, allow_missing: bool, survey: 
             'together and will dominate the map: remove them with dropna(how="all").',
             SuspectDataWarning,
         )
+    return len(variables) == 1 or tally.n_empty_rows > 0
 
 
 def check_new_values(
@@ -79,16 +89,53 @@ def _refuse_missing(variables: pd.Index) -> None:
         )
 
 
-def _check_number_of_levels(variable: str, levels: Levels, n_rows: float) -> None:
+def _looks_like_counts(tally: Tally) -> bool:
+    """Tell whether a small table holds whole numbers that are too varied and large for codes."""
+    n, m = tally.sample.n_rows, len(tally.levels)
+    values = [value for levels in tally.levels for value in levels.occurring]
+    if (
+        n > 1000
+        or m < 2
+        or not all(type(v) in (int, float) and v >= 0 and v % 1 == 0 for v in values)
+    ):
+        return False
+    return len(values) >= 0.7 * n * m and len(set(values)) > max(n, 0.2 * n * m)
+
+
+def _check_dummies(tally: Tally, variables: pd.Index) -> None:
+    """Warn about 0/1 columns that sum to 1, or exclude each other and share a prefix."""
+    groups = [
+        variables[positions]
+        for positions, complete in tally.exclusive[1]
+        if complete or _share_a_prefix([str(name) for name in variables[positions]])
+    ]
+    if groups:
+        warn(
+            f"The columns {listing(groups[0])} look like the dummies of one variable"
+            + f", and so do {len(groups) - 1} more groups" * (len(groups) > 1)
+            + ". MCA encodes its input itself, so each dummy becomes two categories and the "
+            "inertias change. Pass the original variables, or undo the encoding with "
+            'pandas.from_dummies(X, sep="_").',
+            SuspectDataWarning,
+        )
+
+
+def _share_a_prefix(names: list[str]) -> bool:
+    prefix, separator, _ = names[0].partition("_")
+    return bool(separator) and all(name.startswith(prefix + separator) for name in names)
+
+
+def check_number_of_levels(variable: str, levels: Levels, n_rows: float) -> None:
+    """Warn about, or refuse, a column with too many values for categories."""
     count = levels.n_present
     if count > 20 and any(isinstance(v, float) and not v.is_integer() for v in levels.values):
         kind, remedy = "a continuous variable", "Cut it into classes with pandas.qcut, or drop it."
-    elif count > max(10, n_rows / 2):
+    elif count > 10 and (count > n_rows / 2 or count >= max(200, n_rows / 10)):
         kind, remedy = "an identifier", "Drop it, or make it the index."
     else:
         return
     message = f"Column {variable} has {count:,} different values and looks like {kind}"
-    if count > MOST_SUSPECT_LEVELS:
+    if count > MOST_SUSPECT_LEVELS and (count > n_rows / 2 or "continuous" in kind):
         raise TooLargeError(
             f"{message}; the limit for such a column is {MOST_SUSPECT_LEVELS:,} (its Burt matrix "
             f"alone would take {gigabytes(count**2)}). {remedy}"

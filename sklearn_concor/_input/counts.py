@@ -6,12 +6,11 @@ from scipy import sparse
 
 from .._core import correspondence
 from .._core.arrays import Matrix
-from .._messages import listing, warn
-from ..exceptions import SuspectDataWarning
+from .._messages import listing
 from .numeric import check_finite, numbers
 from .tables import Table
 
-_TOTAL_LABELS = {"all", "sum", "total", "totals", "grand total"}
+_FILL = "If the empty cells are counts of zero, as after a pivot, use fillna(0)."
 
 
 class Counts(correspondence.Table):
@@ -52,9 +51,9 @@ def read_counts(table: Table) -> Counts:
             values.sum_duplicates()
     else:
         values = np.asarray(numbers(data, table.name), dtype=np.float64)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         counts = Counts(values, values @ np.ones(table.width), np.ones(values.shape[0]) @ values)
-    check_finite(np.isfinite(counts.column_totals), table.column_labels, table.name)
+    check_finite(np.isfinite(counts.column_totals), table.column_labels, table.name, values, _FILL)
     if values.min() < 0:
         negative = np.unique((values < 0).nonzero()[1])
         raise ValueError(
@@ -63,31 +62,6 @@ def read_counts(table: Table) -> Counts:
             "or standardise them."
         )
     return counts
-
-
-def check_margins(counts: Counts, table: Table) -> None:
-    """Warn about a row or column that is the total of the others."""
-    sides = (
-        ("Row", counts.values, counts.row_totals, counts.column_totals, table.row_labels),
-        ("Column", counts.values.T, counts.column_totals, counts.row_totals, table.column_labels),
-    )
-    for side, values, totals, other_totals, labels in sides:
-        largest = int(np.argmax(totals))
-        label = labels[largest]
-        named = (
-            str(label[0] if isinstance(label, tuple) else label).strip().lower() in _TOTAL_LABELS
-        )
-        # Rounded shares do not add up exactly, so a telling name is given more room.
-        tolerance = 0.05 if named else 1e-6
-        if np.count_nonzero(totals) < 3 or abs(2 * totals[largest] / totals.sum() - 1) > tolerance:
-            continue
-        line = np.eye(1, len(totals), largest)[0] @ values
-        if np.abs(2 * line - other_totals).sum() <= tolerance * totals[largest]:
-            warn(
-                f"{side} {listing([label])} is the total of the others, so it counts every "
-                "observation twice. Drop it, or build the table with margins=False.",
-                SuspectDataWarning,
-            )
 
 
 def _from_pandas_sparse(frame: pd.DataFrame) -> Matrix:

@@ -54,7 +54,7 @@ def _limit_files() -> Iterator[str]:
             _, controllers, group = line.split(":", 2)
             if not controllers or "memory" in controllers.split(","):
                 groups.append(group)
-    for group in map(PurePosixPath, groups):
-        for folder in (group, *group.parents):
+    for path in map(PurePosixPath, groups):
+        for folder in (path, *path.parents):
             yield f"/sys/fs/cgroup{folder / 'memory.max'}"
             yield f"/sys/fs/cgroup/memory{folder / 'memory.limit_in_bytes'}"

@@ -1,15 +1,20 @@
 """Tables of numbers."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._messages import listing
+from .._core.moments import Moments
+from .._messages import listing, warn
+from ..exceptions import SuspectDataWarning
+from .containers import is_categorical
 from .tables import TITLE_HINT, Table
 
+_IMPUTE = "Drop or impute those values."
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*\d,\d[\d.,]*(e[-+]?\d+)?\s*", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
 
@@ -50,17 +55,66 @@ def finite_numbers(table: Table) -> Array:
     """Return a table in memory as float64, refusing NaN and infinity."""
     table.require_memory("This method")
     values = np.asarray(numbers(table.data, table.name), dtype=np.float64)
-    check_finite(np.all(np.isfinite(values), axis=0), table.column_labels, table.name)
+    check_finite(np.all(np.isfinite(values), axis=0), table.column_labels, table.name, values)
     return values
 
 
-def check_finite(finite: Array, labels: pd.Index, name: str) -> None:
-    """Name the columns that are not flagged as `finite`."""
-    if not finite.all():
-        hint = "" if finite.any() else ' Empty rows in a file cause this: use dropna(how="all").'
+def check_finite(
+    finite: Array, labels: pd.Index, name: str, data: Any = None, remedy: str = _IMPUTE
+) -> None:
+    """Name the columns that are not flagged as `finite`; `data` may show a plainer cause."""
+    if finite.all():
+        return
+    if isinstance(data, pd.DataFrame | np.ndarray):
+        gaps = np.asarray(pd.isna(data))
+        if (empty := gaps.all(axis=0)).any():
+            remedy = (
+                f"The whole column {listing(labels[empty])} is empty: remove it with "
+                'dropna(axis=1, how="all").'
+            )
+        elif gaps.shape[1] > 1 and (count := np.count_nonzero(gaps.all(axis=1))):
+            remedy = f'{count:,} whole rows are empty: remove them with dropna(how="all").'
+    elif not finite.any():
+        remedy += ' Empty rows in a file cause this: use dropna(how="all").'
+    raise ValueError(
+        f"{name} contains NaN or infinity in column{'s' * (int(np.sum(~finite)) > 1)} "
+        f"{listing(labels[~finite])}. {remedy}"
+    )
+
+
+def check_units(moments: Moments, tables: Sequence[Table], power: int) -> None:
+    """Refuse columns whose spread, to the power that the work needs, is beyond float64."""
+    # A spread whose square underflows shows only in the mean.
+    tiny = (moments.std == 0) & (np.abs(moments.mean) < 1e-140)
+    sizes = np.where(tiny, np.abs(moments.mean), moments.std)
+    for table in tables:
+        check_sizes(sizes[: table.width], table.column_labels, table.name, power)
+        sizes = sizes[table.width :]
+
+
+def check_sizes(sizes: Array, labels: pd.Index, name: str, power: int) -> None:
+    """Refuse the columns whose size, if not zero, would overflow or vanish at this power."""
+    limit = 10.0 ** (280 // power)
+    extreme = (sizes != 0) & ~((sizes > 1 / limit) & (sizes < limit))
+    if extreme.any():
         raise ValueError(
-            f"{name} contains NaN or infinity in column{'s' * (int(np.sum(~finite)) > 1)} "
-            f"{listing(labels[~finite])}. Drop or impute those values.{hint}"
+            f"The values in column {listing(labels[extreme])} of {name} are too large or too "
+            f"small to compute with: their spread must lie between {1 / limit:.0e} and "
+            f"{limit:.0e}. Multiply them by a power of ten."
+        )
+
+
+def warn_categories(table: Table) -> None:
+    """Warn about categorical columns whose labels are about to be used as quantities."""
+    if table.columns is None:
+        return
+    dtypes = table.data.dtypes
+    if any(map(is_categorical, set(dtypes))):
+        warn(
+            f"Column {listing(table.columns[[is_categorical(dtype) for dtype in dtypes]])} of "
+            f"{table.name} has the dtype category, but its labels are used as quantities. If they "
+            "are, say so with astype(float); if not, encode them with pandas.get_dummies.",
+            SuspectDataWarning,
         )
 
 
@@ -68,7 +122,17 @@ def _objects_as_floats(values: Array, label: Any, name: str) -> Array:
     try:
         return np.where(pd.isna(values), np.nan, values).astype(np.float64)
     except (TypeError, ValueError) as error:
+        refuse_stata_codes(values, label)
         raise TypeError(f"Column {listing([label])} of {name} is not numeric: {error}") from error
+
+
+def refuse_stata_codes(values: Any, label: Any) -> None:
+    """Explain the objects that pandas makes of Stata's missing values on request."""
+    if any(type(value).__name__ == "StataMissingValue" for value in values):
+        raise TypeError(
+            f"Column {listing([label])} holds Stata's codes for missing values. Read the file "
+            "with convert_missing=False, which makes them NaN."
+        )
 
 
 def _explain_text(text: list[tuple[Any, list[str], int]], name: str, width: int) -> str:

@@ -8,16 +8,16 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
 from .._core import moments as core_moments
 from .._core.arrays import Array, slices
 from .._core.chunks import Chunk, Rows, T, chunk_size
 from .._core.moments import Moments
-from .._messages import warn
-from ..exceptions import SuspectDataWarning
+from .containers import is_lazy
 from .limits import check_memory
-from .numeric import check_finite, numbers
-from .tables import Table, check_same_length, is_lazy
+from .numeric import check_finite, check_units, numbers
+from .tables import Table, check_paired
 from .weights import NO_ROWS, read_weights, weight_values
 
 
@@ -51,20 +51,19 @@ class _InMemory:
         return self.chunk
 
 
-def observations(tables: Sequence[Table], sample_weight: Any) -> Observations:
-    """Pair the rows of the tables and their weights by position."""
+def observations(
+    tables: Sequence[Table], readers: Sequence[Callable[[Any], Any]], sample_weight: Any
+) -> Observations:
+    """Pair the rows of the tables and their weights by position; each reader converts a table."""
     weights = read_weights(sample_weight)
     everything = [*tables] if weights is None else [*tables, weights]
     if any(is_lazy(table.data) for table in everything):
-        from .lazy import LazyObservations, aligned_partitions
+        from .lazy import LazyObservations
 
-        make = partial(_chunk, weighted=weights is not None, threaded=False)
-        return LazyObservations.of(make, aligned_partitions(everything))
+        return LazyObservations.of(partial(_chunk, readers, threaded=False), everything)
     for table in everything[1:]:
-        _check_paired(everything[0], table)
-    chunk = _chunk(
-        *(table.data for table in everything), weighted=weights is not None, threaded=True
-    )
+        check_paired(everything[0], table)
+    chunk = _chunk(readers, *(table.data for table in everything), threaded=True)
     if chunk.weights is not None and not chunk.weights.any():
         raise ValueError(NO_ROWS)
     return _InMemory(chunk)
@@ -72,8 +71,8 @@ def observations(tables: Sequence[Table], sample_weight: Any) -> Observations:
 
 def numeric_moments(tables: Sequence[Table], sample_weight: Any) -> tuple[Rows, Moments]:
     """Read numeric tables and take their joint moments, refusing NaN and infinity."""
-    names = tuple(table.name for table in tables)
-    rows = observations(tables, sample_weight).map(partial(_as_numbers, names)).rows()
+    readers = [partial(numbers, name=table.name) for table in tables]
+    rows = observations(tables, readers, sample_weight).rows()
     width = sum(table.width for table in tables)
     # Each thread holds a matrix of its own, and some wait to be added.
     is_wide = isinstance(rows, Chunk) and core_moments.holds_root(rows, width)
@@ -83,18 +82,22 @@ def numeric_moments(tables: Sequence[Table], sample_weight: Any) -> tuple[Rows, 
         "Select fewer columns. A table with few rows needs far less if it is passed in memory.",
     )
     moments = core_moments.moments(rows, width)
-    finite = np.isfinite(moments.mean) & np.isfinite(moments.std)
+    finite = np.isfinite(moments.mean)
     for table in tables:
-        check_finite(finite[: table.width], table.column_labels, table.name)
+        check_finite(finite[: table.width], table.column_labels, table.name, table.data)
         finite = finite[table.width :]
+    check_units(moments, tables, power=2)
     return rows, moments
 
 
 def map_rows(table: Table, function: Callable[[Any], Array], shape: tuple[int, ...]) -> Any:
     """Apply a function that gives an array of this `shape` per row; Dask input stays lazy."""
     if is_lazy(table.data):
-        from .lazy import map_lazily
+        from .lazy import map_lazily, map_with_index
 
+        if table.wants_frame:
+            values, index = map_with_index(table, function)
+            return pd.DataFrame(values, index=index)
         return map_lazily(table, function, shape)
     return function(table.data)
 
@@ -122,28 +125,13 @@ def _map_centred(
             centred = values[rows] - mean
             totals += np.ones(len(centred)) @ centred
             result[rows] = function(centred).reshape(-1, *shape)
-    check_finite(np.isfinite(totals), labels, name)
+    check_finite(np.isfinite(totals), labels, name, data)
     return result
 
 
-def _chunk(*parts: Any, weighted: bool, threaded: bool) -> Chunk:
-    if weighted:
-        return Chunk(parts[:-1], weight_values(parts[-1]), threaded)
-    return Chunk(parts, None, threaded)
-
-
-def _as_numbers(names: tuple[str, ...], chunk: Chunk) -> Chunk:
-    tables = tuple(numbers(data, name) for data, name in zip(chunk.tables, names, strict=True))
-    return Chunk(tables, chunk.weights, chunk.threaded)
-
-
-def _check_paired(first: Table, other: Table) -> None:
-    check_same_length({table.name: table.data.shape[0] for table in (first, other)})
-    a, b = first.index, other.index
-    if a is not None and b is not None and not a.equals(b) and set(a) == set(b):
-        warn(
-            f"{first.name} and {other.name} have the same index labels in a different order. Rows "
-            "are paired by position; to pair them by label, pass "
-            f"{other.name}.loc[{first.name}.index].",
-            SuspectDataWarning,
-        )
+def _chunk(
+    readers: Sequence[Callable[[Any], Any]], *parts: Any, threaded: bool, start: int = 0
+) -> Chunk:
+    weights = weight_values(parts[-1], start) if len(parts) > len(readers) else None
+    tables = tuple(read(part) for read, part in zip(readers, parts, strict=False))
+    return Chunk(tables, weights, threaded)

@@ -1,7 +1,6 @@
 """Any two-dimensional input as one kind of object: its data, its labels and its width."""
 
 import re
-import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +11,10 @@ from sklearn.utils import check_array
 
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
+from .containers import is_lazy, to_array, to_pandas
 
-_UNNAMED = re.compile(r"Unnamed: \d+")
+#: What pandas, and polars or pyarrow, call a column that has no name in its file.
+_UNNAMED = re.compile(r"Unnamed: \d+|_duplicated_\d+|")
 TITLE_HINT = "a title or empty row above the header does this; read the file with skiprows="
 
 
@@ -29,12 +30,15 @@ class Table:
     columns : pandas.Index or None
     is_vector : bool
         Whether it was given with one dimension.
+    wants_frame : bool
+        Whether its scores go into a DataFrame, so that lazy ones have to be computed.
     """
 
     data: Any
     name: str
     columns: pd.Index | None
     is_vector: bool = False
+    wants_frame: bool = False
 
     @property
     def width(self) -> int:
@@ -62,21 +66,20 @@ class Table:
             raise TypeError(f"{who} needs {self.name} in memory: call .compute() on it first.")
 
 
-def is_lazy(data: Any) -> bool:
-    """Tell whether this is a Dask collection, without importing Dask."""
-    return "dask" in sys.modules and sys.modules["dask"].is_dask_collection(data)
-
-
 def read_table(data: Any, name: str, *, vector: bool = False, allow_sparse: bool = False) -> Table:
     """Wrap a table; if `vector`, one dimension is taken as one column."""
-    data = _from_polars(data)
+    data = to_pandas(data)
+    if is_lazy(data):
+        from .lazy import usable_collection
+
+        data = usable_collection(data, name)
     if sparse.issparse(data) and not allow_sparse:
         raise TypeError(
             f"Sparse data was passed for {name}, but dense data is required: use .toarray(). "
             "Only CorrespondenceAnalysis takes sparse input."
         )
     if not (isinstance(data, pd.DataFrame | pd.Series) or sparse.issparse(data) or is_lazy(data)):
-        data = _as_array(data, name)
+        data = to_array(data, name)
     is_vector = vector and data.ndim == 1
     if vector and data.ndim == 0:
         raise ValueError(f"{name} must have a value for every row; got a single object.")
@@ -101,11 +104,52 @@ def check_same_columns(table: Table, fitted: pd.Index | None, width: int) -> Non
             f"{table.name} has {table.width} columns, but had {width} in fit. Pass the same "
             "columns."
         )
-    if fitted is not None and table.columns is not None and not fitted.equals(table.columns):
+    if fitted is not None and table.columns is not None and not same_labels(fitted, table.columns):
         raise ValueError(
             f"The columns of {table.name} must be those seen in fit, in the same order. Expected "
             f"{listing(fitted)}; got {listing(table.columns)}."
         )
+
+
+def same_labels(first: pd.Index, second: pd.Index) -> bool:
+    """Compare labels by their values, whatever their types."""
+    if first.equals(second) or len(first) != len(second):
+        return len(first) == len(second)
+    return bool(_plain(first).equals(_plain(second)))
+
+
+def misplaced_labels(first: pd.Index | None, second: pd.Index | None) -> bool:
+    """Tell whether a label that both indexes have sits at different positions."""
+    if first is None or second is None or len(first) != len(second) or first.equals(second):
+        return False
+    codes = pd.factorize(_plain(first).append(_plain(second)))[0]
+    ours, theirs = np.split(codes, 2)
+    return bool(np.isin(ours[ours != theirs], theirs[ours != theirs]).any())
+
+
+def check_paired(first: Table, other: Table) -> None:
+    """Require equally many rows, and warn if their labels say that they are in another order."""
+    check_same_length({table.name: table.data.shape[0] for table in (first, other)})
+    if misplaced_labels(first.index, other.index):
+        warn_misplaced(first.name, other.name)
+
+
+def warn_misplaced(first: str, other: str) -> None:
+    """Say that two tables' rows are paired against their labels."""
+    warn(
+        f"{first} and {other} have the same index labels in a different order, all or some of "
+        "them. Rows are paired by position. To pair them by label, use "
+        f'{first}, {other} = {first}.align({other}, join="inner", axis=0); if the labels mean '
+        f"nothing, pass {other}.to_numpy().",
+        SuspectDataWarning,
+    )
+
+
+def _plain(labels: pd.Index) -> pd.Index:
+    if isinstance(labels.dtype, np.dtype) and labels.dtype.kind == "i":
+        return labels
+    values = labels.to_flat_index().to_numpy(dtype=object)
+    return pd.Index(np.where(pd.isna(values), np.nan, values), dtype=object, tupleize_cols=False)
 
 
 def check_same_length(lengths: dict[str, int]) -> None:
@@ -120,7 +164,7 @@ def check_same_length(lengths: dict[str, int]) -> None:
 
 def check_header(table: Table) -> None:
     """Catch the marks that reading a file with the wrong options leaves in the header."""
-    if table.columns is None or table.columns.dtype.kind != "O":
+    if table.columns is None or table.columns.dtype.kind not in "OU":
         return
     if table.width == 1 and not table.is_vector:
         # Decimal commas can leave one numeric column, but so can a name that has a semicolon.
@@ -135,8 +179,8 @@ def check_header(table: Table) -> None:
     if unnamed:
         warn(
             f"Column {listing(unnamed)} of {table.name} had no name in its file, and is analysed "
-            "as data. If it holds row labels, read the file with index_col=0; if it is empty, "
-            "drop it.",
+            "as data. If it holds row labels, drop it or read the file with index_col=0; if it is "
+            "empty, drop it.",
             SuspectDataWarning,
         )
 
@@ -153,37 +197,8 @@ def _check_was_split(name: str, header: Any, certain: bool) -> None:
         warn(message, SuspectDataWarning)
 
 
-def _as_array(data: Any, name: str) -> Any:
-    if isinstance(data, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(data), np.nan, data.data.astype(object))
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise ValueError(f"The rows of {name} must all have the same length.") from error
-    # NumPy would turn the numbers in a list that also holds text into text.
-    mixed = array.dtype.kind in "US" and not isinstance(data, np.ndarray)
-    return np.asarray(data, dtype=object) if mixed else array
-
-
 def _checked(table: Table) -> Table:
     if not is_lazy(table.data) and 0 in table.data.shape:
         _check_was_split(table.name, table.row_labels.name, certain=True)
         check_array(np.empty(table.data.shape), input_name=table.name)  # Raises the usual error.
     return table
-
-
-def _from_polars(data: Any) -> Any:
-    """Convert column by column, which needs no pyarrow and keeps the order of an Enum."""
-    polars = sys.modules.get("polars")
-    if polars is None:
-        return data
-    if isinstance(data, polars.LazyFrame):
-        raise TypeError("A polars LazyFrame must be evaluated first: call .collect() on it.")
-    if isinstance(data, polars.DataFrame):
-        return pd.DataFrame({column.name: _from_polars(column) for column in data})
-    if not isinstance(data, polars.Series):
-        return data
-    values = data.to_numpy()
-    if isinstance(data.dtype, polars.Enum):
-        values = pd.Categorical(values, categories=data.dtype.categories.to_list(), ordered=True)
-    return pd.Series(values, name=data.name or None)

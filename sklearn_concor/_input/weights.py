@@ -25,12 +25,12 @@ def read_weights(sample_weight: Any) -> Table | None:
     return table
 
 
-def weight_values(data: Any) -> Array:
-    """Return weights that are in memory as a vector, refusing impossible ones."""
+def weight_values(data: Any, start: int = 0) -> Array:
+    """Return weights that are in memory, from row `start` on, refusing impossible ones."""
     weights = np.asarray(numbers(data, "sample_weight")[:, 0], dtype=np.float64)
     for fault, rows in (("NaN or infinite", ~np.isfinite(weights)), ("negative", weights < 0)):
         if rows.any():
-            labels = data.index[rows] if hasattr(data, "index") else np.flatnonzero(rows)
+            labels = data.index[rows] if hasattr(data, "index") else start + np.flatnonzero(rows)
             raise ValueError(
                 f"sample_weight is {fault} in rows {listing(labels)}. Give a row the weight "
                 "zero to leave it out."
@@ -40,6 +40,11 @@ def weight_values(data: Any) -> Array:
 
 def check_weight_kind(sample: Sample, weight_kind: str) -> None:
     """Warn when weights that cannot be repeat counts are taken as such."""
+    if not 1e-40 < sample.weight < 1e40:
+        raise ValueError(
+            f"sample_weight sums to {sample.weight:.0e}, too extreme a size for its squares to be "
+            "summed. Rescale it, for example to a mean of 1."
+        )
     if weight_kind == "frequency" and not sample.whole_weights:
         warn(
             "sample_weight has fractional values but is taken as repeat counts, so the ellipses "

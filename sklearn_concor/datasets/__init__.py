@@ -31,7 +31,7 @@ def load_caith() -> pd.DataFrame:
 
 
 def load_smoke() -> pd.DataFrame:
-    """Load a textbook table of 193 employees by staff group and smoking (Greenacre 1984).
+    """Load a fictional table of 193 employees by staff group and smoking (Greenacre 1984).
 
     Returns
     -------

@@ -119,7 +119,11 @@ def draw_legend(ax: Any, markers: Sequence[dict[str, Any]], outside: bool) -> An
 
 def chosen_sets(estimator: Any, points: str | Sequence[str] | None) -> list[str]:
     """Name the point sets to draw; all by default."""
-    names = [points] if isinstance(points, str) else list(points or estimator._point_sets)
+    names = (
+        [points]
+        if isinstance(points, str)
+        else list(estimator._point_sets if points is None else points)
+    )
     for name in names:
         check_choice("points", name, estimator._point_sets)
     return names

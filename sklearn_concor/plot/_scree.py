@@ -26,6 +26,8 @@ class ScreeDisplay:
         Written under the bars.
     name : str, default="value"
         Title of the y axis.
+    most : float, default=inf
+        The largest possible value, where the intervals end.
 
     Attributes
     ----------
@@ -46,11 +48,13 @@ class ScreeDisplay:
         standard_errors: Array | None = None,
         shares: Array | None = None,
         name: str = "value",
+        most: float = np.inf,
     ) -> None:
         self.values = values
         self.standard_errors = standard_errors
         self.shares = shares
         self.name = name
+        self.most = most
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, level: float = 0.95, ax: Any = None) -> ScreeDisplay:
@@ -71,7 +75,11 @@ class ScreeDisplay:
         canvas.check_estimator(estimator)
         scree = estimator._scree
         display = cls(
-            scree["values"], standard_errors=scree.errors, shares=scree.shares, name=scree.name
+            scree["values"],
+            standard_errors=scree.errors,
+            shares=scree.shares,
+            name=scree.name,
+            most=scree.most,
         )
         return display.plot(ax, level=level)
 
@@ -91,7 +99,7 @@ class ScreeDisplay:
             With its artists.
         """
         values = np.asarray(self.values)
-        limits = estimate_columns("value", values, self.standard_errors, level)
+        limits = estimate_columns("value", values, self.standard_errors, level, self.most)
         self.ax_ = ax = canvas.get_axes(ax, (6, 4))
         self.figure_ = ax.figure
         numbers = np.arange(1, len(values) + 1)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import block_diag, circulant, hadamard
 
-from sklearn_concor import Concor, DegenerateComponentWarning, SVDBip
+from sklearn_concor import Concor, DegenerateComponentWarning, SuspectDataWarning, SVDBip
 
 from ..helpers import (
     CA,
@@ -117,12 +117,14 @@ def test_exact_independence(scaling):
 
 
 def test_a_disconnected_table_has_inertia_one():
-    model = CA().fit(block_diag([[9, 2], [3, 7]], [[5, 4], [1, 9]]))
+    with pytest.warns(SuspectDataWarning, match="separate parts"):
+        model = CA().fit(block_diag([[9, 2], [3, 7]], [[5, 4], [1, 9]]))
     assert_allclose(model.eigenvalues_[0], 1)
     assert_allclose(model.cov2_standard_errors_[0], 0, atol=1e-7)
     assert defined(model) == [True, True]
 
 
+@pytest.mark.filterwarnings("ignore:The data fall into separate parts")
 def test_zero_components_of_mca_and_pca():
     column = np.repeat([0, 1], [30, 50])
     for model in (MCA(), PCA()):

@@ -68,6 +68,7 @@ def test_sparse_ca_equals_dense(shape):
         assert_close(iterated.explained_inertia_ratio_, dense.explained_inertia_ratio_, 1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The data fall into separate parts")
 def test_iteration_finds_every_copy_of_a_repeated_inertia():
     table = sparse.block_diag([banded_counts(150, 100, 5000)] * 4)
     assert_allclose(CA(3, inference=None).fit(table).eigenvalues_, 1)
@@ -125,6 +126,7 @@ def test_wide_and_tall_data_have_ellipses_in_little_memory():
     ],
     ids=["ca", "mca", "benzecri", "pca", "svdbip"],
 )
+@pytest.mark.filterwarnings("ignore:.*looks like an identifier")
 def test_problems_beyond_memory_are_refused(model, data, message, monkeypatch):
     monkeypatch.setattr(limits, "total_memory", lambda: 10**9)
     with pytest.raises(MemoryError, match=message) as caught:

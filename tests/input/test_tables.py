@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -36,7 +37,10 @@ CONTAINERS = {
     "read-only": read_only,
     "nullable": lambda t: pd.DataFrame(t).astype("Int64"),
     "arrow": lambda t: pd.DataFrame(t).astype("double[pyarrow]"),
-    "categorical": lambda t: pd.DataFrame(t).astype("category"),
+    "big-endian": lambda t: t.astype(">i4"),
+    "float16": lambda t: t.astype(np.float16),
+    "masked": lambda t: np.ma.masked_array(t),
+    "pyarrow": lambda t: pa.table({f"c{k}": column for k, column in enumerate(t.T)}),
     "mixed": lambda t: pd.DataFrame(t).astype({0: "float32", 1: "Float64", 2: object}),
     "pandas sparse": lambda t: pd.DataFrame(t).astype(pd.SparseDtype(float, 0)),
     "polars": lambda t: pl.DataFrame(t, orient="row"),
