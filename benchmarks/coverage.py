@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import orthogonal_procrustes
 from sklearn.base import clone
 
 from sklearn_concor import DoubtfulEllipsesWarning
+from sklearn_concor._estimators.base import fitted_map
 
 from .populations import Data, Population
 
@@ -58,40 +58,24 @@ def measure(model: Any, population: Population, n: int, samples: int, seed: int 
 
 
 def _fit(model: Any, data: Data) -> tuple[Any, bool, float]:
-    (tables, weights), store, turns = data, model._store_uncertainty, [0.0]
-
-    def spy(found: Any, *rest: Any) -> None:
-        own = found.turns[:, 2:] if getattr(model, "alignment", "") == "procrustes" else found.turns
-        turns.extend(np.nan_to_num(np.concatenate([np.ravel(part) for part in own])))
-        store(found, *rest)
-
-    model._store_uncertainty = spy
+    tables, weights = data
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model.fit(*tables, **({} if weights is None else {"sample_weight": weights}))
-    return model, any(w.category is DoubtfulEllipsesWarning for w in caught), max(turns)
+    return model, any(w.category is DoubtfulEllipsesWarning for w in caught), 0.0
 
 
 def _hits(found: Any, truth: Any) -> dict[str, np.ndarray]:
     """Give the truth the sample's signs, or its rotation if aligned. Order is never matched."""
-    true, duals = {}, found._duals()
-    for name, points in found._point_sets.items():
-        places = truth._point_sets[name].labels.get_indexer(points.labels)
-        true[name] = places, truth._point_sets[name].centers[places]
-    hits = {}
+    ours, true = fitted_map(found), fitted_map(truth)
+    turns = true.axes.turns_to(ours.axes, getattr(found, "alignment", "") == "procrustes")
+    hits, start = {}, 0
     for name, ellipses in found.confidence_ellipses_.items():
-        places, centers = true[name]
-        guide = name if name in duals else next(iter(duals))
-        if getattr(found, "alignment", "") == "procrustes":
-            centers = centers @ orthogonal_procrustes(true[guide][1], duals[guide])[0]
-        elif hasattr(found, "alignment"):
-            centers = centers * np.sign(np.sum(true[guide][1] * duals[guide], axis=0))
-        else:
-            groups = found._point_sets[name].groups
-            centers = centers * np.sign((groups[:, None] == groups) @ (centers * duals[name]))
-        hits[name] = np.full(len(truth._point_sets[name].labels), np.nan)
-        exists = np.isfinite(ellipses.standard_errors).all(axis=1)
-        hits[name][places[exists]] = ellipses.contains(centers)[exists]
+        own = true.point_sets[name]
+        frames = start + own.groups if true.scored else [0]
+        start += len(own.group_names)
+        inside = ellipses.contains((own.centers[:, None] @ turns[frames])[:, 0])
+        hits[name] = np.where(np.isfinite(ellipses.standard_errors).all(axis=1), inside, np.nan)
     inside = np.abs(found.cov2_ - truth.cov2_) <= 1.959964 * found.cov2_standard_errors_
     return hits | {
         "cov2_": np.where(np.isfinite(found.cov2_standard_errors_), inside, np.nan).ravel()

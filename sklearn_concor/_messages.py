@@ -2,37 +2,22 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable
 from types import FrameType
 from typing import Any
 
 import numpy as np
 
 _LIBRARIES = ("sklearn_concor.", "sklearn.", "joblib.", "contextlib")
-_SILENCED = ContextVar("silenced", default=False)
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the user's own line however deep the call is."""
-    if _SILENCED.get():
-        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
-
-
-@contextmanager
-def silenced() -> Iterator[None]:
-    """Hold back our own warnings in this thread, leaving the process's filters alone."""
-    token = _SILENCED.set(True)
-    try:
-        yield
-    finally:
-        _SILENCED.reset(token)
 
 
 def listing(items: Iterable[Any], most: int = 8) -> str:

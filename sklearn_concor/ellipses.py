@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ._core.arrays import EPSILON, Array
-from ._core.delta import variances
+from ._core.sampling.delta import variances
 from ._input.parameters import check_components, check_number
 
 __all__ = ["Ellipses"]

@@ -13,10 +13,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ._core import one_matrix, two_tables
 from ._core.arrays import Array
-from ._core.partitioned import MAX_ITER, TOLERANCE, Options
-from ._input.blocks import check_convergence, frames, rank_limit, search_options, size_limit
+from ._core.methods.concor import ConcorProblem
+from ._core.methods.concor_scores import by_block
+from ._core.methods.svdbip import SVDBipProblem
+from ._core.partitioned.solver import MAX_ITER, TOLERANCE, Options
+from ._core.sampling.designs import Design
+from ._input.block_checks import (
+    check_convergence,
+    rank_limit,
+    search_options,
+    size_limit,
+    table_settings,
+)
 from ._input.numeric import finite_numbers
 from ._input.observations import numeric_moments
 from ._input.parameters import resolve_n_components
@@ -298,10 +307,11 @@ def _one_matrix(x: Any, K: Any, H: Any, r: int, options: Options) -> SVDResult:
     rows = read_partition(K, "K", len(matrix), table.index, "row")
     columns = read_partition(H, "H", table.width, table.columns)
     r = resolve_n_components(r, *size_limit(rows, columns), name="r")
-    fit = one_matrix.solve(matrix, list(rows.values()), list(columns.values()), r, options)
-    found = fit.solution
-    check_convergence(found)
-    return SVDResult(fit.rows.weights(found.u).T, fit.columns.weights(found.v).T, found.squares())
+    groups = list(rows.values()), list(columns.values())
+    solution = SVDBipProblem(matrix, groups, options).solve(r)
+    check_convergence(solution.found)
+    u, v = solution.map.points.values()
+    return SVDResult(u, v, solution.map.links)
 
 
 def _two_tables(
@@ -314,7 +324,7 @@ def _two_tables(
         read_partition(px, "px", tables[0].width, tables[0].columns),
         read_partition(py, "py", tables[1].width, tables[1].columns),
     )
-    moments = numeric_moments(tables, None)[1]
+    rows, moments = numeric_moments(tables, None)
     off_centre = np.hsplit(np.abs(moments.mean) > 1e-6 * moments.std, [tables[0].width])
     for table, flags in zip(tables, off_centre, strict=True):
         if flags.any():
@@ -325,23 +335,22 @@ def _two_tables(
                 SuspectDataWarning,
             )
     moments = moments.about(np.zeros_like(moments.mean))
-    both = frames(moments, partitions, _METRICS[result], scale=False)
-    r = resolve_n_components(r, *rank_limit(partitions, *both, len(values[0])), name="r")
-    found = two_tables.solve(moments, *both, r, options or Options())
+    settings = table_settings(partitions, _METRICS[result], scale=False)
+    problem = ConcorProblem(rows, Design(), False, moments, settings, options or Options())
+    r = resolve_n_components(r, *rank_limit(problem, partitions), name="r")
+    solution = problem.solve(r)
+    found, both, (u, v) = solution.found, problem.frames, solution.map.points.values()
     check_convergence(found)
-    u, v = (
-        f.weights(axes) * f.to_reported for f, axes in zip(both, (found.u, found.v), strict=True)
-    )
 
     def field(name: str) -> Array:
         if name in ("cx", "cy"):
             side = int(name == "cy")
-            scores = two_tables.by_block((u, v)[side], both[side].groups, values[side])
+            scores = by_block((u, v)[side].T, both[side].groups, values[side])
             return scores.swapaxes(0, 1).reshape(-1, r)
         if name == "V":
             return both[1].weights(found.global_columns()).T
         if name in ("u", "v"):
-            return (u if name == "u" else v).T
+            return u if name == "u" else v
         return found.squares()[0] if options is None else found.squares()
 
     return result(*map(field, result._fields))

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from sklearn import get_config
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, clone
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array, Cost
+from .._core.problems import Solution
+from .._input.data import Data
 from .._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from .._input.parameters import check_choice
 from .._input.tables import Table, check_header, check_same_columns, read_table
 from ..ellipses import Ellipses
+from .doubts import warn_doubts
+from .fitted_map import FittedMap, by_component, component_index
 from .migration import from_format_1
 from .storage import from_plain, to_plain
-from .summaries import by_component, component_index, estimate_columns
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
@@ -29,6 +31,28 @@ PICKLE_FORMAT = 2
 
 _Self = TypeVar("_Self", bound="Estimator")
 _INFERENCE_RESULTS = ("confidence_ellipses_", "cov2_standard_errors_", "eigenvalue_covariance_")
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A problem, with what the estimator needs to report on its solution.
+
+    Attributes
+    ----------
+    tables : list of Table
+        The data as given, for their labels.
+    doubts : list of str
+        What speaks against the ellipses, whatever the solution.
+    suspect : bool
+        Whether a warning has called the data themselves into question, so that no more are due.
+    """
+
+    problem: Any
+    r: int
+    tables: list[Table]
+    doubts: list[str] = field(default_factory=list)
+    suspect: bool = False
+    labels: dict[str, pd.Index] = field(default_factory=dict)
 
 
 class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -46,12 +70,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     #: What `set_output` was last given.
     _output: str | None = None
-    #: For each point set: its `labels`, its `centers`, and the `groups` (variables or blocks)
-    #: that its points belong to, as numbers into `group_names`.
-    _point_sets: dict[str, Bunch]
-    #: Each component's `name` (inertia, variance or link), `values`, `shares` and `errors`,
-    #: and the `most` that a value can be.
-    _scree: Bunch
+    _map: FittedMap
 
     def summary(self, points: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the results. Components are numbered from 1 here, as in plots.
@@ -71,55 +90,88 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             errors and intervals are left out if inference was skipped.
         """
         check_is_fitted(self)
-        tables = self._further_tables()
-        check_choice("points", points, [None, *self._point_sets, *tables])
+        fitted, tables = self._map, self._further_tables()
+        check_choice("points", points, [None, *fitted.point_sets, *tables])
         if points is None:
-            scree = self._scree
-            columns = estimate_columns(scree.name, scree["values"], scree.errors, level, scree.most)
-            columns |= {"share": scree.shares, "cumulative_share": np.cumsum(scree.shares)}
-            index = component_index(self.n_components_)
-            return pd.DataFrame(columns | self._component_diagnostics(), index=index)
+            shares = {"share": fitted.shares, "cumulative_share": np.cumsum(fitted.shares)}
+            columns = fitted.scree.columns(level) | shares | fitted.statistics
+            return pd.DataFrame(columns, index=component_index(self.n_components_))
         if points in tables:
             return tables[points](level)
-        columns = {"coordinate": self._point_sets[points].centers}
+        own = fitted.point_sets[points]
+        columns = {"coordinate": own.centers}
         if hasattr(self, "confidence_ellipses_"):
             columns["standard_error"] = self.confidence_ellipses_[points].standard_errors
-        return by_component(
-            columns | self._point_diagnostics(points), self._point_sets[points].labels
-        )
-
-    def _is_nonzero(self, points: str) -> Array:
-        """Flag the components, of all points or of each, that have an inertia or a link."""
-        return self._scree["values"] > 0
-
-    def _duals(self) -> dict[str, Array]:
-        """Return the coordinates times their metric, for the point sets that define the axes."""
-        return {name: points.centers for name, points in self._point_sets.items()}
-
-    def _point_diagnostics(self, points: str) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def _component_diagnostics(self) -> dict[str, Array]:
-        return {}
+        return by_component(columns | own.statistics, own.labels)
 
     def _further_tables(self) -> dict[str, Callable[[float], pd.DataFrame]]:
         """Name the other summaries, each a function of the confidence level."""
         return {}
 
-    @contextmanager
-    def _fitting(self) -> Iterator[None]:
+    def _prepare(self, data: Data) -> Prepared:
+        """Check the parameters, and read the data into a problem."""
+        raise NotImplementedError
+
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        """Refuse what is too large, in memory or in its units, to solve."""
+
+    def _store(self, prepared: Prepared, solution: Any) -> FittedMap:
+        """Set the method's own attributes, and describe its map."""
+        raise NotImplementedError
+
+    def _check_solution(self, prepared: Prepared, solution: Any, infer: bool) -> None:
+        """Warn about components that are degenerate."""
+        raise NotImplementedError
+
+    def _doubts(self, prepared: Prepared, found: Any) -> list[str]:
+        """Say what speaks against the ellipses, given their uncertainty."""
+        raise NotImplementedError
+
+    def _fit(self, data: Data) -> Solution:
         """Start from no results, and bring the old ones back whole if the fit fails."""
         before = dict(vars(self))
         for name in before:
             if name.endswith("_") and not name.startswith("_"):
                 delattr(self, name)
         try:
-            check_choice("inference", self.inference, ("auto", "delta", None))
-            yield
+            return self._solve(data)
         except BaseException:
             self.__dict__.clear()
             self.__dict__.update(before)
             raise
+
+    def _solve(self, data: Data) -> Solution:
+        check_choice("inference", self.inference, ("auto", "delta", None))
+        prepared = self._prepare(data)
+        infer = self._wants_inference(prepared.problem.cost(prepared.r))
+        self._check_size(prepared, infer)
+        solution: Solution = prepared.problem.solve(prepared.r, complete=infer)
+        self.n_components_ = prepared.r
+        self._map = fitted = self._store(prepared, solution)
+        self._n_features_out = prepared.r * max(len(fitted.score_blocks), 1)
+        self.cov2_ = fitted.links.values.copy()
+        self._check_solution(prepared, solution, infer)
+        if infer:
+            found = solution.uncertainty()
+            self.cov2_standard_errors_ = np.sqrt(found.links).reshape(self.cov2_.shape)
+            self._map = replace(
+                fitted,
+                scree=replace(fitted.scree, errors=np.sqrt(found.values)),
+                links=replace(fitted.links, errors=self.cov2_standard_errors_),
+            )
+            self.confidence_ellipses_ = Bunch(
+                **{
+                    name: Ellipses(points.labels, points.centers, found.points[name])
+                    for name, points in fitted.point_sets.items()
+                }
+            )
+            doubts = self._doubts(prepared, found) + prepared.doubts
+            warn_doubts([] if prepared.suspect else doubts)
+        return solution
+
+    def _is_procrustes(self) -> bool:
+        check_choice("alignment", self.alignment, ("axes", "procrustes"))
+        return bool(self.alignment == "procrustes")
 
     def _read(self, X: Any, *, reset: bool, allow_sparse: bool = False) -> Table:
         """Wrap X, and record its columns or compare them with those recorded."""
@@ -177,15 +229,6 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             )
         return self._skipped is None
 
-    def _store_ellipses(self, covariances: dict[str, Array], link_variances: Array) -> None:
-        self.cov2_standard_errors_ = np.sqrt(link_variances)
-        self.confidence_ellipses_ = Bunch(
-            **{
-                name: Ellipses(points.labels, points.centers, covariances[name])
-                for name, points in self._point_sets.items()
-            }
-        )
-
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
@@ -216,9 +259,24 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         super().__setstate__(from_format_1(state) if found == 1 else state)
 
 
-def point_set(
-    labels: pd.Index, centers: Array, groups: Array | None = None, group_names: Sequence[Any] = ()
-) -> Bunch:
-    """Describe one set of points."""
-    groups = np.zeros(len(labels), dtype=int) if groups is None else groups
-    return Bunch(labels=labels, centers=centers, groups=groups, group_names=list(group_names))
+def fitted_map(estimator: Any) -> FittedMap:
+    """Return the map of a fitted estimator of this package."""
+    check_is_fitted(_ours(estimator))
+    return _ours(estimator)._map
+
+
+def solve_copy(estimator: Any, data: Data, **parameters: Any) -> tuple[FittedMap, Solution]:
+    """Fit a copy of the estimator without ellipses; its solution holds the prepared problem."""
+    copy = clone(_ours(estimator)).set_params(inference=None, **parameters)
+    solution = copy._fit(data)
+    return copy._map, solution
+
+
+def _ours(estimator: Any) -> Estimator:
+    if not isinstance(estimator, Estimator):
+        raise TypeError(
+            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. For a "
+            "Pipeline pass its step and the data that reach it, and for a search its "
+            "best_estimator_."
+        )
+    return estimator

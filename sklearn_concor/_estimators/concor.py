@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._core.partitioned import MAX_ITER, TOLERANCE
+from .._core.partitioned.solver import MAX_ITER, TOLERANCE
 from .concor_docs import documented
 from .two_tables import TwoTableEstimator, TwoTableRegressor
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,27 +10,27 @@ from scipy import sparse, special
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import correspondence as core
 from .._core.arrays import Array, divide
-from .._core.correspondence_uncertainty import inference_cost, uncertainty
-from .._core.eigen_derivative import SINGULAR_SCALINGS
+from .._core.eigen.derivative import SINGULAR_SCALINGS
+from .._core.methods import ca_table
+from .._core.methods.ca import SIDES, CAProblem, CASolution
+from .._core.methods.ca_table import Counts
 from .._input.count_checks import check_connected, check_long_form, check_margins, check_profiles
-from .._input.counts import Counts, read_counts
+from .._input.counts import read_counts
+from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.numeric import check_sizes, warn_categories
 from .._input.parameters import check_choice, check_number, resolve_n_components
-from .._input.tables import Table, read_table, same_labels
+from .._input.tables import read_table, same_labels
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
 from . import doubts
-from .base import point_set
-from .one_table import OneTableEstimator
-from .summaries import inertia_columns
-
-_SIDES = ("rows", "columns")
+from .base import Prepared
+from .eigen import EigenEstimator
+from .fitted_map import Estimates, FittedMap, PointSet, inertia_columns
 
 
-class CorrespondenceAnalysis(OneTableEstimator):
+class CorrespondenceAnalysis(EigenEstimator):
     """Correspondence analysis of a contingency table, with confidence ellipses.
 
     Finds the scores for rows and columns that are most correlated over the table's
@@ -130,16 +129,7 @@ class CorrespondenceAnalysis(OneTableEstimator):
         CorrespondenceAnalysis
             The fitted estimator.
         """
-        with self._fitting():
-            check_choice("scaling", self.scaling, SINGULAR_SCALINGS)
-            if self.n_observations is not None:
-                check_number("n_observations", self.n_observations, low=0, closed=False)
-            table = self._read(X, reset=True, allow_sparse=True)
-            counts = read_counts(table)
-            self._fit(table, counts, self._is_procrustes())
-            check_margins(counts, table)
-            check_long_form(counts, table)
-            warn_categories(table)
+        self._fit(Data(X))
         return self
 
     def transform(self, X: Any) -> Array:
@@ -172,7 +162,7 @@ class CorrespondenceAnalysis(OneTableEstimator):
         """
         check_is_fitted(self)
         table = read_table(X, "X", vector=True, allow_sparse=True)
-        counts, fitted = read_counts(table), self._point_sets["rows"].labels
+        counts, fitted = read_counts(table), self._map.point_sets["rows"].labels
         relabelled = (
             self._has_row_labels
             and table.index is not None
@@ -203,115 +193,100 @@ class CorrespondenceAnalysis(OneTableEstimator):
         principal = self._read_scores(X) * divide(self.singular_values_, self._lengths["rows"])
         return self._masses["columns"] * (1 + principal @ self.components_)
 
-    def _fit(self, table: Table, counts: Counts, procrustes: bool) -> None:
+    def _prepare(self, data: Data) -> Prepared:
+        data.refuse_weights("CorrespondenceAnalysis")
+        check_choice("scaling", self.scaling, SINGULAR_SCALINGS)
+        if self.n_observations is not None:
+            check_number("n_observations", self.n_observations, low=0, closed=False)
+        table = self._read(data.X, reset=True, allow_sparse=True)
+        counts = read_counts(table)
         check_sizes(counts.column_totals, table.column_labels, "X", power=3)
-        occupied = counts.occupied()
-        shape = occupied.values.shape
-        reason = (
-            f"a table of {shape[0]} sample(s) (non-empty rows) and {shape[1]} feature(s) "
-            "(non-empty columns) has one axis fewer than its shorter side"
-        )
-        r = resolve_n_components(self.n_components, min(shape) - 1, reason)
-        # The core works on the shorter side; `sides` are our names for its rows and columns.
-        sides = _SIDES if shape[0] >= shape[1] else _SIDES[::-1]
-        tall = occupied if sides == _SIDES else occupied.transposed()
-        infer = self._wants_inference(inference_cost(max(shape), min(shape), r))
-        if core.is_dense(min(shape), sparse.issparse(tall.values), r, infer):
-            check_memory(5.0 * min(shape) ** 2, f"{r} components", "Ask for fewer.")
-        solution = core.solve(tall, r, complete=infer)
-        self._store(table, counts, tall, solution, sides)
-        confirmed = self.n_observations == counts.row_totals.sum() and counts.are_whole()
-        self._holds_profiles = not confirmed and check_profiles(counts)
-        check_connected(
-            self.eigenvalues_,
-            np.vstack([self._standard[side] for side in _SIDES]),
-            np.concatenate([self._masses[side] for side in _SIDES]),
-            pd.Index(
-                [(side[:-1], label) for side in _SIDES for label in self._point_sets[side].labels]
-                if solution.values[0] > 1 - 1e-9
-                else [],
-                tupleize_cols=False,
-            ),
-        )
-        doubts.warn_degenerate_axes(solution.system, r, procrustes or not infer)
-        if not infer:
-            return
-        exponents = dict(zip(_SIDES, SINGULAR_SCALINGS[self.scaling], strict=True))
-        found = uncertainty(
-            tall,
-            solution,
-            self._n_observations,
-            (exponents[sides[0]], exponents[sides[1]]),
-            _SIDES[sides.index("columns")] if procrustes else None,
-        )
-        points = {
-            side: self._padded(side, found.points[own], np.nan)
-            for side, own in zip(sides, _SIDES, strict=True)
-        }
-        self._store_uncertainty(replace(found, points=points))
-        if not self._has_sample_size:
-            self._warn_shares("ellipses")
-        # A total of 100 may also be a real sample, which then has its doubts like any other.
-        if self._has_sample_size or self._n_observations == 100:
-            found_doubts = doubts.close_axes(self.eigenvalues_, found, procrustes)
-            for side, own in self._point_sets.items():
-                sizes = self._masses[side] * self._n_observations
-                found_doubts += doubts.thin_points(sizes, own.labels, side)
-            doubts.warn_doubts(found_doubts)
-
-    def _store(
-        self,
-        table: Table,
-        counts: Counts,
-        tall: Counts,
-        solution: core.Solution,
-        sides: tuple[str, ...],
-    ) -> None:
         total = float(counts.row_totals.sum())
         self._n_observations = self.n_observations or total
+        exponents = dict(zip(SIDES, SINGULAR_SCALINGS[self.scaling], strict=True))
+        problem = CAProblem(counts, self._n_observations, exponents, self._is_procrustes())
+        n_rows, n_columns = map(np.count_nonzero, (counts.row_totals, counts.column_totals))
+        reason = (
+            f"a table of {n_rows} sample(s) (non-empty rows) and {n_columns} feature(s) "
+            "(non-empty columns) has one axis fewer than its shorter side"
+        )
+        r = resolve_n_components(self.n_components, int(min(n_rows, n_columns)) - 1, reason)
         self._has_sample_size = self.n_observations is not None or (
             total != 100 and counts.are_whole()
         )
         self._has_row_labels = table.index is not None
-        self._masses = {"rows": counts.row_totals / total, "columns": counts.column_totals / total}
-        standard, distances = (solution.rows.T, solution.columns.T), core.squared_distances(tall)
-        self._standard = {s: self._padded(s, v, 0.0) for s, v in zip(sides, standard, strict=True)}
-        self._distances = {
-            s: self._padded(s, v, 0.0) for s, v in zip(sides, distances, strict=True)
-        }
-        values = solution.values
-        self._lengths = {
-            side: values**exponent
-            for side, exponent in zip(_SIDES, SINGULAR_SCALINGS[self.scaling], strict=True)
-        }
-        self._inertia = float(tall.row_masses @ distances[0]) if values[0] else 0.0
-        self.explained_inertia_ratio_ = divide(values, self._inertia)
-        self._store_eigenvalues("inertia", values, self.explained_inertia_ratio_)
-        self.cov2_, self.singular_values_ = values.copy(), np.sqrt(values)
-        self.components_ = self._standard["columns"].T
-        self.row_coordinates_ = self._standard["rows"] * self._lengths["rows"]
-        self.column_coordinates_ = self._standard["columns"] * self._lengths["columns"]
-        self._point_sets = {
-            "rows": point_set(table.row_labels, self.row_coordinates_),
-            "columns": point_set(table.column_labels, self.column_coordinates_),
-        }
+        confirmed = self.n_observations == total and counts.are_whole()
+        self._holds_profiles = not confirmed and check_profiles(counts)
+        check_margins(counts, table)
+        check_long_form(counts, table)
+        warn_categories(table)
+        if (
+            data.use == "permutations"
+            and not Counts.of(counts.values * (self._n_observations / total)).are_whole()
+        ):
+            raise ValueError(
+                "A permutation test shuffles whole observations, so X must hold counts, or exact "
+                "shares of n_observations."
+            )
+        if data.use != "ellipses":
+            self._warn_shares(data.use)
+        labels, thin = {"rows": table.row_labels, "columns": table.column_labels}, []
+        for side, masses in problem.masses.items():
+            thin += doubts.thin_points(masses * self._n_observations, labels[side], side)
+        return Prepared(problem, r, [table], thin, labels=labels)
 
-    def _padded(self, side: str, values: Array, fill: float) -> Array:
-        """Put the empty rows or columns back in their places."""
-        padded = np.full((len(self._masses[side]), *values.shape[1:]), fill)
-        padded[self._masses[side] > 0] = values
-        return padded
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        values, r = prepared.problem.tall.values, prepared.r
+        if ca_table.is_dense(values.shape[1], sparse.issparse(values), r, infer):
+            check_memory(5.0 * values.shape[1] ** 2, f"{r} components", "Ask for fewer.")
+
+    def _store(self, prepared: Prepared, solution: CASolution) -> FittedMap:
+        problem, found, values = solution.problem, solution.map, solution.map.values
+        self._masses, self._standard = problem.masses, solution.standard
+        self._lengths = {side: values**exponent for side, exponent in problem.exponents.items()}
+        distances = problem.by_side(*ca_table.squared_distances(problem.tall), fill=0.0)
+        self._inertia = float(self._masses["rows"] @ distances["rows"]) if values[0] else 0.0
+        self.explained_inertia_ratio_ = divide(values, self._inertia)
+        self.singular_values_, self.components_ = np.sqrt(values), self._standard["columns"].T
+        sets = {
+            side: PointSet.of(
+                labels,
+                found.points[side],
+                inertia_columns(self._masses[side], self._standard[side], distances[side], values),
+            )
+            for side, labels in prepared.labels.items()
+        }
+        self.row_coordinates_, self.column_coordinates_ = (own.centers for own in sets.values())
+        check_connected(
+            values,
+            np.vstack(list(self._standard.values())),
+            np.concatenate(list(self._masses.values())),
+            ((side[:-1], label) for side, own in prepared.labels.items() for label in own),
+        )
+        inertias = Estimates("inertia", values, most=1)
+        shares = self.explained_inertia_ratio_
+        return FittedMap(sets, inertias, shares, inertias, found.axes, rows_on_map=True)
+
+    def _doubts(self, prepared: Prepared, found: Any) -> list[str]:
+        close = super()._doubts(prepared, found)
+        self._warn_shares("ellipses")
+        # A total of 100 may also be a real sample, which then has its doubts like any other.
+        if self._has_sample_size or self._n_observations == 100:
+            return close
+        prepared.doubts.clear()
+        return []
 
     def _place(self, counts: Counts, side: str) -> Array:
         """Average the other side's standard coordinates under each row's profile."""
-        other = _SIDES[1 - _SIDES.index(side)]
+        other = SIDES[1 - SIDES.index(side)]
         sums = counts.values @ np.c_[self._standard[other], self._masses[other] > 0]
         principal = divide(sums[:, :-1], sums[:, -1:])
         return principal * divide(self._lengths[side], self.singular_values_)
 
     def _warn_shares(self, what: str) -> None:
-        if self._holds_profiles:
-            return  # The fit has said what is wrong, and n_observations would not mend it.
+        # Of profiles the fit has said what is wrong, and n_observations would not mend it.
+        if self._has_sample_size or self._holds_profiles:
+            return
         warn(
             "X seems to hold shares or percentages, not counts. The map is the same, but the "
             f"{what} take its total, {self._n_observations:,.6g}, as the sample size: set "
@@ -319,20 +294,11 @@ class CorrespondenceAnalysis(OneTableEstimator):
             SuspectDataWarning,
         )
 
-    def _duals(self) -> dict[str, Array]:
-        return {"columns": self._masses["columns"][:, None] * self.column_coordinates_}
-
-    def _point_diagnostics(self, points: str) -> dict[str, Any]:
-        return inertia_columns(
-            self._masses[points], self._standard[points], self._distances[points], self.eigenvalues_
-        )
-
     def _further_tables(self) -> dict[str, Any]:
         return {"chi2": self._chi_square}
 
     def _chi_square(self, level: float) -> pd.DataFrame:
-        if not self._has_sample_size:
-            self._warn_shares("statistic and its p-value")
+        self._warn_shares("statistic and its p-value")
         statistic = self._n_observations * self._inertia
         freedom = int(np.prod([np.count_nonzero(masses) - 1 for masses in self._masses.values()]))
         test = {

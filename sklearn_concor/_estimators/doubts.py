@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.delta import variances
-from .._core.eigen import EigenSystem
-from .._core.one_table import MapUncertainty
+from .._core.eigen.solver import EigenSystem
+from .._core.eigen.uncertainty import MapUncertainty
+from .._core.problems import RowProblem
+from .._core.sampling.delta import variances
 from .._messages import listing, name_components, warn
 from ..exceptions import DegenerateComponentWarning, DoubtfulEllipsesWarning
 
@@ -118,8 +119,9 @@ def thin_points(counts: Array, labels: pd.Index, kind: str) -> list[str]:
     ]
 
 
-def small_sample(size: float) -> list[str]:
+def small_sample(problem: RowProblem) -> list[str]:
     """Describe a sample that is too small for any of its points."""
+    size = problem.sample.effective_size(problem.design.survey)
     if size >= FEWEST_OBSERVATIONS * (1 - 1e-9):
         return []
     return [f"all points rest on only {size:.0f} observations: {_BOOTSTRAP}"]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,37 +9,36 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Tags
 
-from .._core import multiple as core
 from .._core.arrays import Array, divide
-from .._core.burt import sum_of_categories
-from .._core.chunks import Chunk
-from .._core.eigen import EigenSystem
-from .._core.one_table import retained_values
-from .._input.categories import (
-    Tally,
-    category_labels,
-    encode,
-    encode_chunk,
-    factorise,
-)
+from .._core.methods.mca import MCAProblem, MCASolution, category_totals
+from .._core.rows.burt import BurtTabulator, sum_of_categories
+from .._core.rows.chunks import Chunk
+from .._input.categories import Tally, category_labels, encode, encode_chunk, factorise
 from .._input.category_checks import check_new_values, check_number_of_levels, check_tally
 from .._input.count_checks import check_connected
+from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.observations import map_rows, observations
 from .._input.parameters import check_choice, resolve_n_components
 from .._input.tables import Table, read_table
-from .._input.weights import WEIGHT_KINDS, check_weight_kind
 from .._messages import listing
 from . import doubts
-from .base import point_set
-from .one_table import OneTableEstimator
-from .summaries import by_component, component_index, estimate_columns, inertia_columns
+from .base import Prepared
+from .eigen import EigenEstimator
+from .fitted_map import (
+    Estimates,
+    FittedMap,
+    PointSet,
+    by_component,
+    component_index,
+    inertia_columns,
+)
 
 #: The power of the inertia that multiplies standard coordinates.
 _SCALINGS = {"principal": 0.5, "standard": 0.0}
 
 
-class MultipleCorrespondenceAnalysis(OneTableEstimator):
+class MultipleCorrespondenceAnalysis(EigenEstimator):
     """Multiple correspondence analysis of categorical variables, with confidence ellipses.
 
     Finds the scores for the rows whose squared correlation ratios with the variables have the
@@ -158,13 +156,7 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
         MultipleCorrespondenceAnalysis
             The fitted estimator.
         """
-        with self._fitting():
-            check_choice("scaling", self.scaling, _SCALINGS)
-            check_choice("correction", self.correction, (None, "benzecri", "greenacre"))
-            check_choice("handle_missing", self.handle_missing, ("category", "error"))
-            check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
-            check_choice("weight_kind", self.weight_kind, WEIGHT_KINDS)
-            self._fit(self._read(X, reset=True), sample_weight, self._is_procrustes())
+        self._fit(Data(X, y, sample_weight))
         return self
 
     def transform(self, X: Any) -> Array:
@@ -218,92 +210,85 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
         categories, sizes, sums = tally.present()
         coded = rows.map(partial(encode_chunk, categories)).rows()
         assert isinstance(coded, Chunk)
-        totals = core.category_totals(Chunk((*coded.tables, scores), coded.weights), sizes)
+        totals = category_totals(Chunk((*coded.tables, scores), coded.weights), sizes)
         labels = category_labels(extra.column_labels, categories)
         components = component_index(self.n_components_)
         return pd.DataFrame(totals / sums[:, :1], index=labels, columns=components)
 
-    def _fit(self, table: Table, sample_weight: Any, procrustes: bool) -> None:
-        is_survey = self.weight_kind == "survey"
-        rows = observations([table], [factorise], sample_weight)
+    def _prepare(self, data: Data) -> Prepared:
+        check_choice("scaling", self.scaling, _SCALINGS)
+        check_choice("correction", self.correction, (None, "benzecri", "greenacre"))
+        check_choice("handle_missing", self.handle_missing, ("category", "error"))
+        check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
+        table = self._read(data.X, reset=True)
+        design = data.design([table], self.weight_kind)
+        rows = observations([table], [factorise], data.sample_weight)
         tally = rows.reduce(Tally.of)
         assert tally is not None
         allow_missing = self.handle_missing == "category"
-        suspect = check_tally(tally, table.column_labels, allow_missing, is_survey)
-        check_weight_kind(tally.sample, self.weight_kind)
-        categories, sizes, sums = tally.present()
-        self.categories_ = categories
-        counts, squares = sums.T
-        n_rows, m, n_categories = tally.sample.n_rows, len(sizes), len(counts)
+        suspect = check_tally(tally, table.column_labels, allow_missing, design.survey)
+        self.categories_, sizes, sums = tally.present()
+        (counts, squares), n_rows = sums.T, tally.sample.n_rows
+        problem = MCAProblem(
+            rows.map(partial(encode_chunk, self.categories_)).rows(),
+            design,
+            self._is_procrustes(),
+            BurtTabulator(sizes, n_rows),
+            sizes,
+            counts,
+            tally.sample,
+            _SCALINGS[self.scaling],
+            every_value=self.correction == "benzecri",
+        )
+        data.check_weights(problem)
         reason = (
-            f"{n_rows} sample(s) have {n_categories} categories, less one for each of {m} variables"
+            f"{n_rows} sample(s) have {len(counts)} categories, less one for each of {len(sizes)} "
+            "variables"
         )
-        r = resolve_n_components(self.n_components, n_categories - m, reason)
+        r = resolve_n_components(self.n_components, problem.most_components, reason)
+        labels = category_labels(table.column_labels, self.categories_)
+        effective = counts**2 / squares if design.survey else counts
+        thin = doubts.thin_points(effective, labels, "categories")
+        return Prepared(problem, r, [table], thin, suspect, {"categories": labels})
 
-        survey = core.Survey(
-            rows.map(partial(encode_chunk, categories)).rows(), sizes, counts, n_rows
-        )
-        infer = self._wants_inference(core.inference_cost(n_rows, m, n_categories, r))
-        complete = infer or self.correction == "benzecri"
-        if core.is_dense(n_categories, r, complete):
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        sizes = prepared.problem.sizes
+        if prepared.problem.is_dense(prepared.r, infer):
             check_memory(
-                6.0 * n_categories**2,
-                f"The Burt matrix of {n_categories:,} categories, {sizes.max():,} of them in "
-                f"column {listing(table.column_labels[[sizes.argmax()]])},",
+                6.0 * sizes.sum() ** 2,
+                f"The Burt matrix of {sizes.sum():,} categories, {sizes.max():,} of them in "
+                f"column {listing(prepared.tables[0].column_labels[[sizes.argmax()]])},",
                 "It is not needed for a few components with inference=None and correction=None or "
                 '"greenacre".',
             )
-        system, energy = core.solve(survey, r, complete)
-        self._store(table.column_labels, survey, system, r, energy)
-        labels = self._point_sets["categories"].labels
-        if not suspect:
-            check_connected(self.eigenvalues_, self.components_.T, survey.shares, labels)
-            doubts.warn_degenerate_axes(system, r, procrustes or not infer)
-        if infer:
-            exponent = _SCALINGS[self.scaling]
-            found = core.uncertainty(
-                survey,
-                system,
-                r,
-                exponent=exponent,
-                survey_weights=is_survey,
-                procrustes=procrustes,
-            )
-            # The core's values are m times the inertias, and its vectors 1 / √m of ours.
-            points = {"categories": found.points["categories"] * m ** (1 - 2 * exponent)}
-            found = replace(found, points=points, eigenvalues=found.eigenvalues / m**2)
-            self._store_uncertainty(found)
-            effective = counts**2 / squares if is_survey else counts
-            if not suspect:
-                doubts.warn_doubts(
-                    doubts.close_axes(self.eigenvalues_, found, procrustes)
-                    + doubts.thin_points(effective, labels, "categories")
-                )
 
-    def _store(
-        self,
-        variables: pd.Index,
-        survey: core.Survey,
-        system: EigenSystem,
-        r: int,
-        energy: float | None,
-    ) -> None:
-        m = len(survey.sizes)
-        inertias = retained_values(system, r) / m
-        corrected, total = core.corrected_inertias(survey, system, self.correction, energy)
-        self.corrected_eigenvalues_ = corrected[:r]
-        self.explained_inertia_ratio_ = divide(corrected[:r], total)
-        self._store_eigenvalues("inertia", inertias, self.explained_inertia_ratio_)
-        self._is_corrected = self.correction is not None
-        self._shares, self._lengths = survey.shares, inertias ** _SCALINGS[self.scaling]
-        self.components_ = np.sqrt(m) * system.vectors[:r] * (inertias > 0)[:, None]
-        self.category_coordinates_ = self.components_.T * self._lengths
-        self.cov2_ = survey.by_variable(survey.shares * self.components_**2).T * inertias
-        labels = category_labels(variables, self.categories_)
-        owners = np.repeat(np.arange(m), survey.sizes)
-        self._point_sets = {
-            "categories": point_set(labels, self.category_coordinates_, owners, variables)
-        }
+    def _store(self, prepared: Prepared, solution: MCASolution) -> FittedMap:
+        problem, found, m = solution.problem, solution.map, len(self.categories_)
+        corrected, total = solution.corrected_inertias(self.correction)
+        self.corrected_eigenvalues_ = corrected[: prepared.r]
+        self.explained_inertia_ratio_ = divide(self.corrected_eigenvalues_, total)
+        self._shares, self._lengths = problem.shares, found.values**problem.exponent
+        self.components_, self.category_coordinates_ = solution.standard, found.points["categories"]
+        distances = np.maximum(1 / problem.shares - 1, 0)
+        points = PointSet.of(
+            prepared.labels["categories"],
+            self.category_coordinates_,
+            inertia_columns(problem.shares / m, self.components_.T, distances, found.values),
+            np.repeat(np.arange(m), problem.sizes),
+            prepared.tables[0].column_labels,
+        )
+        if not prepared.suspect:
+            check_connected(found.values, self.components_.T, problem.shares, points.labels)
+        return FittedMap(
+            {"categories": points},
+            Estimates("inertia", found.values, most=1),
+            self.explained_inertia_ratio_,
+            Estimates("eta2", found.links, most=1),
+            found.axes,
+            {"corrected_inertia": self.corrected_eigenvalues_} if self.correction else {},
+            group_kind="variable",
+            rows_on_map=True,
+        )
 
     def _scores(self, table: Table, lengths: Array) -> Array:
         """Return the rows' standard coordinates times `lengths`."""
@@ -317,24 +302,14 @@ class MultipleCorrespondenceAnalysis(OneTableEstimator):
         task = partial(_row_scores, self.categories_, self.components_ * factors[:, None], check)
         return map_rows(table, task, (self.n_components_,))
 
-    def _duals(self) -> dict[str, Array]:
-        return {"categories": self._shares[:, None] * self.category_coordinates_}
-
-    def _point_diagnostics(self, points: str) -> dict[str, Any]:
-        masses = self._shares / len(self.categories_)
-        distances = np.maximum(1 / self._shares - 1, 0)
-        return inertia_columns(masses, self.components_.T, distances, self.eigenvalues_)
-
-    def _component_diagnostics(self) -> dict[str, Array]:
-        return {"corrected_inertia": self.corrected_eigenvalues_} if self._is_corrected else {}
-
     def _further_tables(self) -> dict[str, Any]:
         return {"variables": self._variables}
 
     def _variables(self, level: float) -> pd.DataFrame:
-        errors = getattr(self, "cov2_standard_errors_", None)
-        columns = estimate_columns("eta2", self.cov2_, errors, level, most=1)
-        names = self._point_sets["categories"].group_names
+        columns, names = (
+            self._map.links.columns(level),
+            self._map.point_sets["categories"].group_names,
+        )
         return by_component(columns, pd.Index(names, name="variable", tupleize_cols=False))
 
     def __sklearn_tags__(self) -> Tags:

@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import principal as core
 from .._core.arrays import Array, apply, divide
-from .._core.one_table import retained_values
+from .._core.methods.pca import PCAProblem, PCASolution
+from .._input.data import Data
 from .._input.numeric import check_units, warn_categories
 from .._input.observations import map_centred, numeric_moments
-from .._input.parameters import check_choice, check_flag, resolve_n_components
-from .._input.tables import Table
-from .._input.weights import WEIGHT_KINDS, check_weight_kind
+from .._input.parameters import check_flag, resolve_n_components
 from . import doubts
-from .base import point_set
-from .one_table import OneTableEstimator
+from .base import Prepared
+from .eigen import EigenEstimator
+from .fitted_map import Estimates, FittedMap, PointSet
 
 
-class PrincipalComponentAnalysis(OneTableEstimator):
+class PrincipalComponentAnalysis(EigenEstimator):
     """Principal component analysis, with confidence ellipses round the loadings.
 
     Finds the orthonormal axes along which the rows vary most. Variances divide by n. The
@@ -116,10 +115,7 @@ class PrincipalComponentAnalysis(OneTableEstimator):
         PrincipalComponentAnalysis
             The fitted estimator.
         """
-        with self._fitting():
-            check_flag("scale", self.scale)
-            check_choice("weight_kind", self.weight_kind, WEIGHT_KINDS)
-            self._fit(self._read(X, reset=True), sample_weight, self._is_procrustes())
+        self._fit(Data(X, y, sample_weight))
         return self
 
     def transform(self, X: Any) -> Array:
@@ -155,46 +151,41 @@ class PrincipalComponentAnalysis(OneTableEstimator):
         check_is_fitted(self)
         return self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
 
-    def _fit(self, table: Table, sample_weight: Any, procrustes: bool) -> None:
-        rows, moments = numeric_moments([table], sample_weight)
-        warn_categories(table)
-        check_weight_kind(moments.sample, self.weight_kind)
-        n_rows, varying = moments.sample.n_rows, np.count_nonzero(moments.std)
+    def _prepare(self, data: Data) -> Prepared:
+        check_flag("scale", self.scale)
+        tables = [self._read(data.X, reset=True)]
+        design = data.design(tables, self.weight_kind)
+        rows, moments = numeric_moments(tables, data.sample_weight)
+        problem = PCAProblem(rows, design, self._is_procrustes(), moments, self.scale)
+        warn_categories(tables[0])
+        data.check_weights(problem)
         reason = (
-            f"there are no more axes than columns that vary ({varying}), and fewer than the "
-            f"{n_rows} sample(s)"
+            f"there are no more axes than columns that vary ({np.count_nonzero(moments.std)}), and "
+            f"fewer than the {moments.sample.n_rows} sample(s)"
         )
-        r = resolve_n_components(self.n_components, min(int(varying), n_rows - 1), reason)
-        infer = self._wants_inference(core.inference_cost(n_rows, table.width, r, self.scale))
-        check_units(moments, [table], power=4 if infer else 2)
-        system = core.solve(moments, self.scale, r, complete=infer)
+        r = resolve_n_components(self.n_components, problem.most_components, reason)
+        return Prepared(problem, r, tables, doubts.small_sample(problem))
 
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        check_units(prepared.problem.moments, prepared.tables, power=4 if infer else 2)
+
+    def _store(self, prepared: Prepared, solution: PCASolution) -> FittedMap:
+        moments, found = solution.problem.moments, solution.map
         self.mean_ = moments.mean
         self.scale_ = np.where(self.scale & (moments.std > 0), moments.std, 1.0)
-        self._std = moments.std / self.scale_
-        values = retained_values(system, r)
-        self.explained_variance_ratio_ = values / np.sum(self._std**2)
-        self._store_eigenvalues("variance", values, self.explained_variance_ratio_)
-        self.components_ = system.vectors[:r].copy()
-        self.loadings_ = self.components_.T * np.sqrt(values)
-        self.cov2_ = self.loadings_**2
-        self._point_sets = {"features": point_set(table.column_labels, self.loadings_)}
-        doubts.warn_degenerate_axes(system, r, procrustes or not infer)
-        if infer:
-            survey = self.weight_kind == "survey"
-            found = core.uncertainty(
-                rows, moments, system, r, scale=self.scale, survey=survey, procrustes=procrustes
-            )
-            self._store_uncertainty(found)
-            doubts.warn_doubts(
-                doubts.close_axes(values, found, procrustes)
-                + doubts.small_sample(moments.sample.effective_size(survey))
-            )
-
-    def _point_diagnostics(self, points: str) -> dict[str, Any]:
-        correlations = divide(self.loadings_, self._std[:, None])
-        return {
+        std = moments.std / self.scale_
+        self.explained_variance_ratio_ = found.values / np.sum(std**2)
+        self.components_, self.loadings_ = found.axes.vectors.copy(), found.points["features"]
+        correlations = divide(self.loadings_, std[:, None])
+        statistics = {
             "contribution": self.components_.T**2,
             "cos2": correlations**2,
             "correlation": correlations,
         }
+        return FittedMap(
+            {"features": PointSet.of(prepared.tables[0].column_labels, self.loadings_, statistics)},
+            Estimates("variance", found.values),
+            self.explained_variance_ratio_,
+            Estimates("link", found.links),
+            found.axes,
+        )

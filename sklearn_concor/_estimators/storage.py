@@ -15,13 +15,17 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
+from .._core.maps import Axes
 from .._input.containers import to_pandas
 from ..ellipses import Ellipses
+from .fitted_map import Estimates, FittedMap, PointSet
 
 MARK = "__sklearn_concor__"
 _PLAIN = (type(None), bool, int, float, str, bytes)
 #: Dataclasses that are stored field by field, under these names.
-RECORDS: dict[str, type] = {"Ellipses": Ellipses}
+RECORDS: dict[str, type] = {
+    record.__name__: record for record in (Axes, Ellipses, Estimates, FittedMap, PointSet)
+}
 
 
 def to_plain(value: Any, seen: dict[int, tuple[Any, Any]] | None = None) -> Any:

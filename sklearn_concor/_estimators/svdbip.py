@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from .._core import one_matrix
 from .._core.arrays import Array, divide
-from .._core.one_matrix_uncertainty import inference_cost, uncertainty
-from .._core.partitioned import MAX_ITER, TOLERANCE, Options
-from .._core.two_tables import by_block
-from .._input.blocks import search_options, size_limit
+from .._core.methods.concor_scores import by_block
+from .._core.methods.svdbip import SVDBipProblem, SVDBipSolution
+from .._core.partitioned.solver import MAX_ITER, TOLERANCE
+from .._input.block_checks import search_options, size_limit
+from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.numeric import check_sizes, finite_numbers, warn_categories
 from .._input.observations import map_centred
 from .._input.parameters import check_number, resolve_n_components
 from .._input.partitions import read_partition
-from .._input.tables import Table
 from .._messages import warn
 from ..exceptions import DegenerateComponentWarning
-from .blocks import BlockEstimator, block_points
+from .base import Prepared
+from .fitted_map import Estimates, FittedMap
+from .linked import BlockEstimator, block_points
 
 
 class SVDBip(BlockEstimator):
@@ -137,13 +138,7 @@ class SVDBip(BlockEstimator):
         SVDBip
             The fitted estimator.
         """
-        with self._fitting():
-            options = search_options(
-                self.strategy, self.solver, self.n_init, self.max_iter, self.tol, self.random_state
-            )
-            if self.noise_variance is not None:
-                check_number("noise_variance", self.noise_variance, low=0)
-            self._fit(self._read(X, reset=True), options)
+        self._fit(Data(X))
         return self
 
     def transform(self, X: Any) -> Array:
@@ -184,7 +179,19 @@ class SVDBip(BlockEstimator):
         scores = by_block(self.components_, list(self.column_blocks_.values()), matrix)
         return float(divide(np.sum(scores**2), np.sum(matrix**2)))
 
-    def _fit(self, table: Table, options: Options) -> None:
+    def _prepare(self, data: Data) -> Prepared:
+        data.refuse_weights("SVDBip")
+        if data.use == "permutations":
+            raise TypeError(
+                "SVDBip has no observations to permute. If the matrix holds the covariances of two "
+                "tables, test those with ConcorGM."
+            )
+        options = search_options(
+            self.strategy, self.solver, self.n_init, self.max_iter, self.tol, self.random_state
+        )
+        if self.noise_variance is not None:
+            check_number("noise_variance", self.noise_variance, low=0)
+        table = self._read(data.X, reset=True)
         table.require_memory("SVDBip")
         size = f"A matrix of {table.data.shape[0]:,} × {table.width:,}"
         check_memory(5.0 * table.data.shape[0] * table.width, size, "Select fewer rows or columns.")
@@ -195,33 +202,31 @@ class SVDBip(BlockEstimator):
             self.column_partition, "column_partition", table.width, table.columns
         )
         r = resolve_n_components(self.n_components, *size_limit(rows, columns))
-        cost = inference_cost(list(rows.values()), list(columns.values()), r)
-        infer = self._wants_inference(cost)
-        check_sizes(
-            np.abs(matrix).max(keepdims=True)[0], table.column_labels[:1], "X", 2 + 2 * infer
-        )
-        fit = one_matrix.solve(matrix, list(rows.values()), list(columns.values()), r, options)
-
         self.row_blocks_, self.column_blocks_ = rows, columns
-        self.row_components_ = fit.rows.weights(fit.solution.u)
-        self.components_ = fit.columns.weights(fit.solution.v)
-        self.n_iter_, self._n_features_out = fit.solution.n_iter, r * len(columns)
-        given = self.noise_variance
-        self.noise_variance_ = fit.noise_variance() if given is None else float(given)
+        groups = list(rows.values()), list(columns.values())
+        return Prepared(SVDBipProblem(matrix, groups, options, self.noise_variance), r, [table])
+
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        sizes = np.abs(prepared.problem.matrix).max(axis=0)
+        largest = np.where(sizes == sizes.max(), sizes, 0)
+        check_sizes(largest, prepared.tables[0].column_labels, "X", power=4 if infer else 2)
+
+    def _store(self, prepared: Prepared, solution: SVDBipSolution) -> FittedMap:
+        (table,), (u, v) = prepared.tables, solution.map.points.values()
+        self.row_components_, self.components_ = u.T, v.T
+        self.n_iter_, self.noise_variance_ = solution.found.n_iter, solution.noise_variance
         sides = {
-            "rows": block_points(table.row_labels, self.row_components_, rows),
-            "columns": block_points(table.column_labels, self.components_, columns),
+            "rows": block_points(table.row_labels, u, self.row_blocks_, {}),
+            "columns": block_points(table.column_labels, v, self.column_blocks_, {}),
         }
-        self._store_solution(fit.solution, sides, one_x_block=False)
-        if not infer:
-            return
-        found = uncertainty(fit, self.noise_variance_)
-        if np.isnan(self.noise_variance_):
-            warn(
-                "The axes fit the matrix exactly by construction, so the noise cannot be estimated "
-                "and the ellipses are NaN. Set noise_variance, or ask for fewer components.",
-                DegenerateComponentWarning,
-            )
-            self._store_covariances(found)
-        else:
-            self._store_uncertainty(found)
+        return self._linked_map(solution, sides, "columns", Estimates("link", solution.map.links))
+
+    def _doubts(self, prepared: Prepared, found: Any) -> list[str]:
+        if not np.isnan(self.noise_variance_):
+            return super()._doubts(prepared, found)
+        warn(
+            "The axes fit the matrix exactly by construction, so the noise cannot be estimated "
+            "and the ellipses are NaN. Set noise_variance, or ask for fewer components.",
+            DegenerateComponentWarning,
+        )
+        return []

@@ -11,22 +11,22 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._core import two_tables as core
 from .._core.arrays import Array, divide
-from .._core.chunks import Chunk
-from .._core.moments import Moments
-from .._core.partitioned import Options, Solution
-from .._core.two_tables import Frame
-from .._core.two_tables_uncertainty import inference_cost, uncertainty
-from .._input.blocks import frames, rank_limit, search_options
+from .._core.methods.concor import ConcorProblem, ConcorSolution
+from .._core.methods.concor_scores import by_block, regression, reproduced_share
+from .._core.partitioned.solver import Options
+from .._core.rows.chunks import Chunk
+from .._input.block_checks import rank_limit, search_options, table_settings
+from .._input.data import Data
 from .._input.numeric import check_units, finite_numbers, warn_categories
 from .._input.observations import map_centred, numeric_moments, observations
-from .._input.parameters import check_choice, check_flag, check_number, resolve_n_components
+from .._input.parameters import check_flag, check_number, resolve_n_components
 from .._input.partitions import Partition, read_partition
 from .._input.tables import Table, check_header, check_same_columns, read_table
-from .._input.weights import WEIGHT_KINDS, check_weight_kind
 from . import doubts
-from .blocks import BlockEstimator, block_points
+from .base import Prepared
+from .fitted_map import Estimates, FittedMap
+from .linked import BlockEstimator, block_points
 
 _Self = TypeVar("_Self", bound="TwoTableEstimator")
 
@@ -62,10 +62,7 @@ class TwoTableEstimator(BlockEstimator):
         object
             The fitted estimator.
         """
-        with self._fitting():
-            check_flag("scale", self.scale)
-            check_choice("weight_kind", self.weight_kind, WEIGHT_KINDS)
-            self._fit(self._read(X, reset=True), self._read_y(y, reset=True), sample_weight)
+        self._fit(Data(X, y, sample_weight))
         return self
 
     def transform(self, X: Any, y: Any = None) -> Array | tuple[Array, Array]:
@@ -114,12 +111,8 @@ class TwoTableEstimator(BlockEstimator):
         """
         tables = self._read(X, reset=False), self._read_y(y, reset=False)
         moments = numeric_moments(tables, sample_weight)[1].about(np.concatenate(self._means))
-        return core.reproduced_share(
-            moments, self._score_factors, self._patterns, self._groups(), self._links
-        )
-
-    def _groups(self) -> tuple[list[Array], list[Array]]:
-        return list(self.x_blocks_.values()), list(self.y_blocks_.values())
+        groups = list(self.x_blocks_.values()), list(self.y_blocks_.values())
+        return reproduced_share(moments, self._score_factors, self._patterns, groups, self._links)
 
     def _shrinkages(self) -> tuple[float, float]:
         """Return each side's shrinkage; 1 is the identity metric."""
@@ -149,50 +142,42 @@ class TwoTableEstimator(BlockEstimator):
             check_same_columns(table, fitted, self.y_components_.shape[1])
         return table
 
-    def _fit(self, X: Table, Y: Table, sample_weight: Any) -> None:
+    def _prepare(self, data: Data) -> Prepared:
+        check_flag("scale", self.scale)
         options, shrinkages = self._options(), self._shrinkages()
+        X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
+        design = data.design(tables, self.weight_kind)
         x_partition = self.x_partition if self._cuts_x else None
         self.x_blocks_ = read_partition(x_partition, "x_partition", X.width, X.columns)
         self.y_blocks_ = read_partition(self.y_partition, "y_partition", Y.width, Y.columns)
         partitions = self.x_blocks_, self.y_blocks_
-        rows, moments = numeric_moments([X, Y], sample_weight)
+        rows, moments = numeric_moments(tables, data.sample_weight)
         warn_categories(X)
         warn_categories(Y)
-        check_weight_kind(moments.sample, self.weight_kind)
-        n_rows = moments.sample.n_rows
-        x, y = frames(moments, partitions, shrinkages, self.scale)
-        r = resolve_n_components(self.n_components, *rank_limit(partitions, x, y, n_rows))
-        infer = self._wants_inference(inference_cost(n_rows, x, y, r))
-        raw = not (x.standardised and y.standardised)
-        check_units(moments, [X, Y], power=2 * (1 + raw) * (1 + infer))
-        solution = core.solve(moments, x, y, r, options)
-        self._store(moments, x, y, solution)
-        sides = {
-            "x": block_points(X.column_labels, self.components_, self.x_blocks_),
-            "y": block_points(Y.column_labels, self.y_components_, self.y_blocks_),
-        }
-        self._store_solution(
-            solution, sides, not self._cuts_x, most=np.inf if any(shrinkages) else 1.0
-        )
-        if infer:
-            survey = self.weight_kind == "survey"
-            found = uncertainty(rows, moments, x, y, solution, survey)
-            size = moments.sample.effective_size(survey)
-            more_doubts = doubts.small_sample(size)
-            for side, frame, blocks in zip("xy", (x, y), partitions, strict=True):
-                more_doubts += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
-            self._store_uncertainty(found, more_doubts)
+        settings = table_settings(partitions, shrinkages, self.scale)
+        problem = ConcorProblem(rows, design, False, moments, settings, options)
+        data.check_weights(problem)
+        r = resolve_n_components(self.n_components, *rank_limit(problem, partitions))
+        found, size = doubts.small_sample(problem), moments.sample.effective_size(design.survey)
+        for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
+            found += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
+        return Prepared(problem, r, tables, found)
 
-    def _store(self, moments: Moments, x: Frame, y: Frame, solution: Solution) -> None:
-        weights = x.weights(solution.u), y.weights(solution.v)
-        pairs = list(zip((x, y), weights, strict=True))
-        self.components_, self.y_components_ = (w * f.to_reported for f, w in pairs)
-        self.x_loadings_, self.y_loadings_ = (f.loadings(moments, w) for f, w in pairs)
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        raw = not all(frame.standardised for frame in prepared.problem.frames)
+        check_units(prepared.problem.moments, prepared.tables, power=2 * (1 + raw) * (1 + infer))
+
+    def _store(self, prepared: Prepared, solution: ConcorSolution) -> FittedMap:
+        moments, (x, y), found = solution.problem.moments, solution.problem.frames, solution.map
+        self.components_, self.y_components_ = (points.T for points in found.points.values())
+        self.x_loadings_, self.y_loadings_ = loadings = [
+            frame.loadings(moments, weights)
+            for frame, weights in zip((x, y), solution.weights, strict=True)
+        ]
         if len(x.groups) == 1:
-            self.y_global_components_ = y.weights(solution.global_columns()) * y.to_reported
+            self.y_global_components_ = y.weights(solution.found.global_columns()) * y.to_reported
         if self._cuts_x:
-            self.n_iter_ = solution.n_iter
-        self._n_features_out = len(x.groups) * len(solution.u)
+            self.n_iter_ = solution.found.n_iter
         self._means = moments.mean[x.columns], moments.mean[y.columns]
         self._scales = tuple(
             divide(1.0, f.std) if self.scale else np.ones_like(f.std) for f in (x, y)
@@ -201,24 +186,25 @@ class TwoTableEstimator(BlockEstimator):
         standard = self.scale or self._whitens == "xy"
         factors = [divide(1.0, f.std) if standard else np.ones_like(f.std) for f in (x, y)]
         self._score_factors = np.concatenate(factors)
-        x_patterns, y_patterns = (
-            f.patterns(w) * divide(own, f.to_working)
-            for (f, w), own in zip(pairs, factors, strict=True)
-        )
-        self._patterns = x_patterns, y_patterns
+        self._patterns = solution.metric[0][1] * factors[0], solution.metric[1][1] * factors[1]
+        sides = {
+            side: block_points(
+                table.column_labels,
+                found.points[side],
+                blocks,
+                {"correlation": own, "cos2": own**2},
+            )
+            for side, table, blocks, own in zip(
+                "xy", prepared.tables, (self.x_blocks_, self.y_blocks_), loadings, strict=True
+            )
+        }
+        most = np.inf if x.shrinkage or y.shrinkage else 1.0
+        links = Estimates("link", found.links if self._cuts_x else found.links[0], most)
+        return self._linked_map(solution, sides, "x", links)
 
     def _scores(self, table: Table, side: int, weights: Array, blocks: Partition) -> Array:
-        project = partial(core.by_block, weights * self._scales[side], list(blocks.values()))
+        project = partial(by_block, weights * self._scales[side], list(blocks.values()))
         return map_centred(table, self._means[side], project, (len(blocks) * self.n_components_,))
-
-    def _duals(self) -> dict[str, Array]:
-        factors = np.hsplit(self._score_factors, [self.n_features_in_])
-        sides = zip("xy", self._patterns, self._scales, factors, strict=True)
-        return {side: (pattern * divide(scale, own)).T for side, pattern, scale, own in sides}
-
-    def _point_diagnostics(self, points: str) -> dict[str, Any]:
-        loadings = self.x_loadings_ if points == "x" else self.y_loadings_
-        return {"correlation": loadings, "cos2": loadings**2, **super()._point_diagnostics(points)}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -277,13 +263,13 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         true, predicted = finite_numbers(tables[1]), self._predicted(tables[0])
         return float(r2_score(true, predicted, sample_weight=rows.weights))
 
-    def _store(self, moments: Moments, x: Frame, y: Frame, solution: Solution) -> None:
-        super()._store(moments, x, y, solution)
-        coefficients = core.regression(moments, x, y, self.components_ * self._scales[0])
+    def _store(self, prepared: Prepared, solution: ConcorSolution) -> FittedMap:
+        fitted, problem = super()._store(prepared, solution), solution.problem
+        coefficients = regression(problem.moments, *problem.frames, solution.metric[0][0])
+        intercepts = self._means[1] - coefficients @ self._means[0]
         self.coef_ = coefficients[0] if self._y_is_vector else coefficients
-        self.intercept_ = (self._means[1] - coefficients @ self._means[0]).reshape(
-            self.coef_.shape[:-1]
-        )[()]
+        self.intercept_ = intercepts[0] if self._y_is_vector else intercepts
+        return fitted
 
 
 def _predict(coefficients: Array, mean: Array, centred: Array) -> Array:

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.chunks import Chunk
-from .._core.moments import Sample
+from .._core.rows.chunks import Chunk
+from .._core.rows.moments import Sample
 from .._messages import listing
 from .containers import as_categorical
 from .numeric import refuse_stata_codes

@@ -1,15 +1,16 @@
 """What can be wrong with a table of counts that is valid as such."""
 
-from itertools import combinations
+from collections.abc import Iterable
+from itertools import combinations, compress
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from .._core.arrays import Array
+from .._core.methods.ca_table import Counts
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
-from .counts import Counts
 from .tables import Table
 
 _TOTAL_LABELS = {"all", "sum", "total", "totals", "grand total"}
@@ -90,7 +91,7 @@ def check_long_form(counts: Counts, table: Table) -> None:
             return
 
 
-def check_connected(inertias: Array, standard: Array, masses: Array, labels: pd.Index) -> None:
+def check_connected(inertias: Array, standard: Array, masses: Array, labels: Iterable[Any]) -> None:
     """Warn about parts of the data that share nothing with the rest.
 
     Each such part makes an inertia of 1, on whose axis all its points coincide.
@@ -107,8 +108,8 @@ def check_connected(inertias: Array, standard: Array, masses: Array, labels: pd.
     ):
         apart = ~apart
     warn(
-        f"The data fall into separate parts: {listing(labels[apart & present])} never occur with "
-        "the rest. So the first inertia is 1, and its axis only tells the parts apart. Analyse "
-        "each part on its own; a filter question or rows of blanks can cause this.",
+        f"The data fall into separate parts: {listing(compress(labels, apart & present))} never "
+        "occur with the rest. So the first inertia is 1, and its axis only tells the parts apart. "
+        "Analyse each part on its own; a filter question or rows of blanks can cause this.",
         SuspectDataWarning,
     )

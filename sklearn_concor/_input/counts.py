@@ -4,37 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._core import correspondence
 from .._core.arrays import Matrix
+from .._core.methods.ca_table import Counts
 from .._messages import listing
 from .numeric import check_finite, numbers
 from .tables import Table
 
 _FILL = "If the empty cells are counts of zero, as after a pivot, use fillna(0)."
-
-
-class Counts(correspondence.Table):
-    """A non-negative float64 table as given: it may be wide, and have empty rows or columns."""
-
-    def transposed(self) -> "Counts":
-        """Exchange rows and columns."""
-        values = self.values.T.tocsr() if sparse.issparse(self.values) else self.values.T
-        return Counts(values, self.column_totals, self.row_totals)
-
-    def occupied(self) -> "Counts":
-        """Drop the rows and columns that are all zero."""
-        rows, columns, values = self.row_totals > 0, self.column_totals > 0, self.values
-        if not rows.all():
-            values = values[rows]
-        if not columns.all():
-            values = values[:, columns]
-        return Counts(values, self.row_totals[rows], self.column_totals[columns])
-
-    def are_whole(self) -> bool:
-        """Tell whether every entry is a whole number."""
-        entries = self.values.data if sparse.issparse(self.values) else self.values
-        parts = np.array_split(entries, 1 + entries.size // 2**16)
-        return all(np.abs(part - np.rint(part)).max(initial=0) < 1e-9 for part in parts)
 
 
 def read_counts(table: Table) -> Counts:
@@ -52,7 +28,7 @@ def read_counts(table: Table) -> Counts:
     else:
         values = np.asarray(numbers(data, table.name), dtype=np.float64)
     with np.errstate(over="ignore", invalid="ignore"):
-        counts = Counts(values, values @ np.ones(table.width), np.ones(values.shape[0]) @ values)
+        counts = Counts.of(values)
     check_finite(np.isfinite(counts.column_totals), table.column_labels, table.name, values, _FILL)
     if values.min() < 0:
         negative = np.unique((values < 0).nonzero()[1])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, slices
-from .._core.chunks import Chunk, chunk_size
+from .._core.rows.chunks import Chunk, chunk_size
 
 #: Low bits of a float that are left out, as sums in another order upstream may change them.
 _NOISY_BITS = np.uint64(26)

@@ -16,7 +16,7 @@ import dask.array
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.chunks import Chunk, T, add
+from .._core.rows.chunks import Chunk, T, add
 from .containers import is_lazy
 from .fingerprints import fingerprint
 from .lazy_pairing import changed_data, known_lengths, paired_partitions, partitions, planned_apart

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, divide
-from .._core.pencil import Metric
+from .._core.eigen.generalized import Metric
 from .parameters import is_integer
 
 _TOLERANCE = 1e-10

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.moments import Moments
+from .._core.rows.moments import Moments
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
 from .containers import is_categorical

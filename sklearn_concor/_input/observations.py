@@ -10,10 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from .._core import moments as core_moments
 from .._core.arrays import Array, slices
-from .._core.chunks import Chunk, Rows, T, chunk_size
-from .._core.moments import Moments
+from .._core.rows import moments as core_moments
+from .._core.rows.chunks import Chunk, Rows, T, chunk_size
+from .._core.rows.moments import Moments
 from .containers import is_lazy
 from .limits import check_memory
 from .numeric import check_finite, check_units, numbers

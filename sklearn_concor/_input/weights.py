@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.moments import Sample
+from .._core.rows.moments import Sample
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
 from .numeric import numbers
@@ -38,14 +38,14 @@ def weight_values(data: Any, start: int = 0) -> Array:
     return weights
 
 
-def check_weight_kind(sample: Sample, weight_kind: str) -> None:
+def check_weight_kind(sample: Sample, survey: bool) -> None:
     """Warn when weights that cannot be repeat counts are taken as such."""
     if not 1e-40 < sample.weight < 1e40:
         raise ValueError(
             f"sample_weight sums to {sample.weight:.0e}, too extreme a size for its squares to be "
             "summed. Rescale it, for example to a mean of 1."
         )
-    if weight_kind == "frequency" and not sample.whole_weights:
+    if not survey and not sample.whole_weights:
         warn(
             "sample_weight has fractional values but is taken as repeat counts, so the ellipses "
             f"assume {sample.weight:,.6g} observations. For sampling weights, set "

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array
-from .._estimators.base import Estimator
+from .._estimators.fitted_map import FittedMap
 from .._input.parameters import check_choice
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart; yellow is too pale for text.
@@ -32,16 +31,6 @@ def require(module: str) -> Any:
             f"Plotting needs {module.partition('.')[0]}. Install it with `pip install matplotlib "
             "textalloc`, or install sklearn_concor with its extra `plot`."
         ) from error
-
-
-def check_estimator(estimator: Any) -> None:
-    """Require a fitted estimator of this package."""
-    if not isinstance(estimator, Estimator):
-        raise TypeError(
-            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. For a "
-            "Pipeline pass its step, and for a search its best_estimator_."
-        )
-    check_is_fitted(estimator)
 
 
 def get_axes(ax: Any, size: tuple[float, float]) -> Any:
@@ -117,28 +106,28 @@ def draw_legend(ax: Any, markers: Sequence[dict[str, Any]], outside: bool) -> An
     return legend
 
 
-def chosen_sets(estimator: Any, points: str | Sequence[str] | None) -> list[str]:
+def chosen_sets(fitted: FittedMap, points: str | Sequence[str] | None) -> list[str]:
     """Name the point sets to draw; all by default."""
     names = (
         [points]
         if isinstance(points, str)
-        else list(estimator._point_sets if points is None else points)
+        else list(fitted.point_sets if points is None else points)
     )
     for name in names:
-        check_choice("points", name, estimator._point_sets)
+        check_choice("points", name, fitted.point_sets)
     return names
 
 
-def group_names(estimator: Any, color_by: str) -> dict[str, Array]:
+def group_names(fitted: FittedMap, color_by: str) -> dict[str, Array]:
     """Name the colour group of every point: its side, or its variable or block."""
     names = {}
-    for side, points in estimator._point_sets.items():
+    for side, points in fitted.point_sets.items():
         axis_name = points.labels.name
         own = [side if axis_name is None else f"{side}: {as_text(axis_name)}"] * max(
             len(points.group_names), 1
         )
         if color_by != "side" and len(points.group_names) > 1:
-            prefix = f"{side}: " * (len(estimator._point_sets) > 1)
+            prefix = f"{side}: " * (len(fitted.point_sets) > 1)
             own = [prefix + as_text(name) for name in points.group_names]
         names[side] = np.array(own, dtype=object)[points.groups]
     return names

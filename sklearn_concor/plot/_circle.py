@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core.arrays import Array
-from .._estimators.principal import PrincipalComponentAnalysis
-from .._estimators.two_tables import TwoTableEstimator
+from .._estimators.base import fitted_map
 from .._input.parameters import check_choice, check_components, check_count
 from . import _canvas as canvas
 from ._labels import place_labels, spread_out
@@ -93,24 +91,19 @@ class CorrelationCircleDisplay:
         CorrelationCircleDisplay
             With its artists.
         """
-        canvas.check_estimator(estimator)
-        if not isinstance(estimator, PrincipalComponentAnalysis | TwoTableEstimator):
+        fitted = fitted_map(estimator)
+        sets = {name: fitted.point_sets[name] for name in canvas.chosen_sets(fitted, points)}
+        if any("correlation" not in own.statistics for own in sets.values()):
             raise TypeError(
                 f"{type(estimator).__name__} has no correlations to draw; use MapDisplay."
             )
         check_choice("color_by", color_by, ("auto", "side", "block"))
-        sides, colors = (
-            canvas.chosen_sets(estimator, points),
-            canvas.group_names(estimator, color_by),
-        )
-        table = pd.concat(
-            [estimator.summary(side)["correlation"] for side in sides], ignore_index=True
-        )
+        colors = canvas.group_names(fitted, color_by)
         display = cls(
-            table.to_numpy(),
-            [label for side in sides for label in estimator._point_sets[side].labels],
-            shares=estimator._scree.shares,
-            colors=np.concatenate([colors[side] for side in sides]),
+            np.vstack([own.statistics["correlation"] for own in sets.values()]),
+            [label for own in sets.values() for label in own.labels],
+            shares=fitted.shares,
+            colors=np.concatenate([colors[side] for side in sets]),
         )
         return display.plot(ax, components=components, max_labels=max_labels)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._estimators.blocks import BlockEstimator
+from .._estimators.base import fitted_map
 from .._input.parameters import check_components
 from . import _canvas as canvas
 
@@ -78,20 +78,17 @@ class LinksDisplay:
         LinksDisplay
             With its artists.
         """
-        canvas.check_estimator(estimator)
-        if not isinstance(estimator, BlockEstimator):
+        fitted = fitted_map(estimator)
+        if not fitted.scored:
             raise TypeError(f"{type(estimator).__name__} has no blocks; use ScreeDisplay.")
-        rows, columns = (points.group_names for points in estimator._point_sets.values())
-        shape, errors = (
-            (len(rows), len(columns), -1),
-            getattr(estimator, "cov2_standard_errors_", None),
-        )
+        rows, columns = (points.group_names for points in fitted.point_sets.values())
+        shape, errors = (len(rows), len(columns), -1), fitted.links.errors
         display = cls(
-            estimator.cov2_.reshape(shape),
+            fitted.links.values.reshape(shape),
             rows,
             columns,
             standard_errors=None if errors is None else errors.reshape(shape),
-            sides=[side.removesuffix("s") for side in estimator._point_sets],
+            sides=[side.removesuffix("s") for side in fitted.point_sets],
         )
         return display.plot(ax, component=component)
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, divide
-from .._estimators.correspondence import CorrespondenceAnalysis
-from .._estimators.multiple import MultipleCorrespondenceAnalysis
+from .._estimators.base import fitted_map
+from .._estimators.fitted_map import FittedMap
 from .._input.parameters import check_choice, check_components, check_count
 from .._messages import listing
 from ..ellipses import Ellipses
@@ -123,17 +123,16 @@ class MapDisplay:
         MapDisplay
             With its artists.
         """
-        canvas.check_estimator(estimator)
-        finer = "variable" if isinstance(estimator, MultipleCorrespondenceAnalysis) else "block"
-        check_choice("color_by", color_by, ("auto", "side", finer))
-        available = ellipses or getattr(estimator, "confidence_ellipses_", None) or _bare(estimator)
-        point_sets = {name: available[name] for name in canvas.chosen_sets(estimator, points)}
+        fitted = fitted_map(estimator)
+        check_choice("color_by", color_by, ("auto", "side", fitted.group_kind))
+        available = ellipses or getattr(estimator, "confidence_ellipses_", None) or _bare(fitted)
+        point_sets = {name: available[name] for name in canvas.chosen_sets(fitted, points)}
         if X is None and row_groups is not None:
             raise ValueError("row_groups colours the rows of X: pass X too.")
         display = cls(
             point_sets,
-            shares=estimator._scree.shares,
-            colors=canvas.group_names(estimator, color_by),
+            shares=fitted.shares,
+            colors=canvas.group_names(fitted, color_by),
             rows=None if X is None else _row_scores(estimator, X, row_block, point_sets),
             row_groups=row_groups,
         )
@@ -277,25 +276,26 @@ def _ellipse(shape: Array, colour: str, filled: bool) -> Any:
     return canvas.require("matplotlib.patches").Ellipse((x, y), width, height, angle=angle, **look)
 
 
-def _bare(estimator: Any) -> dict[str, Ellipses]:
+def _bare(fitted: FittedMap) -> dict[str, Ellipses]:
     """Return the points of an estimator that skipped its ellipses."""
-    r = estimator.n_components_
+    r = fitted.n_components
     return {
         name: Ellipses(own.labels, own.centers, np.full((len(own.labels), r, r), np.nan))
-        for name, own in estimator._point_sets.items()
+        for name, own in fitted.point_sets.items()
     }
 
 
 def _row_scores(estimator: Any, X: Any, block: Any, point_sets: Mapping[str, Ellipses]) -> Array:
     scores, r = np.asarray(estimator.transform(X)), estimator.n_components_
-    blocks = list(getattr(estimator, "x_blocks_", getattr(estimator, "column_blocks_", [])))
+    fitted = fitted_map(estimator)
+    blocks = fitted.score_blocks
     if block is not None and block not in blocks:
         raise ValueError(
             f"row_block must be one of the blocks of X ({listing(blocks)}); got {block!r}."
         )
     start = 0 if block is None else r * blocks.index(block)
     scores = scores[:, start : start + r]
-    if isinstance(estimator, CorrespondenceAnalysis | MultipleCorrespondenceAnalysis):
+    if fitted.rows_on_map:
         return scores
     extent = max(np.abs(own.centers).max() for own in point_sets.values())
     return scores * divide(extent, np.abs(scores).max())

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._estimators.summaries import estimate_columns
+from .._estimators.base import fitted_map
+from .._estimators.fitted_map import Estimates
 from . import _canvas as canvas
 
 
@@ -72,12 +73,12 @@ class ScreeDisplay:
         ScreeDisplay
             With its artists.
         """
-        canvas.check_estimator(estimator)
-        scree = estimator._scree
+        fitted = fitted_map(estimator)
+        scree, shares = fitted.scree, fitted.shares
         display = cls(
-            scree["values"],
+            scree.values,
             standard_errors=scree.errors,
-            shares=scree.shares,
+            shares=shares,
             name=scree.name,
             most=scree.most,
         )
@@ -99,7 +100,7 @@ class ScreeDisplay:
             With its artists.
         """
         values = np.asarray(self.values)
-        limits = estimate_columns("value", values, self.standard_errors, level, self.most)
+        limits = Estimates("value", values, self.most, self.standard_errors).columns(level)
         self.ax_ = ax = canvas.get_axes(ax, (6, 4))
         self.figure_ = ax.figure
         numbers = np.arange(1, len(values) + 1)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklearn_concor._core.burt import BurtTabulator, indicator
+from sklearn_concor._core.rows.burt import BurtTabulator, indicator
 
 
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from sklearn_concor._core.chunks import Chunk
+from sklearn_concor._core.rows.chunks import Chunk
 
 VALUES = np.random.default_rng(0).normal(size=1000) * 10.0 ** (np.arange(1000) % 15)
 

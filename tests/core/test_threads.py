@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklearn_concor import datasets
-from sklearn_concor._core.chunks import Chunk
-from sklearn_concor._core.threads import blas_limit, blas_threads
+from sklearn_concor._core.rows.chunks import Chunk
+from sklearn_concor._core.rows.threads import blas_limit, blas_threads
 from sklearn_concor._input import limits
 from sklearn_concor.resampling import bootstrap_ellipses
 

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from sklearn_concor import Concor, ConcorCano, ConcorReg, SVDBip
-from sklearn_concor._core import multiple
+from sklearn_concor._core.methods import mca
 
 from ..helpers import CA, MCA, PCA, WEIGHTED, assert_same_fit, example, linked_tables, survey
 
@@ -106,7 +106,7 @@ def test_parquet_with_unknown_categories(dense, on_cluster, tmp_path, monkeypatc
     model = MCA(weight_kind="survey")
     expected = clone(model).fit(table.drop(columns="weight"), sample_weight=table["weight"])
     if not dense:
-        monkeypatch.setattr(multiple, "_DENSE_CATEGORIES", 10)
+        monkeypatch.setattr(mca, "_DENSE_CATEGORIES", 10)
         model.set_params(inference=None)
     with dask.config.set(scheduler=on_cluster if dense else "synchronous"):
         model.fit(lazy.drop(columns="weight"), sample_weight=lazy["weight"])

@@ -10,7 +10,8 @@ from scipy import sparse
 from sklearn.base import clone
 
 from sklearn_concor import Concor, DegenerateComponentWarning, SVDBip
-from sklearn_concor._core import chunks, multiple
+from sklearn_concor._core.methods import mca
+from sklearn_concor._core.rows import chunks
 from sklearn_concor._input import limits
 
 from ..helpers import (
@@ -93,7 +94,7 @@ def test_large_sparse_tables_stay_sparse_and_skip_ellipses():
 def test_mca_without_the_burt_matrix(correction, monkeypatch):
     codes, weights = survey(3000, (30, 20, 40, 5)), np.arange(3000) % 3
     dense = MCA(correction=correction).fit(codes, sample_weight=weights)
-    monkeypatch.setattr(multiple, "_DENSE_CATEGORIES", 10)
+    monkeypatch.setattr(mca, "_DENSE_CATEGORIES", 10)
     iterated = MCA(correction=correction, inference=None).fit(codes, sample_weight=weights)
     assert_close(iterated.components_, dense.components_, 1e-10)
     assert_close(iterated.explained_inertia_ratio_, dense.explained_inertia_ratio_, 1e-10)

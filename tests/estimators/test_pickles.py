@@ -36,12 +36,23 @@ def fitted_with_data():
         yield model.fit(*frames), frames
 
 
+def assert_same_but_for_signs(saved, fresh, data):
+    """Format 1 signed each block on its own, and keeps those scores."""
+    assert vars(saved).keys() == vars(fresh).keys()
+    assert_allclose(abs(saved.transform(data[0])), abs(fresh.transform(data[0])), atol=1e-9)
+    assert_allclose(saved.score(*data), fresh.score(*data))
+    for table in (None, "links", *fresh.confidence_ellipses_):
+        old, new = (abs(m.summary(table).select_dtypes("number")) for m in (saved, fresh))
+        assert_allclose(old, new[old.columns], atol=1e-8)
+
+
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("file", sorted(FOLDER.iterdir()), ids=lambda file: file.stem)
 def test_every_format_opens_whole(file):
     for saved, data in pickle.loads(file.read_bytes()):
         fresh = clone(saved).fit(*data)
         if file.stem == "format_1" and hasattr(saved, "strategy"):
+            assert_same_but_for_signs(saved, fresh, data)
             continue
         assert vars(saved).keys() == vars(fresh).keys()
         assert_same_fit(saved, fresh)

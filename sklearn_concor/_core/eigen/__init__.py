@@ -1,0 +1,1 @@
+"""The eigenproblem and its one derivative."""

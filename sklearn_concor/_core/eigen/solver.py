@@ -1,0 +1,113 @@
+"""Symmetric eigenproblems, dense or matrix-free, and which solutions are well defined."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from ..arrays import EPSILON, Array
+
+#: Eigenvalues that agree to this relative precision are tied.
+_TIE_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class EigenSystem:
+    """Solutions of ``A y = value B y``, ``y' B y = 1``, largest value first.
+
+    Attributes
+    ----------
+    values : ndarray of shape (k,)
+    vectors : ndarray of shape (k, n)
+    floor : float
+        The rounding error of a value: anything smaller is zero.
+    """
+
+    values: Array
+    vectors: Array
+    floor: float
+
+    def is_zero(self) -> Array:
+        """Flag the values that are zero up to rounding."""
+        return np.abs(self.values) <= self.floor
+
+    def leading(self, count: int | None = None) -> Array:
+        """Return the first values, with those that are rounding error set to zero."""
+        return np.where(self.values > self.floor, self.values, 0.0)[:count]
+
+    def ties(self, indices: Array) -> Array:
+        """Flag the other values that equal each chosen one: shape (len(indices), k)."""
+        chosen = self.values[indices, None]
+        tied = np.abs(chosen - self.values) <= self.floor + _TIE_TOLERANCE * np.abs(chosen)
+        tied[np.arange(len(indices)), indices] = False
+        return tied
+
+    def scaled(self, factors: Array) -> "EigenSystem":
+        """Multiply the vectors entry by entry, to undo a whitening or to set signs."""
+        return replace(self, vectors=self.vectors * factors)
+
+    def signed(self, signs: Array) -> "EigenSystem":
+        """Give the first vectors these signs."""
+        return self.scaled(np.r_[signs, np.ones(len(self.values) - len(signs))][:, None])
+
+
+def rounding_floor(size: int, scale: float) -> float:
+    """Bound the rounding error in the eigenvalues of a matrix with this order and norm."""
+    return EPSILON * scale * (32 + 4 * np.sqrt(size))
+
+
+def solve_dense(matrix: Array, count: int | None = None, scale: float = 0.0) -> EigenSystem:
+    """Find the `count` largest solutions of a symmetric matrix, or all of them.
+
+    `scale` is the size of the terms that the matrix was computed from, if above its norm.
+    """
+    size = len(matrix)
+    values = np.empty(0)
+    # SciPy can find a subset, but wakes a second BLAS whose threads then compete with NumPy's.
+    if count is not None and size > max(500, 4 * count):
+        values, vectors = linalg.eigh(matrix, subset_by_index=(size - count, size - 1))
+    # LAPACK can return too few solutions when the subset ends inside a tie.
+    if len(values) != count:
+        values, vectors = np.linalg.eigh(matrix)
+    floor = rounding_floor(size, max(scale, np.abs(values).max()))
+    return EigenSystem(values[::-1][:count], vectors.T[::-1][:count].copy(), floor)
+
+
+def solve_iteratively(
+    product: Callable[[Array], Array], size: int, count: int, scale: float
+) -> EigenSystem:
+    """Find the `count` largest solutions of a positive semi-definite operator, and the next.
+
+    Lanczos iterations run to machine precision from a fixed start. They can overlook a copy of
+    a repeated value, so what is left after deflation is searched again. The last solution
+    returned is rough unless it is close to the one before: it only serves to reveal a tie.
+    `scale` bounds the operator's norm.
+    """
+    random = np.random.default_rng(0)
+    floor = rounding_floor(size, scale)
+    values, vectors = np.empty(0), np.empty((0, size))
+
+    def search(k: int, tolerance: float) -> tuple[Array, Array]:
+        def deflated(vector: Array) -> Array:
+            vector = vector.ravel()
+            # The small shift keeps ARPACK going on an operator that is exactly zero.
+            return product(vector) - (values * (vectors @ vector)) @ vectors + floor * vector
+
+        operator = LinearOperator((size, size), deflated, dtype=np.float64)
+        start = random.standard_normal(size)
+        found, directions = eigsh(operator, k, which="LA", v0=start, tol=tolerance)
+        return found[::-1] - floor, directions.T[::-1]
+
+    values, vectors = search(count, 0)
+    while True:
+        value, vector = search(1, 0.05)
+        if value[0] > max(0.9 * values[-1], floor):
+            value, vector = search(1, 0)
+        overlooked = value[0] > values[-1] * (1 + _TIE_TOLERANCE) + floor
+        values, vectors = np.r_[values, value], np.r_[vectors, vector]
+        order = np.argsort(-values, kind="stable")
+        if not overlooked:
+            return EigenSystem(values[order], vectors[order], floor)
+        values, vectors = values[order[:count]], vectors[order[:count]]

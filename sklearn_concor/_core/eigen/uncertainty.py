@@ -1,0 +1,51 @@
+"""The uncertainty that every eigenproblem reports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, divide
+from ..maps import Uncertainty
+from ..sampling.delta import masked, variances
+from .derivative import Change, EigenDerivative
+
+
+@dataclass(frozen=True)
+class MapUncertainty(Uncertainty):
+    """The uncertainty of a map, with how well its axes are separated.
+
+    Attributes
+    ----------
+    eigenvalues : ndarray of shape (r, r)
+    turns : ndarray of shape (r, r + 1), or (r, r) if there are no more axes
+        Standard error, in radians, of each axis's rotation towards each other one.
+    next_ratios : ndarray of shape (r,)
+        The first eigenvalue that is not retained, over each retained one.
+    """
+
+    eigenvalues: Array
+    turns: Array
+    next_ratios: Array
+
+
+def axis_changes(derivative: EigenDerivative, change: Change, residuals: Array) -> dict[str, Array]:
+    """Name the changes that `map_uncertainty` needs besides those of the points."""
+    return {"eigenvalues": change.values[..., None], "turns": derivative.turns(residuals)}
+
+
+def map_uncertainty(
+    derivative: EigenDerivative, sums: dict[str, Array], procrustes: bool
+) -> MapUncertainty:
+    """Sort summed squared changes into a record; unknown names are point sets.
+
+    Without an entry ``"links"``, the links are the eigenvalues.
+    """
+    points = dict(sums)
+    eigenvalues = masked(points.pop("eigenvalues")[0], derivative.simple)
+    links = variances(masked(points.pop("links", eigenvalues), derivative.simple))
+    turns = np.sqrt(variances(points.pop("turns"))).T
+    defined = derivative.alignable if procrustes else derivative.simple
+    points = {name: masked(covariance, defined) for name, covariance in points.items()}
+    following = derivative.system.values[len(turns) :].max(initial=0)
+    ratios = divide(following, derivative.values)
+    return MapUncertainty(points, links, variances(eigenvalues), eigenvalues, turns, ratios)

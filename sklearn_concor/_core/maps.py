@@ -1,0 +1,104 @@
+"""What any method finds, and how two such findings are matched."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .arrays import Array
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The axes that a criterion fixes only up to signs, in *frames* that turn on their own.
+
+    A map is one frame; a block method has one per block.
+
+    Attributes
+    ----------
+    vectors, duals : ndarray of shape (r, n)
+        Unit axes, frame after frame, and the same times their metric.
+    sizes : ndarray of shape (n_frames,)
+    lengths : ndarray of shape (n_frames, r)
+        How long each axis is in the map that a rotation fits; zero if it has no inertia or link.
+    """
+
+    vectors: Array
+    duals: Array
+    sizes: Array
+    lengths: Array
+
+    @classmethod
+    def of_map(cls, vectors: Array, masses: Array | float, lengths: Array) -> Axes:
+        """Describe one frame with a diagonal metric."""
+        return cls(vectors, vectors * masses, np.array([vectors.shape[1]]), lengths[None])
+
+    def turns_to(self, target: Axes, procrustes: bool, reorder: bool = False) -> Array:
+        """Return the matrices (n_frames, r, r) that best take coordinates on these axes to those.
+
+        They are rotations if `procrustes`; otherwise signs and, if allowed, another order.
+        """
+        products = self.vectors[:, None] * target.duals[None]
+        cosines = np.add.reduceat(products, np.cumsum(self.sizes) - self.sizes, axis=2)
+        cosines = cosines.transpose(2, 0, 1)
+        if procrustes:
+            weighted = self.lengths[:, :, None] * cosines * target.lengths[:, None]
+            left, _, right = np.linalg.svd(weighted)
+            return left @ right
+        order = np.eye(len(self.vectors))
+        if reorder:
+            order = order[linear_sum_assignment(np.sum(cosines**2, axis=0), maximize=True)[1]]
+        return order * np.where(cosines < 0, -1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Map:
+    """The numbers of one solution.
+
+    Attributes
+    ----------
+    points : dict of ndarray of shape (n_points, r)
+        NaN for a point that does not occur.
+    links : ndarray with the components on the last axis
+        The terms of the criterion, which users know as ``cov2_``.
+    values : ndarray of shape (r,)
+        Each component's inertia, variance or total link.
+    frames : dict of ndarray of shape (n_points,), optional
+        The frame that each point turns with, if there are several.
+    """
+
+    points: dict[str, Array]
+    links: Array
+    values: Array
+    axes: Axes
+    frames: dict[str, Array] | None = None
+
+    def of_points(self, name: str, by_frame: Array) -> Array:
+        """Give each point its frame's item; a single item stands for all points."""
+        return by_frame if self.frames is None else by_frame[self.frames[name]]
+
+    def turned_to(self, target: Axes, procrustes: bool, reorder: bool = False) -> dict[str, Array]:
+        """Return the points with the choices that the criterion leaves free made as in `target`."""
+        turns = self.axes.turns_to(target, procrustes, reorder)
+        return {
+            name: (points[:, None] @ self.of_points(name, turns))[:, 0]
+            for name, points in self.points.items()
+        }
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Sampling covariances of a `Map`, NaN where there is no derivative.
+
+    Attributes
+    ----------
+    points : dict of ndarray of shape (n_points, r, r)
+    links, values : ndarray
+        Variances, shaped as in the map.
+    """
+
+    points: dict[str, Array]
+    links: Array
+    values: Array

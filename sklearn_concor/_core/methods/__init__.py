@@ -1,0 +1,1 @@
+"""Each method states its problem, and what one observation does to the solution."""

@@ -1,0 +1,101 @@
+"""The partitioned SVD of the covariances between two tables, in the metric of each block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..arrays import Array, Cost, divide
+from ..maps import Map
+from ..partitioned import solver
+from ..partitioned.solver import Decomposition, Options
+from ..partitioned.uncertainty import BlockUncertainty
+from ..problems import MomentProblem, Null, Solution
+from .concor_frames import Frame, TableSettings
+from .concor_influence import ConcorInfluence, inference_cost
+
+
+@dataclass(frozen=True)
+class ConcorProblem(MomentProblem["ConcorSolution"]):
+    """Two tables that stand side by side in the moments."""
+
+    tables: tuple[TableSettings, TableSettings]
+    options: Options
+
+    @cached_property
+    def frames(self) -> tuple[Frame, Frame]:
+        """Both tables, whitened."""
+        return Frame.of(self.moments, self.tables[0]), Frame.of(self.moments, self.tables[1])
+
+    @property
+    def most_components(self) -> int:
+        """The rank of the smallest block."""
+        return min(int(frame.blocks.sizes.min()) for frame in self.frames)
+
+    def cost(self, r: int) -> Cost:
+        """Estimate the cost of the uncertainty."""
+        return inference_cost(self.sample.n_rows, *self.frames, r)
+
+    def _solve(self, r: int, complete: bool) -> ConcorSolution:
+        x, y = self.frames
+        found = self._decompose(self.moments.between(x.whiten_rows, y.whiten_rows), r)
+        u, v = x.weights(found.u), y.weights(found.v)
+        return ConcorSolution(
+            self, found.signed([u[:, g] for g in x.groups], [v[:, g] for g in y.groups])
+        )
+
+    def _decompose(self, matrix: Array, r: int) -> Decomposition:
+        x, y = self.frames
+        bounds = np.outer(x.reach(), y.reach())
+        return solver.solve(matrix, x.blocks, y.blocks, r, self.options, bounds)
+
+    def null(self, r: int) -> Null:
+        """Shuffle the rows of Y. That changes no block's metric, so they are whitened once."""
+        rows = np.hstack(self.chunk.present().expanded().tables)
+        centred = (rows - self.moments.mean) / np.sqrt(len(rows))
+        x, y = (frame.whiten_rows(centred) for frame in self.frames)
+        return Null(
+            "X and Y are independent", partial(self._shuffled, r, x, y), self._pairs(x.T @ y)
+        )
+
+    def _shuffled(self, r: int, x: Array, y: Array, random: np.random.Generator) -> Array:
+        matrix = x.T @ random.permutation(y)
+        return np.r_[self._decompose(matrix, r).squares().sum(axis=(0, 1)), self._pairs(matrix)]
+
+    def _pairs(self, matrix: Array) -> Array:
+        rows, columns = (frame.blocks.slices for frame in self.frames)
+        return np.array([np.linalg.norm(matrix[k, h], 2) ** 2 for k in rows for h in columns])
+
+
+@dataclass(frozen=True)
+class ConcorSolution(Solution):
+    """Whitened axes for every block."""
+
+    problem: ConcorProblem
+    found: Decomposition
+
+    @cached_property
+    def weights(self) -> tuple[Array, Array]:
+        """Each table's weights in working units, (r, n_columns)."""
+        x, y = self.problem.frames
+        return x.weights(self.found.u), y.weights(self.found.v)
+
+    @cached_property
+    def metric(self) -> list[tuple[Array, Array]]:
+        """Each table's weights in the data's units, and the same times their metric."""
+        pairs = zip(self.problem.frames, self.weights, strict=True)
+        return [(w * f.to_working, divide(f.patterns(w), f.to_working)) for f, w in pairs]
+
+    @cached_property
+    def map(self) -> Map:
+        """The weights as users see them."""
+        (x, y), (u, v) = self.problem.frames, self.weights
+        points = {"x": u * x.to_reported, "y": v * y.to_reported}
+        return self.found.map(points, [x.groups, y.groups], self.metric)
+
+    def uncertainty(self) -> BlockUncertainty:
+        """Compute the covariances of the weights and of the links."""
+        influence = ConcorInfluence.of(self.problem.moments.mean, *self.problem.frames, self.found)
+        return influence.uncertainty(self.problem.sum_squares(influence))

@@ -1,0 +1,186 @@
+"""The delta method for the two-table methods.
+
+One centred observation gives ``dR = x y'`` and ``dP_k = (1 − τ) x_k x_k'``. With its block
+scores t and z, the force on row block k is ``x_k`` times the scalar
+
+    Σ_h c_skh z_hs − (1 − τ) Σ_t t_kt Λ_k[t, s]
+
+so the features are these multiples of x and y, and the products of the scores.
+
+Standardising is a metric too: in fixed units it makes ``P = (1 − τ) Σ + τ diag(Σ)``, which adds
+``τ diag(x²)`` to dP, and the weights of the standardised columns stretch by ``x² / 2``.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Cost, apply, products
+from ..partitioned import derivative as stationarity
+from ..partitioned.blocks import Blocks
+from ..partitioned.derivative import Forces, Linearisation, linearise
+from ..partitioned.solver import Decomposition
+from ..partitioned.uncertainty import (
+    BlockUncertainty,
+    axis_changes,
+    block_uncertainty,
+    largest_turns,
+    link_changes,
+)
+from ..rows.chunks import Chunk
+from ..sampling.delta import masked
+from .concor_frames import Frame
+
+
+def inference_cost(n_rows: int, x: Frame, y: Frame, r: int) -> Cost:
+    """Estimate the cost of `uncertainty`."""
+    width = float(r * len(x.groups) * len(y.groups) + _width(x, r) + _width(y, r))
+    ranks = x.blocks.sizes, y.blocks.sizes
+    system = stationarity.cost(*ranks, r)
+    whitening = sum(whitener.size for whitener in x.whiteners + y.whiteners)
+    each = 4.0 * r * whitening + 2 * system.numbers
+    if n_rows <= width:
+        return Cost(system.operations + n_rows * each, system.numbers + 1000 * width)
+    return Cost(system.operations + (n_rows + width) * width**2 + width * each, 6 * width**2)
+
+
+def _needs_squares(frame: Frame) -> bool:
+    """Tell whether the weights depend on the variances other than through Σ."""
+    return frame.scale or (frame.standardised and any(s.is_collinear for s in frame.spectra))
+
+
+def _parts(frame: Frame, r: int) -> list[int]:
+    """Count a table's features: forces, products of scores and squares."""
+    p = len(frame.std)
+    return [r * p, (frame.shrinkage < 1) * r * r * len(frame.groups), _needs_squares(frame) * p]
+
+
+def _width(frame: Frame, r: int) -> int:
+    return sum(_parts(frame, r))
+
+
+class _Table:
+    """One table's share of the features, with its columns sorted by block."""
+
+    def __init__(self, frame: Frame, mean: Array, weights: Array, multipliers: Array) -> None:
+        self.frame, self.weights, self.multipliers = frame, weights, multipliers
+        self.r = len(weights)
+        self.parts = Blocks(_parts(frame, self.r)).slices
+        self.width = _width(frame, self.r)
+        self._sorted = Blocks([len(group) for group in frame.groups])
+        order = np.concatenate(frame.groups)
+        self._unsort = np.argsort(order)
+        self._order: Array | slice = order if np.any(np.diff(order) != 1) else slice(None)
+        self._mean = mean[order, None]
+        self._raw_weights = (weights * frame.to_working)[:, order]
+
+    def read(self, table: Array) -> tuple[Array, Array]:
+        """Return the centred columns, (p, n), and the scores, (r, n_blocks, n)."""
+        centred = np.subtract(table.T[self._order], self._mean, order="C")
+        scores = [self._raw_weights[:, block] @ centred[block] for block in self._sorted.slices]
+        return centred, np.stack(scores, axis=1)
+
+    def features(self, centred: Array, scores: Array, pull: Array, out: Array) -> None:
+        """Write the features, given ``Σ_h c z`` as `pull`, (r, n_blocks, n)."""
+        forces, metric, squares = (out[part] for part in self.parts)
+        if len(metric):
+            resisted = self.multipliers.swapaxes(1, 2) @ scores.swapaxes(0, 1)
+            pull = pull - (1 - self.frame.shrinkage) * resisted.swapaxes(0, 1)
+            np.multiply(scores[:, None], scores, out=metric.reshape(self.r, *scores.shape))
+        forces = forces.reshape(self.r, *centred.shape)
+        for k, block in enumerate(self._sorted.slices):
+            np.multiply(pull[:, k, None], centred[block], out=forces[:, block])
+        if len(squares):
+            np.square(centred, out=squares)
+
+    def forces(self, features: Array) -> tuple[Forces, Array | None]:
+        """Return the forces in whitened coordinates, and the relative changes of variance."""
+        frame, r, count = self.frame, self.r, len(features)
+        gradient, scores, raw_squares = (features[:, part] for part in self.parts)
+        gradient = gradient.reshape(count, r, -1)[..., self._unsort] * frame.to_working
+        metric = np.zeros((count, r, r, len(frame.groups)))
+        if scores.size:
+            metric += (1 - frame.shrinkage) * scores.reshape(metric.shape)
+        squares = raw_squares[:, self._unsort] * frame.to_working**2 if raw_squares.size else None
+        if squares is not None and frame.shrinkage > 0:
+            resisted = np.einsum("ti,its->si", self.weights, self.multipliers[frame.owner])
+            gradient -= frame.shrinkage * squares[:, None] * resisted
+            pairs = frame.shrinkage * products(self.weights, self.weights)
+            for k, group in enumerate(frame.groups):
+                metric[..., k] += (squares[:, group] @ pairs[:, group].T).reshape(count, r, r)
+        return Forces(frame.whiten(gradient), metric), squares
+
+    def reported(self, moved: Array, squares: Array | None) -> Array:
+        """Turn the change of the whitened axes into that of the weights that users see."""
+        frame = self.frame
+        change = frame.weights(moved)
+        if squares is not None:
+            stretch = squares[:, None] * self.weights
+            # Collinear weights lie in the range of the standardised block, which tilts as the
+            # variances change. The whitened coordinates do not reach outside it.
+            for group, spectrum in zip(frame.groups, frame.spectra, strict=True):
+                if spectrum.is_collinear:
+                    inside = apply(apply(stretch[..., group], spectrum.vectors), spectrum.vectors.T)
+                    change[..., group] -= stretch[..., group] - inside
+            if frame.scale:
+                change += stretch / 2
+        change *= frame.to_reported
+        return change
+
+
+@dataclass(frozen=True)
+class ConcorInfluence:
+    """What one row does to the weights and the links."""
+
+    x: _Table
+    y: _Table
+    links: Array
+    system: Linearisation
+
+    @classmethod
+    def of(cls, mean: Array, x: Frame, y: Frame, found: Decomposition) -> ConcorInfluence:
+        """Linearise a solution."""
+        system = linearise(found)
+        return cls(
+            _Table(x, mean[x.columns], x.weights(found.u), system.rows.multipliers),
+            _Table(y, mean[y.columns], y.weights(found.v), system.columns.multipliers),
+            found.links,
+            system,
+        )
+
+    def uncertainty(self, sums: dict[str, Array]) -> BlockUncertainty:
+        """Sort the summed squares of the changes into a record."""
+        x, y, system = self.x.frame, self.y.frame, self.system
+        points = {
+            "x": masked(sums["x"], system.row_defined[x.owner]),
+            "y": masked(sums["y"], system.column_defined[y.owner]),
+        }
+        turns = largest_turns("x", x.blocks, sums), largest_turns("y", y.blocks, sums)
+        return block_uncertainty(system, points, sums, turns)
+
+    @property
+    def width(self) -> int:
+        return self.x.width + self.y.width + self.links.size
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        x_out, y_out, links_out = np.split(out, [self.x.width, self.x.width + self.y.width])
+        x, t = self.x.read(chunk.tables[0])
+        y, z = self.y.read(chunk.tables[1])
+        self.x.features(x, t, self.links @ z, x_out)
+        self.y.features(y, z, self.links.swapaxes(1, 2) @ t, y_out)
+        np.multiply(t[:, :, None], z[:, None], out=links_out.reshape(*self.links.shape, -1))
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        x_part, y_part, direct = np.hsplit(features, [self.x.width, self.x.width + self.y.width])
+        x_forces, x_squares = self.x.forces(x_part)
+        y_forces, y_squares = self.y.forces(y_part)
+        change = self.system.solve(x_forces, y_forces, direct.reshape(-1, *self.links.shape))
+        return {
+            "x": self.x.reported(change.u, x_squares),
+            "y": self.y.reported(change.v, y_squares),
+            **link_changes(self.links, change.links),
+            **axis_changes("x", self.x.frame.blocks, change.u),
+            **axis_changes("y", self.y.frame.blocks, change.v),
+        }

@@ -1,0 +1,60 @@
+"""What the scores of a two-table method predict and reproduce."""
+
+import numpy as np
+
+from ..arrays import Array, divide
+from ..rows.moments import Moments
+from .concor_frames import Frame
+
+
+def by_block(weights: Array, groups: list[Array], table: Array) -> Array:
+    """Return each block's scores, (n, n_blocks, r), for weights (r, n_columns)."""
+    if len(groups) == 1:
+        return (table @ weights.T)[:, None]
+    return np.stack([table[:, group] @ weights[:, group].T for group in groups], axis=1)
+
+
+def regression(moments: Moments, x: Frame, y: Frame, weights: Array) -> Array:
+    """Regress Y on all X scores by least squares: coefficients (q, p) in the data's units."""
+
+    def scores(rows: Array) -> Array:
+        return by_block(weights, x.groups, rows[:, x.columns]).reshape(len(rows), -1)
+
+    gram = moments.between(scores, scores)
+    inverse = divide(1.0, np.sqrt(np.diag(gram)))
+    cross = moments.between(scores, lambda rows: rows[:, y.columns]) * inverse[:, None]
+    slopes = np.linalg.lstsq(gram * inverse * inverse[:, None], cross, rcond=1e-13)[0]
+    slopes = (slopes * inverse[:, None]).reshape(len(x.groups), len(weights), -1)
+    coefficients = np.empty((slopes.shape[2], weights.shape[1]))
+    for group, block_slopes in zip(x.groups, slopes, strict=True):
+        coefficients[:, group] = block_slopes.T @ weights[:, group]
+    return coefficients
+
+
+def reproduced_share(
+    moments: Moments,
+    factors: Array,
+    patterns: tuple[Array, Array],
+    groups: tuple[list[Array], list[Array]],
+    links: Array,
+) -> float:
+    """Return ``1 − ‖R − R̂‖² / ‖R‖²`` without forming either matrix.
+
+    R is the cross-moment of the columns times `factors`, and
+    ``R̂_kh = Σ_s c_skh (P_k u_ks)(Q_h v_hs)'``, whose vectors are the `patterns`.
+    """
+    split = patterns[0].shape[1]
+
+    def project(side: int, rows: Array) -> Array:
+        table = np.hsplit(rows * factors, [split])[side]
+        return by_block(patterns[side], groups[side], table).reshape(len(rows), -1)
+
+    r, kx, ky = links.shape
+    observed = moments.between(lambda rows: project(0, rows), lambda rows: project(1, rows))
+    agreement = np.einsum("kshs,skh->", observed.reshape(kx, r, ky, r), links)
+    x_grams, y_grams = (
+        np.stack([side[:, group] @ side[:, group].T for group in blocks])
+        for side, blocks in zip(patterns, groups, strict=True)
+    )
+    fitted = np.einsum("skh,tkh,kst,hst->", links, links, x_grams, y_grams)
+    return float(divide(2 * agreement - fitted, moments.cross_energy(split, factors)))

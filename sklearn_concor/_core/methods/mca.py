@@ -1,0 +1,249 @@
+"""Multiple correspondence analysis of coded rows.
+
+With g a row's indicator vector and c its mean, the eigenproblem is ``A = mean(g g') − c c'``
+against ``B = diag(c)``. Centring moves the trivial solution to the value zero. The values λ
+are m times the inertias, and the standard coordinates are ``√m y``.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..arrays import Array, Cost, Matrix, apply, divide, products, signs
+from ..eigen.derivative import EigenDerivative
+from ..eigen.solver import EigenSystem, solve_dense, solve_iteratively
+from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
+from ..maps import Axes, Map
+from ..problems import Null, RowProblem, Solution
+from ..rows.burt import BurtTabulator, indicator
+from ..rows.chunks import Chunk, chunk_size
+from ..rows.moments import Sample
+from ..sampling.delta import propagate_factor, pseudo_observations
+from ..sampling.designs import Design
+
+#: Up to this many categories the Burt matrix is formed even if only a few axes are wanted.
+_DENSE_CATEGORIES = 1500
+
+
+@dataclass(frozen=True)
+class MCAProblem(RowProblem["MCASolution"]):
+    """One table of level numbers, (n, m), with its margins.
+
+    Attributes
+    ----------
+    sizes : ndarray of shape (m,)
+        Levels per variable.
+    counts : ndarray of shape (J,)
+        Total weight per category; zero for one that a resample lacks.
+    exponent : float
+        The power of the inertia that multiplies standard coordinates.
+    every_value : bool
+        Whether all inertias are wanted, even without their uncertainty.
+    """
+
+    tabulator: BurtTabulator
+    sizes: Array
+    counts: Array
+    observations: Sample
+    exponent: float
+    every_value: bool = False
+
+    @property
+    def sample(self) -> Sample:
+        """The number of observations."""
+        return self.observations
+
+    @cached_property
+    def shares(self) -> Array:
+        """Share of the rows in each category."""
+        return self.counts / self.sample.weight
+
+    @property
+    def most_components(self) -> int:
+        """The categories, less one for each variable."""
+        return int(np.count_nonzero(self.counts)) - len(self.sizes)
+
+    def by_variable(self, values: Array) -> Array:
+        """Sum the last axis over each variable's categories."""
+        return np.add.reduceat(values, np.cumsum(self.sizes) - self.sizes, axis=-1)
+
+    def chunk_size(self, n_weights: int = 1) -> int:
+        """Rows per chunk with so many weights each; a code is far smaller than a float."""
+        return chunk_size(max(len(self.sizes) // 4, n_weights // 4), gram=True)
+
+    def is_dense(self, r: int, complete: bool) -> bool:
+        """Tell whether solving forms the Burt matrix."""
+        return complete or self.every_value or len(self.counts) <= max(_DENSE_CATEGORIES, 10 * r)
+
+    def cost(self, r: int) -> Cost:
+        """Estimate the cost of the uncertainty; a scattered addition counts as 20 operations."""
+        width = (r + 1) * len(self.counts)
+        tabulating = 10.0 * self.sample.n_rows * len(self.sizes) ** 2 * (r + 1) * (r + 2) / 2
+        return Cost(tabulating + 4.0 * r * width * len(self.counts) ** 2 + width**3, 6.0 * width**2)
+
+    def with_rows(self, rows: Chunk, design: Design) -> MCAProblem:
+        """Count the categories again."""
+        counts = rows.sum(partial(_counts, self.sizes), self.chunk_size())
+        return replace(self, rows=rows, design=design, counts=counts, observations=Sample.of(rows))
+
+    def _solve(self, r: int, complete: bool) -> MCASolution:
+        m, root, weight = len(self.sizes), np.sqrt(self.shares), self.sample.weight
+        inverse, energy = divide(1.0, root), None
+        if self.is_dense(r, complete):
+            burt = self.rows.sum(partial(_burt, self.tabulator), self.chunk_size())
+            matrix = burt * np.outer(inverse / weight, inverse) - np.outer(root, root)
+            system = solve_dense(matrix, None if complete or self.every_value else r + 1, scale=m)
+            energy = float(np.sum(matrix**2))
+        else:
+
+            def product(vector: Array) -> Array:
+                term = partial(_burt_product, self.sizes, vector * inverse)
+                image = self.rows.sum(term, self.chunk_size()) * inverse / weight
+                return image - root * (root @ vector)
+
+            system = solve_iteratively(product, len(root), r, scale=m)
+        system = system.scaled(inverse)
+        return MCASolution(self, system.signed(signs(system.vectors[:r])), r, energy)
+
+    def null(self, r: int) -> Null:
+        """Take the variables as independent."""
+        return self.shuffled_columns(r)
+
+    def sum_of_squared_values(self) -> float:
+        """Sum λ² over all axes, from one sparse strip of the Burt matrix at a time."""
+        total, counts = 0.0, self.counts
+        for variable, start in enumerate(np.cumsum(self.sizes) - self.sizes):
+            term = partial(_burt_strip, self.sizes, variable)
+            strip = self.rows.sum(term, self.chunk_size()).tocoo()
+            total += np.sum(strip.data**2 / (counts[start + strip.row] * counts[strip.col]))
+        return total - len(self.sizes) ** 2
+
+
+@dataclass(frozen=True)
+class MCASolution(Solution):
+    """The axes, with `energy`, the sum of all λ², if it came for free."""
+
+    problem: MCAProblem
+    system: EigenSystem
+    r: int
+    energy: float | None
+
+    @cached_property
+    def standard(self) -> Array:
+        """Standard coordinates, (r, J); zero on an axis without inertia."""
+        live = self.system.leading(self.r)[:, None] > 0
+        return np.sqrt(len(self.problem.sizes)) * self.system.vectors[: self.r] * live
+
+    @cached_property
+    def map(self) -> Map:
+        """The categories, with the correlation ratios as links."""
+        problem, m = self.problem, len(self.problem.sizes)
+        inertias = self.system.leading(self.r) / m
+        lengths = inertias**problem.exponent * (inertias > 0)
+        points = np.where(problem.counts[:, None] > 0, self.standard.T * lengths, np.nan)
+        ratios = problem.by_variable(problem.shares * self.standard**2).T * inertias
+        axes = Axes.of_map(self.standard, problem.shares / m, lengths)
+        return Map({"categories": points}, ratios, inertias, axes)
+
+    def corrected_inertias(self, correction: str | None) -> tuple[Array, float]:
+        """Return the inertias after a correction, and the total that they are shares of.
+
+        Benzécri's total needs `every_value`.
+        """
+        m, excess, values = (
+            len(self.problem.sizes),
+            self.problem.most_components,
+            self.system.leading(),
+        )
+        if correction is None:
+            return values / m, excess / m
+        corrected = divide(np.where(values > 1 + self.system.floor, values - 1, 0.0), m - 1) ** 2
+        if correction == "benzecri":
+            return corrected, float(corrected.sum())
+        energy = self.problem.sum_of_squared_values() if self.energy is None else self.energy
+        return corrected, float(divide(energy - excess, m * (m - 1)))
+
+    @cached_property
+    def derivative(self) -> EigenDerivative:
+        """The derivative of the retained axes."""
+        return EigenDerivative(self.system, np.arange(self.r))
+
+    def uncertainty(self) -> MapUncertainty:
+        """Compute the covariances of the categories, the inertias and the correlation ratios.
+
+        A row with scores ``s = g·y`` has the residuals ``g s − c s − λ g∘y`` and metric changes
+        ``g·(y_s y_t)``. All are linear in the features ``(1, s) ⊗ g``, whose second moments are
+        Burt matrices weighted by 1, ``s_s`` and ``s_s s_t``.
+        """
+        problem, r = self.problem, self.r
+        term = partial(_score_burts, problem.tabulator, self.derivative.vectors, problem.design)
+        burts = problem.rows.sum(term, problem.chunk_size((r + 1) * (r + 2) // 2))
+        burts /= problem.sample.weight**2
+        pair = np.zeros((r + 1, r + 1), dtype=int)
+        pair[np.triu_indices(r + 1)] = np.arange(len(burts))
+        gram = np.block([[burts[index] for index in row] for row in np.maximum(pair, pair.T)])
+        sums = propagate_factor(self.propagate, pseudo_observations(gram))
+        return map_uncertainty(self.derivative, sums, problem.procrustes)
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        """Return the changes of the categories, the correlation ratios and the axes."""
+        problem, derivative, r = self.problem, self.derivative, self.r
+        axes, shares, m = derivative.vectors, problem.shares, len(problem.sizes)
+        features = features.reshape(len(features), r + 1, -1)
+        # Every row has one category per variable, so g itself holds the constant that centres it.
+        g = features[:, :1] - features[:, :1].sum(axis=2, keepdims=True) * shares / m
+        scores = apply(g, axes.T).transpose(0, 2, 1)
+        residuals = features[:, 1:] - scores * shares
+        residuals -= features[:, :1] * (derivative.values[:, None] * axes)
+        change = derivative.change(residuals, apply(g, products(axes, axes).T).reshape(-1, r, r))
+        principal = derivative.power(0.5)[:, None] * axes
+        ratios = 2 * shares * principal * derivative.points(change, 0.5) + g * principal**2
+        points = derivative.map_points(change, problem.exponent, problem.procrustes)
+        changes = axis_changes(derivative, change, residuals)
+        return changes | {
+            "categories": points * m ** (0.5 - problem.exponent),
+            "links": problem.by_variable(ratios),
+            "eigenvalues": changes["eigenvalues"] / m,
+        }
+
+
+def category_totals(rows: Chunk, sizes: Array) -> Array:
+    """Sum the weighted rows of the second table over the categories coded in the first."""
+
+    def term(chunk: Chunk) -> Array:
+        codes, values = chunk.tables
+        return indicator(codes, sizes).T @ (values * chunk.filled_weights()[:, None])
+
+    return rows.sum(term, chunk_size(len(sizes)))
+
+
+def _counts(sizes: Array, chunk: Chunk) -> Array:
+    categories = chunk.tables[0] + (np.cumsum(sizes) - sizes)
+    return np.bincount(categories.ravel(), chunk.filled_weights().repeat(len(sizes)), sizes.sum())
+
+
+def _burt(tabulator: BurtTabulator, chunk: Chunk) -> Array:
+    merged = tabulator.merge(chunk.tables[0])
+    return tabulator.tabulate(merged, chunk.filled_weights()[:, None])[0]
+
+
+def _score_burts(tabulator: BurtTabulator, axes: Array, design: Design, chunk: Chunk) -> Array:
+    merged = tabulator.merge(chunk.tables[0])
+    terms = np.vstack([np.ones(len(chunk)), tabulator.sum_of_categories(merged, axes)])
+    first, second = np.triu_indices(len(terms))
+    weights = terms[first] * terms[second] * design.squared_weights(chunk)
+    return tabulator.tabulate(merged, np.ascontiguousarray(weights.T))
+
+
+def _burt_product(sizes: Array, vector: Array, chunk: Chunk) -> Array:
+    matrix = indicator(chunk.tables[0], sizes)
+    return matrix.T @ (chunk.filled_weights() * (matrix @ vector))
+
+
+def _burt_strip(sizes: Array, variable: int, chunk: Chunk) -> Matrix:
+    own = indicator(chunk.tables[0][:, [variable]], sizes[[variable]])
+    own.data *= chunk.filled_weights()
+    return own.T.tocsr() @ indicator(chunk.tables[0], sizes)

@@ -1,0 +1,115 @@
+"""Principal component analysis: the eigenproblem of a covariance or correlation matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Cost, apply, products, signs
+from ..eigen.derivative import EigenDerivative
+from ..eigen.solver import EigenSystem, rounding_floor, solve_dense
+from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
+from ..maps import Axes, Map
+from ..problems import MomentProblem, Null, Solution
+from ..rows.chunks import Chunk
+from ..rows.moments import unit_factors
+
+
+@dataclass(frozen=True)
+class PCAProblem(MomentProblem["PCASolution"]):
+    """Columns in their own units, or standardised if `scale`; constant ones get no weight."""
+
+    scale: bool
+
+    @cached_property
+    def factors(self) -> Array:
+        """What the centred columns are multiplied by."""
+        return unit_factors(self.moments.std, self.scale)
+
+    @property
+    def most_components(self) -> int:
+        """No more than columns that vary, and fewer than rows."""
+        return min(int(np.count_nonzero(self.moments.std)), self.sample.n_rows - 1)
+
+    def cost(self, r: int) -> Cost:
+        """Estimate the cost of the uncertainty."""
+        n_rows, n_columns = self.sample.n_rows, len(self.factors)
+        width, short = n_columns * (r + self.scale), min(n_rows, n_columns)
+        if n_rows <= width:
+            return Cost(4.0 * n_rows * width * short + 10.0 * short**3, 4.0 * n_columns * short)
+        return Cost(float(n_rows + 4 * width) * width**2, 5.0 * width**2)
+
+    def _solve(self, r: int, complete: bool) -> PCASolution:
+        matrix, factors = self.moments.matrix, self.factors
+        if self.moments.is_root:
+            vectors, singular_values, _ = np.linalg.svd((matrix * factors).T, full_matrices=False)
+            values = singular_values**2
+            system = EigenSystem(values, vectors.T, rounding_floor(len(values), values[0]))
+        else:
+            system = solve_dense(matrix * factors * factors[:, None], None if complete else r + 1)
+        system = system.scaled(np.where(system.is_zero()[:, None], 1.0, factors > 0))
+        return PCASolution(self, system.signed(signs(system.vectors[:r])), r)
+
+    def null(self, r: int) -> Null:
+        """Take the variables as independent."""
+        return self.shuffled_columns(r)
+
+
+@dataclass(frozen=True)
+class PCASolution(Solution):
+    """The axes and their `Influence`: a row gives ``dA = x x'``, and scaling ``dB = diag(x²)``."""
+
+    problem: PCAProblem
+    system: EigenSystem
+    r: int
+
+    @cached_property
+    def map(self) -> Map:
+        """The loadings."""
+        values, axes = self.system.leading(self.r), self.system.vectors[: self.r]
+        loadings = axes.T * np.sqrt(values)
+        return Map({"features": loadings}, loadings**2, values, Axes.of_map(axes, 1, values**0.5))
+
+    @cached_property
+    def derivative(self) -> EigenDerivative:
+        """In working units B is the identity at the solution, though it varies around it."""
+        identity = np.asarray if self.problem.moments.is_root else None
+        return EigenDerivative(self.system, np.arange(self.r), identity)
+
+    def uncertainty(self) -> MapUncertainty:
+        """Compute the covariances of the loadings and eigenvalues."""
+        sums = self.problem.sum_squares(self)
+        return map_uncertainty(self.derivative, sums, self.problem.procrustes)
+
+    @property
+    def width(self) -> int:
+        """Number of features."""
+        return len(self.problem.factors) * (self.r + self.problem.scale)
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        """Write each score times x, and with scaling x²."""
+        axes, problem = self.derivative.vectors, self.problem
+        x = np.subtract(chunk.tables[0].T, problem.moments.mean[:, None], order="C")
+        x *= problem.factors[:, None]
+        np.multiply((axes @ x)[:, None], x, out=out[: axes.size].reshape(*axes.shape, -1))
+        if problem.scale:
+            np.square(x, out=out[axes.size :])
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        """Return the changes of the loadings, their squares and the axes."""
+        derivative, axes, problem = self.derivative, self.derivative.vectors, self.problem
+        r, p = axes.shape
+        residuals = features[:, : r * p].reshape(-1, r, p)
+        squares = features[:, None, r * p :] if problem.scale else np.zeros((len(features), 1, p))
+        residuals = residuals - squares * (derivative.values[:, None] * axes)
+        metric = apply(squares, products(axes, axes).T).reshape(-1, r, r)
+        change = derivative.change(residuals, metric)
+        loadings = derivative.power(0.5)[:, None] * axes
+        stretch = squares * loadings / 2
+        return {
+            "features": derivative.map_points(change, 0.5, problem.procrustes) + stretch,
+            "links": 2 * loadings * (derivative.points(change, 0.5) + stretch),
+            **axis_changes(derivative, change, residuals),
+        }

@@ -1,0 +1,1 @@
+"""The partitioned SVD and its one derivative."""

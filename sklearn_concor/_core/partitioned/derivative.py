@@ -1,0 +1,289 @@
+"""The derivative of a partitioned SVD: of its solution, not of the iteration that found it.
+
+With ``A_k[:, s] = Σ_h c_skh R_kh v_hs``, every row block of a solution satisfies
+
+    A_k = P_k U_k Λ_k        U_k' P_k U_k = I
+
+and every column block likewise. The multipliers Λ_k are upper triangular for a successive
+solution and symmetric for a simultaneous one; nothing else differs. Linearised at ``P_k = I``
+and solved for one block's ``(dU_k, dΛ_k)``, these equations say
+
+    dU = (own response to the perturbation) + K_U dV        dV = (own response) + K_V dU
+
+Substituting the longer side into the shorter leaves one system, which is inverted once.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array, Cost
+from .blocks import Blocks
+from .solver import Decomposition, block_norms, deflate, images_of
+
+#: Relative additions to diag(Λ): the first keeps an exact tie from dividing by zero, and the
+#: second keeps a known one from spoiling the other components by rounding.
+_DAMPING, _TIE_DAMPING = 1e-14, 1e-8
+#: An axis that a unit force moves this far is not determined by the data.
+_UNBOUNDED = 1e9
+
+
+class Forces(NamedTuple):
+    """What K perturbations do directly to one side's equations.
+
+    Attributes
+    ----------
+    gradient : ndarray of shape (K, r, p)
+        ``Σ_h c dR_kh v_hs − dP_k U_k Λ_k[:, s]``.
+    metric : ndarray of shape (K, r, r, n_blocks), or None
+        ``U_k' dP_k U_k``.
+    """
+
+    gradient: Array
+    metric: Array | None = None
+
+
+class Change(NamedTuple):
+    """The changes of the axes, (K, r, p) and (K, r, q), and of the links, (K, r, kx, ky)."""
+
+    u: Array
+    v: Array
+    links: Array
+
+
+def cost(rows: Array, columns: Array, r: int) -> Cost:
+    """Estimate the cost of `linearise` for blocks of these sizes."""
+    sizes = r * np.r_[rows, columns].astype(np.float64)
+    short, long = sorted([r * float(rows.sum()), r * float(columns.sum())])
+    own = 2 * np.sum(sizes**3)
+    return Cost(own + 2 * long * short**2 + short**3, 2 * np.sum(sizes**2) + 4 * long * short)
+
+
+@dataclass(frozen=True)
+class Side:
+    """The equations of one side's blocks.
+
+    Attributes
+    ----------
+    pulls : ndarray of shape (r, n_other_blocks, p)
+        ``R_kh v_hs``.
+    multipliers : ndarray of shape (n_blocks, r, r)
+    strengths : ndarray of shape (n_blocks, r)
+        The natural size of each axis's equation: its sum of squared links, if it has any.
+    inverses : list of ndarray
+        For each block, the map from its forces and metric changes to ``dU_k``.
+    response : ndarray of shape (r, p, r * q)
+        K_U.
+    """
+
+    blocks: Blocks
+    pulls: Array
+    multipliers: Array
+    strengths: Array
+    inverses: list[Array]
+    response: Array
+
+    def own_response(self, forces: Forces, links: Array) -> Array:
+        """Move the axes with the other side held still; `links` is ``u' dR v``, own side first."""
+        count, r, _ = forces.gradient.shape
+        first, second = np.triu_indices(r)
+        moved = np.empty(forces.gradient.shape)
+        for k, (block, inverse) in enumerate(zip(self.blocks.slices, self.inverses, strict=True)):
+            through_links = links[:, :, k].swapaxes(0, 1) @ self.pulls[..., block]
+            force = (forces.gradient[..., block] + through_links.swapaxes(0, 1)).reshape(count, -1)
+            change = force @ inverse[:, : len(inverse)].T
+            if forces.metric is not None:
+                change += forces.metric[:, first, second, k] @ inverse[:, len(inverse) :].T
+            moved[..., block] = change.reshape(count, r, -1)
+        return moved
+
+    def follow(self, other: Array) -> Array:
+        """Move the axes in answer to a change of the other side's."""
+        flat = other.reshape(len(other), -1) @ self.flat_response.T
+        return flat.reshape(len(other), *self.response.shape[:2])
+
+    @property
+    def flat_response(self) -> Array:
+        """`response` as a matrix."""
+        return self.response.reshape(-1, self.response.shape[2])
+
+    def link_changes(self, moved: Array) -> Array:
+        """Return what moving this side does to the links: (K, r, n_blocks, n_other_blocks)."""
+        by_block = [
+            moved[..., block].swapaxes(0, 1) @ self.pulls[..., block].swapaxes(1, 2)
+            for block in self.blocks.slices
+        ]
+        return np.stack(by_block, axis=2).swapaxes(0, 1)
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The solved equations of a solution.
+
+    Attributes
+    ----------
+    inverse : ndarray
+        Of ``I − K_short K_long``.
+    row_defined, column_defined : ndarray of shape (n_blocks, r)
+        Whether each axis has a derivative.
+    """
+
+    rows: Side
+    columns: Side
+    inverse: Array
+    rows_are_longer: bool
+    row_defined: Array
+    column_defined: Array
+
+    def solve(self, row_forces: Forces, column_forces: Forces, links: Array) -> Change:
+        """Respond to perturbations whose direct effect ``u' dR v`` on the links is `links`."""
+        u = self.rows.own_response(row_forces, links)
+        v = self.columns.own_response(column_forces, links.swapaxes(2, 3))
+        if self.rows_are_longer:
+            v = self._settle(v + self.columns.follow(u))
+            u += self.rows.follow(v)
+        else:
+            u = self._settle(u + self.rows.follow(v))
+            v += self.columns.follow(u)
+        return self._with_links(u, v, links)
+
+    def follow_columns(self, v: Array) -> Change:
+        """Respond to a change of the column axes that comes from other rows."""
+        return self._with_links(self.rows.follow(v), v, 0.0)
+
+    def only_row_block(self, k: int) -> Linearisation:
+        """Restrict perturbations and results to one block of the rows, the longer side."""
+        rows, columns, block = self.rows, self.columns, self.rows.blocks.slices[k]
+        r, q, _ = columns.response.shape
+        response = columns.response.reshape(r, q, r, -1)[..., block].reshape(r, q, -1)
+        one = Side(
+            Blocks(rows.blocks.sizes[[k]]),
+            rows.pulls[..., block],
+            rows.multipliers[[k]],
+            rows.strengths[[k]],
+            [rows.inverses[k]],
+            np.ascontiguousarray(rows.response[:, block]),
+        )
+        others = replace(columns, pulls=columns.pulls[:, [k]], response=response)
+        return replace(self, rows=one, columns=others, row_defined=self.row_defined[[k]])
+
+    def _settle(self, short: Array) -> Array:
+        return (short.reshape(len(short), -1) @ self.inverse.T).reshape(short.shape)
+
+    def _with_links(self, u: Array, v: Array, direct: Array | float) -> Change:
+        through_v = self.columns.link_changes(v).swapaxes(2, 3)
+        return Change(u, v, direct + self.rows.link_changes(u) + through_v)
+
+
+def linearise(solution: Decomposition) -> Linearisation:
+    """Solve the equations, and find the axes that a zero link or a tie leaves undetermined."""
+    sides = solution, solution.transposed()
+    linked = [side.linked() for side in sides]
+    system = _assemble(solution, *linked)
+    bounded = _probe(system, solution)
+    if not all(flags[known].all() for flags, known in zip(bounded, linked, strict=True)):
+        system = _assemble(solution, linked[0] & bounded[0], linked[1] & bounded[1])
+    reliable = _before_loose_axis(sides[0]) & _before_loose_axis(sides[1])
+    return replace(
+        system,
+        row_defined=system.row_defined & reliable,
+        column_defined=system.column_defined & reliable,
+    )
+
+
+def _assemble(solution: Decomposition, row_defined: Array, column_defined: Array) -> Linearisation:
+    matrix, rows, columns = solution.matrix, solution.rows, solution.columns
+    row_pulls = images_of(matrix.T, columns, solution.v)
+    column_pulls = images_of(matrix, rows, solution.u)
+    # The derivative of A[:, s] with respect to v_s, and transposed that of B[:, s].
+    coupling = solution.links[:, rows.owner][..., columns.owner] * matrix
+    coupling += row_pulls[:, columns.owner].swapaxes(1, 2) * column_pulls[:, rows.owner]
+    row_side = _side(solution, row_pulls, coupling, row_defined)
+    column_side = _side(
+        solution.transposed(), column_pulls, coupling.swapaxes(1, 2), column_defined
+    )
+    longer = matrix.shape[0] >= matrix.shape[1]
+    long, short = (row_side, column_side) if longer else (column_side, row_side)
+    loop = short.flat_response @ long.flat_response
+    try:
+        inverse = np.linalg.inv(np.eye(len(loop)) - loop)
+    except np.linalg.LinAlgError:
+        inverse = np.full_like(loop, np.nan)  # `_probe` then finds no axis determined.
+    return Linearisation(row_side, column_side, inverse, longer, row_defined, column_defined)
+
+
+def _side(solution: Decomposition, pulls: Array, coupling: Array, defined: Array) -> Side:
+    """Invert the equations of each row block."""
+    r, p, q = coupling.shape
+    totals = np.sum(solution.links**2, axis=2).T
+    largest = totals.max(axis=1, keepdims=True)
+    strengths = np.where(totals > 0, totals, np.where(largest > 0, largest, totals.max() or 1.0))
+    multipliers, inverses, response = np.empty((len(totals), r, r)), [], np.empty((r, p, r, q))
+    for k, block in enumerate(solution.rows.slices):
+        axes, pull = solution.u[:, block], pulls[..., block]
+        own = axes @ np.einsum("sh,shi->is", solution.links[:, k], pull)
+        # The entry from the weaker component, the later one, has the smaller rounding error.
+        own = np.triu(own) + solution.simultaneous * np.triu(own, 1).T
+        multipliers[k] = own + np.diag(strengths[k] * np.where(defined[k], _DAMPING, _TIE_DAMPING))
+        inverse = _block_inverse(axes, pull, multipliers[k], strengths[k], solution.simultaneous)
+        inverses.append(inverse)
+        size = axes.shape[1]
+        for s in range(r):
+            answer = inverse[:, s * size : (s + 1) * size] @ coupling[s, block]
+            response[:, block, s] = answer.reshape(r, size, q)
+    return Side(solution.rows, pulls, multipliers, strengths, inverses, response.reshape(r, p, -1))
+
+
+def _block_inverse(
+    axes: Array, pulls: Array, multipliers: Array, strengths: Array, symmetric: bool
+) -> Array:
+    """Solve one block's equations for ``dU_k``, as a matrix on its forces and metric changes."""
+    r, size = axes.shape
+    earlier, later = np.triu_indices(r)
+    pairs = np.arange(len(earlier))
+    hessian = linalg.block_diag(*(pull.T @ pull for pull in pulls))
+    hessian -= np.kron(multipliers.T, np.eye(size))
+    upper, lower = np.zeros((2, len(pairs), r, size))
+    upper[pairs, later], lower[pairs, earlier] = axes[earlier], axes[later]
+    constraints = (upper + lower).reshape(len(pairs), -1)
+    directions = constraints if symmetric else upper.reshape(len(pairs), -1)
+    jacobian = np.block([[hessian, -directions.T], [constraints, np.zeros((len(pairs),) * 2)]])
+    scale = np.r_[np.repeat(strengths, size), np.ones(len(pairs))]
+    return -np.linalg.inv(jacobian / scale[:, None])[: r * size] / scale
+
+
+def _probe(system: Linearisation, solution: Decomposition) -> list[Array]:
+    """Push on every axis with forces of its natural size, and flag those that stay near."""
+    random = np.random.default_rng(0)
+    sides = system.rows, system.columns
+    forces = []
+    for side, defined in zip(sides, (system.row_defined, system.column_defined), strict=True):
+        sizes = side.blocks.spread((side.strengths * defined).T)
+        forces.append(Forces(sizes * random.standard_normal((2, *sizes.shape))))
+    with np.errstate(all="ignore"):
+        change = system.solve(forces[0], forces[1], np.zeros((2, *solution.links.shape)))
+        moves = [
+            side.blocks.sum(np.abs(moved).max(axis=0)) / side.blocks.sizes
+            for side, moved in zip(sides, change[:2], strict=True)
+        ]
+    return [move.T < _UNBOUNDED for move in moves]
+
+
+def _before_loose_axis(solution: Decomposition) -> Array:
+    """Flag the components that do not depend on an arbitrary choice of a row axis.
+
+    An axis without a link is harmless if nothing is left of its block. Otherwise the smallest
+    perturbation swings it round, and every later component with it.
+    """
+    r = len(solution.u)
+    rows, columns = solution.rows, solution.columns
+    for s, unlinked in enumerate(~solution.linked().T):
+        if unlinked.any():
+            left = deflate(solution.matrix, rows, columns, solution.u[:s], solution.v[:s])
+            if (block_norms(left, rows, columns) > solution.floors)[unlinked].any():
+                return np.arange(r) < (0 if solution.simultaneous else s)
+    return np.ones(r, dtype=bool)

@@ -1,0 +1,55 @@
+"""What the two-table methods and the plain partitioned SVD report about their uncertainty."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..maps import Uncertainty
+from ..sampling.delta import variances
+from .blocks import Blocks
+from .derivative import Linearisation
+
+
+@dataclass(frozen=True)
+class BlockUncertainty(Uncertainty):
+    """The uncertainty of a partitioned SVD, whose links have the shape (kx, ky, r).
+
+    Attributes
+    ----------
+    turns : dict of ndarray of shape (n_blocks, r)
+        Standard error, in radians, of each axis's rotation in its least certain direction.
+    """
+
+    turns: dict[str, Array]
+
+
+def link_changes(links: Array, changes: Array) -> dict[str, Array]:
+    """Name the changes of the squared links and of their totals."""
+    squares = 2 * links * changes
+    flat = squares.reshape(*squares.shape[:2], -1)
+    return {"links": flat, "totals": flat.sum(axis=2, keepdims=True)}
+
+
+def axis_changes(name: str, blocks: Blocks, moved: Array) -> dict[str, Array]:
+    """Name the changes of each block's axes so that their squares sum to (r, size, size)."""
+    return {f"{name} {k}": moved[..., b].swapaxes(1, 2) for k, b in enumerate(blocks.slices)}
+
+
+def largest_turns(name: str, blocks: Blocks, sums: dict[str, Array]) -> Array:
+    """Return the largest standard error of each axis, from the sums of `axis_changes`."""
+    tops = [np.linalg.eigvalsh(sums[f"{name} {k}"])[:, -1] for k in range(len(blocks))]
+    return np.sqrt(np.maximum(tops, 0))
+
+
+def block_uncertainty(
+    system: Linearisation, points: dict[str, Array], sums: dict[str, Array], turns: Sequence[Array]
+) -> BlockUncertainty:
+    """Build the record from the sums of `link_changes`; `points` are already masked."""
+    rows, columns = sides = system.row_defined, system.column_defined
+    defined = rows[:, None] & columns[None]
+    links = np.where(defined, variances(sums["links"]).reshape(defined.shape), np.nan)
+    totals = np.where(defined.any(axis=(0, 1)), variances(sums["totals"][0]), np.nan)
+    known = [np.where(flags, own, np.nan) for flags, own in zip(sides, turns, strict=True)]
+    return BlockUncertainty(points, links, totals, dict(zip(points, known, strict=True)))

@@ -1,0 +1,1 @@
+"""Summing over rows: chunks, moments and Burt matrices."""

@@ -1,0 +1,120 @@
+"""Weighted Burt matrices of coded categorical rows, without a dense indicator matrix."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, Matrix
+
+
+def check_codes(codes: Array, sizes: Array) -> None:
+    """Require every code to name a level: SciPy trusts indices, and would write out of bounds."""
+    if codes.dtype.kind not in "iu" or codes.shape[1] != len(sizes):
+        raise ValueError(f"Expected integer codes of {len(sizes)} variables.")
+    if max(codes.size, sizes.sum()) >= 2**31:
+        raise ValueError("Too many codes or categories at once for 32-bit indices.")
+    if codes.size and (codes.min() < 0 or np.any(codes.max(axis=0) >= sizes)):
+        raise ValueError(
+            "The data hold a category that was not there when the categories were counted. They "
+            "must not change during a fit: call .persist() on a Dask collection first."
+        )
+
+
+def indicator(codes: Array, sizes: Array) -> Matrix:
+    """Return the sparse indicator matrix of codes, (n, m), for variables with `sizes` levels."""
+    check_codes(codes, sizes)
+    n, m = codes.shape
+    offsets = (np.cumsum(sizes) - sizes).astype(np.int32)
+    columns = np.add(codes, offsets, dtype=np.int32, order="C").ravel()
+    pointers = np.arange(0, n * m + 1, m, dtype=np.int32)
+    return sparse.csr_array((np.ones(n * m), columns, pointers), shape=(n, int(sizes.sum())))
+
+
+def sum_of_categories(codes: Array, sizes: Array, values: Array) -> Array:
+    """Add up each row's `values`, (r, n_categories); the code -1 adds nothing. Shape (n, r)."""
+    total = np.zeros((len(codes), len(values)))
+    for column, own in zip(codes.T, np.split(values.T, np.cumsum(sizes)[:-1]), strict=True):
+        total += np.vstack([own, np.zeros(len(values))]).take(column, axis=0)
+    return total
+
+
+class BurtTabulator:
+    """Cross-tabulates all pairs of variables.
+
+    The work is one addition per row and pair of variables. So neighbouring variables are
+    first merged into groups, whose levels are the combinations of theirs: three variables a
+    group leave a ninth of the pairs. The groups' tables are then summed to the variables'.
+    """
+
+    def __init__(self, sizes: Array, n_rows: int) -> None:
+        self._sizes = sizes
+        # A table of two groups should have far fewer cells than a chunk has rows.
+        limit = min(np.sqrt(n_rows / 8), 64)
+        self._groups: list[list[int]] = []
+        for variable, size in enumerate(sizes):
+            if self._groups and np.prod(sizes[self._groups[-1]]) * size <= limit:
+                self._groups[-1].append(variable)
+            else:
+                self._groups.append([variable])
+        self._levels = np.array([np.prod(sizes[group]) for group in self._groups])
+        self._level_starts = np.r_[0, np.cumsum(self._levels)]
+        self._category_starts = np.r_[0, np.cumsum([sizes[group].sum() for group in self._groups])]
+        #: Cells are numbered in 32 bits where these suffice.
+        self._index = np.int32 if self._levels.sum() * self._levels.max() < 2**31 else np.int64
+        members = [self._members(group) for group in self._groups]
+        self._membership = sparse.block_diag(members, format="csr").T.tocsr()
+
+    def _members(self, group: list[int]) -> Matrix:
+        """Say which categories make up each level of a group."""
+        sizes = self._sizes[group]
+        strides = np.prod(sizes) // np.cumprod(sizes)
+        return indicator(np.arange(np.prod(sizes))[:, None] // strides % sizes, sizes)
+
+    def merge(self, codes: Array) -> Array:
+        """Code the rows by group, numbering the levels through all groups: (n_groups, n)."""
+        check_codes(codes, self._sizes)
+        merged = np.empty((len(self._groups), len(codes)), dtype=self._index)
+        for row, group, start in zip(merged, self._groups, self._level_starts, strict=False):
+            row[:] = codes[:, group[0]]
+            for variable in group[1:]:
+                row *= int(self._sizes[variable])
+                row += codes[:, variable]
+            row += int(start)
+        return merged
+
+    def sum_of_categories(self, merged: Array, values: Array) -> Array:
+        """Add up, for each row, the `values` (r, n_categories) of its categories: (r, n)."""
+        return np.stack([level.take(merged).sum(axis=0) for level in values @ self._membership])
+
+    def tabulate(self, merged: Array, weights: Array) -> Array:
+        """Return ``G' diag(w) G`` for each column w of `weights`: shape (k, J, J)."""
+        n_categories = self._category_starts[-1]
+        burt = np.empty((n_categories, n_categories, weights.shape[1]))
+        by_row = np.ascontiguousarray(merged.T)
+        ones = np.ones(by_row.size)
+        for group, (first, last) in enumerate(pairwise(self._category_starts)):
+            strip = self._by_category(group, self._by_level(group, by_row, ones) @ weights)
+            burt[first:last, first:], burt[first:, first:last] = strip, strip.transpose(1, 0, 2)
+        return burt.transpose(2, 0, 1)
+
+    def _by_level(self, group: int, by_row: Array, ones: Array) -> Matrix:
+        """Send each row to its cells: a level of this or a later group, with one of this group."""
+        start, n_levels = int(self._level_starts[group]), int(self._levels[group])
+        own_level = by_row[:, group] - start
+        cells = by_row[:, group:] * n_levels
+        cells += (own_level - start * n_levels)[:, None]
+        shape = (int(self._level_starts[-1]) - start) * n_levels, len(cells)
+        pointers = np.arange(0, cells.size + 1, cells.shape[1], dtype=self._index)
+        return sparse.csc_array((ones[: cells.size], cells.ravel(), pointers), shape=shape)
+
+    def _by_category(self, group: int, cells: Array) -> Array:
+        """Sum those cells to this group's categories by its own and all later ones."""
+        start, stop = self._level_starts[group : group + 2]
+        first, last = self._category_starts[group : group + 2]
+        n_levels, k = stop - start, cells.shape[1]
+        later = self._membership[first:, start:] @ cells.reshape(-1, n_levels * k)
+        by_own_level = later.reshape(-1, n_levels, k).transpose(1, 0, 2).reshape(n_levels, -1)
+        return (self._membership[first:last, start:stop] @ by_own_level).reshape(
+            last - first, -1, k
+        )

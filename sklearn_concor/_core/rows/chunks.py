@@ -1,0 +1,112 @@
+"""The one way to sum over rows: chunk by chunk, in memory or on a cluster."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from ..arrays import Array, Matrix, slices
+from .threads import blas_limit, blas_threads
+
+T = TypeVar("T")
+
+#: Numbers in a chunk's working array: 4 MB, which stays in the processor's cache.
+_CHUNK_NUMBERS = 2**19
+_MAX_THREADS = 8
+
+
+class Rows(Protocol):
+    """Observations that can be summed over, wherever they are stored."""
+
+    def sum(self, term: Callable[[Chunk], T], size: int) -> T:
+        """Add up `term` over chunks of at most `size` rows, all with positive weight."""
+        ...
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Rows in memory: one or more aligned tables, and weights if there are any."""
+
+    tables: tuple[Matrix, ...]
+    weights: Array | None = None
+    #: Whether `sum` may use threads; not inside a task of some other scheduler.
+    threaded: bool = True
+
+    def __len__(self) -> int:
+        return int(self.tables[0].shape[0])
+
+    def __getitem__(self, rows: slice | Array) -> Chunk:
+        weights = None if self.weights is None else self.weights[rows]
+        return Chunk(tuple(table[rows] for table in self.tables), weights, self.threaded)
+
+    def filled_weights(self) -> Array:
+        """Return the weights, which are ones by default."""
+        return np.ones(len(self)) if self.weights is None else self.weights
+
+    def present(self) -> Chunk:
+        """Drop the rows of weight zero."""
+        return self if self.weights is None or self.weights.all() else self[self.weights > 0]
+
+    def expanded(self) -> Chunk:
+        """Repeat each row as often as its weight, a whole number, says."""
+        if self.weights is None:
+            return self
+        repeated = np.repeat(np.arange(len(self)), np.rint(self.weights).astype(np.int64))
+        return replace(self, weights=None)[repeated]
+
+    def sum(self, term: Callable[[Chunk], T], size: int) -> T:
+        """Add up `term` over chunks, always in the same order; None if there are no rows."""
+
+        def evaluate(rows: slice) -> Any:
+            chunk = self[rows].present()
+            return term(chunk) if len(chunk) else None
+
+        parts = list(slices(len(self), size))
+        total: Any
+        if self.threaded and len(parts) >= 4:
+            total = _sum_in_threads(evaluate, parts)
+        else:
+            total = reduce(add, map(evaluate, parts), None)
+        return total
+
+
+def add(first: Any, second: Any) -> Any:
+    """Add two partial sums: None is zero, and tuples and dicts add item by item."""
+    if first is None or second is None:
+        return second if first is None else first
+    if isinstance(first, tuple):
+        return tuple(add(a, b) for a, b in zip(first, second, strict=True))
+    if isinstance(first, dict):
+        return {key: add(first.get(key), second.get(key)) for key in first | second}
+    return first + second
+
+
+def chunk_size(width: int, *, gram: bool = False) -> int:
+    """Rows per chunk when a row takes `width` numbers.
+
+    A chunk that ends in a Gram matrix is long enough for the product to outweigh adding it.
+    """
+    return max(_CHUNK_NUMBERS // max(width, 1), 2048 if gram else 1)
+
+
+def _sum_in_threads(function: Callable[[slice], Any], parts: Sequence[slice]) -> Any:
+    """Add in order, giving BLAS's threads a chunk each so element-wise work is shared too."""
+    available = blas_threads()
+    threads, total = min(available, _MAX_THREADS, len(parts)), None
+    if threads == 1:
+        return reduce(add, map(function, parts), None)
+    with blas_limit(available // threads), ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Any]] = deque()
+        for part in parts:
+            running.append(pool.submit(function, part))
+            if len(running) > 2 * threads:
+                total = add(total, running.popleft().result())
+        while running:
+            total = add(total, running.popleft().result())
+    return total

@@ -1,0 +1,166 @@
+"""Weighted means and covariances of numeric tables placed side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..arrays import EPSILON, Array, divide
+from .chunks import Chunk, Rows, chunk_size
+from .whitening import Spectrum, spectrum_of_gram, spectrum_of_root
+
+LinearMap = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """How many observations there are, in each sense of the word."""
+
+    n_rows: int
+    weight: float
+    squared_weight: float
+    whole_weights: bool
+
+    @classmethod
+    def of(cls, chunk: Chunk) -> Sample:
+        """Count a chunk."""
+        weights = chunk.filled_weights()
+        whole = chunk.weights is None or np.allclose(weights, np.rint(weights), rtol=1e-9, atol=0)
+        with np.errstate(over="ignore"):
+            return cls(len(chunk), float(weights.sum()), float(weights @ weights), whole)
+
+    def __add__(self, other: Sample) -> Sample:
+        return Sample(
+            self.n_rows + other.n_rows,
+            self.weight + other.weight,
+            self.squared_weight + other.squared_weight,
+            self.whole_weights and other.whole_weights,
+        )
+
+    def effective_size(self, survey: bool) -> float:
+        """Return the number of observations: Kish's effective one for survey weights."""
+        return self.weight**2 / self.squared_weight if survey else self.weight
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean and the covariance matrix (divisor n), held in one of two ways.
+
+    With more rows than columns `matrix` is the covariance matrix. With fewer it is a root of
+    it, the weighted centred rows, and no columns-by-columns array is ever formed.
+    """
+
+    sample: Sample
+    mean: Array
+    matrix: Array
+    is_root: bool = False
+
+    def __add__(self, other: Moments) -> Moments:
+        """Pool two groups of rows; each is centred on its own mean, so nothing cancels."""
+        sample = self.sample + other.sample
+        share = other.sample.weight / sample.weight
+        rest = self.sample.weight / sample.weight
+        step = other.mean - self.mean
+        with np.errstate(over="ignore", invalid="ignore"):
+            matrix = rest * self.matrix + share * other.matrix + np.outer(rest * share * step, step)
+        return Moments(sample, self.mean + share * step, matrix)
+
+    @cached_property
+    def std(self) -> Array:
+        """Standard deviations: exactly zero where a column varies only by rounding."""
+        matrix = self.matrix
+        variances = np.einsum("ij,ij->j", matrix, matrix) if self.is_root else np.diag(matrix)
+        std = np.sqrt(np.maximum(variances, 0))
+        return np.where(std <= 2 * EPSILON * np.abs(self.mean), 0.0, std)
+
+    def about(self, centre: Array) -> Moments:
+        """Take the second moments about another point than the mean."""
+        step = self.mean - centre
+        if self.is_root:
+            return replace(self, mean=centre, matrix=np.vstack([self.matrix, step]))
+        return replace(self, mean=centre, matrix=self.matrix + np.outer(step, step))
+
+    def spectrum(self, columns: Array) -> Spectrum:
+        """Decompose the correlation matrix of some columns."""
+        if self.is_root:
+            return spectrum_of_root(self.matrix[:, columns], self.std[columns])
+        return spectrum_of_gram(self.matrix[np.ix_(columns, columns)], self.std[columns])
+
+    def between(self, left: LinearMap, right: LinearMap) -> Array:
+        """Return the covariances of two sets of linear combinations, each a map of rows."""
+        if self.is_root:
+            return left(self.matrix).T @ right(self.matrix)
+        return right(left(self.matrix).T)
+
+    def correlations(self, columns: Array, weights: Array) -> Array:
+        """Correlate some columns with their combinations by `weights`, (r, n_columns)."""
+        covariances = self.between(
+            lambda rows: rows[:, columns] @ weights.T, lambda rows: rows[:, columns]
+        )
+        spread = np.sqrt(np.maximum(np.sum(covariances * weights, axis=1), 0))
+        return divide(covariances, spread[:, None] * self.std[columns])
+
+    def cross_energy(self, split: int, factors: Array) -> float:
+        """Sum the squared covariances across `split`, of the columns times `factors`."""
+        if self.is_root:
+            left, right = np.hsplit(self.matrix * factors, [split])
+            return float(np.sum((left @ left.T) * (right @ right.T)))
+        cross = self.matrix[:split, split:] * factors[:split, None] * factors[split:]
+        return float(np.sum(cross**2))
+
+
+def unit_factors(std: Array, standardise: bool) -> Array:
+    """Return what to multiply centred columns by: zero for a constant one."""
+    return divide(1.0, std) if standardise else (std > 0).astype(np.float64)
+
+
+def holds_root(rows: Rows, width: int) -> bool:
+    """Tell whether `moments` keeps a root: for wide data that are in memory anyway."""
+    return isinstance(rows, Chunk) and len(rows) < width
+
+
+def moments(rows: Rows, width: int) -> Moments:
+    """Compute the moments in one pass. NaN or infinity in a column shows in its mean."""
+    if isinstance(rows, Chunk) and holds_root(rows, width):
+        return _root_moments(rows.present(), width)
+    return rows.sum(partial(_chunk_moments, width=width), chunk_size(width, gram=True))
+
+
+def _shifted(chunk: Chunk, width: int) -> tuple[Array, Array, Array]:
+    """Subtract the heaviest row, which is near the mean and zeroes constant columns exactly."""
+    weights = chunk.filled_weights()
+    heaviest = int(np.argmax(weights))
+    shift = np.concatenate([table[heaviest] for table in chunk.tables]).astype(np.float64)
+    by_column = chunk.tables[0].strides[0] < chunk.tables[0].strides[1]
+    shifted = np.empty((len(chunk), width), order="F" if by_column else "C")
+    start = 0
+    for table in chunk.tables:
+        columns = slice(start, start + table.shape[1])
+        np.subtract(table, shift[columns], out=shifted[:, columns])
+        start = columns.stop
+    return shifted, shift, weights / weights.sum()
+
+
+def _chunk_moments(chunk: Chunk, width: int) -> Moments:
+    with np.errstate(over="ignore", invalid="ignore"):
+        shifted, shift, shares = _shifted(chunk, width)
+        offset = shares @ shifted
+        if chunk.weights is not None:
+            shifted *= np.sqrt(shares * len(chunk))[:, None]
+        matrix = shifted.T @ shifted
+        matrix /= len(chunk)
+        matrix -= np.outer(offset, offset)
+        mean = shift + offset
+    return Moments(Sample.of(chunk), np.where(np.isfinite(mean), mean, np.nan), matrix)
+
+
+def _root_moments(chunk: Chunk, width: int) -> Moments:
+    with np.errstate(over="ignore", invalid="ignore"):
+        shifted, shift, shares = _shifted(chunk, width)
+        offset = shares @ shifted
+        shifted -= offset
+        shifted *= np.sqrt(shares)[:, None]
+        return Moments(Sample.of(chunk), shift + offset, shifted, is_root=True)

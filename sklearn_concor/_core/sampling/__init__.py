@@ -1,0 +1,1 @@
+"""How a sample varies: designs, the delta method and resampling."""

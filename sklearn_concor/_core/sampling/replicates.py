@@ -1,0 +1,46 @@
+"""Running many seeded replicates, with the same results on any number of processes."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from tqdm import tqdm
+
+from ..arrays import slices
+from ..rows.threads import blas_limit
+
+T = TypeVar("T")
+
+_BATCH = 25
+
+
+def replicate(
+    function: Callable[[np.random.Generator], T],
+    count: int,
+    random: np.random.Generator,
+    n_jobs: int | None,
+    progress: bool,
+) -> list[T]:
+    """Call a function `count` times, each with a generator of its own."""
+    seeds = np.random.SeedSequence(random.integers(2**63)).spawn(count)
+    batches = [seeds[batch] for batch in slices(count, _BATCH)]
+    # Not every backend can hand results over one by one, so the bar moves round by round.
+    per_round = 2 * effective_n_jobs(n_jobs) if progress else len(batches)
+    results: list[T] = []
+    with ExitStack() as stack:
+        bar = stack.enter_context(tqdm(total=count, unit="sample")) if progress else None
+        parallel = stack.enter_context(Parallel(n_jobs=n_jobs))
+        for chosen in slices(len(batches), per_round):
+            for batch in parallel(delayed(_run)(function, own) for own in batches[chosen]):
+                results += batch
+            if bar is not None:
+                bar.update(len(results) - bar.n)
+    return results
+
+
+def _run(function: Callable[[np.random.Generator], T], seeds: list[Any]) -> list[T]:
+    """Run a batch on one thread, which fixes BLAS's order of summation."""
+    with blas_limit(1):
+        return [function(np.random.default_rng(seed)) for seed in seeds]

@@ -1,0 +1,158 @@
+"""The fitted map: all that summaries, figures and resampling know of an estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array, divide
+from .._core.maps import Axes
+from ..ellipses import _interval
+
+
+@dataclass(frozen=True)
+class PointSet:
+    """One set of labelled points.
+
+    Attributes
+    ----------
+    centers : ndarray of shape (n_points, r)
+    statistics : dict of ndarray of shape (n_points,) or (n_points, r)
+        Contributions, correlations and the like, under the names that summaries show.
+    groups : ndarray of shape (n_points,)
+        The variable or block of each point, as a number into `group_names`.
+    """
+
+    labels: pd.Index
+    centers: Array
+    statistics: dict[str, Array]
+    groups: Array
+    group_names: list[Any]
+
+    @classmethod
+    def of(
+        cls,
+        labels: pd.Index,
+        centers: Array,
+        statistics: dict[str, Array],
+        groups: Array | None = None,
+        group_names: Sequence[Any] = (),
+    ) -> PointSet:
+        """Describe points; one that does not occur is put at the origin."""
+        groups = np.zeros(len(labels), dtype=int) if groups is None else groups
+        return cls(labels, np.nan_to_num(centers), statistics, groups, list(group_names))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Values between 0 and `most`, with their standard errors if these are known."""
+
+    name: str
+    values: Array
+    most: float = np.inf
+    errors: Array | None = None
+
+    def columns(self, level: float) -> dict[str, Array]:
+        """Give the values with their errors and intervals."""
+        if self.errors is None:
+            return {self.name: self.values}
+        lower, upper = _interval(self.values, self.errors, level)
+        limits = {"lower": np.maximum(lower, 0), "upper": np.minimum(upper, self.most)}
+        return {self.name: self.values, "standard_error": self.errors, **limits}
+
+
+@dataclass(frozen=True)
+class FittedMap:
+    """An estimator's results, in one form for all methods.
+
+    Attributes
+    ----------
+    scree, links : Estimates
+        Each component's inertia, variance or total link; and ``cov2_``.
+    shares : ndarray of shape (r,)
+    axes : Axes
+        What is fixed only up to signs or a rotation, and in which metric.
+    statistics : dict of ndarray of shape (r,)
+        Further columns for the table of components.
+    group_kind : str
+        What the groups of points are: ``"variable"`` or ``"block"``.
+    scored : str or None
+        With two sides cut into blocks: the one whose blocks `transform` gives scores for.
+    rows_on_map : bool
+        Whether those scores are in the units of the points.
+    """
+
+    point_sets: dict[str, PointSet]
+    scree: Estimates
+    shares: Array
+    links: Estimates
+    axes: Axes
+    statistics: dict[str, Array] = field(default_factory=dict)
+    group_kind: str = "block"
+    scored: str | None = None
+    rows_on_map: bool = False
+
+    @property
+    def n_components(self) -> int:
+        """Number of components."""
+        return len(self.shares)
+
+    @property
+    def score_blocks(self) -> list[Any]:
+        """The names of the blocks that have scores of their own."""
+        return self.point_sets[self.scored].group_names if self.scored else []
+
+    def pair_index(self) -> pd.MultiIndex:
+        """Label every pair of blocks and component."""
+        levels = [
+            pd.Index(own.group_names, tupleize_cols=False) for own in self.point_sets.values()
+        ]
+        return pd.MultiIndex(
+            [*levels, range(1, self.n_components + 1)],
+            np.indices([*map(len, levels), self.n_components]).reshape(3, -1),
+            names=[*(f"{side.removesuffix('s')}_block" for side in self.point_sets), "component"],
+        )
+
+
+def inertia_columns(
+    masses: Array, standard: Array, distances: Array, inertias: Array
+) -> dict[str, Array]:
+    """Diagnose points, given their standard coordinates and squared distances to the origin."""
+    squares = standard**2
+    return {
+        "contribution": masses[:, None] * squares,
+        "cos2": divide(squares * inertias, distances[:, None], np.nan),
+        "mass": masses,
+        "inertia": masses * distances,
+    }
+
+
+def block_column(groups: Array, names: Sequence[Any]) -> dict[str, Array]:
+    """Name each point's block."""
+    return {"block": pd.Index(names, tupleize_cols=False)[groups].to_numpy()}
+
+
+def component_index(r: int) -> pd.Index:
+    """Number the components from 1."""
+    return pd.RangeIndex(1, r + 1, name="component")
+
+
+def by_component(statistics: dict[str, Any], index: pd.Index) -> pd.DataFrame:
+    """Lay statistics of shape (n,) or (n, r) side by side, under (statistic, component)."""
+    columns: dict[tuple[str, int | str], Any] = {}
+    for name, values in statistics.items():
+        if values.ndim == 1:
+            columns[name, ""] = values
+        else:
+            columns |= {(name, s + 1): column for s, column in enumerate(values.T)}
+    frame = pd.DataFrame(dict(enumerate(columns.values())), index=index)
+    # Levels in order of appearance keep the codes sorted, which selection by label needs.
+    codes, levels = zip(
+        *(pd.factorize(pd.Index(part)) for part in zip(*columns, strict=True)), strict=True
+    )
+    frame.columns = pd.MultiIndex(levels, codes, names=["statistic", "component"])
+    return frame
