@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ._core.arrays import EPSILON, Array
+from ._core.sampling.calibration import Pivots
 from ._core.sampling.delta import variances
 from ._input.parameters import check_components, check_number
 
@@ -23,7 +24,8 @@ class Ellipses:
     """Estimated positions of labelled points, with their sampling covariances. Immutable.
 
     The ellipse of a point with covariance S holds the offsets d for which
-    ``d' inv(S) d`` is at most the chi-square quantile of the chosen level.
+    ``d' inv(S) d`` is at most a quantile of the chosen level: chi-square's, Hotelling's if there
+    are few degrees of freedom, or the point's own after calibration.
 
     Parameters
     ----------
@@ -33,11 +35,15 @@ class Ellipses:
         Their coordinates.
     covariances : ndarray of shape (n_points, n_components, n_components)
         NaN for a point or a component that has no ellipse.
+    degrees_of_freedom : float, default=inf
+        Those of the covariances: sampled clusters, rows or columns, less strata.
 
     Attributes
     ----------
     standard_errors : ndarray of shape (n_points, n_components)
         Square roots of the variances.
+    calibrated : bool
+        Whether the quantiles come from resamples.
 
     Examples
     --------
@@ -54,6 +60,8 @@ class Ellipses:
     centers: Array
     covariances: Array
     standard_errors: Array = field(init=False)
+    degrees_of_freedom: float = field(default=np.inf, kw_only=True)
+    _pivots: Pivots | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         labels = self.labels if isinstance(self.labels, pd.Index) else pd.Index(self.labels)
@@ -65,6 +73,8 @@ class Ellipses:
                 f"With {n_points} labels, centers must have shape ({n_points}, r) and covariances "
                 f"({n_points}, r, r); got {centers.shape} and {covariances.shape}."
             )
+        if self.degrees_of_freedom != np.inf:
+            check_number("degrees_of_freedom", self.degrees_of_freedom, low=0, closed=False)
         object.__setattr__(self, "labels", labels)
         errors = np.sqrt(variances(covariances))
         arrays = {"centers": centers, "covariances": covariances, "standard_errors": errors}
@@ -73,7 +83,21 @@ class Ellipses:
             object.__setattr__(self, name, array)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.labels, self.centers, self.covariances)
+        pivots = None if self._pivots is None else vars(self._pivots)
+        state = {"degrees_of_freedom": self.degrees_of_freedom, "pivots": pivots}
+        return type(self), (self.labels, self.centers, self.covariances), state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        object.__setattr__(self, "degrees_of_freedom", state["degrees_of_freedom"])
+        object.__setattr__(self, "_pivots", state["pivots"] and Pivots(**state["pivots"]))
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether the quantiles come from resamples."""
+        return self._pivots is not None
+
+    def _quantiles(self, components: Sequence[int], level: float) -> Array:
+        return _quantiles(level, components, self.degrees_of_freedom, self._pivots)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -102,13 +126,13 @@ class Ellipses:
         x, y = check_components(components, self.centers.shape[1], count=2)
         xx, xy, yy = self.covariances[:, x, x], self.covariances[:, x, y], self.covariances[:, y, y]
         middle, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-        quantile = _quantile(level, 2)
+        quantile = self._quantiles([x, y], level)
         geometry = {
             "x": self.centers[:, x],
             "y": self.centers[:, y],
             "width": 2 * np.sqrt(quantile * np.maximum(middle + radius, 0)),
             "height": 2 * np.sqrt(quantile * np.maximum(middle - radius, 0)),
-            "angle": np.degrees(np.arctan2(2 * xy, xx - yy) / 2),
+            "angle": np.degrees(np.arctan2(2 * xy, xx - yy) / 2) + 0 * quantile,
         }
         return pd.DataFrame(geometry, index=self.labels)
 
@@ -125,7 +149,9 @@ class Ellipses:
         lower, upper : ndarray of shape (n_points, n_components)
             The limits.
         """
-        return _interval(self.centers, self.standard_errors, level)
+        quantiles = [self._quantiles([s], level) for s in range(self.centers.shape[1])]
+        margins = np.sqrt(np.column_stack(quantiles)) * self.standard_errors
+        return self.centers - margins, self.centers + margins
 
     def contains(
         self, points: ArrayLike, components: Sequence[int] = (0, 1), level: float = 0.95
@@ -162,14 +188,24 @@ class Ellipses:
         values = np.maximum(values, 16 * EPSILON * extent + 1e-300)
         with np.errstate(over="ignore"):
             distances = np.sum(np.einsum("nst,ns->nt", vectors, offsets) ** 2 / values, axis=1)
-        return known & (distances <= _quantile(level, len(chosen)))
+        return known & (distances <= self._quantiles(chosen, level))
 
 
-def _quantile(level: float, dimensions: int) -> float:
+def _quantiles(
+    level: float, components: Sequence[int], freedom: float, pivots: Pivots | None
+) -> Array:
+    """Return the largest ``d' inv(S) d`` inside an ellipse: one for all points, or one each."""
     check_number("level", level, low=0, high=1, closed=False)
-    return float(special.chdtri(dimensions, 1 - level))
-
-
-def _interval(estimates: Array, errors: Array, level: float) -> tuple[Array, Array]:
-    margin = np.sqrt(_quantile(level, 1)) * errors
-    return estimates - margin, estimates + margin
+    k = len(components)
+    if pivots is not None:
+        if (needed := np.ceil(1 / (1 - level) - 1 - 1e-9)) > len(pivots.offsets):
+            raise ValueError(
+                f"level={level} needs at least {needed:.0f} resamples, and there were "
+                f"{len(pivots.offsets)}. Fit with inference=Calibration(n_resamples={needed:.0f}) "
+                "or more, or choose a lower level."
+            )
+        return pivots.quantiles(components, level)
+    if freedom == np.inf:
+        return np.array([special.chdtri(k, 1 - level)])
+    left = freedom - k + 1
+    return np.array([k * freedom / left * special.fdtri(k, left, level) if left > 0 else np.nan])

@@ -9,7 +9,7 @@ import pytest
 import sklearn_concor
 
 ROOT = Path(sklearn_concor.__file__).parent
-LAYERS = ["_core", "exceptions", "_messages", "_input", "ellipses", "_estimators"]
+LAYERS = ["_core", "exceptions", "_messages", "calibration", "_input", "ellipses", "_estimators"]
 
 
 def imports(path):

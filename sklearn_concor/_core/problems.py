@@ -44,8 +44,8 @@ class Solution(ABC):
         """What was found."""
 
     @abstractmethod
-    def uncertainty(self) -> Uncertainty:
-        """Apply the delta method; the problem must have been solved completely."""
+    def uncertainty(self, diagnose: bool = True) -> Uncertainty:
+        """Apply the delta method to a complete solution; `diagnose` how far its axes turn."""
 
     def population(self) -> Problem:
         """Return the problem that resamples are drawn from."""
@@ -60,6 +60,11 @@ class Problem(ABC, Generic[_Solution]):
 
     #: Whether the ellipses and the matching of resamples allow a rotation.
     procrustes: bool
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Those of the sampling covariances."""
+        return np.inf
 
     @property
     @abstractmethod
@@ -101,6 +106,11 @@ class RowProblem(Problem[_Solution]):
         return vars(self) | ({} if isinstance(self.rows, Chunk) else {"rows": None})
 
     @property
+    def degrees_of_freedom(self) -> float:
+        """Those of the design."""
+        return self.design.degrees_of_freedom
+
+    @property
     def chunk(self) -> Chunk:
         """The rows, which must be in memory."""
         assert isinstance(self.rows, Chunk)
@@ -117,7 +127,10 @@ class RowProblem(Problem[_Solution]):
 
     def resampled(self, random: np.random.Generator) -> RowProblem:
         """Draw other weights."""
-        return self.with_rows(*self.design.resampled(self.chunk, random))
+        rows, design = self.design.resampled(self.chunk, random)
+        if not len(rows):
+            raise TooFewComponentsError("The resample has no row of the subpopulation.")
+        return self.with_rows(rows, design)
 
     def sum_squares(self, influence: Influence) -> dict[str, Array]:
         """Return the covariances of the results that an observation has this influence on."""
@@ -154,5 +167,11 @@ class _ShuffledColumns:
     r: int
 
     def __call__(self, random: np.random.Generator) -> Array:
-        rows = Chunk((random.permuted(self.rows.tables[0], axis=0),))
-        return self.problem.with_rows(rows, self.problem.design).solve(self.r).map.values
+        (table,), design = self.rows.tables, self.problem.design
+        if self.rows.units is None:
+            shuffled = random.permuted(table, axis=0)
+        else:
+            shuffled = np.column_stack(
+                [own[design.permutation(self.rows, random)] for own in table.T]
+            )
+        return self.problem.with_rows(Chunk((shuffled,)), design).solve(self.r).map.values

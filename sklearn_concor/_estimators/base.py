@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, clone
-from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Array, Cost
 from .._core.problems import Solution
 from .._input.data import Data
 from .._input.limits import AUTO_LIMIT, check_memory, gigabytes
-from .._input.parameters import check_choice
+from .._input.parameters import check_choice, read_calibration
 from .._input.tables import Table, check_header, check_same_columns, read_table
-from ..ellipses import Ellipses
-from .doubts import warn_doubts
+from ..calibration import Calibration
+from . import inference
+from .advice import Doubt, advise
 from .fitted_map import FittedMap, by_component, component_index
 from .migration import from_format_1
 from .storage import from_plain, to_plain
@@ -41,7 +41,7 @@ class Prepared:
     ----------
     tables : list of Table
         The data as given, for their labels.
-    doubts : list of str
+    doubts : list of Doubt
         What speaks against the ellipses, whatever the solution.
     suspect : bool
         Whether a warning has called the data themselves into question, so that no more are due.
@@ -50,7 +50,7 @@ class Prepared:
     problem: Any
     r: int
     tables: list[Table]
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     suspect: bool = False
     labels: dict[str, pd.Index] = field(default_factory=dict)
 
@@ -63,7 +63,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     """
 
     n_components: int | str
-    inference: str | None
+    alignment: str
+    inference: str | Calibration | None
     n_components_: int
     components_: Array
     cov2_: Array
@@ -123,7 +124,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Warn about components that are degenerate."""
         raise NotImplementedError
 
-    def _doubts(self, prepared: Prepared, found: Any) -> list[str]:
+    def _doubts(self, prepared: Prepared, found: Any) -> list[Doubt]:
         """Say what speaks against the ellipses, given their uncertainty."""
         raise NotImplementedError
 
@@ -141,7 +142,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             raise
 
     def _solve(self, data: Data) -> Solution:
-        check_choice("inference", self.inference, ("auto", "delta", None))
+        calibration = read_calibration(self.inference)
+        if self.inference is not None:
+            data = replace(data, use="calibration" if calibration else "ellipses")
         prepared = self._prepare(data)
         infer = self._wants_inference(prepared.problem.cost(prepared.r))
         self._check_size(prepared, infer)
@@ -152,22 +155,23 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.cov2_ = fitted.links.values.copy()
         self._check_solution(prepared, solution, infer)
         if infer:
-            found = solution.uncertainty()
-            self.cov2_standard_errors_ = np.sqrt(found.links).reshape(self.cov2_.shape)
-            self._map = replace(
-                fitted,
-                scree=replace(fitted.scree, errors=np.sqrt(found.values)),
-                links=replace(fitted.links, errors=self.cov2_standard_errors_),
-            )
-            self.confidence_ellipses_ = Bunch(
-                **{
-                    name: Ellipses(points.labels, points.centers, found.points[name])
-                    for name, points in fitted.point_sets.items()
-                }
-            )
-            doubts = self._doubts(prepared, found) + prepared.doubts
-            warn_doubts([] if prepared.suspect else doubts)
+            self._infer(prepared, solution, calibration)
         return solution
+
+    def _infer(
+        self, prepared: Prepared, solution: Solution, calibration: Calibration | None
+    ) -> None:
+        fitted, found = self._map, inference.of(solution, calibration)
+        self.confidence_ellipses_ = found.ellipses(fitted.point_sets)
+        scree, links = (
+            found.estimates("values", fitted.scree),
+            found.estimates("links", fitted.links),
+        )
+        self._map = replace(fitted, scree=scree, links=links)
+        self.cov2_standard_errors_ = np.array(links.errors)
+        doubts = self._doubts(prepared, found.uncertainty) + prepared.doubts
+        if not prepared.suspect:
+            advise(doubts, self.confidence_ellipses_, prepared.problem)
 
     def _is_procrustes(self) -> bool:
         check_choice("alignment", self.alignment, ("axes", "procrustes"))
@@ -217,7 +221,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self._skipped: str | None = None
         if self.inference is None:
             self._skipped = "inference=None was set"
-        elif self.inference == "delta":
+        elif self.inference != "auto":
             check_memory(
                 cost.numbers, "The ellipses", "Set inference=None, or ask for fewer components."
             )
@@ -256,7 +260,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
                 f"reads up to format {PICKLE_FORMAT}. Upgrade sklearn_concor."
             )
         state = {name: from_plain(value) for name, value in state.items()}
-        super().__setstate__(from_format_1(state) if found == 1 else state)
+        if found == 1:
+            state = type(self)().get_params(deep=False) | from_format_1(state)
+        super().__setstate__(state)
 
 
 def fitted_map(estimator: Any) -> FittedMap:

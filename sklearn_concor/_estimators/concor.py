@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
+from ..calibration import Calibration
 from .concor_docs import documented
 from .two_tables import TwoTableEstimator, TwoTableRegressor
 
@@ -18,13 +19,15 @@ class _OneBlock(TwoTableEstimator):
         scale: bool = False,
         shrinkage: float = 0.0,
         weight_kind: str = "frequency",
-        inference: str | None = "auto",
+        alignment: str = "axes",
+        inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.y_partition = y_partition
         self.scale = scale
         self.shrinkage = shrinkage
         self.weight_kind = weight_kind
+        self.alignment = alignment
         self.inference = inference
 
 
@@ -47,7 +50,8 @@ class _ManyBlocks(TwoTableEstimator):
         tol: float = TOLERANCE,
         random_state: Any = 0,
         weight_kind: str = "frequency",
-        inference: str | None = "auto",
+        alignment: str = "axes",
+        inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.x_partition = x_partition
@@ -60,6 +64,7 @@ class _ManyBlocks(TwoTableEstimator):
         self.tol = tol
         self.random_state = random_state
         self.weight_kind = weight_kind
+        self.alignment = alignment
         self.inference = inference
 
 
@@ -90,12 +95,14 @@ class Concor(TwoTableEstimator):
         y_partition: Any = None,
         scale: bool = False,
         weight_kind: str = "frequency",
-        inference: str | None = "auto",
+        alignment: str = "axes",
+        inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.y_partition = y_partition
         self.scale = scale
         self.weight_kind = weight_kind
+        self.alignment = alignment
         self.inference = inference
 
 
@@ -173,7 +180,8 @@ class ConcorGM(TwoTableEstimator):
         tol: float = TOLERANCE,
         random_state: Any = 0,
         weight_kind: str = "frequency",
-        inference: str | None = "auto",
+        alignment: str = "axes",
+        inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.x_partition = x_partition
@@ -185,6 +193,7 @@ class ConcorGM(TwoTableEstimator):
         self.tol = tol
         self.random_state = random_state
         self.weight_kind = weight_kind
+        self.alignment = alignment
         self.inference = inference
 
 

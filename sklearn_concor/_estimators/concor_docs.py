@@ -35,9 +35,12 @@ _PARAMETERS = {
     Seeds the further starts.""",
     "weight_kind": """{"frequency", "survey"}, default="frequency"
     Whether a weight is a repeat count, or a sampling weight whose scale means nothing.""",
-    "inference": """{"auto", "delta", None}, default="auto"
-    Whether to compute ellipses, which assume independent rows. ``"auto"`` does unless the
-    problem is very large.""",
+    "alignment": """{"axes", "procrustes"}, default="axes"
+    Whether the ellipses describe each axis, or each block's map up to its own rotation. Use the
+    latter when components are close.""",
+    "inference": """{"auto", "delta", "calibrated", None} or Calibration, default="auto"
+    Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+    ``"calibrated"`` sizes them by resampling, which small samples need.""",
 }
 
 _ATTRIBUTES = """\

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,18 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.arrays import Array, divide
 from .._core.eigen.derivative import SINGULAR_SCALINGS
 from .._core.methods import ca_table
-from .._core.methods.ca import SIDES, CAProblem, CASolution
+from .._core.methods.ca import SIDES, CAProblem
+from .._core.methods.ca_sampled import SampledCAProblem
 from .._core.methods.ca_table import Counts
 from .._input.count_checks import check_connected, check_long_form, check_margins, check_profiles
-from .._input.counts import read_counts
+from .._input.counts import read_counts, sampled_points
 from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.numeric import check_sizes, warn_categories
 from .._input.parameters import check_choice, check_number, resolve_n_components
 from .._input.tables import read_table, same_labels
 from .._messages import listing, warn
+from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
 from . import doubts
 from .base import Prepared
@@ -35,7 +38,7 @@ class CorrespondenceAnalysis(EigenEstimator):
 
     Finds the scores for rows and columns that are most correlated over the table's
     observations, and so the map that best shows its departure from independence. The ellipses
-    assume one multinomial sample.
+    assume one multinomial sample, unless `sampling` says that rows or columns were sampled.
 
     Parameters
     ----------
@@ -46,13 +49,19 @@ class CorrespondenceAnalysis(EigenEstimator):
             default="benzecri"
         Which standard coordinates are multiplied by the singular values: both sides', both
         by their square roots, the rows', the columns' or neither.
+    sampling : {"cells", "rows", "columns"}, default="cells"
+        What was sampled: single observations, or whole rows (sites, documents, assessors) or
+        columns, whose entries may then be any amounts. A sampled point's ellipse is about where
+        its fixed profile lies.
     n_observations : float, optional
-        The sample size behind a table of shares. By default the table's total.
+        The sample size behind a table of shares. By default the table's total. Only for
+        sampled cells.
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe the coordinates on each axis, or the map up to a
         rotation. Use the latter when retained inertias are close.
-    inference : {"auto", "delta", None}, default="auto"
+    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
         Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+        ``"calibrated"`` sizes them by resampling, which small samples need.
 
     Attributes
     ----------
@@ -62,6 +71,8 @@ class CorrespondenceAnalysis(EigenEstimator):
         In the chosen scaling. Empty rows, and components of zero inertia, are at zero.
     column_coordinates_ : ndarray of shape (n_columns, n_components)
         Likewise.
+    total_inertia_ : float
+        The inertia of the whole table.
     eigenvalues_ : ndarray of shape (n_components,)
         Principal inertias.
     singular_values_ : ndarray of shape (n_components,)
@@ -85,7 +96,7 @@ class CorrespondenceAnalysis(EigenEstimator):
 
     Notes
     -----
-    ``summary("chi2")`` gives Pearson's test of independence.
+    ``summary("chi2")`` gives Pearson's test of independence, for sampled cells.
 
     Examples
     --------
@@ -103,17 +114,21 @@ class CorrespondenceAnalysis(EigenEstimator):
         n_components: int | str = "auto",
         *,
         scaling: str = "benzecri",
+        sampling: str = "cells",
         n_observations: float | None = None,
         alignment: str = "axes",
-        inference: str | None = "auto",
+        inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.scaling = scaling
+        self.sampling = sampling
         self.n_observations = n_observations
         self.alignment = alignment
         self.inference = inference
 
-    def fit(self, X: Any, y: Any = None) -> CorrespondenceAnalysis:
+    def fit(
+        self, X: Any, y: Any = None, *, clusters: Any = None, strata: Any = None
+    ) -> CorrespondenceAnalysis:
         """Analyse a table.
 
         Parameters
@@ -123,13 +138,15 @@ class CorrespondenceAnalysis(EigenEstimator):
         y : None
             Ignored, even if it is a table. To relate species to their environment, use
             `CanonicalCorrespondenceAnalysis`.
+        clusters, strata : array-like of shape (n_rows,) or (n_columns,), optional
+            Labels of the clusters and strata that the sampled rows or columns belong to.
 
         Returns
         -------
         CorrespondenceAnalysis
             The fitted estimator.
         """
-        self._fit(Data(X))
+        self._fit(Data(X, clusters=clusters, strata=strata))
         return self
 
     def transform(self, X: Any) -> Array:
@@ -194,7 +211,8 @@ class CorrespondenceAnalysis(EigenEstimator):
         return self._masses["columns"] * (1 + principal @ self.components_)
 
     def _prepare(self, data: Data) -> Prepared:
-        data.refuse_weights("CorrespondenceAnalysis")
+        data.refuse("CorrespondenceAnalysis", "sample_weight")
+        check_choice("sampling", self.sampling, ("cells", *SIDES))
         check_choice("scaling", self.scaling, SINGULAR_SCALINGS)
         if self.n_observations is not None:
             check_number("n_observations", self.n_observations, low=0, closed=False)
@@ -211,42 +229,77 @@ class CorrespondenceAnalysis(EigenEstimator):
             "(non-empty columns) has one axis fewer than its shorter side"
         )
         r = resolve_n_components(self.n_components, int(min(n_rows, n_columns)) - 1, reason)
-        self._has_sample_size = self.n_observations is not None or (
-            total != 100 and counts.are_whole()
+        self._sampled, self._has_row_labels = self.sampling, table.index is not None
+        whole = total != 100 and counts.are_whole()
+        self._has_sample_size, self._holds_profiles = (
+            self.n_observations is not None or whole,
+            False,
         )
-        self._has_row_labels = table.index is not None
-        confirmed = self.n_observations == total and counts.are_whole()
-        self._holds_profiles = not confirmed and check_profiles(counts)
         check_margins(counts, table)
         check_long_form(counts, table)
         warn_categories(table)
-        if (
-            data.use == "permutations"
-            and not Counts.of(counts.values * (self._n_observations / total)).are_whole()
-        ):
+        labels = {"rows": table.row_labels, "columns": table.column_labels}
+        prepared = Prepared(problem, r, [table], labels=labels)
+        return (self._with_cells if self.sampling == "cells" else self._with_sample)(prepared, data)
+
+    def _with_cells(self, prepared: Prepared, data: Data) -> Prepared:
+        """Check that the table can be a multinomial sample."""
+        problem, counts = prepared.problem, prepared.problem.counts
+        if data.clusters is not None or data.strata is not None:
+            raise ValueError(
+                'clusters and strata label sampled rows or columns: set sampling="rows" or '
+                '"columns". For a clustered survey, pass the answers to '
+                "MultipleCorrespondenceAnalysis in place of their cross-tabulation."
+            )
+        factor = self._n_observations / counts.row_totals.sum()
+        confirmed = self.n_observations is not None and factor == 1 and counts.are_whole()
+        self._holds_profiles = not confirmed and check_profiles(counts)
+        if data.use == "permutations" and not Counts.of(counts.values * factor).are_whole():
             raise ValueError(
                 "A permutation test shuffles whole observations, so X must hold counts, or exact "
                 "shares of n_observations."
             )
-        if data.use != "ellipses":
+        if data.use in ("resamples", "permutations"):
             self._warn_shares(data.use)
-        labels, thin = {"rows": table.row_labels, "columns": table.column_labels}, []
+        found = doubts.sampled_cells(counts, self._has_sample_size, self.n_observations is not None)
         for side, masses in problem.masses.items():
-            thin += doubts.thin_points(masses * self._n_observations, labels[side], side)
-        return Prepared(problem, r, [table], thin, labels=labels)
+            found += doubts.thin_points(masses * self._n_observations, prepared.labels[side], side)
+        return replace(prepared, doubts=found)
+
+    def _with_sample(self, prepared: Prepared, data: Data) -> Prepared:
+        """Take whole rows or columns as the observations."""
+        table, side = prepared.problem, self.sampling
+        if data.use == "permutations":
+            raise ValueError(_no_test("permutation test", side))
+        if self.n_observations is not None:
+            raise ValueError(
+                f"With sampling={side!r} the {side} are the sample: unset n_observations."
+            )
+        profiles = table.counts if side == "rows" else table.counts.transposed()
+        named = isinstance(prepared.tables[0].data, pd.DataFrame)
+        rows, design = sampled_points(
+            profiles, prepared.labels[side] if named else None, side, data
+        )
+        problem = SampledCAProblem(rows, design, table.procrustes, table, side, profiles)
+        fixed = SIDES[1 - SIDES.index(side)]
+        occurrences = np.ones(len(rows)) @ (profiles.values[rows.tables[0]] > 0)
+        thin = doubts.thin_points(occurrences, prepared.labels[fixed], fixed)
+        return replace(prepared, problem=problem, doubts=doubts.small_sample(problem) + thin)
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
-        values, r = prepared.problem.tall.values, prepared.r
+        values, r = getattr(prepared.problem, "table", prepared.problem).tall.values, prepared.r
         if ca_table.is_dense(values.shape[1], sparse.issparse(values), r, infer):
             check_memory(5.0 * values.shape[1] ** 2, f"{r} components", "Ask for fewer.")
 
-    def _store(self, prepared: Prepared, solution: CASolution) -> FittedMap:
-        problem, found, values = solution.problem, solution.map, solution.map.values
+    def _store(self, prepared: Prepared, solution: Any) -> FittedMap:
+        found, values = solution.map, solution.map.values
+        solution = getattr(solution, "table", solution)
+        problem = solution.problem
         self._masses, self._standard = problem.masses, solution.standard
         self._lengths = {side: values**exponent for side, exponent in problem.exponents.items()}
         distances = problem.by_side(*ca_table.squared_distances(problem.tall), fill=0.0)
-        self._inertia = float(self._masses["rows"] @ distances["rows"]) if values[0] else 0.0
-        self.explained_inertia_ratio_ = divide(values, self._inertia)
+        self.total_inertia_ = float(self._masses["rows"] @ distances["rows"]) if values[0] else 0.0
+        self.explained_inertia_ratio_ = divide(values, self.total_inertia_)
         self.singular_values_, self.components_ = np.sqrt(values), self._standard["columns"].T
         sets = {
             side: PointSet.of(
@@ -268,13 +321,10 @@ class CorrespondenceAnalysis(EigenEstimator):
         return FittedMap(sets, inertias, shares, inertias, found.axes, rows_on_map=True)
 
     def _doubts(self, prepared: Prepared, found: Any) -> list[str]:
-        close = super()._doubts(prepared, found)
-        self._warn_shares("ellipses")
-        # A total of 100 may also be a real sample, which then has its doubts like any other.
-        if self._has_sample_size or self._n_observations == 100:
-            return close
-        prepared.doubts.clear()
-        return []
+        # Amounts have a doubt of their own, which asks what was sampled.
+        if not doubts.holds_amounts(prepared.doubts):
+            self._warn_shares("ellipses")
+        return super()._doubts(prepared, found)
 
     def _place(self, counts: Counts, side: str) -> Array:
         """Average the other side's standard coordinates under each row's profile."""
@@ -285,12 +335,13 @@ class CorrespondenceAnalysis(EigenEstimator):
 
     def _warn_shares(self, what: str) -> None:
         # Of profiles the fit has said what is wrong, and n_observations would not mend it.
-        if self._has_sample_size or self._holds_profiles:
+        if self._has_sample_size or self._holds_profiles or self._sampled != "cells":
             return
         warn(
             "X seems to hold shares or percentages, not counts. The map is the same, but the "
             f"{what} take its total, {self._n_observations:,.6g}, as the sample size: set "
-            "n_observations. If 1.234 in a file means 1234, read it with thousands='.'.",
+            'n_observations. For amounts measured at sampled sites, set sampling="rows". '
+            "If 1.234 in a file means 1234, read it with thousands='.'.",
             SuspectDataWarning,
         )
 
@@ -298,14 +349,16 @@ class CorrespondenceAnalysis(EigenEstimator):
         return {"chi2": self._chi_square}
 
     def _chi_square(self, level: float) -> pd.DataFrame:
+        if self._sampled != "cells":
+            raise ValueError(_no_test("chi-square test", self._sampled))
         self._warn_shares("statistic and its p-value")
-        statistic = self._n_observations * self._inertia
+        statistic = self._n_observations * self.total_inertia_
         freedom = int(np.prod([np.count_nonzero(masses) - 1 for masses in self._masses.values()]))
         test = {
             "chi2": statistic,
             "df": freedom,
             "p_value": special.chdtrc(freedom, statistic),
-            "inertia": self._inertia,
+            "inertia": self.total_inertia_,
             "n_observations": self._n_observations,
         }
         return pd.DataFrame(test, index=["independence"])
@@ -315,3 +368,11 @@ class CorrespondenceAnalysis(EigenEstimator):
         tags.input_tags.positive_only = True
         tags.input_tags.sparse = True
         return tags
+
+
+def _no_test(test: str, side: str) -> str:
+    return (
+        f"The {test} takes single counts as independent, which they are not if whole {side} were "
+        "sampled. Read the intervals in summary(), or test the table against other variables with "
+        "CanonicalCorrespondenceAnalysis and permutation_test."
+    )

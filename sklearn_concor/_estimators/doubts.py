@@ -153,3 +153,11 @@ def warn_doubts(doubts: list[str]) -> None:
     if doubts:
         lines = "".join(f"\n- {doubt}." for doubt in doubts)
         warn(f"The ellipses may cover less often than stated:{lines}", DoubtfulEllipsesWarning)
+
+
+def sampled_cells(*a: Any) -> list[str]:
+    return []
+
+
+def holds_amounts(*a: Any) -> bool:
+    return False

@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._core.arrays import Array, divide
 from .._core.maps import Axes
-from ..ellipses import _interval
+from .._core.sampling.calibration import Pivots
+from ..ellipses import _quantiles
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,16 @@ class Estimates:
     values: Array
     most: float = np.inf
     errors: Array | None = None
+    degrees_of_freedom: float = np.inf
+    pivots: Pivots | None = None
 
     def columns(self, level: float) -> dict[str, Array]:
         """Give the values with their errors and intervals."""
         if self.errors is None:
             return {self.name: self.values}
-        lower, upper = _interval(self.values, self.errors, level)
+        quantiles = _quantiles(level, [0], self.degrees_of_freedom, self.pivots)
+        margins = (np.sqrt(quantiles) * np.ravel(self.errors)).reshape(self.values.shape)
+        lower, upper = self.values - margins, self.values + margins
         limits = {"lower": np.maximum(lower, 0), "upper": np.minimum(upper, self.most)}
         return {self.name: self.values, "standard_error": self.errors, **limits}
 

@@ -54,7 +54,8 @@ def _one_table(state: dict[str, Any], old: dict[str, Any]) -> tuple[dict[str, An
             side: inertia_columns(state["_masses"][side], state["_standard"][side], own, values)
             for side, own in state.pop("_distances").items()
         }
-        state["_holds_profiles"] = False
+        state |= {"_holds_profiles": False, "_sampled": "cells"}
+        state["total_inertia_"] = state.pop("_inertia")
     return statistics, fields | {"axes": Axes.of_map(axes, masses, lengths * (values > 0))}
 
 

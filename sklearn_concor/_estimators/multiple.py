@@ -22,6 +22,7 @@ from .._input.observations import map_rows, observations
 from .._input.parameters import check_choice, resolve_n_components
 from .._input.tables import Table, read_table
 from .._messages import listing
+from ..calibration import Calibration
 from . import doubts
 from .base import Prepared
 from .eigen import EigenEstimator
@@ -65,8 +66,9 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         rotation. Use the latter when retained inertias are close.
     weight_kind : {"frequency", "survey"}, default="frequency"
         Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
-    inference : {"auto", "delta", None}, default="auto"
+    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
         Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+        ``"calibrated"`` sizes them by resampling, which small samples need.
 
     Attributes
     ----------
@@ -126,7 +128,7 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         handle_unknown: str = "warn",
         alignment: str = "axes",
         weight_kind: str = "frequency",
-        inference: str | None = "auto",
+        inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.scaling = scaling
@@ -138,7 +140,13 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         self.inference = inference
 
     def fit(
-        self, X: Any, y: Any = None, sample_weight: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        clusters: Any = None,
+        strata: Any = None,
     ) -> MultipleCorrespondenceAnalysis:
         """Analyse categorical variables.
 
@@ -150,13 +158,16 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
             Ignored.
         sample_weight : array-like of shape (n_samples,), optional
             Non-negative weights, of the kind that `weight_kind` says.
+        clusters, strata : array-like of shape (n_samples,), optional
+            Labels of the clusters that were sampled, and of the strata they were sampled in. The
+            ellipses then vary between clusters within strata.
 
         Returns
         -------
         MultipleCorrespondenceAnalysis
             The fitted estimator.
         """
-        self._fit(Data(X, y, sample_weight))
+        self._fit(Data(X, y, sample_weight, clusters, strata))
         return self
 
     def transform(self, X: Any) -> Array:
@@ -210,7 +221,7 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         categories, sizes, sums = tally.present()
         coded = rows.map(partial(encode_chunk, categories)).rows()
         assert isinstance(coded, Chunk)
-        totals = category_totals(Chunk((*coded.tables, scores), coded.weights), sizes)
+        totals = category_totals(Chunk((coded.tables[0], scores), coded.weights), sizes)
         labels = category_labels(extra.column_labels, categories)
         components = component_index(self.n_components_)
         return pd.DataFrame(totals / sums[:, :1], index=labels, columns=components)
@@ -221,8 +232,7 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         check_choice("handle_missing", self.handle_missing, ("category", "error"))
         check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
         table = self._read(data.X, reset=True)
-        design = data.design([table], self.weight_kind)
-        rows = observations([table], [factorise], data.sample_weight)
+        rows, design = data.rows([table], [factorise], self.weight_kind)
         tally = rows.reduce(Tally.of)
         assert tally is not None
         allow_missing = self.handle_missing == "category"

@@ -12,8 +12,9 @@ from .._core.arrays import Array, apply, divide
 from .._core.methods.pca import PCAProblem, PCASolution
 from .._input.data import Data
 from .._input.numeric import check_units, warn_categories
-from .._input.observations import map_centred, numeric_moments
+from .._input.observations import checked_moments, map_centred, number_readers
 from .._input.parameters import check_flag, resolve_n_components
+from ..calibration import Calibration
 from . import doubts
 from .base import Prepared
 from .eigen import EigenEstimator
@@ -38,8 +39,9 @@ class PrincipalComponentAnalysis(EigenEstimator):
         Use the latter when retained eigenvalues are close.
     weight_kind : {"frequency", "survey"}, default="frequency"
         Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
-    inference : {"auto", "delta", None}, default="auto"
+    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
         Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+        ``"calibrated"`` sizes them by resampling, which small samples need.
 
     Attributes
     ----------
@@ -90,7 +92,7 @@ class PrincipalComponentAnalysis(EigenEstimator):
         scale: bool = False,
         alignment: str = "axes",
         weight_kind: str = "frequency",
-        inference: str | None = "auto",
+        inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.scale = scale
@@ -98,7 +100,15 @@ class PrincipalComponentAnalysis(EigenEstimator):
         self.weight_kind = weight_kind
         self.inference = inference
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> PrincipalComponentAnalysis:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        clusters: Any = None,
+        strata: Any = None,
+    ) -> PrincipalComponentAnalysis:
         """Find the principal axes.
 
         Parameters
@@ -109,13 +119,16 @@ class PrincipalComponentAnalysis(EigenEstimator):
             Ignored.
         sample_weight : array-like of shape (n_samples,), optional
             Non-negative weights, of the kind that `weight_kind` says.
+        clusters, strata : array-like of shape (n_samples,), optional
+            Labels of the clusters that were sampled, and of the strata they were sampled in. The
+            ellipses then vary between clusters within strata.
 
         Returns
         -------
         PrincipalComponentAnalysis
             The fitted estimator.
         """
-        self._fit(Data(X, y, sample_weight))
+        self._fit(Data(X, y, sample_weight, clusters, strata))
         return self
 
     def transform(self, X: Any) -> Array:
@@ -154,9 +167,9 @@ class PrincipalComponentAnalysis(EigenEstimator):
     def _prepare(self, data: Data) -> Prepared:
         check_flag("scale", self.scale)
         tables = [self._read(data.X, reset=True)]
-        design = data.design(tables, self.weight_kind)
-        rows, moments = numeric_moments(tables, data.sample_weight)
-        problem = PCAProblem(rows, design, self._is_procrustes(), moments, self.scale)
+        rows, design = data.rows(tables, number_readers(tables), self.weight_kind)
+        moments = checked_moments(rows.rows(), tables)
+        problem = PCAProblem(rows.rows(), design, self._is_procrustes(), moments, self.scale)
         warn_categories(tables[0])
         data.check_weights(problem)
         reason = (

@@ -16,7 +16,9 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from .._core.maps import Axes
+from .._core.sampling.calibration import Pivots
 from .._input.containers import to_pandas
+from ..calibration import Calibration
 from ..ellipses import Ellipses
 from .fitted_map import Estimates, FittedMap, PointSet
 
@@ -24,7 +26,8 @@ MARK = "__sklearn_concor__"
 _PLAIN = (type(None), bool, int, float, str, bytes)
 #: Dataclasses that are stored field by field, under these names.
 RECORDS: dict[str, type] = {
-    record.__name__: record for record in (Axes, Ellipses, Estimates, FittedMap, PointSet)
+    record.__name__: record
+    for record in (Axes, Calibration, Ellipses, Estimates, FittedMap, Pivots, PointSet)
 }
 
 

@@ -19,6 +19,7 @@ from .._input.observations import map_centred
 from .._input.parameters import check_number, resolve_n_components
 from .._input.partitions import read_partition
 from .._messages import warn
+from ..calibration import Calibration
 from ..exceptions import DegenerateComponentWarning
 from .base import Prepared
 from .fitted_map import Estimates, FittedMap
@@ -54,8 +55,12 @@ class SVDBip(BlockEstimator):
         Seeds the further starts.
     noise_variance : float, optional
         Variance of the noise on an entry. By default it is estimated from the residuals.
-    inference : {"auto", "delta", None}, default="auto"
+    alignment : {"axes", "procrustes"}, default="axes"
+        Whether the ellipses describe each axis, or each block's map up to its own rotation. Use
+        the latter when components are close.
+    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
         Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+        ``"calibrated"`` sizes them by resampling, which small samples need.
 
     Attributes
     ----------
@@ -109,7 +114,8 @@ class SVDBip(BlockEstimator):
         tol: float = TOLERANCE,
         random_state: Any = 0,
         noise_variance: float | None = None,
-        inference: str | None = "auto",
+        alignment: str = "axes",
+        inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.row_partition = row_partition
@@ -121,6 +127,7 @@ class SVDBip(BlockEstimator):
         self.tol = tol
         self.random_state = random_state
         self.noise_variance = noise_variance
+        self.alignment = alignment
         self.inference = inference
 
     def fit(self, X: Any, y: Any = None) -> SVDBip:
@@ -180,7 +187,7 @@ class SVDBip(BlockEstimator):
         return float(divide(np.sum(scores**2), np.sum(matrix**2)))
 
     def _prepare(self, data: Data) -> Prepared:
-        data.refuse_weights("SVDBip")
+        data.refuse("SVDBip", "sample_weight", "clusters", "strata")
         if data.use == "permutations":
             raise TypeError(
                 "SVDBip has no observations to permute. If the matrix holds the covariances of two "
@@ -204,7 +211,11 @@ class SVDBip(BlockEstimator):
         r = resolve_n_components(self.n_components, *size_limit(rows, columns))
         self.row_blocks_, self.column_blocks_ = rows, columns
         groups = list(rows.values()), list(columns.values())
-        return Prepared(SVDBipProblem(matrix, groups, options, self.noise_variance), r, [table])
+        return Prepared(
+            SVDBipProblem(matrix, groups, options, self.noise_variance, self._is_procrustes()),
+            r,
+            [table],
+        )
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         sizes = np.abs(prepared.problem.matrix).max(axis=0)

@@ -19,7 +19,13 @@ from .._core.rows.chunks import Chunk
 from .._input.block_checks import rank_limit, search_options, table_settings
 from .._input.data import Data
 from .._input.numeric import check_units, finite_numbers, warn_categories
-from .._input.observations import map_centred, numeric_moments, observations
+from .._input.observations import (
+    checked_moments,
+    map_centred,
+    number_readers,
+    numeric_moments,
+    observations,
+)
 from .._input.parameters import check_flag, check_number, resolve_n_components
 from .._input.partitions import Partition, read_partition
 from .._input.tables import Table, check_header, check_same_columns, read_table
@@ -45,7 +51,15 @@ class TwoTableEstimator(BlockEstimator):
     scale: bool
     weight_kind: str
 
-    def fit(self: _Self, X: Any, y: Any = None, sample_weight: Any = None) -> _Self:
+    def fit(
+        self: _Self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        clusters: Any = None,
+        strata: Any = None,
+    ) -> _Self:
         """Find the axes of every block.
 
         Parameters
@@ -56,13 +70,16 @@ class TwoTableEstimator(BlockEstimator):
             The second table, paired with the first by position.
         sample_weight : array-like of shape (n_samples,), optional
             Non-negative weights, of the kind that `weight_kind` says.
+        clusters, strata : array-like of shape (n_samples,), optional
+            Labels of the clusters that were sampled, and of the strata they were sampled in. The
+            ellipses then vary between clusters within strata.
 
         Returns
         -------
         object
             The fitted estimator.
         """
-        self._fit(Data(X, y, sample_weight))
+        self._fit(Data(X, y, sample_weight, clusters, strata))
         return self
 
     def transform(self, X: Any, y: Any = None) -> Array | tuple[Array, Array]:
@@ -146,16 +163,18 @@ class TwoTableEstimator(BlockEstimator):
         check_flag("scale", self.scale)
         options, shrinkages = self._options(), self._shrinkages()
         X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
-        design = data.design(tables, self.weight_kind)
         x_partition = self.x_partition if self._cuts_x else None
         self.x_blocks_ = read_partition(x_partition, "x_partition", X.width, X.columns)
         self.y_blocks_ = read_partition(self.y_partition, "y_partition", Y.width, Y.columns)
         partitions = self.x_blocks_, self.y_blocks_
-        rows, moments = numeric_moments(tables, data.sample_weight)
+        rows, design = data.rows(tables, number_readers(tables), self.weight_kind)
+        moments = checked_moments(rows.rows(), tables)
         warn_categories(X)
         warn_categories(Y)
         settings = table_settings(partitions, shrinkages, self.scale)
-        problem = ConcorProblem(rows, design, False, moments, settings, options)
+        problem = ConcorProblem(
+            rows.rows(), design, self._is_procrustes(), moments, settings, options
+        )
         data.check_weights(problem)
         r = resolve_n_components(self.n_components, *rank_limit(problem, partitions))
         found, size = doubts.small_sample(problem), moments.sample.effective_size(design.survey)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
@@ -189,7 +189,7 @@ def encode(columns: Sequence[Column], categories: Sequence[Array]) -> Array:
 
 def encode_chunk(categories: Sequence[Array], chunk: Chunk) -> Chunk:
     """Replace a factorised chunk's columns by one table of level numbers."""
-    return Chunk((encode(chunk.tables[0], categories),), chunk.weights, chunk.threaded)
+    return replace(chunk, tables=(encode(chunk.tables[0], categories), *chunk.tables[1:]))
 
 
 def category_labels(variables: pd.Index, categories: Sequence[Array]) -> pd.MultiIndex:

@@ -1,12 +1,19 @@
 """Contingency tables."""
 
+from dataclasses import replace
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from .._core.arrays import Matrix
 from .._core.methods.ca_table import Counts
+from .._core.rows.chunks import Chunk
+from .._core.sampling.designs import Design
 from .._messages import listing
+from .data import Data
+from .designs import read_labels
 from .numeric import check_finite, numbers
 from .tables import Table
 
@@ -38,6 +45,26 @@ def read_counts(table: Table) -> Counts:
             "or standardise them."
         )
     return counts
+
+
+def sampled_points(
+    profiles: Counts, labels: pd.Index | None, side: str, data: Data
+) -> tuple[Chunk, Design]:
+    """Return the positions of a table's sampled rows, with their design."""
+    occupied = profiles.row_totals > 0
+    if data.clusters is None and data.strata is None:
+        positions = np.flatnonzero(occupied)
+        sizes = np.array([len(positions)])
+        return Chunk((positions,), units=0 * positions), Design(True, sizes, None, sizes)
+    positions = np.arange(len(occupied))[:, None]
+    table = Table(
+        positions if labels is None else pd.DataFrame(positions, labels), f"X's {side}", None
+    )
+    for own in read_labels(data.clusters, data.strata):
+        own.require_memory("CorrespondenceAnalysis")
+    # An empty row still counts in its stratum, as one of weight zero does.
+    rows, design = replace(data, sample_weight=occupied).rows([table], [np.ravel], "survey")
+    return cast(Chunk, rows.rows()), design
 
 
 def _from_pandas_sparse(frame: pd.DataFrame) -> Matrix:

@@ -1,38 +1,57 @@
 """What `fit` was given, and what for."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._core.problems import RowProblem
 from .._core.sampling.designs import Design
+from .categories import factorise
+from .designs import read_labels, with_design
 from .limits import check_memory
+from .observations import Observations, observations
 from .parameters import check_choice
 from .tables import Table
 from .weights import WEIGHT_KINDS, check_weight_kind, read_weights
 
+#: Who needs the data in memory, for each use that does.
+_RESAMPLERS = {
+    "calibration": 'inference="calibrated" refits hundreds of times, and so',
+    "resamples": "Resampling",
+    "replicates": "Resampling",
+    "permutations": "Resampling",
+}
+
 
 @dataclass(frozen=True)
 class Data:
-    """The arguments of `fit`; `use` is ``"ellipses"``, ``"resamples"`` or ``"permutations"``."""
+    """The arguments of `fit`; `use` is ``"map"``, ``"ellipses"`` or a kind of resampling."""
 
     X: Any
     y: Any = None
     sample_weight: Any = None
-    use: str = "ellipses"
+    clusters: Any = None
+    strata: Any = None
+    use: str = "map"
 
-    def design(self, tables: list[Table], weight_kind: str) -> Design:
-        """Say how the rows of these tables were sampled."""
+    def rows(
+        self, tables: Sequence[Table], readers: Sequence[Callable[[Any], Any]], weight_kind: str
+    ) -> tuple[Observations, Design]:
+        """Line the tables up with their weights and units, and say how they were sampled."""
         check_choice("weight_kind", weight_kind, WEIGHT_KINDS)
-        weights = read_weights(self.sample_weight)
-        if self.use != "ellipses":
-            for table in tables if weights is None else [*tables, weights]:
-                table.require_memory("Resampling")
-        if self.use == "permutations" and weights is not None and weight_kind == "survey":
-            raise ValueError(
-                "Rows with survey weights are not exchangeable, so no permutation test holds its "
-                "level. Use the standard errors, or test the sample itself without the weights."
-            )
-        return Design(weight_kind == "survey")
+        weights, labels = read_weights(self.sample_weight), read_labels(self.clusters, self.strata)
+        if self.use in _RESAMPLERS:
+            for table in [*tables, *labels, *([weights] if weights else [])]:
+                table.require_memory(_RESAMPLERS[self.use])
+        if self.use == "permutations":
+            self._check_exchangeable(weight_kind)
+        rows = observations(
+            [*tables, *labels], [*readers, *[factorise] * len(labels)], self.sample_weight
+        )
+        names, survey = [table.name for table in labels], weight_kind == "survey"
+        check = self.use not in ("map", "permutations")
+        rows, design = with_design(rows, names, survey, check)
+        return rows, replace(design, survey=True) if self.use == "replicates" else design
 
     def check_weights(self, problem: RowProblem) -> None:
         """Check the weights, now that they have been summed."""
@@ -45,9 +64,22 @@ class Data:
                 )
             size = 3.0 * sample.weight * sum(table.shape[1] for table in problem.chunk.tables)
             check_memory(size, f"Shuffling {sample.weight:,.0f} rows", "Are these survey weights?")
-        check_weight_kind(sample, problem.design.survey)
+        check_weight_kind(sample, problem.design.survey or self.clusters is not None)
 
-    def refuse_weights(self, who: str) -> None:
-        """Refuse weights for a method that has no rows to weigh."""
-        if self.sample_weight is not None:
-            raise ValueError(f"{who} takes no sample_weight.")
+    def refuse(self, who: str, *names: str) -> None:
+        """Refuse arguments that a method has no use for."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise ValueError(f"{who} takes no {name}.")
+
+    def _check_exchangeable(self, weight_kind: str) -> None:
+        if self.clusters is not None:
+            raise ValueError(
+                "Rows in clusters are not exchangeable, so no permutation test holds its level. "
+                "Use the standard errors of a fit with clusters=, or test the clusters' means."
+            )
+        if self.sample_weight is not None and weight_kind == "survey":
+            raise ValueError(
+                "Rows with survey weights are not exchangeable, so no permutation test holds its "
+                "level. Use the standard errors, or test the sample itself without the weights."
+            )

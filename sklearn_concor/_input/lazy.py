@@ -99,9 +99,9 @@ class LazyObservations:
         """Hand the rows to the core."""
         return self
 
-    def sum(self, term: Callable[[Chunk], T], size: int) -> T:
+    def sum(self, term: Callable[[Chunk], T], size: int, by_unit: bool = False) -> T:
         """Add up `term` over chunks of at most `size` rows."""
-        return self.reduce(functools.partial(Chunk.sum, term=term, size=size))
+        return self.reduce(functools.partial(Chunk.sum, term=term, size=size, by_unit=by_unit))
 
 
 def map_lazily(table: Table, function: Callable[[Any], Array], shape: tuple[int, ...]) -> Any:

@@ -71,8 +71,17 @@ def observations(
 
 def numeric_moments(tables: Sequence[Table], sample_weight: Any) -> tuple[Rows, Moments]:
     """Read numeric tables and take their joint moments, refusing NaN and infinity."""
-    readers = [partial(numbers, name=table.name) for table in tables]
-    rows = observations(tables, readers, sample_weight).rows()
+    rows = observations(tables, number_readers(tables), sample_weight).rows()
+    return rows, checked_moments(rows, tables)
+
+
+def number_readers(tables: Sequence[Table]) -> list[Callable[[Any], Any]]:
+    """Read each table as numbers."""
+    return [partial(numbers, name=table.name) for table in tables]
+
+
+def checked_moments(rows: Rows, tables: Sequence[Table]) -> Moments:
+    """Take the joint moments of the tables' rows."""
     width = sum(table.width for table in tables)
     # Each thread holds a matrix of its own, and some wait to be added.
     is_wide = isinstance(rows, Chunk) and core_moments.holds_root(rows, width)
@@ -87,7 +96,7 @@ def numeric_moments(tables: Sequence[Table], sample_weight: Any) -> tuple[Rows, 
         check_finite(finite[: table.width], table.column_labels, table.name, table.data)
         finite = finite[table.width :]
     check_units(moments, tables, power=2)
-    return rows, moments
+    return moments
 
 
 def map_rows(table: Table, function: Callable[[Any], Array], shape: tuple[int, ...]) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from .._messages import listing
+from ..calibration import Calibration
 
 
 def is_integer(value: Any) -> bool:
@@ -85,3 +86,15 @@ def random_generator(random_state: Any) -> np.random.Generator:
     if isinstance(random_state, np.random.Generator) or is_integer(random_state):
         return np.random.default_rng(random_state)
     return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1, size=4))
+
+
+def read_calibration(inference: Any) -> Calibration | None:
+    """Check `inference`, and return the settings of its calibration, if it has one."""
+    if not isinstance(inference, Calibration):
+        check_choice("inference", inference, ("auto", "delta", "calibrated", None))
+        return Calibration() if inference == "calibrated" else None
+    check_count("n_resamples", inference.n_resamples, low=19)
+    check_flag("progress", inference.progress)
+    if inference.n_jobs is not None and not (is_integer(inference.n_jobs) and inference.n_jobs):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {inference.n_jobs!r}.")
+    return inference

@@ -8,8 +8,9 @@ from .._core.arrays import Array
 from .._core.rows.moments import Sample
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
-from .numeric import numbers
-from .tables import Table, read_table
+from .numeric import finite_numbers, numbers
+from .parameters import check_number
+from .tables import Table, check_paired, read_table
 
 WEIGHT_KINDS = ("frequency", "survey")
 NO_ROWS = "There are no rows to analyse: the data are empty, or all sample weights are zero."
@@ -52,3 +53,29 @@ def check_weight_kind(sample: Sample, survey: bool) -> None:
             'weight_kind="survey".',
             SuspectDataWarning,
         )
+
+
+def read_replicates(replicate_weights: Any, scale: Any, sample_weight: Any) -> tuple[Array, Array]:
+    """Return replicate weights, (n, R), and the factor on each replicate's squares."""
+    full = read_table(sample_weight, "sample_weight", vector=True)
+    table = read_table(replicate_weights, "replicate_weights")
+    table.require_memory("Resampling")
+    check_paired(full, table)
+    weights, absent = finite_numbers(table), weight_values(full.data) == 0
+    if weights.min() < 0 or weights[absent].any() or not weights.any(axis=0).all():
+        raise ValueError(
+            "replicate_weights must be non-negative, zero where sample_weight is, and not all zero "
+            "in any replicate. For a subpopulation, set both to zero outside it."
+        )
+    ratio = weights.sum(axis=0).mean() / weight_values(full.data).sum()
+    if not 0.45 < ratio < 2.2:
+        warn(
+            f"replicate_weights sum to {ratio:.3g} times sample_weight. If they are factors, "
+            "multiply each column by sample_weight first.",
+            SuspectDataWarning,
+        )
+    if np.ndim(scale) and np.shape(scale) != (table.width,):
+        raise ValueError(f"scale must be one number, or one for each of {table.width} replicates.")
+    for factor in np.ravel(scale).tolist():
+        check_number("scale", factor, low=0, closed=False)
+    return weights, np.broadcast_to(np.asarray(scale, dtype=np.float64), table.width)

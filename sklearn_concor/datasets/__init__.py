@@ -4,8 +4,23 @@ from importlib.resources import files
 from typing import Any
 
 import pandas as pd
+from sklearn.utils import Bunch
 
-__all__ = ["load_caith", "load_ces11", "load_hair_eye", "load_smoke", "load_titanic", "load_wg93"]
+from .._input.parameters import check_choice
+
+__all__ = [
+    "load_caith",
+    "load_ces11",
+    "load_decathlon",
+    "load_dune",
+    "load_hair_eye",
+    "load_lichen",
+    "load_loire_wines",
+    "load_schools",
+    "load_smoke",
+    "load_titanic",
+    "load_wg93",
+]
 
 
 def load_hair_eye() -> pd.DataFrame:
@@ -61,17 +76,27 @@ def load_titanic(*, aggregated: bool = False) -> pd.DataFrame:
     return table.loc[table.index.repeat(table.pop("Freq"))].reset_index(drop=True)
 
 
-def load_wg93() -> pd.DataFrame:
+def load_wg93(*, background: bool = False) -> pd.DataFrame:
     """Load four questions on attitudes to science, put to 871 people in West Germany.
 
     From the International Social Survey Programme of 1993, as selected in the R package ca.
 
+    Parameters
+    ----------
+    background : bool, default=False
+        Whether to add ``sex`` and ``edu`` (education), as categories, and the ``age`` class as a
+        number from 1 to 6.
+
     Returns
     -------
-    pandas.DataFrame of shape (871, 4)
+    pandas.DataFrame of shape (871, 4) or (871, 7)
         Columns ``A`` to ``D``, each on a scale from 1 to 5.
     """
-    return _read("wg93")
+    if not background:
+        return _read("wg93")
+    return _read("wg93").join(
+        _read("wg93_background").astype({"sex": "category", "edu": "category"})
+    )
 
 
 def load_ces11() -> pd.DataFrame:
@@ -92,6 +117,83 @@ def load_ces11() -> pd.DataFrame:
         "religion": ["not", "notvery", "somewhat", "very"],
     }
     return table.astype({name: pd.CategoricalDtype(s, ordered=True) for name, s in scales.items()})
+
+
+def load_schools(sample: str = "clustered") -> pd.DataFrame:
+    """Load a sample of Californian schools, with their Academic Performance Index of 2000.
+
+    These are ``apiclus2`` and ``apistrat`` of the R package survey.
+
+    Parameters
+    ----------
+    sample : {"clustered", "stratified"}, default="clustered"
+        126 schools in 40 sampled districts, ``dnum``; or 200 sampled by their type, ``stype``.
+
+    Returns
+    -------
+    pandas.DataFrame of shape (126, 14) or (200, 14)
+        The district, the sampling weight ``pw``, the index ``api00``, seven percentages that
+        describe pupils, parents and teachers, and four categorical columns.
+    """
+    check_choice("sample", sample, ("clustered", "stratified"))
+    return _read(f"schools_{sample}")
+
+
+def load_dune() -> Bunch:
+    """Load the plants of 20 Dutch dune meadows (Jongman, ter Braak and van Tongeren 1987).
+
+    As in the R package vegan.
+
+    Returns
+    -------
+    Bunch
+        ``species``, the cover classes of 30 species; and ``environment``, the thickness of the
+        ``A1`` horizon and the categories ``Moisture``, ``Management``, ``Use`` and ``Manure``.
+    """
+    environment = _read("dune_environment", index_col=0)
+    categories = dict.fromkeys(environment.columns[1:], "category")
+    return Bunch(species=_read("dune", index_col=0), environment=environment.astype(categories))
+
+
+def load_lichen() -> Bunch:
+    """Load the vegetation of 24 lichen pastures (Väre, Ohtonen and Oksanen 1995).
+
+    These are ``varespec`` and ``varechem`` of the R package vegan.
+
+    Returns
+    -------
+    Bunch
+        ``species``, the cover of 44 species; and ``environment``, 14 properties of the soil.
+    """
+    return Bunch(
+        species=_read("lichen", index_col=0), environment=_read("lichen_soil", index_col=0)
+    )
+
+
+def load_loire_wines() -> pd.DataFrame:
+    """Load a tasting panel's mean scores for 21 Loire wines (INRA Angers).
+
+    As in the R package FactoMineR.
+
+    Returns
+    -------
+    pandas.DataFrame of shape (21, 31)
+        The categories ``Label`` and ``Soil``, then blocks of 5, 3, 10, 9 and 2 scores: odour at
+        rest, look, odour after shaking, taste and overall judgement.
+    """
+    wines = _read("loire_wines", index_col=0).rename(index=str.strip)
+    return wines.astype({"Label": "category", "Soil": "category"})
+
+
+def load_decathlon() -> pd.DataFrame:
+    """Load 41 decathlons of the 2004 Olympic Games and Décastar, as in the R package FactoMineR.
+
+    Returns
+    -------
+    pandas.DataFrame of shape (41, 10)
+        Seconds or metres in each event.
+    """
+    return _read("decathlon", index_col=0)
 
 
 def _read(name: str, **options: Any) -> pd.DataFrame:

@@ -2,5 +2,6 @@
 
 from ._bootstrap import bootstrap_ellipses
 from ._permutation import PermutationResult, permutation_test
+from ._replicate_weights import replicate_ellipses
 
-__all__ = ["PermutationResult", "bootstrap_ellipses", "permutation_test"]
+__all__ = ["PermutationResult", "bootstrap_ellipses", "permutation_test", "replicate_ellipses"]

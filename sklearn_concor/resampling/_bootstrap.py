@@ -5,10 +5,12 @@ from typing import Any
 
 from sklearn.utils import Bunch
 
+from .._core.maps import Map
 from .._core.sampling.bootstrap import matched_resample, scatter
 from .._core.sampling.delta import masked
 from .._core.sampling.replicates import replicate
 from .._estimators.base import solve_copy
+from .._estimators.fitted_map import FittedMap
 from .._input.data import Data
 from .._input.parameters import check_choice, check_count, check_flag, random_generator
 from .._messages import warn
@@ -22,6 +24,8 @@ def bootstrap_ellipses(
     y: Any = None,
     *,
     sample_weight: Any = None,
+    clusters: Any = None,
+    strata: Any = None,
     n_resamples: int = 500,
     alignment: str | None = None,
     random_state: Any = None,
@@ -30,9 +34,10 @@ def bootstrap_ellipses(
 ) -> Bunch:
     """Estimate the confidence ellipses by refitting to resampled data.
 
-    The data are resampled as the estimator's sampling model says: a multinomial table for
-    `CorrespondenceAnalysis`, normal noise of variance ``noise_variance_`` for `SVDBip`, and
-    otherwise rows with replacement. A row of frequency weight w stands for w rows; one with a
+    The data are resampled as the estimator's sampling model says: a multinomial table, or its
+    sampled rows or columns, for `CorrespondenceAnalysis`; normal noise of variance
+    ``noise_variance_`` for `SVDBip`; and otherwise rows, or clusters within strata, with
+    replacement. A row of frequency weight w stands for w rows; one with a
     survey weight is drawn like any other and keeps its weight. Each refit's components are put
     in the order, and given the signs, that best match the original.
 
@@ -44,14 +49,14 @@ def bootstrap_ellipses(
         As for its `fit`, in memory.
     y : array-like, optional
         Likewise.
-    sample_weight : array-like of shape (n_samples,), optional
+    sample_weight, clusters, strata : array-like of shape (n_samples,), optional
         Likewise.
     n_resamples : int, default=500
         Number of refits. A standard error's own relative error is about
         ``1 / sqrt(2 * n_resamples)``.
     alignment : {"axes", "procrustes"}, optional
-        Whether each refit is also rotated to the original; for CA, MCA and PCA only. By default
-        the estimator's own `alignment`.
+        Whether each refit is also rotated to the original, block by block if there are blocks. By
+        default the estimator's own `alignment`.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the resampling.
     n_jobs : int, optional
@@ -77,10 +82,10 @@ def bootstrap_ellipses(
     check_count("n_resamples", n_resamples, low=2)
     check_choice("alignment", alignment, (None, "axes", "procrustes"))
     check_flag("progress", progress)
-    if alignment == "procrustes" and not hasattr(estimator, "alignment"):
-        raise ValueError("Block axes cannot be rotated.")
-    parameters = {"alignment": alignment} if alignment and hasattr(estimator, "alignment") else {}
-    fitted, solution = solve_copy(estimator, Data(X, y, sample_weight, "resamples"), **parameters)
+    data = Data(X, y, sample_weight, clusters, strata, "resamples")
+    fitted, solution = solve_copy(
+        estimator, data, **({"alignment": alignment} if alignment else {})
+    )
     draw = partial(matched_resample, solution.population(), fitted.axes)
     results = replicate(draw, n_resamples, random_generator(random_state), n_jobs, progress)
     maps = [result for result in results if result is not None]
@@ -93,10 +98,22 @@ def bootstrap_ellipses(
             "Ask for fewer components.",
             DoubtfulEllipsesWarning,
         )
+    covariances = {
+        name: scatter([found[name] for found in maps], points.centers)
+        for name, points in fitted.point_sets.items()
+    }
+    return ellipses_round(fitted, solution.map, covariances, solution.problem.degrees_of_freedom)
+
+
+def ellipses_round(
+    fitted: FittedMap, found: Map, covariances: dict[str, Any], degrees_of_freedom: float
+) -> Bunch:
+    """Give a map's points these covariances."""
     ellipses = Bunch()
     for name, points in fitted.point_sets.items():
-        covariances = scatter([found[name] for found in maps], points.centers)
         # An axis of zero inertia or without a link has no position for an ellipse to be about.
-        covariances = masked(covariances, solution.map.of_points(name, fitted.axes.lengths > 0))
-        ellipses[name] = Ellipses(points.labels, points.centers, covariances)
+        known = masked(covariances[name], found.of_points(name, fitted.axes.lengths > 0))
+        ellipses[name] = Ellipses(
+            points.labels, points.centers, known, degrees_of_freedom=degrees_of_freedom
+        )
     return ellipses

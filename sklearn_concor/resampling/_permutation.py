@@ -54,6 +54,8 @@ def permutation_test(
     y: Any = None,
     *,
     sample_weight: Any = None,
+    clusters: Any = None,
+    strata: Any = None,
     n_permutations: int = 999,
     random_state: Any = None,
     n_jobs: int | None = None,
@@ -77,6 +79,10 @@ def permutation_test(
         Likewise.
     sample_weight : array-like of shape (n_samples,), optional
         Whole repeat counts. Rows with survey weights are not exchangeable, and are refused.
+    clusters : None
+        Rows in clusters are not exchangeable either, and are refused.
+    strata : array-like of shape (n_samples,), optional
+        Rows are shuffled within these, which tests independence within each.
     n_permutations : int, default=999
         The smallest possible p-value is ``1 / (n_permutations + 1)``.
     random_state : int, RandomState, Generator or None, default=None
@@ -102,7 +108,9 @@ def permutation_test(
     """
     check_count("n_permutations", n_permutations)
     check_flag("progress", progress)
-    fitted, solution = solve_copy(estimator, Data(X, y, sample_weight, "permutations"))
+    fitted, solution = solve_copy(
+        estimator, Data(X, y, sample_weight, clusters, strata, "permutations")
+    )
     values, r, random = fitted.scree.values, fitted.n_components, random_generator(random_state)
     null = solution.problem.null(r)
     draws = np.array(replicate(null.draw, n_permutations, random, n_jobs, progress))
@@ -119,7 +127,12 @@ def permutation_test(
         )
     p_value = float(_p_values(values.sum(), totals))
     return PermutationResult(
-        null.hypothesis, float(values.sum()), p_value, totals, components, pairs
+        null.hypothesis + " within each stratum" * (strata is not None),
+        float(values.sum()),
+        p_value,
+        totals,
+        components,
+        pairs,
     )
 
 

@@ -15,6 +15,7 @@ from sklearn_concor import (
     ConcorReg,
     SVDBip,
 )
+from sklearn_concor._estimators.base import fitted_map
 
 from ..helpers import (
     CA,
@@ -23,6 +24,7 @@ from ..helpers import (
     PCA,
     STRATEGIES,
     TWO_TABLES,
+    WEIGHTED,
     count_table,
     example,
     linked_tables,
@@ -34,22 +36,48 @@ STEP = 1e-5
 ALIGNMENTS = ["axes", "procrustes"]
 
 
+def rotations(refit, original, found):
+    """Return the Procrustes rotation of each point, by block or for the whole map."""
+    if not hasattr(original, "eigenvalues_"):
+        turns, frame = {}, 0
+        ours, theirs = (fitted_map(model).axes for model in (refit, original))
+        edges = np.cumsum(ours.sizes)[:-1]
+        for name in found:
+            turns[name] = np.empty((len(found[name]), *[original.n_components_] * 2))
+            for block in getattr(original, f"{name.removesuffix('s')}_blocks_").values():
+                pair = (np.hsplit(own, edges)[frame].T for own in (ours.vectors, theirs.duals))
+                turns[name][block], frame = orthogonal_procrustes(*pair)[0], frame + 1
+        return turns
+    name = list(found)[0 if getattr(original, "sampling", "") == "columns" else -1]
+    summary = original.summary(name)
+    masses = summary["mass"].to_numpy()[:, None] if "mass" in summary else 1
+    rotation = orthogonal_procrustes(found[name], masses * summary["coordinate"].to_numpy())[0]
+    return dict.fromkeys(found, rotation)
+
+
 def results(refit, original):
     """Return a refit's point sets, rotated to the original's if that is aligned, and links."""
     found = {
         name: refit.summary(name)["coordinate"].to_numpy() for name in original.confidence_ellipses_
     }
-    if getattr(original, "alignment", None) == "procrustes":
-        name = list(found)[-1]
-        summary = original.summary(name)
-        masses = summary["mass"].to_numpy()[:, None] if "mass" in summary else 1
-        rotation = orthogonal_procrustes(found[name], masses * summary["coordinate"].to_numpy())[0]
-        found = {name: points @ rotation for name, points in found.items()}
+    if original.alignment == "procrustes":
+        turns = rotations(refit, original, found)
+        found = {name: (points[:, None] @ turns[name])[:, 0] for name, points in found.items()}
     return found | {"links": refit.cov2_, "totals": refit.summary().iloc[:, 0].to_numpy()}
 
 
-def check(model, refit, values, variances):
-    """Compare with the covariance that independent errors of these variances in `values` give."""
+def between_clusters(slopes, clusters, strata):
+    """Turn the rows' slopes into the scaled deviations of their clusters within strata."""
+    deviations = []
+    for stratum in np.unique(strata):
+        labels = np.unique(clusters[strata == stratum])
+        own = np.array([slopes[(strata == stratum) & (clusters == c)].sum(axis=0) for c in labels])
+        deviations.append((own - own.mean(axis=0)) * np.sqrt(len(own) / (len(own) - 1)))
+    return np.concatenate(deviations)
+
+
+def check(model, refit, values, variances, design=None):
+    """Compare with the covariance that errors of these variances in `values` give."""
     slopes = []
     for index in np.ndindex(values.shape):
         step = np.zeros(values.shape)
@@ -58,6 +86,8 @@ def check(model, refit, values, variances):
         up, down = (results(refit(plain, values + sign * step), model) for sign in (1, -1))
         slopes.append({name: (up[name] - down[name]) / (2 * STEP) for name in up})
     stacks = {name: np.array([slope[name] for slope in slopes]) for name in slopes[0]}
+    if design:
+        stacks = {name: between_clusters(stack, **design) for name, stack in stacks.items()}
     for name, ellipses in model.confidence_ellipses_.items():
         expected = np.einsum("kis,kit->ist", stacks[name], stacks[name])
         errors = np.sqrt(np.einsum("iss->is", expected))
@@ -112,6 +142,50 @@ def test_pca(n, p, kind, scale, alignment):
     check_in_weights(
         PCA(3, scale=scale, alignment=alignment, weight_kind=kind), linked_tables(n, p)[0]
     )
+
+
+@pytest.mark.parametrize("n_clusters", [4, 40])
+@pytest.mark.parametrize("cls", WEIGHTED)
+def test_clusters_in_strata_with_a_subpopulation(cls, n_clusters):
+    model, data = example(cls, n=44, n_components=1)
+    model.set_params(**{"n_init": 1} if cls in MANY_BLOCKS else {})
+    rows = np.arange(44)
+    design = {"clusters": rows // 2 % n_clusters, "strata": rows % 2}
+    weights = np.random.default_rng(1).uniform(1, 4, 44) * (design["clusters"] != 1)
+    model.fit(*data, sample_weight=weights, **design)
+    check(model, lambda plain, w: plain.fit(*data, sample_weight=w), weights, weights**2, design)
+
+
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+@pytest.mark.parametrize(
+    ("shape", "sampling", "scaling"),
+    [
+        ((20, 4), "rows", "benzecri"),
+        ((8, 11), "rows", "goodman"),
+        ((5, 12), "columns", "row_principal"),
+    ],
+)
+def test_ca_of_sampled_points(shape, sampling, scaling, alignment):
+    table, axis = count_table(shape) / 7, int(sampling == "columns")
+    points = np.arange(shape[axis])
+    design = {"clusters": points // 2, "strata": points >= 4}
+    model = CA(sampling=sampling, scaling=scaling, alignment=alignment).fit(table, **design)
+
+    def refit(plain, factors):
+        return plain.fit(table * np.expand_dims(factors, 1 - axis))
+
+    check(model, refit, np.ones(len(points)), np.ones(len(points)), design)
+
+
+@pytest.mark.parametrize(
+    ("cls", "params"),
+    [(cls, {"scale": cls in MANY_BLOCKS}) for cls in TWO_TABLES]
+    + [(ConcorCano, {"shrinkage": 0.3}), (ConcorGM, {"strategy": "simultaneous"})],
+)
+def test_aligned_blocks(cls, params):
+    params = params | ({"n_init": 1} if cls in MANY_BLOCKS else {})
+    model, data = example(cls, n=24, alignment="procrustes", **params)
+    check_in_weights(model, *data)
 
 
 def two_table_cases():
@@ -177,7 +251,9 @@ def test_collinear_and_constant_columns(cls, scale):
         ((9, 5), None, (2, 3), {}),
     ],
 )
-def test_svdbip(shape, rows, columns, params):
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+def test_svdbip(shape, rows, columns, params, alignment):
+    params = params | {"alignment": alignment}
     matrix = linked_tables(*shape)[0]
     model = SVDBip(row_partition=rows, column_partition=columns, n_init=1, **params).fit(matrix)
     check(model, lambda plain, x: plain.fit(x), matrix, np.full(shape, model.noise_variance_))

@@ -69,6 +69,11 @@ def test_rotation(model, data):
     assert_agree(found, model.set_params(alignment="procrustes").fit(data))
 
 
+def test_rotation_of_blocks():
+    model, data = example(Concor, n=3000, alignment="procrustes")
+    assert_agree(bootstrap(model, *data), model.fit(*data))
+
+
 def test_components_that_swap_are_put_back():
     """At a tie an axis turns freely. Matched, it stays within 45°: a variance of 1 − 8/π²."""
     X = np.random.default_rng(0).normal(size=(500, 3)) * [1, 1, 0.1]
@@ -107,8 +112,8 @@ def test_a_zero_component_has_no_ellipses():
 
 def test_errors():
     X, Y = linked_tables()
-    with pytest.raises(ValueError, match="cannot be rotated"):
-        bootstrap(Concor(), X, Y, alignment="procrustes")
+    with pytest.raises(ValueError, match="alignment"):
+        bootstrap(Concor(), X, Y, alignment="rotation")
     with pytest.raises(ValueError, match="no sample_weight"):
         bootstrap(SVDBip(), X, sample_weight=np.ones(60))
     with pytest.raises(ValueError, match="n_resamples"):

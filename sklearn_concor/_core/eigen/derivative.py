@@ -148,18 +148,21 @@ class EigenDerivative:
         pairs = np.outer(self.alignable, self.alignable) & ~np.eye(len(h), dtype=bool)
         return np.where(pairs, aligned, self.mixing(couplings, metric, exponent))
 
-    def points(self, change: Change, exponent: float, mixing: Array | None = None) -> Array:
-        """Return the change of ``λ^exponent y``, (K, r, n), by default tied to the axes."""
-        if mixing is None:
-            mixing = self.mixing(change.couplings, change.metric, exponent)
-        return self.power(exponent)[:, None] * change.outside + apply(mixing, self.vectors)
+    def points(self, change: Change, exponent: float, fitted: float | None = None) -> Array:
+        """Return the change of ``λ^exponent y``, (K, r, n).
 
-    def map_points(self, change: Change, exponent: float, procrustes: bool) -> Array:
-        """Return the change of the map ``λ^exponent y``, up to its own rotation if asked."""
-        if not procrustes:
-            return self.points(change, exponent)
-        mixing = self.aligned_mixing(change.couplings, change.metric, exponent, exponent)
-        return self.points(change, exponent, mixing)
+        It is tied to the axes, or up to the rotation that best fits the map ``λ^fitted y``.
+        """
+        if fitted is None:
+            return self.mixed(
+                change, exponent, self.mixing(change.couplings, change.metric, exponent)
+            )
+        mixing = self.aligned_mixing(change.couplings, change.metric, exponent, fitted)
+        return self.mixed(change, exponent, mixing)
+
+    def mixed(self, change: Change, exponent: float, mixing: Array) -> Array:
+        """Put that change together from its part outside the retained axes and their mixing."""
+        return self.power(exponent)[:, None] * change.outside + apply(mixing, self.vectors)
 
     def _divided_differences(self, exponent: float) -> Array:
         """Compute ``(λ_s^exponent − λ_t^exponent) / (λ_s − λ_t)`` without cancellation."""

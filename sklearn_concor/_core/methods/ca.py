@@ -118,7 +118,7 @@ class CASolution(Solution):
         axes = Axes.of_map(self.standard["columns"].T, masses["columns"], lengths["columns"])
         return Map(points, values, values, axes)
 
-    def uncertainty(self) -> MapUncertainty:
+    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of both sides."""
         problem, (longer, shorter) = self.problem, self.problem.sides
         found = ca_cells.uncertainty(

@@ -75,9 +75,7 @@ def _sums(cells: "_Cells") -> dict[str, Array]:
     change = derivative.change(residuals, scalars[:, r : r + r * r].reshape(-1, r, r))
 
     def moved(exponent: float) -> Array:
-        return derivative.points(
-            change, exponent, cells.mixing(change.couplings, scalars, exponent)
-        )
+        return derivative.mixed(change, exponent, cells.mixing(change.couplings, scalars, exponent))
 
     changes = {"columns": moved(exponents[1]), **axis_changes(derivative, change, residuals)}
     sums = sum_squares(changes)

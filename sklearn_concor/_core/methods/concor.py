@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Cost, divide
+from ..arrays import Array, Cost, divide, slices
 from ..maps import Map
 from ..partitioned import solver
 from ..partitioned.solver import Decomposition, Options
 from ..partitioned.uncertainty import BlockUncertainty
 from ..problems import MomentProblem, Null, Solution
+from ..rows.chunks import Chunk, chunk_size
 from .concor_frames import Frame, TableSettings
 from .concor_influence import ConcorInfluence, inference_cost
 
@@ -53,15 +55,17 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     def null(self, r: int) -> Null:
         """Shuffle the rows of Y. That changes no block's metric, so they are whitened once."""
-        rows = np.hstack(self.chunk.present().expanded().tables)
-        centred = (rows - self.moments.mean) / np.sqrt(len(rows))
+        rows = self.chunk.present().expanded()
+        centred = (np.hstack(rows.tables) - self.moments.mean) / np.sqrt(len(rows))
         x, y = (frame.whiten_rows(centred) for frame in self.frames)
-        return Null(
-            "X and Y are independent", partial(self._shuffled, r, x, y), self._pairs(x.T @ y)
-        )
+        draw = partial(self._shuffled, r, replace(rows, tables=(x, y)))
+        return Null("X and Y are independent", draw, self._pairs(x.T @ y))
 
-    def _shuffled(self, r: int, x: Array, y: Array, random: np.random.Generator) -> Array:
-        matrix = x.T @ random.permutation(y)
+    def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
+        (x, y), order = rows.tables, self.design.permutation(rows, random)
+        # Gathering a chunk at a time keeps the shuffled rows in the cache for their product.
+        parts = slices(len(rows), chunk_size(16 * y.shape[1]) if y.shape[1] < 256 else len(rows))
+        matrix: Any = sum(x[part].T @ y.take(order[part], axis=0) for part in parts)
         return np.r_[self._decompose(matrix, r).squares().sum(axis=(0, 1)), self._pairs(matrix)]
 
     def _pairs(self, matrix: Array) -> Array:
@@ -95,7 +99,13 @@ class ConcorSolution(Solution):
         points = {"x": u * x.to_reported, "y": v * y.to_reported}
         return self.found.map(points, [x.groups, y.groups], self.metric)
 
-    def uncertainty(self) -> BlockUncertainty:
+    def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
         """Compute the covariances of the weights and of the links."""
-        influence = ConcorInfluence.of(self.problem.moments.mean, *self.problem.frames, self.found)
+        influence = ConcorInfluence.of(
+            self.problem.moments.mean,
+            *self.problem.frames,
+            self.found,
+            self.problem.procrustes,
+            diagnose,
+        )
         return influence.uncertainty(self.problem.sum_squares(influence))

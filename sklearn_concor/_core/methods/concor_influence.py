@@ -28,9 +28,10 @@ from ..partitioned.uncertainty import (
     block_uncertainty,
     largest_turns,
     link_changes,
+    without_rotation,
 )
 from ..rows.chunks import Chunk
-from ..sampling.delta import masked
+from ..sampling.delta import delta_cost, masked
 from .concor_frames import Frame
 
 
@@ -41,9 +42,8 @@ def inference_cost(n_rows: int, x: Frame, y: Frame, r: int) -> Cost:
     system = stationarity.cost(*ranks, r)
     whitening = sum(whitener.size for whitener in x.whiteners + y.whiteners)
     each = 4.0 * r * whitening + 2 * system.numbers
-    if n_rows <= width:
-        return Cost(system.operations + n_rows * each, system.numbers + 1000 * width)
-    return Cost(system.operations + (n_rows + width) * width**2 + width * each, 6 * width**2)
+    summing = delta_cost(n_rows, int(width), each)
+    return Cost(system.operations + summing.operations, system.numbers + summing.numbers)
 
 
 def _needs_squares(frame: Frame) -> bool:
@@ -138,9 +138,14 @@ class ConcorInfluence:
     y: _Table
     links: Array
     system: Linearisation
+    axes: tuple[Array, Array]
+    procrustes: bool
+    diagnose: bool
 
     @classmethod
-    def of(cls, mean: Array, x: Frame, y: Frame, found: Decomposition) -> ConcorInfluence:
+    def of(
+        cls, mean: Array, x: Frame, y: Frame, found: Decomposition, procrustes: bool, diagnose: bool
+    ) -> ConcorInfluence:
         """Linearise a solution."""
         system = linearise(found)
         return cls(
@@ -148,6 +153,9 @@ class ConcorInfluence:
             _Table(y, mean[y.columns], y.weights(found.v), system.columns.multipliers),
             found.links,
             system,
+            (found.u, found.v),
+            procrustes,
+            diagnose,
         )
 
     def uncertainty(self, sums: dict[str, Array]) -> BlockUncertainty:
@@ -165,7 +173,7 @@ class ConcorInfluence:
         return self.x.width + self.y.width + self.links.size
 
     def features(self, chunk: Chunk, out: Array) -> None:
-        x_out, y_out, links_out = np.split(out, [self.x.width, self.x.width + self.y.width])
+        x_out, y_out, links_out = np.split(out[:-1], [self.x.width, self.x.width + self.y.width])
         x, t = self.x.read(chunk.tables[0])
         y, z = self.y.read(chunk.tables[1])
         self.x.features(x, t, self.links @ z, x_out)
@@ -177,10 +185,14 @@ class ConcorInfluence:
         x_forces, x_squares = self.x.forces(x_part)
         y_forces, y_squares = self.y.forces(y_part)
         change = self.system.solve(x_forces, y_forces, direct.reshape(-1, *self.links.shape))
-        return {
-            "x": self.x.reported(change.u, x_squares),
-            "y": self.y.reported(change.v, y_squares),
-            **link_changes(self.links, change.links),
-            **axis_changes("x", self.x.frame.blocks, change.u),
-            **axis_changes("y", self.y.frame.blocks, change.v),
-        }
+        changes = link_changes(self.links, change.links)
+        sides = zip(
+            "xy", (self.x, self.y), self.axes, change[:2], (x_squares, y_squares), strict=True
+        )
+        for name, table, axes, moved, squares in sides:
+            if self.procrustes:
+                moved = without_rotation(moved, axes, table.frame.blocks)
+            changes[name] = table.reported(moved, squares)
+            if self.diagnose:
+                changes |= axis_changes(name, table.frame.blocks, moved)
+        return changes

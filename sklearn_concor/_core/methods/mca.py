@@ -18,7 +18,7 @@ from ..eigen.solver import EigenSystem, solve_dense, solve_iteratively
 from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
 from ..maps import Axes, Map
 from ..problems import Null, RowProblem, Solution
-from ..rows.burt import BurtTabulator, indicator
+from ..rows.burt import BurtTabulator, dense_indicator, indicator
 from ..rows.chunks import Chunk, chunk_size
 from ..rows.moments import Sample
 from ..sampling.delta import propagate_factor, pseudo_observations
@@ -74,6 +74,11 @@ class MCAProblem(RowProblem["MCASolution"]):
         """Rows per chunk with so many weights each; a code is far smaller than a float."""
         return chunk_size(max(len(self.sizes) // 4, n_weights // 4), gram=True)
 
+    @property
+    def is_small(self) -> bool:
+        """Whether multiplying the indicator matrix out is quicker than tabulating."""
+        return self.sample.n_rows * len(self.counts) ** 2 <= 2**22
+
     def is_dense(self, r: int, complete: bool) -> bool:
         """Tell whether solving forms the Burt matrix."""
         return complete or self.every_value or len(self.counts) <= max(_DENSE_CATEGORIES, 10 * r)
@@ -82,6 +87,9 @@ class MCAProblem(RowProblem["MCASolution"]):
         """Estimate the cost of the uncertainty; a scattered addition counts as 20 operations."""
         width = (r + 1) * len(self.counts)
         tabulating = 10.0 * self.sample.n_rows * len(self.sizes) ** 2 * (r + 1) * (r + 2) / 2
+        if self.design.sizes is not None:
+            n_units = self.sample.n_rows if self.design.strata is None else len(self.design.strata)
+            tabulating = 20.0 * self.sample.n_rows * width + float(n_units) * width**2
         return Cost(tabulating + 4.0 * r * width * len(self.counts) ** 2 + width**3, 6.0 * width**2)
 
     def with_rows(self, rows: Chunk, design: Design) -> MCAProblem:
@@ -93,7 +101,12 @@ class MCAProblem(RowProblem["MCASolution"]):
         m, root, weight = len(self.sizes), np.sqrt(self.shares), self.sample.weight
         inverse, energy = divide(1.0, root), None
         if self.is_dense(r, complete):
-            burt = self.rows.sum(partial(_burt, self.tabulator), self.chunk_size())
+            tabulate = (
+                partial(_small_burt, self.sizes)
+                if self.is_small
+                else partial(_burt, self.tabulator)
+            )
+            burt = self.rows.sum(tabulate, self.chunk_size())
             matrix = burt * np.outer(inverse / weight, inverse) - np.outer(root, root)
             system = solve_dense(matrix, None if complete or self.every_value else r + 1, scale=m)
             energy = float(np.sum(matrix**2))
@@ -171,7 +184,7 @@ class MCASolution(Solution):
         """The derivative of the retained axes."""
         return EigenDerivative(self.system, np.arange(self.r))
 
-    def uncertainty(self) -> MapUncertainty:
+    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of the categories, the inertias and the correlation ratios.
 
         A row with scores ``s = g·y`` has the residuals ``g s − c s − λ g∘y`` and metric changes
@@ -179,6 +192,8 @@ class MCASolution(Solution):
         Burt matrices weighted by 1, ``s_s`` and ``s_s s_t``.
         """
         problem, r = self.problem, self.r
+        if problem.design.sizes is not None or problem.is_small:
+            return map_uncertainty(self.derivative, problem.sum_squares(self), problem.procrustes)
         term = partial(_score_burts, problem.tabulator, self.derivative.vectors, problem.design)
         burts = problem.rows.sum(term, problem.chunk_size((r + 1) * (r + 2) // 2))
         burts /= problem.sample.weight**2
@@ -187,6 +202,17 @@ class MCASolution(Solution):
         gram = np.block([[burts[index] for index in row] for row in np.maximum(pair, pair.T)])
         sums = propagate_factor(self.propagate, pseudo_observations(gram))
         return map_uncertainty(self.derivative, sums, problem.procrustes)
+
+    @property
+    def width(self) -> int:
+        """Number of features."""
+        return (self.r + 1) * len(self.problem.counts)
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        """Write those features out, for designs and small samples."""
+        parts = out[:-1].reshape(self.r + 1, -1, len(chunk))
+        parts[0] = dense_indicator(chunk.tables[0], self.problem.sizes).T
+        np.multiply((self.derivative.vectors @ parts[0])[:, None], parts[0], out=parts[1:])
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the categories, the correlation ratios and the axes."""
@@ -201,7 +227,9 @@ class MCASolution(Solution):
         change = derivative.change(residuals, apply(g, products(axes, axes).T).reshape(-1, r, r))
         principal = derivative.power(0.5)[:, None] * axes
         ratios = 2 * shares * principal * derivative.points(change, 0.5) + g * principal**2
-        points = derivative.map_points(change, problem.exponent, problem.procrustes)
+        points = derivative.points(
+            change, problem.exponent, problem.exponent if problem.procrustes else None
+        )
         changes = axis_changes(derivative, change, residuals)
         return changes | {
             "categories": points * m ** (0.5 - problem.exponent),
@@ -228,6 +256,11 @@ def _counts(sizes: Array, chunk: Chunk) -> Array:
 def _burt(tabulator: BurtTabulator, chunk: Chunk) -> Array:
     merged = tabulator.merge(chunk.tables[0])
     return tabulator.tabulate(merged, chunk.filled_weights()[:, None])[0]
+
+
+def _small_burt(sizes: Array, chunk: Chunk) -> Array:
+    rows = dense_indicator(chunk.tables[0], sizes)
+    return (rows.T * chunk.filled_weights()) @ rows
 
 
 def _score_burts(tabulator: BurtTabulator, axes: Array, design: Design, chunk: Chunk) -> Array:

@@ -78,7 +78,7 @@ class PCASolution(Solution):
         identity = np.asarray if self.problem.moments.is_root else None
         return EigenDerivative(self.system, np.arange(self.r), identity)
 
-    def uncertainty(self) -> MapUncertainty:
+    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of the loadings and eigenvalues."""
         sums = self.problem.sum_squares(self)
         return map_uncertainty(self.derivative, sums, self.problem.procrustes)
@@ -95,7 +95,7 @@ class PCASolution(Solution):
         x *= problem.factors[:, None]
         np.multiply((axes @ x)[:, None], x, out=out[: axes.size].reshape(*axes.shape, -1))
         if problem.scale:
-            np.square(x, out=out[axes.size :])
+            np.square(x, out=out[axes.size : -1])
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the loadings, their squares and the axes."""
@@ -109,7 +109,8 @@ class PCASolution(Solution):
         loadings = derivative.power(0.5)[:, None] * axes
         stretch = squares * loadings / 2
         return {
-            "features": derivative.map_points(change, 0.5, problem.procrustes) + stretch,
+            "features": derivative.points(change, 0.5, 0.5 if problem.procrustes else None)
+            + stretch,
             "links": 2 * loadings * (derivative.points(change, 0.5) + stretch),
             **axis_changes(derivative, change, residuals),
         }

@@ -87,11 +87,15 @@ class SVDBipSolution(Solution):
             )
         return replace(self.problem, noise_variance=self.noise_variance)
 
-    def uncertainty(self) -> BlockUncertainty:
+    def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
         """Compute the covariances of both sides' axes and of the links."""
         sides, found = {"rows": self.rows, "columns": self.columns}, self.found
         if found.matrix.shape[0] >= found.matrix.shape[1]:
-            return svdbip_noise.uncertainty(found, sides, self.noise_variance)
+            return svdbip_noise.uncertainty(
+                found, sides, self.noise_variance, self.problem.procrustes
+            )
         sides = dict(reversed(sides.items()))
-        result = svdbip_noise.uncertainty(found.transposed(), sides, self.noise_variance)
+        result = svdbip_noise.uncertainty(
+            found.transposed(), sides, self.noise_variance, self.problem.procrustes
+        )
         return replace(result, links=result.links.swapaxes(0, 1))

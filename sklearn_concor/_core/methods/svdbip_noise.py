@@ -10,10 +10,15 @@ import numpy as np
 
 from ..arrays import Array, Cost
 from ..partitioned import derivative as stationarity
-from ..partitioned.blocks import Side
+from ..partitioned.blocks import Blocks, Side
 from ..partitioned.derivative import Change, Forces, Linearisation, linearise
 from ..partitioned.solver import Decomposition, project_out
-from ..partitioned.uncertainty import BlockUncertainty, block_uncertainty, link_changes
+from ..partitioned.uncertainty import (
+    BlockUncertainty,
+    block_uncertainty,
+    link_changes,
+    without_rotation,
+)
 from ..rows.chunks import Chunk, add, chunk_size
 from ..sampling.delta import masked, pseudo_observations, sum_squares
 
@@ -31,7 +36,7 @@ def inference_cost(rows: list[Array], columns: list[Array], r: int) -> Cost:
 
 
 def uncertainty(
-    found: Decomposition, sides: dict[str, Side], noise_variance: float
+    found: Decomposition, sides: dict[str, Side], noise_variance: float, procrustes: bool
 ) -> BlockUncertainty:
     """Compute the covariances of the axes and links of a matrix with the longer side as rows."""
     (long_name, long), (short_name, short) = sides.items()
@@ -61,6 +66,10 @@ def uncertainty(
         for sums, size in zip(rows, found.rows.sizes, strict=True)
     ]
     column_blocks = [columns.reshape(r, q, r, q)[:, b, :, b] for b in found.columns.slices]
+    if procrustes:
+        row_blocks = list(map(_aligned, row_blocks, (found.u[:, b] for b in found.rows.slices)))
+        column_axes = (found.v[:, b] for b in found.columns.slices)
+        column_blocks = list(map(_aligned, column_blocks, column_axes))
     row_points, row_turns = _expand(long, row_blocks, system.rows, system.row_defined)
     column_points, column_turns = _expand(
         short, column_blocks, system.columns, system.column_defined
@@ -72,6 +81,14 @@ def uncertainty(
     points = {long_name: noise_variance * row_points, short_name: noise_variance * column_points}
     turns = np.sqrt(noise_variance * row_turns), np.sqrt(noise_variance * column_turns)
     return block_uncertainty(system, points, links, turns)
+
+
+def _aligned(covariance: Array, axes: Array) -> Array:
+    """Take the rotation from both sides of one block's covariance, (r, size, r, size)."""
+    for _ in range(2):
+        rows = without_rotation(covariance.reshape(-1, *axes.shape), axes, Blocks([axes.shape[1]]))
+        covariance = rows.reshape(covariance.shape).transpose(2, 3, 0, 1)
+    return covariance
 
 
 def _own_noise(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, apply
 from ..maps import Uncertainty
 from ..sampling.delta import variances
 from .blocks import Blocks
@@ -32,13 +32,26 @@ def link_changes(links: Array, changes: Array) -> dict[str, Array]:
     return {"links": flat, "totals": flat.sum(axis=2, keepdims=True)}
 
 
+def without_rotation(moved: Array, axes: Array, blocks: Blocks) -> Array:
+    """Take from changes (K, r, p) of whitened axes the part that rotates each block's map."""
+    aligned = np.empty_like(moved)
+    for block in blocks.slices:
+        turn = apply(moved[..., block], axes[:, block].T)
+        aligned[..., block] = moved[..., block] - apply(
+            (turn - turn.swapaxes(1, 2)) / 2, axes[:, block]
+        )
+    return aligned
+
+
 def axis_changes(name: str, blocks: Blocks, moved: Array) -> dict[str, Array]:
     """Name the changes of each block's axes so that their squares sum to (r, size, size)."""
     return {f"{name} {k}": moved[..., b].swapaxes(1, 2) for k, b in enumerate(blocks.slices)}
 
 
 def largest_turns(name: str, blocks: Blocks, sums: dict[str, Array]) -> Array:
-    """Return the largest standard error of each axis, from the sums of `axis_changes`."""
+    """Return the largest standard error of each axis, if the sums hold `axis_changes`."""
+    if f"{name} 0" not in sums:
+        return np.zeros((len(blocks), 1))
     tops = [np.linalg.eigvalsh(sums[f"{name} {k}"])[:, -1] for k in range(len(blocks))]
     return np.sqrt(np.maximum(tops, 0))
 

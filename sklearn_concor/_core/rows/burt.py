@@ -31,6 +31,14 @@ def indicator(codes: Array, sizes: Array) -> Matrix:
     return sparse.csr_array((np.ones(n * m), columns, pointers), shape=(n, int(sizes.sum())))
 
 
+def dense_indicator(codes: Array, sizes: Array) -> Array:
+    """Return the indicator matrix of a chunk as an array."""
+    check_codes(codes, sizes)
+    matrix = np.zeros((len(codes), sizes.sum()))
+    matrix[np.arange(len(codes))[:, None], codes + (np.cumsum(sizes) - sizes)] = 1
+    return matrix
+
+
 def sum_of_categories(codes: Array, sizes: Array, values: Array) -> Array:
     """Add up each row's `values`, (r, n_categories); the code -1 adds nothing. Shape (n, r)."""
     total = np.zeros((len(codes), len(values)))

@@ -24,8 +24,11 @@ _MAX_THREADS = 8
 class Rows(Protocol):
     """Observations that can be summed over, wherever they are stored."""
 
-    def sum(self, term: Callable[[Chunk], T], size: int) -> T:
-        """Add up `term` over chunks of at most `size` rows, all with positive weight."""
+    def sum(self, term: Callable[[Chunk], T], size: int, by_unit: bool = False) -> T:
+        """Add up `term` over chunks of at most `size` rows, all with positive weight.
+
+        If `by_unit`, the rows of each partition come in the order of their units.
+        """
         ...
 
 
@@ -37,13 +40,20 @@ class Chunk:
     weights: Array | None = None
     #: Whether `sum` may use threads; not inside a task of some other scheduler.
     threaded: bool = True
+    #: Each row's cluster or stratum, as its `Design` numbers them.
+    units: Array | None = None
+    #: In a resample: how often each row was drawn. Its weight is that of all the draws.
+    repeats: Array | None = None
 
     def __len__(self) -> int:
         return int(self.tables[0].shape[0])
 
     def __getitem__(self, rows: slice | Array) -> Chunk:
-        weights = None if self.weights is None else self.weights[rows]
-        return Chunk(tuple(table[rows] for table in self.tables), weights, self.threaded)
+        weights, units, repeats = (
+            None if own is None else own[rows] for own in (self.weights, self.units, self.repeats)
+        )
+        tables = tuple(table[rows] for table in self.tables)
+        return Chunk(tables, weights, self.threaded, units, repeats)
 
     def filled_weights(self) -> Array:
         """Return the weights, which are ones by default."""
@@ -60,11 +70,14 @@ class Chunk:
         repeated = np.repeat(np.arange(len(self)), np.rint(self.weights).astype(np.int64))
         return replace(self, weights=None)[repeated]
 
-    def sum(self, term: Callable[[Chunk], T], size: int) -> T:
+    def sum(self, term: Callable[[Chunk], T], size: int, by_unit: bool = False) -> T:
         """Add up `term` over chunks, always in the same order; None if there are no rows."""
+        order = (
+            np.argsort(self.units, kind="stable") if by_unit and self.units is not None else None
+        )
 
         def evaluate(rows: slice) -> Any:
-            chunk = self[rows].present()
+            chunk = self[rows if order is None else order[rows]].present()
             return term(chunk) if len(chunk) else None
 
         parts = list(slices(len(self), size))

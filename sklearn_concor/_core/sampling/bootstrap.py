@@ -1,5 +1,8 @@
 """The bootstrap of a prepared problem."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array, divide
@@ -30,3 +33,10 @@ def scatter(maps: list[Array], centers: Array) -> Array:
     counts = counts[:, None, None]
     scatter = squares - divide(sums[:, :, None] * sums[:, None], counts)
     return divide(scatter, np.maximum(counts - 1, 0), np.nan)
+
+
+def matched_reweighting(problem: Any, axes: Axes, weights: Array) -> dict[str, Array]:
+    """Return the points of a problem of rows under other weights, matched to these axes."""
+    rows = replace(problem.chunk, weights=weights).present()
+    found = problem.with_rows(rows, problem.design).solve(len(axes.vectors)).map
+    return found.turned_to(axes, problem.procrustes, reorder=True)

@@ -4,20 +4,22 @@ An observation changes every result by ``ψ = H w``, for a cheap vector of *feat
 fixed linear map H. The covariance is ``Σ ω ψ ψ' / W²``, where ω is the weight for frequency
 weights and its square for survey weights. Any rows F with ``F'F = Σ ω w w' / W²`` give the same
 sum as the observations do, so H is applied only to such *pseudo-observations*: a Cholesky
-factor with one row per feature, or the observations themselves when they are fewer.
+factor with one row per feature, or the observations themselves when they are fewer. With
+clusters or strata, `totals` takes the place of the sum over rows.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import EPSILON, Array, divide
+from ..arrays import EPSILON, Array, Cost, divide
 from ..rows.chunks import Chunk, Rows, chunk_size
 from ..rows.moments import Sample
 from .designs import Design
+from .totals import Square, between_units
 
 #: Takes features (K, width) to the changes (K, a, n) of named results.
 Propagate = Callable[[Array], dict[str, Array]]
@@ -32,7 +34,11 @@ class Influence(Protocol):
         ...
 
     def features(self, chunk: Chunk, out: Array) -> None:
-        """Write the chunk's uncentred features into `out`, of shape (width, n_rows)."""
+        """Write the chunk's uncentred features into `out`, of shape (width + 1, n_rows).
+
+        Its last row holds ones, which let the features be centred afterwards. A method that
+        weighs its rows by totals of their own writes these there, and scales the features alike.
+        """
         ...
 
     def propagate(self, features: Array) -> dict[str, Array]:
@@ -44,18 +50,43 @@ def covariances(
     influence: Influence, rows: Rows, sample: Sample, design: Design
 ) -> dict[str, Array]:
     """Return the covariances, (n, a, a), of each result whose change has shape (a, n)."""
-    width = influence.width
-    if isinstance(rows, Chunk) and sample.n_rows <= width:
-        size = chunk_size(width // 4)
-        total = rows.sum(lambda chunk: _features(influence, chunk) @ chunk.filled_weights(), size)
+    width, features = influence.width, partial(_features, influence)
+    widest = max(width, getattr(influence, "n_results", 0))
+    n_units = sample.n_rows
+    if design.sizes is not None:
+        n_units = len(design.sizes) + (n_units if design.strata is None else len(design.strata))
+    few, total = isinstance(rows, Chunk) and n_units <= width, None
+    size = chunk_size(widest // 4) if few else chunk_size(width, gram=True)
+    if few and n_units <= size and design.sizes is None:
+        assert isinstance(rows, Chunk)
+        chunk = rows.present()
+        own = features(chunk)
+        factor = own.T * np.sqrt(design.squared_weights(chunk))[:, None]
+        return _squared_changes(influence, own @ chunk.filled_weights(), factor)
+    if few or design.variance_rows is not None:
+        total = rows.sum(lambda chunk: features(chunk) @ chunk.filled_weights(), size)
+    square: Any = partial(_squared_changes, influence, total) if few else _gram
+    strata = None
+    if design.sizes is None:
+        units, seen = rows.sum(partial(_independent_rows, features, square, design), size)
+    else:
+        source = rows if design.variance_rows is None else design.variance_rows
+        units, strata, seen = between_units(features, square, source, design, size, width)
+    if few:
+        return {name: own if strata is None else own - strata[name] for name, own in units.items()}
+    factor = pseudo_observations(
+        units if strata is None else units - strata, np.sqrt(np.diag(units))
+    )
+    return propagate_factor(
+        influence.propagate, _centred(factor, seen if total is None else total), widest
+    )
 
-        def term(chunk: Chunk) -> dict[str, Array]:
-            factor = _features(influence, chunk).T * np.sqrt(design.squared_weights(chunk))[:, None]
-            return sum_squares(influence.propagate(_centred(factor, total)))
 
-        return rows.sum(term, size)
-    gram, total = rows.sum(partial(_gram, influence, design), chunk_size(width, gram=True))
-    return propagate_factor(influence.propagate, _centred(pseudo_observations(gram), total))
+def delta_cost(n_rows: int, width: int, each: float, held: float = 0.0) -> Cost:
+    """Estimate the cost of `covariances`, if a pseudo-observation takes `each` operations."""
+    if n_rows <= width:
+        return Cost(n_rows * each, held + 1000.0 * width)
+    return Cost((n_rows + width) * float(width) ** 2 + width * each, held + 6.0 * width**2)
 
 
 def pseudo_observations(gram: Array, scale: Array | None = None) -> Array:
@@ -74,9 +105,9 @@ def pseudo_observations(gram: Array, scale: Array | None = None) -> Array:
     return factor
 
 
-def propagate_factor(propagate: Propagate, factor: Array) -> dict[str, Array]:
+def propagate_factor(propagate: Propagate, factor: Array, n_results: int = 0) -> dict[str, Array]:
     """Sum the squared changes that the pseudo-observations in `factor` cause."""
-    size = max(chunk_size(factor.shape[1]), 256)
+    size = max(chunk_size(max(factor.shape[1], n_results)), 256 if n_results < 2**15 else 32)
     return Chunk((factor,)).sum(lambda chunk: sum_squares(propagate(chunk.tables[0])), size)
 
 
@@ -103,21 +134,28 @@ def masked(covariance: Array, defined: Array) -> Array:
 
 
 def _features(influence: Influence, chunk: Chunk) -> Array:
-    """Compute the features and a last row of ones, which lets them be centred afterwards."""
     features = np.empty((influence.width + 1, len(chunk)))
-    influence.features(chunk, features[:-1])
     features[-1] = 1
+    influence.features(chunk, features)
     return features
 
 
-def _gram(influence: Influence, design: Design, chunk: Chunk) -> tuple[Array, Array]:
-    features = _features(influence, chunk)
-    if chunk.weights is None:
-        gram = features @ features.T
-        return gram, gram[-1]
-    total = features @ chunk.weights
-    features *= np.sqrt(design.squared_weights(chunk))
-    return features @ features.T, total
+def _independent_rows(
+    features: Callable[[Chunk], Array], square: Square, design: Design, chunk: Chunk
+) -> tuple[Any, Array]:
+    own = features(chunk)
+    total = own @ chunk.filled_weights()
+    if chunk.weights is not None:
+        own *= np.sqrt(design.squared_weights(chunk))
+    return square(own.T), total
+
+
+def _gram(factor: Array) -> Array:
+    return factor.T @ factor
+
+
+def _squared_changes(influence: Influence, total: Any, factor: Array) -> dict[str, Array]:
+    return sum_squares(influence.propagate(_centred(factor, total)))
 
 
 def _centred(factor: Array, total: Array) -> Array:

@@ -1,8 +1,9 @@
-"""How the rows were sampled."""
+"""How the rows were sampled, and how to sample them again."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,20 +13,109 @@ from ..rows.chunks import Chunk
 
 @dataclass(frozen=True)
 class Design:
-    """Independent rows, whose weights are sampling weights if `survey`, or else repeat counts."""
+    """Units that are drawn independently within strata: clusters, or else the rows themselves.
+
+    Without `sizes` the rows are simply independent. With them, `Chunk.units` holds each row's
+    cluster or, if there are none, its stratum.
+
+    Attributes
+    ----------
+    survey : bool
+        Whether the weights are sampling weights rather than repeat counts.
+    sizes : ndarray of shape (n_strata,), optional
+        The units drawn in each stratum, those of weight zero included.
+    strata : ndarray of shape (n_clusters,), optional
+        Each cluster's stratum, in ascending order.
+    n_rows : ndarray, optional
+        The rows of positive weight for each value of `Chunk.units`.
+    n_scattered : int
+        The clusters that lie in several partitions.
+    variance_rows : Chunk, optional
+        In a resample: the rows that its variance is taken from, if not the resample's own.
+    """
 
     survey: bool = False
+    sizes: Array | None = None
+    strata: Array | None = None
+    n_rows: Array | None = None
+    n_scattered: int = 0
+    variance_rows: Chunk | None = None
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Units less strata; infinite for rows that are simply independent."""
+        return np.inf if self.sizes is None else float(self.sizes.sum() - len(self.sizes))
+
+    @cached_property
+    def stratum_rows(self) -> Array:
+        """The rows of positive weight in each stratum."""
+        assert self.n_rows is not None
+        return self.n_rows if self.strata is None else np.bincount(self.strata, self.n_rows)
+
+    def repeats(self, chunk: Chunk) -> Array:
+        """Return how many units each row, or its cluster, stands for."""
+        if chunk.repeats is not None:
+            return chunk.repeats
+        single = self.survey or self.strata is not None
+        return np.ones(len(chunk)) if single else chunk.filled_weights()
 
     def squared_weights(self, chunk: Chunk) -> Array:
-        """Return what each row's squared influence is multiplied by."""
-        return chunk.filled_weights() ** (2 if self.survey else 1)
+        """Return what a row's squared influence is multiplied by, if it is a unit."""
+        return chunk.filled_weights() ** 2 / self.repeats(chunk)
 
     def resampled(self, rows: Chunk, random: np.random.Generator) -> tuple[Chunk, Design]:
-        """Draw rows with replacement."""
+        """Draw units with replacement: all of them or, in strata, one fewer (Rao and Wu).
+
+        A stratum of two units then has one, which shows no variance. It keeps the variance of its
+        original two, about the resample's solution.
+        """
         rows = rows.present()
-        n, weights = len(rows), rows.weights
-        if weights is not None and not self.survey:
-            drawn = random.multinomial(round(weights.sum()), weights / weights.sum())
-        else:
-            drawn = np.bincount(random.integers(n, size=n), minlength=n) * rows.filled_weights()
-        return replace(rows, weights=drawn.astype(np.float64)).present(), self
+        weights, repeats = rows.filled_weights(), self.repeats(rows)
+        if self.sizes is None:
+            if rows.weights is None or self.survey:
+                drawn = np.bincount(random.integers(len(rows), size=len(rows)), minlength=len(rows))
+            else:
+                drawn = random.multinomial(round(weights.sum()), weights / weights.sum())
+            return replace(rows, weights=drawn * (weights / repeats), repeats=drawn).present(), self
+        assert rows.units is not None and self.n_rows is not None
+        stratum = rows.units if self.strata is None else self.strata[rows.units]
+        drawn, sizes = self._draw(rows.units, repeats, random), self.sizes[stratum]
+        scaled = drawn * (weights / repeats) * sizes / (sizes - 1)
+        resample = spread = replace(rows, weights=scaled, repeats=drawn).present()
+        if (pair := sizes == 2).any():
+            kept = np.where(pair, weights, scaled), np.where(pair, repeats, drawn)
+            spread = replace(rows, weights=kept[0], repeats=kept[1]).present()
+        assert spread.units is not None
+        return resample, replace(
+            self,
+            sizes=np.maximum(self.sizes - 1, 2),
+            n_rows=np.bincount(spread.units, minlength=len(self.n_rows)),
+            variance_rows=None if spread is resample else spread,
+        )
+
+    def permutation(self, rows: Chunk, random: np.random.Generator) -> Array:
+        """Shuffle the positions of rows that are units, within their strata."""
+        shuffled = random.permutation(len(rows))
+        if rows.units is None:
+            return shuffled
+        order = np.empty_like(shuffled)
+        order[np.argsort(rows.units, kind="stable")] = np.lexsort((shuffled, rows.units))
+        return order
+
+    def _draw(self, units: Array, repeats: Array, random: np.random.Generator) -> Array:
+        """Return how often each row is drawn."""
+        assert self.sizes is not None
+        sizes, starts = self.sizes, np.cumsum(self.sizes) - self.sizes
+        if self.strata is None:
+            order, counts = np.argsort(units, kind="stable"), self.stratum_rows
+            firsts = np.cumsum(counts) - counts
+            if np.any(repeats != 1):
+                drawn = np.empty(len(units), dtype=int)
+                for rows, size in zip(np.split(order, firsts[1:]), sizes, strict=True):
+                    drawn[rows] = random.multinomial(size - 1, repeats[rows] / size)
+                return drawn
+            # The rows take the first places of their stratum, and those of weight zero the rest.
+            units = (starts - firsts)[units] + np.argsort(order)
+        strata = np.repeat(np.arange(len(sizes)), sizes - 1)
+        chosen = starts[strata] + random.integers(sizes[strata])
+        return np.bincount(chosen, minlength=sizes.sum())[units]

@@ -1,0 +1,137 @@
+"""Real data sets taken as populations, and samples from them as users would draw them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn import datasets as sklearn_data
+
+import sklearn_concor as sc
+from sklearn_concor import datasets
+
+CA, MCA = sc.CorrespondenceAnalysis, sc.MultipleCorrespondenceAnalysis
+PCA = sc.PrincipalComponentAnalysis
+#: Row positions, and the further arguments of `fit`.
+Draw = tuple[np.ndarray, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A model, the whole population's tables, and a way to sample them."""
+
+    data: str
+    method: str
+    size: str
+    model: Any
+    tables: tuple[Any, ...]
+    #: None for a table of counts, of which `size` observations are drawn.
+    draw: Callable[[np.random.Generator], Draw] | None
+
+    def sample(self, rng: np.random.Generator) -> tuple[list[Any], Draw | None]:
+        """Draw the tables of one sample."""
+        if self.draw is None:
+            table = self.tables[0].to_numpy()
+            counts = rng.multinomial(int(self.size), table.ravel() / table.sum())
+            return [self.tables[0] * 0 + counts.reshape(table.shape)], None
+        drawn = self.draw(rng)
+        return [table.iloc[drawn[0]] for table in self.tables], drawn
+
+
+def rows(total: int, n: int, rng: np.random.Generator) -> Draw:
+    return rng.integers(total, size=n), {}
+
+
+def districts(schools: pd.DataFrame, n: int, stratify: bool, rng: np.random.Generator) -> Draw:
+    """Draw whole districts; if `stratify`, equally many of the small, middling and large ones."""
+    members = list(schools.groupby("dnum").indices.values())
+    strata = np.digitize([len(own) for own in members], [4, 12]) * stratify
+    chosen = np.concatenate(
+        [
+            rng.choice(np.flatnonzero(strata == h), n // (strata.max() + 1))
+            for h in np.unique(strata)
+        ]
+    )
+    sizes = [len(members[k]) for k in chosen]
+    design = {"clusters": np.repeat(np.arange(len(chosen)), sizes)}
+    if stratify:
+        own = np.repeat(strata[chosen], sizes)
+        design |= {"strata": own, "sample_weight": np.bincount(strata)[own] * 1.0}
+    return np.concatenate([members[k] for k in chosen]), design
+
+
+def by_type(schools: pd.DataFrame, n: int, rng: np.random.Generator) -> Draw:
+    """Draw elementary, high and middle schools as 2 : 1 : 1."""
+    members, counts = schools.groupby("stype").indices.values(), [n // 2, n // 4, n // 4]
+    pairs = list(zip(members, counts, strict=True))
+    weights = np.repeat([len(own) / count for own, count in pairs], counts)
+    design = {"strata": np.repeat(np.arange(3), counts), "sample_weight": weights}
+    return np.concatenate([rng.choice(own, count) for own, count in pairs]), design
+
+
+def school_population() -> pd.DataFrame:
+    """All complete rows of ``apipop``, California's schools in 2000, from R's survey package."""
+    return pd.read_csv(Path(__file__).with_name("schools_population.csv.gz"))
+
+
+def _resampled() -> Iterator[tuple[str, str, Any, list[Any], tuple[int, ...]]]:
+    """Name each analysis, with the sizes to draw besides the data's own."""
+    wine, cancer, diabetes, iris, digits, linnerud = (
+        getattr(sklearn_data, f"load_{name}")(as_frame=True)
+        for name in ("wine", "breast_cancer", "diabetes", "iris", "digits", "linnerud")
+    )
+    dune, lichen, loire = datasets.load_dune(), datasets.load_lichen(), datasets.load_loire_wines()
+    schools, scaled = datasets.load_schools("stratified"), PCA(scale=True)
+    yield "dune", "CA of sites", CA(sampling="rows"), [dune.species], (100,)
+    yield "lichen", "CA of sites", CA(sampling="rows"), [lichen.species], (100,)
+    yield "wg93", "MCA", MCA(), [datasets.load_wg93()], (50, 150)
+    yield "titanic", "MCA", MCA(), [datasets.load_titanic()], (200,)
+    yield "schools", "MCA", MCA(), [schools.iloc[:, -4:]], (60,)
+    yield "decathlon", "PCA", scaled, [datasets.load_decathlon()], (150,)
+    yield "Loire wines", "PCA", scaled, [loire.iloc[:, 2:]], (60,)
+    yield "lichen soil", "PCA", scaled, [lichen.environment], (100,)
+    yield "schools", "PCA", scaled, [schools.iloc[:, 2:10]], (30,)
+    yield "iris", "PCA", scaled, [iris.data], (30,)
+    yield "wine", "PCA", scaled, [wine.data], (50,)
+    yield "breast cancer", "PCA", scaled, [cancer.data], (100,)
+    yield "diabetes", "PCA", scaled, [diabetes.data], (50,)
+    yield "digits", "PCA, unscaled", PCA(), [digits.data], (200,)
+    cut = [wine.data.iloc[:, :5], wine.data.iloc[:, 5:]]
+    yield "wine", "ConcorCano", sc.ConcorCano(), cut, (100,)
+    blocks = sc.ConcorGM(x_partition=(5, 4), scale=True, n_init=1)
+    yield "wine", "ConcorGM", blocks, [wine.data.iloc[:, :9], wine.data.iloc[:, 9:]], (60,)
+    cut = [cancer.data.iloc[:, :10], cancer.data.iloc[:, 10:]]
+    yield "breast cancer", "Concor", sc.Concor(y_partition=(10, 10), scale=True), cut, (60,)
+    cut = [diabetes.data.iloc[:, :4], diabetes.data.iloc[:, 4:]]
+    yield "diabetes", "ConcorReg", sc.ConcorReg(scale=True), cut, (100,)
+    yield "linnerud", "Concor", sc.Concor(scale=True), [linnerud.data, linnerud.target], (60,)
+
+
+def scenarios() -> list[Scenario]:
+    """List every real data set at its own size and at smaller ones, and the school designs."""
+    found = []
+    for name, sizes in (("smoke", (100,)), ("hair_eye", (60, 200)), ("caith", (200,))):
+        table = getattr(datasets, f"load_{name}")()
+        for n in (table.to_numpy().sum(), *sizes):
+            found.append(Scenario(name, "CA", str(n), CA(), (table,), None))
+    for name, method, model, tables, sizes in _resampled():
+        for n in (len(tables[0]), *sizes):
+            draw = partial(rows, len(tables[0]), n)
+            found.append(Scenario(name, method, str(n), model, tuple(tables), draw))
+    schools = school_population()
+    designs = {
+        "30 districts": partial(districts, schools, 30, False),
+        "100 districts": partial(districts, schools, 100, False),
+        "45 districts in 3 strata": partial(districts, schools, 45, True),
+        "200 in 3 strata": partial(by_type, schools, 200),
+    }
+    for method, model, table in (
+        ("PCA", PCA(scale=True, weight_kind="survey"), schools.iloc[:, 1:9]),
+        ("MCA", MCA(weight_kind="survey"), schools.iloc[:, 9:12]),
+    ):
+        for size, draw in designs.items():
+            found.append(Scenario("all schools", method, size, model, (table,), draw))
+    return found

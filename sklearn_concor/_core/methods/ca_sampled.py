@@ -1,0 +1,182 @@
+"""Correspondence analysis of a table whose rows, or columns, are the sample.
+
+Take the rows as sampled. The eigenproblem is the covariance matrix of their profiles, weighted
+by their totals, against the mean profile. So a factor on row i gives ``dA = (a_i − c)(a_i − c)'``
+and ``dB = diag(a_i)``, in proportion to its total. A row's own profile is fixed, and it moves
+only with the axes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, Cost, divide, products
+from ..eigen.derivative import EigenDerivative
+from ..eigen.solver import EigenSystem
+from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
+from ..maps import Axes, Map
+from ..problems import RowProblem, Solution
+from ..rows.chunks import Chunk
+from ..rows.moments import Sample
+from ..sampling.delta import delta_cost
+from ..sampling.designs import Design
+from .ca import SIDES, CAProblem, CASolution
+from .ca_table import Counts
+
+
+@dataclass(frozen=True)
+class SampledCAProblem(RowProblem["SampledCASolution"]):
+    """The rows hold the positions of the sampled points, and their weights a factor on each.
+
+    Attributes
+    ----------
+    original : CAProblem
+        The table as given.
+    sampled : str
+        ``"rows"`` or ``"columns"``.
+    profiles : Counts
+        That table with the sampled side as its rows.
+    """
+
+    original: CAProblem
+    sampled: str
+    profiles: Counts
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The number of sampled points."""
+        return Sample.of(self.chunk.present())
+
+    @cached_property
+    def table(self) -> CAProblem:
+        """The table with its sampled points multiplied by their weights."""
+        if self.chunk.repeats is None:
+            return self.original
+        factors = np.zeros((len(self.profiles.row_totals), 1))
+        factors[self.chunk.tables[0], 0] = self.chunk.weights
+        values = self.profiles.values * factors
+        counts = Counts.of(values.tocsr() if sparse.issparse(values) else values)
+        return replace(
+            self.original, counts=counts if self.sampled == "rows" else counts.transposed()
+        )
+
+    @property
+    def most_components(self) -> int:
+        """The shorter side, less one."""
+        return self.table.most_components if len(self.chunk) else 0
+
+    def cost(self, r: int) -> Cost:
+        """Estimate the cost of the uncertainty."""
+        n, fixed = self.profiles.values.shape
+        each = 2.0 * r * fixed * (n + 2 * min(n, fixed))
+        return delta_cost(n, (r + 1) * fixed, each, held=5.0 * fixed * min(n, fixed))
+
+    def with_rows(self, rows: Chunk, design: Design) -> SampledCAProblem:
+        """Take other factors."""
+        return replace(self, rows=rows, design=design)
+
+    def _solve(self, r: int, complete: bool) -> SampledCASolution:
+        return SampledCASolution(self, self.table.solve(r, complete))
+
+
+@dataclass(frozen=True)
+class SampledCASolution(Solution):
+    """The table's own solution, and the `Influence` of a sampled point."""
+
+    problem: SampledCAProblem
+    table: CASolution
+
+    @property
+    def system(self) -> EigenSystem:
+        """The eigenproblem of the shorter side."""
+        return self.table.system
+
+    @cached_property
+    def fixed(self) -> str:
+        """The side that is not sampled."""
+        return SIDES[1 - SIDES.index(self.problem.sampled)]
+
+    @cached_property
+    def fixed_masses(self) -> Array:
+        """Its masses."""
+        return self.table.problem.masses[self.fixed]
+
+    @cached_property
+    def totals(self) -> Array:
+        """Each sampled point's total, over the points of the other side that occur."""
+        return self.problem.profiles.values @ (self.fixed_masses > 0)
+
+    @cached_property
+    def map(self) -> Map:
+        """Every profile is placed, drawn or not; a rotation fits the side that is not sampled."""
+        found, exponents = self.table.map, self.table.problem.exponents
+        standard, sampled = self.table.standard[self.fixed], self.problem.sampled
+        lengths = {
+            side: found.values**power * (found.values > 0) for side, power in exponents.items()
+        }
+        principal = divide(self.problem.profiles.values @ standard, self.totals[:, None], np.nan)
+        placed = principal * divide(lengths[sampled], np.sqrt(found.values))
+        axes = Axes.of_map(standard.T, self.fixed_masses, lengths[self.fixed])
+        return replace(found, points=found.points | {sampled: placed}, axes=axes)
+
+    @cached_property
+    def derivative(self) -> EigenDerivative:
+        """The derivative of the fixed side's axes, found from the other side's if it is shorter."""
+        table, system, r = self.table.problem, self.system, len(self.map.values)
+        vectors, is_longer = system.vectors, table.sides[0] == self.fixed
+        if is_longer:
+            averages = (table.tall.values @ vectors.T).T / table.tall.row_totals
+            vectors = divide(averages, np.sqrt(system.leading())[:, None])
+        padded = np.zeros((len(vectors), len(self.fixed_masses)))
+        padded[:, self.fixed_masses > 0] = vectors
+        invert = partial(np.multiply, divide(1.0, self.fixed_masses)) if is_longer else None
+        return EigenDerivative(replace(system, vectors=padded), np.arange(r), invert)
+
+    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
+        """Compute the covariances of both sides."""
+        found = map_uncertainty(
+            self.derivative, self.problem.sum_squares(self), self.problem.procrustes
+        )
+        for side, points in self.map.points.items():
+            found.points[side][np.isnan(points[:, 0])] = np.nan
+        return found
+
+    @property
+    def width(self) -> int:
+        """Number of features."""
+        return (len(self.map.values) + 1) * len(self.fixed_masses)
+
+    @property
+    def n_results(self) -> int:
+        """Number of changes that a pseudo-observation causes."""
+        return len(self.map.values) * sum(self.problem.profiles.values.shape)
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        """Write the centred profile, and the same times each score; all times the total."""
+        positions, axes = chunk.tables[0], self.derivative.vectors
+        counts = self.problem.profiles.values[positions]
+        counts = (counts.toarray() if sparse.issparse(counts) else counts).T
+        totals = out[-1] = self.totals[positions]
+        parts = out[:-1].reshape(len(axes) + 1, *counts.shape)
+        parts[0] = (counts - np.outer(self.fixed_masses, totals)) * (self.fixed_masses > 0)[:, None]
+        np.multiply(divide(axes @ parts[0], totals)[:, None], parts[0], out=parts[1:])
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        """Return the changes of both sides and of the axes."""
+        problem, derivative, axes = self.problem, self.derivative, self.derivative.vectors
+        features, r = features.reshape(len(features), len(axes) + 1, -1), len(axes)
+        residuals = features[:, 1:] - features[:, :1] * (derivative.values[:, None] * axes)
+        metric = (features[:, 0] @ products(axes, axes).T).reshape(-1, r, r)
+        change, exponents = derivative.change(residuals, metric), self.table.problem.exponents
+        fitted = exponents[self.fixed] if problem.procrustes else None
+        placing = derivative.points(change, exponents[problem.sampled] - 0.5, fitted)
+        placed = (problem.profiles.values @ placing.reshape(-1, axes.shape[1]).T).T
+        return {
+            self.fixed: derivative.points(change, exponents[self.fixed], fitted),
+            problem.sampled: divide(placed, self.totals).reshape(len(features), r, -1),
+            **axis_changes(derivative, change, residuals),
+        }

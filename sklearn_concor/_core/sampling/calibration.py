@@ -1,0 +1,133 @@
+"""The studentised bootstrap: quantiles for the delta method's ellipses, from resamples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array, divide
+from ..maps import Map
+from ..problems import Problem, Solution, TooFewComponentsError
+from .delta import variances
+from .replicates import replicate
+
+#: A point has no ellipse if a larger share of the resamples lacks it.
+MOST_LACKING = 0.2
+#: A direction with less variance than this, at unit standard errors, is flat and is not judged.
+_FLAT = 1e-6
+
+
+@dataclass(frozen=True)
+class Pivots:
+    """How far each resample's estimates lay from the original ones, by its own standard errors.
+
+    Attributes
+    ----------
+    offsets : ndarray of shape (n_resamples, n_points, r)
+        In standard errors; NaN where a resample lacks the point.
+    correlations : ndarray of shape (n_resamples, n_points, r (r − 1) / 2)
+        The upper triangle of the offsets' correlation matrix.
+    """
+
+    offsets: Array
+    correlations: Array
+
+    def distances(self, components: Sequence[int]) -> Array:
+        """Return ``d' inv(S) d`` in some components: (n_resamples, n_points)."""
+        offsets = self.offsets[..., components].astype(np.float64)
+        if len(components) == 1:
+            return offsets[..., 0] ** 2
+        r = self.offsets.shape[2]
+        place = np.zeros((r, r), dtype=int)
+        place[np.triu_indices(r, 1)] = np.arange(self.correlations.shape[2])
+        matrix = self.correlations[..., (place + place.T)[np.ix_(components, components)]]
+        matrix = np.where(np.eye(len(components)), 1.0, matrix.astype(np.float64))
+        # Gaussian elimination: each component in turn, given the earlier ones.
+        total = np.zeros(offsets.shape[:2])
+        for s in range(len(components)):
+            inverse = divide(matrix[..., s, s] > _FLAT, matrix[..., s, s])
+            total += offsets[..., s] ** 2 * inverse
+            slopes = matrix[..., s] * inverse[..., None]
+            offsets = offsets - slopes * offsets[..., s, None]
+            matrix = matrix - slopes[..., None] * matrix[..., s, None, :]
+        return total
+
+    def lacking(self, components: Sequence[int]) -> Array:
+        """Flag the points that too many resamples lack."""
+        return np.isnan(self.offsets[..., components]).any(axis=2).mean(axis=0) > MOST_LACKING
+
+    def quantiles(self, components: Sequence[int], level: float) -> Array:
+        """Return what takes the place of χ² for each point; NaN for one that is `lacking`."""
+        distances, lacking = self.distances(components), self.lacking(components)
+        own = _quantiles(distances, level)
+        pool = distances[:, ~lacking & (own > 0)]
+        pooled = _quantiles(pool.reshape(-1, 1), level) if pool.size else 0.0
+        return np.where(lacking, np.nan, np.maximum(own, np.sqrt(own * pooled)))
+
+
+def calibrate(
+    solution: Solution,
+    count: int,
+    random: np.random.Generator,
+    n_jobs: int | None,
+    progress: bool,
+) -> dict[str, Pivots]:
+    """Resample, and return the pivots of each point set, of ``"links"`` and of ``"values"``."""
+    draw = partial(_studentised, solution.population(), solution.map)
+    results = replicate(draw, count, random, n_jobs, progress)
+    return {
+        name: Pivots(*(np.stack(own) for own in zip(*(one[name] for one in results), strict=True)))
+        for name in results[0]
+    }
+
+
+def _studentised(
+    problem: Problem, original: Map, random: np.random.Generator
+) -> dict[str, tuple[Array, Array]]:
+    """Treat the original map as the truth, and a resample as the sample."""
+    try:
+        solution = problem.resampled(random).solve(len(original.values), complete=True)
+    except TooFewComponentsError:
+        return {
+            name: _in_errors(own * np.nan, own, np.zeros((*own.shape, own.shape[1])))
+            for name, own in _estimates(original, original.points).items()
+        }
+    found, errors = solution.map, solution.uncertainty(diagnose=False)
+    truth = _estimates(original, original.turned_to(found.axes, problem.procrustes))
+    covariances = errors.points | {
+        "links": errors.links.reshape(-1, 1, 1),
+        "values": errors.values.reshape(-1, 1, 1),
+    }
+    return {
+        name: _in_errors(own, truth[name], covariances[name])
+        for name, own in _estimates(found, found.points).items()
+    }
+
+
+def _estimates(found: Map, points: dict[str, Array]) -> dict[str, Array]:
+    return points | {"links": found.links.reshape(-1, 1), "values": found.values[:, None]}
+
+
+def _in_errors(estimates: Array, truth: Array, covariances: Array) -> tuple[Array, Array]:
+    """Studentise. A coordinate that cannot move gives zero, and one that seemed not to, a lot."""
+    rounding = 1e-10 * np.fmax.reduce(np.abs(truth), axis=1, keepdims=True, initial=1e-290)
+    errors = np.maximum(np.sqrt(variances(covariances)), rounding)
+    offsets = np.where(np.abs(truth - estimates) < rounding, 0.0, truth - estimates) / errors
+    first, second = np.triu_indices(estimates.shape[1], 1)
+    correlations = covariances[:, first, second] / errors[:, first] / errors[:, second]
+    return np.clip(offsets, -1e15, 1e15).astype(np.float32), np.clip(correlations, -1, 1).astype(
+        np.float32
+    )
+
+
+def _quantiles(distances: Array, level: float) -> Array:
+    """Take the order statistic ``level * (count + 1)`` of each column, leaving out NaN."""
+    ordered, counts = np.sort(distances, axis=0), np.sum(~np.isnan(distances), axis=0)
+    place = np.clip(level * (counts + 1) - 1, 0, np.maximum(counts - 1, 0))
+    lower, upper = (
+        ordered[f(place).astype(int), np.arange(len(counts))] for f in (np.floor, np.ceil)
+    )
+    return lower + (place % 1) * (upper - lower)

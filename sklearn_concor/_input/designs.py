@@ -1,0 +1,144 @@
+"""Labels of clusters and strata, from any values to a `Design` and each row's unit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array
+from .._core.rows.chunks import Chunk
+from .._core.sampling.designs import Design
+from .._messages import listing
+from .categories import Column
+from .observations import Observations
+from .tables import Table, read_table
+
+
+def read_labels(clusters: Any, strata: Any) -> list[Table]:
+    """Wrap those of the strata and the clusters that are given."""
+    tables = []
+    for name, labels in (("strata", strata), ("clusters", clusters)):
+        if isinstance(labels, str):
+            raise ValueError(f"{name} must hold one label per row; pass the column, not its name.")
+        if labels is not None:
+            if isinstance(labels, list | pd.Index) and len(labels) and isinstance(labels[0], tuple):
+                labels = np.fromiter(labels, dtype=object)
+            tables.append(read_table(labels, name, vector=True))
+            if tables[-1].width != 1:
+                raise ValueError(
+                    f"{name} must have one label per row; got {tables[-1].width} columns. Combine "
+                    "them with frame.groupby(columns).ngroup(), or give the first stage alone."
+                )
+    return tables
+
+
+def with_design(
+    rows: Observations, names: Sequence[str], survey: bool, check: bool
+) -> tuple[Observations, Design]:
+    """Turn the last tables, the factorised labels with these names, into each row's unit."""
+    if not names:
+        return rows, Design(survey)
+    parts = rows.reduce(partial(_tally, names))
+    strata, clusters = (
+        _index([level for part in parts for level in part.levels[k]]).unique() for k in range(2)
+    )
+    numbering = _Numbering(names, strata, clusters, np.empty(0))
+    every = np.concatenate([numbering.keys_of(part.levels, part.codes) for part in parts])
+    keys, unit, n_partitions = np.unique(every, return_inverse=True, return_counts=True)
+    n_rows, n_present, weights = (
+        np.bincount(unit, np.concatenate(own)) for own in zip(*(p.sums for p in parts), strict=True)
+    )
+    used, stratum = np.unique(keys // len(clusters), return_inverse=True)
+    design = Design(
+        survey, np.bincount(stratum), stratum, n_present.astype(int), int(np.sum(n_partitions > 1))
+    )
+    if "clusters" not in names:
+        # Weights that cannot be repeat counts are sampling weights.
+        survey = survey or not all(part.whole_weights for part in parts)
+        sizes = np.rint(n_rows if survey else weights).astype(int)
+        design = Design(survey, sizes + 2 * (sizes == 0), None, n_present.astype(int))
+    assert design.sizes is not None
+    if check and (design.sizes < 2).any():
+        raise ValueError(_lone_unit(names, strata[used[design.sizes < 2]]))
+    return rows.map(replace(numbering, keys=keys).number), design
+
+
+class _Part(NamedTuple):
+    """The (stratum, cluster) pairs of one partition, with their rows, present rows and weight."""
+
+    levels: list[list[Any]]
+    codes: Sequence[Array]
+    sums: tuple[Array, Array, Array]
+    whole_weights: bool
+
+
+@dataclass(frozen=True)
+class _Numbering:
+    """Numbers the units stratum by stratum; `keys` are the pairs that occur, sorted."""
+
+    names: Sequence[str]
+    strata: pd.Index
+    clusters: pd.Index
+    keys: Array
+
+    def keys_of(self, levels: Sequence[list[Any]], codes: Sequence[Array]) -> Array:
+        stratum, cluster = (
+            known.get_indexer(_index(own))[code]
+            for known, own, code in zip((self.strata, self.clusters), levels, codes, strict=True)
+        )
+        return np.where(
+            np.minimum(stratum, cluster) < 0, -1, stratum * len(self.clusters) + cluster
+        )
+
+    def number(self, chunk: Chunk) -> Chunk:
+        columns = _columns(self.names, chunk)
+        keys = self.keys_of([own.levels for own in columns], [own.codes for own in columns])
+        units = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        if np.any(self.keys[units] != keys):
+            raise ValueError("The labels changed while they were read: call .persist() on them.")
+        return replace(chunk, tables=chunk.tables[: -len(self.names)], units=units)
+
+
+def _columns(names: Sequence[str], chunk: Chunk) -> list[Column]:
+    given = {name: own[0] for name, own in zip(names, chunk.tables[-len(names) :], strict=True)}
+    whole = Column(np.zeros(len(given[names[0]].codes), dtype=np.int8), [0], False)
+    return [given.get(name, whole) for name in ("strata", "clusters")]
+
+
+def _tally(names: Sequence[str], chunk: Chunk) -> list[_Part]:
+    strata, clusters = columns = _columns(names, chunk)
+    for name, column in zip(("strata", "clusters"), columns, strict=True):
+        if count := np.count_nonzero(column.codes < 0):
+            raise ValueError(
+                f"{name} is missing in {count:,} row(s). Every row needs a label, even one of "
+                "weight zero: drop those rows, or fill the labels in."
+            )
+    pairs = strata.codes.astype(np.int64) * len(clusters.levels) + clusters.codes
+    keys, unit = np.unique(pairs, return_inverse=True)
+    weights = np.ones(len(unit)) if chunk.weights is None else chunk.weights
+    sums = np.bincount(unit), np.bincount(unit, weights > 0), np.bincount(unit, weights)
+    whole = np.allclose(weights, np.rint(weights), rtol=1e-9, atol=0)
+    codes = np.divmod(keys, max(len(clusters.levels), 1))
+    return [_Part([strata.levels, clusters.levels], codes, sums, whole)]
+
+
+def _index(labels: list[Any]) -> pd.Index:
+    return pd.Index(np.fromiter(labels, dtype=object, count=len(labels)), dtype=object)
+
+
+def _lone_unit(names: Sequence[str], strata: pd.Index) -> str:
+    if "strata" not in names:
+        return (
+            "clusters has a single label, and the variance is taken between clusters. It needs at "
+            "least two; if the rows are independent, leave clusters out."
+        )
+    return (
+        f"Stratum {listing(strata)} has only one {'cluster' if 'clusters' in names else 'row'}, so "
+        "its variance is unknown. Merge it with a similar stratum, as in strata.replace({a: b}). "
+        "To analyse a subpopulation, keep all rows and give the others the weight zero."
+    )

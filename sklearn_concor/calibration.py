@@ -1,0 +1,41 @@
+"""The settings of calibrated ellipses."""
+
+from dataclasses import dataclass
+from typing import Any
+
+__all__ = ["Calibration"]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Calibrate the ellipses by a studentised bootstrap; pass it as an estimator's `inference`.
+
+    The covariances stay the delta method's. Their quantiles, which set the size of every ellipse
+    and interval, come from refitting to resamples. ``inference="calibrated"`` is
+    ``inference=Calibration()``.
+
+    Parameters
+    ----------
+    n_resamples : int, default=499
+        Number of refits, at least 19. A level needs ``1 / (1 - level) - 1`` of them, and is
+        steady with about 25 times as many.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the resampling.
+    n_jobs : int, optional
+        Number of processes, as in joblib. The result does not depend on it.
+    progress : bool, default=False
+        Whether to show a progress bar.
+
+    Examples
+    --------
+    >>> from sklearn_concor import Calibration, CorrespondenceAnalysis
+    >>> from sklearn_concor.datasets import load_hair_eye
+    >>> ca = CorrespondenceAnalysis(inference=Calibration(n_resamples=199)).fit(load_hair_eye())
+    >>> ca.confidence_ellipses_.rows.to_frame()["width"].round(1).tolist()
+    [0.5, 0.3, 0.8, 0.3]
+    """
+
+    n_resamples: int = 499
+    random_state: Any = 0
+    n_jobs: int | None = None
+    progress: bool = False

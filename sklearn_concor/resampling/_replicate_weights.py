@@ -1,0 +1,83 @@
+"""Ellipses from the replicate weights that a survey publishes."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from .._core.sampling.bootstrap import matched_reweighting
+from .._estimators.base import solve_copy
+from .._input.data import Data
+from .._input.weights import read_replicates
+from ._bootstrap import ellipses_round
+
+
+def replicate_ellipses(
+    estimator: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    sample_weight: Any,
+    replicate_weights: Any,
+    scale: Any,
+    degrees_of_freedom: float = np.inf,
+) -> Bunch:
+    """Estimate the confidence ellipses from replicate weights, published in place of clusters.
+
+    The covariance is ``sum(scale * d d')`` over the replicates, where d is a point's offset from
+    its position under `sample_weight`. Each refit is given the signs or, with
+    ``alignment="procrustes"``, the rotation that best match the original.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any estimator of this package that takes weights, fitted or not. A copy is fitted.
+    X : array-like
+        As for its `fit`, in memory.
+    y : array-like, optional
+        Likewise.
+    sample_weight : array-like of shape (n_samples,)
+        The full sample's weights.
+    replicate_weights : array-like of shape (n_samples, n_replicates)
+        Whole weights, not factors on `sample_weight`.
+    scale : float or array-like of shape (n_replicates,)
+        As the survey's documentation says. For R replicates it is ``(R - 1) / R`` for a
+        jackknife without strata, ``1 / R`` for balanced half samples or a bootstrap,
+        ``1 / (R * (1 - k) ** 2)`` with Fay's factor k, and ``4 / R`` for successive differences.
+    degrees_of_freedom : float, default=inf
+        The survey's clusters less its strata, if it states them.
+
+    Returns
+    -------
+    Bunch of Ellipses
+        As ``confidence_ellipses_``. A point that some replicate lacks has none.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_concor import PrincipalComponentAnalysis
+    >>> from sklearn_concor.datasets import load_schools
+    >>> from sklearn_concor.resampling import replicate_ellipses
+    >>> schools = load_schools()
+    >>> weights = schools["pw"].to_numpy()
+    >>> kept = schools[["dnum"]].to_numpy() != np.unique(schools["dnum"])
+    >>> jackknife = replicate_ellipses(
+    ...     PrincipalComponentAnalysis(1, scale=True),
+    ...     schools[["api00", "meals", "ell"]],
+    ...     sample_weight=weights,
+    ...     replicate_weights=weights[:, None] * kept * 40 / 39,
+    ...     scale=39 / 40,
+    ... )
+    >>> jackknife.features.standard_errors.ravel().round(2)
+    array([0.03, 0.01, 0.02])
+    """
+    if sample_weight is None:
+        raise ValueError("sample_weight must be the full sample's weights; pass ones if all equal.")
+    fitted, solution = solve_copy(estimator, Data(X, y, sample_weight, use="replicates"))
+    weights, scales = read_replicates(replicate_weights, scale, sample_weight)
+    sums = dict.fromkeys(fitted.point_sets, 0.0)
+    for column, factor in zip(weights.T, scales, strict=True):
+        for name, points in matched_reweighting(solution.problem, fitted.axes, column).items():
+            offsets = points - fitted.point_sets[name].centers
+            sums[name] += factor * offsets[:, :, None] * offsets[:, None]
+    return ellipses_round(fitted, solution.map, sums, degrees_of_freedom)
