@@ -1,5 +1,6 @@
 """Correspondence analysis and the multi-block CONCOR methods, with confidence ellipses."""
 
+from ._estimators.canonical import CanonicalCorrespondenceAnalysis
 from ._estimators.concor import (
     Concor,
     ConcorCano,
@@ -9,9 +10,11 @@ from ._estimators.concor import (
     ConcorReg,
 )
 from ._estimators.correspondence import CorrespondenceAnalysis
+from ._estimators.mixed import FactorAnalysisOfMixedData, MultipleFactorAnalysis
 from ._estimators.multiple import MultipleCorrespondenceAnalysis
 from ._estimators.principal import PrincipalComponentAnalysis
 from ._estimators.svdbip import SVDBip
+from ._supplementary import SupplementaryResult, supplementary
 from .calibration import Calibration
 from .ellipses import Ellipses
 from .exceptions import DegenerateComponentWarning, DoubtfulEllipsesWarning, SuspectDataWarning
@@ -20,6 +23,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Calibration",
+    "CanonicalCorrespondenceAnalysis",
     "Concor",
     "ConcorCano",
     "ConcorGM",
@@ -30,8 +34,12 @@ __all__ = [
     "DegenerateComponentWarning",
     "DoubtfulEllipsesWarning",
     "Ellipses",
+    "FactorAnalysisOfMixedData",
     "MultipleCorrespondenceAnalysis",
+    "MultipleFactorAnalysis",
     "PrincipalComponentAnalysis",
     "SVDBip",
+    "SupplementaryResult",
     "SuspectDataWarning",
+    "supplementary",
 ]

@@ -335,7 +335,7 @@ def _two_tables(
                 SuspectDataWarning,
             )
     moments = moments.about(np.zeros_like(moments.mean))
-    settings = table_settings(partitions, _METRICS[result], scale=False)
+    settings = table_settings(partitions, _METRICS[result])
     problem = ConcorProblem(rows, Design(), False, moments, settings, options or Options())
     r = resolve_n_components(r, *rank_limit(problem, partitions), name="r")
     solution = problem.solve(r)

@@ -11,6 +11,7 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.preprocessing import scale
 
 from sklearn_concor import (
+    CanonicalCorrespondenceAnalysis,
     Concor,
     ConcorCano,
     ConcorGM,
@@ -18,16 +19,19 @@ from sklearn_concor import (
     ConcorGMReg,
     ConcorReg,
     CorrespondenceAnalysis,
+    FactorAnalysisOfMixedData,
     MultipleCorrespondenceAnalysis,
+    MultipleFactorAnalysis,
     PrincipalComponentAnalysis,
     SVDBip,
 )
 
 CA, MCA, PCA = CorrespondenceAnalysis, MultipleCorrespondenceAnalysis, PrincipalComponentAnalysis
+CCA, FAMD, MFA = CanonicalCorrespondenceAnalysis, FactorAnalysisOfMixedData, MultipleFactorAnalysis
 ONE_BLOCK = [Concor, ConcorCano, ConcorReg]
 MANY_BLOCKS = [ConcorGM, ConcorGMCano, ConcorGMReg]
 TWO_TABLES = ONE_BLOCK + MANY_BLOCKS
-WEIGHTED = [MCA, PCA, *TWO_TABLES]
+WEIGHTED = [MCA, PCA, CCA, MFA, FAMD, *TWO_TABLES]
 ESTIMATORS = [CA, SVDBip, *WEIGHTED]
 STRATEGIES = ["successive", "simultaneous"]
 
@@ -60,6 +64,12 @@ def survey(n=200, sizes=(3, 4, 2, 3), seed=0):
     return np.column_stack(columns)
 
 
+def mixed_table(n=60, seed=0):
+    """Four numeric columns and two categorical ones, all related."""
+    frame = pd.DataFrame(linked_tables(n, seed=seed)[0], columns=list("aubcvd"))
+    return frame.assign(u=pd.qcut(frame.u, 3, list("abc")), v=pd.qcut(frame.v, 4, list("wxyz")))
+
+
 def count_table(shape=(6, 4), seed=0):
     return np.random.default_rng(seed).integers(1, 60, shape)
 
@@ -74,6 +84,10 @@ def example(cls, n=60, seed=0, **params):
         return cls(
             **{"row_partition": (n // 2, n - n // 2), "column_partition": (3, 3)} | params
         ), (X,)
+    if cls is CCA:
+        return cls(**params), (X, np.abs(Y + 3))
+    if cls in (FAMD, MFA):
+        return cls(**({"partition": (3, 3)} if cls is MFA else {}) | params), (X,)
     data = {CA: count_table((n, 5), seed), MCA: survey(n, seed=seed), PCA: X}[cls]
     return cls(**params), (data,)
 

@@ -12,6 +12,7 @@ import numpy as np
 from .arrays import Array, Cost
 from .maps import Map, Uncertainty
 from .rows.chunks import Chunk, Rows
+from .rows.mixed import MixedTable
 from .rows.moments import Moments, Sample, moments
 from .sampling.delta import Influence, covariances
 from .sampling.designs import Design
@@ -132,6 +133,10 @@ class RowProblem(Problem[_Solution]):
             raise TooFewComponentsError("The resample has no row of the subpopulation.")
         return self.with_rows(rows, design)
 
+    def own_rows(self, table: Any) -> Any:
+        """Pick, from a table with one row for each of the data as given, those of `rows`."""
+        return table
+
     def sum_squares(self, influence: Influence) -> dict[str, Array]:
         """Return the covariances of the results that an observation has this influence on."""
         return covariances(influence, self.rows, self.sample, self.design)
@@ -153,6 +158,11 @@ class MomentProblem(RowProblem[_Solution]):
         """The number of observations."""
         return self.moments.sample
 
+    def centred(self, chunk: Chunk) -> Array:
+        """Centre a chunk's first table, as a new array whose columns are contiguous."""
+        table = np.asarray(chunk.tables[0])
+        return np.subtract(table, self.moments.mean[: table.shape[1]], order="F")
+
     def with_rows(self, rows: Chunk, design: Design) -> Any:
         """Take the moments again."""
         return replace(
@@ -167,11 +177,16 @@ class _ShuffledColumns:
     r: int
 
     def __call__(self, random: np.random.Generator) -> Array:
-        (table,), design = self.rows.tables, self.problem.design
-        if self.rows.units is None:
-            shuffled = random.permuted(table, axis=0)
+        (table,) = self.rows.tables
+        if isinstance(table, MixedTable):
+            numbers, codes = (self._shuffled(own, random) for own in (table.numbers, table.codes))
+            table = replace(table, numbers=numbers, codes=codes)
         else:
-            shuffled = np.column_stack(
-                [own[design.permutation(self.rows, random)] for own in table.T]
-            )
-        return self.problem.with_rows(Chunk((shuffled,)), design).solve(self.r).map.values
+            table = self._shuffled(table, random)
+        return self.problem.with_rows(Chunk((table,)), self.problem.design).solve(self.r).map.values
+
+    def _shuffled(self, table: Array, random: np.random.Generator) -> Array:
+        if self.rows.units is None or not table.size:
+            return random.permuted(table, axis=0)
+        design = self.problem.design
+        return np.column_stack([own[design.permutation(self.rows, random)] for own in table.T])

@@ -265,6 +265,43 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         super().__setstate__(state)
 
 
+class WeightedEstimator(Estimator):
+    """Base of the estimators whose rows are observations, with weights and a design."""
+
+    weight_kind: str
+
+    def fit(
+        self: _Self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        clusters: Any = None,
+        strata: Any = None,
+    ) -> _Self:
+        """Find the axes and, unless `inference` says otherwise, their ellipses.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+            One row per observation.
+        y : {array-like, DataFrame, Dask collection} of shape (n_samples, q) or (n_samples,)
+            The second table, paired with X by position. A method of one table ignores it.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights, of the kind that `weight_kind` says.
+        clusters, strata : array-like of shape (n_samples,), optional
+            Labels of the clusters that were sampled, and of the strata they were sampled in. The
+            ellipses then vary between clusters within strata.
+
+        Returns
+        -------
+        object
+            The fitted estimator.
+        """
+        self._fit(Data(X, y, sample_weight, clusters, strata))
+        return self
+
+
 def fitted_map(estimator: Any) -> FittedMap:
     """Return the map of a fitted estimator of this package."""
     check_is_fitted(_ours(estimator))

@@ -5,7 +5,8 @@ from typing import Any
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
 from ..calibration import Calibration
 from .concor_docs import documented
-from .two_tables import TwoTableEstimator, TwoTableRegressor
+from .regression import TwoTableRegressor
+from .two_tables import TwoTableEstimator
 
 
 class _OneBlock(TwoTableEstimator):
@@ -16,8 +17,10 @@ class _OneBlock(TwoTableEstimator):
         n_components: int | str = "auto",
         *,
         y_partition: Any = None,
-        scale: bool = False,
-        shrinkage: float = 0.0,
+        scale: bool | tuple[bool, bool] = False,
+        block_scaling: str | None = None,
+        y_kind: str = "auto",
+        shrinkage: float | tuple[float, float] = 0.0,
         weight_kind: str = "frequency",
         alignment: str = "axes",
         inference: str | Calibration | None = "auto",
@@ -25,6 +28,8 @@ class _OneBlock(TwoTableEstimator):
         self.n_components = n_components
         self.y_partition = y_partition
         self.scale = scale
+        self.block_scaling = block_scaling
+        self.y_kind = y_kind
         self.shrinkage = shrinkage
         self.weight_kind = weight_kind
         self.alignment = alignment
@@ -42,8 +47,10 @@ class _ManyBlocks(TwoTableEstimator):
         *,
         x_partition: Any = None,
         y_partition: Any = None,
-        scale: bool = False,
-        shrinkage: float = 0.0,
+        scale: bool | tuple[bool, bool] = False,
+        block_scaling: str | None = None,
+        y_kind: str = "auto",
+        shrinkage: float | tuple[float, float] = 0.0,
         strategy: str = "successive",
         n_init: int = 10,
         max_iter: int = MAX_ITER,
@@ -57,6 +64,8 @@ class _ManyBlocks(TwoTableEstimator):
         self.x_partition = x_partition
         self.y_partition = y_partition
         self.scale = scale
+        self.block_scaling = block_scaling
+        self.y_kind = y_kind
         self.shrinkage = shrinkage
         self.strategy = strategy
         self.n_init = n_init
@@ -93,7 +102,9 @@ class Concor(TwoTableEstimator):
         n_components: int | str = "auto",
         *,
         y_partition: Any = None,
-        scale: bool = False,
+        scale: bool | tuple[bool, bool] = False,
+        block_scaling: str | None = None,
+        y_kind: str = "auto",
         weight_kind: str = "frequency",
         alignment: str = "axes",
         inference: str | Calibration | None = "auto",
@@ -101,6 +112,8 @@ class Concor(TwoTableEstimator):
         self.n_components = n_components
         self.y_partition = y_partition
         self.scale = scale
+        self.block_scaling = block_scaling
+        self.y_kind = y_kind
         self.weight_kind = weight_kind
         self.alignment = alignment
         self.inference = inference
@@ -173,7 +186,9 @@ class ConcorGM(TwoTableEstimator):
         *,
         x_partition: Any = None,
         y_partition: Any = None,
-        scale: bool = False,
+        scale: bool | tuple[bool, bool] = False,
+        block_scaling: str | None = None,
+        y_kind: str = "auto",
         strategy: str = "successive",
         n_init: int = 10,
         max_iter: int = MAX_ITER,
@@ -187,6 +202,8 @@ class ConcorGM(TwoTableEstimator):
         self.x_partition = x_partition
         self.y_partition = y_partition
         self.scale = scale
+        self.block_scaling = block_scaling
+        self.y_kind = y_kind
         self.strategy = strategy
         self.n_init = n_init
         self.max_iter = max_iter

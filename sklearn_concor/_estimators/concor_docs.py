@@ -17,12 +17,19 @@ _PARAMETERS = {
     no more.""",
     "x_partition": _PARTITION.format("X"),
     "y_partition": _PARTITION.format("Y"),
-    "scale": """bool, default=False
-    Whether to standardise the columns; they are always centred. The ellipses then include the
-    uncertainty of the standard deviations.""",
-    "shrinkage": """float in [0, 1], default=0.0
+    "scale": """bool or pair of bool, default=False
+    Whether to standardise the columns, of both tables or of X and of Y; they are always centred.
+    The ellipses then include the uncertainty of the standard deviations.""",
+    "block_scaling": """{None, "inertia", "first_eigenvalue"}, default=None
+    Whether then to give every block a total variance, or a first eigenvalue, of 1, so that a wide
+    block cannot drown the others. The ellipses include the uncertainty of that too.""",
+    "y_kind": """{"auto", "classes"}, default="auto"
+    Columns of dtype ``category``, and a one-dimensional y of text, are always coded as indicators;
+    a partition counts each as one column. ``"classes"`` does the same to a y of numbers.""",
+    "shrinkage": """float in [0, 1] or pair of float, default=0.0
     Replaces a block's covariance matrix S, as its metric, by ``(1 - shrinkage) S + shrinkage I``.
-    Needed when a block has about as many columns as there are rows; best with `scale`.""",
+    Needed when a block has about as many columns as there are rows; best with `scale`. A pair is
+    for X and Y; the metric of Y in a regression is the identity already.""",
     "strategy": """{"successive", "simultaneous"}, default="successive"
     Whether to maximise one component after another, or the sum over all at once.""",
     "n_init": """int, default=10
@@ -54,9 +61,11 @@ y_global_components_ : ndarray of shape (n_components, q)
 x_loadings_, y_loadings_ : ndarray of shape (p, n_components) and (q, n_components)
     Correlation of each column with its own block's scores.
 x_blocks_, y_blocks_ : dict
-    The column positions in each block.
+    Each block's positions among the columns, with categorical ones replaced by their indicators.
 cov2_ : ndarray of shape ({blocks}, n_components)
     The terms of the sum that is maximised: the squared links.
+score_correlations_ : ndarray of the same shape
+    The signed correlations between the scores of each pair of blocks.
 cov2_standard_errors_ : ndarray of the same shape
     With inference.
 confidence_ellipses_ : Bunch of Ellipses
@@ -76,7 +85,9 @@ _REGRESSION = """
 coef_ : ndarray of shape (q, p), or (p,) for a one-dimensional y
     The least-squares regression of Y on all scores of X, in the units of the data.
 intercept_ : ndarray of shape (q,), or float
-    Its constant."""
+    Its constant.
+explained_variance_ratio_ : ndarray of shape (n_components,)
+    Each component's share of the whole variance of Y, averaged over the blocks of X."""
 
 
 def documented(cls: _Class) -> _Class:
@@ -87,7 +98,8 @@ def documented(cls: _Class) -> _Class:
     attributes += _SEARCH * cls._cuts_x + _REGRESSION * hasattr(cls, "predict")
     reference = (
         f"Parameters\n----------\n{parameters}\n\nAttributes\n----------\n{attributes}\n\n"
-        'Notes\n-----\n``summary("links")`` gives each pair of blocks\' link and share.'
+        'Notes\n-----\n``summary("links")`` gives each pair of blocks\' link, share, '
+        "correlation and RV coefficient."
     )
     cls.__doc__ = inspect.cleandoc(cls.__doc__ or "").replace("{reference}", reference)
     return cls

@@ -216,6 +216,11 @@ class CorrespondenceAnalysis(EigenEstimator):
         check_choice("scaling", self.scaling, SINGULAR_SCALINGS)
         if self.n_observations is not None:
             check_number("n_observations", self.n_observations, low=0, closed=False)
+        if data.use == "supplementary" and self.sampling != "rows":
+            raise ValueError(
+                'supplementary needs rows that are observations: set sampling="rows". To place '
+                "further rows or columns of counts, use transform or transform_columns."
+            )
         table = self._read(data.X, reset=True, allow_sparse=True)
         counts = read_counts(table)
         check_sizes(counts.column_totals, table.column_labels, "X", power=3)

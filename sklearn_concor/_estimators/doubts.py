@@ -161,3 +161,7 @@ def sampled_cells(*a: Any) -> list[str]:
 
 def holds_amounts(*a: Any) -> bool:
     return False
+
+
+def overfitted_environment(*a: Any) -> list[str]:
+    return []

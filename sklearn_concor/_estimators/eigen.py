@@ -2,16 +2,21 @@
 
 from typing import Any
 
-from .._core.arrays import Array
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array, divide
 from .._core.eigen.uncertainty import MapUncertainty
 from .._input.numeric import finite_numbers
-from .._input.tables import read_table
+from .._input.tables import Table, check_paired, read_table
+from .._input.weights import read_weights, weight_values
 from . import doubts
-from .base import Estimator, Prepared
+from .base import Estimator, Prepared, WeightedEstimator
+from .fitted_map import by_component
 
 
 class EigenEstimator(Estimator):
-    """Base of CA, MCA and PCA."""
+    """Base of the methods with one map."""
 
     def _check_solution(self, prepared: Prepared, solution: Any, infer: bool) -> None:
         self.eigenvalues_ = solution.map.values
@@ -30,3 +35,52 @@ class EigenEstimator(Estimator):
                 f"X must have one column per component, {self.n_components_}; got {table.width}."
             )
         return finite_numbers(table)
+
+
+class RowEstimator(EigenEstimator, WeightedEstimator):
+    """Base of those whose one table holds observations: MCA, PCA, FAMD and MFA."""
+
+    def row_summary(self, X: Any, sample_weight: Any = None) -> pd.DataFrame:
+        """Tabulate the rows' coordinates, contributions and cos².
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame} of shape (n_samples, n_features)
+            The columns seen in `fit`.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights used in `fit`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns (statistic, component). Over the rows of the fit, contributions sum to 1.
+        """
+        table, weights = self._read(X, reset=False), read_weights(sample_weight)
+        table.require_memory("row_summary")
+        shares = np.ones(len(table.row_labels))
+        if weights is not None:
+            check_paired(table, weights)
+            shares = weight_values(weights.data)
+        principal, distances = np.hsplit(self._principal_rows(table), [-1])
+        statistics = {
+            "coordinate": principal * self._row_lengths(),
+            "contribution": divide(
+                shares[:, None] * principal**2, shares.sum() * self.eigenvalues_
+            ),
+            "cos2": divide(principal**2, distances, np.nan),
+        }
+        return by_component(statistics, table.row_labels)
+
+    def _principal_rows(self, table: Table) -> Array:
+        """Return the rows' principal coordinates, and last their squared distances."""
+        raise NotImplementedError
+
+    def _row_lengths(self) -> Array | float:
+        """Return the factors from principal coordinates to those that `transform` gives."""
+        return 1.0
+
+
+def with_distances(axes: Array, factors: Array, centred: Array) -> Array:
+    """Project centred rows times `factors` on unit axes, and add their squared lengths."""
+    rows = centred * factors
+    return np.c_[rows @ axes.T, np.einsum("ij,ij->i", rows, rows)]

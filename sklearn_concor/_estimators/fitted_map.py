@@ -12,6 +12,7 @@ import pandas as pd
 from .._core.arrays import Array, divide
 from .._core.maps import Axes
 from .._core.sampling.calibration import Pivots
+from .._messages import listing
 from ..ellipses import _quantiles
 
 
@@ -89,6 +90,17 @@ class FittedMap:
         With two sides cut into blocks: the one whose blocks `transform` gives scores for.
     rows_on_map : bool
         Whether those scores are in the units of the points.
+    arrows : str or None
+        The point set that holds correlations, to be drawn as arrows beside the others.
+    second_scores : bool
+        Whether `transform` also gives scores from y.
+    partial_blocks : list
+        The blocks that `partial_transform` gives scores for.
+    triplot : dict of PointSet, optional
+        What a regression's figure shows in place of its weights, and `triplot_shares` of the
+        whole variance.
+    mirrors : ndarray of shape (n_frames, r), optional
+        Signs to draw with, for a fit from a release that signed each block on its own.
     """
 
     point_sets: dict[str, PointSet]
@@ -100,6 +112,12 @@ class FittedMap:
     group_kind: str = "block"
     scored: str | None = None
     rows_on_map: bool = False
+    arrows: str | None = None
+    second_scores: bool = False
+    partial_blocks: list[Any] = field(default_factory=list)
+    triplot: dict[str, PointSet] | None = None
+    triplot_shares: Array | None = None
+    mirrors: Array | None = None
 
     @property
     def n_components(self) -> int:
@@ -110,6 +128,15 @@ class FittedMap:
     def score_blocks(self) -> list[Any]:
         """The names of the blocks that have scores of their own."""
         return self.point_sets[self.scored].group_names if self.scored else []
+
+    def block_number(self, block: Any, argument: str) -> int:
+        """Find a block that has scores by its name; the first by default."""
+        if block is not None and block not in self.score_blocks:
+            raise ValueError(
+                f"{argument} must be one of the blocks of X ({listing(self.score_blocks)}); got "
+                f"{block!r}."
+            )
+        return 0 if block is None else self.score_blocks.index(block)
 
     def pair_index(self) -> pd.MultiIndex:
         """Label every pair of blocks and component."""

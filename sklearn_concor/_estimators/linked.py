@@ -29,6 +29,9 @@ def block_points(
 class BlockEstimator(Estimator):
     """Base of the methods with two sides, each cut into blocks."""
 
+    #: Further columns for the table of links, each (kx, ky, r).
+    _link_statistics: dict[str, Array]
+
     def _linked_map(
         self, solution: Any, sides: dict[str, PointSet], scored: str, links: Estimates
     ) -> FittedMap:
@@ -84,5 +87,6 @@ class BlockEstimator(Estimator):
         squares, columns = np.moveaxis(self._links**2, 0, -1), self._map.links.columns(level)
         columns["share"] = divide(squares, self._map.scree.values)
         columns["share_of_pair"] = divide(squares, self._pair_totals[..., None])
+        columns |= self._link_statistics
         flat = {name: values.ravel() for name, values in columns.items()}
         return pd.DataFrame(flat, index=self._map.pair_index())

@@ -6,6 +6,9 @@ import numpy as np
 
 from .._core.arrays import Array, divide
 from .._core.maps import Axes
+from .._core.methods.concor_scores import score_correlations
+from .._core.partitioned.solver import joint_signs
+from .._input.mixed import Coding
 from .fitted_map import Estimates, FittedMap, PointSet, block_column, inertia_columns
 
 
@@ -37,7 +40,11 @@ def from_format_1(state: dict[str, Any]) -> dict[str, Any]:
 def _one_table(state: dict[str, Any], old: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     values, axes = state["eigenvalues_"], state["components_"]
     if "features" in old:
-        correlations = divide(state["loadings_"], state.pop("_std")[:, None])
+        std = state.pop("_std")
+        correlations, state["total_variance_"] = (
+            divide(state["loadings_"], std[:, None]),
+            float(std @ std),
+        )
         own = {"contribution": axes.T**2, "cos2": correlations**2, "correlation": correlations}
         return {"features": own}, {"axes": Axes.of_map(axes, 1, np.sqrt(values))}
     fields: dict[str, Any] = {"rows_on_map": True}
@@ -45,7 +52,12 @@ def _one_table(state: dict[str, Any], old: dict[str, Any]) -> tuple[dict[str, An
         shares, lengths = state["_shares"], state["_lengths"]
         masses, distances = shares / len(state["categories_"]), np.maximum(1 / shares - 1, 0)
         statistics = {"categories": inertia_columns(masses, axes.T, distances, values)}
-        fields["group_kind"] = "variable"
+        fields["group_kind"], m = "variable", len(state["categories_"])
+        state["_categories"], state["_passive"] = state["categories_"], [[] for _ in range(m)]
+        state["_active"], state["total_inertia_"] = (
+            np.ones(len(shares), dtype=bool),
+            len(shares) / m - 1,
+        )
         if state.pop("_is_corrected"):
             fields["statistics"] = {"corrected_inertia": state["corrected_eigenvalues_"]}
     else:
@@ -78,4 +90,41 @@ def _blocks(state: dict[str, Any], old: dict[str, Any]) -> tuple[dict[str, Any],
         sizes.append(np.bincount(own.groups))
     linked = np.vstack([np.any(state["_links"], axis=other).T for other in (2, 1)])
     axes = Axes(np.hstack(vectors), np.hstack(duals), np.concatenate(sizes), linked * 1.0)
-    return statistics, {"axes": axes, "scored": "x" if "x" in old else "columns"}
+    state["_link_statistics"] = {}
+    if "x" in old:
+        _two_tables(state)
+    scored = "x" if "x" in old else "columns"
+    return statistics, {
+        "axes": axes,
+        "scored": scored,
+        "second_scores": "x" in old,
+        "mirrors": _mirrors(state["_links"]),
+    }
+
+
+def _mirrors(links: Array) -> Array:
+    """Return the signs that turn blocks signed one by one into blocks signed together."""
+    r, kx, ky = links.shape
+    return np.hstack(joint_signs(links, np.ones((r, kx + ky)))).T
+
+
+def _two_tables(state: dict[str, Any]) -> None:
+    """Derive what the stored results determine, and set the rest to NaN until the next fit."""
+    links, variances = state["_links"], []
+    weights = state["components_"], state["y_components_"]
+    state["_codings"] = [Coding(np.zeros(own.shape[1], dtype=bool), []) for own in weights]
+    factors = np.hsplit(state["_score_factors"], [state["n_features_in_"]])
+    for side, name in enumerate("xy"):
+        # A score's deviation is the sum of its columns' deviations times weights and loadings.
+        known = state["scale"] or not np.all(factors[side] == 1)
+        terms = (
+            divide(weights[side] * state["_scales"][side], factors[side])
+            * state[f"{name}_loadings_"].T
+        )
+        sums = [terms[:, block].sum(axis=1) for block in state[f"{name}_blocks_"].values()]
+        variances.append(np.column_stack(sums) ** 2 * (1 if known else np.nan))
+    correlations = score_correlations(links, *variances)
+    state["score_correlations_"] = correlations.reshape(state["cov2_"].shape)
+    state["_link_statistics"] = {"correlation": correlations, "rv": correlations * np.nan}
+    if "coef_" in state:
+        state["explained_variance_ratio_"] = np.full(len(links), np.nan)

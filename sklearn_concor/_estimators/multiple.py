@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, divide
 from .._core.methods.mca import MCAProblem, MCASolution, category_totals
@@ -20,12 +22,13 @@ from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.observations import map_rows, observations
 from .._input.parameters import check_choice, resolve_n_components
+from .._input.passive import is_passive, read_passive
 from .._input.tables import Table, read_table
 from .._messages import listing
 from ..calibration import Calibration
 from . import doubts
 from .base import Prepared
-from .eigen import EigenEstimator
+from .eigen import RowEstimator
 from .fitted_map import (
     Estimates,
     FittedMap,
@@ -39,12 +42,12 @@ from .fitted_map import (
 _SCALINGS = {"principal": 0.5, "standard": 0.0}
 
 
-class MultipleCorrespondenceAnalysis(EigenEstimator):
+class MultipleCorrespondenceAnalysis(RowEstimator):
     """Multiple correspondence analysis of categorical variables, with confidence ellipses.
 
     Finds the scores for the rows whose squared correlation ratios with the variables have the
     largest mean: the correspondence analysis of the indicator matrix, which is never formed.
-    The ellipses assume independent rows.
+    With `passive` categories it is specific MCA.
 
     Parameters
     ----------
@@ -56,8 +59,12 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
     correction : {None, "benzecri", "greenacre"}, default=None
         How to correct the shares of inertia, which the indicator matrix understates. It changes
         only `explained_inertia_ratio_` and `corrected_eigenvalues_`.
-    handle_missing : {"category", "error"}, default="category"
-        Whether a variable's missing values form one more category.
+    passive : list or dict, optional
+        Categories that take no part in the axes, such as rare or junk answers: a list for all
+        variables, or ``{"variable": [categories]}``. Their rows stay. Of the corrections, only
+        Benzécri's then applies.
+    handle_missing : {"category", "passive", "error"}, default="category"
+        Whether a variable's missing values form one more category, active or passive.
     handle_unknown : {"warn", "ignore", "error"}, default="warn"
         What `transform` does about a category that `fit` did not see. Unless it is an error,
         the category counts as the origin.
@@ -74,7 +81,7 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
     ----------
     categories_ : list of ndarray
         Each variable's categories: sorted, or in the order of an ordered categorical, with NaN
-        last. Those that do not occur are left out.
+        last. Passive ones, and those that do not occur, are left out.
     components_ : ndarray of shape (n_components, n_categories)
         Standard coordinates. On each axis the most extreme category is positive.
     category_coordinates_ : ndarray of shape (n_categories, n_components)
@@ -85,8 +92,11 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         The same after `correction`.
     explained_inertia_ratio_ : ndarray of shape (n_components,)
         Their shares of the total, after `correction`.
+    total_inertia_ : float
+        The sum of all inertias, without a correction.
     cov2_ : ndarray of shape (n_variables, n_components)
-        Each variable's squared correlation ratio with the row scores.
+        Each variable's squared correlation ratio with the row scores; with passive categories, the
+        part of it that the active ones make.
     cov2_standard_errors_ : ndarray of shape (n_variables, n_components)
         With inference.
     eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
@@ -124,6 +134,7 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         *,
         scaling: str = "principal",
         correction: str | None = None,
+        passive: Any = None,
         handle_missing: str = "category",
         handle_unknown: str = "warn",
         alignment: str = "axes",
@@ -133,42 +144,12 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         self.n_components = n_components
         self.scaling = scaling
         self.correction = correction
+        self.passive = passive
         self.handle_missing = handle_missing
         self.handle_unknown = handle_unknown
         self.alignment = alignment
         self.weight_kind = weight_kind
         self.inference = inference
-
-    def fit(
-        self,
-        X: Any,
-        y: Any = None,
-        sample_weight: Any = None,
-        *,
-        clusters: Any = None,
-        strata: Any = None,
-    ) -> MultipleCorrespondenceAnalysis:
-        """Analyse categorical variables.
-
-        Parameters
-        ----------
-        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_variables)
-            One column per variable; every distinct value is a category.
-        y : None
-            Ignored.
-        sample_weight : array-like of shape (n_samples,), optional
-            Non-negative weights, of the kind that `weight_kind` says.
-        clusters, strata : array-like of shape (n_samples,), optional
-            Labels of the clusters that were sampled, and of the strata they were sampled in. The
-            ellipses then vary between clusters within strata.
-
-        Returns
-        -------
-        MultipleCorrespondenceAnalysis
-            The fitted estimator.
-        """
-        self._fit(Data(X, y, sample_weight, clusters, strata))
-        return self
 
     def transform(self, X: Any) -> Array:
         """Place rows on the map.
@@ -185,13 +166,43 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         """
         return self._scores(self._read(X, reset=False), self._lengths)
 
+    def inverse_transform(self, X: Any) -> Array:
+        """Return the answers that coordinates most likely stand for.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_components)
+            Row coordinates in the chosen scaling.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_variables)
+            Each variable's category with the largest reconstructed indicator; exact with all
+            components. A variable's passive categories count as their most frequent one.
+        """
+        check_is_fitted(self)
+        principal = self._read_scores(X) * divide(np.sqrt(self.eigenvalues_), self._lengths)
+        indicators = self._shares * (
+            self._active + principal @ self._all_categories(self.components_)
+        )
+        edges, answers = np.cumsum([len(known) for known in self._categories])[:-1], []
+        parts = (
+            np.split(own, edges, axis=-1) for own in (indicators, self._shares * ~self._active)
+        )
+        for known, own, passive in zip(self._categories, *parts, strict=True):
+            if passive.any():
+                own[:, np.argmax(passive)] = 1 - own.sum(axis=1)
+            answers.append(known[np.argmax(own, axis=1)])
+        same = len({own.dtype for own in answers}) == 1
+        return np.column_stack([own if same else own.astype(object) for own in answers])
+
     def supplementary_coordinates(
         self, X: Any, variables: Any, sample_weight: Any = None
     ) -> pd.DataFrame:
         """Place the categories of variables that took no part in the fit.
 
         A category's principal coordinate is the mean standard coordinate of its rows, just as
-        for the active ones.
+        for the active ones. `sklearn_concor.supplementary` adds ellipses and numeric variables.
 
         Parameters
         ----------
@@ -229,18 +240,21 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
     def _prepare(self, data: Data) -> Prepared:
         check_choice("scaling", self.scaling, _SCALINGS)
         check_choice("correction", self.correction, (None, "benzecri", "greenacre"))
-        check_choice("handle_missing", self.handle_missing, ("category", "error"))
+        check_choice("handle_missing", self.handle_missing, ("category", "passive", "error"))
         check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
         table = self._read(data.X, reset=True)
         rows, design = data.rows([table], [factorise], self.weight_kind)
         tally = rows.reduce(Tally.of)
         assert tally is not None
-        allow_missing = self.handle_missing == "category"
-        suspect = check_tally(tally, table.column_labels, allow_missing, design.survey)
-        self.categories_, sizes, sums = tally.present()
+        self._categories, sizes, sums = tally.present()
+        self._choose_active(table.column_labels, tally)
+        missing = self.handle_missing
+        if missing == "category" and all(is_passive([np.nan], own)[0] for own in self._passive):
+            missing = "passive"
+        suspect = check_tally(tally, table.column_labels, missing, design.survey)
         (counts, squares), n_rows = sums.T, tally.sample.n_rows
         problem = MCAProblem(
-            rows.map(partial(encode_chunk, self.categories_)).rows(),
+            rows.map(partial(encode_chunk, self._categories)).rows(),
             design,
             self._is_procrustes(),
             BurtTabulator(sizes, n_rows),
@@ -248,18 +262,31 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
             counts,
             tally.sample,
             _SCALINGS[self.scaling],
+            self._active,
             every_value=self.correction == "benzecri",
         )
         data.check_weights(problem)
         reason = (
-            f"{n_rows} sample(s) have {len(counts)} categories, less one for each of {len(sizes)} "
-            "variables"
+            f"{n_rows} sample(s) have {self._active.sum()} active categories, less one for each "
+            f"of the {len(sizes)} variables that has no passive one"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
         labels = category_labels(table.column_labels, self.categories_)
-        effective = counts**2 / squares if design.survey else counts
+        effective = (counts**2 / squares if design.survey else counts)[self._active]
         thin = doubts.thin_points(effective, labels, "categories")
         return Prepared(problem, r, [table], thin, suspect, {"categories": labels})
+
+    def _choose_active(self, variables: pd.Index, tally: Tally) -> None:
+        missing = self.handle_missing == "passive"
+        self._passive = read_passive(self.passive, variables, tally.levels, missing)
+        flags = [~is_passive(*both) for both in zip(self._categories, self._passive, strict=True)]
+        self.categories_ = [known[own] for known, own in zip(self._categories, flags, strict=True)]
+        self._active = np.concatenate(flags)
+        if self.correction == "greenacre" and not self._active.all():
+            raise ValueError(
+                'correction="greenacre" needs the whole Burt matrix, and has no meaning with '
+                'passive categories. Use correction="benzecri", as is usual for specific MCA.'
+            )
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         sizes = prepared.problem.sizes
@@ -278,17 +305,21 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         self.corrected_eigenvalues_ = corrected[: prepared.r]
         self.explained_inertia_ratio_ = divide(self.corrected_eigenvalues_, total)
         self._shares, self._lengths = problem.shares, found.values**problem.exponent
-        self.components_, self.category_coordinates_ = solution.standard, found.points["categories"]
-        distances = np.maximum(1 / problem.shares - 1, 0)
+        self.components_, shares = solution.standard[:, self._active], problem.shares[self._active]
+        self.category_coordinates_, self.total_inertia_ = (
+            found.points["categories"],
+            problem.total_inertia,
+        )
+        distances = np.maximum(1 / shares - 1, 0)
         points = PointSet.of(
             prepared.labels["categories"],
             self.category_coordinates_,
-            inertia_columns(problem.shares / m, self.components_.T, distances, found.values),
-            np.repeat(np.arange(m), problem.sizes),
+            inertia_columns(shares / m, self.components_.T, distances, found.values),
+            np.repeat(np.arange(m), problem.sizes)[self._active],
             prepared.tables[0].column_labels,
         )
         if not prepared.suspect:
-            check_connected(found.values, self.components_.T, problem.shares, points.labels)
+            check_connected(found.values, self.components_.T, shares, points.labels)
         return FittedMap(
             {"categories": points},
             Estimates("inertia", found.values, most=1),
@@ -300,17 +331,38 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
             rows_on_map=True,
         )
 
+    def _all_categories(self, values: Array) -> Array:
+        """Put zeros for the passive categories into values (k, n_active)."""
+        padded = np.zeros((len(values), len(self._active)))
+        padded[:, self._active] = values
+        return padded
+
     def _scores(self, table: Table, lengths: Array) -> Array:
         """Return the rows' standard coordinates times `lengths`."""
         factors = divide(lengths, len(self.categories_) * np.sqrt(self.eigenvalues_))
+        return self._sums(table, self.components_ * factors[:, None])
+
+    def _sums(self, table: Table, values: Array) -> Array:
+        """Add up the values, (k, n_active), of each row's categories, and subtract their mean."""
         check = partial(
             check_new_values,
             variables=table.column_labels,
-            allow_missing=self.handle_missing == "category",
+            allow_missing=self.handle_missing != "error",
             handle_unknown=self.handle_unknown,
+            passive=self._passive,
         )
-        task = partial(_row_scores, self.categories_, self.components_ * factors[:, None], check)
-        return map_rows(table, task, (self.n_components_,))
+        values = self._all_categories(values)
+        task = partial(_row_sums, self._categories, values, values @ self._shares, check)
+        return map_rows(table, task, (len(values),))
+
+    def _principal_rows(self, table: Table) -> Array:
+        # A row's squared distance is Σ (g − c)² / c over the active categories, divided by m.
+        values = np.vstack([self.components_, 1 / self._shares[self._active] - 2])
+        sums = self._sums(replace(table, wants_frame=False), values / len(self.categories_))
+        return sums + np.r_[np.zeros(self.n_components_), self.total_inertia_]
+
+    def _row_lengths(self) -> Array:
+        return divide(self._lengths, np.sqrt(self.eigenvalues_))
 
     def _further_tables(self) -> dict[str, Any]:
         return {"variables": self._variables}
@@ -326,12 +378,14 @@ class MultipleCorrespondenceAnalysis(EigenEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.categorical = True
         tags.input_tags.string = True
-        tags.input_tags.allow_nan = self.handle_missing == "category"
+        tags.input_tags.allow_nan = self.handle_missing != "error"
         return tags
 
 
-def _row_scores(categories: list[Array], values: Array, check: Any, data: Any) -> Array:
+def _row_sums(categories: list[Array], values: Array, mean: Array, check: Any, data: Any) -> Array:
     columns = factorise(data)
     codes = encode(columns, categories)
     check(columns, codes)
-    return sum_of_categories(codes, np.array([len(known) for known in categories]), values)
+    sums = sum_of_categories(codes, np.array([len(known) for known in categories]), values)
+    sums -= mean
+    return sums

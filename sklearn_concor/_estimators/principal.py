@@ -14,18 +14,19 @@ from .._input.data import Data
 from .._input.numeric import check_units, warn_categories
 from .._input.observations import checked_moments, map_centred, number_readers
 from .._input.parameters import check_flag, resolve_n_components
+from .._input.tables import Table
 from ..calibration import Calibration
 from . import doubts
 from .base import Prepared
-from .eigen import EigenEstimator
+from .eigen import RowEstimator, with_distances
 from .fitted_map import Estimates, FittedMap, PointSet
 
 
-class PrincipalComponentAnalysis(EigenEstimator):
+class PrincipalComponentAnalysis(RowEstimator):
     """Principal component analysis, with confidence ellipses round the loadings.
 
     Finds the orthonormal axes along which the rows vary most. Variances divide by n. The
-    ellipses assume independent rows with finite fourth moments, and not normality.
+    ellipses assume finite fourth moments, and not normality.
 
     Parameters
     ----------
@@ -54,6 +55,8 @@ class PrincipalComponentAnalysis(EigenEstimator):
         Variances of the scores.
     explained_variance_ratio_ : ndarray of shape (n_components,)
         Their shares of the total variance.
+    total_variance_ : float
+        That total, of the columns as scaled.
     mean_ : ndarray of shape (n_features,)
         Subtracted from the data.
     scale_ : ndarray of shape (n_features,)
@@ -100,37 +103,6 @@ class PrincipalComponentAnalysis(EigenEstimator):
         self.weight_kind = weight_kind
         self.inference = inference
 
-    def fit(
-        self,
-        X: Any,
-        y: Any = None,
-        sample_weight: Any = None,
-        *,
-        clusters: Any = None,
-        strata: Any = None,
-    ) -> PrincipalComponentAnalysis:
-        """Find the principal axes.
-
-        Parameters
-        ----------
-        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
-            Numeric data.
-        y : None
-            Ignored.
-        sample_weight : array-like of shape (n_samples,), optional
-            Non-negative weights, of the kind that `weight_kind` says.
-        clusters, strata : array-like of shape (n_samples,), optional
-            Labels of the clusters that were sampled, and of the strata they were sampled in. The
-            ellipses then vary between clusters within strata.
-
-        Returns
-        -------
-        PrincipalComponentAnalysis
-            The fitted estimator.
-        """
-        self._fit(Data(X, y, sample_weight, clusters, strata))
-        return self
-
     def transform(self, X: Any) -> Array:
         """Project rows on the axes.
 
@@ -164,6 +136,10 @@ class PrincipalComponentAnalysis(EigenEstimator):
         check_is_fitted(self)
         return self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
 
+    def _principal_rows(self, table: Table) -> Array:
+        function = partial(with_distances, self.components_, 1 / self.scale_)
+        return map_centred(table, self.mean_, function, (self.n_components_ + 1,))
+
     def _prepare(self, data: Data) -> Prepared:
         check_flag("scale", self.scale)
         tables = [self._read(data.X, reset=True)]
@@ -187,7 +163,8 @@ class PrincipalComponentAnalysis(EigenEstimator):
         self.mean_ = moments.mean
         self.scale_ = np.where(self.scale & (moments.std > 0), moments.std, 1.0)
         std = moments.std / self.scale_
-        self.explained_variance_ratio_ = found.values / np.sum(std**2)
+        self.total_variance_ = float(np.sum(std**2))
+        self.explained_variance_ratio_ = found.values / self.total_variance_
         self.components_, self.loadings_ = found.axes.vectors.copy(), found.points["features"]
         correlations = divide(self.loadings_, std[:, None])
         statistics = {

@@ -18,6 +18,7 @@ from sklearn.utils import Bunch
 from .._core.maps import Axes
 from .._core.sampling.calibration import Pivots
 from .._input.containers import to_pandas
+from .._input.mixed import Coding
 from ..calibration import Calibration
 from ..ellipses import Ellipses
 from .fitted_map import Estimates, FittedMap, PointSet
@@ -27,7 +28,7 @@ _PLAIN = (type(None), bool, int, float, str, bytes)
 #: Dataclasses that are stored field by field, under these names.
 RECORDS: dict[str, type] = {
     record.__name__: record
-    for record in (Axes, Calibration, Ellipses, Estimates, FittedMap, Pivots, PointSet)
+    for record in (Axes, Calibration, Coding, Ellipses, Estimates, FittedMap, Pivots, PointSet)
 }
 
 

@@ -193,6 +193,8 @@ class SVDBip(BlockEstimator):
                 "SVDBip has no observations to permute. If the matrix holds the covariances of two "
                 "tables, test those with ConcorGM."
             )
+        if data.use == "supplementary":
+            raise TypeError("The rows of SVDBip are not observations; use ConcorGM or PCA.")
         options = search_options(
             self.strategy, self.solver, self.n_init, self.max_iter, self.tol, self.random_state
         )
@@ -226,6 +228,7 @@ class SVDBip(BlockEstimator):
         (table,), (u, v) = prepared.tables, solution.map.points.values()
         self.row_components_, self.components_ = u.T, v.T
         self.n_iter_, self.noise_variance_ = solution.found.n_iter, solution.noise_variance
+        self._link_statistics = {}
         sides = {
             "rows": block_points(table.row_labels, u, self.row_blocks_, {}),
             "columns": block_points(table.column_labels, v, self.column_blocks_, {}),

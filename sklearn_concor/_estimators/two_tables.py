@@ -4,40 +4,36 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import RegressorMixin
-from sklearn.metrics import r2_score
-from sklearn.utils import Tags
 
 from .._core.arrays import Array, divide
 from .._core.methods.concor import ConcorProblem, ConcorSolution
-from .._core.methods.concor_scores import by_block, regression, reproduced_share
-from .._core.partitioned.solver import Options
-from .._core.rows.chunks import Chunk
-from .._input.block_checks import rank_limit, search_options, table_settings
-from .._input.data import Data
-from .._input.numeric import check_units, finite_numbers, warn_categories
-from .._input.observations import (
-    checked_moments,
-    map_centred,
-    number_readers,
-    numeric_moments,
-    observations,
+from .._core.methods.concor_scores import (
+    by_block,
+    reproduced_share,
+    score_correlations,
+    score_moments,
 )
-from .._input.parameters import check_flag, check_number, resolve_n_components
+from .._core.partitioned.solver import Options
+from .._core.rows.moments import Moments
+from .._input.block_checks import for_each_table, rank_limit, search_options, table_settings
+from .._input.data import Data
+from .._input.mixed import declared_categories, splitter, text_columns, with_codings
+from .._input.numeric import check_units
+from .._input.observations import checked_moments
+from .._input.parameters import check_choice, check_flag, check_number, resolve_n_components
 from .._input.partitions import Partition, read_partition
-from .._input.tables import Table, check_header, check_same_columns, read_table
+from .._input.tables import Table
 from . import doubts
 from .base import Prepared
 from .fitted_map import Estimates, FittedMap
 from .linked import BlockEstimator, block_points
+from .paired import PairedEstimator
 
-_Self = TypeVar("_Self", bound="TwoTableEstimator")
 
-
-class TwoTableEstimator(BlockEstimator):
+class TwoTableEstimator(BlockEstimator, PairedEstimator):
     """The partitioned SVD of the covariances between X and Y.
 
     A preset says which sides have their covariance matrix as their metric, and whether X is cut
@@ -48,39 +44,9 @@ class TwoTableEstimator(BlockEstimator):
     _cuts_x: ClassVar[bool] = False
 
     y_partition: Any
-    scale: bool
-    weight_kind: str
-
-    def fit(
-        self: _Self,
-        X: Any,
-        y: Any = None,
-        sample_weight: Any = None,
-        *,
-        clusters: Any = None,
-        strata: Any = None,
-    ) -> _Self:
-        """Find the axes of every block.
-
-        Parameters
-        ----------
-        X : {array-like, DataFrame, Dask collection} of shape (n_samples, p)
-            The first table.
-        y : {array-like, DataFrame, Dask collection} of shape (n_samples, q) or (n_samples,)
-            The second table, paired with the first by position.
-        sample_weight : array-like of shape (n_samples,), optional
-            Non-negative weights, of the kind that `weight_kind` says.
-        clusters, strata : array-like of shape (n_samples,), optional
-            Labels of the clusters that were sampled, and of the strata they were sampled in. The
-            ellipses then vary between clusters within strata.
-
-        Returns
-        -------
-        object
-            The fitted estimator.
-        """
-        self._fit(Data(X, y, sample_weight, clusters, strata))
-        return self
+    scale: bool | tuple[bool, bool]
+    block_scaling: str | None
+    y_kind: str
 
     def transform(self, X: Any, y: Any = None) -> Array | tuple[Array, Array]:
         """Compute the scores of every block.
@@ -126,17 +92,38 @@ class TwoTableEstimator(BlockEstimator):
         float
             At most 1; negative if the fit is worse than no link at all.
         """
-        tables = self._read(X, reset=False), self._read_y(y, reset=False)
-        moments = numeric_moments(tables, sample_weight)[1].about(np.concatenate(self._means))
-        groups = list(self.x_blocks_.values()), list(self.y_blocks_.values())
-        return reproduced_share(moments, self._score_factors, self._patterns, groups, self._links)
+        return self._score_moments(self._new_moments(X, y, sample_weight))
 
-    def _shrinkages(self) -> tuple[float, float]:
+    def _new_moments(self, X: Any, y: Any, sample_weight: Any) -> Moments:
+        return checked_moments(*self._new_rows(X, y, sample_weight))
+
+    def _groups(self) -> tuple[list[Array], list[Array]]:
+        return list(self.x_blocks_.values()), list(self.y_blocks_.values())
+
+    def _score_moments(self, moments: Moments) -> float:
+        about = moments.about(np.concatenate(self._means))
+        return reproduced_share(
+            about, self._score_factors, self._patterns, self._groups(), self._links
+        )
+
+    def _score_moments_by_pair(self, moments: Moments) -> tuple[Array, Array, Array]:
+        weights = self.components_ * self._scales[0], self.y_components_ * self._scales[1]
+        return score_moments(moments, weights, self._groups())
+
+    def _correlation(self, moments: Moments) -> float:
+        """Average the scores' correlations, counting those with the fitted sign as positive."""
+        correlations = score_correlations(*self._score_moments_by_pair(moments))
+        return float(np.mean(correlations * np.sign(np.moveaxis(self._links, 0, -1))))
+
+    def _shrinkages(self) -> list[float]:
         """Return each side's shrinkage; 1 is the identity metric."""
-        shrinkage = getattr(self, "shrinkage", 1.0)
-        check_number("shrinkage", shrinkage, low=0, high=1)
-        x, y = (float(shrinkage) if side in self._whitens else 1.0 for side in "xy")
-        return x, y
+        pair = for_each_table(
+            "shrinkage", getattr(self, "shrinkage", 1.0), partial(check_number, low=0, high=1)
+        )
+        return [
+            float(own) if side in self._whitens else 1.0
+            for side, own in zip("xy", pair, strict=True)
+        ]
 
     def _options(self) -> Options:
         if not self._cuts_x:
@@ -145,42 +132,44 @@ class TwoTableEstimator(BlockEstimator):
             self.strategy, "svd", self.n_init, self.max_iter, self.tol, self.random_state
         )
 
-    def _read_y(self, y: Any, *, reset: bool) -> Table:
-        if y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None."
-            )
-        table = read_table(y, "y", vector=True)
-        if reset:
-            check_header(table)
-            self._y_columns, self._y_is_vector = table.columns, table.is_vector
-        else:
-            fitted = None if table.is_vector or self._y_is_vector else self._y_columns
-            check_same_columns(table, fitted, self.y_components_.shape[1])
-        return table
+    def _read_pair(self, data: Data) -> tuple[Any, Any, list[Table]]:
+        """Return the coded rows, their design, and the tables as given."""
+        check_choice("y_kind", self.y_kind, ("auto", "classes"))
+        X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
+        y_flags = text_columns(Y) if Y.is_vector else declared_categories(Y)
+        flags = [declared_categories(X), y_flags | (self.y_kind == "classes")]
+        rows, design = data.rows(tables, list(map(splitter, tables, flags)), self.weight_kind)
+        rows, self._codings = with_codings(rows, tables, flags, allow_missing=False)
+        return rows, design, tables
 
     def _prepare(self, data: Data) -> Prepared:
-        check_flag("scale", self.scale)
-        options, shrinkages = self._options(), self._shrinkages()
-        X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
-        x_partition = self.x_partition if self._cuts_x else None
-        self.x_blocks_ = read_partition(x_partition, "x_partition", X.width, X.columns)
-        self.y_blocks_ = read_partition(self.y_partition, "y_partition", Y.width, Y.columns)
-        partitions = self.x_blocks_, self.y_blocks_
-        rows, design = data.rows(tables, number_readers(tables), self.weight_kind)
-        moments = checked_moments(rows.rows(), tables)
-        warn_categories(X)
-        warn_categories(Y)
-        settings = table_settings(partitions, shrinkages, self.scale)
-        problem = ConcorProblem(
-            rows.rows(), design, self._is_procrustes(), moments, settings, options
+        rows, design, tables = self._read_pair(data)
+        coded = [coding.coded(table) for coding, table in zip(self._codings, tables, strict=True)]
+        prepared = self._pose(
+            rows.rows(), design, checked_moments(rows.rows(), coded), tables, coded
         )
-        data.check_weights(problem)
+        data.check_weights(prepared.problem)
+        return prepared
+
+    def _pose(
+        self, rows: Any, design: Any, moments: Moments, tables: list[Table], coded: list[Table]
+    ) -> Prepared:
+        """Apply the parameters to moments that have been taken."""
+        given = self.x_partition if self._cuts_x else None, self.y_partition
+        self.x_blocks_, self.y_blocks_ = partitions = [
+            coding.blocks(read_partition(own, f"{side}_partition", table.width, table.columns))
+            for side, own, coding, table in zip("xy", given, self._codings, tables, strict=True)
+        ]
+        scales = for_each_table("scale", self.scale, check_flag)
+        settings = table_settings(partitions, self._shrinkages(), scales, self.block_scaling)
+        problem = ConcorProblem(
+            rows, design, self._is_procrustes(), moments, settings, self._options()
+        )
         r = resolve_n_components(self.n_components, *rank_limit(problem, partitions))
         found, size = doubts.small_sample(problem), moments.sample.effective_size(design.survey)
         for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
             found += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
-        return Prepared(problem, r, tables, found)
+        return Prepared(problem, r, coded, found)
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         raw = not all(frame.standardised for frame in prepared.problem.frames)
@@ -197,15 +186,16 @@ class TwoTableEstimator(BlockEstimator):
             self.y_global_components_ = y.weights(solution.found.global_columns()) * y.to_reported
         if self._cuts_x:
             self.n_iter_ = solution.found.n_iter
-        self._means = moments.mean[x.columns], moments.mean[y.columns]
-        self._scales = tuple(
-            divide(1.0, f.std) if self.scale else np.ones_like(f.std) for f in (x, y)
-        )
-        # `score` compares cross-moments in standard units if the links are correlations.
-        standard = self.scale or self._whitens == "xy"
-        factors = [divide(1.0, f.std) if standard else np.ones_like(f.std) for f in (x, y)]
-        self._score_factors = np.concatenate(factors)
-        self._patterns = solution.metric[0][1] * factors[0], solution.metric[1][1] * factors[1]
+        self._store_scoring(solution)
+        _, x_variances, y_variances = self._score_moments_by_pair(moments)
+        correlations = score_correlations(solution.found.links, x_variances, y_variances)
+        self.score_correlations_ = correlations if self._cuts_x else correlations[0]
+        groups = [*x.groups, *(len(x.std) + group for group in y.groups)]
+        rv = moments.rv_coefficients(groups, np.r_[x.to_analysed, y.to_analysed])
+        self._link_statistics = {
+            "correlation": correlations,
+            "rv": rv[: len(x.groups), len(x.groups) :, None] + 0 * correlations,
+        }
         sides = {
             side: block_points(
                 table.column_labels,
@@ -219,77 +209,20 @@ class TwoTableEstimator(BlockEstimator):
         }
         most = np.inf if x.shrinkage or y.shrinkage else 1.0
         links = Estimates("link", found.links if self._cuts_x else found.links[0], most)
-        return self._linked_map(solution, sides, "x", links)
+        return replace(self._linked_map(solution, sides, "x", links), second_scores=True)
+
+    def _store_scoring(self, solution: ConcorSolution) -> None:
+        """Store what `transform` and `score` need besides the weights."""
+        frames, mean = solution.problem.frames, solution.problem.moments.mean
+        self._means = mean[frames[0].columns], mean[frames[1].columns]
+        self._scales = tuple(
+            f.to_analysed if f.scale or f.scaling else np.ones_like(f.std) for f in frames
+        )
+        # `score` compares cross-moments in standard units if the links are correlations.
+        factors = [divide(1.0, f.std) for f in frames] if self._whitens == "xy" else self._scales
+        self._score_factors = np.concatenate(factors)
+        self._patterns = solution.metric[0][1] * factors[0], solution.metric[1][1] * factors[1]
 
     def _scores(self, table: Table, side: int, weights: Array, blocks: Partition) -> Array:
         project = partial(by_block, weights * self._scales[side], list(blocks.values()))
-        return map_centred(table, self._means[side], project, (len(blocks) * self.n_components_,))
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.target_tags.multi_output = True
-        return tags
-
-
-class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
-    """A two-table estimator that predicts Y by least squares on the scores of X."""
-
-    _whitens = "x"
-
-    def predict(self, X: Any) -> Array:
-        """Predict Y from the scores of X.
-
-        Parameters
-        ----------
-        X : {array-like, DataFrame, Dask collection} of shape (n_samples, p)
-            The first table.
-
-        Returns
-        -------
-        ndarray of shape (n_samples, q) or (n_samples,)
-            In the units and shape of the `y` seen in `fit`; a lazy Dask array for Dask input.
-        """
-        return self._predicted(self._read(X, reset=False))
-
-    def _predicted(self, table: Table) -> Array:
-        table = replace(table, wants_frame=False)
-        predict = partial(_predict, np.atleast_2d(self.coef_), self._means[1])
-        return map_centred(table, self._means[0], predict, self.coef_.shape[:-1])
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return R², averaged over the columns of Y as for any scikit-learn regressor.
-
-        Parameters
-        ----------
-        X : {array-like, DataFrame} of shape (n_samples, p)
-            The first table.
-        y : {array-like, DataFrame} of shape (n_samples, q) or (n_samples,)
-            The true values.
-        sample_weight : array-like of shape (n_samples,), optional
-            Non-negative weights.
-
-        Returns
-        -------
-        float
-            At most 1.
-        """
-        tables = self._read(X, reset=False), self._read_y(y, reset=False)
-        for table in tables:
-            table.require_memory("score")
-        rows = observations(tables, [np.asarray] * 2, sample_weight).rows()
-        assert isinstance(rows, Chunk)
-        true, predicted = finite_numbers(tables[1]), self._predicted(tables[0])
-        return float(r2_score(true, predicted, sample_weight=rows.weights))
-
-    def _store(self, prepared: Prepared, solution: ConcorSolution) -> FittedMap:
-        fitted, problem = super()._store(prepared, solution), solution.problem
-        coefficients = regression(problem.moments, *problem.frames, solution.metric[0][0])
-        intercepts = self._means[1] - coefficients @ self._means[0]
-        self.coef_ = coefficients[0] if self._y_is_vector else coefficients
-        self.intercept_ = intercepts[0] if self._y_is_vector else intercepts
-        return fitted
-
-
-def _predict(coefficients: Array, mean: Array, centred: Array) -> Array:
-    return centred @ coefficients.T + mean
+        return self._map_rows(table, side, project, (len(blocks) * self.n_components_,))

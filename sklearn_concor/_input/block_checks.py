@@ -1,8 +1,9 @@
 """Checks of a partitioned problem, for the estimators and the functions alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._core.arrays import Array
@@ -68,15 +69,29 @@ def size_limit(rows: Partition, columns: Partition) -> tuple[int, str]:
 
 
 def table_settings(
-    partitions: Sequence[Partition], shrinkages: Sequence[float], scale: bool
+    partitions: Sequence[Partition],
+    shrinkages: Sequence[float],
+    scales: Sequence[bool] = (False, False),
+    block_scaling: str | None = None,
 ) -> tuple[TableSettings, TableSettings]:
     """Describe two tables that stand side by side."""
+    check_choice("block_scaling", block_scaling, (None, "inertia", "first_eigenvalue"))
     x, y = (list(blocks.values()) for blocks in partitions)
     split = sum(map(len, x))
     return (
-        TableSettings(slice(0, split), x, shrinkages[0], scale),
-        TableSettings(slice(split, None), y, shrinkages[1], scale),
+        TableSettings(slice(0, split), x, shrinkages[0], scales[0], block_scaling),
+        TableSettings(slice(split, None), y, shrinkages[1], scales[1], block_scaling),
     )
+
+
+def for_each_table(name: str, value: Any, check: Callable[[str, Any], None]) -> tuple[Any, Any]:
+    """Read one setting for both tables, or a pair for X and Y."""
+    pair = tuple(value) if isinstance(value, tuple | list | np.ndarray) else (value, value)
+    if len(pair) != 2:
+        raise ValueError(f"{name} must be one value, or a pair for X and y; got {value!r}.")
+    for own in pair:
+        check(name, own)
+    return pair
 
 
 def rank_limit(problem: ConcorProblem, partitions: Sequence[Partition]) -> tuple[int, str]:

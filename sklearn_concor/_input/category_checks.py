@@ -12,18 +12,20 @@ from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
 from .categories import Column, Levels, Tally
 from .limits import TooLargeError, gigabytes
+from .numeric import looks_numeric
+from .passive import is_passive
 from .tables import TITLE_HINT
 
 #: A column that looks like an identifier or a measurement is refused above this many values.
 MOST_SUSPECT_LEVELS = 5000
 
 
-def check_tally(tally: Tally, variables: pd.Index, allow_missing: bool, survey: bool) -> bool:
+def check_tally(tally: Tally, variables: pd.Index, missing: str, survey: bool) -> bool:
     """Refuse what MCA cannot analyse, and warn about what is probably a mistake.
 
     Returns whether the table as a whole is suspect, so that its axes need no further comment.
     """
-    if not allow_missing:
+    if missing == "error":
         _refuse_missing(variables[[levels.has_missing for levels in tally.levels]])
     if _looks_like_counts(tally):
         warn(
@@ -39,19 +41,35 @@ def check_tally(tally: Tally, variables: pd.Index, allow_missing: bool, survey: 
     for variable, levels in zip(variables, tally.levels, strict=True):
         _check_values(variable, levels.occurring)
     _check_dummies(tally, variables)
+    n_empty = tally.n_empty_rows * (missing != "passive")
     if len(variables) == 1:
         warn(
             f"X has the single variable {listing(variables)}, and MCA relates several. If it was "
             f"read from a file, check sep=, and note that {TITLE_HINT}.",
             SuspectDataWarning,
         )
-    elif tally.n_empty_rows:
+    elif n_empty:
         warn(
             f"{tally.n_empty_rows:,} rows of X are empty. Their missing categories always occur "
             'together and will dominate the map: remove them with dropna(how="all").',
             SuspectDataWarning,
         )
-    return len(variables) == 1 or tally.n_empty_rows > 0
+    return len(variables) == 1 or n_empty > 0
+
+
+def check_categories(variable: Any, levels: Levels, n_rows: float) -> None:
+    """Check one categorical column among numeric ones, where stray text can make it so."""
+    values = levels.occurring
+    numeric = [value for value in values if isinstance(value, str) and looks_numeric(value)]
+    if len(numeric) > max(12, len(values) / 2):
+        warn(
+            f"Column {listing([variable])} holds numbers as text, such as {listing(numeric[:1])}, "
+            "so each becomes a category. Convert it with pandas.to_numeric, or read the file with "
+            "decimal= or na_values=.",
+            SuspectDataWarning,
+        )
+    check_number_of_levels(listing([variable]), levels, n_rows)
+    _check_values(variable, values)
 
 
 def check_new_values(
@@ -59,10 +77,14 @@ def check_new_values(
     codes: Array,
     variables: pd.Index,
     allow_missing: bool,
-    handle_unknown: str,
+    handle_unknown: str | None,
+    passive: Sequence[list[Any]] = (),
 ) -> None:
-    """Report the values that `fit` did not see, which have the code -1."""
-    if not allow_missing:
+    """Report the values that `fit` did not see, which have the code -1, unless they are passive.
+
+    `handle_unknown` is None for an estimator without that choice, which always warns.
+    """
+    if not allow_missing and handle_unknown:
         _refuse_missing(variables[[bool((column.codes < 0).any()) for column in columns]])
     if handle_unknown == "ignore":
         return
@@ -71,14 +93,15 @@ def check_new_values(
         for variable, column, own in zip(variables, columns, codes.T, strict=True)
         for code in np.unique(column.codes[own < 0])
     ]
+    if passive:
+        lookup = dict(zip(variables, passive, strict=True))
+        unknown = [pair for pair in unknown if not is_passive(pair[1:], lookup[pair[0]])[0]]
     found = f"Found unknown categories, not seen in fit: {listing(unknown)}."
     if unknown and handle_unknown == "error":
         raise ValueError(f'{found} With handle_unknown="ignore" they count as the origin.')
     if unknown:
-        warn(
-            f'{found} They count as the origin; handle_unknown="ignore" allows this.',
-            SuspectDataWarning,
-        )
+        remedy = '; handle_unknown="ignore" allows this' if handle_unknown else ""
+        warn(f"{found} They count as the origin{remedy}.", SuspectDataWarning)
 
 
 def _refuse_missing(variables: pd.Index) -> None:

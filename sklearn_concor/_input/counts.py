@@ -1,13 +1,15 @@
 """Contingency tables."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._core.arrays import Matrix
+from .._core.arrays import Array, Matrix
 from .._core.methods.ca_table import Counts
 from .._core.rows.chunks import Chunk
 from .._core.sampling.designs import Design
@@ -45,6 +47,22 @@ def read_counts(table: Table) -> Counts:
             "or standardise them."
         )
     return counts
+
+
+def species_reader(table: Table) -> Callable[[Any], Array]:
+    """Return a function that reads rows of a dense table of amounts."""
+    return partial(_species, table.name, table.column_labels)
+
+
+def _species(name: str, labels: pd.Index, data: Any) -> Array:
+    values = numbers(data, name)
+    check_finite(np.all(np.isfinite(values), axis=0), labels, name, values, _FILL)
+    if (negative := (values < 0).any(axis=0)).any():
+        raise ValueError(
+            f"Negative values in data passed as {name}, in column {listing(labels[negative])}. It "
+            "is the table of species, and needs counts or amounts: the environment goes first."
+        )
+    return values
 
 
 def sampled_points(

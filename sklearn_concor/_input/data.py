@@ -20,6 +20,7 @@ _RESAMPLERS = {
     "resamples": "Resampling",
     "replicates": "Resampling",
     "permutations": "Resampling",
+    "supplementary": "supplementary",
 }
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._core.arrays import Array, slices
 from .._core.rows.chunks import Chunk, chunk_size
+from .._core.rows.mixed import MixedTable
 
 #: Low bits of a float that are left out, as sums in another order upstream may change them.
 _NOISY_BITS = np.uint64(26)
@@ -29,6 +30,8 @@ def _tables(chunk: Chunk) -> Iterator[Array]:
         for part in table if isinstance(table, list) else [table]:
             if isinstance(part, np.ndarray):
                 yield part
+            elif isinstance(part, MixedTable):
+                yield from (part.numbers, part.codes)
             else:
                 yield _level_hashes(part.levels)[part.codes][:, None]
 

@@ -113,9 +113,15 @@ def warn_categories(table: Table) -> None:
         warn(
             f"Column {listing(table.columns[[is_categorical(dtype) for dtype in dtypes]])} of "
             f"{table.name} has the dtype category, but its labels are used as quantities. If they "
-            "are, say so with astype(float); if not, encode them with pandas.get_dummies.",
+            "are, say so with astype(float); if not, use FactorAnalysisOfMixedData, or encode them "
+            "with pandas.get_dummies.",
             SuspectDataWarning,
         )
+
+
+def looks_numeric(text: str) -> bool:
+    """Tell whether text is a number, with a decimal point or comma."""
+    return bool(_NUMBER.fullmatch(text) or _DECIMAL_COMMA.fullmatch(text))
 
 
 def _objects_as_floats(values: Array, label: Any, name: str) -> Array:
@@ -150,8 +156,9 @@ def _explain_text(text: list[tuple[Any, list[str], int]], name: str, width: int)
     else:
         cause = (
             "If these are row names, read the file with index_col=0 or use set_index. If they "
-            "are categories, drop them, encode them with pandas.get_dummies or, for a table of "
-            "counts, use pandas.crosstab"
+            'are categories, say so with astype("category") for two tables; otherwise encode them '
+            "with pandas.get_dummies, use FactorAnalysisOfMixedData or, for a table of counts, "
+            "pandas.crosstab"
         )
     return (
         f"{name} must be numeric, but has text in column{'s' * (len(text) > 1)} "

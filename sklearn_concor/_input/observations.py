@@ -82,21 +82,31 @@ def number_readers(tables: Sequence[Table]) -> list[Callable[[Any], Any]]:
 
 def checked_moments(rows: Rows, tables: Sequence[Table]) -> Moments:
     """Take the joint moments of the tables' rows."""
+    moments = core_moments.moments(rows, check_width(rows, tables))
+    check_moments(moments, tables)
+    return moments
+
+
+def check_width(rows: Rows, tables: Sequence[Table]) -> int:
+    """Return the number of columns, unless their moments would not fit in memory."""
     width = sum(table.width for table in tables)
     # Each thread holds a matrix of its own, and some wait to be added.
     is_wide = isinstance(rows, Chunk) and core_moments.holds_root(rows, width)
     check_memory(
-        6.0 * tables[0].data.shape[0] * width if is_wide else 12.0 * width**2,
+        6.0 * len(rows) * width if isinstance(rows, Chunk) and is_wide else 12.0 * width**2,
         f"The covariances of {width:,} columns",
         "Select fewer columns. A table with few rows needs far less if it is passed in memory.",
     )
-    moments = core_moments.moments(rows, width)
+    return width
+
+
+def check_moments(moments: Moments, tables: Sequence[Table]) -> None:
+    """Refuse NaN, infinity and impossible units."""
     finite = np.isfinite(moments.mean)
     for table in tables:
         check_finite(finite[: table.width], table.column_labels, table.name, table.data)
         finite = finite[table.width :]
     check_units(moments, tables, power=2)
-    return moments
 
 
 def map_rows(table: Table, function: Callable[[Any], Array], shape: tuple[int, ...]) -> Any:
@@ -112,14 +122,27 @@ def map_rows(table: Table, function: Callable[[Any], Array], shape: tuple[int, .
 
 
 def map_centred(
-    table: Table, mean: Array, function: Callable[[Array], Array], shape: tuple[int, ...]
+    table: Table,
+    mean: Array,
+    function: Callable[[Array], Array],
+    shape: tuple[int, ...],
+    read: Callable[[Any], Any] | None = None,
+    labels: pd.Index | None = None,
 ) -> Any:
-    """Apply a function to the centred rows of a numeric table, a chunk at a time."""
-    task = partial(_map_centred, table.name, table.column_labels, mean, function, shape)
+    """Apply a function to the centred rows of a table, a chunk at a time.
+
+    The table is numeric, unless `read` codes it into columns with these `labels`.
+    """
+    read, labels = (
+        read or partial(numbers, name=table.name),
+        table.column_labels if labels is None else labels,
+    )
+    task = partial(_map_centred, read, table.name, labels, mean, function, shape)
     return map_rows(table, task, shape)
 
 
 def _map_centred(
+    read: Callable[[Any], Any],
     name: str,
     labels: Any,
     mean: Array,
@@ -127,14 +150,14 @@ def _map_centred(
     shape: tuple[int, ...],
     data: Any,
 ) -> Array:
-    values = numbers(data, name)
+    values = read(data)
     result, totals = np.empty((len(values), *shape)), np.zeros(len(mean))
     with np.errstate(invalid="ignore"):
         for rows in slices(len(values), chunk_size(4 * len(mean))):
-            centred = values[rows] - mean
+            centred = np.asarray(values[rows]) - mean
             totals += np.ones(len(centred)) @ centred
             result[rows] = function(centred).reshape(-1, *shape)
-    check_finite(np.isfinite(totals), labels, name, data)
+    check_finite(np.isfinite(totals), labels, name, values)
     return result
 
 

@@ -15,12 +15,16 @@ from sklearn_concor import (
     ConcorReg,
     SVDBip,
 )
+from sklearn_concor._core.methods.mca import MCAProblem
 from sklearn_concor._estimators.base import fitted_map
 
 from ..helpers import (
     CA,
+    CCA,
+    FAMD,
     MANY_BLOCKS,
     MCA,
+    MFA,
     PCA,
     STRATEGIES,
     TWO_TABLES,
@@ -28,6 +32,7 @@ from ..helpers import (
     count_table,
     example,
     linked_tables,
+    mixed_table,
     survey,
 )
 
@@ -48,7 +53,12 @@ def rotations(refit, original, found):
                 pair = (np.hsplit(own, edges)[frame].T for own in (ours.vectors, theirs.duals))
                 turns[name][block], frame = orthogonal_procrustes(*pair)[0], frame + 1
         return turns
-    name = list(found)[0 if getattr(original, "sampling", "") == "columns" else -1]
+    if type(original) in (FAMD, MFA):
+        pair = (m.components_.T * np.sqrt(m.eigenvalues_) for m in (refit, original))
+        return dict.fromkeys(found, orthogonal_procrustes(*pair)[0])
+    name = list(found)[
+        0 if type(original) is CCA or getattr(original, "sampling", "") == "columns" else -1
+    ]
     summary = original.summary(name)
     masses = summary["mass"].to_numpy()[:, None] if "mass" in summary else 1
     rotation = orthogonal_procrustes(found[name], masses * summary["coordinate"].to_numpy())[0]
@@ -186,6 +196,46 @@ def test_aligned_blocks(cls, params):
     params = params | ({"n_init": 1} if cls in MANY_BLOCKS else {})
     model, data = example(cls, n=24, alignment="procrustes", **params)
     check_in_weights(model, *data)
+
+
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+@pytest.mark.parametrize("n", [9, 50])
+@pytest.mark.parametrize(
+    "model",
+    [FAMD(), MFA(partition=list("abcabb")), MFA(3, partition=(3, 3), scale=False)],
+    ids=repr,
+)
+def test_mixed_data(model, n, alignment):
+    check_in_weights(clone(model).set_params(alignment=alignment), mixed_table(n))
+
+
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+@pytest.mark.parametrize(("n", "kind"), [(14, "survey"), (70, "frequency")])
+def test_canonical_ca(n, kind, alignment):
+    model = CCA(alignment=alignment, weight_kind=kind)
+    check_in_weights(model, mixed_table(n)[["a", "u"]], count_table((n, 12 if n < 20 else 4)))
+
+
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+@pytest.mark.parametrize("small", [False, True])
+def test_specific_mca(alignment, small, monkeypatch):
+    monkeypatch.setattr(MCAProblem, "is_small", small)
+    check_in_weights(MCA(passive={0: [1], 1: [0, 3]}, alignment=alignment), survey(40))
+
+
+@pytest.mark.parametrize("kind", ["inertia", "first_eigenvalue"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        Concor(scale=(True, False)),
+        ConcorCano(scale=(True, False)),
+        ConcorGMCano(x_partition=(3, 3), shrinkage=(0.2, 0.6), scale=(False, True), n_init=1),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_scaled_blocks_with_categories(model, kind):
+    model = clone(model).set_params(y_partition=list("ababbab"), block_scaling=kind)
+    check_in_weights(model, mixed_table(24), linked_tables(24, seed=1)[1])
 
 
 def two_table_cases():

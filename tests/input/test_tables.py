@@ -12,9 +12,23 @@ from sklearn.base import clone
 
 from sklearn_concor import ConcorCano, ConcorGMCano
 
-from ..helpers import CA, ESTIMATORS, MCA, PCA, TWO_TABLES, assert_close, assert_same_fit, example
+from ..helpers import (
+    CA,
+    CCA,
+    ESTIMATORS,
+    FAMD,
+    MCA,
+    MFA,
+    PCA,
+    TWO_TABLES,
+    assert_close,
+    assert_same_fit,
+    example,
+)
 
 NUMERIC = [cls for cls in ESTIMATORS if cls is not MCA]
+#: Those that take text as categories have their own tests.
+NO_TEXT = [cls for cls in NUMERIC if cls not in (CCA, FAMD, MFA)]
 
 
 def whole(cls):
@@ -130,7 +144,7 @@ def test_labels(cls, kind):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-@pytest.mark.parametrize("cls", NUMERIC)
+@pytest.mark.parametrize("cls", NO_TEXT)
 def test_a_column_that_is_not_numbers_is_named(cls, values, message):
     model, data = whole(cls)
     frames = [pd.DataFrame(table).add_prefix("c") for table in data]

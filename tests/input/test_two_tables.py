@@ -78,7 +78,7 @@ def test_y_is_checked_like_x(cls):
         with pytest.raises(ValueError, match="3 columns, but had 4"):
             method(XF, Y[:, :3])
     with pytest.raises(ValueError, match="get_dummies"):
-        model.fit(X, np.repeat(["u", "v"], 30))
+        model.fit(X, np.repeat(["u", "v"], 60).reshape(60, 2))
 
 
 def test_names_lost_in_a_pipeline():

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, apply, divide
+from ..arrays import Array, apply, divide, products
 from .solver import EigenSystem
 
 #: The powers of λ = γ² that multiply the left and the right singular vectors.
@@ -40,11 +40,14 @@ class Change:
         ``y_t' E y_s`` at ``[:, s, t]``.
     metric : ndarray of shape (K, r, r)
         ``y_t' dB y_s``.
+    turns : ndarray of shape (K, r, r + 1), or (K, r, r) if there are no more axes
+        The angle by which each axis turns to each of the first ones.
     """
 
     outside: Array
     couplings: Array
     metric: Array
+    turns: Array
 
     @property
     def values(self) -> Array:
@@ -97,17 +100,20 @@ class EigenDerivative:
             to_zero = divide(1.0, self.values)[:, None]
             outside = apply(coordinates * (self._outside_gaps - to_zero), basis)
             outside += to_zero * self._inverse_metric(residuals)
-        return Change(outside, coordinates[..., self.retained], metric)
+        near = slice(len(self.retained) + 1)
+        turns = coordinates[..., near] * self._inverse_gaps[:, near]
+        return Change(outside, coordinates[..., self.retained], metric, turns)
+
+    def diagonal_change(self, pulls: Array, metric: Array) -> Change:
+        """Solve for ``dA y_s``, (K, r, n), and the diagonal of dB, (K, n)."""
+        residuals = pulls - metric[:, None] * (self.values[:, None] * self.vectors)
+        r, pairs = len(self.values), products(self.vectors, self.vectors)
+        return self.change(residuals, (metric @ pairs.T).reshape(-1, r, r))
 
     def resolvent(self, component: int) -> Array:
         """Return the symmetric matrix that takes a residual to `Change.outside`."""
         basis = self.system.vectors
         return (basis.T * self._outside_gaps[component]) @ basis
-
-    def turns(self, residuals: Array) -> Array:
-        """Return the angle by which each axis turns to each of the first r + 1: (K, r, r + 1)."""
-        near = slice(len(self.retained) + 1)
-        return apply(residuals, self.system.vectors[near].T) * self._inverse_gaps[:, near]
 
     def power(self, exponent: float) -> Array:
         """Raise the retained values to a power; a zero value gives zero unless it is 0."""

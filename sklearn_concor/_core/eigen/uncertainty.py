@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, divide
-from ..maps import Uncertainty
+from ..maps import Map, Uncertainty
 from ..sampling.delta import masked, variances
 from .derivative import Change, EigenDerivative
 
@@ -27,10 +27,16 @@ class MapUncertainty(Uncertainty):
     turns: Array
     next_ratios: Array
 
+    def where_present(self, found: Map) -> "MapUncertainty":
+        """Take the ellipses from the points that do not occur."""
+        for name, points in found.points.items():
+            self.points[name][np.isnan(points[:, 0])] = np.nan
+        return self
 
-def axis_changes(derivative: EigenDerivative, change: Change, residuals: Array) -> dict[str, Array]:
+
+def axis_changes(change: Change) -> dict[str, Array]:
     """Name the changes that `map_uncertainty` needs besides those of the points."""
-    return {"eigenvalues": change.values[..., None], "turns": derivative.turns(residuals)}
+    return {"eigenvalues": change.values[..., None], "turns": change.turns}
 
 
 def map_uncertainty(

@@ -77,7 +77,7 @@ def _sums(cells: "_Cells") -> dict[str, Array]:
     def moved(exponent: float) -> Array:
         return derivative.mixed(change, exponent, cells.mixing(change.couplings, scalars, exponent))
 
-    changes = {"columns": moved(exponents[1]), **axis_changes(derivative, change, residuals)}
+    changes = {"columns": moved(exponents[1]), **axis_changes(change)}
     sums = sum_squares(changes)
     sums["rows"] = cells.row_covariances(moved(exponents[0] - 0.5))
     return sums

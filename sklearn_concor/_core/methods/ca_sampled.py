@@ -10,12 +10,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, Cost, divide, products
-from ..eigen.derivative import EigenDerivative
+from ..arrays import Array, Cost, divide
+from ..eigen.derivative import Change, EigenDerivative
 from ..eigen.solver import EigenSystem
 from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
 from ..maps import Axes, Map
@@ -26,6 +27,7 @@ from ..sampling.delta import delta_cost
 from ..sampling.designs import Design
 from .ca import SIDES, CAProblem, CASolution
 from .ca_table import Counts
+from .scores import Scoring, eigen_scoring
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,10 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
     def with_rows(self, rows: Chunk, design: Design) -> SampledCAProblem:
         """Take other factors."""
         return replace(self, rows=rows, design=design)
+
+    def own_rows(self, table: Any) -> Any:
+        """Leave out the rows that are not sampled points."""
+        return table[self.chunk.tables[0]]
 
     def _solve(self, r: int, complete: bool) -> SampledCASolution:
         return SampledCASolution(self, self.table.solve(r, complete))
@@ -138,12 +144,22 @@ class SampledCASolution(Solution):
 
     def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of both sides."""
-        found = map_uncertainty(
-            self.derivative, self.problem.sum_squares(self), self.problem.procrustes
+        sums = self.problem.sum_squares(self)
+        return map_uncertainty(self.derivative, sums, self.problem.procrustes).where_present(
+            self.map
         )
-        for side, points in self.map.points.items():
-            found.points[side][np.isnan(points[:, 0])] = np.nan
-        return found
+
+    def scoring(self, block: int) -> Scoring:
+        """Describe the sampled points' coordinates."""
+        exponents = self.table.problem.exponents
+        powers = exponents[self.problem.sampled] - 0.5, exponents[self.fixed]
+        scoring = eigen_scoring(self, self._change, self._profiles, 1.0, *powers)
+        return replace(scoring, masses=lambda chunk: self.totals[chunk.tables[0]])
+
+    def _profiles(self, chunk: Chunk) -> Array:
+        counts = self.problem.profiles.values[chunk.tables[0]]
+        counts = counts.toarray() if sparse.issparse(counts) else counts
+        return divide(counts, self.totals[chunk.tables[0], None]) * (self.fixed_masses > 0)
 
     @property
     def width(self) -> int:
@@ -157,26 +173,27 @@ class SampledCASolution(Solution):
 
     def features(self, chunk: Chunk, out: Array) -> None:
         """Write the centred profile, and the same times each score; all times the total."""
-        positions, axes = chunk.tables[0], self.derivative.vectors
-        counts = self.problem.profiles.values[positions]
-        counts = (counts.toarray() if sparse.issparse(counts) else counts).T
-        totals = out[-1] = self.totals[positions]
-        parts = out[:-1].reshape(len(axes) + 1, *counts.shape)
-        parts[0] = (counts - np.outer(self.fixed_masses, totals)) * (self.fixed_masses > 0)[:, None]
-        np.multiply(divide(axes @ parts[0], totals)[:, None], parts[0], out=parts[1:])
+        axes, centred = self.derivative.vectors, (self._profiles(chunk) - self.fixed_masses).T
+        parts, out[-1] = (
+            out[:-1].reshape(len(axes) + 1, *centred.shape),
+            self.totals[chunk.tables[0]],
+        )
+        np.multiply(centred, out[-1], out=parts[0])
+        np.multiply((axes @ centred)[:, None], parts[0], out=parts[1:])
+
+    def _change(self, features: Array) -> Change:
+        parts = features.reshape(len(features), -1, len(self.fixed_masses))
+        return self.derivative.diagonal_change(parts[:, 1:], parts[:, 0])
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of both sides and of the axes."""
         problem, derivative, axes = self.problem, self.derivative, self.derivative.vectors
-        features, r = features.reshape(len(features), len(axes) + 1, -1), len(axes)
-        residuals = features[:, 1:] - features[:, :1] * (derivative.values[:, None] * axes)
-        metric = (features[:, 0] @ products(axes, axes).T).reshape(-1, r, r)
-        change, exponents = derivative.change(residuals, metric), self.table.problem.exponents
+        change, exponents, r = self._change(features), self.table.problem.exponents, len(axes)
         fitted = exponents[self.fixed] if problem.procrustes else None
         placing = derivative.points(change, exponents[problem.sampled] - 0.5, fitted)
         placed = (problem.profiles.values @ placing.reshape(-1, axes.shape[1]).T).T
         return {
             self.fixed: derivative.points(change, exponents[self.fixed], fitted),
             problem.sampled: divide(placed, self.totals).reshape(len(features), r, -1),
-            **axis_changes(derivative, change, residuals),
+            **axis_changes(change),
         }

@@ -12,11 +12,12 @@ from ..arrays import Array, Cost, divide, slices
 from ..maps import Map
 from ..partitioned import solver
 from ..partitioned.solver import Decomposition, Options
-from ..partitioned.uncertainty import BlockUncertainty
+from ..partitioned.uncertainty import BlockUncertainty, rotation
 from ..problems import MomentProblem, Null, Solution
 from ..rows.chunks import Chunk, chunk_size
 from .concor_frames import Frame, TableSettings
 from .concor_influence import ConcorInfluence, inference_cost
+from .scores import ScoreChanges, Scoring
 
 
 @dataclass(frozen=True)
@@ -109,3 +110,20 @@ class ConcorSolution(Solution):
             diagnose,
         )
         return influence.uncertainty(self.problem.sum_squares(influence))
+
+    def scoring(self, block: int) -> Scoring:
+        """Describe the scores of one block of X."""
+        problem, (x, y) = self.problem, self.problem.frames
+        influence = ConcorInfluence.of(problem.moments.mean, x, y, self.found, False, False)
+        factors, own = x.to_working * (x.owner == block), x.blocks.slices[block]
+
+        def changes(features: Array) -> ScoreChanges:
+            moved = influence.change(features)[0].u
+            turn = rotation(moved[..., own], self.found.u[:, own]) if problem.procrustes else None
+            weights = x.weights(moved) * factors
+            return ScoreChanges(weights, weights, weights, turn)
+
+        defined, weights = influence.system.row_defined[block], self.weights[0] * factors
+        return Scoring(
+            influence, problem.centred, weights, np.ones(len(weights)), changes, defined, defined
+        )

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, apply
+from ..arrays import Array, apply, divide
 from ..partitioned.blocks import Blocks, owners
+from ..rows.block_scaling import BlockScaling
 from ..rows.moments import Moments, unit_factors
 from ..rows.whitening import Spectrum
 
@@ -27,19 +28,23 @@ class TableSettings(NamedTuple):
         The metric is ``(1 − shrinkage) Σ + shrinkage I``: 1 for covariance, 0 for correlation.
     scale : bool
         Whether the weights are wanted for standardised columns.
+    block_scaling : {None, "inertia", "first_eigenvalue"}
+        What the blocks are then scaled to have in common.
     """
 
     columns: slice
     groups: list[Array]
     shrinkage: float
     scale: bool
+    block_scaling: str | None = None
 
 
 @dataclass(frozen=True)
 class Frame:
     """Coordinates in which each block of one table has the identity as its metric.
 
-    *Working* units are the data's, divided by their standard deviations if `standardised`.
+    *Working* units are the data's, divided by their standard deviations if `standardised`, and
+    with their blocks scaled unless the metric makes that void.
 
     Attributes
     ----------
@@ -54,18 +59,30 @@ class Frame:
     shrinkage: float
     scale: bool
     std: Array
+    scaling: BlockScaling | None
     spectra: list[Spectrum]
     whiteners: list[Array]
 
     @classmethod
     def of(cls, moments: Moments, table: TableSettings) -> Frame:
         """Whiten each block."""
-        columns, groups, shrinkage, scale = table
+        columns, groups, shrinkage, scale, block_scaling = table
+        std, scaling = moments.std[columns], None
         spectra = [moments.spectrum(columns.start + group) for group in groups]
         if scale or shrinkage == 0:
             spectra = [spectrum.standardised() for spectrum in spectra]
+        if block_scaling:
+            first = block_scaling == "first_eigenvalue"
+            scaling = BlockScaling.of(
+                moments, columns.start, groups, unit_factors(std, scale), first
+            )
+        if scaling and shrinkage > 0:
+            factors = scaling.factors
+            spectra = [
+                replace(s, std=s.std * factors[g]) for s, g in zip(spectra, groups, strict=True)
+            ]
         whiteners = [spectrum.whitener(shrinkage) for spectrum in spectra]
-        return cls(columns, groups, shrinkage, scale, moments.std[columns], spectra, whiteners)
+        return cls(columns, groups, shrinkage, scale, std, scaling, spectra, whiteners)
 
     @property
     def standardised(self) -> bool:
@@ -75,12 +92,17 @@ class Frame:
     @cached_property
     def to_working(self) -> Array:
         """Factors from the data's units to the working ones; zero for a constant column."""
-        return unit_factors(self.std, self.standardised)
+        return self.to_analysed if self.shrinkage > 0 else unit_factors(self.std, True)
+
+    @cached_property
+    def to_analysed(self) -> Array:
+        """Factors from the data's units to those that the reported weights apply to."""
+        return unit_factors(self.std, self.scale) * (self.scaling.factors if self.scaling else 1)
 
     @cached_property
     def to_reported(self) -> Array:
         """Factors from weights in working units to those that users see."""
-        return np.ones_like(self.std) if self.scale else self.to_working
+        return divide(self.to_working, self.to_analysed)
 
     @cached_property
     def blocks(self) -> Blocks:

@@ -9,18 +9,20 @@ so the features are these multiples of x and y, and the products of the scores.
 
 Standardising is a metric too: in fixed units it makes ``P = (1 − τ) Σ + τ diag(Σ)``, which adds
 ``τ diag(x²)`` to dP, and the weights of the standardised columns stretch by ``x² / 2``.
+Scaling the blocks adds the relative change of each block's size to that ``x²``.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Cost, apply, products
+from ..arrays import Array, Cost, apply, divide, products
 from ..partitioned import derivative as stationarity
 from ..partitioned.blocks import Blocks
-from ..partitioned.derivative import Forces, Linearisation, linearise
+from ..partitioned.derivative import Change, Forces, Linearisation, linearise
 from ..partitioned.solver import Decomposition
 from ..partitioned.uncertainty import (
     BlockUncertainty,
@@ -30,7 +32,7 @@ from ..partitioned.uncertainty import (
     link_changes,
     without_rotation,
 )
-from ..rows.chunks import Chunk
+from ..rows.chunks import Chunk, add
 from ..sampling.delta import delta_cost, masked
 from .concor_frames import Frame
 
@@ -52,13 +54,21 @@ def _needs_squares(frame: Frame) -> bool:
 
 
 def _parts(frame: Frame, r: int) -> list[int]:
-    """Count a table's features: forces, products of scores and squares."""
+    """Count a table's features: forces, products of scores, squares and sizes of blocks."""
     p = len(frame.std)
-    return [r * p, (frame.shrinkage < 1) * r * r * len(frame.groups), _needs_squares(frame) * p]
+    k, scaled = len(frame.groups), frame.scaling is not None
+    return [r * p, (frame.shrinkage < 1) * r * r * k, _needs_squares(frame) * p, scaled * k]
 
 
 def _width(frame: Frame, r: int) -> int:
     return sum(_parts(frame, r))
+
+
+class _Growth(NamedTuple):
+    """Relative changes, (K, p), of the variances and of the squared units that are analysed."""
+
+    variances: Array | None
+    units: Array | None
 
 
 class _Table:
@@ -78,13 +88,13 @@ class _Table:
 
     def read(self, table: Array) -> tuple[Array, Array]:
         """Return the centred columns, (p, n), and the scores, (r, n_blocks, n)."""
-        centred = np.subtract(table.T[self._order], self._mean, order="C")
+        centred = np.subtract(np.asarray(table).T[self._order], self._mean, order="C")
         scores = [self._raw_weights[:, block] @ centred[block] for block in self._sorted.slices]
         return centred, np.stack(scores, axis=1)
 
     def features(self, centred: Array, scores: Array, pull: Array, out: Array) -> None:
         """Write the features, given ``Σ_h c z`` as `pull`, (r, n_blocks, n)."""
-        forces, metric, squares = (out[part] for part in self.parts)
+        forces, metric, squares, sizes = (out[part] for part in self.parts)
         if len(metric):
             resisted = self.multipliers.swapaxes(1, 2) @ scores.swapaxes(0, 1)
             pull = pull - (1 - self.frame.shrinkage) * resisted.swapaxes(0, 1)
@@ -94,38 +104,43 @@ class _Table:
             np.multiply(pull[:, k, None], centred[block], out=forces[:, block])
         if len(squares):
             np.square(centred, out=squares)
+        if self.frame.scaling:
+            self.frame.scaling.features(centred[self._unsort], sizes)
 
-    def forces(self, features: Array) -> tuple[Forces, Array | None]:
-        """Return the forces in whitened coordinates, and the relative changes of variance."""
+    def forces(self, features: Array) -> tuple[Forces, _Growth]:
+        """Return the forces in whitened coordinates, and how the units grow."""
         frame, r, count = self.frame, self.r, len(features)
-        gradient, scores, raw_squares = (features[:, part] for part in self.parts)
+        gradient, scores, raw_squares, sizes = (features[:, part] for part in self.parts)
         gradient = gradient.reshape(count, r, -1)[..., self._unsort] * frame.to_working
         metric = np.zeros((count, r, r, len(frame.groups)))
         if scores.size:
             metric += (1 - frame.shrinkage) * scores.reshape(metric.shape)
-        squares = raw_squares[:, self._unsort] * frame.to_working**2 if raw_squares.size else None
-        if squares is not None and frame.shrinkage > 0:
+        squares = divide(raw_squares[:, self._unsort], frame.std**2) if raw_squares.size else None
+        units = squares if frame.scale else None
+        if frame.scaling:
+            units = add(units, frame.scaling.growth(sizes, units))
+        if units is not None and frame.shrinkage > 0:
             resisted = np.einsum("ti,its->si", self.weights, self.multipliers[frame.owner])
-            gradient -= frame.shrinkage * squares[:, None] * resisted
+            gradient -= frame.shrinkage * units[:, None] * resisted
             pairs = frame.shrinkage * products(self.weights, self.weights)
             for k, group in enumerate(frame.groups):
-                metric[..., k] += (squares[:, group] @ pairs[:, group].T).reshape(count, r, r)
-        return Forces(frame.whiten(gradient), metric), squares
+                metric[..., k] += (units[:, group] @ pairs[:, group].T).reshape(count, r, r)
+        return Forces(frame.whiten(gradient), metric), _Growth(squares, units)
 
-    def reported(self, moved: Array, squares: Array | None) -> Array:
+    def reported(self, moved: Array, growth: _Growth) -> Array:
         """Turn the change of the whitened axes into that of the weights that users see."""
         frame = self.frame
         change = frame.weights(moved)
-        if squares is not None:
-            stretch = squares[:, None] * self.weights
+        if growth.variances is not None:
             # Collinear weights lie in the range of the standardised block, which tilts as the
             # variances change. The whitened coordinates do not reach outside it.
             for group, spectrum in zip(frame.groups, frame.spectra, strict=True):
                 if spectrum.is_collinear:
-                    inside = apply(apply(stretch[..., group], spectrum.vectors), spectrum.vectors.T)
-                    change[..., group] -= stretch[..., group] - inside
-            if frame.scale:
-                change += stretch / 2
+                    stretch = growth.variances[:, None, group] * self.weights[:, group]
+                    inside = apply(apply(stretch, spectrum.vectors), spectrum.vectors.T)
+                    change[..., group] -= stretch - inside
+        if growth.units is not None:
+            change += growth.units[:, None] * (self.weights / 2)
         change *= frame.to_reported
         return change
 
@@ -180,19 +195,24 @@ class ConcorInfluence:
         self.y.features(y, z, self.links.swapaxes(1, 2) @ t, y_out)
         np.multiply(t[:, :, None], z[:, None], out=links_out.reshape(*self.links.shape, -1))
 
-    def propagate(self, features: Array) -> dict[str, Array]:
+    def change(self, features: Array) -> tuple[Change, _Growth, _Growth]:
+        """Return the change of the whitened solution, and how each table's units grow."""
         x_part, y_part, direct = np.hsplit(features, [self.x.width, self.x.width + self.y.width])
-        x_forces, x_squares = self.x.forces(x_part)
-        y_forces, y_squares = self.y.forces(y_part)
+        x_forces, x_growth = self.x.forces(x_part)
+        y_forces, y_growth = self.y.forces(y_part)
         change = self.system.solve(x_forces, y_forces, direct.reshape(-1, *self.links.shape))
+        return change, x_growth, y_growth
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        change, x_growth, y_growth = self.change(features)
         changes = link_changes(self.links, change.links)
         sides = zip(
-            "xy", (self.x, self.y), self.axes, change[:2], (x_squares, y_squares), strict=True
+            "xy", (self.x, self.y), self.axes, change[:2], (x_growth, y_growth), strict=True
         )
-        for name, table, axes, moved, squares in sides:
+        for name, table, axes, moved, growth in sides:
             if self.procrustes:
                 moved = without_rotation(moved, axes, table.frame.blocks)
-            changes[name] = table.reported(moved, squares)
+            changes[name] = table.reported(moved, growth)
             if self.diagnose:
                 changes |= axis_changes(name, table.frame.blocks, moved)
         return changes

@@ -1,5 +1,7 @@
 """What the scores of a two-table method predict and reproduce."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Array, divide
@@ -58,3 +60,46 @@ def reproduced_share(
     )
     fitted = np.einsum("skh,tkh,kst,hst->", links, links, x_grams, y_grams)
     return float(divide(2 * agreement - fitted, moments.cross_energy(split, factors)))
+
+
+def score_moments(
+    moments: Moments, weights: Sequence[Array], groups: Sequence[list[Array]]
+) -> tuple[Array, Array, Array]:
+    """Return the scores' covariances, (r, kx, ky), and each side's variances, (r, n_blocks).
+
+    The `weights` apply to the data's units.
+    """
+    split, r = weights[0].shape[1], len(weights[0])
+
+    def scores(rows: Array) -> Array:
+        tables = np.hsplit(rows, [split])
+        both = [by_block(*own) for own in zip(weights, groups, tables, strict=True)]
+        return np.concatenate(both, axis=1).reshape(len(rows), -1)
+
+    kx, k = len(groups[0]), len(groups[0]) + len(groups[1])
+    matrix = np.einsum("kshs->skh", moments.between(scores, scores).reshape(k, r, k, r))
+    variances = np.maximum(np.einsum("skk->sk", matrix), 0)
+    return matrix[:, :kx, kx:], variances[:, :kx], variances[:, kx:]
+
+
+def score_correlations(covariances: Array, x_variances: Array, y_variances: Array) -> Array:
+    """Turn those into correlations, with the components last: (kx, ky, r)."""
+    spreads = np.sqrt(x_variances)[:, :, None] * np.sqrt(y_variances)[:, None]
+    return np.moveaxis(np.clip(divide(covariances, spreads), -1, 1), 0, -1)
+
+
+def mean_r2(moments: Moments, coefficients: Array, intercepts: Array) -> float:
+    """Average R² over the columns of Y, as scikit-learn does: 1 or 0 for a constant one."""
+    p, std = coefficients.shape[1], moments.std[coefficients.shape[1] :]
+
+    def errors(rows: Array) -> Array:
+        return rows[..., p:] - rows[..., :p] @ coefficients.T
+
+    if moments.is_root:
+        variances = np.sum(errors(moments.matrix) ** 2, axis=0)
+    else:
+        variances = np.maximum(np.diag(moments.between(errors, errors)), 0)
+    squares = variances + (errors(moments.mean) - intercepts) ** 2
+    if moments.sample.n_rows < 2:
+        return np.nan
+    return float(np.mean(np.where(std > 0, 1 - divide(squares, std**2), squares == 0)))

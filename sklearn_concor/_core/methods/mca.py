@@ -2,7 +2,8 @@
 
 With g a row's indicator vector and c its mean, the eigenproblem is ``A = mean(g g') − c c'``
 against ``B = diag(c)``. Centring moves the trivial solution to the value zero. The values λ
-are m times the inertias, and the standard coordinates are ``√m y``.
+are m times the inertias, and the standard coordinates are ``√m y``. A specific MCA cuts A and B
+to the active categories; y is zero at the others, as at those that a resample lacks.
 """
 
 from __future__ import annotations
@@ -12,8 +13,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Array, Cost, Matrix, apply, divide, products, signs
-from ..eigen.derivative import EigenDerivative
+from ..arrays import Array, Cost, Matrix, apply, divide, signs
+from ..eigen.derivative import Change, EigenDerivative
 from ..eigen.solver import EigenSystem, solve_dense, solve_iteratively
 from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
 from ..maps import Axes, Map
@@ -23,6 +24,7 @@ from ..rows.chunks import Chunk, chunk_size
 from ..rows.moments import Sample
 from ..sampling.delta import propagate_factor, pseudo_observations
 from ..sampling.designs import Design
+from .scores import Scoring, eigen_scoring
 
 #: Up to this many categories the Burt matrix is formed even if only a few axes are wanted.
 _DENSE_CATEGORIES = 1500
@@ -40,6 +42,7 @@ class MCAProblem(RowProblem["MCASolution"]):
         Total weight per category; zero for one that a resample lacks.
     exponent : float
         The power of the inertia that multiplies standard coordinates.
+    active : ndarray of bool of shape (J,)
     every_value : bool
         Whether all inertias are wanted, even without their uncertainty.
     """
@@ -49,6 +52,7 @@ class MCAProblem(RowProblem["MCASolution"]):
     counts: Array
     observations: Sample
     exponent: float
+    active: Array
     every_value: bool = False
 
     @property
@@ -63,8 +67,14 @@ class MCAProblem(RowProblem["MCASolution"]):
 
     @property
     def most_components(self) -> int:
-        """The categories, less one for each variable."""
-        return int(np.count_nonzero(self.counts)) - len(self.sizes)
+        """The active categories, less one for each variable that has no passive answers."""
+        n_complete = np.count_nonzero(self.by_variable(self.counts * ~self.active) == 0)
+        return int(np.count_nonzero(self.counts[self.active]) - n_complete)
+
+    @property
+    def total_inertia(self) -> float:
+        """The sum of all inertias."""
+        return float(np.sum(1 - self.shares[self.active & (self.counts > 0)])) / len(self.sizes)
 
     def by_variable(self, values: Array) -> Array:
         """Sum the last axis over each variable's categories."""
@@ -98,7 +108,7 @@ class MCAProblem(RowProblem["MCASolution"]):
         return replace(self, rows=rows, design=design, counts=counts, observations=Sample.of(rows))
 
     def _solve(self, r: int, complete: bool) -> MCASolution:
-        m, root, weight = len(self.sizes), np.sqrt(self.shares), self.sample.weight
+        m, root, weight = len(self.sizes), np.sqrt(self.shares) * self.active, self.sample.weight
         inverse, energy = divide(1.0, root), None
         if self.is_dense(r, complete):
             tabulate = (
@@ -159,7 +169,7 @@ class MCASolution(Solution):
         points = np.where(problem.counts[:, None] > 0, self.standard.T * lengths, np.nan)
         ratios = problem.by_variable(problem.shares * self.standard**2).T * inertias
         axes = Axes.of_map(self.standard, problem.shares / m, lengths)
-        return Map({"categories": points}, ratios, inertias, axes)
+        return Map({"categories": points[problem.active]}, ratios, inertias, axes)
 
     def corrected_inertias(self, correction: str | None) -> tuple[Array, float]:
         """Return the inertias after a correction, and the total that they are shares of.
@@ -172,7 +182,7 @@ class MCASolution(Solution):
             self.system.leading(),
         )
         if correction is None:
-            return values / m, excess / m
+            return values / m, self.problem.total_inertia
         corrected = divide(np.where(values > 1 + self.system.floor, values - 1, 0.0), m - 1) ** 2
         if correction == "benzecri":
             return corrected, float(corrected.sum())
@@ -184,17 +194,36 @@ class MCASolution(Solution):
         """The derivative of the retained axes."""
         return EigenDerivative(self.system, np.arange(self.r))
 
+    @cached_property
+    def centred_axes(self) -> Array:
+        """Values for the categories that add up to a row's centred score ``(g − c)·y``."""
+        axes, problem = self.system.vectors[: self.r], self.problem
+        return axes - (axes @ problem.shares)[:, None] / len(problem.sizes)
+
+    def scoring(self, block: int) -> Scoring:
+        """Describe the scores whose means are the categories' coordinates."""
+        problem, e = self.problem, self.problem.exponent
+        return eigen_scoring(
+            self,
+            lambda own: self._change(own)[0],
+            lambda chunk: indicator(chunk.tables[0], problem.sizes),
+            1.0,
+            e - 1,
+            e,
+            unit=len(problem.sizes) ** (0.5 - e),
+        )
+
     def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of the categories, the inertias and the correlation ratios.
 
-        A row with scores ``s = g·y`` has the residuals ``g s − c s − λ g∘y`` and metric changes
-        ``g·(y_s y_t)``. All are linear in the features ``(1, s) ⊗ g``, whose second moments are
-        Burt matrices weighted by 1, ``s_s`` and ``s_s s_t``.
+        A row with scores ``s = (g − c)·y`` has the residuals ``g s − c s − λ g∘y`` and metric
+        changes ``g·(y_s y_t)``. All are linear in the features ``(1, s) ⊗ g``, whose second moments
+        are Burt matrices weighted by 1, ``s_s`` and ``s_s s_t``.
         """
         problem, r = self.problem, self.r
         if problem.design.sizes is not None or problem.is_small:
             return map_uncertainty(self.derivative, problem.sum_squares(self), problem.procrustes)
-        term = partial(_score_burts, problem.tabulator, self.derivative.vectors, problem.design)
+        term = partial(_score_burts, problem.tabulator, self.centred_axes, problem.design)
         burts = problem.rows.sum(term, problem.chunk_size((r + 1) * (r + 2) // 2))
         burts /= problem.sample.weight**2
         pair = np.zeros((r + 1, r + 1), dtype=int)
@@ -212,27 +241,31 @@ class MCASolution(Solution):
         """Write those features out, for designs and small samples."""
         parts = out[:-1].reshape(self.r + 1, -1, len(chunk))
         parts[0] = dense_indicator(chunk.tables[0], self.problem.sizes).T
-        np.multiply((self.derivative.vectors @ parts[0])[:, None], parts[0], out=parts[1:])
+        np.multiply((self.centred_axes @ parts[0])[:, None], parts[0], out=parts[1:])
+
+    def _change(self, features: Array) -> tuple[Change, Array]:
+        """Return the changes of the axes and of the shares."""
+        shares, m = self.problem.shares, len(self.problem.sizes)
+        features = features.reshape(len(features), self.r + 1, -1)
+        # Every row has one category per variable, so g itself holds the constant that centres it.
+        constant = features[:, :1].sum(axis=2, keepdims=True) / m
+        g, derivative = features[:, :1] - constant * shares, self.derivative
+        pulls = features[:, 1:] - apply(g, derivative.vectors.T).transpose(0, 2, 1) * shares
+        pulls -= constant * (derivative.values[:, None] * derivative.vectors * shares)
+        return derivative.diagonal_change(pulls, g[:, 0]), g
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the categories, the correlation ratios and the axes."""
-        problem, derivative, r = self.problem, self.derivative, self.r
+        problem, derivative, (change, g) = self.problem, self.derivative, self._change(features)
         axes, shares, m = derivative.vectors, problem.shares, len(problem.sizes)
-        features = features.reshape(len(features), r + 1, -1)
-        # Every row has one category per variable, so g itself holds the constant that centres it.
-        g = features[:, :1] - features[:, :1].sum(axis=2, keepdims=True) * shares / m
-        scores = apply(g, axes.T).transpose(0, 2, 1)
-        residuals = features[:, 1:] - scores * shares
-        residuals -= features[:, :1] * (derivative.values[:, None] * axes)
-        change = derivative.change(residuals, apply(g, products(axes, axes).T).reshape(-1, r, r))
         principal = derivative.power(0.5)[:, None] * axes
         ratios = 2 * shares * principal * derivative.points(change, 0.5) + g * principal**2
         points = derivative.points(
             change, problem.exponent, problem.exponent if problem.procrustes else None
         )
-        changes = axis_changes(derivative, change, residuals)
+        changes = axis_changes(change)
         return changes | {
-            "categories": points * m ** (0.5 - problem.exponent),
+            "categories": points[..., problem.active] * m ** (0.5 - problem.exponent),
             "links": problem.by_variable(ratios),
             "eigenvalues": changes["eigenvalues"] / m,
         }

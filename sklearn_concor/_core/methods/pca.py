@@ -7,14 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Cost, apply, products, signs
-from ..eigen.derivative import EigenDerivative
-from ..eigen.solver import EigenSystem, rounding_floor, solve_dense
+from ..arrays import Array, Cost, signs
+from ..eigen.covariances import principal_axes
+from ..eigen.derivative import Change, EigenDerivative
+from ..eigen.solver import EigenSystem
 from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
 from ..maps import Axes, Map
 from ..problems import MomentProblem, Null, Solution
 from ..rows.chunks import Chunk
 from ..rows.moments import unit_factors
+from .scores import Scoring, eigen_scoring
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,7 @@ class PCAProblem(MomentProblem["PCASolution"]):
         return Cost(float(n_rows + 4 * width) * width**2, 5.0 * width**2)
 
     def _solve(self, r: int, complete: bool) -> PCASolution:
-        matrix, factors = self.moments.matrix, self.factors
-        if self.moments.is_root:
-            vectors, singular_values, _ = np.linalg.svd((matrix * factors).T, full_matrices=False)
-            values = singular_values**2
-            system = EigenSystem(values, vectors.T, rounding_floor(len(values), values[0]))
-        else:
-            system = solve_dense(matrix * factors * factors[:, None], None if complete else r + 1)
-        system = system.scaled(np.where(system.is_zero()[:, None], 1.0, factors > 0))
+        system = principal_axes(self.moments, self.factors, r, complete)
         return PCASolution(self, system.signed(signs(system.vectors[:r])), r)
 
     def null(self, r: int) -> Null:
@@ -83,6 +78,13 @@ class PCASolution(Solution):
         sums = self.problem.sum_squares(self)
         return map_uncertainty(self.derivative, sums, self.problem.procrustes)
 
+    def scoring(self, block: int) -> Scoring:
+        """Describe the scores."""
+        problem = self.problem
+        return eigen_scoring(
+            self, lambda own: self._change(own)[0], problem.centred, problem.factors, 0.0, 0.5
+        )
+
     @property
     def width(self) -> int:
         """Number of features."""
@@ -91,26 +93,28 @@ class PCASolution(Solution):
     def features(self, chunk: Chunk, out: Array) -> None:
         """Write each score times x, and with scaling x²."""
         axes, problem = self.derivative.vectors, self.problem
-        x = np.subtract(chunk.tables[0].T, problem.moments.mean[:, None], order="C")
+        x = problem.centred(chunk).T
         x *= problem.factors[:, None]
         np.multiply((axes @ x)[:, None], x, out=out[: axes.size].reshape(*axes.shape, -1))
         if problem.scale:
             np.square(x, out=out[axes.size : -1])
 
+    def _change(self, features: Array) -> tuple[Change, Array]:
+        """Return the change of the axes, and the relative growth of the scaled variances."""
+        r, p = self.derivative.vectors.shape
+        squares = features[:, r * p :] if self.problem.scale else np.zeros((len(features), p))
+        pulls = features[:, : r * p].reshape(-1, r, p)
+        return self.derivative.diagonal_change(pulls, squares), squares[:, None]
+
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the loadings, their squares and the axes."""
         derivative, axes, problem = self.derivative, self.derivative.vectors, self.problem
-        r, p = axes.shape
-        residuals = features[:, : r * p].reshape(-1, r, p)
-        squares = features[:, None, r * p :] if problem.scale else np.zeros((len(features), 1, p))
-        residuals = residuals - squares * (derivative.values[:, None] * axes)
-        metric = apply(squares, products(axes, axes).T).reshape(-1, r, r)
-        change = derivative.change(residuals, metric)
+        change, squares = self._change(features)
         loadings = derivative.power(0.5)[:, None] * axes
         stretch = squares * loadings / 2
         return {
             "features": derivative.points(change, 0.5, 0.5 if problem.procrustes else None)
             + stretch,
             "links": 2 * loadings * (derivative.points(change, 0.5) + stretch),
-            **axis_changes(derivative, change, residuals),
+            **axis_changes(change),
         }

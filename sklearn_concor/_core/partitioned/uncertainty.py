@@ -32,14 +32,18 @@ def link_changes(links: Array, changes: Array) -> dict[str, Array]:
     return {"links": flat, "totals": flat.sum(axis=2, keepdims=True)}
 
 
+def rotation(moved: Array, axes: Array) -> Array:
+    """Return the part, (K, r, r), of a change of one block's whitened axes that rotates them."""
+    turn = apply(moved, axes.T)
+    return (turn - turn.swapaxes(1, 2)) / 2
+
+
 def without_rotation(moved: Array, axes: Array, blocks: Blocks) -> Array:
     """Take from changes (K, r, p) of whitened axes the part that rotates each block's map."""
     aligned = np.empty_like(moved)
     for block in blocks.slices:
-        turn = apply(moved[..., block], axes[:, block].T)
-        aligned[..., block] = moved[..., block] - apply(
-            (turn - turn.swapaxes(1, 2)) / 2, axes[:, block]
-        )
+        turn = rotation(moved[..., block], axes[:, block])
+        aligned[..., block] = moved[..., block] - apply(turn, axes[:, block])
     return aligned
 
 

@@ -83,6 +83,27 @@ class Moments:
             return replace(self, mean=centre, matrix=np.vstack([self.matrix, step]))
         return replace(self, mean=centre, matrix=self.matrix + np.outer(step, step))
 
+    def select(self, columns: Array) -> Moments:
+        """Keep some columns."""
+        matrix = self.matrix[:, columns] if self.is_root else self.matrix[np.ix_(columns, columns)]
+        return replace(self, mean=self.mean[columns], matrix=matrix)
+
+    def rv_coefficients(self, groups: list[Array], factors: Array) -> Array:
+        """Return Escoufier's RV between groups of the columns times `factors`."""
+        if self.is_root:
+            roots = (self.matrix[:, group] * factors[group] for group in groups)
+            grams = np.stack([(root @ root.T).ravel() for root in roots])
+            grams = divide(grams, np.abs(grams).max(axis=1, keepdims=True))
+            energies = grams @ grams.T
+        else:
+            members = np.zeros((len(groups), len(factors)))
+            for row, group in zip(members, groups, strict=True):
+                row[group] = divide(factors[group], np.max(self.std[group] * factors[group]))
+            both = members.sum(axis=0)
+            energies = (members > 0) @ (self.matrix * both * both[:, None]) ** 2 @ (members > 0).T
+        sizes = np.sqrt(np.diag(energies))
+        return divide(energies, np.outer(sizes, sizes))
+
     def spectrum(self, columns: Array) -> Spectrum:
         """Decompose the correlation matrix of some columns."""
         if self.is_root:
@@ -126,25 +147,27 @@ def moments(rows: Rows, width: int) -> Moments:
     """Compute the moments in one pass. NaN or infinity in a column shows in its mean."""
     if isinstance(rows, Chunk) and holds_root(rows, width):
         return _root_moments(rows.present(), width)
-    return rows.sum(partial(_chunk_moments, width=width), chunk_size(width, gram=True))
+    return rows.sum(partial(chunk_moments, width=width), chunk_size(width, gram=True))
 
 
 def _shifted(chunk: Chunk, width: int) -> tuple[Array, Array, Array]:
     """Subtract the heaviest row, which is near the mean and zeroes constant columns exactly."""
     weights = chunk.filled_weights()
     heaviest = int(np.argmax(weights))
-    shift = np.concatenate([table[heaviest] for table in chunk.tables]).astype(np.float64)
-    by_column = chunk.tables[0].strides[0] < chunk.tables[0].strides[1]
+    tables = [np.asarray(table) for table in chunk.tables]
+    shift = np.concatenate([table[heaviest] for table in tables]).astype(np.float64)
+    by_column = tables[0].strides[0] < tables[0].strides[1]
     shifted = np.empty((len(chunk), width), order="F" if by_column else "C")
     start = 0
-    for table in chunk.tables:
+    for table in tables:
         columns = slice(start, start + table.shape[1])
         np.subtract(table, shift[columns], out=shifted[:, columns])
         start = columns.stop
     return shifted, shift, weights / weights.sum()
 
 
-def _chunk_moments(chunk: Chunk, width: int) -> Moments:
+def chunk_moments(chunk: Chunk, width: int) -> Moments:
+    """Compute the moments of rows of positive weight, in a form that can be added up."""
     with np.errstate(over="ignore", invalid="ignore"):
         shifted, shift, shares = _shifted(chunk, width)
         offset = shares @ shifted

@@ -1,0 +1,264 @@
+"""Canonical correspondence analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import Tags
+
+from .._core.arrays import Array, apply, divide
+from .._core.methods.canonical import (
+    CanonicalProblem,
+    CanonicalSolution,
+    profile_moments,
+    reproduced_inertia,
+)
+from .._core.rows.moments import Moments, Sample
+from .._input.counts import species_reader
+from .._input.data import Data
+from .._input.limits import check_memory
+from .._input.mixed import splitter, text_columns, with_codings
+from .._input.numeric import check_units
+from .._input.observations import check_moments, check_width, map_rows
+from .._input.parameters import resolve_n_components
+from .._input.tables import Table
+from .._messages import warn
+from ..calibration import Calibration
+from ..exceptions import SuspectDataWarning
+from . import doubts
+from .base import Prepared
+from .eigen import EigenEstimator
+from .fitted_map import Estimates, FittedMap, PointSet, inertia_columns
+from .paired import PairedEstimator
+
+
+class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
+    """Correspondence analysis of a table of species, constrained by an environment.
+
+    ``fit(X, y)`` takes the environment as X and the species as y. It finds the linear
+    combinations of X along which the species' weighted averages are most spread (ter Braak's
+    method). Columns of X that hold text or have the dtype ``category`` are coded as indicators.
+    The rows are the sample, and y may hold any non-negative amounts. A one-dimensional y names
+    the species of one individual per row.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default="auto"
+        Number of axes, at most the rank of X and fewer than the species. ``"auto"`` is 2, or 1 if
+        the data allow no more.
+    alignment : {"axes", "procrustes"}, default="axes"
+        Whether the ellipses describe the coordinates on each axis, or the map up to a
+        rotation. Use the latter when retained inertias are close.
+    weight_kind : {"frequency", "survey"}, default="frequency"
+        Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
+    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
+        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+        ``"calibrated"`` sizes them by resampling, which small samples need.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components, p)
+        Weights that turn the coded and centred X into standard row scores.
+    y_components_ : ndarray of shape (n_components, n_species)
+        Standard coordinates of the species. On each axis the most extreme is positive.
+    column_coordinates_ : ndarray of shape (n_species, n_components)
+        Their principal coordinates: the weighted averages of the row scores.
+    x_loadings_ : ndarray of shape (p, n_components)
+        Correlations of the coded X with the row scores.
+    eigenvalues_ : ndarray of shape (n_components,)
+        Principal inertias.
+    total_inertia_, constrained_inertia_ : float
+        The inertia of y, and the part of it that X predicts.
+    explained_inertia_ratio_, explained_constrained_ratio_ : ndarray of shape (n_components,)
+        The eigenvalues' shares of each.
+    cov2_ : ndarray of shape (n_components,)
+        The same as `eigenvalues_`.
+    cov2_standard_errors_ : ndarray of shape (n_components,)
+        With inference.
+    eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
+        With inference. It does not depend on `alignment`, and is NaN at a tie.
+    confidence_ellipses_ : Bunch of Ellipses
+        With inference: ``columns``, the species, and ``features``, the correlations of X.
+    n_components_ : int
+        Number of axes.
+    n_features_in_ : int
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if all are strings.
+
+    Examples
+    --------
+    >>> from sklearn_concor import CanonicalCorrespondenceAnalysis
+    >>> from sklearn_concor.datasets import load_lichen
+    >>> lichen = load_lichen()
+    >>> soil = lichen.environment[["Al", "P", "K"]]
+    >>> cca = CanonicalCorrespondenceAnalysis().fit(soil, lichen.species)
+    >>> cca.eigenvalues_.round(3), round(cca.constrained_inertia_ / cca.total_inertia_, 2)
+    (array([0.362, 0.17 ]), 0.31)
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        alignment: str = "axes",
+        weight_kind: str = "frequency",
+        inference: str | Calibration | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.alignment = alignment
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+    def transform(self, X: Any, y: Any = None) -> Array | tuple[Array, Array]:
+        """Compute standard row scores.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+            The environment.
+        y : {array-like, DataFrame, Dask collection} of shape (n_samples, n_species), optional
+            The species.
+
+        Returns
+        -------
+        scores : ndarray of shape (n_samples, n_components)
+            From the environment; a lazy Dask array for Dask input.
+        averages : ndarray of shape (n_samples, n_components)
+            Only if `y` is given: from the species, as weighted averages. An empty row is at zero.
+        """
+        shape, project = (self.n_components_,), partial(apply, matrix=self.components_.T)
+        scores = self._map_rows(self._read(X, reset=False), 0, project, shape)
+        if y is None:
+            return scores
+        table = self._read_y(y, reset=False)
+        axes = divide(self.y_components_.T, np.sqrt(self.eigenvalues_))
+        average = partial(_averages, self._reader(table, 1), np.c_[axes, self._means[1] > 0])
+        return scores, map_rows(table, average, shape)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the share of the rows' inertia that their environment predicts through the axes.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+            The environment.
+        y : {array-like, DataFrame, Dask collection} of shape (n_samples, n_species)
+            The species. Those that `fit` never saw are left out of the inertia.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights.
+
+        Returns
+        -------
+        float
+            At most 1; negative if the mean profile of the fit predicts better.
+        """
+        moments = _moments(*self._new_rows(X, y, sample_weight))[0].about(
+            np.concatenate(self._means)
+        )
+        return reproduced_inertia(
+            moments, self.components_, self.column_coordinates_, self._means[1]
+        )
+
+    def _read_y(self, y: Any, *, reset: bool) -> Table:
+        if sparse.issparse(y):
+            check_memory(3.0 * np.prod(y.shape), "A dense y", "Leave out the rarest species.")
+            y = y.toarray()
+        return super()._read_y(y, reset=reset)
+
+    def _reader(self, table: Table, side: int) -> Callable[[Any], Any]:
+        if side == 0 or self._codings[1].categories:
+            return super()._reader(table, side)
+        return species_reader(table)
+
+    def _prepare(self, data: Data) -> Prepared:
+        X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
+        flags = [text_columns(X), np.full(Y.width, Y.is_vector)]
+        readers = [
+            splitter(X, flags[0]),
+            splitter(Y, flags[1]) if Y.is_vector else species_reader(Y),
+        ]
+        rows, design = data.rows(tables, readers, self.weight_kind)
+        rows, self._codings = with_codings(rows, tables, flags, allow_missing=False)
+        coded = [coding.coded(table) for coding, table in zip(self._codings, tables, strict=True)]
+        moments, sample = _moments(rows.rows(), coded)
+        problem = CanonicalProblem(
+            rows.rows(), design, self._is_procrustes(), moments, sample, coded[0].width
+        )
+        data.check_weights(problem)
+        rank, n_species = problem.whitener.shape[1], np.count_nonzero(problem.masses)
+        reason = (
+            f"X has rank {rank} in {sample.n_rows} sample(s), and there is one axis fewer than the "
+            f"{n_species} species that occur"
+        )
+        r = resolve_n_components(self.n_components, problem.most_components, reason)
+        if rank >= sample.n_rows - 1:
+            warn(
+                f"The rank of X reaches the number of rows less one, {sample.n_rows - 1}, so it "
+                "constrains nothing: this is the plain CA of y. Use fewer columns.",
+                SuspectDataWarning,
+            )
+        size = sample.effective_size(design.survey)
+        found = doubts.small_sample(problem) + doubts.overfitted_environment(rank, size)
+        # A species that is as uneven as one in k of the rows has a relative variance of n / k − 1.
+        occupied = size * divide(problem.masses, problem.masses + problem.variances)
+        found += doubts.thin_points(occupied, coded[1].column_labels, "columns")
+        return Prepared(problem, r, coded, found)
+
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        check_units(prepared.problem.moments, prepared.tables[:1], power=4 if infer else 2)
+
+    def _store(self, prepared: Prepared, solution: CanonicalSolution) -> FittedMap:
+        problem, found, (X, Y) = solution.problem, solution.map, prepared.tables
+        values, masses = found.values, problem.masses
+        self._means = problem.moments.mean[: problem.p], masses
+        self.components_ = solution.shrunk @ solution.slopes.T
+        self.y_components_ = solution.shrunk * np.sqrt(values)[:, None]
+        self.total_inertia_ = float(problem.variances.sum())
+        self.constrained_inertia_ = float(solution.system.leading().sum())
+        self.explained_inertia_ratio_ = divide(values, self.total_inertia_)
+        self.explained_constrained_ratio_ = divide(values, self.constrained_inertia_)
+        statistics = inertia_columns(
+            masses, self.y_components_.T, divide(problem.variances, masses), values
+        )
+        columns = PointSet.of(Y.column_labels, found.points["columns"], statistics)
+        features = PointSet.of(X.column_labels, found.points["features"], {})
+        self.column_coordinates_, self.x_loadings_ = columns.centers, features.centers
+        features = replace(
+            features, statistics={"cos2": self.x_loadings_**2, "correlation": self.x_loadings_}
+        )
+        inertias = Estimates("inertia", values, most=1)
+        return FittedMap(
+            {"columns": columns, "features": features},
+            inertias,
+            self.explained_inertia_ratio_,
+            inertias,
+            found.axes,
+            {"share_of_constrained": self.explained_constrained_ratio_},
+            rows_on_map=True,
+            arrows="features",
+            second_scores=True,
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags
+
+
+def _moments(rows: Any, tables: list[Table]) -> tuple[Moments, Sample]:
+    found = profile_moments(rows, check_width(rows, tables))
+    if found is None:
+        raise ValueError("There are no rows to analyse: every row of y is zero.")
+    check_moments(found[0], tables)
+    return found
+
+
+def _averages(read: Callable[[Any], Any], axes: Array, data: Any) -> Array:
+    sums = np.asarray(read(data)) @ axes
+    return divide(sums[:, :-1], sums[:, -1:])

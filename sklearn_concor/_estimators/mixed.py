@@ -1,0 +1,361 @@
+"""Factor analysis of mixed data and multiple factor analysis, as presets of one estimator."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Tags
+
+from .._core.arrays import Array, divide
+from .._core.methods.concor_scores import by_block
+from .._core.methods.mixed import MixedProblem, MixedSolution
+from .._input.data import Data
+from .._input.mixed import splitter, text_columns, with_codings
+from .._input.numeric import check_units
+from .._input.observations import checked_moments, map_centred
+from .._input.parameters import check_choice, check_flag, resolve_n_components
+from .._input.partitions import Partition, read_partition
+from .._input.tables import Table
+from ..calibration import Calibration
+from . import doubts
+from .base import Prepared
+from .eigen import RowEstimator, with_distances
+from .fitted_map import Estimates, FittedMap, PointSet, by_component
+
+_Self = TypeVar("_Self", bound="_MixedEstimator")
+
+_PARAMETERS = """\
+handle_missing : {"category", "error"}, default="category"
+    Whether a categorical column's missing values form one more category.
+handle_unknown : {"warn", "ignore", "error"}, default="warn"
+    What `transform` does about a category that `fit` did not see. Unless it is an error, the
+    category counts as the origin.
+alignment : {"axes", "procrustes"}, default="axes"
+    Whether the ellipses describe the coordinates on each axis, or the map up to a rotation.
+    Use the latter when retained eigenvalues are close.
+weight_kind : {"frequency", "survey"}, default="frequency"
+    Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
+inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
+    Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
+    ``"calibrated"`` sizes them by resampling, which small samples need."""
+
+_ATTRIBUTES = """\
+cov2_standard_errors_ : ndarray of the same shape
+    With inference.
+categories_ : list of ndarray
+    The categories of each categorical column.
+components_ : ndarray of shape (n_components, n_coded)
+    Unit axes, over the columns with each categorical one replaced by its indicators.
+mean_, scale_ : ndarray of shape (n_coded,)
+    Subtracted from those columns, and then divided into them.
+eigenvalues_ : ndarray of shape (n_components,)
+    Variances of the scores.
+total_inertia_ : float
+    The sum of all eigenvalues.
+explained_inertia_ratio_ : ndarray of shape (n_components,)
+    The shares of that.
+eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
+    With inference. It does not depend on `alignment`, and is NaN at a tie.
+confidence_ellipses_ : Bunch of Ellipses
+    With inference, and where there are such columns: ``features``, the correlations of the
+    numeric ones with the scores, and ``categories``, the mean scores of their rows.
+n_components_ : int
+    Number of axes.
+n_features_in_ : int
+    Number of columns.
+feature_names_in_ : ndarray of shape (n_features,)
+    Their names, if all are strings."""
+
+
+def _documented(cls: type[_Self]) -> type[_Self]:
+    text = inspect.cleandoc(cls.__doc__ or "")
+    cls.__doc__ = text.replace("{parameters}", _PARAMETERS).replace("{attributes}", _ATTRIBUTES)
+    return cls
+
+
+class _MixedEstimator(RowEstimator):
+    """Columns of text, booleans or a categorical type are categories; all others are numbers."""
+
+    handle_missing: str
+    handle_unknown: str
+
+    def transform(self, X: Any) -> Array:
+        """Place rows on the map.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+            The columns seen in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            Principal coordinates; a lazy Dask array for Dask input.
+        """
+        return self._scores(self._read(X, reset=False), self._weights(), [slice(None)])
+
+    def _weights(self) -> Array:
+        return self.components_ / self.scale_
+
+    def _scores(self, table: Table, weights: Array, blocks: list[Any]) -> Array:
+        return self._map_rows(table, partial(by_block, weights, blocks), len(blocks) * len(weights))
+
+    def _principal_rows(self, table: Table) -> Array:
+        function = partial(with_distances, self.components_, 1 / self.scale_)
+        return self._map_rows(table, function, self.n_components_ + 1)
+
+    def _map_rows(self, table: Table, function: Any, width: int) -> Array:
+        coding = self._coding
+        read = coding.reader(
+            table, self.mean_, self.handle_missing == "category", self.handle_unknown
+        )
+        return map_centred(table, self.mean_, function, (width,), read, coding.labels(table))
+
+    def _partition(self, table: Table) -> Partition | None:
+        return None
+
+    def _prepare(self, data: Data) -> Prepared:
+        check_choice("handle_missing", self.handle_missing, ("category", "error"))
+        check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
+        table = self._read(data.X, reset=True)
+        partition, flags = self._partition(table), text_columns(table, booleans=True)
+        rows, design = data.rows([table], [splitter(table, flags)], self.weight_kind)
+        rows, (coding,) = with_codings(rows, [table], [flags], self.handle_missing == "category")
+        self._coding, self.categories_, blocks = coding, coding.categories, None
+        if partition is not None:
+            self.blocks_ = coding.blocks(partition)
+            blocks = list(self.blocks_.values())
+        moments = checked_moments(rows.rows(), [coding.coded(table)])
+        scale, procrustes = getattr(self, "scale", True), self._is_procrustes()
+        problem = MixedProblem(
+            rows.rows(), design, procrustes, moments, coding.sizes, scale, blocks
+        )
+        data.check_weights(problem)
+        reason = (
+            "there is one axis for each numeric column that varies and for each category but one "
+            f"of a variable, and fewer than the {moments.sample.n_rows} sample(s)"
+        )
+        r = resolve_n_components(self.n_components, problem.most_components, reason)
+        labels, found = {"features": table.column_labels[~flags]}, doubts.small_sample(problem)
+        if flags.any():
+            labels["categories"] = coding.category_labels(table)
+            counts = moments.mean[problem.is_category] * moments.sample.effective_size(
+                design.survey
+            )
+            found += doubts.thin_points(counts, labels["categories"], "categories")
+        return Prepared(problem, r, [table], found, labels=labels)
+
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        coded = self._coding.coded(prepared.tables[0])
+        check_units(prepared.problem.moments, [coded], power=4 if infer else 2)
+
+    def _store(self, prepared: Prepared, solution: MixedSolution) -> FittedMap:
+        problem, found = solution.problem, solution.map
+        moments, factors, is_category = problem.moments, problem.factors, problem.is_category
+        self.mean_, self.scale_ = moments.mean, divide(1.0, factors, default=1.0)
+        self.components_ = found.axes.vectors.copy()
+        self.total_inertia_ = float(np.sum((moments.std * factors) ** 2))
+        self.explained_inertia_ratio_ = found.values / self.total_inertia_
+        owner, names = self._coding.owner, prepared.tables[0].column_labels.tolist()
+        if problem.scaling is not None:
+            owner, names = problem.scaling.owner, list(self.blocks_)
+        sets = {}
+        for name, points in found.points.items():
+            own = is_category == (name == "categories")
+            statistics = {"contribution": self.components_.T[own] ** 2}
+            if name == "features":
+                statistics |= {"cos2": points**2, "correlation": points}
+            else:
+                means = moments.between(lambda x: x[:, is_category], lambda x: x * factors)
+                distances = np.sum(means**2, axis=1) / self.mean_[own] ** 2
+                statistics |= {
+                    "cos2": divide(points**2, distances[:, None], np.nan),
+                    "share": self.mean_[own],
+                }
+            grouped = name == "categories" or problem.blocks
+            sets[name] = PointSet.of(
+                prepared.labels[name], points, statistics, *((owner[own], names) if grouped else ())
+            )
+        return FittedMap(
+            sets,
+            Estimates("inertia", found.values),
+            self.explained_inertia_ratio_,
+            Estimates("inertia" if problem.blocks else "eta2", found.links, most=1),
+            found.axes,
+            group_kind="block" if problem.blocks else "variable",
+            rows_on_map=True,
+            arrows="features" if "features" in sets else None,
+            partial_blocks=names if problem.blocks else [],
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.categorical = True
+        return tags
+
+
+@_documented
+class FactorAnalysisOfMixedData(_MixedEstimator):
+    """Factor analysis of numeric and categorical columns together, with confidence ellipses.
+
+    Finds the scores with the largest sum of squared correlations with the numeric columns and
+    correlation ratios with the categorical ones: those of text, booleans or dtype ``category``.
+    On one kind of column alone it is scaled PCA, or MCA.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default="auto"
+        Number of axes. ``"auto"`` is 2, or 1 if the data allow no more.
+    {parameters}
+
+    Attributes
+    ----------
+    cov2_ : ndarray of shape (n_features, n_components)
+        Each column's squared correlation, or correlation ratio, with the scores.
+    {attributes}
+
+    Notes
+    -----
+    ``summary("variables")`` gives `cov2_` with its intervals.
+
+    Examples
+    --------
+    >>> from sklearn_concor import FactorAnalysisOfMixedData
+    >>> from sklearn_concor.datasets import load_loire_wines
+    >>> wines = load_loire_wines()[["Label", "Soil", "Acidity", "Harmony", "Intensity"]]
+    >>> FactorAnalysisOfMixedData().fit(wines).cov2_[:, 0].round(2)
+    array([0.17, 0.72, 0.2 , 0.86, 0.82])
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        handle_missing: str = "category",
+        handle_unknown: str = "warn",
+        alignment: str = "axes",
+        weight_kind: str = "frequency",
+        inference: str | Calibration | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.handle_missing = handle_missing
+        self.handle_unknown = handle_unknown
+        self.alignment = alignment
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+    def _further_tables(self) -> dict[str, Any]:
+        return {"variables": self._variables}
+
+    def _variables(self, level: float) -> pd.DataFrame:
+        names = range(self.n_features_in_) if self._columns is None else self._columns
+        index = pd.Index(list(names), name="variable", tupleize_cols=False)
+        return by_component(self._map.links.columns(level), index)
+
+
+@_documented
+class MultipleFactorAnalysis(_MixedEstimator):
+    """Multiple factor analysis of blocks of columns, with confidence ellipses.
+
+    Analyses all blocks together, after giving each a first eigenvalue of 1 so that none can
+    dominate an axis. Blocks may hold numbers and categories, as `FactorAnalysisOfMixedData`
+    takes them. The ellipses include the uncertainty of the blocks' weights.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default="auto"
+        Number of axes. ``"auto"`` is 2, or 1 if the data allow no more.
+    partition : sequence or dict, optional
+        Blocks of the columns: their sizes, one string label per column, or groups of names or
+        positions, named or not. By default one block.
+    scale : bool, default=True
+        Whether to standardise the numeric columns.
+    {parameters}
+
+    Attributes
+    ----------
+    blocks_ : dict
+        Each block's positions among the coded columns.
+    rv_ : ndarray of shape (n_blocks, n_blocks)
+        Escoufier's RV coefficients: from 0 to 1, how alike two blocks place the rows.
+    cov2_ : ndarray of shape (n_blocks, n_components)
+        Each block's part of each eigenvalue, from 0 to 1.
+    {attributes}
+
+    Notes
+    -----
+    ``summary("blocks")`` gives `cov2_` with its intervals, and each block's first eigenvalue.
+
+    Examples
+    --------
+    >>> from sklearn_concor import MultipleFactorAnalysis
+    >>> from sklearn_concor.datasets import load_loire_wines
+    >>> scores = load_loire_wines().iloc[:, 2:29]
+    >>> mfa = MultipleFactorAnalysis(partition=(5, 3, 10, 9)).fit(scores)
+    >>> mfa.cov2_[:, 0].round(2), mfa.rv_[0].round(2)
+    (array([0.78, 0.85, 0.92, 0.9 ]), array([1.  , 0.44, 0.71, 0.51]))
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        partition: Any = None,
+        scale: bool = True,
+        handle_missing: str = "category",
+        handle_unknown: str = "warn",
+        alignment: str = "axes",
+        weight_kind: str = "frequency",
+        inference: str | Calibration | None = "auto",
+    ) -> None:
+        self.n_components = n_components
+        self.partition = partition
+        self.scale = scale
+        self.handle_missing = handle_missing
+        self.handle_unknown = handle_unknown
+        self.alignment = alignment
+        self.weight_kind = weight_kind
+        self.inference = inference
+
+    def partial_transform(self, X: Any) -> Array:
+        """Place rows as each block alone sees them. Their mean over the blocks is `transform`.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+            The columns seen in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_blocks * n_components)
+            Block after block; a lazy Dask array for Dask input.
+        """
+        table = replace(self._read(X, reset=False), wants_frame=False)
+        return self._scores(table, len(self.blocks_) * self._weights(), list(self.blocks_.values()))
+
+    def _partition(self, table: Table) -> Partition:
+        check_flag("scale", self.scale)
+        return read_partition(self.partition, "partition", table.width, table.columns)
+
+    def _store(self, prepared: Prepared, solution: MixedSolution) -> FittedMap:
+        problem = solution.problem
+        assert problem.scaling is not None
+        self._first_eigenvalues = problem.scaling.sizes
+        self.rv_ = problem.moments.rv_coefficients(problem.scaling.groups, problem.factors)
+        return super()._store(prepared, solution)
+
+    def _further_tables(self) -> dict[str, Any]:
+        return {"blocks": self._blocks}
+
+    def _blocks(self, level: float) -> pd.DataFrame:
+        columns = self._map.links.columns(level)
+        columns["contribution"] = divide(self.cov2_, self.eigenvalues_)
+        columns["first_eigenvalue"] = self._first_eigenvalues
+        return by_component(
+            columns, pd.Index(list(self.blocks_), name="block", tupleize_cols=False)
+        )

@@ -1,0 +1,60 @@
+"""Reading two tables on the same rows, some of whose columns may be categories."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from sklearn.utils import Tags
+
+from .._core.arrays import Array
+from .._input.mixed import Coding
+from .._input.observations import map_centred, observations
+from .._input.tables import Table, check_header, check_same_columns, read_table
+from .base import WeightedEstimator
+
+
+class PairedEstimator(WeightedEstimator):
+    """Base of the estimators whose y is a second table."""
+
+    _codings: list[Coding]
+    _means: tuple[Array, Array]
+
+    def _read_y(self, y: Any, *, reset: bool) -> Table:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        table = read_table(y, "y", vector=True)
+        if reset:
+            check_header(table)
+            self._y_columns, self._y_is_vector = table.columns, table.is_vector
+        else:
+            fitted = None if table.is_vector or self._y_is_vector else self._y_columns
+            check_same_columns(table, fitted, len(self._codings[1].categorical))
+        return table
+
+    def _reader(self, table: Table, side: int) -> Callable[[Any], Any]:
+        return self._codings[side].reader(table, self._means[side])
+
+    def _map_rows(
+        self, table: Table, side: int, function: Callable[[Array], Array], shape: tuple[int, ...]
+    ) -> Any:
+        """Apply a function to the coded and centred rows of X (side 0) or y (side 1)."""
+        labels = self._codings[side].labels(table)
+        return map_centred(
+            table, self._means[side], function, shape, self._reader(table, side), labels
+        )
+
+    def _new_rows(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, list[Table]]:
+        """Line up new rows of both tables, and describe them as coded."""
+        tables = [self._read(X, reset=False), self._read_y(y, reset=False)]
+        readers = [self._reader(table, side) for side, table in enumerate(tables)]
+        coded = [coding.coded(table) for coding, table in zip(self._codings, tables, strict=True)]
+        return observations(tables, readers, sample_weight).rows(), coded
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.target_tags.multi_output = True
+        return tags
