@@ -6,8 +6,8 @@ __all__ = ["DegenerateComponentWarning", "DoubtfulEllipsesWarning", "SuspectData
 class DoubtfulEllipsesWarning(UserWarning):
     """Ellipses were computed, but probably cover less often than their level says.
 
-    A component is not separated from a neighbour or from zero, or a point rests on very few
-    observations.
+    The message says why, and ends with the settings that mend it; or it names the points that
+    have no trustworthy ellipse.
     """
 
 

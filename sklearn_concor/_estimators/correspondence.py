@@ -28,6 +28,7 @@ from .._messages import listing, warn
 from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
 from . import doubts
+from .advice import advise
 from .base import Prepared
 from .eigen import EigenEstimator
 from .fitted_map import Estimates, FittedMap, PointSet, inertia_columns
@@ -264,12 +265,24 @@ class CorrespondenceAnalysis(EigenEstimator):
                 "A permutation test shuffles whole observations, so X must hold counts, or exact "
                 "shares of n_observations."
             )
-        if data.use in ("resamples", "permutations"):
-            self._warn_shares(data.use)
-        found = doubts.sampled_cells(counts, self._has_sample_size, self.n_observations is not None)
+        total = counts.row_totals.sum()
+        shares = min(abs(total - 1), abs(total / 100 - 1)) < 0.05
+        if data.use in ("resamples", "permutations") or (shares and data.use != "map"):
+            self._warn_shares("ellipses" if data.use == "calibration" else data.use)
+        found = []
+        if (
+            self.n_observations is None
+            and not (shares and not self._has_sample_size)
+            and data.use != "map"
+        ):
+            found = doubts.sampled_cells(problem.tall, holds_amounts=not self._has_sample_size)
+        if data.use in ("resamples", "permutations") and self._has_sample_size:
+            advise(found, {}, problem)
         for side, masses in problem.masses.items():
             found += doubts.thin_points(masses * self._n_observations, prepared.labels[side], side)
-        return replace(prepared, doubts=found)
+        # A total of 100 may also be a real sample, which then has its doubts like any other.
+        unknown = shares and not (self._has_sample_size or total == 100)
+        return replace(prepared, doubts=found, suspect=unknown or self._holds_profiles)
 
     def _with_sample(self, prepared: Prepared, data: Data) -> Prepared:
         """Take whole rows or columns as the observations."""
@@ -324,12 +337,6 @@ class CorrespondenceAnalysis(EigenEstimator):
         inertias = Estimates("inertia", values, most=1)
         shares = self.explained_inertia_ratio_
         return FittedMap(sets, inertias, shares, inertias, found.axes, rows_on_map=True)
-
-    def _doubts(self, prepared: Prepared, found: Any) -> list[str]:
-        # Amounts have a doubt of their own, which asks what was sampled.
-        if not doubts.holds_amounts(prepared.doubts):
-            self._warn_shares("ellipses")
-        return super()._doubts(prepared, found)
 
     def _place(self, counts: Counts, side: str) -> Array:
         """Average the other side's standard coordinates under each row's profile."""

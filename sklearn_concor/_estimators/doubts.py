@@ -5,18 +5,22 @@ The thresholds are where the coverage of 95% ellipses falls below about 92% in
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._core.arrays import Array
 from .._core.eigen.solver import EigenSystem
 from .._core.eigen.uncertainty import MapUncertainty
+from .._core.methods.ca_table import Counts
 from .._core.problems import RowProblem
 from .._core.sampling.delta import variances
 from .._messages import listing, name_components, warn
-from ..exceptions import DegenerateComponentWarning, DoubtfulEllipsesWarning
+from ..exceptions import DegenerateComponentWarning
+from .advice import Doubt
 
 #: The largest standard error, in radians, of an axis's rotation towards another.
 MOST_TURN = 0.15
@@ -30,7 +34,12 @@ FEWEST_PER_POINT = 30
 #: The fewest observations behind the covariances of numeric columns.
 FEWEST_OBSERVATIONS = 100
 
-_BOOTSTRAP = "compare with sklearn_concor.resampling.bootstrap_ellipses"
+#: The fewest clusters, which differ in size and so have heavier tails than rows.
+FEWEST_CLUSTERS = 200
+#: The largest share of zeros in a table that is taken, unasked, to hold single counts.
+MOST_ZEROS = 0.25
+
+_ALIGN, _CALIBRATE = {"alignment": "procrustes"}, {"inference": "calibrated"}
 
 
 def warn_degenerate_axes(system: EigenSystem, r: int, allow_rotation: bool) -> None:
@@ -61,7 +70,7 @@ def warn_degenerate_axes(system: EigenSystem, r: int, allow_rotation: bool) -> N
         )
 
 
-def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> list[str]:
+def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> list[Doubt]:
     """Describe the components that are not separated from a neighbour or from zero."""
     r, doubts = len(values), []
     errors = variances(next(iter(uncertainty.points.values())))
@@ -71,97 +80,105 @@ def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> 
     loose = np.triu(uncertainty.turns > limits, 1) & defined[:, None]
     if not procrustes and loose[:, :r].any():
         involved = np.flatnonzero(loose[:, :r].any(axis=0) | loose[:, :r].any(axis=1))
-        doubts.append(
+        text = (
             f"{name_components(involved)} are not separated from each other, so their axes turn "
-            'from sample to sample: set alignment="procrustes"'
+            "from sample to sample"
         )
+        doubts.append(Doubt(text, _ALIGN, stands=True))
     if loose[:, r:].any():
-        doubts.append(
+        text = (
             f"{name_components(np.flatnonzero(loose[:, r]))} cannot be told apart from the next, "
-            f"component {r + 1}, which is not retained: {_fewer(loose[:, r])}retain that too, "
-            'with alignment="procrustes"'
+            f"component {r + 1}, which is not retained"
         )
-    return doubts + near_zero(values, np.sqrt(np.diag(uncertainty.eigenvalues)))
+        doubts.append(Doubt(text, _CALIBRATE))
+    return doubts + near_zero(values, np.sqrt(uncertainty.values))
 
 
-def near_zero(values: Array, errors: Array) -> list[str]:
+def near_zero(values: Array, errors: Array) -> list[Doubt]:
     """Describe the components whose value could be zero."""
-    weak = values < FEWEST_ERRORS_FROM_ZERO * errors
-    if not weak.any():
-        return []
-    return [
-        f"{name_components(np.flatnonzero(weak))} cannot be told apart from zero: "
-        f"{_fewer(weak)}test "
-        "for any association with sklearn_concor.resampling.permutation_test"
-    ]
+    weak = np.flatnonzero(values < FEWEST_ERRORS_FROM_ZERO * errors)
+    text = f"{name_components(weak)} cannot be told apart from zero"
+    return [Doubt(text, _CALIBRATE)] if len(weak) else []
 
 
-def loose_blocks(turns: Array, side: str, names: Sequence[Any]) -> list[str]:
+def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool) -> list[Doubt]:
     """Describe the blocks whose axes, given as turns (n_blocks, r), are poorly determined."""
     loose = turns > MOST_TURN
     if not loose.any():
         return []
-    blocks = listing(name for name, own in zip(names, loose, strict=True) if own.any())
-    return [
-        f"{name_components(np.flatnonzero(loose.any(axis=0)))} in {side} block {blocks} cannot be "
-        f"told apart from a neighbouring direction: {_fewer(loose.T)}{_BOOTSTRAP}"
-    ]
+    text = (
+        f"{name_components(np.flatnonzero(loose.any(axis=0)))} in {side} block "
+        f"{listing(compress(names, np.any(loose, axis=1)))} cannot be told apart from a neighbouring "
+        "direction"
+    )
+    can_align = not procrustes and turns.shape[1] > 1
+    return [Doubt(text, _CALIBRATE | _ALIGN if can_align else _CALIBRATE, stands=can_align)]
 
 
-def thin_points(counts: Array, labels: pd.Index, kind: str) -> list[str]:
+def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Any]) -> list[Doubt]:
+    """Describe the aligned blocks that can do nothing but rotate."""
+    text = (
+        f"{side} block {listing(compress(names, ranks == r))} has exactly {r} independent columns, "
+        "one for each component. Aligned, it has nothing left to be uncertain about but its "
+        "units, so its ellipses say nothing; read its links"
+    )
+    return [Doubt(text, {}, stands=True)] if r > 1 and np.any(ranks == r) else []
+
+
+def thin_points(counts: Array, labels: pd.Index, kind: str) -> list[Doubt]:
     """Describe the points that rest on very few observations."""
     thin = (counts > 0) & (counts < FEWEST_PER_POINT * (1 - 1e-9))
     if not thin.any():
         return []
-    return [
-        f"the {kind} {listing(labels[thin])} rest on fewer than {FEWEST_PER_POINT} observations "
-        f"each: merge them with others, or {_BOOTSTRAP}"
-    ]
+    text = f"the {kind} {listing(labels[thin])} rest on fewer than {FEWEST_PER_POINT} observations"
+    return [Doubt(f"{text} each", _CALIBRATE)]
 
 
-def small_sample(problem: RowProblem) -> list[str]:
-    """Describe a sample that is too small for any of its points."""
-    size = problem.sample.effective_size(problem.design.survey)
-    if size >= FEWEST_OBSERVATIONS * (1 - 1e-9):
-        return []
-    return [f"all points rest on only {size:.0f} observations: {_BOOTSTRAP}"]
+def small_sample(problem: RowProblem[Any], fewest: float = FEWEST_OBSERVATIONS) -> list[Doubt]:
+    """Describe a sample with too few rows, or clusters, for any of its points."""
+    design = problem.design
+    size, what = problem.sample.effective_size(design.survey), "observations"
+    if design.strata is not None:
+        size, what, fewest = len(design.strata), "clusters", FEWEST_CLUSTERS
+    text = f"all points rest on only {size:.0f} {what}"
+    return [Doubt(text, _CALIBRATE)] if size < fewest * (1 - 1e-9) else []
 
 
-def overfitted_blocks(freedom: Array, size: float, side: str, names: Iterable[Any]) -> list[str]:
+def overfitted_blocks(freedom: Array, size: float, side: str, names: Iterable[Any]) -> list[Doubt]:
     """Describe the whitened blocks that have too many columns for the sample.
 
     A squared correlation is too high by about ``freedom / size``, and its standard error is of
     the order of ``1 / sqrt(size)``.
     """
-    blocks = [name for name, own in zip(names, freedom, strict=True) if own**2 > size]
-    if not blocks:
+    crowded = freedom**2 > size
+    text = (
+        f"{side} block {listing(compress(names, crowded))} has so many columns for {size:,.0f} "
+        "observations that its links are too high (fewer columns, or shrinkage, would lower them)"
+    )
+    return [Doubt(text, _CALIBRATE)] if crowded.any() else []
+
+
+def overfitted_environment(rank: int, size: float) -> list[Doubt]:
+    """Describe an environment that has too many columns for the sample, in the same way."""
+    text = f"X has so many columns for {size:,.0f} observations that the inertias are too high"
+    return [Doubt(text, _CALIBRATE)] if rank**2 > size else []
+
+
+def sampled_cells(table: Counts, holds_amounts: bool) -> list[Doubt]:
+    """Ask whether whole rows were sampled, of a table that does not look like single counts."""
+    values = table.values
+    filled = (
+        values.count_nonzero() if sparse.issparse(values) else np.count_nonzero(values)
+    ) / np.prod(values.shape)
+    if not holds_amounts and (filled > 1 - MOST_ZEROS or max(values.shape) < 10):
         return []
-    return [
-        f"{side} block {listing(blocks)} has so many columns for {size:,.0f} observations that its "
-        "links are too high, by more than their intervals allow: use fewer columns, or more "
-        "shrinkage"
-    ]
-
-
-def _fewer(doubtful: Array) -> str:
-    """Suggest fewer components, unless the first is among the doubtful ones."""
-    return "" if doubtful[0].any() else "ask for fewer components, or "
-
-
-def warn_doubts(doubts: list[str]) -> None:
-    """Raise one warning for all doubts."""
-    if doubts:
-        lines = "".join(f"\n- {doubt}." for doubt in doubts)
-        warn(f"The ellipses may cover less often than stated:{lines}", DoubtfulEllipsesWarning)
-
-
-def sampled_cells(*a: Any) -> list[str]:
-    return []
-
-
-def holds_amounts(*a: Any) -> bool:
-    return False
-
-
-def overfitted_environment(*a: Any) -> list[str]:
-    return []
+    total = "<their number>" if holds_amounts else f"{table.row_totals.sum():.0f}"
+    text = (
+        ("X holds amounts, not counts" if holds_amounts else f"{1 - filled:.0%} of X is zeros")
+        + ". Are its rows the sample, as sites or documents are? The ellipses take single counts "
+        'as independent, and are then far too small. If its columns are, use sampling="columns"; '
+        f"if single observations were sampled, say so with n_observations={total}"
+        + " (and if 1.234 in a file means 1234, read it with thousands='.')"
+        * holds_amounts
+    )
+    return [Doubt(text, {"sampling": "rows"}, stands=True)]

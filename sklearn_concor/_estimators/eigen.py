@@ -11,6 +11,7 @@ from .._input.numeric import finite_numbers
 from .._input.tables import Table, check_paired, read_table
 from .._input.weights import read_weights, weight_values
 from . import doubts
+from .advice import Doubt
 from .base import Estimator, Prepared, WeightedEstimator
 from .fitted_map import by_component
 
@@ -24,7 +25,7 @@ class EigenEstimator(Estimator):
             rotation = prepared.problem.procrustes or not infer
             doubts.warn_degenerate_axes(solution.system, prepared.r, rotation)
 
-    def _doubts(self, prepared: Prepared, found: MapUncertainty) -> list[str]:
+    def _doubts(self, prepared: Prepared, found: MapUncertainty) -> list[Doubt]:
         self.eigenvalue_covariance_ = found.eigenvalues
         return doubts.close_axes(self.eigenvalues_, found, prepared.problem.procrustes)
 

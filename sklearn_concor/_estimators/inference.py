@@ -62,6 +62,11 @@ def of(solution: Solution, calibration: Calibration | None) -> Inference:
         )
         random = random_generator(deepcopy(calibration.random_state))
         pivots = calibrate(
-            solution, calibration.n_resamples, random, calibration.n_jobs, calibration.progress
+            solution,
+            found,
+            calibration.n_resamples,
+            random,
+            calibration.n_jobs,
+            calibration.progress,
         )
     return Inference(found, solution.problem.degrees_of_freedom, pivots)

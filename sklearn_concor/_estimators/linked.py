@@ -14,6 +14,7 @@ from .._input.partitions import Partition
 from .._messages import listing, name_components, warn
 from ..exceptions import DegenerateComponentWarning
 from . import doubts
+from .advice import Doubt
 from .base import Estimator, Prepared
 from .fitted_map import Estimates, FittedMap, PointSet, block_column
 
@@ -51,17 +52,21 @@ class BlockEstimator(Estimator):
             "fewer components, or leave out a block that is unrelated to the other side.",
         )
 
-    def _doubts(self, prepared: Prepared, found: BlockUncertainty) -> list[str]:
+    def _doubts(self, prepared: Prepared, found: BlockUncertainty) -> list[Doubt]:
         self._warn_blocks(
             {side: np.isnan(found.turns[side]) & linked for side, linked in self._linked().items()},
             "Other axes are tied with those of {}, or these depend on an arbitrary one, so the "
             "ellipses are NaN. Ask for fewer components, or use shrinkage if the fit is perfect.",
         )
         result = doubts.near_zero(self._map.scree.values, np.sqrt(found.values))
-        for side, own in self._map.point_sets.items():
-            result += doubts.loose_blocks(
-                found.turns[side], side.removesuffix("s"), own.group_names
-            )
+        procrustes = prepared.problem.procrustes
+        for (side, own), ranks in zip(
+            self._map.point_sets.items(), prepared.problem.ranks, strict=True
+        ):
+            name = side.removesuffix("s")
+            result += doubts.loose_blocks(found.turns[side], name, own.group_names, procrustes)
+            if procrustes:
+                result += doubts.rigid_blocks(ranks, prepared.r, name, own.group_names)
         return result
 
     def _linked(self) -> dict[str, Array]:

@@ -273,7 +273,9 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         r = resolve_n_components(self.n_components, problem.most_components, reason)
         labels = category_labels(table.column_labels, self.categories_)
         effective = (counts**2 / squares if design.survey else counts)[self._active]
-        thin = doubts.thin_points(effective, labels, "categories")
+        thin = doubts.small_sample(problem, fewest=0) + doubts.thin_points(
+            effective, labels, "categories"
+        )
         return Prepared(problem, r, [table], thin, suspect, {"categories": labels})
 
     def _choose_active(self, variables: pd.Index, tally: Tally) -> None:

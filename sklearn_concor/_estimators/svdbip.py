@@ -21,6 +21,7 @@ from .._input.partitions import read_partition
 from .._messages import warn
 from ..calibration import Calibration
 from ..exceptions import DegenerateComponentWarning
+from .advice import Doubt
 from .base import Prepared
 from .fitted_map import Estimates, FittedMap
 from .linked import BlockEstimator, block_points
@@ -235,7 +236,7 @@ class SVDBip(BlockEstimator):
         }
         return self._linked_map(solution, sides, "columns", Estimates("link", solution.map.links))
 
-    def _doubts(self, prepared: Prepared, found: Any) -> list[str]:
+    def _doubts(self, prepared: Prepared, found: Any) -> list[Doubt]:
         if not np.isnan(self.noise_variance_):
             return super()._doubts(prepared, found)
         warn(

@@ -35,7 +35,12 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
     @property
     def most_components(self) -> int:
         """The rank of the smallest block."""
-        return min(int(frame.blocks.sizes.min()) for frame in self.frames)
+        return min(int(ranks.min()) for ranks in self.ranks)
+
+    @property
+    def ranks(self) -> list[Array]:
+        """The ranks of each table's blocks."""
+        return [frame.blocks.sizes for frame in self.frames]
 
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""

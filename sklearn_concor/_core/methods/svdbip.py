@@ -30,7 +30,12 @@ class SVDBipProblem(Problem["SVDBipSolution"]):
     @property
     def most_components(self) -> int:
         """The size of the smallest block."""
-        return min(len(group) for side in self.groups for group in side)
+        return min(int(sizes.min()) for sizes in self.ranks)
+
+    @property
+    def ranks(self) -> list[Array]:
+        """The sizes of each side's blocks."""
+        return [np.array([len(group) for group in side]) for side in self.groups]
 
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""

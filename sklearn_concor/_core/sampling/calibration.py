@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, divide
-from ..maps import Map
+from ..maps import Map, Uncertainty
 from ..problems import Problem, Solution, TooFewComponentsError
 from .delta import variances
 from .replicates import replicate
 
 #: A point has no ellipse if a larger share of the resamples lacks it.
-MOST_LACKING = 0.2
+MOST_LACKING = 0.1
 #: A direction with less variance than this, at unit standard errors, is flat and is not judged.
 _FLAT = 1e-6
 
@@ -60,16 +60,21 @@ class Pivots:
         return np.isnan(self.offsets[..., components]).any(axis=2).mean(axis=0) > MOST_LACKING
 
     def quantiles(self, components: Sequence[int], level: float) -> Array:
-        """Return what takes the place of χ² for each point; NaN for one that is `lacking`."""
+        """Return what takes the place of χ² for each point; NaN for one that is `lacking`.
+
+        All points' distances are pooled, which is steadier than any point's own and covers best
+        on average. A point whose own quantile is larger gets a third of the excess, in logarithms.
+        """
         distances, lacking = self.distances(components), self.lacking(components)
         own = _quantiles(distances, level)
         pool = distances[:, ~lacking & (own > 0)]
         pooled = _quantiles(pool.reshape(-1, 1), level) if pool.size else 0.0
-        return np.where(lacking, np.nan, np.maximum(own, np.sqrt(own * pooled)))
+        return np.where(lacking, np.nan, np.maximum(pooled, np.cbrt(own * pooled**2)))
 
 
 def calibrate(
     solution: Solution,
+    errors: Uncertainty,
     count: int,
     random: np.random.Generator,
     n_jobs: int | None,
@@ -78,10 +83,14 @@ def calibrate(
     """Resample, and return the pivots of each point set, of ``"links"`` and of ``"values"``."""
     draw = partial(_studentised, solution.population(), solution.map)
     results = replicate(draw, count, random, n_jobs, progress)
-    return {
-        name: Pivots(*(np.stack(own) for own in zip(*(one[name] for one in results), strict=True)))
-        for name in results[0]
-    }
+    pivots, estimates = {}, _estimates(solution.map, solution.map.points)
+    for name, covariances in _covariances(errors).items():
+        offsets, correlations = map(np.stack, zip(*(one[name] for one in results), strict=True))
+        # What cannot move has only rounding error to be divided by, and must not enter the pool.
+        size = np.fmax.reduce(np.abs(estimates[name]), axis=1, keepdims=True, initial=0)
+        offsets[:, np.sqrt(variances(covariances)) <= 1e-7 * size] = 0
+        pivots[name] = Pivots(offsets, correlations)
+    return pivots
 
 
 def _studentised(
@@ -97,10 +106,7 @@ def _studentised(
         }
     found, errors = solution.map, solution.uncertainty(diagnose=False)
     truth = _estimates(original, original.turned_to(found.axes, problem.procrustes))
-    covariances = errors.points | {
-        "links": errors.links.reshape(-1, 1, 1),
-        "values": errors.values.reshape(-1, 1, 1),
-    }
+    covariances = _covariances(errors)
     return {
         name: _in_errors(own, truth[name], covariances[name])
         for name, own in _estimates(found, found.points).items()
@@ -109,6 +115,11 @@ def _studentised(
 
 def _estimates(found: Map, points: dict[str, Array]) -> dict[str, Array]:
     return points | {"links": found.links.reshape(-1, 1), "values": found.values[:, None]}
+
+
+def _covariances(errors: Uncertainty) -> dict[str, Array]:
+    alone = {"links": errors.links, "values": errors.values}
+    return errors.points | {name: own.reshape(-1, 1, 1) for name, own in alone.items()}
 
 
 def _in_errors(estimates: Array, truth: Array, covariances: Array) -> tuple[Array, Array]:
