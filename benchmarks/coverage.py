@@ -58,17 +58,28 @@ def measure(model: Any, population: Population, n: int, samples: int, seed: int 
 
 
 def _fit(model: Any, data: Data) -> tuple[Any, bool, float]:
-    tables, weights = data
+    (tables, weights), judge, turns = data, model._doubts, [0.0]
+
+    def spy(prepared: Any, found: Any) -> Any:
+        own = found.turns
+        if isinstance(own, dict):
+            own = np.vstack(list(own.values()))
+        elif model.alignment == "procrustes":
+            own = own[:, 2:]
+        turns.extend(np.nan_to_num(own).ravel())
+        return judge(prepared, found)
+
+    model._doubts = spy
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model.fit(*tables, **({} if weights is None else {"sample_weight": weights}))
-    return model, any(w.category is DoubtfulEllipsesWarning for w in caught), 0.0
+    return model, any(w.category is DoubtfulEllipsesWarning for w in caught), max(turns)
 
 
 def _hits(found: Any, truth: Any) -> dict[str, np.ndarray]:
     """Give the truth the sample's signs, or its rotation if aligned. Order is never matched."""
     ours, true = fitted_map(found), fitted_map(truth)
-    turns = true.axes.turns_to(ours.axes, getattr(found, "alignment", "") == "procrustes")
+    turns = true.axes.turns_to(ours.axes, found.alignment == "procrustes")
     hits, start = {}, 0
     for name, ellipses in found.confidence_ellipses_.items():
         own = true.point_sets[name]

@@ -1,4 +1,4 @@
-"""The coverage study: ``python -m benchmarks.coverage_study [section ...]``. Prints Markdown."""
+"""Coverage in simulations: ``python -m benchmarks.coverage_study [section ...]``, as Markdown."""
 
 import argparse
 import warnings
@@ -17,7 +17,6 @@ from .coverage import Coverage, measure, summarise
 from .populations import (
     Population,
     estimators,
-    of_survey,
     of_table,
     population,
     unequal_probabilities,
@@ -102,33 +101,6 @@ def few_observations(samples: int) -> None:
     found = run(cases, samples)
     rows = [[name, *(cell(found[name, n].of_points()) for n in sizes)] for name in names]
     table("Small normal samples", ["Estimator", *sizes], rows)
-
-
-def real(samples: int) -> None:
-    cases = {}
-    for name, suffix in product(
-        ("caith", "hair_eye", "smoke", "titanic", "wg93"), ("", ", procrustes")
-    ):
-        data = getattr(datasets, f"load_{name}")()
-        if name in ("titanic", "wg93"):
-            cases[name, f"MCA{suffix}"] = MODELS[f"MCA{suffix}"], of_survey(data), len(data)
-        else:
-            cases[name, f"CA{suffix}"] = (
-                MODELS[f"CA{suffix}"],
-                of_table(data),
-                data.to_numpy().sum(),
-            )
-    rows = [
-        [
-            f"`{name}`",
-            method,
-            f"{cases[name, method][2]:,}",
-            cell(c.of_points()),
-            f"{100 * c.warned.mean():.0f}%",
-        ]
-        for (name, method), c in run(cases, 4 * samples).items()
-    ]
-    table("Resampled real data", ["Data", "Method", "n", "Coverage", "Warned"], rows)
 
 
 def small_neighbour(samples: int) -> None:
@@ -233,7 +205,6 @@ def main() -> None:
         for f in (
             simulated,
             few_observations,
-            real,
             small_neighbour,
             many_columns,
             survey_weights,

@@ -42,6 +42,9 @@ def estimators() -> dict[str, Any]:
         blocks = {f"{sides[0]}_partition": X_BLOCKS, f"{sides[1]}_partition": Y_BLOCKS}
         for strategy in ("successive", "simultaneous"):
             found[f"{cls.__name__}, {strategy}"] = cls(strategy=strategy, n_init=1, **blocks)
+    for name in ("Concor", "ConcorCano", "ConcorGM, successive", "SVDBip, successive"):
+        aligned = clone(found[name]).set_params(alignment="procrustes")
+        found[f"{name.partition(',')[0]}, procrustes"] = aligned
     return found
 
 

@@ -30,6 +30,8 @@ class Scenario:
     tables: tuple[Any, ...]
     #: None for a table of counts, of which `size` observations are drawn.
     draw: Callable[[np.random.Generator], Draw] | None
+    #: If given, these supplementary variables are judged in place of the active points.
+    variables: Any = None
 
     def sample(self, rng: np.random.Generator) -> tuple[list[Any], Draw | None]:
         """Draw the tables of one sample."""
@@ -99,6 +101,21 @@ def _resampled() -> Iterator[tuple[str, str, Any, list[Any], tuple[int, ...]]]:
     yield "breast cancer", "PCA", scaled, [cancer.data], (100,)
     yield "diabetes", "PCA", scaled, [diabetes.data], (50,)
     yield "digits", "PCA, unscaled", PCA(), [digits.data], (200,)
+    yield "wg93", "specific MCA", MCA(passive=[3]), [datasets.load_wg93()], (150,)
+    cca, famd = sc.CanonicalCorrespondenceAnalysis(), sc.FactorAnalysisOfMixedData()
+    yield (
+        "lichen",
+        "canonical CA",
+        cca,
+        [lichen.environment[["Al", "P", "K"]], lichen.species],
+        (100,),
+    )
+    yield "dune", "canonical CA", cca, [dune.environment[["A1", "Management"]], dune.species], (60,)
+    yield "Loire wines", "FAMD", famd, [loire.iloc[:, [0, 1, 15, 21, 27, 28, 29, 30]]], (100,)
+    yield "schools", "FAMD", famd, [schools.iloc[:, 2:]], (50,)
+    mfa = sc.MultipleFactorAnalysis
+    yield "Loire wines", "MFA", mfa(partition=(5, 3, 10, 9)), [loire.iloc[:, 2:29]], (100,)
+    yield "schools", "MFA", mfa(partition=(4, 4, 4)), [schools.iloc[:, 2:]], (60,)
     cut = [wine.data.iloc[:, :5], wine.data.iloc[:, 5:]]
     yield "wine", "ConcorCano", sc.ConcorCano(), cut, (100,)
     blocks = sc.ConcorGM(x_partition=(5, 4), scale=True, n_init=1)
@@ -121,6 +138,12 @@ def scenarios() -> list[Scenario]:
         for n in (len(tables[0]), *sizes):
             draw = partial(rows, len(tables[0]), n)
             found.append(Scenario(name, method, str(n), model, tuple(tables), draw))
+    survey = datasets.load_wg93(background=True)
+    for n in (871, 150):
+        answers, draw = (survey.iloc[:, :4],), partial(rows, len(survey), n)
+        found.append(
+            Scenario("wg93", "supplementary", str(n), MCA(), answers, draw, survey.iloc[:, 4:])
+        )
     schools = school_population()
     designs = {
         "30 districts": partial(districts, schools, 30, False),
@@ -135,3 +158,19 @@ def scenarios() -> list[Scenario]:
         for size, draw in designs.items():
             found.append(Scenario("all schools", method, size, model, (table,), draw))
     return found
+
+
+def few_districts() -> list[Scenario]:
+    """List samples of so few clusters that they show where calibration ends."""
+    schools, model = school_population(), PCA(scale=True)
+    return [
+        Scenario(
+            "few schools",
+            "PCA",
+            f"{n} districts",
+            model,
+            (schools.iloc[:, 1:9],),
+            partial(districts, schools, n, False),
+        )
+        for n in (6, 10, 16)
+    ]

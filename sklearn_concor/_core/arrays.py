@@ -1,6 +1,8 @@
 """Array aliases and the few array idioms that every module needs."""
 
 from collections.abc import Iterator
+from functools import cache
+from math import prod
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -32,7 +34,7 @@ def divide(numerator: ArrayLike, denominator: ArrayLike, default: float = 0.0) -
 
 def apply(stack: Array, matrix: Array) -> Array:
     """Compute ``stack @ matrix`` as one matrix product, however many axes `stack` has."""
-    flat = stack.reshape(int(np.prod(stack.shape[:-1])), stack.shape[-1])
+    flat = stack.reshape(prod(stack.shape[:-1]), stack.shape[-1])
     return (flat @ matrix).reshape(*stack.shape[:-1], matrix.shape[1])
 
 
@@ -44,6 +46,18 @@ def products(left: Array, right: Array) -> Array:
 def slices(length: int, size: int) -> Iterator[slice]:
     """Cut ``range(length)`` into consecutive slices of at most `size`."""
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
+@cache
+def triangle(size: int, offset: int = 0) -> tuple[Array, Array]:
+    """Return `numpy.triu_indices`, which is slow for what resampling asks of it."""
+    return np.triu_indices(size, offset)
+
+
+def as_slice(positions: Array) -> Array | slice:
+    """Return ascending positions as a slice if they are consecutive, which spares a copy."""
+    consecutive = positions[-1] - positions[0] == len(positions) - 1
+    return slice(positions[0], positions[-1] + 1) if consecutive else positions
 
 
 def signs(vectors: Array) -> Array:

@@ -32,6 +32,8 @@ class Null(NamedTuple):
     hypothesis: str
     draw: Callable[[np.random.Generator], Array]
     pairs: Array | None = None
+    #: Whether a draw is mostly one large product.
+    threaded: bool = False
 
 
 class Solution(ABC):
@@ -166,7 +168,10 @@ class MomentProblem(RowProblem[_Solution]):
     def with_rows(self, rows: Chunk, design: Design) -> Any:
         """Take the moments again."""
         return replace(
-            self, rows=rows, design=design, moments=moments(rows, len(self.moments.mean))
+            self,
+            rows=rows,
+            design=design,
+            moments=moments(rows, len(self.moments.mean), self.moments.is_root),
         )
 
 

@@ -4,6 +4,7 @@ Following it leads, in at most two steps, to silence or to a statement of which 
 trustworthy ellipse.
 """
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -24,7 +25,7 @@ class Doubt(NamedTuple):
     """What is wrong, the settings that mend it, and whether it stands even after calibration."""
 
     text: str
-    settings: dict[str, str]
+    settings: Mapping[str, Any]
     stands: bool = False
 
 
@@ -50,7 +51,7 @@ def advise(
     message = "The ellipses may cover less often than stated:"
     message += "".join(f"\n- {doubt.text}." for doubt in doubts)
     if settings:
-        code = ", ".join(f'{name}="{value}"' for name, value in sorted(settings.items()))
+        code = ", ".join(f"{name}={json.dumps(value)}" for name, value in sorted(settings.items()))
         lazy = isinstance(problem, RowProblem) and not isinstance(problem.rows, Chunk)
         memory = ", on data in memory (.compute())" * (lazy and "inference" in settings)
         message += f"\nTo mend this, fit again with .set_params({code}){memory}."

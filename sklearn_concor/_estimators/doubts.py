@@ -101,6 +101,18 @@ def near_zero(values: Array, errors: Array) -> list[Doubt]:
     return [Doubt(text, _CALIBRATE)] if len(weak) else []
 
 
+def weak_links(values: Array, errors: Array) -> list[Doubt]:
+    """Describe such components of a block method, whose unit axes can then point anywhere."""
+    weak = np.flatnonzero(values < FEWEST_ERRORS_FROM_ZERO * errors)
+    if not len(weak):
+        return []
+    text = f"{name_components(weak)} cannot be told apart from zero"
+    text += ", so no point has a trustworthy ellipse there"
+    return [
+        Doubt(text, _CALIBRATE | ({"n_components": int(weak[0])} if weak[0] else {}), stands=True)
+    ]
+
+
 def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool) -> list[Doubt]:
     """Describe the blocks whose axes, given as turns (n_blocks, r), are poorly determined."""
     loose = turns > MOST_TURN
@@ -108,8 +120,8 @@ def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool
         return []
     text = (
         f"{name_components(np.flatnonzero(loose.any(axis=0)))} in {side} block "
-        f"{listing(compress(names, np.any(loose, axis=1)))} cannot be told apart from a neighbouring "
-        "direction"
+        f"{listing(compress(names, np.any(loose, axis=1)))} cannot be told apart from a "
+        "neighbouring direction"
     )
     can_align = not procrustes and turns.shape[1] > 1
     return [Doubt(text, _CALIBRATE | _ALIGN if can_align else _CALIBRATE, stands=can_align)]

@@ -58,7 +58,7 @@ class BlockEstimator(Estimator):
             "Other axes are tied with those of {}, or these depend on an arbitrary one, so the "
             "ellipses are NaN. Ask for fewer components, or use shrinkage if the fit is perfect.",
         )
-        result = doubts.near_zero(self._map.scree.values, np.sqrt(found.values))
+        result = doubts.weak_links(self._map.scree.values, np.sqrt(found.values))
         procrustes = prepared.problem.procrustes
         for (side, own), ranks in zip(
             self._map.point_sets.items(), prepared.problem.ranks, strict=True

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, apply, divide
-from .._core.methods.pca import PCAProblem, PCASolution
+from .._core.methods.pca import PCAProblem, PCASolution, prefers_root
 from .._input.data import Data
 from .._input.numeric import check_units, warn_categories
 from .._input.observations import checked_moments, map_centred, number_readers
@@ -144,7 +144,7 @@ class PrincipalComponentAnalysis(RowEstimator):
         check_flag("scale", self.scale)
         tables = [self._read(data.X, reset=True)]
         rows, design = data.rows(tables, number_readers(tables), self.weight_kind)
-        moments = checked_moments(rows.rows(), tables)
+        moments = checked_moments(rows.rows(), tables, prefers_root(rows.rows(), tables[0].width))
         problem = PCAProblem(rows.rows(), design, self._is_procrustes(), moments, self.scale)
         warn_categories(tables[0])
         data.check_weights(problem)

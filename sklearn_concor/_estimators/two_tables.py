@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.arrays import Array, divide
 from .._core.methods.concor import ConcorProblem, ConcorSolution
+from .._core.methods.concor_frames import rv_between
 from .._core.methods.concor_scores import (
     by_block,
     reproduced_share,
@@ -190,12 +191,8 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         _, x_variances, y_variances = self._score_moments_by_pair(moments)
         correlations = score_correlations(solution.found.links, x_variances, y_variances)
         self.score_correlations_ = correlations if self._cuts_x else correlations[0]
-        groups = [*x.groups, *(len(x.std) + group for group in y.groups)]
-        rv = moments.rv_coefficients(groups, np.r_[x.to_analysed, y.to_analysed])
-        self._link_statistics = {
-            "correlation": correlations,
-            "rv": rv[: len(x.groups), len(x.groups) :, None] + 0 * correlations,
-        }
+        rv = np.repeat(rv_between(x, y, moments)[..., None], prepared.r, axis=2)
+        self._link_statistics = {"correlation": correlations, "rv": rv}
         sides = {
             side: block_points(
                 table.column_labels,

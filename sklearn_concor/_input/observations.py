@@ -80,9 +80,9 @@ def number_readers(tables: Sequence[Table]) -> list[Callable[[Any], Any]]:
     return [partial(numbers, name=table.name) for table in tables]
 
 
-def checked_moments(rows: Rows, tables: Sequence[Table]) -> Moments:
-    """Take the joint moments of the tables' rows."""
-    moments = core_moments.moments(rows, check_width(rows, tables))
+def checked_moments(rows: Rows, tables: Sequence[Table], root: bool = False) -> Moments:
+    """Take the joint moments of the tables' rows, as a root if asked."""
+    moments = core_moments.moments(rows, check_width(rows, tables), root)
     check_moments(moments, tables)
     return moments
 

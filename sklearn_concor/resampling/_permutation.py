@@ -113,7 +113,7 @@ def permutation_test(
     )
     values, r, random = fitted.scree.values, fitted.n_components, random_generator(random_state)
     null = solution.problem.null(r)
-    draws = np.array(replicate(null.draw, n_permutations, random, n_jobs, progress))
+    draws = np.array(replicate(null.draw, n_permutations, random, n_jobs, progress, null.threaded))
     totals = draws[:, :r].sum(axis=1)
     components = pd.DataFrame(
         {"statistic": values, "p_value": _p_values(values, draws[:, :r].max(axis=1)[:, None])},

@@ -76,14 +76,14 @@ def solve_dense(matrix: Array, count: int | None = None, scale: float = 0.0) -> 
 
 
 def solve_iteratively(
-    product: Callable[[Array], Array], size: int, count: int, scale: float
+    product: Callable[[Array], Array], size: int, count: int, scale: float, basis: int | None = None
 ) -> EigenSystem:
     """Find the `count` largest solutions of a positive semi-definite operator, and the next.
 
     Lanczos iterations run to machine precision from a fixed start. They can overlook a copy of
     a repeated value, so what is left after deflation is searched again. The last solution
     returned is rough unless it is close to the one before: it only serves to reveal a tie.
-    `scale` bounds the operator's norm.
+    `scale` bounds the operator's norm. A short `basis` looks for convergence more often.
     """
     random = np.random.default_rng(0)
     floor = rounding_floor(size, scale)
@@ -97,7 +97,7 @@ def solve_iteratively(
 
         operator = LinearOperator((size, size), deflated, dtype=np.float64)
         start = random.standard_normal(size)
-        found, directions = eigsh(operator, k, which="LA", v0=start, tol=tolerance)
+        found, directions = eigsh(operator, k, which="LA", v0=start, ncv=basis, tol=tolerance)
         return found[::-1] - floor, directions.T[::-1]
 
     values, vectors = search(count, 0)

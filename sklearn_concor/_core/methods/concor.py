@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ..partitioned import solver
 from ..partitioned.solver import Decomposition, Options
 from ..partitioned.uncertainty import BlockUncertainty, rotation
 from ..problems import MomentProblem, Null, Solution
-from ..rows.chunks import Chunk, chunk_size
+from ..rows.chunks import Chunk, add, chunk_size
 from .concor_frames import Frame, TableSettings
 from .concor_influence import ConcorInfluence, inference_cost
 from .scores import ScoreChanges, Scoring
@@ -26,6 +25,8 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     tables: tuple[TableSettings, TableSettings]
     options: Options
+    #: For a resample: the original axes times their metric, in the data's units.
+    near: tuple[Array, Array] | None = None
 
     @cached_property
     def frames(self) -> tuple[Frame, Frame]:
@@ -48,7 +49,7 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     def _solve(self, r: int, complete: bool) -> ConcorSolution:
         x, y = self.frames
-        found = self._decompose(self.moments.between(x.whiten_rows, y.whiten_rows), r)
+        found = self._decompose(x.between(y, self.moments), r)
         u, v = x.weights(found.u), y.weights(found.v)
         return ConcorSolution(
             self, found.signed([u[:, g] for g in x.groups], [v[:, g] for g in y.groups])
@@ -57,21 +58,28 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
     def _decompose(self, matrix: Array, r: int) -> Decomposition:
         x, y = self.frames
         bounds = np.outer(x.reach(), y.reach())
-        return solver.solve(matrix, x.blocks, y.blocks, r, self.options, bounds)
+        near = None
+        if self.near is not None and min(len(x.groups), len(y.groups)) > 1:
+            near = np.hstack(
+                [f.whiten(own * f.to_working) for f, own in zip((x, y), self.near, strict=True)]
+            )
+        return solver.solve(matrix, x.blocks, y.blocks, r, self.options, bounds, near)
 
     def null(self, r: int) -> Null:
         """Shuffle the rows of Y. That changes no block's metric, so they are whitened once."""
         rows = self.chunk.present().expanded()
         centred = (np.hstack(rows.tables) - self.moments.mean) / np.sqrt(len(rows))
-        x, y = (frame.whiten_rows(centred) for frame in self.frames)
+        x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
         draw = partial(self._shuffled, r, replace(rows, tables=(x, y)))
-        return Null("X and Y are independent", draw, self._pairs(x.T @ y))
+        return Null(
+            "X and Y are independent", draw, self._pairs(x.T @ y), x.size * y.shape[1] > 2**24
+        )
 
     def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
         (x, y), order = rows.tables, self.design.permutation(rows, random)
         # Gathering a chunk at a time keeps the shuffled rows in the cache for their product.
-        parts = slices(len(rows), chunk_size(16 * y.shape[1]) if y.shape[1] < 256 else len(rows))
-        matrix: Any = sum(x[part].T @ y.take(order[part], axis=0) for part in parts)
+        parts = slices(len(x), max(chunk_size(4 * y.shape[1]), 2 * y.shape[1]))
+        matrix = reduce(add, (x[own].T @ y.take(order[own], axis=0) for own in parts))
         return np.r_[self._decompose(matrix, r).squares().sum(axis=(0, 1)), self._pairs(matrix)]
 
     def _pairs(self, matrix: Array) -> Array:
@@ -104,6 +112,16 @@ class ConcorSolution(Solution):
         (x, y), (u, v) = self.problem.frames, self.weights
         points = {"x": u * x.to_reported, "y": v * y.to_reported}
         return self.found.map(points, [x.groups, y.groups], self.metric)
+
+    def population(self) -> ConcorProblem:
+        """Let resamples start from this solution, in place of random axes."""
+        problem = self.problem
+        size = problem.sample.effective_size(problem.design.survey)
+        near, options = (
+            (self.metric[0][1], self.metric[1][1]),
+            problem.options.for_resamples(1e-3 / np.sqrt(size)),
+        )
+        return replace(problem, options=options, near=near)
 
     def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
         """Compute the covariances of the weights and of the links."""

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, apply, divide
+from ..arrays import Array, as_slice, divide
 from ..partitioned.blocks import Blocks, owners
 from ..rows.block_scaling import BlockScaling
 from ..rows.moments import Moments, unit_factors
-from ..rows.whitening import Spectrum
+from .concor_bases import Basis, RowBasis, basis_of
 
 
 class TableSettings(NamedTuple):
@@ -50,7 +50,7 @@ class Frame:
     ----------
     columns, groups, shrinkage, scale
         As in `TableSettings`.
-    spectra, whiteners : list
+    bases : list
         For each block, in working units.
     """
 
@@ -60,29 +60,23 @@ class Frame:
     scale: bool
     std: Array
     scaling: BlockScaling | None
-    spectra: list[Spectrum]
-    whiteners: list[Array]
+    bases: list[Basis]
 
     @classmethod
     def of(cls, moments: Moments, table: TableSettings) -> Frame:
         """Whiten each block."""
         columns, groups, shrinkage, scale, block_scaling = table
         std, scaling = moments.std[columns], None
-        spectra = [moments.spectrum(columns.start + group) for group in groups]
-        if scale or shrinkage == 0:
-            spectra = [spectrum.standardised() for spectrum in spectra]
         if block_scaling:
             first = block_scaling == "first_eigenvalue"
-            scaling = BlockScaling.of(
-                moments, columns.start, groups, unit_factors(std, scale), first
+            factors = unit_factors(std, scale)
+            scaling = BlockScaling.of(moments, columns.start, groups, factors, first)
+        frame = cls(columns, groups, shrinkage, scale, std, scaling, [])
+        for group in groups:
+            frame.bases.append(
+                basis_of(moments, columns.start + group, frame.to_working[group], shrinkage)
             )
-        if scaling and shrinkage > 0:
-            factors = scaling.factors
-            spectra = [
-                replace(s, std=s.std * factors[g]) for s, g in zip(spectra, groups, strict=True)
-            ]
-        whiteners = [spectrum.whitener(shrinkage) for spectrum in spectra]
-        return cls(columns, groups, shrinkage, scale, std, scaling, spectra, whiteners)
+        return frame
 
     @property
     def standardised(self) -> bool:
@@ -107,17 +101,41 @@ class Frame:
     @cached_property
     def blocks(self) -> Blocks:
         """The blocks of whitened coordinates, as long as their ranks."""
-        return Blocks([spectrum.rank for spectrum in self.spectra])
+        return Blocks([basis.rank for basis in self.bases])
 
     @cached_property
     def owner(self) -> Array:
         """The block of each column."""
         return owners(self.groups)
 
+    @cached_property
+    def parts(self) -> list[tuple[Any, Basis]]:
+        """Each block's columns, as a slice if possible, with its basis."""
+        return list(zip(map(as_slice, self.groups), self.bases, strict=True))
+
     def whiten(self, working: Array) -> Array:
         """Take rows, or forces, from working units to whitened coordinates."""
-        pairs = zip(self.groups, self.whiteners, strict=True)
-        return np.concatenate([apply(working[..., g], w) for g, w in pairs], axis=-1)
+        return np.concatenate(
+            [basis.whiten(working[..., own]) for own, basis in self.parts], axis=-1
+        )
+
+    def between(self, other: Frame, moments: Moments) -> Array:
+        """Return the covariances of this table's whitened coordinates with the other's."""
+        if not moments.is_root:
+            return moments.between(self.whiten_rows, other.whiten_rows)
+        return np.hstack(self.roots(moments, True)).T @ np.hstack(other.roots(moments, True))
+
+    def roots(self, moments: Moments, whitened: bool) -> list[Array]:
+        """Return a narrow root of each block: whitened, or in the units that are analysed."""
+        table, roots = moments.matrix[:, self.columns], []
+        for own, basis in self.parts:
+            if isinstance(basis, RowBasis):
+                roots.append(basis.compact_root(whitened))
+            elif whitened:
+                roots.append(basis.whiten(table[:, own] * self.to_working[own]))
+            else:
+                roots.append(table[:, own] * self.to_analysed[own])
+        return roots
 
     def whiten_rows(self, rows: Array) -> Array:
         """Whiten this table's part of rows that hold both tables in the data's units."""
@@ -125,18 +143,19 @@ class Frame:
 
     def weights(self, axes: Array) -> Array:
         """Turn whitened axes into weights in working units, in the table's column order."""
+        if len(self.bases) == 1:
+            return self.bases[0].unwhiten(axes)
         weights = np.empty((*axes.shape[:-1], len(self.std)))
-        for group, block, w in zip(self.groups, self.blocks.slices, self.whiteners, strict=True):
-            weights[..., group] = apply(axes[..., block], w.T)
+        for (own, basis), block in zip(self.parts, self.blocks.slices, strict=True):
+            weights[..., own] = basis.unwhiten(axes[..., block])
         return weights
 
     def patterns(self, weights: Array) -> Array:
         """Multiply weights in working units by their block's metric."""
         patterns = self.shrinkage * weights
         if self.shrinkage < 1:
-            for group, spectrum in zip(self.groups, self.spectra, strict=True):
-                root = spectrum.root()
-                patterns[:, group] += (1 - self.shrinkage) * (weights[:, group] @ root) @ root.T
+            for own, basis in self.parts:
+                patterns[:, own] += (1 - self.shrinkage) * basis.times_covariance(weights[:, own])
         return patterns
 
     def loadings(self, moments: Moments, weights: Array) -> Array:
@@ -151,13 +170,20 @@ class Frame:
         """Count the directions that each block's metric whitens: its rank, less by shrinkage."""
         if self.shrinkage in (0, 1):
             return (1 - self.shrinkage) * self.blocks.sizes
-        pairs = zip(self.spectra, self.whiteners, strict=True)
-        return (1 - self.shrinkage) * np.array([np.sum((s.root().T @ w) ** 2) for s, w in pairs])
+        return (1 - self.shrinkage) * np.array([own.whitened_variance() for own in self.bases])
 
     def reach(self) -> Array:
         """Bound the standard deviation that a score of each block can have."""
-        totals = np.array([np.sum(spectrum.std**2) for spectrum in self.spectra])
-        if self.shrinkage == 0:
-            # Whitening magnifies rounding error, which is what this bound is used to judge.
-            return np.array([spectrum.values.min() ** -0.5 for spectrum in self.spectra])
-        return np.sqrt(totals / ((1 - self.shrinkage) * totals + self.shrinkage))
+        return np.array([basis.reach() for basis in self.bases])
+
+
+def rv_between(x: Frame, y: Frame, moments: Moments) -> Array:
+    """Return the RV coefficient of each pair of blocks, in the units that are analysed."""
+    groups = [*x.groups, *(len(x.std) + group for group in y.groups)]
+    factors = np.r_[x.to_analysed, y.to_analysed]
+    if moments.is_root:
+        roots = [*x.roots(moments, False), *y.roots(moments, False)]
+        blocks = Blocks([root.shape[1] for root in roots])
+        moments, factors = replace(moments, matrix=np.hstack(roots)), np.ones(len(blocks.owner))
+        groups = np.split(np.arange(len(factors)), blocks.starts[1:])
+    return moments.rv_coefficients(groups, factors)[: len(x.groups), len(x.groups) :]

@@ -15,11 +15,11 @@ Scaling the blocks adds the relative change of each block's size to that ``x²``
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Cost, apply, divide, products
+from ..arrays import Array, Cost, divide, products
 from ..partitioned import derivative as stationarity
 from ..partitioned.blocks import Blocks
 from ..partitioned.derivative import Change, Forces, Linearisation, linearise
@@ -42,7 +42,7 @@ def inference_cost(n_rows: int, x: Frame, y: Frame, r: int) -> Cost:
     width = float(r * len(x.groups) * len(y.groups) + _width(x, r) + _width(y, r))
     ranks = x.blocks.sizes, y.blocks.sizes
     system = stationarity.cost(*ranks, r)
-    whitening = sum(whitener.size for whitener in x.whiteners + y.whiteners)
+    whitening = sum(len(g) * b.rank for f in (x, y) for g, b in zip(f.groups, f.bases, strict=True))
     each = 4.0 * r * whitening + 2 * system.numbers
     summing = delta_cost(n_rows, int(width), each)
     return Cost(system.operations + summing.operations, system.numbers + summing.numbers)
@@ -50,14 +50,24 @@ def inference_cost(n_rows: int, x: Frame, y: Frame, r: int) -> Cost:
 
 def _needs_squares(frame: Frame) -> bool:
     """Tell whether the weights depend on the variances other than through Σ."""
-    return frame.scale or (frame.standardised and any(s.is_collinear for s in frame.spectra))
+    return frame.scale or (frame.standardised and any(b.is_collinear for b in frame.bases))
+
+
+def _whitens_first(frame: Frame) -> bool:
+    """Tell whether a row's forces are written in whitened coordinates, which are far fewer."""
+    return not (frame.scale or frame.scaling) and 2 * len(frame.blocks.owner) < len(frame.std)
 
 
 def _parts(frame: Frame, r: int) -> list[int]:
     """Count a table's features: forces, products of scores, squares and sizes of blocks."""
     p = len(frame.std)
     k, scaled = len(frame.groups), frame.scaling is not None
-    return [r * p, (frame.shrinkage < 1) * r * r * k, _needs_squares(frame) * p, scaled * k]
+    return [
+        r * (len(frame.blocks.owner) if _whitens_first(frame) else p),
+        (frame.shrinkage < 1) * r * r * k,
+        _needs_squares(frame) * p,
+        scaled * k,
+    ]
 
 
 def _width(frame: Frame, r: int) -> int:
@@ -81,8 +91,9 @@ class _Table:
         self.width = _width(frame, self.r)
         self._sorted = Blocks([len(group) for group in frame.groups])
         order = np.concatenate(frame.groups)
-        self._unsort = np.argsort(order)
-        self._order: Array | slice = order if np.any(np.diff(order) != 1) else slice(None)
+        is_sorted = np.all(np.diff(order) == 1)
+        self._order: Any = slice(None) if is_sorted else order
+        self._unsort: Any = slice(None) if is_sorted else np.argsort(order)
         self._mean = mean[order, None]
         self._raw_weights = (weights * frame.to_working)[:, order]
 
@@ -99,9 +110,16 @@ class _Table:
             resisted = self.multipliers.swapaxes(1, 2) @ scores.swapaxes(0, 1)
             pull = pull - (1 - self.frame.shrinkage) * resisted.swapaxes(0, 1)
             np.multiply(scores[:, None], scores, out=metric.reshape(self.r, *scores.shape))
-        forces = forces.reshape(self.r, *centred.shape)
-        for k, block in enumerate(self._sorted.slices):
-            np.multiply(pull[:, k, None], centred[block], out=forces[:, block])
+        forces, frame, rows, blocks = (
+            forces.reshape(self.r, -1, out.shape[1]),
+            self.frame,
+            centred,
+            self._sorted,
+        )
+        if _whitens_first(frame):
+            rows, blocks = frame.whiten(centred[self._unsort].T * frame.to_working).T, frame.blocks
+        for k, block in enumerate(blocks.slices):
+            np.multiply(pull[:, k, None], rows[block], out=forces[:, block])
         if len(squares):
             np.square(centred, out=squares)
         if self.frame.scaling:
@@ -111,12 +129,17 @@ class _Table:
         """Return the forces in whitened coordinates, and how the units grow."""
         frame, r, count = self.frame, self.r, len(features)
         gradient, scores, raw_squares, sizes = (features[:, part] for part in self.parts)
-        gradient = gradient.reshape(count, r, -1)[..., self._unsort] * frame.to_working
+        gradient = gradient.reshape(count, r, -1)
         metric = np.zeros((count, r, r, len(frame.groups)))
         if scores.size:
             metric += (1 - frame.shrinkage) * scores.reshape(metric.shape)
         squares = divide(raw_squares[:, self._unsort], frame.std**2) if raw_squares.size else None
-        units = squares if frame.scale else None
+        if _whitens_first(frame):
+            return Forces(gradient, metric), _Growth(squares, None)
+        gradient, units = (
+            gradient[..., self._unsort] * frame.to_working,
+            squares if frame.scale else None,
+        )
         if frame.scaling:
             units = add(units, frame.scaling.growth(sizes, units))
         if units is not None and frame.shrinkage > 0:
@@ -134,11 +157,10 @@ class _Table:
         if growth.variances is not None:
             # Collinear weights lie in the range of the standardised block, which tilts as the
             # variances change. The whitened coordinates do not reach outside it.
-            for group, spectrum in zip(frame.groups, frame.spectra, strict=True):
-                if spectrum.is_collinear:
+            for group, basis in frame.parts:
+                if basis.is_collinear:
                     stretch = growth.variances[:, None, group] * self.weights[:, group]
-                    inside = apply(apply(stretch, spectrum.vectors), spectrum.vectors.T)
-                    change[..., group] -= stretch - inside
+                    change[..., group] -= stretch - basis.inside(stretch)
         if growth.units is not None:
             change += growth.units[:, None] * (self.weights / 2)
         change *= frame.to_reported
@@ -182,6 +204,11 @@ class ConcorInfluence:
         }
         turns = largest_turns("x", x.blocks, sums), largest_turns("y", y.blocks, sums)
         return block_uncertainty(system, points, sums, turns)
+
+    @property
+    def n_results(self) -> int:
+        """Number of changes that a pseudo-observation causes."""
+        return self.x.weights.size + self.y.weights.size
 
     @property
     def width(self) -> int:

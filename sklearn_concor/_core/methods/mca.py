@@ -68,6 +68,8 @@ class MCAProblem(RowProblem["MCASolution"]):
     @property
     def most_components(self) -> int:
         """The active categories, less one for each variable that has no passive answers."""
+        if self.active.all():
+            return int(np.count_nonzero(self.counts)) - len(self.sizes)
         n_complete = np.count_nonzero(self.by_variable(self.counts * ~self.active) == 0)
         return int(np.count_nonzero(self.counts[self.active]) - n_complete)
 
@@ -78,6 +80,8 @@ class MCAProblem(RowProblem["MCASolution"]):
 
     def by_variable(self, values: Array) -> Array:
         """Sum the last axis over each variable's categories."""
+        if values.ndim == 3 and len(self.counts) <= 200:
+            return apply(values, np.repeat(np.eye(len(self.sizes)), self.sizes, axis=0))
         return np.add.reduceat(values, np.cumsum(self.sizes) - self.sizes, axis=-1)
 
     def chunk_size(self, n_weights: int = 1) -> int:
@@ -259,13 +263,16 @@ class MCASolution(Solution):
         problem, derivative, (change, g) = self.problem, self.derivative, self._change(features)
         axes, shares, m = derivative.vectors, problem.shares, len(problem.sizes)
         principal = derivative.power(0.5)[:, None] * axes
-        ratios = 2 * shares * principal * derivative.points(change, 0.5) + g * principal**2
-        points = derivative.points(
-            change, problem.exponent, problem.exponent if problem.procrustes else None
-        )
+        points = derivative.points(change, 0.5)
+        ratios = points * (2 * shares * principal) + g * principal**2
+        if problem.procrustes or problem.exponent != 0.5:
+            fitted = problem.exponent if problem.procrustes else None
+            points = derivative.points(change, problem.exponent, fitted) * m ** (
+                0.5 - problem.exponent
+            )
         changes = axis_changes(change)
         return changes | {
-            "categories": points[..., problem.active] * m ** (0.5 - problem.exponent),
+            "categories": points if problem.active.all() else points[..., problem.active],
             "links": problem.by_variable(ratios),
             "eigenvalues": changes["eigenvalues"] / m,
         }

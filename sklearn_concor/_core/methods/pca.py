@@ -14,9 +14,14 @@ from ..eigen.solver import EigenSystem
 from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
 from ..maps import Axes, Map
 from ..problems import MomentProblem, Null, Solution
-from ..rows.chunks import Chunk
+from ..rows.chunks import Chunk, Rows
 from ..rows.moments import unit_factors
 from .scores import Scoring, eigen_scoring
+
+
+def prefers_root(rows: Rows, width: int) -> bool:
+    """Tell whether a few axes may come quicker from the rows than from their covariance matrix."""
+    return isinstance(rows, Chunk) and width >= 1000 and len(rows) <= 10 * width
 
 
 @dataclass(frozen=True)

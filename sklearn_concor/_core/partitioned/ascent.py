@@ -33,8 +33,12 @@ def ascend(
     """
     spent = 0
     if len(starts) > 1:
-        states, values, counts, _ = _climb(sweep, retract, starts, max_iter, max(tol, _ROUGH))
+        states, values, counts, converged = _climb(
+            sweep, retract, starts, max_iter, max(tol, _ROUGH)
+        )
         best = np.argmax(values >= values.max() * (1 - 1e-9))
+        if tol >= _ROUGH:
+            return Ascent(states[best], int(counts[best]), bool(converged[best]))
         starts, spent = states[[best]], min(int(counts[best]), max_iter - 1)
     states, _, counts, converged = _climb(sweep, retract, starts, max_iter - spent, tol)
     return Ascent(states[0], spent + int(counts[0]), bool(converged[0]))

@@ -42,7 +42,7 @@ class Blocks:
 
     def spread(self, values: Array) -> Array:
         """Repeat one value per block, on the last axis, for each of the block's positions."""
-        return values[..., self.owner]
+        return np.repeat(values, self.sizes, axis=-1)
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from ..arrays import Array, Cost
+from .block_inverse import BlockInverse
 from .blocks import Blocks
 from .solver import Decomposition, block_norms, deflate, images_of
 
@@ -74,8 +74,7 @@ class Side:
     multipliers : ndarray of shape (n_blocks, r, r)
     strengths : ndarray of shape (n_blocks, r)
         The natural size of each axis's equation: its sum of squared links, if it has any.
-    inverses : list of ndarray
-        For each block, the map from its forces and metric changes to ``dU_k``.
+    inverses : list of BlockInverse
     response : ndarray of shape (r, p, r * q)
         K_U.
     """
@@ -84,21 +83,17 @@ class Side:
     pulls: Array
     multipliers: Array
     strengths: Array
-    inverses: list[Array]
+    inverses: list[BlockInverse]
     response: Array
 
     def own_response(self, forces: Forces, links: Array) -> Array:
         """Move the axes with the other side held still; `links` is ``u' dR v``, own side first."""
-        count, r, _ = forces.gradient.shape
-        first, second = np.triu_indices(r)
         moved = np.empty(forces.gradient.shape)
         for k, (block, inverse) in enumerate(zip(self.blocks.slices, self.inverses, strict=True)):
             through_links = links[:, :, k].swapaxes(0, 1) @ self.pulls[..., block]
-            force = (forces.gradient[..., block] + through_links.swapaxes(0, 1)).reshape(count, -1)
-            change = force @ inverse[:, : len(inverse)].T
-            if forces.metric is not None:
-                change += forces.metric[:, first, second, k] @ inverse[:, len(inverse) :].T
-            moved[..., block] = change.reshape(count, r, -1)
+            metric = None if forces.metric is None else forces.metric[..., k]
+            force = forces.gradient[..., block] + through_links.swapaxes(0, 1)
+            moved[..., block] = inverse.solve(force, metric)
         return moved
 
     def follow(self, other: Array) -> Array:
@@ -200,8 +195,9 @@ def _assemble(solution: Decomposition, row_defined: Array, column_defined: Array
     row_pulls = images_of(matrix.T, columns, solution.v)
     column_pulls = images_of(matrix, rows, solution.u)
     # The derivative of A[:, s] with respect to v_s, and transposed that of B[:, s].
-    coupling = solution.links[:, rows.owner][..., columns.owner] * matrix
-    coupling += row_pulls[:, columns.owner].swapaxes(1, 2) * column_pulls[:, rows.owner]
+    coupling = columns.spread(row_pulls.swapaxes(1, 2))
+    coupling *= np.repeat(column_pulls, rows.sizes, axis=1)
+    coupling += np.repeat(columns.spread(solution.links), rows.sizes, axis=1) * matrix
     row_side = _side(solution, row_pulls, coupling, row_defined)
     column_side = _side(
         solution.transposed(), column_pulls, coupling.swapaxes(1, 2), column_defined
@@ -229,31 +225,11 @@ def _side(solution: Decomposition, pulls: Array, coupling: Array, defined: Array
         # The entry from the weaker component, the later one, has the smaller rounding error.
         own = np.triu(own) + solution.simultaneous * np.triu(own, 1).T
         multipliers[k] = own + np.diag(strengths[k] * np.where(defined[k], _DAMPING, _TIE_DAMPING))
-        inverse = _block_inverse(axes, pull, multipliers[k], strengths[k], solution.simultaneous)
+        inverse = BlockInverse.of(axes, pull, multipliers[k], strengths[k], solution.simultaneous)
         inverses.append(inverse)
-        size = axes.shape[1]
         for s in range(r):
-            answer = inverse[:, s * size : (s + 1) * size] @ coupling[s, block]
-            response[:, block, s] = answer.reshape(r, size, q)
+            response[:, block, s] = inverse.solve_columns(s, coupling[s, block])
     return Side(solution.rows, pulls, multipliers, strengths, inverses, response.reshape(r, p, -1))
-
-
-def _block_inverse(
-    axes: Array, pulls: Array, multipliers: Array, strengths: Array, symmetric: bool
-) -> Array:
-    """Solve one block's equations for ``dU_k``, as a matrix on its forces and metric changes."""
-    r, size = axes.shape
-    earlier, later = np.triu_indices(r)
-    pairs = np.arange(len(earlier))
-    hessian = linalg.block_diag(*(pull.T @ pull for pull in pulls))
-    hessian -= np.kron(multipliers.T, np.eye(size))
-    upper, lower = np.zeros((2, len(pairs), r, size))
-    upper[pairs, later], lower[pairs, earlier] = axes[earlier], axes[later]
-    constraints = (upper + lower).reshape(len(pairs), -1)
-    directions = constraints if symmetric else upper.reshape(len(pairs), -1)
-    jacobian = np.block([[hessian, -directions.T], [constraints, np.zeros((len(pairs),) * 2)]])
-    scale = np.r_[np.repeat(strengths, size), np.ones(len(pairs))]
-    return -np.linalg.inv(jacobian / scale[:, None])[: r * size] / scale
 
 
 def _probe(system: Linearisation, solution: Decomposition) -> list[Array]:

@@ -37,6 +37,10 @@ class Options:
     tol: float = TOLERANCE
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
+    def for_resamples(self, precision: float) -> Options:
+        """Stop once the axes are as precise as is worth it beside their sampling error."""
+        return replace(self, n_init=1, tol=max(self.tol, precision))
+
 
 @dataclass(frozen=True)
 class Decomposition:
@@ -131,15 +135,24 @@ class Decomposition:
 
 
 def solve(
-    matrix: Array, rows: Blocks, columns: Blocks, r: int, options: Options, bounds: Array | float
+    matrix: Array,
+    rows: Blocks,
+    columns: Blocks,
+    r: int,
+    options: Options,
+    bounds: Array | float,
+    near: Array | None = None,
 ) -> Decomposition:
-    """Find r axes per block. `bounds`, (kx, ky), is the largest link that each pair could have."""
+    """Find r axes per block. `bounds`, (kx, ky), is the largest link that each pair could have.
+
+    `near`, (r, p + q), is a further start: the solution of a similar matrix.
+    """
     floors = np.broadcast_to(ZERO_LINK * bounds, (len(rows), len(columns)))
     # Squared links of squared units would overflow long before the data do.
     unit = np.abs(matrix).max() or 1.0
     if options.n_init > 1:
         options = deepcopy(options)  # Every resample is to get the same starts.
-    problem = _Problem(matrix / unit, rows, columns, floors / unit, options)
+    problem = _Problem(matrix / unit, rows, columns, floors / unit, options, near)
     simultaneous = options.simultaneous and r > 1
     found = problem.simultaneous(r) if simultaneous else problem.successive(r)
     u, v = np.hsplit(found.state, [len(matrix)])
@@ -204,6 +217,7 @@ class _Problem:
     columns: Blocks
     floors: Array
     options: Options
+    near: Array | None
 
     def successive(self, r: int) -> Ascent:
         """Maximise for one component, deflate and repeat."""
@@ -217,7 +231,7 @@ class _Problem:
             elif len(columns) == 1:
                 new_v, new_u = _one_block(matrix.T, rows)
             else:
-                found = self._one_component(matrix)
+                found = self._one_component(matrix, slice(len(u), len(u) + 1))
                 new_u, new_v = np.hsplit(found.state, [len(matrix)])
                 n_iter, converged = max(n_iter, found.n_iter), converged and found.converged
             linked = np.abs(links_of(matrix, rows, columns, new_u, new_v)[0]) > self.floors
@@ -231,23 +245,30 @@ class _Problem:
         starts = [np.hstack([sweeper.rows.leading(r), sweeper.columns.leading(r)])]
         if self.options.n_init > 1:
             starts.append(self.successive(r).state)
-        return self._ascend(sweeper, starts)
+        states = self._starts(sweeper, starts, slice(None))
+        return ascend(sweeper, sweeper.retract, states, self.options.max_iter, self.options.tol)
 
-    def _one_component(self, matrix: Array) -> Ascent:
+    def _one_component(self, matrix: Array, component: slice) -> Ascent:
         sweeper = Sweeper(matrix, self.rows, self.columns, exact=not self.options.power)
         if self.options.power:
             u = sweeper.rows.leading(1, self.columns.slices[-1])
             v = sweeper.columns.leading(1, self.rows.slices[-1])
         else:
             u, v = sweeper.rows.leading(1), sweeper.columns.leading(1)
-        return self._ascend(sweeper, [np.hstack([u, v])])
+        states = self._starts(sweeper, [np.hstack([u, v])], component)
+        sweeper, places = sweeper.padded()
+        padded = np.zeros((*states.shape[:2], sweeper.length))
+        padded[..., places] = states
+        found = ascend(sweeper, sweeper.retract, padded, self.options.max_iter, self.options.tol)
+        return found._replace(state=found.state[:, places])
 
-    def _ascend(self, sweeper: Sweeper, starts: list[Array]) -> Ascent:
-        """Climb from the given starts and from enough random ones to make `n_init`."""
-        options = self.options
-        random = options.random.standard_normal((options.n_init - len(starts), *starts[0].shape))
-        states = np.concatenate([starts, sweeper.retract(random)])
-        return ascend(sweeper, sweeper.retract, states, options.max_iter, options.tol)
+    def _starts(self, sweeper: Sweeper, starts: list[Array], components: slice) -> Array:
+        """Add enough random starts to make `n_init`, and the near one."""
+        count = self.options.n_init - len(starts)
+        more = self.options.random.standard_normal((count, *starts[0].shape))
+        if self.near is not None:
+            more = np.concatenate([more, self.near[None, components] + 1e-9 * starts[0]])
+        return np.concatenate([starts, sweeper.retract(more)]) if len(more) else np.array(starts)
 
     def _flushed(self, matrix: Array) -> Array:
         """Zero the blocks that hold nothing but rounding error."""

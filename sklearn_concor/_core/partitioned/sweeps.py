@@ -23,6 +23,25 @@ class Sweeper:
     def __init__(self, matrix: Array, rows: Blocks, columns: Blocks, exact: bool) -> None:
         self.rows, self.columns = _Side(matrix, rows), _Side(matrix.T, columns)
         self.exact, self._split = exact, len(matrix)
+        self._matrix, self.length = matrix, sum(matrix.shape)
+
+    def padded(self) -> tuple["Sweeper", Array]:
+        """Pad a small matrix with zeros until each side is one batch; say where its entries go.
+
+        A sweep of small blocks costs by the batch. A single axis never leaves its block's span.
+        """
+        sides = self.rows.blocks, self.columns.blocks
+        even = [Blocks(np.full(len(own), own.sizes.max())) for own in sides]
+        shape = [len(own.owner) for own in even]
+        if shape[0] * shape[1] > 10_000 or sum(shape) == self.length:
+            return self, np.arange(self.length)
+        rows, columns = (
+            np.arange(len(own.owner)) + own.spread(wide.starts - own.starts)
+            for own, wide in zip(sides, even, strict=True)
+        )
+        matrix = np.zeros(shape)
+        matrix[np.ix_(rows, columns)] = self._matrix
+        return Sweeper(matrix, even[0], even[1], self.exact), np.r_[rows, shape[0] + columns]
 
     def __call__(self, states: Array) -> tuple[Array, Array, Array]:
         """Return better states, the sum of squared links and the largest relative gradient."""

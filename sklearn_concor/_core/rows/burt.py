@@ -14,7 +14,8 @@ def check_codes(codes: Array, sizes: Array) -> None:
         raise ValueError(f"Expected integer codes of {len(sizes)} variables.")
     if max(codes.size, sizes.sum()) >= 2**31:
         raise ValueError("Too many codes or categories at once for 32-bit indices.")
-    if codes.size and (codes.min() < 0 or np.any(codes.max(axis=0) >= sizes)):
+    highest = codes.max(axis=0, initial=0) if len(codes) > 1000 else codes
+    if codes.min(initial=0) < 0 or (highest >= sizes).any():
         raise ValueError(
             "The data hold a category that was not there when the categories were counted. They "
             "must not change during a fit: call .persist() on a Dask collection first."
@@ -35,7 +36,8 @@ def dense_indicator(codes: Array, sizes: Array) -> Array:
     """Return the indicator matrix of a chunk as an array."""
     check_codes(codes, sizes)
     matrix = np.zeros((len(codes), sizes.sum()))
-    matrix[np.arange(len(codes))[:, None], codes + (np.cumsum(sizes) - sizes)] = 1
+    firsts = np.arange(0, matrix.size, sizes.sum())[:, None] + (np.cumsum(sizes) - sizes)
+    matrix.reshape(-1)[firsts + codes] = 1
     return matrix
 
 

@@ -49,6 +49,8 @@ class Chunk:
         return int(self.tables[0].shape[0])
 
     def __getitem__(self, rows: slice | Array) -> Chunk:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
         weights, units, repeats = (
             None if own is None else own[rows] for own in (self.weights, self.units, self.repeats)
         )

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, divide
+from ..arrays import EPSILON, Array, as_slice, divide
 from .chunks import Chunk, Rows, chunk_size
 from .whitening import Spectrum, spectrum_of_gram, spectrum_of_root
 
@@ -28,7 +28,9 @@ class Sample:
     def of(cls, chunk: Chunk) -> Sample:
         """Count a chunk."""
         weights = chunk.filled_weights()
-        whole = chunk.weights is None or np.allclose(weights, np.rint(weights), rtol=1e-9, atol=0)
+        whole = chunk.weights is None or bool(
+            np.all(np.abs(weights - np.rint(weights)) <= 1e-9 * weights)
+        )
         with np.errstate(over="ignore"):
             return cls(len(chunk), float(weights.sum()), float(weights @ weights), whole)
 
@@ -49,8 +51,8 @@ class Sample:
 class Moments:
     """The mean and the covariance matrix (divisor n), held in one of two ways.
 
-    With more rows than columns `matrix` is the covariance matrix. With fewer it is a root of
-    it, the weighted centred rows, and no columns-by-columns array is ever formed.
+    Usually `matrix` is the covariance matrix. With many columns for the rows it is a root of it,
+    the weighted centred rows, and no columns-by-columns array need be formed.
     """
 
     sample: Sample
@@ -85,7 +87,11 @@ class Moments:
 
     def select(self, columns: Array) -> Moments:
         """Keep some columns."""
-        matrix = self.matrix[:, columns] if self.is_root else self.matrix[np.ix_(columns, columns)]
+        matrix = (
+            self.matrix[:, as_slice(columns)]
+            if self.is_root
+            else self.matrix[np.ix_(columns, columns)]
+        )
         return replace(self, mean=self.mean[columns], matrix=matrix)
 
     def rv_coefficients(self, groups: list[Array], factors: Array) -> Array:
@@ -118,9 +124,8 @@ class Moments:
 
     def correlations(self, columns: Array, weights: Array) -> Array:
         """Correlate some columns with their combinations by `weights`, (r, n_columns)."""
-        covariances = self.between(
-            lambda rows: rows[:, columns] @ weights.T, lambda rows: rows[:, columns]
-        )
+        own = as_slice(columns)
+        covariances = self.between(lambda rows: rows[:, own] @ weights.T, lambda rows: rows[:, own])
         spread = np.sqrt(np.maximum(np.sum(covariances * weights, axis=1), 0))
         return divide(covariances, spread[:, None] * self.std[columns])
 
@@ -143,9 +148,9 @@ def holds_root(rows: Rows, width: int) -> bool:
     return isinstance(rows, Chunk) and len(rows) < width
 
 
-def moments(rows: Rows, width: int) -> Moments:
-    """Compute the moments in one pass. NaN or infinity in a column shows in its mean."""
-    if isinstance(rows, Chunk) and holds_root(rows, width):
+def moments(rows: Rows, width: int, root: bool = False) -> Moments:
+    """Compute the moments, as a root if asked. NaN or infinity in a column shows in its mean."""
+    if isinstance(rows, Chunk) and (root or holds_root(rows, width)):
         return _root_moments(rows.present(), width)
     return rows.sum(partial(chunk_moments, width=width), chunk_size(width, gram=True))
 
@@ -181,9 +186,29 @@ def chunk_moments(chunk: Chunk, width: int) -> Moments:
 
 
 def _root_moments(chunk: Chunk, width: int) -> Moments:
+    """Centre on the heaviest row and then on the mean, each chunk while it is in the cache."""
+    weights, tables = chunk.filled_weights(), [np.asarray(table) for table in chunk.tables]
+    shares, heaviest = weights / weights.sum(), int(np.argmax(weights))
+    by_column = tables[0].strides[0] < tables[0].strides[1]
+    root, mean = np.empty((len(chunk), width), order="F" if by_column else "C"), np.empty(width)
+    start = 0
+    for table in tables:
+        own = slice(start, start := start + table.shape[1])
+        centre = partial(_centre, table, heaviest, shares, root[:, own], mean[own])
+        Chunk((np.arange(table.shape[1]),), threaded=chunk.threaded).sum(
+            centre, max(chunk_size(len(chunk)), 512)
+        )
+    return Moments(Sample.of(chunk), mean, root, is_root=True)
+
+
+def _centre(
+    table: Array, heaviest: int, shares: Array, root: Array, mean: Array, positions: Chunk
+) -> None:
+    columns = as_slice(positions.tables[0])
+    shift, out = table[heaviest, columns].astype(np.float64), root[:, columns]
     with np.errstate(over="ignore", invalid="ignore"):
-        shifted, shift, shares = _shifted(chunk, width)
-        offset = shares @ shifted
-        shifted -= offset
-        shifted *= np.sqrt(shares)[:, None]
-        return Moments(Sample.of(chunk), shift + offset, shifted, is_root=True)
+        np.subtract(table[:, columns], shift, out=out)
+        offset = shares @ out
+        out -= offset
+        out *= np.sqrt(shares)[:, None]
+        mean[columns] = shift + offset

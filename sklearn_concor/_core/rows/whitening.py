@@ -32,10 +32,6 @@ class Spectrum:
         """Whether the columns that vary depend on each other."""
         return self.rank < int(np.count_nonzero(self.std))
 
-    def standardised(self) -> "Spectrum":
-        """Return the spectrum of the same columns at unit variance."""
-        return Spectrum((self.std > 0).astype(np.float64), self.values, self.vectors)
-
     def root(self) -> Array:
         """Return S, of full column rank, such that the metric is ``S @ S.T``."""
         return self.std[:, None] * self.vectors * np.sqrt(self.values)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, divide
+from ..arrays import Array, divide, triangle
 from ..maps import Map, Uncertainty
 from ..problems import Problem, Solution, TooFewComponentsError
 from .delta import variances
@@ -126,12 +126,11 @@ def _in_errors(estimates: Array, truth: Array, covariances: Array) -> tuple[Arra
     """Studentise. A coordinate that cannot move gives zero, and one that seemed not to, a lot."""
     rounding = 1e-10 * np.fmax.reduce(np.abs(truth), axis=1, keepdims=True, initial=1e-290)
     errors = np.maximum(np.sqrt(variances(covariances)), rounding)
-    offsets = np.where(np.abs(truth - estimates) < rounding, 0.0, truth - estimates) / errors
-    first, second = np.triu_indices(estimates.shape[1], 1)
+    offsets = truth - estimates
+    offsets *= (np.abs(offsets) >= rounding) / errors
+    first, second = triangle(estimates.shape[1], 1)
     correlations = covariances[:, first, second] / errors[:, first] / errors[:, second]
-    return np.clip(offsets, -1e15, 1e15).astype(np.float32), np.clip(correlations, -1, 1).astype(
-        np.float32
-    )
+    return offsets.clip(-1e15, 1e15).astype(np.float32), correlations.clip(-1, 1).astype(np.float32)
 
 
 def _quantiles(distances: Array, level: float) -> Array:

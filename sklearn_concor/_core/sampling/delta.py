@@ -15,12 +15,14 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import EPSILON, Array, Cost, divide
+from ..arrays import EPSILON, Array, Cost, divide, slices
 from ..rows.chunks import Chunk, Rows, chunk_size
 from ..rows.moments import Sample
 from .designs import Design
 from .totals import Square, between_units
 
+#: The features of all rows are computed only once if they are no more numbers than this.
+_HELD_NUMBERS = 2**23
 #: Takes features (K, width) to the changes (K, a, n) of named results.
 Propagate = Callable[[Array], dict[str, Array]]
 
@@ -55,17 +57,27 @@ def covariances(
     n_units = sample.n_rows
     if design.sizes is not None:
         n_units = len(design.sizes) + (n_units if design.strata is None else len(design.strata))
-    few, total = isinstance(rows, Chunk) and n_units <= width, None
-    size = chunk_size(widest // 4) if few else chunk_size(width, gram=True)
-    if few and n_units <= size and design.sizes is None:
+    # A few more units than features are still quicker to propagate than to condense.
+    few, total = isinstance(rows, Chunk) and n_units <= max(width, min(2 * width, 256)), None
+    # Many wide rows go in chunks long enough to outweigh reading H for each.
+    size = (
+        max(chunk_size(widest // 4), min(n_units // 8, 256))
+        if few
+        else chunk_size(width, gram=True)
+    )
+    square: Any
+    if few and design.sizes is None and (n_units <= size or n_units * width <= _HELD_NUMBERS):
         assert isinstance(rows, Chunk)
         chunk = rows.present()
-        own = features(chunk)
-        factor = own.T * np.sqrt(design.squared_weights(chunk))[:, None]
-        return _squared_changes(influence, own @ chunk.filled_weights(), factor)
+        own = np.hstack([features(chunk[part]) for part in slices(len(chunk), size)])
+        square = partial(_squared_changes, influence, own @ chunk.filled_weights())
+        own *= np.sqrt(design.squared_weights(chunk))
+        return Chunk((own.T,), threaded=rows.threaded).sum(
+            lambda part: square(part.tables[0]), size
+        )
     if few or design.variance_rows is not None:
         total = rows.sum(lambda chunk: features(chunk) @ chunk.filled_weights(), size)
-    square: Any = partial(_squared_changes, influence, total) if few else _gram
+    square = partial(_squared_changes, influence, total) if few else _gram
     strata = None
     if design.sizes is None:
         units, seen = rows.sum(partial(_independent_rows, features, square, design), size)
@@ -115,7 +127,7 @@ def sum_squares(changes: dict[str, Array]) -> dict[str, Array]:
     """Sum outer products over the perturbations: (K, a, n) becomes (n, a, a)."""
     sums = {}
     for name, change in changes.items():
-        if change.shape[1] <= 4:
+        if change.shape[1] <= 4 and change.shape[2] > 16:
             sums[name] = np.einsum("ksn,ktn->stn", change, change).transpose(2, 0, 1)
         else:
             stacked = np.ascontiguousarray(change.transpose(2, 0, 1))

@@ -1,6 +1,7 @@
 """Running many seeded replicates, with the same results on any number of processes."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
@@ -9,11 +10,11 @@ from joblib import Parallel, delayed, effective_n_jobs
 from tqdm import tqdm
 
 from ..arrays import slices
-from ..rows.threads import blas_limit
+from ..rows.threads import blas_limit, blas_threads
 
 T = TypeVar("T")
 
-_BATCH = 25
+_BATCH = 26
 
 
 def replicate(
@@ -22,8 +23,12 @@ def replicate(
     random: np.random.Generator,
     n_jobs: int | None,
     progress: bool,
+    threaded: bool = False,
 ) -> list[T]:
-    """Call a function `count` times, each with a generator of its own."""
+    """Call a function `count` times, each with a generator of its own.
+
+    `threaded` suits a function that spends its time in large products.
+    """
     seeds = np.random.SeedSequence(random.integers(2**63)).spawn(count)
     batches = [seeds[batch] for batch in slices(count, _BATCH)]
     # Not every backend can hand results over one by one, so the bar moves round by round.
@@ -33,14 +38,23 @@ def replicate(
         bar = stack.enter_context(tqdm(total=count, unit="sample")) if progress else None
         parallel = stack.enter_context(Parallel(n_jobs=n_jobs))
         for chosen in slices(len(batches), per_round):
-            for batch in parallel(delayed(_run)(function, own) for own in batches[chosen]):
+            for batch in parallel(
+                delayed(_run)(function, own, threaded) for own in batches[chosen]
+            ):
                 results += batch
             if bar is not None:
                 bar.update(len(results) - bar.n)
     return results
 
 
-def _run(function: Callable[[np.random.Generator], T], seeds: list[Any]) -> list[T]:
-    """Run a batch on one thread, which fixes BLAS's order of summation."""
+def _run(function: Callable[[np.random.Generator], T], seeds: list[Any], threaded: bool) -> list[T]:
+    """Keep BLAS to one thread, which fixes its order of summation; draws may get the others."""
+    generators, threads = (
+        map(np.random.default_rng, seeds),
+        min(blas_threads(), 8) if threaded else 1,
+    )
     with blas_limit(1):
-        return [function(np.random.default_rng(seed)) for seed in seeds]
+        if threads == 1:
+            return list(map(function, generators))
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(function, generators))
