@@ -178,7 +178,6 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
 
     def _store(self, prepared: Prepared, solution: ConcorSolution) -> FittedMap:
         moments, (x, y), found = solution.problem.moments, solution.problem.frames, solution.map
-        self.components_, self.y_components_ = (points.T for points in found.points.values())
         self.x_loadings_, self.y_loadings_ = loadings = [
             frame.loadings(moments, weights)
             for frame, weights in zip((x, y), solution.weights, strict=True)
@@ -209,8 +208,12 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         return replace(self._linked_map(solution, sides, "x", links), second_scores=True)
 
     def _store_scoring(self, solution: ConcorSolution) -> None:
-        """Store what `transform` and `score` need besides the weights."""
+        """Store what `transform` and `score` need."""
         frames, mean = solution.problem.frames, solution.problem.moments.mean
+        self.components_, self.y_components_ = (
+            w * f.to_reported for w, f in zip(solution.weights, frames, strict=True)
+        )
+        self._links = solution.found.links
         self._means = mean[frames[0].columns], mean[frames[1].columns]
         self._scales = tuple(
             f.to_analysed if f.scale or f.scaling else np.ones_like(f.std) for f in frames

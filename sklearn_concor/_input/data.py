@@ -4,7 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from .._core.arrays import Array
 from .._core.problems import RowProblem
+from .._core.rows.chunks import Chunk
 from .._core.sampling.designs import Design
 from .categories import factorise
 from .designs import read_labels, with_design
@@ -24,6 +28,10 @@ _RESAMPLERS = {
 }
 
 
+class NotPlaceableError(TypeError, ValueError):
+    """Supplementary variables need the very rows of a fit, and these must be observations."""
+
+
 @dataclass(frozen=True)
 class Data:
     """The arguments of `fit`; `use` is ``"map"``, ``"ellipses"`` or a kind of resampling."""
@@ -34,6 +42,8 @@ class Data:
     clusters: Any = None
     strata: Any = None
     use: str = "map"
+    #: For a search: a number for each row, which takes the place of its unit.
+    parts: Array | None = None
 
     def rows(
         self, tables: Sequence[Table], readers: Sequence[Callable[[Any], Any]], weight_kind: str
@@ -46,6 +56,10 @@ class Data:
                 table.require_memory(_RESAMPLERS[self.use])
         if self.use == "permutations":
             self._check_exchangeable(weight_kind)
+        if self.parts is not None:
+            folds = Table(self.parts[:, None], "cv", None)
+            rows = observations([*tables, folds], [*readers, np.asarray], self.sample_weight)
+            return rows.map(_parts_as_units), Design()
         rows = observations(
             [*tables, *labels], [*readers, *[factorise] * len(labels)], self.sample_weight
         )
@@ -84,3 +98,7 @@ class Data:
                 "Rows with survey weights are not exchangeable, so no permutation test holds its "
                 "level. Use the standard errors, or test the sample itself without the weights."
             )
+
+
+def _parts_as_units(chunk: Chunk) -> Chunk:
+    return replace(chunk, tables=chunk.tables[:-1], units=chunk.tables[-1][:, 0])

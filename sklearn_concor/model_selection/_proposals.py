@@ -1,0 +1,74 @@
+"""Candidate partitions."""
+
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from .._core.rows.moments import unit_factors
+from .._input.limits import check_memory
+from .._input.mixed import declared_categories, splitter, with_codings
+from .._input.observations import checked_moments, observations
+from .._input.parameters import check_count
+from .._input.tables import read_table
+
+
+def propose_partitions(
+    X: Any, max_blocks: int = 8, *, sample_weight: Any = None
+) -> list[tuple[str, ...]]:
+    """Cut the columns of a table into ever more blocks of correlated ones.
+
+    The columns are clustered by average linkage on one less their squared correlation. For a
+    column of dtype ``category`` the RV coefficient of its indicators takes its place.
+
+    Parameters
+    ----------
+    X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+        Either table of a two-table estimator.
+    max_blocks : int, default=8
+        The blocks of the finest partition, if there are so many columns.
+    sample_weight : array-like of shape (n_samples,), optional
+        Non-negative weights.
+
+    Returns
+    -------
+    list of tuple of str
+        Nested partitions into 1, 2, ... blocks, each as one label per column. A block may be a
+        single column, which allows only ``n_components=1``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn_concor.model_selection import propose_partitions
+    >>> propose_partitions(load_iris().data, max_blocks=2)
+    [('1', '1', '1', '1'), ('1', '2', '1', '1')]
+    """
+    check_count("max_blocks", max_blocks)
+    table = read_table(X, "X")
+    check_memory(4.0 * table.width**2, f"Clustering {table.width:,} columns", "Select fewer.")
+    flags = declared_categories(table)
+    rows = observations([table], [splitter(table, flags)], sample_weight)
+    rows, (coding,) = with_codings(rows, [table], [flags], allow_missing=False)
+    moments = checked_moments(rows.rows(), [coding.coded(table)])
+    if table.width == 1:
+        return [("1",)]
+    factors = unit_factors(moments.std, standardise=True)
+    if flags.any():
+        likeness = moments.rv_coefficients(
+            [np.flatnonzero(coding.owner == k) for k in range(len(flags))], factors
+        )
+    else:
+        likeness = moments.between(lambda x: x * factors, lambda x: x * factors) ** 2
+    tree = hierarchy.linkage(squareform(np.maximum(1 - likeness, 0), checks=False), "average")
+    # Undoing the last merges, one by one, gives exactly so many blocks even where heights tie.
+    nodes = [hierarchy.to_tree(tree)]
+    partitions: list[tuple[str, ...]] = []
+    while len(partitions) < min(max_blocks, table.width):
+        labels = np.empty(table.width, dtype=object)
+        for number, leaves in enumerate(sorted((node.pre_order() for node in nodes), key=min)):
+            labels[leaves] = str(number + 1)
+        partitions.append(tuple(labels))
+        last = nodes.pop(int(np.argmax([node.id for node in nodes])))
+        nodes += [last.left, last.right]
+    return partitions

@@ -1,0 +1,45 @@
+"""Scorers for searches."""
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+
+from .._estimators.folds import correlation_of
+
+
+def held_out_correlation(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+    """Score a two-table estimator by how well its scores correlate in new rows.
+
+    Pass it as ``scoring`` to tune `shrinkage`. It cannot choose a partition or a number of
+    components, as these change what is averaged.
+
+    Parameters
+    ----------
+    estimator : estimator or Pipeline
+        A fitted two-table estimator, or a Pipeline that ends in one.
+    X, y : {array-like, DataFrame, Dask collection}
+        The held-out rows.
+    sample_weight : array-like of shape (n_samples,), optional
+        Non-negative weights.
+
+    Returns
+    -------
+    float
+        The mean correlation over components and pairs of blocks, each counted as positive if it
+        has the sign that it had in the fit.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sklearn_concor import ConcorCano
+    >>> from sklearn_concor.model_selection import held_out_correlation
+    >>> data = load_breast_cancer().data[:40]
+    >>> model, grid = ConcorCano(scale=True, inference=None), {"shrinkage": [0, 0.1, 1]}
+    >>> search = GridSearchCV(model, grid, scoring=held_out_correlation)
+    >>> search.fit(data[:, :10], data[:, 10:]).best_params_
+    {'shrinkage': 0.1}
+    """
+    while isinstance(estimator, Pipeline):
+        X, estimator = estimator[:-1].transform(X) if len(estimator) > 1 else X, estimator[-1]
+    return correlation_of(estimator, X, y, sample_weight)
