@@ -16,7 +16,7 @@ from ._estimators import doubts, inference
 from ._estimators.advice import advise
 from ._estimators.base import fitted_map, solve_copy
 from ._estimators.fitted_map import Estimates, FittedMap, PointSet, by_component
-from ._input.data import Data
+from ._input.data import Data, NotPlaceableError
 from ._input.mixed import Coding, splitter, text_columns, with_codings
 from ._input.numeric import check_finite
 from ._input.observations import observations
@@ -113,22 +113,30 @@ def supplementary(
     >>> survey = load_wg93(background=True)
     >>> mca = MultipleCorrespondenceAnalysis(alignment="procrustes").fit(survey[list("ABCD")])
     >>> found = supplementary(mca, survey[list("ABCD")], survey[["sex", "age"]])
-    >>> found.summary("categories")["test_value"].round(1)
-    component            1    2
-    variable category
-    sex      1         4.1 -0.8
-             2        -4.1  0.8
+    >>> found.summary("categories")["test_value"].round(1).to_numpy()
+    array([[-4.1, -0.8],
+           [ 4.1,  0.8]])
+    """
+    number = fitted_map(estimator).block_number(block, "block")
+    return place(estimator, Data(X, y, sample_weight, clusters, strata), variables, number)
+
+
+def place(
+    estimator: Any, data: Data, variables: Any, number: int, of_rows: bool = False
+) -> SupplementaryResult:
+    """Place variables by the scores of the block with this number, counting on through Y's.
+
+    If `of_rows`, categories lie at the mean of the scores that `transform` gives.
     """
     fitted, calibration = fitted_map(estimator), read_calibration(estimator.inference)
-    number, infer = fitted.block_number(block, "block"), fitted.links.errors is not None
-    data = Data(X, y, sample_weight, clusters, strata, "supplementary")
+    data, infer = replace(data, use="supplementary"), fitted.links.errors is not None
     again, active = solve_copy(estimator, data, n_components=fitted.n_components)
     _check_same_fit(fitted, again, estimator, active.problem.degrees_of_freedom)
     table = read_table(variables, "variables", vector=True)
     table.require_memory("supplementary")
-    check_paired(read_table(X, "X", allow_sparse=True), table)
-    coding, coded = _read_variables(table, sample_weight)
-    problem = SupplementaryProblem.of(active.problem, coded, coding.sizes, number)
+    check_paired(read_table(data.X, "X", allow_sparse=True), table)
+    coding, coded = _read_variables(table, data.sample_weight)
+    problem = SupplementaryProblem.of(active.problem, coded, coding.sizes, number, of_rows)
     solution = problem.solve(fitted.n_components, complete=infer)
     check_finite(np.isfinite(solution.means[: coded.shape[1]]), coding.labels(table), "variables")
 
@@ -165,7 +173,7 @@ def supplementary(
 def _check_same_fit(fitted: FittedMap, again: FittedMap, estimator: Any, freedom: float) -> None:
     same = fitted.axes.vectors.shape == again.axes.vectors.shape
     if not (same and np.allclose(fitted.scree.values, again.scree.values, rtol=1e-7, atol=0)):
-        raise ValueError(
+        raise NotPlaceableError(
             "These data do not give the fitted map. supplementary needs the X, y and sample_weight "
             f"that this {type(estimator).__name__} was fitted to, and its parameters unchanged."
         )

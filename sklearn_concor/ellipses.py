@@ -209,3 +209,20 @@ def _quantiles(
         return np.array([special.chdtri(k, 1 - level)])
     left = freedom - k + 1
     return np.array([k * freedom / left * special.fdtri(k, left, level) if left > 0 else np.nan])
+
+
+def _joined(parts: Sequence[Ellipses], order: Array) -> Ellipses:
+    """Join sets from the same resamples, and put their points in this order."""
+    pivots = [own._pivots for own in parts if own._pivots is not None]
+    offsets, correlations = (
+        [getattr(own, name) for own in pivots] for name in ("offsets", "correlations")
+    )
+    return Ellipses(
+        parts[0].labels.append([own.labels for own in parts[1:]])[order],
+        np.vstack([own.centers for own in parts])[order],
+        np.vstack([own.covariances for own in parts])[order],
+        degrees_of_freedom=parts[0].degrees_of_freedom,
+        _pivots=Pivots(np.hstack(offsets)[:, order], np.hstack(correlations)[:, order])
+        if pivots
+        else None,
+    )

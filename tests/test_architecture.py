@@ -48,4 +48,4 @@ def test_only_the_two_seams_are_used_from_above(path):
         if isinstance(node, ast.Name):
             assert node.id not in classes | {"Estimator"}
         if isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[1]:
-            assert ast.unparse(node.value) in ("self", "cls")
+            assert ast.unparse(node.value) in ("self", "cls", "display")

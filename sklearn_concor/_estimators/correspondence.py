@@ -19,7 +19,7 @@ from .._core.methods.ca_sampled import SampledCAProblem
 from .._core.methods.ca_table import Counts
 from .._input.count_checks import check_connected, check_long_form, check_margins, check_profiles
 from .._input.counts import read_counts, sampled_points
-from .._input.data import Data
+from .._input.data import Data, NotPlaceableError
 from .._input.limits import check_memory
 from .._input.numeric import check_sizes, warn_categories
 from .._input.parameters import check_choice, check_number, resolve_n_components
@@ -218,7 +218,7 @@ class CorrespondenceAnalysis(EigenEstimator):
         if self.n_observations is not None:
             check_number("n_observations", self.n_observations, low=0, closed=False)
         if data.use == "supplementary" and self.sampling != "rows":
-            raise ValueError(
+            raise NotPlaceableError(
                 'supplementary needs rows that are observations: set sampling="rows". To place '
                 "further rows or columns of counts, use transform or transform_columns."
             )

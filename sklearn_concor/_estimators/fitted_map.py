@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,12 @@ class PointSet:
         groups = np.zeros(len(labels), dtype=int) if groups is None else groups
         return cls(labels, np.nan_to_num(centers), statistics, groups, list(group_names))
 
+    @property
+    def holds_correlations(self) -> bool:
+        """Whether the points lie at their correlations with the scores."""
+        correlations = self.statistics.get("correlation")
+        return correlations is not None and np.allclose(correlations, self.centers, atol=1e-12)
+
 
 @dataclass(frozen=True)
 class Estimates:
@@ -69,6 +76,27 @@ class Estimates:
         lower, upper = self.values - margins, self.values + margins
         limits = {"lower": np.maximum(lower, 0), "upper": np.minimum(upper, self.most)}
         return {self.name: self.values, "standard_error": self.errors, **limits}
+
+
+@dataclass(frozen=True)
+class Triplot:
+    """A regression as ecologists draw it.
+
+    Attributes
+    ----------
+    responses : ndarray of shape (q, r)
+        The covariances of Y with one block's standardised scores.
+    cos2 : ndarray of shape (q, r)
+    shares : ndarray of shape (r,)
+        Of the whole variance of Y.
+    spreads : ndarray of shape (r,)
+        The standard deviations of those scores.
+    """
+
+    responses: Array
+    cos2: Array
+    shares: Array
+    spreads: Array
 
 
 @dataclass(frozen=True)
@@ -96,9 +124,8 @@ class FittedMap:
         Whether `transform` also gives scores from y.
     partial_blocks : list
         The blocks that `partial_transform` gives scores for.
-    triplot : dict of PointSet, optional
-        What a regression's figure shows in place of its weights, and `triplot_shares` of the
-        whole variance.
+    triplots : list of Triplot
+        For a regression: one for each block of X.
     mirrors : ndarray of shape (n_frames, r), optional
         Signs to draw with, for a fit from a release that signed each block on its own.
     """
@@ -115,8 +142,7 @@ class FittedMap:
     arrows: str | None = None
     second_scores: bool = False
     partial_blocks: list[Any] = field(default_factory=list)
-    triplot: dict[str, PointSet] | None = None
-    triplot_shares: Array | None = None
+    triplots: list[Triplot] = field(default_factory=list)
     mirrors: Array | None = None
 
     @property
@@ -128,6 +154,32 @@ class FittedMap:
     def score_blocks(self) -> list[Any]:
         """The names of the blocks that have scores of their own."""
         return self.point_sets[self.scored].group_names if self.scored else []
+
+    def with_names(self, names: Sequence[Any]) -> FittedMap:
+        """Name the columns of X, where they were labelled by their positions."""
+
+        def named(label: Any) -> Any:
+            if isinstance(label, tuple):
+                return named(label[0]), *label[1:]
+            return (
+                names[int(label)]
+                if isinstance(label, Integral) and 0 <= int(label) < len(names)
+                else label
+            )
+
+        sets = dict(self.point_sets)
+        for name in {"x", "features", "categories", "" if self.second_scores else "columns"} & set(
+            sets
+        ):
+            own = sets[name]
+            groups = (
+                list(map(named, own.group_names))
+                if self.group_kind == "variable"
+                else own.group_names
+            )
+            labels = pd.Index(list(map(named, own.labels)), dtype=object, tupleize_cols=False)
+            sets[name] = replace(own, labels=labels, group_names=groups)
+        return replace(self, point_sets=sets)
 
     def block_number(self, block: Any, argument: str) -> int:
         """Find a block that has scores by its name; the first by default."""

@@ -229,7 +229,7 @@ class FactorAnalysisOfMixedData(_MixedEstimator):
     >>> from sklearn_concor.datasets import load_loire_wines
     >>> wines = load_loire_wines()[["Label", "Soil", "Acidity", "Harmony", "Intensity"]]
     >>> FactorAnalysisOfMixedData().fit(wines).cov2_[:, 0].round(2)
-    array([0.17, 0.72, 0.2 , 0.86, 0.82])
+    array([0.24, 0.53, 0.21, 0.88, 0.77])
     """
 
     def __init__(

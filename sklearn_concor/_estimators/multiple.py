@@ -354,7 +354,9 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
             passive=self._passive,
         )
         values = self._all_categories(values)
-        task = partial(_row_sums, self._categories, values, values @ self._shares, check)
+        means = values @ self._shares
+        means[np.abs(means) < 1e-13 * np.abs(values) @ self._shares] = 0  # So the origin is exact.
+        task = partial(_row_sums, self._categories, values, means, check)
         return map_rows(table, task, (len(values),))
 
     def _principal_rows(self, table: Table) -> Array:

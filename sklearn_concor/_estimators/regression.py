@@ -14,7 +14,7 @@ from .._core.methods.concor import ConcorSolution
 from .._core.methods.concor_scores import mean_r2, regression
 from .._core.rows.moments import Moments
 from .base import Prepared
-from .fitted_map import FittedMap
+from .fitted_map import FittedMap, Triplot
 from .two_tables import TwoTableEstimator
 
 
@@ -83,25 +83,22 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         shares = np.moveaxis(divide(self._links**2, variances[..., None] * whole), 0, -1)
         self._link_statistics["share_of_y"] = shares
         self.explained_variance_ratio_ = shares.sum(axis=1).mean(axis=0)
-        fitted = replace(fitted, statistics={"share_of_y": self.explained_variance_ratio_})
-        if len(x.groups) > 1:
-            return fitted
-        # A triplot has each response at its covariances with the standardised scores.
-        weights = divide(solution.metric[0][0], np.sqrt(variances))
-        slopes = moments.between(
-            lambda rows: rows[:, y.columns], lambda rows: rows[:, x.columns] @ weights.T
+        triplots = []
+        for block, spreads in enumerate(np.sqrt(variances).T):
+            weights = divide(solution.metric[0][0] * (x.owner == block), spreads[:, None])
+            covariances = moments.between(
+                lambda rows: rows[:, y.columns], partial(_scores, weights)
+            )
+            responses = covariances * y.to_analysed[:, None]
+            cos2 = divide(covariances, y.std[:, None]) ** 2
+            triplots.append(Triplot(responses, cos2, np.sum(responses**2, axis=0) / whole, spreads))
+        return replace(
+            fitted, statistics={"share_of_y": self.explained_variance_ratio_}, triplots=triplots
         )
-        correlations, slopes = divide(slopes, y.std[:, None]), slopes * y.to_analysed[:, None]
-        statistics = {
-            "contribution": divide(slopes**2, np.sum(slopes**2, axis=0)),
-            "cos2": correlations**2,
-        }
-        environment, responses = fitted.point_sets.values()
-        triplot = {
-            "y": replace(responses, centers=slopes, statistics=statistics),
-            "x": replace(environment, centers=self.x_loadings_),
-        }
-        return replace(fitted, triplot=triplot, triplot_shares=np.sum(slopes**2, axis=0) / whole)
+
+
+def _scores(weights: Array, rows: Array) -> Array:
+    return rows[:, : weights.shape[1]] @ weights.T
 
 
 def _predict(coefficients: Array, mean: Array, centred: Array) -> Array:

@@ -21,14 +21,24 @@ from .._input.containers import to_pandas
 from .._input.mixed import Coding
 from ..calibration import Calibration
 from ..ellipses import Ellipses
-from .fitted_map import Estimates, FittedMap, PointSet
+from .fitted_map import Estimates, FittedMap, PointSet, Triplot
 
 MARK = "__sklearn_concor__"
 _PLAIN = (type(None), bool, int, float, str, bytes)
 #: Dataclasses that are stored field by field, under these names.
 RECORDS: dict[str, type] = {
     record.__name__: record
-    for record in (Axes, Calibration, Coding, Ellipses, Estimates, FittedMap, Pivots, PointSet)
+    for record in (
+        Axes,
+        Calibration,
+        Coding,
+        Ellipses,
+        Estimates,
+        FittedMap,
+        Pivots,
+        PointSet,
+        Triplot,
+    )
 }
 
 

@@ -12,7 +12,7 @@ from .._core.methods.concor_scores import by_block
 from .._core.methods.svdbip import SVDBipProblem, SVDBipSolution
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
 from .._input.block_checks import search_options, size_limit
-from .._input.data import Data
+from .._input.data import Data, NotPlaceableError
 from .._input.limits import check_memory
 from .._input.numeric import check_sizes, finite_numbers, warn_categories
 from .._input.observations import map_centred
@@ -195,7 +195,7 @@ class SVDBip(BlockEstimator):
                 "tables, test those with ConcorGM."
             )
         if data.use == "supplementary":
-            raise TypeError("The rows of SVDBip are not observations; use ConcorGM or PCA.")
+            raise NotPlaceableError("The rows of SVDBip are not observations; use ConcorGM or PCA.")
         options = search_options(
             self.strategy, self.solver, self.n_init, self.max_iter, self.tol, self.random_state
         )

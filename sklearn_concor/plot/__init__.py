@@ -1,8 +1,19 @@
-"""Figures, as scikit-learn Displays. Drawing needs the extra ``plot``: matplotlib and textalloc."""
+"""Figures, as scikit-learn Displays. Drawing needs the extra ``plot``: matplotlib.
+
+Every ``from_estimator`` takes a fitted estimator of this package, a Pipeline whose last step is
+one, or a fitted search over either.
+"""
 
 from ._circle import CorrelationCircleDisplay
 from ._links import LinksDisplay
 from ._map import MapDisplay
+from ._scores import ScoresDisplay
 from ._scree import ScreeDisplay
 
-__all__ = ["CorrelationCircleDisplay", "LinksDisplay", "MapDisplay", "ScreeDisplay"]
+__all__ = [
+    "CorrelationCircleDisplay",
+    "LinksDisplay",
+    "MapDisplay",
+    "ScoresDisplay",
+    "ScreeDisplay",
+]

@@ -1,5 +1,6 @@
-"""What all figures share: axes, colours, legends and plain text."""
+"""What all figures share: axes and their limits, colours, legends and notes."""
 
+import textwrap
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -8,18 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._estimators.fitted_map import FittedMap
-from .._input.parameters import check_choice
+from ._text import PLAIN, as_text, axis_title, wrapped
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart; yellow is too pale for text.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
-#: Paul Tol's muted colours, for groups of rows.
+#: Paul Tol's muted colours, for groups of rows behind other points.
 ROW_COLOURS = ("#88CCEE", "#CC6677", "#DDCC77", "#332288", "#44AA99", "#AA4499", "#999933")
 MARKERS = "o^sDvPX<>h*"
-GREY = "#999999"
-#: Users' labels are never markup: ``$10-$20`` is a category, not a formula.
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-_MOST_LEGEND_ENTRIES = 24
+GREY, INK = "#999999", "#333333"
+MOST_LEGEND_ENTRIES = 24
 
 
 def require(module: str) -> Any:
@@ -28,8 +26,8 @@ def require(module: str) -> Any:
         return import_module(module)
     except ImportError as error:
         raise ImportError(
-            f"Plotting needs {module.partition('.')[0]}. Install it with `pip install matplotlib "
-            "textalloc`, or install sklearn_concor with its extra `plot`."
+            "Plotting needs matplotlib. Install it with `pip install matplotlib`, or install "
+            "sklearn_concor with its extra `plot`."
         ) from error
 
 
@@ -40,32 +38,22 @@ def get_axes(ax: Any, size: tuple[float, float]) -> Any:
     return require("matplotlib.pyplot").subplots(figsize=size, layout="constrained")[1]
 
 
+def root_figure(ax: Any) -> Any:
+    """Return the whole figure, also of axes in a subfigure."""
+    return ax.figure.canvas.figure
+
+
 def style(number: int, colours: Sequence[str] = COLOURS) -> dict[str, str]:
     """Give a group its colour and marker; both change, so colour is never the only clue."""
     return {"color": colours[number % len(colours)], "marker": MARKERS[number % len(MARKERS)]}
 
 
-def as_text(label: Any) -> str:
-    """Write a label, a (variable, category) pair or a missing value."""
-    if isinstance(label, tuple):
-        return ": ".join(map(as_text, label))
-    if isinstance(label, float) and label.is_integer():
-        return str(int(label))  # One missing value turns a column of codes into floats.
-    return "(missing)" if pd.isna(label) else str(label)
-
-
-def axis_title(component: int, shares: Array | None) -> str:
-    """Name a component, counting from 1, with its share."""
-    share = "" if shares is None else f" ({100 * shares[component]:.1f}%)"
-    return f"Component {component + 1}{share}"
-
-
-def draw_plane(ax: Any, components: Sequence[int], shares: Array | None) -> None:
+def draw_plane(ax: Any, components: Sequence[int], shares: Array | None, remark: str = "") -> None:
     """Mark the origin, and title the axes."""
     for line in (ax.axhline, ax.axvline):
         line(0, color=GREY, linewidth=0.6, zorder=0)
-    ax.set_xlabel(axis_title(components[0], shares), usetex=False)
-    ax.set_ylabel(axis_title(components[1], shares), usetex=False)
+    ax.set_xlabel(axis_title(components[0], shares, remark), usetex=False)
+    ax.set_ylabel(axis_title(components[1], shares, remark), usetex=False)
 
 
 def factorise(values: Any, sort: bool = False) -> tuple[Array, list[str]]:
@@ -89,45 +77,85 @@ def draw_markers(
     }
 
 
-def draw_legend(ax: Any, markers: Sequence[dict[str, Any]], outside: bool) -> Any:
-    """Add a legend for named markers, unless there is one entry or too many to read."""
-    entries = [(artist, name) for own in markers for name, artist in own.items()]
-    if not 1 < len(entries) <= _MOST_LEGEND_ENTRIES:
+def draw_legend(ax: Any, markers: Sequence[dict[str, Any]], outside: bool, fewest: int = 2) -> Any:
+    """Add a legend for named artists. The first sets give way if there are too many to read.
+
+    Outside the axes, the figure is widened to hold it.
+    """
+    sets = [own for own in markers if len(own) <= MOST_LEGEND_ENTRIES]
+    while sum(map(len, sets)) > MOST_LEGEND_ENTRIES:
+        sets.pop(0)
+    entries = [(artist, name) for own in sets for name, artist in own.items()]
+    if len(entries) < fewest:
         return None
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False} if outside else {}
-    handles = [handle for handle, _ in entries]
     # Names are filled in afterwards, as matplotlib would drop one that starts with "_".
-    legend = ax.legend(handles, ["-"] * len(entries), fontsize=9, **place)
-    for text, (_, name) in zip(legend.get_texts(), entries, strict=True):
+    legend = ax.legend(
+        [handle for handle, _ in entries],
+        ["-"] * len(entries),
+        fontsize=9 if outside else 8,
+        **place,
+    )
+    names = wrapped([name for _, name in entries], lines=2 if outside and len(entries) <= 12 else 1)
+    for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **PLAIN)
     for handle in legend.legend_handles:
-        handle.set_alpha(1)
-        handle.set_sizes([28])
+        if hasattr(handle, "set_sizes"):
+            handle.set(alpha=1, sizes=[28], visible=True)
+    if outside:
+        figure = root_figure(ax)
+        figure.set_figwidth(figure.get_figwidth() + legend.get_window_extent().width / figure.dpi)
     return legend
 
 
-def chosen_sets(fitted: FittedMap, points: str | Sequence[str] | None) -> list[str]:
-    """Name the point sets to draw; all by default."""
-    names = (
-        [points]
-        if isinstance(points, str)
-        else list(fitted.point_sets if points is None else points)
+def draw_note(ax: Any, sentences: Sequence[str]) -> Any:
+    """Write a note under the title of the x axis."""
+    if not sentences:
+        return None
+    characters = max(int(17 * ax.bbox.width / root_figure(ax).dpi), 30)
+    text = textwrap.fill(" ".join(sentences), characters)
+    place = {"xycoords": ax.xaxis.label, "xytext": (0, -4), "textcoords": "offset points"}
+    return ax.annotate(
+        text, (0.5, 0), **place, ha="center", va="top", fontsize=7.5, color=INK, **PLAIN
     )
-    for name in names:
-        check_choice("points", name, fitted.point_sets)
-    return names
 
 
-def group_names(fitted: FittedMap, color_by: str) -> dict[str, Array]:
-    """Name the colour group of every point: its side, or its variable or block."""
-    names = {}
-    for side, points in fitted.point_sets.items():
-        axis_name = points.labels.name
-        own = [side if axis_name is None else f"{side}: {as_text(axis_name)}"] * max(
-            len(points.group_names), 1
-        )
-        if color_by != "side" and len(points.group_names) > 1:
-            prefix = f"{side}: " * (len(fitted.point_sets) > 1)
-            own = [prefix + as_text(name) for name in points.group_names]
-        names[side] = np.array(own, dtype=object)[points.groups]
-    return names
+def bounds(*positions: Array) -> Array:
+    """Return the corners, (2, 2), of the box round points and the origin."""
+    every = np.vstack([np.zeros((1, 2)), *positions])
+    box = np.array([np.nanmin(every, axis=0), np.nanmax(every, axis=0)])
+    return box if np.ptp(box, axis=0).any() else np.array([[-1.0, -1.0], [1.0, 1.0]])
+
+
+def figure_size(box: Array, width: float = 7.0) -> tuple[float, float]:
+    """Choose a size in which a map of this shape wastes little room."""
+    wide, high = np.ptp(box, axis=0)
+    return width, width * float(np.clip(high / max(wide, 1e-300), 0.68, 1.0)) + 0.3
+
+
+def set_limits(ax: Any, box: Array, margin: float = 0.07, square: bool = False) -> None:
+    """Show this box at equal scales, in a square or else filling the axes.
+
+    Axes that share their limits keep showing what they showed.
+    """
+    box = box + margin * np.ptp(box, axis=0).max() * np.array([[-1], [1]])
+    shared = []
+    for k, (group, limits) in enumerate(
+        [(ax.get_shared_x_axes(), ax.get_xlim()), (ax.get_shared_y_axes(), ax.get_ylim())]
+    ):
+        others = [other for other in group.get_siblings(ax) if other is not ax]
+        shared.append(bool(others))
+        if any(other.has_data() for other in others):
+            box[:, k] = min(box[0, k], limits[0]), max(box[1, k], limits[1])
+    ax.set(xlim=box[:, 0], ylim=box[:, 1], aspect="auto", adjustable="box")
+    if not square:
+        root_figure(ax).draw_without_rendering()
+    room, size = np.ones(2) if square else np.array(ax.bbox.size), np.ptp(box, axis=0)
+    spare = (room * np.max(size / room) - size) * np.logical_not(shared)
+    box += spare * np.array([[-0.5], [0.5]])
+    ax.set(xlim=box[:, 0], ylim=box[:, 1], aspect="equal")
+
+
+def hold_shared_limits(ax: Any) -> None:
+    """Keep new artists from rescaling axes that share their limits and have been drawn in."""
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._estimators.base import fitted_map
 from .._input.parameters import check_components
 from . import _canvas as canvas
+from ._source import Source
+from ._text import PLAIN, as_text, wrapped
 
 _MOST_ANNOTATED, _MOST_TICKS = 10, 30
 
@@ -68,7 +69,7 @@ class LinksDisplay:
 
         Parameters
         ----------
-        estimator : estimator
+        estimator : estimator or Pipeline
             A fitted two-table estimator or `SVDBip`.
         component, ax
             As for `plot`.
@@ -78,7 +79,7 @@ class LinksDisplay:
         LinksDisplay
             With its artists.
         """
-        fitted = fitted_map(estimator)
+        fitted = Source.of(estimator).fitted
         if not fitted.scored:
             raise TypeError(f"{type(estimator).__name__} has no blocks; use ScreeDisplay.")
         rows, columns = (points.group_names for points in fitted.point_sets.values())
@@ -129,9 +130,9 @@ class LinksDisplay:
         both = (ax.yaxis, self.row_names), (ax.xaxis, self.column_names)
         for (axis, names), side in zip(both, self.sides, strict=True):
             step = 1 + (len(names) - 1) // _MOST_TICKS
-            texts = [canvas.as_text(name) for name in names][::step]
-            slanted = axis is ax.xaxis and len(texts) * max(map(len, texts)) > 36
+            texts = wrapped([as_text(name) for name in names][::step], 20, 1 + (len(names) <= 6))
+            slanted = axis is ax.xaxis and len(texts) * min(max(map(len, texts)), 20) > 36
             look = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-            axis.set_ticks(range(0, len(names), step), texts, **look, **canvas.PLAIN)
-            axis.set_label_text(f"{side.capitalize()} block", **canvas.PLAIN)
+            axis.set_ticks(range(0, len(names), step), texts, **look, **PLAIN)
+            axis.set_label_text(f"{side.capitalize()} block", **PLAIN)
         return self

@@ -1,29 +1,27 @@
-"""The map, or biplot, with confidence ellipses."""
+"""The map, biplot or triplot, with confidence ellipses."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, divide
-from .._estimators.base import fitted_map
-from .._estimators.fitted_map import FittedMap
+from .._core.arrays import Array
 from .._input.parameters import check_choice, check_components, check_count
-from .._messages import listing
 from ..ellipses import Ellipses
-from . import _canvas as canvas
-from ._labels import place_labels, spread_out_by_set
-
-#: With more points than this, only the labelled ones get an ellipse.
-_MOST_ELLIPSES = 200
+from . import _map_parts as parts
+from ._groups import Groups
+from ._map_drawing import MapDrawing
+from ._points import Points
+from ._source import Source, row_index, scaled
 
 
 class MapDisplay:
     """A map of labelled points with their confidence ellipses, and optionally the rows.
 
-    Build one with `from_estimator`.
+    Build one with `from_estimator`. The limits come from the points. An ellipse that would swamp
+    the map is clipped or made invisible, and a note under the map says so.
 
     Parameters
     ----------
@@ -36,7 +34,7 @@ class MapDisplay:
     rows : ndarray of shape (n_samples, n_components), optional
         Observations to draw behind the points.
     row_groups : array-like of shape (n_samples,), optional
-        Their colour groups.
+        Their colour groups, or numbers for a colour bar.
 
     Attributes
     ----------
@@ -46,14 +44,22 @@ class MapDisplay:
         The axes.
     points_, rows_ : dict of matplotlib PathCollection
         The markers of each colour group.
-    ellipses_ : list of matplotlib Ellipse
-        Empty for a single component.
+    unselected_, supplementary_ : matplotlib PathCollection or None
+        The faint markers of the points that were not selected, and the supplementary ones.
+    arrows_ : matplotlib Quiver or None
+        Correlations, whose scale runs along the top.
+    ellipses_, supplementary_ellipses_ : list of matplotlib Ellipse
+        Empty for a single component. ``set_visible(True)`` shows one that was left out.
     intervals_ : list of matplotlib LineCollection
         Empty for a plane.
-    labels_ : list of matplotlib Text
+    labels_, row_labels_ : list of matplotlib Text
         The labels that were placed.
     legend_ : matplotlib Legend or None
         None for a single group, or very many.
+    colorbar_ : matplotlib Colorbar or None
+        For numeric `row_groups`.
+    note_ : matplotlib Text or None
+        What was left out, clipped or rescaled.
 
     Examples
     --------
@@ -79,20 +85,26 @@ class MapDisplay:
         self.colors = colors
         self.rows = rows
         self.row_groups = row_groups
+        self._extras = parts.Extras()
 
     @classmethod
     def from_estimator(
         cls,
         estimator: Any,
         X: Any = None,
+        y: Any = None,
         *,
         row_groups: Any = None,
         row_block: Any = None,
         points: str | Sequence[str] | None = None,
         ellipses: Mapping[str, Ellipses] | None = None,
+        supplementary: Any = None,
+        kind: str = "auto",
         color_by: str = "auto",
         components: Sequence[int] = (0, 1),
         level: float | None = 0.95,
+        select: Any = None,
+        min_cos2: float | None = None,
         max_labels: int = 60,
         ax: Any = None,
     ) -> MapDisplay:
@@ -100,22 +112,31 @@ class MapDisplay:
 
         Parameters
         ----------
-        estimator : estimator
+        estimator : estimator or Pipeline
             Any fitted estimator of this package.
         X : array-like, optional
-            Rows to draw too. For CA and MCA they are at their coordinates. Other methods' scores
-            have units of their own, and are shrunk or stretched to the size of the map.
+            Rows to draw too. Where their scores have other units than the points, as in PCA, they
+            are shrunk or stretched to the size of the map; `ScoresDisplay` keeps their units.
+        y : array-like, optional
+            For canonical CA: the species, to place the rows at their weighted averages rather than
+            by their environment.
         row_groups : array-like of shape (n_samples,), optional
-            Colours the rows of `X`.
+            Colours the rows of `X`, by group or by a number.
         row_block : block name, optional
             Whose scores place the rows, if `X` has several blocks. By default the first's.
         points : str or sequence of str, optional
             The point sets to draw. By default all.
         ellipses : dict of Ellipses, optional
             Replaces ``confidence_ellipses_``, for example by `bootstrap_ellipses`.
+        supplementary : SupplementaryResult or DataFrame, optional
+            The result of `sklearn_concor.supplementary`, or coordinates with names as their index.
+        kind : {"auto", "map", "triplot"}, default="auto"
+            For the Reg estimators: their weights with ellipses, or a triplot of the rows, the
+            responses and the predictors' correlations. ``"auto"`` is the triplot if `X` is given
+            and neither table has blocks. The map of a canonical CA is always a triplot.
         color_by : {"auto", "side", "variable", "block"}, default="auto"
-            One colour per point set, or per MCA variable or block. ``"auto"`` is the finer.
-        components, level, max_labels, ax
+            One colour per point set, or per variable or block. ``"auto"`` is the finer.
+        components, level, select, min_cos2, max_labels, ax
             As for `plot`.
 
         Returns
@@ -123,20 +144,63 @@ class MapDisplay:
         MapDisplay
             With its artists.
         """
-        fitted = fitted_map(estimator)
+        source = Source.of(estimator)
+        fitted, names = source.fitted, source.chosen_sets(points)
         check_choice("color_by", color_by, ("auto", "side", fitted.group_kind))
-        available = ellipses or getattr(estimator, "confidence_ellipses_", None) or _bare(fitted)
-        point_sets = {name: available[name] for name in canvas.chosen_sets(fitted, points)}
         if X is None and row_groups is not None:
             raise ValueError("row_groups colours the rows of X: pass X too.")
+        block = fitted.block_number(row_block, "row_block")
+        extras = parts.Extras(remark=source.remark, row_labels=row_index(X))
+        extras.take_turns = "groups" if fitted.scored else "sets"
+        units, shares = np.ones(fitted.n_components), fitted.shares
+        triplot = parts.is_triplot(source, kind, X is not None and not ellipses)
+        if triplot:
+            sets = parts.triplot_sets(source, names, block, extras)
+            units, shares = 1 / fitted.triplots[block].spreads, fitted.triplots[block].shares
+        else:
+            sets = parts.map_sets(source, names, ellipses, extras)
+
+        rows, extra = None, parts.read_supplementary(supplementary, fitted.n_components)
+        if X is not None:
+            from_y = y is not None and fitted.rows_on_map
+            rows = source.scores(source.reaching(X), y if from_y else None)[-1 if from_y else block]
+        extra = {
+            name: own if name == "placed" else scaled(own, source.signs(block))
+            for name, own in extra.items()
+        }
+        if not fitted.rows_on_map or list(sets) == [fitted.arrows]:
+            scores = (
+                [rows]
+                if rows is not None
+                else [own.centers for name, own in extra.items() if name == "categories"]
+            )
+            units = units * parts.score_factor([own * units for own in scores], sets)
+            extras.notes += ["Scores are rescaled to the size of the map."] * bool(scores and sets)
+        correlations = (
+            not triplot
+            and bool(sets)
+            and all(fitted.point_sets[name].holds_correlations for name in sets)
+        )
+        parts.add_supplementary(extras, extra, units, correlations)
+        colors = {name: source.colour_names(name, color_by) for name in sets}
+        for name, own in colors.items() if extras.arrows is not None else []:
+            own[own == name] = "responses" if triplot else "species"
         display = cls(
-            point_sets,
-            shares=fitted.shares,
-            colors=canvas.group_names(fitted, color_by),
-            rows=None if X is None else _row_scores(estimator, X, row_block, point_sets),
+            sets,
+            shares=shares,
+            colors=colors,
+            rows=None if rows is None else rows * units,
             row_groups=row_groups,
         )
-        return display.plot(ax, components=components, level=level, max_labels=max_labels)
+        display._extras = extras
+        return display.plot(
+            ax,
+            components=components,
+            level=level,
+            select=select,
+            min_cos2=min_cos2,
+            max_labels=max_labels,
+        )
 
     def plot(
         self,
@@ -144,6 +208,8 @@ class MapDisplay:
         *,
         components: Sequence[int] = (0, 1),
         level: float | None = 0.95,
+        select: Any = None,
+        min_cos2: float | None = None,
         max_labels: int = 60,
     ) -> MapDisplay:
         """Draw the map.
@@ -156,9 +222,14 @@ class MapDisplay:
             Positions of the components. One, or an estimator with only one, gives intervals.
         level : float or None, default=0.95
             Confidence level; None draws the points alone.
+        select : int or list, optional
+            So many largest contributors to these components, or the names of points, variables
+            or blocks. The other points stay as faint dots.
+        min_cos2 : float, optional
+            The least cos², summed over these components, of a selected point.
         max_labels : int, default=60
-            With more points, outlying and well spread ones are labelled. Beyond 200 points,
-            only these get an ellipse.
+            With more points, the largest contributors are labelled. Beyond 200 points, only these
+            get an ellipse. Labels that find no room are counted in a warning.
 
         Returns
         -------
@@ -166,136 +237,26 @@ class MapDisplay:
             With its artists.
         """
         check_count("max_labels", max_labels, low=0)
-        sets = list(self.point_sets.values())
-        joined = Ellipses(
-            [canvas.as_text(label) for own in sets for label in own.labels],
-            np.vstack([own.centers for own in sets]),
-            np.vstack([own.covariances for own in sets]) * (np.nan if level is None else 1),
-        )
-        chosen = check_components(components, joined.centers.shape[1])
+        extras = self._extras
+        sizes = [own.centers.shape[1] for own in self.point_sets.values()]
+        r = sizes[0] if sizes else 2 if self.shares is None else len(self.shares)
+        chosen = check_components(components, r)
         if len(chosen) > 2:
             raise ValueError(f"components must be one or two positions; got {components!r}.")
-        colors = self.colors or {name: [name] * len(own) for name, own in self.point_sets.items()}
-        groups, names = canvas.factorise(
-            [group for name in self.point_sets for group in colors[name]]
+        points = Points.of(
+            self.point_sets,
+            self.colors,
+            extras.traits,
+            chosen,
+            level,
+            select,
+            min_cos2,
+            extras.take_turns,
         )
-        labelled = spread_out_by_set([own.centers[:, chosen] for own in sets], max_labels)
-        view = _View(joined, chosen, 0.95 if level is None else level, groups, names, labelled)
-
-        size = (8.0, 6.0) if len(chosen) == 2 else (7.0, 1.6 + 0.2 * max(len(labelled), 5))
-        self.ax_ = canvas.get_axes(ax, size)
-        self.figure_ = self.ax_.figure
-        self.ellipses_: list[Any] = []
-        self.intervals_: list[Any] = []
-        draw = self._draw_plane if len(chosen) == 2 else self._draw_line
-        draw(view, own_figure=ax is None)
+        rows = None if self.rows is None else np.asarray(self.rows)[:, chosen]
+        groups = Groups.of(
+            self.row_groups, 0 if rows is None else len(rows), "row_groups", extras.row_labels
+        )
+        drawing = MapDrawing(self, points, rows, groups, extras, chosen, level, max_labels)
+        (drawing.plane if len(chosen) == 2 else drawing.line)(ax)
         return self
-
-    def _draw_plane(self, view: _View, own_figure: bool) -> None:
-        ax, points, labelled = self.ax_, view.points, view.labelled
-        positions, crowded = points.centers[:, view.components], len(points) > _MOST_ELLIPSES
-        shapes = points.to_frame(view.components, view.level).to_numpy()
-        outlined = labelled if crowded else np.arange(len(points))
-        for shape, colour in zip(shapes[outlined], view.colours(outlined), strict=True):
-            if np.isfinite(shape).all():
-                self.ellipses_.append(ax.add_patch(_ellipse(shape, colour, filled=not crowded)))
-        look: dict[str, Any] = {"s": 4, "alpha": 0.2} if crowded else {"s": 22}
-        self.points_ = canvas.draw_markers(ax, positions, view.groups, view.names, zorder=3, **look)
-        if crowded:
-            chosen = positions[labelled], view.groups[labelled]
-            canvas.draw_markers(ax, *chosen, view.names, s=22, zorder=4)
-        self._draw_rows(None if self.rows is None else self.rows[:, view.components], own_figure)
-        canvas.draw_plane(ax, view.components, self.shares)
-        ax.margins(0.1)
-        ax.set_aspect("equal", adjustable="datalim")
-        self.labels_ = place_labels(
-            ax, positions[labelled], points.labels[labelled], view.colours(labelled), self.legend_
-        )
-
-    def _draw_line(self, view: _View, own_figure: bool) -> None:
-        """Draw one line per labelled point, and the rows in a strip below them."""
-        ax, points, (component,) = self.ax_, view.points, view.components
-        shown = np.sort(view.labelled) if len(view.labelled) else np.arange(len(points))
-        heights = -np.arange(len(shown))
-        lower, upper = (limits[shown, component] for limits in points.intervals(view.level))
-        self.intervals_.append(ax.hlines(heights, lower, upper, colors=view.colours(shown)))
-        positions = np.c_[points.centers[shown, component], heights]
-        self.points_ = canvas.draw_markers(ax, positions, view.groups[shown], view.names, s=22)
-        strip = None
-        if self.rows is not None:
-            jitter = np.random.default_rng(0).random(len(self.rows))
-            strip = np.c_[self.rows[:, component], -len(shown) - 1.5 * jitter]
-        self._draw_rows(strip, own_figure)
-        ax.axvline(0, color=canvas.GREY, linewidth=0.6, zorder=0)
-        ax.set_xlabel(canvas.axis_title(component, self.shares), usetex=False)
-        texts = points.labels[np.sort(view.labelled)]
-        ax.set_yticks(heights[: len(texts)], texts, fontsize=9, **canvas.PLAIN)
-        self.labels_ = ax.get_yticklabels()
-
-    def _draw_rows(self, positions: Array | None, own_figure: bool) -> None:
-        """Draw the observations, and the legend for them and the points."""
-        self.rows_: dict[str, Any] = {}
-        if positions is not None:
-            n = len(positions)
-            given = ["observations"] * n if self.row_groups is None else self.row_groups
-            if np.shape(given) != (n,):
-                raise ValueError(f"row_groups must have one value for each of the {n} rows of X.")
-            palette = [canvas.GREY] if self.row_groups is None else canvas.ROW_COLOURS
-            groups, names = canvas.factorise(given, sort=True)
-            self.rows_ = canvas.draw_markers(
-                self.ax_,
-                positions,
-                groups,
-                names,
-                palette,
-                s=12,
-                alpha=0.6,
-                zorder=0.5,
-                rasterized=n > 5000,
-            )
-        self.legend_ = canvas.draw_legend(self.ax_, [self.points_, self.rows_], outside=own_figure)
-
-
-class _View(NamedTuple):
-    """All points in one set, and what to show of them."""
-
-    points: Ellipses
-    components: list[int]
-    level: float
-    groups: Array
-    names: list[str]
-    labelled: Array
-
-    def colours(self, which: Array) -> list[str]:
-        return [canvas.style(group)["color"] for group in self.groups[which]]
-
-
-def _ellipse(shape: Array, colour: str, filled: bool) -> Any:
-    x, y, width, height, angle = shape
-    look = {"facecolor": (colour, 0.1 * filled), "edgecolor": (colour, 0.6), "linewidth": 0.8}
-    return canvas.require("matplotlib.patches").Ellipse((x, y), width, height, angle=angle, **look)
-
-
-def _bare(fitted: FittedMap) -> dict[str, Ellipses]:
-    """Return the points of an estimator that skipped its ellipses."""
-    r = fitted.n_components
-    return {
-        name: Ellipses(own.labels, own.centers, np.full((len(own.labels), r, r), np.nan))
-        for name, own in fitted.point_sets.items()
-    }
-
-
-def _row_scores(estimator: Any, X: Any, block: Any, point_sets: Mapping[str, Ellipses]) -> Array:
-    scores, r = np.asarray(estimator.transform(X)), estimator.n_components_
-    fitted = fitted_map(estimator)
-    blocks = fitted.score_blocks
-    if block is not None and block not in blocks:
-        raise ValueError(
-            f"row_block must be one of the blocks of X ({listing(blocks)}); got {block!r}."
-        )
-    start = 0 if block is None else r * blocks.index(block)
-    scores = scores[:, start : start + r]
-    if fitted.rows_on_map:
-        return scores
-    extent = max(np.abs(own.centers).max() for own in point_sets.values())
-    return scores * divide(extent, np.abs(scores).max())

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Array
-from .._estimators.base import fitted_map
 from .._estimators.fitted_map import Estimates
 from . import _canvas as canvas
+from ._source import Source
+from ._text import PLAIN
 
 
 class ScreeDisplay:
@@ -27,8 +29,6 @@ class ScreeDisplay:
         Written under the bars.
     name : str, default="value"
         Title of the y axis.
-    most : float, default=inf
-        The largest possible value, where the intervals end.
 
     Attributes
     ----------
@@ -49,13 +49,12 @@ class ScreeDisplay:
         standard_errors: Array | None = None,
         shares: Array | None = None,
         name: str = "value",
-        most: float = np.inf,
     ) -> None:
         self.values = values
         self.standard_errors = standard_errors
         self.shares = shares
         self.name = name
-        self.most = most
+        self._like, self._corrected = Estimates(name, np.asarray(values)), False
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, level: float = 0.95, ax: Any = None) -> ScreeDisplay:
@@ -63,7 +62,7 @@ class ScreeDisplay:
 
         Parameters
         ----------
-        estimator : estimator
+        estimator : estimator or Pipeline
             Any fitted estimator of this package.
         level, ax
             As for `plot`.
@@ -73,15 +72,10 @@ class ScreeDisplay:
         ScreeDisplay
             With its artists.
         """
-        fitted = fitted_map(estimator)
-        scree, shares = fitted.scree, fitted.shares
-        display = cls(
-            scree.values,
-            standard_errors=scree.errors,
-            shares=shares,
-            name=scree.name,
-            most=scree.most,
-        )
+        source = Source.of(estimator)
+        scree, shares = source.fitted.scree, source.fitted.shares
+        display = cls(scree.values, standard_errors=scree.errors, shares=shares, name=scree.name)
+        display._like, display._corrected = scree, bool(source.remark)
         return display.plot(ax, level=level)
 
     def plot(self, ax: Any = None, *, level: float = 0.95) -> ScreeDisplay:
@@ -100,7 +94,8 @@ class ScreeDisplay:
             With its artists.
         """
         values = np.asarray(self.values)
-        limits = Estimates("value", values, self.most, self.standard_errors).columns(level)
+        errors = None if self.standard_errors is None else np.asarray(self.standard_errors)
+        limits = replace(self._like, values=values, errors=errors).columns(level)
         self.ax_ = ax = canvas.get_axes(ax, (6, 4))
         self.figure_ = ax.figure
         numbers = np.arange(1, len(values) + 1)
@@ -119,6 +114,11 @@ class ScreeDisplay:
                 for tick, share in zip(ticks, self.shares, strict=True)
             ]
         ax.set_xticks(numbers[::step], ticks[::step], usetex=False)
-        ax.set_xlabel("Component" + " and its share" * (self.shares is not None))
-        ax.set_ylabel(title, **canvas.PLAIN)
+        share = (
+            " and its corrected share; the bars are not corrected"
+            if self._corrected
+            else " and its share"
+        )
+        ax.set_xlabel("Component" + share * (self.shares is not None))
+        ax.set_ylabel(title, **PLAIN)
         return self

@@ -69,7 +69,7 @@ def replicate_ellipses(
     ...     scale=39 / 40,
     ... )
     >>> jackknife.features.standard_errors.ravel().round(2)
-    array([0.03, 0.01, 0.02])
+    array([0.04, 0.01, 0.03])
     """
     if sample_weight is None:
         raise ValueError("sample_weight must be the full sample's weights; pass ones if all equal.")

@@ -12,8 +12,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn_concor import Concor, ConcorGM, Ellipses, SVDBip, datasets
 from sklearn_concor.plot import CorrelationCircleDisplay, LinksDisplay, MapDisplay, ScreeDisplay
 
-from .helpers import (
+from ..helpers import (
     CA,
+    CCA,
     ESTIMATORS,
     MCA,
     PCA,
@@ -38,7 +39,7 @@ def assert_no_overlap(display, *others):
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
-@pytest.mark.parametrize("cls", ESTIMATORS)
+@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls is not CCA])
 def test_the_map_draws_the_fitted_ellipses(cls):
     model, X = fitted(cls, n_components=3)
     display = MapDisplay.from_estimator(

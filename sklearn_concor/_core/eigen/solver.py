@@ -44,6 +44,15 @@ class EigenSystem:
         tied[np.arange(len(indices)), indices] = False
         return tied
 
+    def settled(self, count: int) -> "EigenSystem":
+        """Turn tied vectors among the first to a basis that rounding has no say in."""
+        vectors, ties = self.vectors.copy(), self.ties(np.arange(min(count, len(self.values))))
+        for s in np.flatnonzero(ties.any(axis=1) & ~np.tril(ties).any(axis=1)):
+            if self.values[s] > self.floor:
+                own = vectors[places := np.r_[s, np.flatnonzero(ties[s])]]
+                vectors[places] = np.linalg.eigh(own * np.arange(own.shape[1]) @ own.T)[1].T @ own
+        return replace(self, vectors=vectors)
+
     def scaled(self, factors: Array) -> "EigenSystem":
         """Multiply the vectors entry by entry, to undo a whitening or to set signs."""
         return replace(self, vectors=self.vectors * factors)

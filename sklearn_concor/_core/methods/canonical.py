@@ -105,7 +105,9 @@ class CanonicalProblem(RowProblem["CanonicalSolution"]):
 
     def _solve(self, r: int, complete: bool) -> CanonicalSolution:
         inverse = divide(1.0, np.sqrt(self.masses))
-        system = solve_root(self.whitener.T @ self.cross * inverse, scale=EPSILON).scaled(inverse)
+        system = solve_root(self.whitener.T @ self.cross * inverse, scale=EPSILON)
+        # With as many columns in X as rows, and one count in each row, all the inertias are 1.
+        system = system.settled(r).scaled(inverse)
         return CanonicalSolution(self, system.signed(signs(system.vectors[:r])), r)
 
     def null(self, r: int) -> Null:

@@ -135,18 +135,24 @@ class ConcorSolution(Solution):
         return influence.uncertainty(self.problem.sum_squares(influence))
 
     def scoring(self, block: int) -> Scoring:
-        """Describe the scores of one block of X."""
-        problem, (x, y) = self.problem, self.problem.frames
-        influence = ConcorInfluence.of(problem.moments.mean, x, y, self.found, False, False)
-        factors, own = x.to_working * (x.owner == block), x.blocks.slices[block]
+        """Describe the scores of one block, counting those of X and then those of Y."""
+        problem, frames = self.problem, self.problem.frames
+        influence = ConcorInfluence.of(problem.moments.mean, *frames, self.found, False, False)
+        side = int(block >= len(frames[0].groups))
+        frame, block = frames[side], block - side * len(frames[0].groups)
+        factors, own = frame.to_working * (frame.owner == block), frame.blocks.slices[block]
 
         def changes(features: Array) -> ScoreChanges:
-            moved = influence.change(features)[0].u
-            turn = rotation(moved[..., own], self.found.u[:, own]) if problem.procrustes else None
-            weights = x.weights(moved) * factors
+            moved, axes = influence.change(features)[0][side], influence.axes[side]
+            turn = rotation(moved[..., own], axes[:, own]) if problem.procrustes else None
+            weights = frame.weights(moved) * factors
             return ScoreChanges(weights, weights, weights, turn)
 
-        defined, weights = influence.system.row_defined[block], self.weights[0] * factors
+        def columns(chunk: Chunk) -> Array:
+            return np.asarray(chunk.tables[side]) - problem.moments.mean[frame.columns]
+
+        defined = (influence.system.row_defined, influence.system.column_defined)[side][block]
+        weights = self.weights[side] * factors
         return Scoring(
-            influence, problem.centred, weights, np.ones(len(weights)), changes, defined, defined
+            influence, columns, weights, np.ones(len(weights)), changes, defined, defined
         )

@@ -207,15 +207,15 @@ class MCASolution(Solution):
     def scoring(self, block: int) -> Scoring:
         """Describe the scores whose means are the categories' coordinates."""
         problem, e = self.problem, self.problem.exponent
-        return eigen_scoring(
+        scoring = partial(
+            eigen_scoring,
             self,
             lambda own: self._change(own)[0],
             lambda chunk: indicator(chunk.tables[0], problem.sizes),
             1.0,
-            e - 1,
-            e,
-            unit=len(problem.sizes) ** (0.5 - e),
         )
+        m = len(problem.sizes)
+        return replace(scoring(e - 1, e, m ** (0.5 - e)), of_rows=scoring(e - 0.5, e, m**-e))
 
     def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of the categories, the inertias and the correlation ratios.

@@ -44,6 +44,8 @@ class Scoring:
         The components that have a derivative as aligned, and on the axes.
     masses : callable, optional
         What each row of a chunk counts for, besides its weight.
+    of_rows : Scoring, optional
+        The scores that `transform` gives, if categories are usually placed by others.
     """
 
     influence: Influence
@@ -54,6 +56,7 @@ class Scoring:
     defined: Array
     simple: Array
     masses: Callable[[Chunk], Array] | None = None
+    of_rows: "Scoring | None" = None
 
 
 def eigen_scoring(

@@ -30,12 +30,16 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
     active: RowProblem[Any]
     sizes: Array
     block: int
+    #: Whether categories are placed by the scores that `transform` gives.
+    of_rows: bool
 
     @classmethod
-    def of(cls, active: Any, variables: Any, sizes: Array, block: int) -> SupplementaryProblem:
+    def of(
+        cls, active: Any, variables: Any, sizes: Array, block: int, of_rows: bool
+    ) -> SupplementaryProblem:
         """Add variables, which have one row for each of the data as given."""
         rows = replace(active.chunk, tables=(*active.chunk.tables, active.own_rows(variables)))
-        return cls(rows, active.design, active.procrustes, active, sizes, block)
+        return cls(rows, active.design, active.procrustes, active, sizes, block, of_rows)
 
     @property
     def sample(self) -> Sample:
@@ -71,7 +75,7 @@ class SupplementarySolution(Solution):
     def scoring(self) -> Scoring:
         """The active scores."""
         scoring: Scoring = self.active.scoring(self.problem.block)
-        return scoring
+        return scoring.of_rows if self.problem.of_rows and scoring.of_rows else scoring
 
     @cached_property
     def is_category(self) -> Array:
