@@ -61,7 +61,7 @@ class Truth:
         return model, ellipses, not any(w.category is DoubtfulEllipsesWarning for w in caught)
 
     def judge(self, model: Any, ellipses: Any, drawn: Any, measure: Any) -> np.ndarray:
-        """Apply `measure` to each set of ellipses and its true points, in the population's order."""
+        """Apply `measure` to each set of ellipses and its true points, in their order."""
         axes, problem = fitted_map(model).axes, self.solution.problem
         if axes.vectors.shape != self.fitted.axes.vectors.shape:
             # The sample lacks a category: express its axes in the population's columns.

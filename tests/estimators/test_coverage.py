@@ -3,8 +3,10 @@
 import pytest
 from sklearn.base import clone
 
+from benchmarks import real_coverage
 from benchmarks.coverage import measure, summarise
 from benchmarks.populations import estimators, of_survey, population, unequal_probabilities
+from benchmarks.real_populations import scenarios
 from sklearn_concor import datasets
 
 MODELS = estimators()
@@ -40,3 +42,10 @@ def test_unequal_probability_sampling(name):
     people = unequal_probabilities(population(model, False, False))
     assert 93 < summarise(measure(model, people, 3000, 150).of_points())[0] < 97
     assert summarise(measure(MODELS[name], people, 3000, 20).of_points())[0] < 30
+
+
+def test_calibration_mends_a_small_real_table():
+    smoke = next(own for own in scenarios() if own.data == "smoke")
+    found = real_coverage.measure(smoke, samples=40, resamples=39)
+    assert summarise(found.plain)[0] < 90
+    assert_nominal(found.calibrated)

@@ -36,6 +36,17 @@ def fitted_with_data():
         yield model.fit(*frames), frames
 
 
+def assert_same_summary(old, new, saved_as):
+    """Format 1 holds too little to derive some columns that it did not have."""
+    added = ("correlation", "rv", "share_of_y") if saved_as == "format_1" and "share" in new else ()
+    old = old.reindex(columns=new.columns)
+    lacking = [name for name in added if name in new and old[name].isna().all()]
+    old, new = (own.select_dtypes("number") for own in (old, new))
+    assert_allclose(
+        *(own.drop(columns=lacking) if lacking else own for own in (old, new)), atol=1e-8
+    )
+
+
 def assert_same_but_for_signs(saved, fresh, data):
     """Format 1 signed each block on its own, and keeps those scores."""
     assert vars(saved).keys() == vars(fresh).keys()
@@ -43,7 +54,7 @@ def assert_same_but_for_signs(saved, fresh, data):
     assert_allclose(saved.score(*data), fresh.score(*data))
     for table in (None, "links", *fresh.confidence_ellipses_):
         old, new = (abs(m.summary(table).select_dtypes("number")) for m in (saved, fresh))
-        assert_allclose(old, new[old.columns], atol=1e-8)
+        assert_same_summary(old, new, "format_1")
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -60,9 +71,7 @@ def test_every_format_opens_whole(file):
         if hasattr(fresh, "score"):
             assert_allclose(saved.score(*data), fresh.score(*data))
         for table in (None, *fresh.confidence_ellipses_, *fresh._further_tables()):
-            assert_allclose(
-                *(m.summary(table).select_dtypes("number") for m in (saved, fresh)), atol=1e-8
-            )
+            assert_same_summary(saved.summary(table), fresh.summary(table), file.stem)
 
 
 def classes_named(value):

@@ -80,7 +80,8 @@ def test_booleans(cls):
     model, data = whole(cls)
     flags = [table > np.median(table, axis=0) for table in data]
     flags = [flags[0][:, [0, 1, 3]]] if cls is MCA else flags
-    expected = clone(model).fit(*(table.astype(float) for table in flags))
+    kind = str if cls in (FAMD, MFA) else float  # Mixed tables take them as categories.
+    expected = clone(model).fit(*(table.astype(kind) for table in flags))
     assert_same_fit(model.fit(*flags), expected)
     assert_same_fit(
         model.fit(*(pd.DataFrame(table).astype("boolean") for table in flags)), expected
@@ -115,7 +116,7 @@ def test_labels(cls, kind):
     X = pd.DataFrame(data[0], index=np.arange(60) // 2 * 3, columns=labels)
     assert_same_fit(clone(model).fit(*data), model.fit(X, *data[1:]))
     name = next(
-        n for n in ("columns", "categories", "features", "x") if n in model.confidence_ellipses_
+        n for n in ("features", "columns", "categories", "x") if n in model.confidence_ellipses_
     )
     found = model.confidence_ellipses_[name].labels
     assert list(found.unique("variable") if cls is MCA else found) == list(labels)

@@ -1,0 +1,79 @@
+"""Following the warning's advice ends, on every data set that we ship."""
+
+import re
+import warnings
+
+import pytest
+
+from sklearn_concor import (
+    Calibration,
+    Concor,
+    ConcorCano,
+    ConcorReg,
+    DoubtfulEllipsesWarning,
+    datasets,
+)
+
+from ..helpers import CA, CCA, FAMD, MCA, MFA, PCA, linked_tables
+
+DUNE, LICHEN, WINES = datasets.load_dune(), datasets.load_lichen(), datasets.load_loire_wines()
+SCHOOLS, CES = datasets.load_schools(), datasets.load_ces11()
+SCORES, DECATHLON = WINES.iloc[:, 2:29], datasets.load_decathlon()
+CASES = {
+    "smoke": (CA(), [datasets.load_smoke()], {}),
+    "hair_eye": (CA(), [datasets.load_hair_eye()], {}),
+    "caith": (CA(), [datasets.load_caith()], {}),
+    "titanic": (MCA(), [datasets.load_titanic()], {}),
+    "wg93": (MCA(), [datasets.load_wg93()], {}),
+    "ces11": (MCA(weight_kind="survey"), [CES.iloc[:, :6]], {"sample_weight": CES["weight"]}),
+    "schools": (
+        PCA(scale=True, weight_kind="survey"),
+        [SCHOOLS[["api00", "meals", "ell", "mobility"]]],
+        {"sample_weight": SCHOOLS["pw"], "clusters": SCHOOLS["dnum"]},
+    ),
+    "dune": (CA(), [DUNE.species], {}),
+    "dune, canonical": (CCA(), [DUNE.environment[["A1", "Management"]], DUNE.species], {}),
+    "lichen": (CA(), [LICHEN.species], {}),
+    "lichen, regression": (ConcorReg(scale=True), [LICHEN.environment, LICHEN.species], {}),
+    "wines, MFA": (MFA(partition=(5, 3, 10, 9)), [SCORES], {}),
+    "wines, FAMD": (FAMD(), [WINES.iloc[:, :8]], {}),
+    "wines, Concor": (
+        Concor(y_partition=(5, 3, 10)),
+        [SCORES.iloc[:, 18:], SCORES.iloc[:, :18]],
+        {},
+    ),
+    "decathlon": (PCA(scale=True), [DECATHLON], {}),
+    "decathlon, canonical": (ConcorCano(), [DECATHLON.iloc[:, :5], DECATHLON.iloc[:, 5:]], {}),
+}
+
+
+def doubts(model, data, fit):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model.fit(*data, **fit)
+    assert [own.category for own in caught] in ([], [DoubtfulEllipsesWarning])
+    return str(caught[0].message) if caught else ""
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_advice_ends_within_two_steps(name):
+    model, data, fit = CASES[name]
+    message = doubts(model, data, fit)
+    for _ in range(2):
+        if advice := re.search(r"\.set_params\(.*\)", message):
+            eval(f"model{advice[0]}")
+            if model.inference == "calibrated":
+                model.set_params(inference=Calibration(99))
+            message = doubts(model, data, fit)
+    assert ".set_params" not in message
+    assert all("trustworthy ellipse" in line for line in message.splitlines()[1:])
+
+
+def test_too_few_rows_for_any_remedy():
+    model = PCA(alignment="procrustes", inference=Calibration(39))
+    assert "Only more data" in doubts(model, [linked_tables(12)[0]], {})
+
+
+def test_an_aligned_block_that_can_only_rotate():
+    model = Concor(y_partition=(2, 5), alignment="procrustes")
+    assert "y block 0 has exactly 2 independent" in doubts(model, linked_tables(3000), {})

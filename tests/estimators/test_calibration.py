@@ -1,0 +1,77 @@
+"""Calibration changes the quantiles alone, and repeatably."""
+
+import pickle
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+from sklearn_concor import Calibration, DoubtfulEllipsesWarning, datasets
+
+from ..helpers import CA, ESTIMATORS, MCA, PCA, assert_same_fit, example, linked_tables, survey
+
+
+def widths(model, level=0.95):
+    return np.concatenate(
+        [own.to_frame(level=level)["width"] for own in model.confidence_ellipses_.values()]
+    )
+
+
+@pytest.mark.parametrize("cls", ESTIMATORS)
+def test_only_the_sizes_change_and_pickles_keep_them(cls):
+    plain, data = example(cls, alignment="procrustes")
+    model = clone(plain).set_params(inference=Calibration(39)).fit(*data)
+    assert_same_fit(model, plain.fit(*data))
+    assert all(own.calibrated for own in model.confidence_ellipses_.values())
+    assert not np.allclose(widths(model), widths(plain))
+    assert not np.allclose(model.summary()["upper"], plain.summary()["upper"])
+    assert np.all(widths(model, 0.5) < widths(model, 0.9))
+    copy = pickle.loads(pickle.dumps(model))
+    assert_array_equal(widths(copy), widths(model))
+    assert copy.summary().equals(model.summary())
+
+
+def test_a_large_sample_gives_the_chi_squared_quantile():
+    table = 20 * datasets.load_hair_eye()
+    ratios = widths(CA(inference=Calibration(999)).fit(table)) / widths(CA().fit(table))
+    assert_allclose(ratios, 1, atol=0.06)
+
+
+def test_processes_and_a_progress_bar_change_nothing(capsys):
+    answers = survey()
+    found = [
+        widths(MCA(inference=Calibration(59, **options)).fit(answers))
+        for options in ({}, {"n_jobs": 2}, {"progress": True}, {"random_state": 1})
+    ]
+    assert "59/59" in capsys.readouterr().err
+    assert_allclose(found[1], found[0], rtol=1e-10)
+    assert_array_equal(found[2], found[0])
+    assert not np.allclose(found[3], found[0])
+
+
+def test_a_category_that_resamples_lack_gets_no_ellipse():
+    answers = survey(300)
+    answers[0, 0] = 9
+    with pytest.warns(DoubtfulEllipsesWarning, match=r"\(0, 9\) have no trustworthy ellipse"):
+        model = MCA(alignment="procrustes", inference=Calibration(59)).fit(answers)
+    frame = model.confidence_ellipses_.categories.to_frame()
+    assert frame.index[frame["width"].isna()].tolist() == [(0, 9)]
+
+
+def test_strata_of_two_clusters():
+    X, rows = linked_tables(240)[0], np.arange(240)
+    design = {"clusters": rows // 3, "strata": rows // 6}
+    calibrated, plain = (PCA(inference=own).fit(X, **design) for own in (Calibration(199), "delta"))
+    assert 0.85 < np.median(widths(calibrated) / widths(plain)) < 1.5
+
+
+def test_refusals():
+    X = linked_tables()[0]
+    with pytest.raises(ValueError, match="resamples"):
+        widths(PCA(inference=Calibration(19)).fit(X), 0.99)
+    with pytest.raises(ValueError, match="n_resamples"):
+        PCA(inference=Calibration(5)).fit(X)
+    with pytest.raises((TypeError, ValueError), match="compute"):
+        PCA(inference="calibrated").fit(da.from_array(X, chunks=20))

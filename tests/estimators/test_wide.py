@@ -1,0 +1,61 @@
+"""The short cuts for wide tables, against a plain SVD and finite differences."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+
+from sklearn_concor import Concor, ConcorCano, ConcorGM, ConcorReg
+
+from ..helpers import PCA, assert_same_axes, linked_tables
+from .test_finite_differences import check_in_weights
+
+
+def with_spectrum(n, p, values, seed=0):
+    """A centred table with these singular values, and its right singular vectors."""
+    rng = np.random.default_rng(seed)
+    left = np.linalg.qr(np.c_[np.ones(n), rng.normal(size=(n, len(values)))])[0][:, 1:]
+    right = np.linalg.qr(rng.normal(size=(p, len(values))))[0]
+    return left * values @ right.T, right
+
+
+SPECTRA = {
+    "clear": np.r_[30, 20, np.linspace(2, 1, 57)],
+    "flat": np.linspace(2, 1, 59),
+    # Too wide a range for a Gram matrix, and yet above what counts as collinear.
+    "ill-conditioned": np.r_[1, 1e-4, np.geomspace(3e-5, 3e-6, 57)],
+}
+
+
+@pytest.mark.parametrize("shape", [(60, 300), (520, 700)])
+@pytest.mark.parametrize("name", SPECTRA)
+def test_pca(name, shape):
+    X, axes = with_spectrum(*shape, SPECTRA[name])
+    model = PCA(inference=None).fit(X)
+    assert_allclose(model.eigenvalues_ * len(X), SPECTRA[name][:2] ** 2, rtol=1e-9)
+    assert_same_axes(model.components_.T, axes[:, :2], 1e-9)
+
+
+@pytest.mark.parametrize("name", SPECTRA)
+def test_concor_is_the_svd_of_the_covariances(name):
+    X, Y = with_spectrum(60, 300, SPECTRA[name])[0], linked_tables(60, 1, 90)[1]
+    left, values, right = np.linalg.svd(X.T @ (Y - Y.mean(axis=0)), full_matrices=False)
+    model = Concor(inference=None).fit(X, Y)
+    assert_same_axes(model.components_.T, left[:, :2], 1e-8)
+    assert_same_axes(model.y_components_.T, right[:2].T, 1e-8)
+    assert_allclose(model.cov2_.ravel() / model.cov2_.max(), (values[:2] / values[0]) ** 2, 1e-8)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Concor(y_partition=(60, 55), alignment="procrustes"),
+        ConcorCano(shrinkage=0.4, scale=True),
+        ConcorReg(1, shrinkage=0.7, block_scaling="inertia"),
+        ConcorGM(x_partition=(70, 10), strategy="simultaneous", n_init=1, tol=1e-14),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+@pytest.mark.filterwarnings("ignore:sample_weight has fractional")
+def test_derivatives(model):
+    check_in_weights(clone(model), *linked_tables(54, 80, 115))
