@@ -1,6 +1,6 @@
 """
-Choosing a partition with GridSearchCV
-======================================
+Choosing a partition
+====================
 
 The breast cancer data describe cell nuclei by ten features, each as a mean and as a worst value.
 Into which blocks should the worst values be cut, to reproduce their covariances with the means?
@@ -10,25 +10,20 @@ Into which blocks should the worst values be cut, to reproduce their covariances
 import matplotlib.pyplot as plt
 import pandas as pd
 from sklearn.datasets import load_breast_cancer
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import KFold
 
 from sklearn_concor import ConcorGM
+from sklearn_concor.model_selection import PartitionSearchCV, propose_partitions
 
 cells = load_breast_cancer(as_frame=True).data
 X, Y = cells.filter(like="mean"), cells.filter(like="worst")
 kinds = ("size", "texture", "size", "size", "detail", *["outline"] * 3, "detail", "detail")
-candidates = {
-    "one block": None,
-    "alternate columns": ("odd", "even") * 5,
-    "two halves": (5, 5),
-    "size and the rest": tuple("size" if kind == "size" else "rest" for kind in kinds),
-    "four kinds": kinds,
-    "ten single columns": (1,) * 10,
-}
+proposed = {f"{len(set(own))} proposed": own for own in propose_partitions(Y, max_blocks=5)}
+candidates = {"alternate columns": ("odd", "even") * 5, **proposed, "ten single columns": (1,) * 10}
 
 # %%
 # The estimator's own score is the share of the held-out cross-covariance that it reproduces.
-search = GridSearchCV(
+search = PartitionSearchCV(
     ConcorGM(1, x_partition=kinds, scale=True, inference=None),
     {"y_partition": list(candidates.values())},
     cv=KFold(5, shuffle=True, random_state=0),
@@ -41,5 +36,5 @@ ax.set_xlabel("Held-out share of cross-covariance, ± spread over folds")
 plt.show()
 
 # %%
-# An arbitrary cut gains nothing over one block. Four kinds of feature do as well as ten single
-# columns, within the spread between folds, and are the simplest partition that does.
+# An arbitrary cut gains nothing over one block. Three blocks of correlated columns give most of
+# what ten single columns would.

@@ -20,17 +20,21 @@ class Shapes:
     rows: Array
     too_large: Array
     too_many: Array
+    few: bool
 
     @classmethod
-    def within(cls, rows: Array, order: Array, box: Array) -> "Shapes":
-        """Judge them against the box round the points; `order` ranks those worth drawing."""
-        span, few = np.ptp(box, axis=0).max(), len(rows) <= 12
+    def within(cls, rows: Array, order: Array, box: Array, busy: bool = False) -> "Shapes":
+        """Judge them against the box round the points; `order` ranks those worth drawing.
+
+        A few get more room than many, unless the map is `busy` with rows and arrows.
+        """
+        span, few = np.ptp(box, axis=0).max(), len(rows) <= 12 and not busy
         too_large = rows[:, 2] > span * (3.0 if few else 0.75)
         areas = np.where(too_large, 0, np.nan_to_num(np.pi / 4 * rows[:, 2] * rows[:, 3]))
         room = _MOST_AREA * span * max(np.ptp(box, axis=0).min(), span / 2)
         too_many = np.ones(len(rows), dtype=bool)
         too_many[order] = np.cumsum(areas[order]) > (np.inf if few else room)
-        return cls(rows, too_large, too_many & ~too_large & np.isfinite(rows[:, 2]))
+        return cls(rows, too_large, too_many & ~too_large & np.isfinite(rows[:, 2]), few)
 
     @property
     def shown(self) -> Array:
@@ -47,10 +51,8 @@ class Shapes:
 
     def widened(self, box: Array) -> Array:
         """Make room for them, but not at the cost of shrinking the points to a speck."""
-        (low, high), room = (
-            self.corners(),
-            np.ptp(box, axis=0).max() * (0.4 if len(self.rows) <= 12 else 0.12),
-        )
+        low, high = self.corners()
+        room = np.ptp(box, axis=0).max() * (0.4 if self.few else 0.12)
         wanted = np.array([np.vstack([low, box]).min(axis=0), np.vstack([high, box]).max(axis=0)])
         return np.clip(wanted, box[0] - room, box[1] + room)
 
@@ -60,7 +62,7 @@ class Shapes:
         slack = 0.07 * np.ptp(box, axis=0).max()
         clipped = np.any((low < box[0] - slack) | (high > box[1] + slack), axis=1)
         counts = {
-            "left out as larger than the map": self.too_large.sum(),
+            "left out as too large for the map": self.too_large.sum(),
             "of minor points left out for clarity": self.too_many.sum(),
             "clipped": clipped.sum(),
         }

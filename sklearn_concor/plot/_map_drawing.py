@@ -82,7 +82,8 @@ class MapDrawing:
         ranks = np.full(len(kept), len(kept))
         ranks[points.ranking] = np.arange(len(points.ranking))
         order = np.r_[len(outlined) + extra.ranking[:_MOST_EXTRA], np.argsort(ranks[outlined])]
-        shapes = Shapes.within(np.vstack([points.shapes[outlined], extra.shapes]), order, box)
+        busy = self.rows is not None and len(tips) > 0
+        shapes = Shapes.within(np.vstack([points.shapes[outlined], extra.shapes]), order, box, busy)
         box = shapes.widened(box)
 
         crowded = len(self.named) + len(extra.labels) + len(tips) > 28
