@@ -1,8 +1,7 @@
-"""The speed comparisons: the data, what to run, against what, and the target."""
+"""The speed of single fits: the data, what to run, against what, and the target."""
 
 import io
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,42 +10,23 @@ import pandas as pd
 import prince
 from cca_zoo.linear import CCA
 from numpy.testing import assert_allclose
+from sklearn import decomposition
 from sklearn.cross_decomposition import PLSSVD
 from sklearn.datasets import load_breast_cancer
 
+from sklearn_concor import CanonicalCorrespondenceAnalysis as CanonicalCA
 from sklearn_concor import Concor, ConcorCano, ConcorGM, SVDBip, datasets
 from sklearn_concor import CorrespondenceAnalysis as CA
+from sklearn_concor import FactorAnalysisOfMixedData as FAMD
 from sklearn_concor import MultipleCorrespondenceAnalysis as MCA
+from sklearn_concor import MultipleFactorAnalysis as MFA
+from sklearn_concor import PrincipalComponentAnalysis as PCA
 
 from . import data
 from .measure import Work
+from .row import Row, has_ellipses, same_eigenvalues
 
 FIVE_BLOCKS = (20,) * 5
-
-
-@dataclass
-class Row:
-    """One line of the table."""
-
-    title: str
-    ours: Work
-    peer: Work | None = None
-    peer_name: str = ""
-    #: Our time may be at most this multiple of the peer's.
-    most_ratio: float | None = None
-    most_megabytes: float | None = None
-    #: Raises unless our result and the peer's agree, or ours solves its problem.
-    check: Callable[[Any, Any], None] | None = None
-
-
-def same_eigenvalues(ours: Any, peer: Any) -> None:
-    """prince uses a randomised SVD, which is good to a few digits."""
-    assert_allclose(ours.eigenvalues_, peer.eigenvalues_, rtol=1e-4)
-
-
-def has_ellipses(ours: Any, _: Any) -> None:
-    """These rows leave `inference` at "auto", which must compute them."""
-    assert all(np.isfinite(e.covariances).all() for e in ours.confidence_ellipses_.values())
 
 
 def mca() -> list[Row]:
@@ -221,6 +201,46 @@ def wide_tables() -> list[Row]:
     ]
 
 
+def omics() -> list[Row]:
+    X, Y = data.two_tables(1000, 20_000, 2_000)
+    peer, cut = partial(PLSSVD(2).fit, X, Y), {"y_partition": (1000, 1000)}
+    plain, full = (partial(Concor(inference=own, **cut).fit, X, Y) for own in (None, "auto"))
+    return [
+        Row("Concor, 1,000 × (20,000 + 2,000), two Y blocks", plain, peer, "PLSSVD", 1 / 6),
+        Row("the same with ellipses", full, peer, "PLSSVD", 1 / 2, check=has_ellipses),
+    ]
+
+
+def pca() -> list[Row]:
+    def same_variances(ours: Any, peer: Any) -> None:
+        assert_allclose(ours.eigenvalues_, peer.explained_variance_, rtol=2e-3)
+
+    rows = []
+    for n, p in (1000, 20_000), (10_000, 4000):
+        X = data.two_tables(n, p, 1)[0]
+        works = partial(PCA(inference=None).fit, X), partial(decomposition.PCA(2).fit, X)
+        rows.append(Row(f"PCA, {n:,} × {p:,}", *works, "scikit-learn", 1, check=same_variances))
+    return rows
+
+
+def mixed() -> list[Row]:
+    X = data.mixed(500_000)
+    groups = {k: list(X.columns[10 * k : 10 * k + 10]) for k in range(4)}
+    rows = []
+    for name, ours, peer in (
+        ("FAMD, 500,000 × 40, half categorical", FAMD, partial(prince.FAMD(n_components=2).fit, X)),
+        (
+            "MFA, the same in four blocks",
+            partial(MFA, partition=groups),
+            partial(prince.MFA(n_components=2).fit, X, groups=groups),
+        ),
+    ):
+        plain, full = (partial(ours(inference=own).fit, X) for own in (None, "auto"))
+        rows.append(Row(name, plain, peer, "prince", 1 / 5, 500, same_eigenvalues))
+        rows.append(Row("the same with ellipses", full, peer, "prince", 1, 500, has_ellipses))
+    return rows
+
+
 def svdbip() -> list[Row]:
     X, cut = np.random.default_rng(0).normal(size=(400, 400)), (20,) * 20
     model = SVDBip(3, row_partition=cut, column_partition=cut, n_init=1, inference=None)
@@ -234,7 +254,7 @@ def svdbip() -> list[Row]:
     ]
 
 
-def scaling() -> list[Row]:
+def scaling() -> Iterator[Row]:
     """Linear time is taken as at most 13 times the time for ten times the rows."""
 
     def tall_matrix(n: int, block: int) -> Work:
@@ -256,10 +276,40 @@ def scaling() -> list[Row]:
             ConcorCano(y_partition=FIVE_BLOCKS).fit, *data.two_tables(100_000 * k, 100, 100)
         ),
     }
-    return [
-        Row(title, work(10), work(1), "a tenth of the rows", 13, None, has_ellipses)
-        for title, work in works.items()
-    ]
+    return _tenfold(works)
+
+
+def scaling_of_designs() -> Iterator[Row]:
+    def clustered(model: Any, X: Any) -> Work:
+        clusters = np.random.default_rng(0).permutation(len(X)) // 2
+        return partial(model.fit, X, clusters=clusters, strata=clusters % 50)
+
+    def canonical(n: int) -> Work:
+        return partial(CanonicalCA().fit, data.two_tables(n, 10, 1)[0], data.dense_counts(n, 50))
+
+    return _tenfold(
+        {
+            "FAMD with ellipses, 1,000,000 × 40": lambda k: partial(
+                FAMD().fit, data.mixed(100_000 * k)
+            ),
+            "MFA, the same": lambda k: partial(
+                MFA(partition=(10,) * 4).fit, data.mixed(100_000 * k)
+            ),
+            "canonical CA with ellipses, 500,000 × (10 + 50)": lambda k: canonical(50_000 * k),
+            "CA with sampled rows, 200,000 × 200": lambda k: partial(
+                CA(sampling="rows").fit, data.dense_counts(20_000 * k, 200)
+            ),
+            "PCA, 2,000,000 × 20 in a million clusters and 50 strata": lambda k: clustered(
+                PCA(), data.two_tables(200_000 * k, 20, 1)[0]
+            ),
+            "MCA, the same": lambda k: clustered(MCA(), data.categorical(200_000 * k)),
+        }
+    )
+
+
+def _tenfold(works: dict[str, Callable[[int], Work]]) -> Iterator[Row]:
+    for title, work in works.items():
+        yield Row(title, work(10), work(1), "a tenth of the rows", 13, None, has_ellipses)
 
 
 def small_fits() -> list[Row]:
@@ -295,18 +345,19 @@ def small_fits() -> list[Row]:
     ]
 
 
-CASES = {
-    case.__name__: case
-    for case in (
-        mca,
-        mca_strings,
-        ca_dense,
-        ca_sparse,
-        mca_categories,
-        tall_tables,
-        wide_tables,
-        svdbip,
-        scaling,
-        small_fits,
-    )
-}
+CASES = (
+    mca,
+    mca_strings,
+    ca_dense,
+    ca_sparse,
+    mca_categories,
+    mixed,
+    tall_tables,
+    wide_tables,
+    omics,
+    pca,
+    svdbip,
+    scaling,
+    scaling_of_designs,
+    small_fits,
+)

@@ -81,6 +81,23 @@ def simulated(samples: int) -> None:
     table("Coverage with and without the warning", ["Fits", "Number", "Mean coverage"], rows)
 
 
+def aligned_blocks(samples: int) -> None:
+    names = [n for n in MODELS if n.endswith("procrustes") and n.startswith(("Concor", "SVDBip"))]
+    columns = list(product(("axes", "procrustes"), (300, 3000)))
+    cases = {
+        (name, alignment, n): (
+            clone(MODELS[name]).set_params(alignment=alignment),
+            population(MODELS[name], False, True),
+            n,
+        )
+        for name, (alignment, n) in product(names, columns)
+    }
+    found = run(cases, samples)
+    rows = [[n.split(",")[0], *(cell(found[n, *c].of_points()) for c in columns)] for n in names]
+    header = ["Estimator", *(f"{alignment}, {n:,}" for alignment, n in columns)]
+    table("Close components of the block methods", header, rows)
+
+
 def few_observations(samples: int) -> None:
     counts, caith = (3, 5, 10, 20, 30, 50, 100), datasets.load_caith().to_numpy()
     rare = np.array([0.2, 0.1, 0.3, 0.3, 0.1])
@@ -204,6 +221,7 @@ def main() -> None:
         f.__name__: f
         for f in (
             simulated,
+            aligned_blocks,
             few_observations,
             small_neighbour,
             many_columns,

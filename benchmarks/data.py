@@ -43,3 +43,9 @@ def two_tables(n: int, p: int, q: int, seed: int = 0) -> tuple[np.ndarray, np.nd
     latent = rng.normal(size=(n, 2)) * [0.6, 0.3]
     x, y = (latent @ own + rng.normal(size=(n, own.shape[1])) for own in np.hsplit(loadings, [p]))
     return x, y
+
+
+def mixed(n: int) -> pd.DataFrame:
+    """Put 20 numeric columns beside 20 categorical ones."""
+    numbers = pd.DataFrame(two_tables(n, 20, 1)[0]).add_prefix("x")
+    return numbers.join(categorical(n))

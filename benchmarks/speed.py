@@ -7,9 +7,11 @@ from multiprocessing import get_context
 
 from sklearn_concor import DoubtfulEllipsesWarning
 
-from . import out_of_core
-from .cases import CASES, Row
+from . import cases, out_of_core, repeated
 from .measure import machine, peak_megabytes, seconds
+from .row import Row
+
+CASES = {case.__name__: case for case in (*cases.CASES, *repeated.CASES)}
 
 
 def describe(ratio: float) -> str:
