@@ -93,7 +93,7 @@ def aligned_blocks(samples: int) -> None:
         for name, (alignment, n) in product(names, columns)
     }
     found = run(cases, samples)
-    rows = [[n.split(",")[0], *(cell(found[n, *c].of_points()) for c in columns)] for n in names]
+    rows = [[n.split(",")[0], *(cell(found[(n, *c)].of_points()) for c in columns)] for n in names]
     header = ["Estimator", *(f"{alignment}, {n:,}" for alignment, n in columns)]
     table("Close components of the block methods", header, rows)
 
