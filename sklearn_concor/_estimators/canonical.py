@@ -12,13 +12,16 @@ from scipy import sparse
 from sklearn.utils import Tags
 
 from .._core.arrays import Array, apply, divide
+from .._core.methods.ca_table import Counts
 from .._core.methods.canonical import (
     CanonicalProblem,
     CanonicalSolution,
     profile_moments,
     reproduced_inertia,
 )
+from .._core.rows.chunks import Chunk
 from .._core.rows.moments import Moments, Sample
+from .._input.count_checks import check_margins
 from .._input.counts import species_reader
 from .._input.data import Data
 from .._input.limits import check_memory
@@ -191,6 +194,8 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
             rows.rows(), design, self._is_procrustes(), moments, sample, coded[0].width
         )
         data.check_weights(problem)
+        if isinstance(problem.rows, Chunk) and not Y.is_vector:
+            check_margins(Counts.of(problem.rows.tables[1]), Y)
         rank, n_species = problem.whitener.shape[1], np.count_nonzero(problem.masses)
         reason = (
             f"X has rank {rank} in {sample.n_rows} sample(s), and there is one axis fewer than the "

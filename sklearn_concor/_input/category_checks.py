@@ -68,6 +68,8 @@ def check_categories(variable: Any, levels: Levels, n_rows: float) -> None:
             "decimal= or na_values=.",
             SuspectDataWarning,
         )
+        if levels.n_present <= MOST_SUSPECT_LEVELS:
+            return
     check_number_of_levels(listing([variable]), levels, n_rows)
     _check_values(variable, values)
 

@@ -86,7 +86,9 @@ class Coding:
 
     def coded(self, table: Table) -> Table:
         """Describe the coded table, for messages."""
-        return replace(table, data=None, columns=self.labels(table)) if self.categories else table
+        if not self.categories:
+            return table
+        return replace(table, data=None, columns=self.labels(table), uncoded=table.data)
 
     def blocks(self, partition: Partition) -> Partition:
         """Turn blocks of columns into blocks of coded columns."""

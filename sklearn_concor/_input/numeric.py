@@ -67,9 +67,10 @@ def check_finite(
         return
     if isinstance(data, pd.DataFrame | np.ndarray):
         gaps = np.asarray(pd.isna(data))
+        names = labels if gaps.shape[1] == len(labels) else pd.DataFrame(data).columns
         if (empty := gaps.all(axis=0)).any():
             remedy = (
-                f"The whole column {listing(labels[empty])} is empty: remove it with "
+                f"The whole column {listing(names[empty])} is empty: remove it with "
                 'dropna(axis=1, how="all").'
             )
         elif gaps.shape[1] > 1 and (count := np.count_nonzero(gaps.all(axis=1))):

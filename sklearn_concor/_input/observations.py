@@ -104,7 +104,8 @@ def check_moments(moments: Moments, tables: Sequence[Table]) -> None:
     """Refuse NaN, infinity and impossible units."""
     finite = np.isfinite(moments.mean)
     for table in tables:
-        check_finite(finite[: table.width], table.column_labels, table.name, table.data)
+        given = table.uncoded if table.data is None else table.data
+        check_finite(finite[: table.width], table.column_labels, table.name, given)
         finite = finite[table.width :]
     check_units(moments, tables, power=2)
 

@@ -32,6 +32,8 @@ class Table:
         Whether it was given with one dimension.
     wants_frame : bool
         Whether its scores go into a DataFrame, so that lazy ones have to be computed.
+    uncoded : as `data`, or None
+        What was given, where `columns` names its indicators and there is no `data`.
     """
 
     data: Any
@@ -39,6 +41,7 @@ class Table:
     columns: pd.Index | None
     is_vector: bool = False
     wants_frame: bool = False
+    uncoded: Any = None
 
     @property
     def width(self) -> int:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_concor import SuspectDataWarning, datasets
 
-from ..helpers import CA, MCA, PCA, linked_tables, survey
+from ..helpers import CA, CCA, FAMD, MCA, PCA, count_table, linked_tables, mixed_table, survey
 
 SAMPLES = {
     CA: datasets.load_caith().rename(columns={"fair": "très clair"}),
@@ -79,3 +79,16 @@ def test_other_slips():
         fit(PCA, text(PCA, index=True))
     with pytest.raises(SuspectDataWarning, match="'réponse 1 '"):
         fit(MCA, text(MCA).replace("1,", "1 ,", 5))
+
+
+def test_slips_in_mixed_tables():
+    table, counts = mixed_table(), pd.DataFrame(count_table((60, 4)))
+    with pytest.raises(ValueError, match="2 whole rows are empty"):
+        FAMD().fit(table.reindex(range(62)))
+    with pytest.raises(ValueError, match="whole column 'last' is empty"):
+        FAMD().fit(table.assign(last=float("nan")))
+    with pytest.warns(SuspectDataWarning, match="'a' holds numbers as text") as caught:
+        FAMD(inference=None).fit(table.assign(a=table["a"].astype(str).str.replace(".", ",")))
+    assert len(caught) == 1
+    with pytest.raises(SuspectDataWarning, match="'all' is the total"):
+        CCA().fit(table, counts.add_prefix("s").assign(all=counts.sum(axis=1)))

@@ -14,16 +14,16 @@ import numpy as np
 
 from ..arrays import Array, Cost, divide, signs
 from ..eigen.covariances import principal_axes
-from ..eigen.derivative import Change, EigenDerivative
+from ..eigen.derivative import Change
 from ..eigen.solver import EigenSystem
-from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
+from ..eigen.uncertainty import axis_changes
 from ..maps import Axes, Map
-from ..problems import MomentProblem, Null, Solution
+from ..problems import MomentProblem, Null
 from ..rows.block_scaling import BlockScaling
 from ..rows.chunks import Chunk
 from ..rows.moments import unit_factors
 from ..sampling.delta import delta_cost
-from .scores import Scoring, eigen_scoring
+from .principal_axes import PrincipalAxes
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class MixedProblem(MomentProblem["MixedSolution"]):
 
 
 @dataclass(frozen=True)
-class MixedSolution(Solution):
+class MixedSolution(PrincipalAxes):
     """The axes in working units, and the `Influence` of a row on them."""
 
     problem: MixedProblem
@@ -144,24 +144,6 @@ class MixedSolution(Solution):
         points = {name: own.T for name, own in problem.point_sets(correlations, means).items()}
         return Map(
             points, links.T, values, Axes.of_map(self.system.vectors[: self.r], 1, values**0.5)
-        )
-
-    @cached_property
-    def derivative(self) -> EigenDerivative:
-        """The derivative of the retained axes."""
-        identity = np.asarray if self.problem.moments.is_root else None
-        return EigenDerivative(self.system, np.arange(self.r), identity)
-
-    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
-        """Compute the covariances of the points, the links and the eigenvalues."""
-        sums = self.problem.sum_squares(self)
-        return map_uncertainty(self.derivative, sums, self.problem.procrustes)
-
-    def scoring(self, block: int) -> Scoring:
-        """Describe the rows' principal coordinates."""
-        problem = self.problem
-        return eigen_scoring(
-            self, lambda own: self._change(own)[0], problem.centred, problem.factors, 0.0, 0.5
         )
 
     @property

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..arrays import Array, Cost, signs
 from ..eigen.covariances import principal_axes
-from ..eigen.derivative import Change, EigenDerivative
+from ..eigen.derivative import Change
 from ..eigen.solver import EigenSystem
-from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
+from ..eigen.uncertainty import axis_changes
 from ..maps import Axes, Map
-from ..problems import MomentProblem, Null, Solution
+from ..problems import MomentProblem, Null
 from ..rows.chunks import Chunk, Rows
 from ..rows.moments import unit_factors
-from .scores import Scoring, eigen_scoring
+from .principal_axes import PrincipalAxes
 
 
 def prefers_root(rows: Rows, width: int) -> bool:
@@ -58,7 +58,7 @@ class PCAProblem(MomentProblem["PCASolution"]):
 
 
 @dataclass(frozen=True)
-class PCASolution(Solution):
+class PCASolution(PrincipalAxes):
     """The axes and their `Influence`: a row gives ``dA = x x'``, and scaling ``dB = diag(x²)``."""
 
     problem: PCAProblem
@@ -71,24 +71,6 @@ class PCASolution(Solution):
         values, axes = self.system.leading(self.r), self.system.vectors[: self.r]
         loadings = axes.T * np.sqrt(values)
         return Map({"features": loadings}, loadings**2, values, Axes.of_map(axes, 1, values**0.5))
-
-    @cached_property
-    def derivative(self) -> EigenDerivative:
-        """In working units B is the identity at the solution, though it varies around it."""
-        identity = np.asarray if self.problem.moments.is_root else None
-        return EigenDerivative(self.system, np.arange(self.r), identity)
-
-    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
-        """Compute the covariances of the loadings and eigenvalues."""
-        sums = self.problem.sum_squares(self)
-        return map_uncertainty(self.derivative, sums, self.problem.procrustes)
-
-    def scoring(self, block: int) -> Scoring:
-        """Describe the scores."""
-        problem = self.problem
-        return eigen_scoring(
-            self, lambda own: self._change(own)[0], problem.centred, problem.factors, 0.0, 0.5
-        )
 
     @property
     def width(self) -> int:
