@@ -17,7 +17,7 @@ from .._messages import listing, warn
 from ..ellipses import Ellipses
 from ..exceptions import DoubtfulEllipsesWarning
 
-#: With fewer rows, or clusters less strata, even calibrated ellipses cover under 90%.
+#: With fewer rows, or clusters less strata, calibration makes the ellipses uselessly wide.
 FEWEST_UNITS = 15
 
 

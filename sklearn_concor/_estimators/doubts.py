@@ -1,7 +1,7 @@
 """Warnings about components that have no ellipses, and about ellipses that are doubtful.
 
 The thresholds are where the coverage of 95% ellipses falls below about 92% in
-``benchmarks/coverage_study.py``; the manual's page on reading the ellipses has the figures.
+``benchmarks/coverage_study.py``; the manual's coverage study has the figures.
 """
 
 from collections.abc import Iterable, Sequence
@@ -29,6 +29,8 @@ MOST_TURN = 0.15
 MOST_TURN_TO_SMALL = 0.4
 #: The fewest standard errors between a component's value and zero.
 FEWEST_ERRORS_FROM_ZERO = 1.5
+#: The same for a link. Below it even calibrated ellipses fail, in ``benchmarks/real_coverage.py``.
+FEWEST_ERRORS_OF_LINK = 1.8
 #: The fewest observations behind a row, column or category.
 FEWEST_PER_POINT = 30
 #: The fewest observations behind the covariances of numeric columns.
@@ -103,7 +105,7 @@ def near_zero(values: Array, errors: Array) -> list[Doubt]:
 
 def weak_links(values: Array, errors: Array) -> list[Doubt]:
     """Describe such components of a block method, whose unit axes can then point anywhere."""
-    weak = np.flatnonzero(values < FEWEST_ERRORS_FROM_ZERO * errors)
+    weak = np.flatnonzero(values < FEWEST_ERRORS_OF_LINK * errors)
     if not len(weak):
         return []
     text = f"{name_components(weak)} cannot be told apart from zero"
