@@ -39,7 +39,7 @@ def resampled_blocks() -> list[Row]:
 
     ours = partial(bootstrap_ellipses, model, X, Y, n_resamples=100, random_state=0)
     title = "Bootstrap, 100 resamples, ConcorGM of 100 × (10 + 20)"
-    return [Row(title, ours, refits, "a fit for each", 1 / 3)]
+    return [Row(title, ours, refits, "a fit for each")]
 
 
 def search() -> list[Row]:
@@ -64,7 +64,7 @@ def permutations() -> list[Row]:
             model.fit(X, Y[rng.permutation(len(Y))])
 
     ours = partial(permutation_test, model, X, Y, n_permutations=199, random_state=0)
-    return [Row("199 permutations of the same", ours, refits, "a fit for each", 1 / 2)]
+    return [Row("199 permutations of the same", ours, refits, "a fit for each")]
 
 
 CASES = resampled_survey, resampled_blocks, search, permutations

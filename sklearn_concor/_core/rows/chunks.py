@@ -74,6 +74,8 @@ class Chunk:
 
     def sum(self, term: Callable[[Chunk], T], size: int, by_unit: bool = False) -> T:
         """Add up `term` over chunks, always in the same order; None if there are no rows."""
+        if len(self) <= size and not by_unit and len(whole := self.present()):
+            return term(whole)
         order = (
             np.argsort(self.units, kind="stable") if by_unit and self.units is not None else None
         )

@@ -15,6 +15,9 @@ from .whitening import Spectrum, spectrum_of_gram, spectrum_of_root
 LinearMap = Callable[[Array], Array]
 
 
+_MOST_SPECTRA = 12
+
+
 @dataclass(frozen=True)
 class Sample:
     """How many observations there are, in each sense of the word."""
@@ -114,7 +117,18 @@ class Moments:
         """Decompose the correlation matrix of some columns."""
         if self.is_root:
             return spectrum_of_root(self.matrix[:, columns], self.std[columns])
-        return spectrum_of_gram(self.matrix[np.ix_(columns, columns)], self.std[columns])
+        # A search asks again and again for the blocks that its candidates share.
+        found = self._spectra.pop(key := columns.tobytes(), None)
+        if found is None:
+            found = spectrum_of_gram(self.matrix[np.ix_(columns, columns)], self.std[columns])
+        self._spectra[key] = found
+        for old in list(self._spectra)[:-_MOST_SPECTRA]:
+            self._spectra.pop(old, None)
+        return found
+
+    @cached_property
+    def _spectra(self) -> dict[bytes, Spectrum]:
+        return {}
 
     def between(self, left: LinearMap, right: LinearMap) -> Array:
         """Return the covariances of two sets of linear combinations, each a map of rows."""
