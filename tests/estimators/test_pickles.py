@@ -6,23 +6,27 @@ import pickle
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import skops.io
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from sklearn_concor import Concor
+from sklearn_concor import Calibration, Concor
 from sklearn_concor._estimators.base import PICKLE_FORMAT
 
 from ..helpers import (
     CA,
     ESTIMATORS,
+    FAMD,
     MCA,
+    MFA,
     assert_same_fit,
     count_table,
     example,
     linked_tables,
+    mixed_table,
     survey,
 )
 
@@ -33,6 +37,16 @@ def fitted_with_data():
     for cls in ESTIMATORS:
         model, data = example(cls, n=30)
         frames = [pd.DataFrame(table).add_prefix("c") for table in data]
+        yield model.fit(*frames), frames
+    options = {"alignment": "procrustes", "inference": Calibration(39)}
+    table, classes = mixed_table(), pd.Series(np.resize(list("abcd"), 60), name="class")
+    for model, frames in (
+        (CA(sampling="rows", **options), [pd.DataFrame(count_table((20, 4)))]),
+        (MCA(passive=[0], correction="benzecri", **options), [pd.DataFrame(survey(100, (4,) * 3))]),
+        (FAMD(**options), [table]),
+        (MFA(partition=(3, 3)), [table]),
+        (Concor(scale=(True, False), block_scaling="inertia", **options), [table, classes]),
+    ):
         yield model.fit(*frames), frames
 
 
@@ -70,7 +84,8 @@ def test_every_format_opens_whole(file):
         assert_allclose(saved.transform(data[0]), fresh.transform(data[0]), atol=1e-9)
         if hasattr(fresh, "score"):
             assert_allclose(saved.score(*data), fresh.score(*data))
-        for table in (None, *fresh.confidence_ellipses_, *fresh._further_tables()):
+        further = [] if getattr(fresh, "sampling", "") == "rows" else fresh._further_tables()
+        for table in (None, *fresh.confidence_ellipses_, *further):
             assert_same_summary(saved.summary(table), fresh.summary(table), file.stem)
 
 
