@@ -226,18 +226,28 @@ def pca() -> list[Row]:
 def mixed() -> list[Row]:
     X = data.mixed(500_000)
     groups = {k: list(X.columns[10 * k : 10 * k + 10]) for k in range(4)}
+
+    def agree(ours: Any, peer: Any, options: Any, *_: Any) -> None:
+        """At its default of three iterations prince is off in the fourth digit."""
+        exact = peer(n_components=2, n_iter=40).fit(X[:5000], **options)
+        same_eigenvalues(ours().fit(X[:5000]), exact)
+
     rows = []
-    for name, ours, peer in (
-        ("FAMD, 500,000 × 40, half categorical", FAMD, partial(prince.FAMD(n_components=2).fit, X)),
+    for name, ours, peer, options in (
+        ("FAMD, 500,000 × 40, half categorical", FAMD, prince.FAMD, {}),
         (
             "MFA, the same in four blocks",
             partial(MFA, partition=groups),
-            partial(prince.MFA(n_components=2).fit, X, groups=groups),
+            prince.MFA,
+            {"groups": groups},
         ),
     ):
         plain, full = (partial(ours(inference=own).fit, X) for own in (None, "auto"))
-        rows.append(Row(name, plain, peer, "prince", 1 / 5, 500, same_eigenvalues))
-        rows.append(Row("the same with ellipses", full, peer, "prince", 1, 500, has_ellipses))
+        theirs = partial(peer(n_components=2).fit, X, **options)
+        rows.append(
+            Row(name, plain, theirs, "prince", 1 / 5, 500, partial(agree, ours, peer, options))
+        )
+        rows.append(Row("the same with ellipses", full, theirs, "prince", 1, 500, has_ellipses))
     return rows
 
 

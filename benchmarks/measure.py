@@ -16,7 +16,7 @@ import psutil
 Work = Callable[[], Any]
 
 
-def seconds(*works: Work, repeats: int = 7, budget: float = 20.0) -> tuple[list[float], list[Any]]:
+def seconds(*works: Work, repeats: int = 7, budget: float = 6.0) -> tuple[list[float], list[Any]]:
     """Run the works in turn, and return each one's best time and its result.
 
     A work is not repeated once it has used `budget` seconds; a quick one runs in bursts.
