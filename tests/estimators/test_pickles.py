@@ -142,9 +142,10 @@ def test_labels_come_back_whole_from_pickle_and_skops(kind):
         trusted = skops.io.get_untrusted_types(data=saved)
         assert [name.split(".")[-1] for name in trusted] == [type(model).__name__]
         for copy in (pickle.loads(pickle.dumps(model)), skops.io.loads(saved, trusted=trusted)):
-            pd.testing.assert_frame_equal(
-                copy.summary(points), model.summary(points), check_freq=False
-            )
+            found, expected = copy.summary(points), model.summary(points)
+            # Whether pyarrow or pytz backs the labels is deliberately not stored.
+            assert str(found.index.dtype) == str(expected.index.dtype)
+            pd.testing.assert_frame_equal(found, expected, check_freq=False, check_index_type=False)
             assert_allclose(copy.transform(data[0]), model.transform(data[0]), rtol=0)
 
 
