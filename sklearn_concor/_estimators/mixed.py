@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import Tags
 
 from .._core.arrays import Array, divide
 from .._core.methods.concor_scores import by_block
@@ -192,11 +191,6 @@ class _MixedEstimator(RowEstimator):
             arrows="features" if "features" in sets else None,
             partial_blocks=names if problem.blocks else [],
         )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.categorical = True
-        return tags
 
 
 @_documented
