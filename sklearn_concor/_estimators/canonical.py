@@ -27,7 +27,7 @@ from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.mixed import splitter, text_columns, with_codings
 from .._input.numeric import check_units
-from .._input.observations import check_moments, check_width, map_rows
+from .._input.observations import RowMap, check_moments, check_width, map_paired, map_rows
 from .._input.parameters import resolve_n_components
 from .._input.tables import Table
 from .._messages import warn
@@ -136,13 +136,13 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
             Only if `y` is given: from the species, as weighted averages. An empty row is at zero.
         """
         shape, project = (self.n_components_,), partial(apply, matrix=self.components_.T)
-        scores = self._map_rows(self._read(X, reset=False), 0, project, shape)
+        scores = self._row_map(self._read(X, reset=False), 0, project, shape)
         if y is None:
-            return scores
+            return map_rows(*scores)
         table = self._read_y(y, reset=False)
         axes = divide(self.y_components_.T, np.sqrt(self.eigenvalues_))
         average = partial(_averages, self._reader(table, 1), np.c_[axes, self._means[1] > 0])
-        return scores, map_rows(table, average, shape)
+        return map_paired(scores, RowMap(table, average, shape))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the share of the rows' inertia that their environment predicts through the axes.

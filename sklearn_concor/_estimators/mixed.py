@@ -16,7 +16,7 @@ from .._core.methods.mixed import MixedProblem, MixedSolution
 from .._input.data import Data
 from .._input.mixed import splitter, text_columns, with_codings
 from .._input.numeric import check_units
-from .._input.observations import checked_moments, map_centred
+from .._input.observations import centred_map, checked_moments, map_rows
 from .._input.parameters import check_choice, check_flag, resolve_n_components
 from .._input.partitions import Partition, read_partition
 from .._input.tables import Table
@@ -113,7 +113,9 @@ class _MixedEstimator(RowEstimator):
         read = coding.reader(
             table, self.mean_, self.handle_missing == "category", self.handle_unknown
         )
-        return map_centred(table, self.mean_, function, (width,), read, coding.labels(table))
+        return map_rows(
+            *centred_map(table, self.mean_, function, (width,), read, coding.labels(table))
+        )
 
     def _partition(self, table: Table) -> Partition | None:
         return None

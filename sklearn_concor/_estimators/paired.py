@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 
 from .._core.arrays import Array
 from .._input.mixed import Coding
-from .._input.observations import map_centred, observations
+from .._input.observations import RowMap, centred_map, observations
 from .._input.tables import Table, check_header, check_same_columns, read_table
 from .base import WeightedEstimator
 
@@ -37,12 +37,12 @@ class PairedEstimator(WeightedEstimator):
     def _reader(self, table: Table, side: int) -> Callable[[Any], Any]:
         return self._codings[side].reader(table, self._means[side])
 
-    def _map_rows(
+    def _row_map(
         self, table: Table, side: int, function: Callable[[Array], Array], shape: tuple[int, ...]
-    ) -> Any:
-        """Apply a function to the coded and centred rows of X (side 0) or y (side 1)."""
+    ) -> RowMap:
+        """Describe a function of the coded and centred rows of X (side 0) or y (side 1)."""
         labels = self._codings[side].labels(table)
-        return map_centred(
+        return centred_map(
             table, self._means[side], function, shape, self._reader(table, side), labels
         )
 

@@ -12,7 +12,7 @@ from .._core.arrays import Array, apply, divide
 from .._core.methods.pca import PCAProblem, PCASolution, prefers_root
 from .._input.data import Data
 from .._input.numeric import check_units, warn_categories
-from .._input.observations import checked_moments, map_centred, number_readers
+from .._input.observations import centred_map, checked_moments, map_rows, number_readers
 from .._input.parameters import check_flag, resolve_n_components
 from .._input.tables import Table
 from ..calibration import Calibration
@@ -118,7 +118,7 @@ class PrincipalComponentAnalysis(RowEstimator):
         """
         table = self._read(X, reset=False)
         project = partial(apply, matrix=(self.components_ / self.scale_).T)
-        return map_centred(table, self.mean_, project, (self.n_components_,))
+        return map_rows(*centred_map(table, self.mean_, project, (self.n_components_,)))
 
     def inverse_transform(self, X: Any) -> Array:
         """Return the rows that scores stand for.
@@ -138,7 +138,7 @@ class PrincipalComponentAnalysis(RowEstimator):
 
     def _principal_rows(self, table: Table) -> Array:
         function = partial(with_distances, self.components_, 1 / self.scale_)
-        return map_centred(table, self.mean_, function, (self.n_components_ + 1,))
+        return map_rows(*centred_map(table, self.mean_, function, (self.n_components_ + 1,)))
 
     def _prepare(self, data: Data) -> Prepared:
         check_flag("scale", self.scale)

@@ -13,6 +13,7 @@ from .._core.arrays import Array, divide
 from .._core.methods.concor import ConcorSolution
 from .._core.methods.concor_scores import mean_r2, regression
 from .._core.rows.moments import Moments
+from .._input.observations import map_rows
 from .base import Prepared
 from .fitted_map import FittedMap, Triplot
 from .two_tables import TwoTableEstimator
@@ -39,7 +40,7 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         """
         table = replace(self._read(X, reset=False), wants_frame=False)
         predict = partial(_predict, np.atleast_2d(self.coef_), self._means[1])
-        return self._map_rows(table, 0, predict, self.coef_.shape[:-1])
+        return map_rows(*self._row_map(table, 0, predict, self.coef_.shape[:-1]))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R², averaged over the columns of Y as for any scikit-learn regressor.

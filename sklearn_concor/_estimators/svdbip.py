@@ -15,7 +15,7 @@ from .._input.block_checks import search_options, size_limit
 from .._input.data import Data, NotPlaceableError
 from .._input.limits import check_memory
 from .._input.numeric import check_sizes, finite_numbers, warn_categories
-from .._input.observations import map_centred
+from .._input.observations import centred_map, map_rows
 from .._input.parameters import check_number, resolve_n_components
 from .._input.partitions import read_partition
 from .._messages import warn
@@ -164,7 +164,9 @@ class SVDBip(BlockEstimator):
         """
         table = self._read(X, reset=False)
         project = partial(by_block, self.components_, list(self.column_blocks_.values()))
-        return map_centred(table, np.zeros(table.width), project, (self._n_features_out,))
+        return map_rows(
+            *centred_map(table, np.zeros(table.width), project, (self._n_features_out,))
+        )
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the share of the rows' sum of squares that the column axes keep.

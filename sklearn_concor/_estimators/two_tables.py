@@ -23,7 +23,7 @@ from .._input.block_checks import for_each_table, rank_limit, search_options, ta
 from .._input.data import Data
 from .._input.mixed import declared_categories, splitter, text_columns, with_codings
 from .._input.numeric import check_units
-from .._input.observations import checked_moments
+from .._input.observations import RowMap, checked_moments, map_paired, map_rows
 from .._input.parameters import check_choice, check_flag, check_number, resolve_n_components
 from .._input.partitions import Partition, read_partition
 from .._input.tables import Table
@@ -68,9 +68,9 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         """
         x_scores = self._scores(self._read(X, reset=False), 0, self.components_, self.x_blocks_)
         if y is None:
-            return x_scores
+            return map_rows(*x_scores)
         table = self._read_y(y, reset=False)
-        return x_scores, self._scores(table, 1, self.y_components_, self.y_blocks_)
+        return map_paired(x_scores, self._scores(table, 1, self.y_components_, self.y_blocks_))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the share of the cross-covariance of new rows that the fit reproduces.
@@ -223,6 +223,6 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         self._score_factors = np.concatenate(factors)
         self._patterns = solution.metric[0][1] * factors[0], solution.metric[1][1] * factors[1]
 
-    def _scores(self, table: Table, side: int, weights: Array, blocks: Partition) -> Array:
+    def _scores(self, table: Table, side: int, weights: Array, blocks: Partition) -> RowMap:
         project = partial(by_block, weights * self._scales[side], list(blocks.values()))
-        return self._map_rows(table, side, project, (len(blocks) * self.n_components_,))
+        return self._row_map(table, side, project, (len(blocks) * self.n_components_,))

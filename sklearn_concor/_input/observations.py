@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -110,6 +110,19 @@ def check_moments(moments: Moments, tables: Sequence[Table]) -> None:
     check_units(moments, tables, power=2)
 
 
+class RowMap(NamedTuple):
+    """A table, and a function of its rows that gives an array of this `shape` for each."""
+
+    table: Table
+    function: Callable[[Any], Array]
+    shape: tuple[int, ...]
+
+
+def map_paired(first: RowMap, second: RowMap) -> tuple[Any, Any]:
+    """Map two tables whose rows belong together."""
+    return map_rows(*first), map_rows(*second)
+
+
 def map_rows(table: Table, function: Callable[[Any], Array], shape: tuple[int, ...]) -> Any:
     """Apply a function that gives an array of this `shape` per row; Dask input stays lazy."""
     if is_lazy(table.data):
@@ -122,15 +135,15 @@ def map_rows(table: Table, function: Callable[[Any], Array], shape: tuple[int, .
     return function(table.data)
 
 
-def map_centred(
+def centred_map(
     table: Table,
     mean: Array,
     function: Callable[[Array], Array],
     shape: tuple[int, ...],
     read: Callable[[Any], Any] | None = None,
     labels: pd.Index | None = None,
-) -> Any:
-    """Apply a function to the centred rows of a table, a chunk at a time.
+) -> RowMap:
+    """Describe a function of the centred rows of a table, to be applied a chunk at a time.
 
     The table is numeric, unless `read` codes it into columns with these `labels`.
     """
@@ -139,7 +152,7 @@ def map_centred(
         table.column_labels if labels is None else labels,
     )
     task = partial(_map_centred, read, table.name, labels, mean, function, shape)
-    return map_rows(table, task, shape)
+    return RowMap(table, task, shape)
 
 
 def _map_centred(
