@@ -33,6 +33,11 @@ def name_components(indices: Iterable[int]) -> str:
     return f"component{'s' * (len(numbers) > 1)} {listing(numbers)}"
 
 
+def name_points(point_set: str) -> str:
+    """Name the points of a set, as they stand after "the"."""
+    return f"{point_set} columns" if point_set in ("x", "y") else point_set
+
+
 def _plain(label: Any) -> Any:
     if isinstance(label, tuple):
         return tuple(_plain(part) for part in label)

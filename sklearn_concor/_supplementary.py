@@ -9,19 +9,22 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from ._core.arrays import divide
 from ._core.maps import Uncertainty
 from ._core.methods.supplementary import SupplementaryProblem, SupplementarySolution
+from ._core.sampling.designs import Design
 from ._estimators import doubts, inference
 from ._estimators.advice import advise
-from ._estimators.base import fitted_map, solve_copy
+from ._estimators.base import fitted_map, given_rows
 from ._estimators.fitted_map import Estimates, FittedMap, PointSet, by_component
-from ._input.data import Data, NotPlaceableError
+from ._estimators.given import GivenRows
+from ._input.data import Data
 from ._input.mixed import Coding, splitter, text_columns, with_codings
 from ._input.numeric import check_finite
 from ._input.observations import observations
 from ._input.parameters import check_choice, read_calibration
-from ._input.tables import Table, check_paired, read_table
+from ._input.tables import Table, check_paired, read_table, same_labels
+
+_GAPS = "Impute those values, or cut the variable into classes, where NaN becomes a category."
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,8 @@ class SupplementaryResult:
             Variables have their squared correlation or correlation ratio, ``eta2``. Points have
             their coordinates and standard errors, and categories also their weighted count and
             test value: how many standard deviations their mean lies from that of a random group
-            of as many independent rows. It does not allow for clusters.
+            of rows. It allows for weights, rows' totals and clusters, and then stays below about
+            the root of the number of clusters.
         level : float, default=0.95
             Confidence level of the intervals.
 
@@ -97,7 +101,7 @@ def supplementary(
         Numeric columns are numbers, and all others categories. Give integer codes the dtype
         ``category``.
     y, sample_weight, clusters, strata : array-like, optional
-        As in its `fit`.
+        As in its `fit`; others are refused. Only a fit without a design can be given one here.
     block : block name, optional
         Whose scores are used, if X has several blocks. By default the first's.
 
@@ -117,37 +121,39 @@ def supplementary(
     array([[-4.1, -0.8],
            [ 4.1,  0.8]])
     """
-    number = fitted_map(estimator).block_number(block, "block")
-    return place(estimator, Data(X, y, sample_weight, clusters, strata), variables, number)
+    fitted = fitted_map(estimator)
+    number, table = (
+        fitted.block_number(block, "block"),
+        read_table(variables, "variables", vector=True),
+    )
+    _check_order(fitted, table, y)
+    given = given_rows(estimator, Data(X, y, sample_weight, clusters, strata), "supplementary")
+    return place(given, table, number)
 
 
 def place(
-    estimator: Any, data: Data, variables: Any, number: int, of_rows: bool = False
+    given: GivenRows, table: Table, number: int, of_rows: bool = False
 ) -> SupplementaryResult:
     """Place variables by the scores of the block with this number, counting on through Y's.
 
     If `of_rows`, categories lie at the mean of the scores that `transform` gives.
     """
-    fitted, calibration = fitted_map(estimator), read_calibration(estimator.inference)
-    data, infer = replace(data, use="supplementary"), fitted.links.errors is not None
-    again, active = solve_copy(estimator, data, n_components=fitted.n_components)
-    _check_same_fit(fitted, again, estimator, active.problem.degrees_of_freedom)
-    table = read_table(variables, "variables", vector=True)
+    active, all_signs = given.require_refit("supplementary")
+    signs, infer = all_signs[number], given.fitted.links.errors is not None
     table.require_memory("supplementary")
-    check_paired(read_table(data.X, "X", allow_sparse=True), table)
-    coding, coded = _read_variables(table, data.sample_weight)
+    check_paired(given.tables[0], table)
+    coding, coded = _read_variables(table, given.weights * given.present, active.problem.design)
     problem = SupplementaryProblem.of(active.problem, coded, coding.sizes, number, of_rows)
-    solution = problem.solve(fitted.n_components, complete=infer)
-    check_finite(np.isfinite(solution.means[: coded.shape[1]]), coding.labels(table), "variables")
+    solution = SupplementarySolution(problem, active)
+    finite = np.isfinite(solution.means[: coded.shape[1]])
+    check_finite(finite, coding.labels(table), "variables", remedy=_GAPS)
 
-    # An estimator from an older release may have other signs than a new fit.
-    signs = np.diag(again.axes.turns_to(fitted.axes, procrustes=False)[number])
     sets, links = (
         _point_sets(solution, coding, table, signs),
         Estimates("eta2", solution.map.links, most=1),
     )
     if infer:
-        found = inference.of(solution, calibration)
+        found = inference.of(solution, read_calibration(given.estimator.inference))
         links = found.estimates("links", links)
     else:
         unknown = {
@@ -160,56 +166,55 @@ def place(
     ellipses = replace(found, uncertainty=replace(found.uncertainty, points=covariances)).ellipses(
         sets
     )
-    if infer and "categories" in sets:
-        size = problem.sample.effective_size(problem.design.survey)
-        counts = size * solution.spreads[solution.is_category]
-        advise(
-            doubts.thin_points(counts, sets["categories"].labels, "categories"), ellipses, problem
+    if infer:
+        # The fit has spoken of its own sample.
+        news = given.fitted.sample is not None and not given.fitted.sample.has_units_of(
+            problem.record
         )
+        concerns = doubts.small_sample(problem.record) * news + doubts.thin_points(problem, sets)
+        advise(concerns, ellipses, problem)
     names = pd.Index(table.column_labels.tolist(), name="variable", tupleize_cols=False)
     return SupplementaryResult(ellipses, sets, links, names)
 
 
-def _check_same_fit(fitted: FittedMap, again: FittedMap, estimator: Any, freedom: float) -> None:
-    same = fitted.axes.vectors.shape == again.axes.vectors.shape
-    if not (same and np.allclose(fitted.scree.values, again.scree.values, rtol=1e-7, atol=0)):
-        raise NotPlaceableError(
-            "These data do not give the fitted map. supplementary needs the X, y and sample_weight "
-            f"that this {type(estimator).__name__} was fitted to, and its parameters unchanged."
-        )
-    if fitted.links.errors is not None and freedom > fitted.links.degrees_of_freedom:
-        raise ValueError(
-            "The estimator was fitted with clusters or strata: pass the same to supplementary, or "
-            "its ellipses would be too small."
-        )
+def _check_order(fitted: FittedMap, variables: Table, y: Any) -> None:
+    """Catch the second table in the place of the variables, where `fit` has it."""
+    if not fitted.second_scores:
+        return
+    usage = "The variables come before y: supplementary(estimator, X, variables, y)."
+    if y is None:
+        raise ValueError(f"supplementary requires y to be passed, as it was to fit. {usage}")
+    labels = fitted.point_sets["y" if fitted.scored else "columns"].labels
+    second = read_table(y, "y", vector=True, allow_sparse=True)
+    like_y = [same_labels(labels, table.column_labels) for table in (variables, second)]
+    if like_y == [True, False] and (second.width != len(labels) or second.columns is not None):
+        raise ValueError(f"variables has the columns that y had in fit, and y has not. {usage}")
 
 
-def _read_variables(table: Table, sample_weight: Any) -> tuple[Coding, Any]:
+def _read_variables(table: Table, sample_weight: Any, design: Design) -> tuple[Coding, Any]:
     dtypes = list(table.data.dtypes) if hasattr(table.data, "dtypes") else [table.data.dtype]
     flags = text_columns(table, booleans=True) | [dtype.kind in "mM" for dtype in dtypes]
     rows = observations([table], [splitter(table, flags)], sample_weight)
-    rows, (coding,) = with_codings(rows, [table], [flags], allow_missing=True)
-    return coding, rows.reduce(lambda chunk: chunk.tables[0])
+    rows, (coding,) = with_codings(rows, [table], [flags], True, design)
+    coded = rows.reduce(lambda chunk: chunk.tables[0])
+    if not flags.any():  # An empty row holds no weight either, whatever its variables are.
+        return coding, np.where(sample_weight[:, None] > 0, coded, 0)
+    return coding, replace(coded, numbers=np.where(sample_weight[:, None] > 0, coded.numbers, 0))
 
 
 def _point_sets(
     solution: SupplementarySolution, coding: Coding, table: Table, signs: Any
 ) -> dict[str, PointSet]:
-    sets, problem, is_category = {}, solution.problem, solution.is_category
+    sets, is_category = {}, solution.is_category
     for name, points in solution.map.points.items():
-        points = points * signs
+        points = np.nan_to_num(points) * signs
         if name == "features":
             sets[name] = PointSet.of(
                 table.column_labels[~coding.categorical], points, {"cos2": points**2}
             )
             continue
-        shares, n = (
-            solution.spreads[is_category],
-            problem.sample.effective_size(problem.design.survey),
-        )
-        parts = (solution.covariances * solution.to_correlation)[:, is_category].T * signs
         statistics = {
-            "test_value": parts * np.sqrt(divide(n - 1, np.maximum(1 - shares, 0)))[:, None],
+            "test_value": solution.test_values()[:, is_category].T * signs,
             "count": solution.counts[is_category],
         }
         sets[name] = PointSet.of(coding.category_labels(table), points, statistics)

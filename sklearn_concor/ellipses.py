@@ -36,7 +36,8 @@ class Ellipses:
     covariances : ndarray of shape (n_points, n_components, n_components)
         NaN for a point or a component that has no ellipse.
     degrees_of_freedom : float, default=inf
-        Those of the covariances: sampled clusters, rows or columns, less strata.
+        Those of the covariances: the clusters, rows or columns that hold weight, less their strata.
+        With none there are no ellipses.
 
     Attributes
     ----------
@@ -74,7 +75,7 @@ class Ellipses:
                 f"({n_points}, r, r); got {centers.shape} and {covariances.shape}."
             )
         if self.degrees_of_freedom != np.inf:
-            check_number("degrees_of_freedom", self.degrees_of_freedom, low=0, closed=False)
+            check_number("degrees_of_freedom", self.degrees_of_freedom, low=0)
         object.__setattr__(self, "labels", labels)
         errors = np.sqrt(variances(covariances))
         arrays = {"centers": centers, "covariances": covariances, "standard_errors": errors}

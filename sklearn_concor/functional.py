@@ -339,7 +339,8 @@ def _two_tables(
     problem = ConcorProblem(rows, Design(), False, moments, settings, options or Options())
     r = resolve_n_components(r, *rank_limit(problem, partitions), name="r")
     solution = problem.solve(r)
-    found, both, (u, v) = solution.found, problem.frames, solution.map.points.values()
+    found, both = solution.found, problem.frames
+    u, v = map(np.nan_to_num, solution.map.points.values())
     check_convergence(found)
 
     def field(name: str) -> Array:

@@ -10,6 +10,11 @@ from scipy.optimize import linear_sum_assignment
 from .arrays import Array
 
 
+def where_varying(points: Array, spreads: Array) -> Array:
+    """Put NaN in points, (r, n_points), whose column has no spread and so does not occur."""
+    return np.where(spreads > 0, points, np.nan)
+
+
 @dataclass(frozen=True)
 class Axes:
     """The axes that a criterion fixes only up to signs, in *frames* that turn on their own.
@@ -35,14 +40,18 @@ class Axes:
         """Describe one frame with a diagonal metric."""
         return cls(vectors, vectors * masses, np.array([vectors.shape[1]]), lengths[None])
 
+    def cosines(self, target: Axes) -> Array:
+        """Return the cosines, (n_frames, r, r), of these axes with those, in their metric."""
+        products = self.vectors[:, None] * target.duals[None]
+        cosines = np.add.reduceat(products, np.cumsum(self.sizes) - self.sizes, axis=2)
+        return cosines.transpose(2, 0, 1)
+
     def turns_to(self, target: Axes, procrustes: bool, reorder: bool = False) -> Array:
         """Return the matrices (n_frames, r, r) that best take coordinates on these axes to those.
 
         They are rotations if `procrustes`; otherwise signs and, if allowed, another order.
         """
-        products = self.vectors[:, None] * target.duals[None]
-        cosines = np.add.reduceat(products, np.cumsum(self.sizes) - self.sizes, axis=2)
-        cosines = cosines.transpose(2, 0, 1)
+        cosines = self.cosines(target)
         if procrustes:
             weighted = self.lengths[:, :, None] * cosines * target.lengths[:, None]
             left, _, right = np.linalg.svd(weighted)

@@ -5,17 +5,20 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Array, Cost
+from .arrays import Array, Cost, Matrix
 from .maps import Map, Uncertainty
 from .rows.chunks import Chunk, Rows
 from .rows.mixed import MixedTable
 from .rows.moments import Moments, Sample, moments
 from .sampling.delta import Influence, covariances
 from .sampling.designs import Design
+from .sampling.record import SampleRecord
+from .sampling.totals import effective_units, unit_sums
 
 
 class TooFewComponentsError(ValueError):
@@ -65,9 +68,18 @@ class Problem(ABC, Generic[_Solution]):
     procrustes: bool
 
     @property
+    def record(self) -> SampleRecord | None:
+        """What the sample amounts to, if its rows are the observations."""
+        return None
+
+    @property
     def degrees_of_freedom(self) -> float:
         """Those of the sampling covariances."""
-        return np.inf
+        return np.inf if self.record is None else self.record.degrees_of_freedom
+
+    def support(self) -> dict[str, Array]:
+        """Count the units that each point of some sets rests on; zero where that does not apply."""
+        return {}
 
     @property
     @abstractmethod
@@ -109,9 +121,9 @@ class RowProblem(Problem[_Solution]):
         return vars(self) | ({} if isinstance(self.rows, Chunk) else {"rows": None})
 
     @property
-    def degrees_of_freedom(self) -> float:
-        """Those of the design."""
-        return self.design.degrees_of_freedom
+    def record(self) -> SampleRecord:
+        """What the sample amounts to."""
+        return self.design.record(self.sample)
 
     @property
     def chunk(self) -> Chunk:
@@ -143,10 +155,22 @@ class RowProblem(Problem[_Solution]):
         """Return the covariances of the results that an observation has this influence on."""
         return covariances(influence, self.rows, self.sample, self.design)
 
-    def shuffled_columns(self, r: int) -> Null:
-        """Shuffle each column of the one table on its own."""
-        draw = _ShuffledColumns(self, self.chunk.present().expanded(), r)
-        return Null("the variables are mutually independent", draw)
+    def units_behind(
+        self, amounts: Callable[[Chunk], Matrix], width: int, shares: Array | None = None
+    ) -> Array:
+        """Count the units behind each column of non-negative amounts, less if they are uneven.
+
+        The `shares` of indicators, if they are known, spare a pass over rows that are repeated.
+        """
+        if shares is not None and not self.design.survey:
+            return shares * self.sample.weight
+        return effective_units(*unit_sums(amounts, width, self.rows, self.design))
+
+    def shuffled_columns(self, r: int, blocks: Array | None = None) -> Null:
+        """Shuffle each column of the one table on its own, or with the others of its block."""
+        draw = _ShuffledColumns(self, self.chunk.present().expanded(), r, blocks)
+        parts = "variables" if blocks is None else "blocks"
+        return Null(f"the {parts} are mutually independent", draw)
 
 
 @dataclass(frozen=True)
@@ -165,6 +189,15 @@ class MomentProblem(RowProblem[_Solution]):
         table = np.asarray(chunk.tables[0])
         return np.subtract(table, self.moments.mean[: table.shape[1]], order="F")
 
+    def units_behind_indicators(self, is_indicator: Array) -> Array:
+        """Count the units in each column that is an indicator; zero for the others."""
+        units = np.zeros(len(is_indicator))
+        if is_indicator.any():
+            shares = self.moments.mean[is_indicator]
+            indicators = partial(_columns, is_indicator)
+            units[is_indicator] = self.units_behind(indicators, len(shares), shares)
+        return units
+
     def with_rows(self, rows: Chunk, design: Design) -> Any:
         """Take the moments again."""
         return replace(
@@ -175,22 +208,40 @@ class MomentProblem(RowProblem[_Solution]):
         )
 
 
+def _columns(chosen: Array, chunk: Chunk) -> Array:
+    return np.hstack(chunk.tables)[:, chosen]
+
+
 @dataclass(frozen=True)
 class _ShuffledColumns:
     problem: RowProblem
     rows: Chunk
     r: int
+    #: The block of each column as given.
+    blocks: Array | None
 
     def __call__(self, random: np.random.Generator) -> Array:
-        (table,) = self.rows.tables
+        (table,), design = self.rows.tables, self.problem.design
+        orders = None
+        if self.blocks is not None:
+            by_block = [design.permutation(self.rows, random) for _ in range(self.blocks.max() + 1)]
+            orders = np.column_stack(by_block)[:, self.blocks]
         if isinstance(table, MixedTable):
-            numbers, codes = (self._shuffled(own, random) for own in (table.numbers, table.codes))
+            numbers, codes = (
+                self._shuffled(part, None if orders is None else orders[:, columns], random)
+                for part, columns in (
+                    (table.numbers, table.sizes == 0),
+                    (table.codes, table.sizes > 0),
+                )
+            )
             table = replace(table, numbers=numbers, codes=codes)
         else:
-            table = self._shuffled(table, random)
-        return self.problem.with_rows(Chunk((table,)), self.problem.design).solve(self.r).map.values
+            table = self._shuffled(table, orders, random)
+        return self.problem.with_rows(Chunk((table,)), design).solve(self.r).map.values
 
-    def _shuffled(self, table: Array, random: np.random.Generator) -> Array:
+    def _shuffled(self, table: Array, orders: Array | None, random: np.random.Generator) -> Array:
+        if orders is not None:
+            return np.take_along_axis(table, orders, axis=0)
         if self.rows.units is None or not table.size:
             return random.permuted(table, axis=0)
         design = self.problem.design

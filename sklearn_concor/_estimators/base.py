@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,15 +19,16 @@ from .._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from .._input.parameters import check_choice, read_calibration
 from .._input.tables import Table, check_header, check_same_columns, read_table
 from ..calibration import Calibration
-from . import inference
+from . import doubts, inference
 from .advice import Doubt, advise
 from .fitted_map import FittedMap, by_component, component_index
+from .given import GivenRows
 from .migration import from_format_1
 from .storage import from_plain, to_plain
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
-PICKLE_FORMAT = 2
+PICKLE_FORMAT = 3
 
 _Self = TypeVar("_Self", bound="Estimator")
 _INFERENCE_RESULTS = ("confidence_ellipses_", "cov2_standard_errors_", "eigenvalue_covariance_")
@@ -72,6 +73,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     #: What `set_output` was last given.
     _output: str | None = None
     _map: FittedMap
+    #: A smaller sample gets a warning.
+    _fewest_observations: ClassVar[float] = doubts.FEWEST_OBSERVATIONS
 
     def summary(self, points: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the results. Components are numbered from 1 here, as in plots.
@@ -128,35 +131,52 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Say what speaks against the ellipses, given their uncertainty."""
         raise NotImplementedError
 
-    def _fit(self, data: Data) -> Solution:
+    def _fit(self, data: Data, complete: bool = False) -> Solution:
         """Start from no results, and bring the old ones back whole if the fit fails."""
         before = dict(vars(self))
         for name in before:
             if name.endswith("_") and not name.startswith("_"):
                 delattr(self, name)
         try:
-            return self._solve(data)
+            return self._solve(data, complete)
         except BaseException:
             self.__dict__.clear()
             self.__dict__.update(before)
             raise
 
-    def _solve(self, data: Data) -> Solution:
+    def _solve(self, data: Data, complete: bool) -> Solution:
         calibration = read_calibration(self.inference)
         if self.inference is not None:
             data = replace(data, use="calibration" if calibration else "ellipses")
         prepared = self._prepare(data)
         infer = self._wants_inference(prepared.problem.cost(prepared.r))
         self._check_size(prepared, infer)
-        solution: Solution = prepared.problem.solve(prepared.r, complete=infer)
+        solution: Solution = prepared.problem.solve(prepared.r, complete=infer or complete)
         self.n_components_ = prepared.r
-        self._map = fitted = self._store(prepared, solution)
+        self._map = fitted = replace(
+            self._store(prepared, solution), sample=prepared.problem.record
+        )
         self._n_features_out = prepared.r * max(len(fitted.score_blocks), 1)
         self.cov2_ = fitted.links.values.copy()
         self._check_solution(prepared, solution, infer)
         if infer:
             self._infer(prepared, solution, calibration)
         return solution
+
+    def _solve_copy(
+        self: _Self, data: Data, complete: bool = False, **parameters: Any
+    ) -> tuple[_Self, Solution]:
+        """Fit a copy without ellipses; if `complete`, its solution can still give them."""
+        copy = clone(self).set_params(inference=None, **parameters)
+        return copy, copy._fit(data, complete)
+
+    def _row_totals(self, X: Any, y: Any = None) -> Array | float:
+        """Return what rows count for besides their weights."""
+        return 1.0
+
+    def _why_not_observations(self) -> str | None:
+        """Say why no variable can be placed by the rows of X, if so."""
+        return None
 
     def _infer(
         self, prepared: Prepared, solution: Solution, calibration: Calibration | None
@@ -169,9 +189,11 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         )
         self._map = replace(fitted, scree=scree, links=links)
         self.cov2_standard_errors_ = np.array(links.errors)
-        doubts = self._doubts(prepared, found.uncertainty) + prepared.doubts
+        problem, concerns = prepared.problem, self._doubts(prepared, found.uncertainty)
         if not prepared.suspect:
-            advise(doubts, self.confidence_ellipses_, prepared.problem)
+            concerns += doubts.small_sample(problem.record, self._fewest_observations)
+            concerns += prepared.doubts + doubts.thin_points(problem, fitted.point_sets)
+            advise(concerns, self.confidence_ellipses_, problem)
 
     def _is_procrustes(self) -> bool:
         check_choice("alignment", self.alignment, ("axes", "procrustes"))
@@ -261,7 +283,10 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             )
         state = {name: from_plain(value) for name, value in state.items()}
         if found == 1:
-            state = type(self)().get_params(deep=False) | from_format_1(state)
+            state = from_format_1(state)
+        if found < PICKLE_FORMAT:
+            # Later parameters take their defaults, and so does `FittedMap.sample`.
+            state = type(self)().get_params(deep=False) | state
         super().__setstate__(state)
 
 
@@ -310,9 +335,14 @@ def fitted_map(estimator: Any) -> FittedMap:
 
 def solve_copy(estimator: Any, data: Data, **parameters: Any) -> tuple[FittedMap, Solution]:
     """Fit a copy of the estimator without ellipses; its solution holds the prepared problem."""
-    copy = clone(_ours(estimator)).set_params(inference=None, **parameters)
-    solution = copy._fit(data)
+    copy, solution = _ours(estimator)._solve_copy(data, **parameters)
     return copy._map, solution
+
+
+def given_rows(estimator: Any, data: Data, who: str) -> GivenRows:
+    """Give a fitted estimator of this package rows again."""
+    check_is_fitted(_ours(estimator))
+    return GivenRows.of(estimator, data, who)
 
 
 def _ours(estimator: Any) -> Estimator:

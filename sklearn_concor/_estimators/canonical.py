@@ -57,8 +57,9 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe the coordinates on each axis, or the map up to a
         rotation. Use the latter when retained inertias are close.
-    weight_kind : {"frequency", "survey"}, default="frequency"
-        Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
+    weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
+        Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
+        The default warns if they look like the latter; ``"repeats"`` says that they are not.
     inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
         Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
         ``"calibrated"`` sizes them by resampling, which small samples need.
@@ -133,7 +134,7 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         scores : ndarray of shape (n_samples, n_components)
             From the environment; a lazy Dask array for Dask input.
         averages : ndarray of shape (n_samples, n_components)
-            Only if `y` is given: from the species, as weighted averages. An empty row is at zero.
+            Only if `y` is given: from the species, as weighted averages. NaN for an empty row.
         """
         shape, project = (self.n_components_,), partial(apply, matrix=self.components_.T)
         scores = self._row_map(self._read(X, reset=False), 0, project, shape)
@@ -186,14 +187,16 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
             splitter(X, flags[0]),
             splitter(Y, flags[1]) if Y.is_vector else species_reader(Y),
         ]
-        rows, design = data.rows(tables, readers, self.weight_kind)
-        rows, self._codings = with_codings(rows, tables, flags, allow_missing=False)
+        rows, design = data.rows(
+            tables, readers, self.weight_kind, None if Y.is_vector else _has_species
+        )
+        rows, self._codings = with_codings(rows, tables, flags, False, design)
         coded = [coding.coded(table) for coding, table in zip(self._codings, tables, strict=True)]
         moments, sample = _moments(rows.rows(), coded)
         problem = CanonicalProblem(
             rows.rows(), design, self._is_procrustes(), moments, sample, coded[0].width
         )
-        data.check_weights(problem)
+        data.check_weights(problem, self.weight_kind)
         if isinstance(problem.rows, Chunk) and not Y.is_vector:
             check_margins(Counts.of(problem.rows.tables[1]), Y)
         rank, n_species = problem.whitener.shape[1], np.count_nonzero(problem.masses)
@@ -208,12 +211,15 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
                 "constrains nothing: this is the plain CA of y. Use fewer columns.",
                 SuspectDataWarning,
             )
-        size = sample.effective_size(design.survey)
-        found = doubts.small_sample(problem) + doubts.overfitted_environment(rank, size)
-        # A species that is as uneven as one in k of the rows has a relative variance of n / k − 1.
-        occupied = size * divide(problem.masses, problem.masses + problem.variances)
-        found += doubts.thin_points(occupied, coded[1].column_labels, "columns")
-        return Prepared(problem, r, coded, found)
+        return Prepared(
+            problem, r, coded, doubts.overfitted_environment(rank, problem.record.n_observations)
+        )
+
+    def _row_totals(self, X: Any, y: Any = None) -> Array | float:
+        if y is None:
+            return 1.0
+        table = self._read_y(y, reset=False)
+        return np.asarray(self._reader(table, 1)(table.data)) @ (self._means[1] > 0)
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables[:1], power=4 if infer else 2)
@@ -264,6 +270,10 @@ def _moments(rows: Any, tables: list[Table]) -> tuple[Moments, Sample]:
     return found
 
 
+def _has_species(chunk: Chunk) -> Array:
+    return np.any(chunk.tables[1] > 0, axis=1)
+
+
 def _averages(read: Callable[[Any], Any], axes: Array, data: Any) -> Array:
     sums = np.asarray(read(data)) @ axes
-    return divide(sums[:, :-1], sums[:, -1:])
+    return divide(sums[:, :-1], sums[:, -1:], np.nan)

@@ -40,8 +40,9 @@ _PARAMETERS = {
     Stop when a power step would move no entry of a unit axis by more.""",
     "random_state": """int, RandomState, Generator or None, default=0
     Seeds the further starts.""",
-    "weight_kind": """{"frequency", "survey"}, default="frequency"
-    Whether a weight is a repeat count, or a sampling weight whose scale means nothing.""",
+    "weight_kind": """{"frequency", "repeats", "survey"}, default="frequency"
+    Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
+    The default warns if they look like the latter; ``"repeats"`` says that they are not.""",
     "alignment": """{"axes", "procrustes"}, default="axes"
     Whether the ellipses describe each axis, or each block's map up to its own rotation. Use the
     latter when components are close.""",

@@ -19,7 +19,7 @@ from .._core.methods.ca_sampled import SampledCAProblem
 from .._core.methods.ca_table import Counts
 from .._input.count_checks import check_connected, check_long_form, check_margins, check_profiles
 from .._input.counts import read_counts, sampled_points
-from .._input.data import Data, NotPlaceableError
+from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.numeric import check_sizes, warn_categories
 from .._input.parameters import check_choice, check_number, resolve_n_components
@@ -217,11 +217,6 @@ class CorrespondenceAnalysis(EigenEstimator):
         check_choice("scaling", self.scaling, SINGULAR_SCALINGS)
         if self.n_observations is not None:
             check_number("n_observations", self.n_observations, low=0, closed=False)
-        if data.use == "supplementary" and self.sampling != "rows":
-            raise NotPlaceableError(
-                'supplementary needs rows that are observations: set sampling="rows". To place '
-                "further rows or columns of counts, use transform or transform_columns."
-            )
         table = self._read(data.X, reset=True, allow_sparse=True)
         counts = read_counts(table)
         check_sizes(counts.column_totals, table.column_labels, "X", power=3)
@@ -247,6 +242,18 @@ class CorrespondenceAnalysis(EigenEstimator):
         labels = {"rows": table.row_labels, "columns": table.column_labels}
         prepared = Prepared(problem, r, [table], labels=labels)
         return (self._with_cells if self.sampling == "cells" else self._with_sample)(prepared, data)
+
+    def _why_not_observations(self) -> str | None:
+        if self._sampled == "rows":
+            return None
+        return (
+            'supplementary needs rows that are observations: fit with sampling="rows". To place '
+            "further rows or columns of counts, use transform or transform_columns."
+        )
+
+    def _row_totals(self, X: Any, y: Any = None) -> Array:
+        counts = read_counts(self._read(X, reset=False, allow_sparse=True))
+        return counts.values @ (self._masses["columns"] > 0)
 
     def _with_cells(self, prepared: Prepared, data: Data) -> Prepared:
         """Check that the table can be a multinomial sample."""
@@ -278,8 +285,6 @@ class CorrespondenceAnalysis(EigenEstimator):
             found = doubts.sampled_cells(problem.tall, holds_amounts=not self._has_sample_size)
         if data.use in ("resamples", "permutations") and self._has_sample_size:
             advise(found, {}, problem)
-        for side, masses in problem.masses.items():
-            found += doubts.thin_points(masses * self._n_observations, prepared.labels[side], side)
         # A total of 100 may also be a real sample, which then has its doubts like any other.
         unknown = shares and not (self._has_sample_size or total == 100)
         return replace(prepared, doubts=found, suspect=unknown or self._holds_profiles)
@@ -299,10 +304,7 @@ class CorrespondenceAnalysis(EigenEstimator):
             profiles, prepared.labels[side] if named else None, side, data
         )
         problem = SampledCAProblem(rows, design, table.procrustes, table, side, profiles)
-        fixed = SIDES[1 - SIDES.index(side)]
-        occurrences = np.ones(len(rows)) @ (profiles.values[rows.tables[0]] > 0)
-        thin = doubts.thin_points(occurrences, prepared.labels[fixed], fixed)
-        return replace(prepared, problem=problem, doubts=doubts.small_sample(problem) + thin)
+        return replace(prepared, problem=problem)
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         values, r = getattr(prepared.problem, "table", prepared.problem).tall.values, prepared.r

@@ -4,23 +4,24 @@ The thresholds are where the coverage of 95% ellipses falls below about 92% in
 ``benchmarks/coverage_study.py``; the manual's coverage study has the figures.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from .._core.arrays import Array
 from .._core.eigen.solver import EigenSystem
 from .._core.eigen.uncertainty import MapUncertainty
 from .._core.methods.ca_table import Counts
-from .._core.problems import RowProblem
+from .._core.problems import Problem
 from .._core.sampling.delta import variances
-from .._messages import listing, name_components, warn
+from .._core.sampling.record import SampleRecord
+from .._messages import listing, name_components, name_points, warn
 from ..exceptions import DegenerateComponentWarning
 from .advice import Doubt
+from .fitted_map import PointSet
 
 #: The largest standard error, in radians, of an axis's rotation towards another.
 MOST_TURN = 0.15
@@ -139,23 +140,31 @@ def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Any]) -> list[
     return [Doubt(text, {}, stands=True)] if r > 1 and np.any(ranks == r) else []
 
 
-def thin_points(counts: Array, labels: pd.Index, kind: str) -> list[Doubt]:
-    """Describe the points that rest on very few observations."""
-    thin = (counts > 0) & (counts < FEWEST_PER_POINT * (1 - 1e-9))
-    if not thin.any():
-        return []
-    text = f"the {kind} {listing(labels[thin])} rest on fewer than {FEWEST_PER_POINT} observations"
-    return [Doubt(f"{text} each", _CALIBRATE)]
+def thin_points(problem: Problem[Any], point_sets: Mapping[str, PointSet]) -> list[Doubt]:
+    """Describe the points that rest on very few observations, or clusters."""
+    doubts, units = [], problem.record.unit_name if problem.record else "observations"
+    for name, counts in problem.support().items():
+        if (thin := (counts > 0) & (counts < FEWEST_PER_POINT * (1 - 1e-9))).any():
+            points = f"{name_points(name)} {listing(point_sets[name].labels[thin])}"
+            text = f"the {points} rest on fewer than {FEWEST_PER_POINT} {units} each"
+            doubts.append(Doubt(text, _CALIBRATE))
+    return doubts
 
 
-def small_sample(problem: RowProblem[Any], fewest: float = FEWEST_OBSERVATIONS) -> list[Doubt]:
+def small_sample(record: SampleRecord | None, fewest: float = FEWEST_OBSERVATIONS) -> list[Doubt]:
     """Describe a sample with too few rows, or clusters, for any of its points."""
-    design = problem.design
-    size, what = problem.sample.effective_size(design.survey), "observations"
-    if design.strata is not None:
-        size, what, fewest = len(design.strata), "clusters", FEWEST_CLUSTERS
-    text = f"all points rest on only {size:.0f} {what}"
-    return [Doubt(text, _CALIBRATE)] if size < fewest * (1 - 1e-9) else []
+    if record is None:
+        return []
+    if record.degrees_of_freedom < 1:
+        text = (
+            f"no point has a trustworthy ellipse, and all intervals are NaN: no stratum has two "
+            f"{record.unit_name} that hold weight, so there are no degrees of freedom. "
+            + ("Only more data can mend this" if record.n_strata == 1 else "Merge similar strata")
+        )
+        return [Doubt(text, {}, stands=True)]
+    fewest = fewest if record.n_clusters is None else FEWEST_CLUSTERS
+    text = f"all points rest on only {record.n_units:.0f} {record.unit_name}"
+    return [Doubt(text, _CALIBRATE)] if record.n_units < fewest * (1 - 1e-9) else []
 
 
 def overfitted_blocks(freedom: Array, size: float, side: str, names: Iterable[Any]) -> list[Doubt]:

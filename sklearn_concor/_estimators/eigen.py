@@ -7,12 +7,12 @@ import pandas as pd
 
 from .._core.arrays import Array, divide
 from .._core.eigen.uncertainty import MapUncertainty
+from .._input.data import Data
 from .._input.numeric import finite_numbers
-from .._input.tables import Table, check_paired, read_table
-from .._input.weights import read_weights, weight_values
+from .._input.tables import Table, read_table
 from . import doubts
 from .advice import Doubt
-from .base import Estimator, Prepared, WeightedEstimator
+from .base import Estimator, Prepared, WeightedEstimator, given_rows
 from .fitted_map import by_component
 
 
@@ -55,22 +55,20 @@ class RowEstimator(EigenEstimator, WeightedEstimator):
         -------
         pandas.DataFrame
             Columns (statistic, component). Over the rows of the fit, contributions sum to 1.
+            A row of weight zero has NaN throughout.
         """
-        table, weights = self._read(X, reset=False), read_weights(sample_weight)
-        table.require_memory("row_summary")
-        shares = np.ones(len(table.row_labels))
-        if weights is not None:
-            check_paired(table, weights)
-            shares = weight_values(weights.data)
-        principal, distances = np.hsplit(self._principal_rows(table), [-1])
+        given = given_rows(self, Data(X, sample_weight=sample_weight), "row_summary")
+        rows = given.apply(lambda X: self._principal_rows(self._read(X, reset=False)))
+        given.check_weighting("the contributions")
+        (principal, distances), shares = np.hsplit(rows, [-1]), given.weights
         statistics = {
             "coordinate": principal * self._row_lengths(),
-            "contribution": divide(
-                shares[:, None] * principal**2, shares.sum() * self.eigenvalues_
-            ),
+            "contribution": shares[:, None]
+            * principal**2
+            * divide(1.0, shares.sum() * self.eigenvalues_),
             "cos2": divide(principal**2, distances, np.nan),
         }
-        return by_component(statistics, table.row_labels)
+        return by_component(statistics, given.tables[0].row_labels)
 
     def _principal_rows(self, table: Table) -> Array:
         """Return the rows' principal coordinates, and last their squared distances."""

@@ -13,6 +13,7 @@ import pandas as pd
 from .._core.arrays import Array, divide
 from .._core.maps import Axes
 from .._core.sampling.calibration import Pivots
+from .._core.sampling.record import SampleRecord
 from .._messages import listing
 from ..ellipses import _quantiles
 
@@ -128,6 +129,8 @@ class FittedMap:
         For a regression: one for each block of X.
     mirrors : ndarray of shape (n_frames, r), optional
         Signs to draw with, for a fit from a release that signed each block on its own.
+    sample : SampleRecord, optional
+        If the rows were the observations, and the fit was not pickled before format 3.
     """
 
     point_sets: dict[str, PointSet]
@@ -144,6 +147,7 @@ class FittedMap:
     partial_blocks: list[Any] = field(default_factory=list)
     triplots: list[Triplot] = field(default_factory=list)
     mirrors: Array | None = None
+    sample: SampleRecord | None = None
 
     @property
     def n_components(self) -> int:

@@ -21,7 +21,6 @@ from .._input.parameters import check_choice, check_flag, resolve_n_components
 from .._input.partitions import Partition, read_partition
 from .._input.tables import Table
 from ..calibration import Calibration
-from . import doubts
 from .base import Prepared
 from .eigen import RowEstimator, with_distances
 from .fitted_map import Estimates, FittedMap, PointSet, by_component
@@ -37,8 +36,9 @@ handle_unknown : {"warn", "ignore", "error"}, default="warn"
 alignment : {"axes", "procrustes"}, default="axes"
     Whether the ellipses describe the coordinates on each axis, or the map up to a rotation.
     Use the latter when retained eigenvalues are close.
-weight_kind : {"frequency", "survey"}, default="frequency"
-    Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
+weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
+    Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
+    The default warns if they look like the latter; ``"repeats"`` says that they are not.
 inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
     Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
     ``"calibrated"`` sizes them by resampling, which small samples need."""
@@ -126,7 +126,9 @@ class _MixedEstimator(RowEstimator):
         table = self._read(data.X, reset=True)
         partition, flags = self._partition(table), text_columns(table, booleans=True)
         rows, design = data.rows([table], [splitter(table, flags)], self.weight_kind)
-        rows, (coding,) = with_codings(rows, [table], [flags], self.handle_missing == "category")
+        rows, (coding,) = with_codings(
+            rows, [table], [flags], self.handle_missing == "category", design
+        )
         self._coding, self.categories_, blocks = coding, coding.categories, None
         if partition is not None:
             self.blocks_ = coding.blocks(partition)
@@ -136,20 +138,16 @@ class _MixedEstimator(RowEstimator):
         problem = MixedProblem(
             rows.rows(), design, procrustes, moments, coding.sizes, scale, blocks
         )
-        data.check_weights(problem)
+        data.check_weights(problem, self.weight_kind)
         reason = (
             "there is one axis for each numeric column that varies and for each category but one "
             f"of a variable, and fewer than the {moments.sample.n_rows} sample(s)"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        labels, found = {"features": table.column_labels[~flags]}, doubts.small_sample(problem)
+        labels = {"features": table.column_labels[~flags]}
         if flags.any():
             labels["categories"] = coding.category_labels(table)
-            counts = moments.mean[problem.is_category] * moments.sample.effective_size(
-                design.survey
-            )
-            found += doubts.thin_points(counts, labels["categories"], "categories")
-        return Prepared(problem, r, [table], found, labels=labels)
+        return Prepared(problem, r, [table], labels=labels)
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         coded = self._coding.coded(prepared.tables[0])
@@ -167,6 +165,7 @@ class _MixedEstimator(RowEstimator):
             owner, names = problem.scaling.owner, list(self.blocks_)
         sets = {}
         for name, points in found.points.items():
+            points = np.nan_to_num(points)
             own = is_category == (name == "categories")
             statistics = {"contribution": self.components_.T[own] ** 2}
             if name == "features":

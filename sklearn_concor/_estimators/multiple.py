@@ -26,8 +26,7 @@ from .._input.passive import is_passive, read_passive
 from .._input.tables import Table, read_table
 from .._messages import listing
 from ..calibration import Calibration
-from . import doubts
-from .base import Prepared
+from .base import Prepared, given_rows
 from .eigen import RowEstimator
 from .fitted_map import (
     Estimates,
@@ -71,8 +70,9 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe the coordinates on each axis, or the map up to a
         rotation. Use the latter when retained inertias are close.
-    weight_kind : {"frequency", "survey"}, default="frequency"
-        Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
+    weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
+        Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
+        The default warns if they look like the latter; ``"repeats"`` says that they are not.
     inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
         Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
         ``"calibrated"`` sizes them by resampling, which small samples need.
@@ -127,6 +127,9 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
     Female     1.57  0.01
     Male      -0.43 -0.00
     """
+
+    #: Its categories are judged one by one.
+    _fewest_observations = 0
 
     def __init__(
         self,
@@ -219,12 +222,13 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
             One row per (variable, category) and one column per component, numbered from 1, in
             the chosen scaling.
         """
-        table = self._read(X, reset=False)
+        who = "supplementary_coordinates"
+        given = given_rows(self, Data(X, sample_weight=sample_weight), who)
         extra = read_table(variables, "variables", vector=True)
-        for given in (table, extra):
-            given.require_memory("supplementary_coordinates")
-        scores = self._scores(table, divide(self._lengths, np.sqrt(self.eigenvalues_)))
-        rows = observations([extra, table], [factorise, len], sample_weight)
+        extra.require_memory(who)
+        scores = given.x_scores * divide(1.0, np.sqrt(self.eigenvalues_))
+        given.check_weighting("these coordinates")
+        rows = observations([extra, given.tables[0]], [factorise, len], sample_weight)
         tally = rows.reduce(Tally.of)
         assert tally is not None
         for variable, levels in zip(extra.column_labels, tally.levels, strict=True):
@@ -235,7 +239,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         totals = category_totals(Chunk((coded.tables[0], scores), coded.weights), sizes)
         labels = category_labels(extra.column_labels, categories)
         components = component_index(self.n_components_)
-        return pd.DataFrame(totals / sums[:, :1], index=labels, columns=components)
+        return pd.DataFrame(totals / sums[:, None], index=labels, columns=components)
 
     def _prepare(self, data: Data) -> Prepared:
         check_choice("scaling", self.scaling, _SCALINGS)
@@ -246,13 +250,13 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         rows, design = data.rows([table], [factorise], self.weight_kind)
         tally = rows.reduce(Tally.of)
         assert tally is not None
-        self._categories, sizes, sums = tally.present()
+        self._categories, sizes, counts = tally.present()
         self._choose_active(table.column_labels, tally)
         missing = self.handle_missing
         if missing == "category" and all(is_passive([np.nan], own)[0] for own in self._passive):
             missing = "passive"
-        suspect = check_tally(tally, table.column_labels, missing, design.survey)
-        (counts, squares), n_rows = sums.T, tally.sample.n_rows
+        suspect = check_tally(tally, table.column_labels, missing, design.record(tally.sample))
+        n_rows = tally.sample.n_rows
         problem = MCAProblem(
             rows.map(partial(encode_chunk, self._categories)).rows(),
             design,
@@ -265,18 +269,14 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
             self._active,
             every_value=self.correction == "benzecri",
         )
-        data.check_weights(problem)
+        data.check_weights(problem, self.weight_kind, problem.is_tabulation)
         reason = (
             f"{n_rows} sample(s) have {self._active.sum()} active categories, less one for each "
             f"of the {len(sizes)} variables that has no passive one"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
         labels = category_labels(table.column_labels, self.categories_)
-        effective = (counts**2 / squares if design.survey else counts)[self._active]
-        thin = doubts.small_sample(problem, fewest=0) + doubts.thin_points(
-            effective, labels, "categories"
-        )
-        return Prepared(problem, r, [table], thin, suspect, {"categories": labels})
+        return Prepared(problem, r, [table], [], suspect, {"categories": labels})
 
     def _choose_active(self, variables: pd.Index, tally: Tally) -> None:
         missing = self.handle_missing == "passive"

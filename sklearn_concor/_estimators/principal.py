@@ -16,7 +16,6 @@ from .._input.observations import centred_map, checked_moments, map_rows, number
 from .._input.parameters import check_flag, resolve_n_components
 from .._input.tables import Table
 from ..calibration import Calibration
-from . import doubts
 from .base import Prepared
 from .eigen import RowEstimator, with_distances
 from .fitted_map import Estimates, FittedMap, PointSet
@@ -38,8 +37,9 @@ class PrincipalComponentAnalysis(RowEstimator):
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe the loadings on each axis, or their map up to a rotation.
         Use the latter when retained eigenvalues are close.
-    weight_kind : {"frequency", "survey"}, default="frequency"
-        Whether a weight is a repeat count, or a sampling weight whose scale means nothing.
+    weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
+        Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
+        The default warns if they look like the latter; ``"repeats"`` says that they are not.
     inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
         Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
         ``"calibrated"`` sizes them by resampling, which small samples need.
@@ -147,13 +147,13 @@ class PrincipalComponentAnalysis(RowEstimator):
         moments = checked_moments(rows.rows(), tables, prefers_root(rows.rows(), tables[0].width))
         problem = PCAProblem(rows.rows(), design, self._is_procrustes(), moments, self.scale)
         warn_categories(tables[0])
-        data.check_weights(problem)
+        data.check_weights(problem, self.weight_kind)
         reason = (
             f"there are no more axes than columns that vary ({np.count_nonzero(moments.std)}), and "
             f"fewer than the {moments.sample.n_rows} sample(s)"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        return Prepared(problem, r, tables, doubts.small_sample(problem))
+        return Prepared(problem, r, tables)
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables, power=4 if infer else 2)
@@ -165,7 +165,10 @@ class PrincipalComponentAnalysis(RowEstimator):
         std = moments.std / self.scale_
         self.total_variance_ = float(np.sum(std**2))
         self.explained_variance_ratio_ = found.values / self.total_variance_
-        self.components_, self.loadings_ = found.axes.vectors.copy(), found.points["features"]
+        self.components_, self.loadings_ = (
+            found.axes.vectors.copy(),
+            np.nan_to_num(found.points["features"]),
+        )
         correlations = divide(self.loadings_, std[:, None])
         statistics = {
             "contribution": self.components_.T**2,

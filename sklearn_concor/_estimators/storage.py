@@ -17,6 +17,7 @@ from sklearn.utils import Bunch
 
 from .._core.maps import Axes
 from .._core.sampling.calibration import Pivots
+from .._core.sampling.record import SampleRecord
 from .._input.containers import to_pandas
 from .._input.mixed import Coding
 from ..calibration import Calibration
@@ -37,6 +38,7 @@ RECORDS: dict[str, type] = {
         FittedMap,
         Pivots,
         PointSet,
+        SampleRecord,
         Triplot,
     )
 }

@@ -12,7 +12,7 @@ from .._core.methods.concor_scores import by_block
 from .._core.methods.svdbip import SVDBipProblem, SVDBipSolution
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
 from .._input.block_checks import search_options, size_limit
-from .._input.data import Data, NotPlaceableError
+from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.numeric import check_sizes, finite_numbers, warn_categories
 from .._input.observations import centred_map, map_rows
@@ -196,8 +196,6 @@ class SVDBip(BlockEstimator):
                 "SVDBip has no observations to permute. If the matrix holds the covariances of two "
                 "tables, test those with ConcorGM."
             )
-        if data.use == "supplementary":
-            raise NotPlaceableError("The rows of SVDBip are not observations; use ConcorGM or PCA.")
         options = search_options(
             self.strategy, self.solver, self.n_init, self.max_iter, self.tol, self.random_state
         )
@@ -221,6 +219,9 @@ class SVDBip(BlockEstimator):
             r,
             [table],
         )
+
+    def _why_not_observations(self) -> str:
+        return "The rows of SVDBip are not observations; use ConcorGM or PCA."
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         sizes = np.abs(prepared.problem.matrix).max(axis=0)

@@ -140,7 +140,7 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         y_flags = text_columns(Y) if Y.is_vector else declared_categories(Y)
         flags = [declared_categories(X), y_flags | (self.y_kind == "classes")]
         rows, design = data.rows(tables, list(map(splitter, tables, flags)), self.weight_kind)
-        rows, self._codings = with_codings(rows, tables, flags, allow_missing=False)
+        rows, self._codings = with_codings(rows, tables, flags, False, design)
         return rows, design, tables
 
     def _prepare(self, data: Data) -> Prepared:
@@ -149,7 +149,7 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         prepared = self._pose(
             rows.rows(), design, checked_moments(rows.rows(), coded), tables, coded
         )
-        data.check_weights(prepared.problem)
+        data.check_weights(prepared.problem, self.weight_kind)
         return prepared
 
     def _pose(
@@ -163,11 +163,12 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         ]
         scales = for_each_table("scale", self.scale, check_flag)
         settings = table_settings(partitions, self._shrinkages(), scales, self.block_scaling)
+        is_indicator = np.concatenate([one.categorical[one.owner] for one in self._codings])
         problem = ConcorProblem(
-            rows, design, self._is_procrustes(), moments, settings, self._options()
+            rows, design, self._is_procrustes(), moments, settings, self._options(), is_indicator
         )
         r = resolve_n_components(self.n_components, *rank_limit(problem, partitions))
-        found, size = doubts.small_sample(problem), moments.sample.effective_size(design.survey)
+        found, size = [], problem.record.n_observations
         for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
             found += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
         return Prepared(problem, r, coded, found)

@@ -84,8 +84,8 @@ class Levels:
     Attributes
     ----------
     values : list
-    sums : ndarray of shape (len(values) + 1, 2)
-        The sum of the weights and of their squares for each value, and last for missing ones.
+    sums : ndarray of shape (len(values) + 1,)
+        The sum of the weights for each value, and last for missing ones.
     orders : tuple of tuples
         The orders that the partitions declare for their values, if any.
     """
@@ -97,7 +97,7 @@ class Levels:
     def __add__(self, other: Levels) -> Levels:
         places = {value: place for place, value in enumerate(self.values)}
         added = [places.setdefault(value, len(places)) for value in other.values]
-        sums = np.zeros((len(places) + 1, 2))
+        sums = np.zeros(len(places) + 1)
         sums[[*range(len(self.values)), -1]] = self.sums
         np.add.at(sums, [*added, -1], other.sums)
         return Levels(list(places), sums, tuple(dict.fromkeys(self.orders + other.orders)))
@@ -105,21 +105,21 @@ class Levels:
     @property
     def n_present(self) -> int:
         """Number of values that occur, the missing one apart."""
-        return int(np.count_nonzero(self.sums[:-1, 0]))
+        return int(np.count_nonzero(self.sums[:-1]))
 
     @property
     def occurring(self) -> list[Any]:
         """Those values, as they came."""
-        return [value for value, sums in zip(self.values, self.sums, strict=False) if sums[0]]
+        return [value for value, total in zip(self.values, self.sums, strict=False) if total]
 
     @property
     def has_missing(self) -> bool:
         """Whether a value is missing in a row of positive weight."""
-        return bool(self.sums[-1, 0] > 0)
+        return bool(self.sums[-1] > 0)
 
     def present(self) -> tuple[Array, Array]:
         """Return the values that occur, in order and with NaN last, and their sums."""
-        places = [place for place in _in_order(self.values, self.orders) if self.sums[place, 0]]
+        places = [place for place in _in_order(self.values, self.orders) if self.sums[place]]
         values = [self.values[place] for place in places] + [np.nan] * self.has_missing
         sums = self.sums[places + [-1] * self.has_missing]
         kinds = {type(value) for value in values}
@@ -148,12 +148,10 @@ class Tally:
         levels = []
         for codes, values, ordered in columns:
             shifted, length = np.add(codes, 1, dtype=np.intp), len(values) + 1
-            first = np.bincount(shifted, weights, length)
-            second = first if weights is None else np.bincount(shifted, weights**2, length)
-            sums = np.roll(np.c_[first, second], -1, axis=0) * 1.0
+            sums = np.roll(np.bincount(shifted, weights, length), -1) * 1.0
             # Adding pools the values that Python takes as equal and pandas does not: 1 and True.
             own = Levels(values, sums, (tuple(values),) * ordered)
-            levels.append(Levels([], np.zeros((1, 2)), ()) + own)
+            levels.append(Levels([], np.zeros(1), ()) + own)
         n_empty = 0
         if all(variable.has_missing for variable in levels):
             empty = np.logical_and.reduce([column.codes < 0 for column in columns])
@@ -163,7 +161,11 @@ class Tally:
     def present(self) -> tuple[list[Array], Array, Array]:
         """Return each variable's categories, how many it has, and all their `Levels.sums`."""
         categories, sums = zip(*(levels.present() for levels in self.levels), strict=True)
-        return list(categories), np.array([len(known) for known in categories]), np.vstack(sums)
+        return (
+            list(categories),
+            np.array([len(known) for known in categories]),
+            np.concatenate(sums),
+        )
 
     def __add__(self, other: Tally) -> Tally:
         levels = [a + b for a, b in zip(self.levels, other.levels, strict=True)]

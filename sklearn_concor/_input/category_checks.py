@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
+from .._core.sampling.record import SampleRecord
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
 from .categories import Column, Levels, Tally
@@ -20,7 +21,7 @@ from .tables import TITLE_HINT
 MOST_SUSPECT_LEVELS = 5000
 
 
-def check_tally(tally: Tally, variables: pd.Index, missing: str, survey: bool) -> bool:
+def check_tally(tally: Tally, variables: pd.Index, missing: str, record: SampleRecord) -> bool:
     """Refuse what MCA cannot analyse, and warn about what is probably a mistake.
 
     Returns whether the table as a whole is suspect, so that its axes need no further comment.
@@ -35,7 +36,7 @@ def check_tally(tally: Tally, variables: pd.Index, missing: str, survey: bool) -
             SuspectDataWarning,
         )
         return True
-    n_rows = tally.sample.n_rows if survey else max(tally.sample.n_rows, tally.sample.weight)
+    n_rows = max(record.n_rows, record.n_observations)
     for variable, levels in zip(variables, tally.levels, strict=True):
         check_number_of_levels(listing([variable]), levels, n_rows)
     for variable, levels in zip(variables, tally.levels, strict=True):

@@ -73,7 +73,9 @@ def sampled_points(
     if data.clusters is None and data.strata is None:
         positions = np.flatnonzero(occupied)
         sizes = np.array([len(positions)])
-        return Chunk((positions,), units=0 * positions), Design(True, sizes, None, sizes)
+        return Chunk((positions,), units=0 * positions), Design(
+            True, sizes, None, sizes, held=sizes
+        )
     positions = np.arange(len(occupied))[:, None]
     table = Table(
         positions if labels is None else pd.DataFrame(positions, labels), f"X's {side}", None
@@ -82,7 +84,7 @@ def sampled_points(
         own.require_memory("CorrespondenceAnalysis")
     # An empty row still counts in its stratum, as one of weight zero does.
     rows, design = replace(data, sample_weight=occupied).rows([table], [np.ravel], "survey")
-    return cast(Chunk, rows.rows()), design
+    return cast(Chunk, rows.rows()), replace(design, weighted=False)
 
 
 def _from_pandas_sparse(frame: pd.DataFrame) -> Matrix:

@@ -16,7 +16,7 @@ from .limits import check_memory
 from .observations import Observations, observations
 from .parameters import check_choice
 from .tables import Table
-from .weights import WEIGHT_KINDS, check_weight_kind, read_weights
+from .weights import WEIGHT_KINDS, check_repeat_counts, check_total_weight, read_weights
 
 #: Who needs the data in memory, for each use that does.
 _RESAMPLERS = {
@@ -26,10 +26,6 @@ _RESAMPLERS = {
     "permutations": "Resampling",
     "supplementary": "supplementary",
 }
-
-
-class NotPlaceableError(TypeError, ValueError):
-    """Supplementary variables need the very rows of a fit, and these must be observations."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,11 @@ class Data:
     parts: Array | None = None
 
     def rows(
-        self, tables: Sequence[Table], readers: Sequence[Callable[[Any], Any]], weight_kind: str
+        self,
+        tables: Sequence[Table],
+        readers: Sequence[Callable[[Any], Any]],
+        weight_kind: str,
+        occupied: Callable[[Chunk], Array] | None = None,
     ) -> tuple[Observations, Design]:
         """Line the tables up with their weights and units, and say how they were sampled."""
         check_choice("weight_kind", weight_kind, WEIGHT_KINDS)
@@ -63,14 +63,20 @@ class Data:
         rows = observations(
             [*tables, *labels], [*readers, *[factorise] * len(labels)], self.sample_weight
         )
-        names, survey = [table.name for table in labels], weight_kind == "survey"
+        kind = "survey" if self.use == "replicates" else weight_kind
         check = self.use not in ("map", "permutations")
-        rows, design = with_design(rows, names, survey, check)
-        return rows, replace(design, survey=True) if self.use == "replicates" else design
+        rows, design = with_design(rows, [table.name for table in labels], kind, check, occupied)
+        return rows, replace(design, weighted=weights is not None)
 
-    def check_weights(self, problem: RowProblem) -> None:
+    def check_weights(
+        self,
+        problem: RowProblem,
+        weight_kind: str,
+        is_tabulation: Callable[[], bool] = lambda: False,
+    ) -> None:
         """Check the weights, now that they have been summed."""
         sample = problem.sample
+        check_total_weight(sample)
         if self.use == "permutations" and self.sample_weight is not None:
             if not sample.whole_weights:
                 raise ValueError(
@@ -79,7 +85,8 @@ class Data:
                 )
             size = 3.0 * sample.weight * sum(table.shape[1] for table in problem.chunk.tables)
             check_memory(size, f"Shuffling {sample.weight:,.0f} rows", "Are these survey weights?")
-        check_weight_kind(sample, problem.design.survey or self.clusters is not None)
+        if weight_kind == "frequency" and not problem.record.survey:
+            check_repeat_counts(sample, problem.record, self.use != "map", is_tabulation)
 
     def refuse(self, who: str, *names: str) -> None:
         """Refuse arguments that a method has no use for."""

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.rows.chunks import Chunk
+from .._core.rows.chunks import Chunk, add
+from .._core.rows.moments import Sample
 from .._core.sampling.designs import Design
-from .._messages import listing
+from .._messages import listing, warn
+from ..exceptions import SuspectDataWarning
 from .categories import Column
 from .observations import Observations
 from .tables import Table, read_table
+from .weights import are_sampling_weights
 
 
 def read_labels(clusters: Any, strata: Any) -> list[Table]:
@@ -38,43 +41,55 @@ def read_labels(clusters: Any, strata: Any) -> list[Table]:
 
 
 def with_design(
-    rows: Observations, names: Sequence[str], survey: bool, check: bool
+    rows: Observations,
+    names: Sequence[str],
+    weight_kind: str,
+    check: bool,
+    occupied: Callable[[Chunk], Array] | None = None,
 ) -> tuple[Observations, Design]:
-    """Turn the last tables, the factorised labels with these names, into each row's unit."""
+    """Turn the last tables, the factorised labels with these names, into each row's unit.
+
+    Rows that are not `occupied` hold no weight, whatever theirs is.
+    """
     if not names:
-        return rows, Design(survey)
-    parts = rows.reduce(partial(_tally, names))
+        return rows, Design(are_sampling_weights(weight_kind))
+    parts = rows.reduce(partial(_tally, names, occupied))
     strata, clusters = (
         _index([level for part in parts for level in part.levels[k]]).unique() for k in range(2)
     )
     numbering = _Numbering(names, strata, clusters, np.empty(0))
     every = np.concatenate([numbering.keys_of(part.levels, part.codes) for part in parts])
     keys, unit, n_partitions = np.unique(every, return_inverse=True, return_counts=True)
-    n_rows, n_present, weights = (
-        np.bincount(unit, np.concatenate(own)) for own in zip(*(p.sums for p in parts), strict=True)
+    n_rows, n_present, weights, n_held, weights_held = (
+        np.rint(np.bincount(unit, np.concatenate(sums)).clip(max=1e15)).astype(int)
+        for sums in zip(*(part.sums for part in parts), strict=True)
     )
     used, stratum = np.unique(keys // len(clusters), return_inverse=True)
-    design = Design(
-        survey, np.bincount(stratum), stratum, n_present.astype(int), int(np.sum(n_partitions > 1))
-    )
-    if "clusters" not in names:
-        # Weights that cannot be repeat counts are sampling weights.
-        survey = survey or not all(part.whole_weights for part in parts)
-        sizes = np.rint(n_rows if survey else weights).astype(int)
-        design = Design(survey, sizes + 2 * (sizes == 0), None, n_present.astype(int))
-    assert design.sizes is not None
-    if check and (design.sizes < 2).any():
-        raise ValueError(_lone_unit(names, strata[used[design.sizes < 2]]))
+    sample = reduce(add, (part.sample for part in parts))
+    survey = are_sampling_weights(weight_kind, names, sample)
+    if "clusters" in names:
+        sizes, held = np.bincount(stratum), np.bincount(stratum, n_held > 0).astype(int)
+    else:
+        sizes, held = (n_rows, n_held) if survey else (weights, weights_held)
+    if check and (lone := (sizes == 1) & (held > 0)).any():
+        _report_lone_units(names, strata[used[lone]])
+    design = Design(survey, np.maximum(sizes, 2), None, n_present, held=held)
+    if "clusters" in names:
+        design = replace(design, strata=stratum, n_scattered=int(np.sum(n_partitions > 1)))
     return rows.map(replace(numbering, keys=keys).number), design
 
 
 class _Part(NamedTuple):
-    """The (stratum, cluster) pairs of one partition, with their rows, present rows and weight."""
+    """The (stratum, cluster) pairs of one partition.
+
+    Their `sums` count all rows; those of positive weight, and their weight; and the same two for
+    occupied rows.
+    """
 
     levels: list[list[Any]]
     codes: Sequence[Array]
-    sums: tuple[Array, Array, Array]
-    whole_weights: bool
+    sums: list[Array]
+    sample: Sample
 
 
 @dataclass(frozen=True)
@@ -110,7 +125,9 @@ def _columns(names: Sequence[str], chunk: Chunk) -> list[Column]:
     return [given.get(name, whole) for name in ("strata", "clusters")]
 
 
-def _tally(names: Sequence[str], chunk: Chunk) -> list[_Part]:
+def _tally(
+    names: Sequence[str], occupied: Callable[[Chunk], Array] | None, chunk: Chunk
+) -> list[_Part]:
     strata, clusters = columns = _columns(names, chunk)
     for name, column in zip(("strata", "clusters"), columns, strict=True):
         if count := np.count_nonzero(column.codes < 0):
@@ -121,24 +138,27 @@ def _tally(names: Sequence[str], chunk: Chunk) -> list[_Part]:
     pairs = strata.codes.astype(np.int64) * len(clusters.levels) + clusters.codes
     keys, unit = np.unique(pairs, return_inverse=True)
     weights = np.ones(len(unit)) if chunk.weights is None else chunk.weights
-    sums = np.bincount(unit), np.bincount(unit, weights > 0), np.bincount(unit, weights)
-    whole = np.allclose(weights, np.rint(weights), rtol=1e-9, atol=0)
+    held = weights if occupied is None else weights * occupied(chunk)
+    sums = [np.bincount(unit, term) for term in (None, weights > 0, weights, held > 0, held)]
+    sample = Sample.of(Chunk((unit,), weights).present())
     codes = np.divmod(keys, max(len(clusters.levels), 1))
-    return [_Part([strata.levels, clusters.levels], codes, sums, whole)]
+    return [_Part([strata.levels, clusters.levels], codes, sums, sample)]
 
 
 def _index(labels: list[Any]) -> pd.Index:
     return pd.Index(np.fromiter(labels, dtype=object, count=len(labels)), dtype=object)
 
 
-def _lone_unit(names: Sequence[str], strata: pd.Index) -> str:
+def _report_lone_units(names: Sequence[str], strata: pd.Index) -> None:
     if "strata" not in names:
-        return (
+        raise ValueError(
             "clusters has a single label, and the variance is taken between clusters. It needs at "
             "least two; if the rows are independent, leave clusters out."
         )
-    return (
+    warn(
         f"Stratum {listing(strata)} has only one {'cluster' if 'clusters' in names else 'row'}, so "
-        "its variance is unknown. Merge it with a similar stratum, as in strata.replace({a: b}). "
-        "To analyse a subpopulation, keep all rows and give the others the weight zero."
+        "its variance is taken about the overall mean, which errs on the safe side. To avoid that, "
+        "merge it with a similar stratum, as in strata.replace({a: b}); or, if rows were dropped "
+        'to make a subpopulation, keep them with the weight zero and weight_kind="survey".',
+        SuspectDataWarning,
     )

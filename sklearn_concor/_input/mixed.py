@@ -13,6 +13,7 @@ import pandas as pd
 from .._core.arrays import Array
 from .._core.rows.chunks import Chunk
 from .._core.rows.mixed import MixedTable
+from .._core.sampling.designs import Design
 from .._messages import listing
 from .categories import Tally, category_labels, encode, factorise
 from .category_checks import check_categories, check_new_values
@@ -126,7 +127,11 @@ def splitter(table: Table, categorical: Array) -> Callable[[Any], Any]:
 
 
 def with_codings(
-    rows: Observations, tables: Sequence[Table], flags: Sequence[Array], allow_missing: bool
+    rows: Observations,
+    tables: Sequence[Table],
+    flags: Sequence[Array],
+    allow_missing: bool,
+    design: Design | None = None,
 ) -> tuple[Observations, list[Coding]]:
     """Find the categories of tables that were read by `splitter`, and code them."""
     if not any(own.any() for own in flags):
@@ -138,13 +143,14 @@ def with_codings(
         for table, own in zip(tables, flags, strict=True)
         for label in table.column_labels[own]
     ]
+    n_rows = max(tally.sample.n_rows, (design or Design()).record(tally.sample).n_observations)
     for (name, label), levels in zip(variables, tally.levels, strict=True):
         if levels.has_missing and not allow_missing:
             raise ValueError(
                 f"{name} has missing values (NaN) in the categorical column {listing([label])}. "
                 "Drop those rows, or make the missing values a category of their own."
             )
-        check_categories(label, levels, max(tally.sample.n_rows, tally.sample.weight))
+        check_categories(label, levels, n_rows)
     found = iter(tally.present()[0])
     codings = [Coding(own, [next(found) for _ in range(own.sum())]) for own in flags]
     return rows.map(partial(_encode, codings)), codings

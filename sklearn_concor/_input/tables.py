@@ -11,7 +11,7 @@ from sklearn.utils import check_array
 
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
-from .containers import is_lazy, to_array, to_pandas
+from .containers import is_categorical, is_lazy, to_array, to_pandas
 
 #: What pandas, and polars or pyarrow, call a column that has no name in its file.
 _UNNAMED = re.compile(r"Unnamed: \d+|_duplicated_\d+|")
@@ -34,6 +34,8 @@ class Table:
         Whether its scores go into a DataFrame, so that lazy ones have to be computed.
     uncoded : as `data`, or None
         What was given, where `columns` names its indicators and there is no `data`.
+    labelled : bool
+        Whether a DataFrame's index came with the data.
     """
 
     data: Any
@@ -42,6 +44,7 @@ class Table:
     is_vector: bool = False
     wants_frame: bool = False
     uncoded: Any = None
+    labelled: bool = True
 
     @property
     def width(self) -> int:
@@ -51,7 +54,7 @@ class Table:
     @property
     def index(self) -> pd.Index | None:
         """Row labels, if they are at hand."""
-        return self.data.index if isinstance(self.data, pd.DataFrame) else None
+        return self.data.index if self.labelled and isinstance(self.data, pd.DataFrame) else None
 
     @property
     def column_labels(self) -> pd.Index:
@@ -71,7 +74,10 @@ class Table:
 
 def read_table(data: Any, name: str, *, vector: bool = False, allow_sparse: bool = False) -> Table:
     """Wrap a table; if `vector`, one dimension is taken as one column."""
+    labelled = isinstance(data, pd.DataFrame | pd.Series) or is_lazy(data)
     data = to_pandas(data)
+    if is_categorical(getattr(data, "dtype", None)) and not labelled:
+        data = pd.Series(data)
     if is_lazy(data):
         from .lazy import usable_collection
 
@@ -90,7 +96,9 @@ def read_table(data: Any, name: str, *, vector: bool = False, allow_sparse: bool
         if hasattr(data, "to_frame"):
             named = data.name is not None
             data = data.to_frame()
-            return _checked(Table(data, name, data.columns if named else None, True))
+            return _checked(
+                Table(data, name, data.columns if named else None, True, labelled=labelled)
+            )
         data = data[:, None]
     if data.ndim != 2:
         raise ValueError(
@@ -98,6 +106,17 @@ def read_table(data: Any, name: str, *, vector: bool = False, allow_sparse: bool
             "observations and columns are variables."
         )
     return _checked(Table(data, name, getattr(data, "columns", None), is_vector))
+
+
+def take_rows(table: Table, chosen: Any) -> Any:
+    """Return the flagged rows of a table in memory, in the form in which it was given."""
+    data = table.data
+    if isinstance(data, pd.DataFrame):
+        data = data if chosen.all() else data.loc[chosen]
+        return data.iloc[:, 0] if table.is_vector else data
+    if not chosen.all():
+        data = (data.tocsr() if sparse.issparse(data) else data)[np.flatnonzero(chosen)]
+    return data[:, 0] if table.is_vector else data
 
 
 def check_same_columns(table: Table, fitted: pd.Index | None, width: int) -> None:
@@ -132,7 +151,12 @@ def misplaced_labels(first: pd.Index | None, second: pd.Index | None) -> bool:
 
 def check_paired(first: Table, other: Table) -> None:
     """Require equally many rows, and warn if their labels say that they are in another order."""
-    check_same_length({table.name: table.data.shape[0] for table in (first, other)})
+    n_rows, hint = first.data.shape[0], ""
+    if other.width == n_rows > 1:
+        hint = f" {other.name} seems to be transposed: pass {other.name}.T."
+    elif first.width == other.data.shape[0] > 1:
+        hint = f" {first.name} seems to be transposed: pass {first.name}.T."
+    check_same_length({table.name: table.data.shape[0] for table in (first, other)}, hint)
     if misplaced_labels(first.index, other.index):
         warn_misplaced(first.name, other.name)
 
@@ -155,13 +179,13 @@ def _plain(labels: pd.Index) -> pd.Index:
     return pd.Index(np.where(pd.isna(values), np.nan, values), dtype=object, tupleize_cols=False)
 
 
-def check_same_length(lengths: dict[str, int]) -> None:
+def check_same_length(lengths: dict[str, int], hint: str = "") -> None:
     """Require the named tables to have equally many rows."""
     if len(set(lengths.values())) > 1:
         counts = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
         raise ValueError(
             f"Found input variables with inconsistent numbers of samples: {counts}. Each row of "
-            "one must describe the same observation as that row of the others."
+            f"one must describe the same observation as that row of the others.{hint}"
         )
 
 

@@ -1,18 +1,21 @@
 """Sample weights."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.rows.moments import Sample
+from .._core.sampling.record import SampleRecord
 from .._messages import listing, warn
 from ..exceptions import SuspectDataWarning
-from .numeric import finite_numbers, numbers
-from .parameters import check_number
-from .tables import Table, check_paired, read_table
+from .numeric import numbers
+from .tables import Table, read_table
 
-WEIGHT_KINDS = ("frequency", "survey")
+WEIGHT_KINDS = ("frequency", "repeats", "survey")
+#: Whole weights that average this or more look like sampling weights.
+_LARGE_WEIGHT = 5
 NO_ROWS = "There are no rows to analyse: the data are empty, or all sample weights are zero."
 
 
@@ -39,43 +42,55 @@ def weight_values(data: Any, start: int = 0) -> Array:
     return weights
 
 
-def check_weight_kind(sample: Sample, survey: bool) -> None:
-    """Warn when weights that cannot be repeat counts are taken as such."""
+def are_sampling_weights(
+    weight_kind: str, labels: Sequence[str] = (), sample: Sample | None = None
+) -> bool:
+    """Decide the kind of the weights, given which labels of a design there are.
+
+    A cluster is one unit however often its rows are repeated. Strata count their rows by repeat
+    counts, which must then be whole; and weights of 0 and 1 there mark a subpopulation.
+    """
+    if weight_kind == "survey" or "clusters" in labels:
+        return True
+    if sample is None:
+        return False
+    marks = weight_kind == "frequency" and sample.weight == sample.n_rows
+    return marks or not sample.whole_weights
+
+
+def check_total_weight(sample: Sample) -> None:
+    """Refuse weights whose squares are beyond float64."""
     if not 1e-40 < sample.weight < 1e40:
         raise ValueError(
             f"sample_weight sums to {sample.weight:.0e}, too extreme a size for its squares to be "
             "summed. Rescale it, for example to a mean of 1."
         )
-    if not survey and not sample.whole_weights:
-        warn(
-            "sample_weight has fractional values but is taken as repeat counts, so the ellipses "
-            f"assume {sample.weight:,.6g} observations. For sampling weights, set "
-            'weight_kind="survey".',
-            SuspectDataWarning,
-        )
 
 
-def read_replicates(replicate_weights: Any, scale: Any, sample_weight: Any) -> tuple[Array, Array]:
-    """Return replicate weights, (n, R), and the factor on each replicate's squares."""
-    full = read_table(sample_weight, "sample_weight", vector=True)
-    table = read_table(replicate_weights, "replicate_weights")
-    table.require_memory("Resampling")
-    check_paired(full, table)
-    weights, absent = finite_numbers(table), weight_values(full.data) == 0
-    if weights.min() < 0 or weights[absent].any() or not weights.any(axis=0).all():
-        raise ValueError(
-            "replicate_weights must be non-negative, zero where sample_weight is, and not all zero "
-            "in any replicate. For a subpopulation, set both to zero outside it."
-        )
-    ratio = weights.sum(axis=0).mean() / weight_values(full.data).sum()
-    if not 0.45 < ratio < 2.2:
-        warn(
-            f"replicate_weights sum to {ratio:.3g} times sample_weight. If they are factors, "
-            "multiply each column by sample_weight first.",
-            SuspectDataWarning,
-        )
-    if np.ndim(scale) and np.shape(scale) != (table.width,):
-        raise ValueError(f"scale must be one number, or one for each of {table.width} replicates.")
-    for factor in np.ravel(scale).tolist():
-        check_number("scale", factor, low=0, closed=False)
-    return weights, np.broadcast_to(np.asarray(scale, dtype=np.float64), table.width)
+def check_repeat_counts(
+    sample: Sample, record: SampleRecord, counted: bool, is_tabulation: Callable[[], bool]
+) -> None:
+    """Warn when what is taken as repeat counts looks like sampling weights.
+
+    Whole ones matter only if the observations are `counted`, and are at home in a tabulation.
+    """
+    mean = sample.weight / sample.n_rows
+    if not sample.whole_weights:
+        sign = "has fractional values"
+    elif not counted or mean == 1:
+        return
+    elif record.n_strata is not None:
+        sign = "comes with strata"
+    elif mean >= _LARGE_WEIGHT or (sample.least_weight > 1 and sample.n_rows >= 20):
+        sign = f"averages {mean:,.1f}"
+    else:
+        return
+    if sample.whole_weights and is_tabulation():
+        return
+    warn(
+        f"sample_weight {sign} but is taken as repeat counts, so ellipses and tests assume "
+        f"{round(sample.weight, 2):,.12g} observations in these {sample.n_rows:,} rows. For "
+        'sampling weights, set weight_kind="survey". If they are repeat counts, say so with '
+        'weight_kind="repeats".',
+        SuspectDataWarning,
+    )

@@ -8,7 +8,9 @@ from sklearn.utils import Bunch
 from .._core.sampling.bootstrap import matched_reweighting
 from .._estimators.base import solve_copy
 from .._input.data import Data
-from .._input.weights import read_replicates
+from .._input.limits import check_memory
+from .._input.parameters import check_number
+from .._input.replicates import read_replicates
 from ._bootstrap import ellipses_round
 
 
@@ -39,11 +41,12 @@ def replicate_ellipses(
     sample_weight : array-like of shape (n_samples,)
         The full sample's weights.
     replicate_weights : array-like of shape (n_samples, n_replicates)
-        Whole weights, not factors on `sample_weight`.
+        Whole weights, not factors on `sample_weight`. A few may be negative.
     scale : float or array-like of shape (n_replicates,)
         As the survey's documentation says. For R replicates it is ``(R - 1) / R`` for a
         jackknife without strata, ``1 / R`` for balanced half samples or a bootstrap,
         ``1 / (R * (1 - k) ** 2)`` with Fay's factor k, and ``4 / R`` for successive differences.
+        A replicate of scale zero is left out.
     degrees_of_freedom : float, default=inf
         The survey's clusters less its strata, if it states them.
 
@@ -73,8 +76,14 @@ def replicate_ellipses(
     """
     if sample_weight is None:
         raise ValueError("sample_weight must be the full sample's weights; pass ones if all equal.")
+    if degrees_of_freedom != np.inf:
+        check_number("degrees_of_freedom", degrees_of_freedom, low=0, closed=False)
     fitted, solution = solve_copy(estimator, Data(X, y, sample_weight, use="replicates"))
     weights, scales = read_replicates(replicate_weights, scale, sample_weight)
+    if weights.min() < 0:
+        width = fitted.axes.vectors.shape[1]
+        what = f"With negative replicate weights, the covariances of {width:,} columns"
+        check_memory(12.0 * width**2, what, "Select fewer columns.")
     sums = dict.fromkeys(fitted.point_sets, 0.0)
     for column, factor in zip(weights.T, scales, strict=True):
         for name, points in matched_reweighting(solution.problem, fitted.axes, column).items():

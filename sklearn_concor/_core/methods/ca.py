@@ -50,6 +50,10 @@ class CAProblem(Problem["CASolution"]):
         """The shorter side, less one."""
         return len(self.tall.column_totals) - 1
 
+    def support(self) -> dict[str, Array]:
+        """Count the observations in each row and column."""
+        return {side: masses * self.n_observations for side, masses in self.masses.items()}
+
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
         return ca_cells.inference_cost(len(self.tall.row_totals), len(self.tall.column_totals), r)

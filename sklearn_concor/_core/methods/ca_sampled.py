@@ -71,6 +71,11 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
         """The shorter side, less one."""
         return self.table.most_components if len(self.chunk) else 0
 
+    def support(self) -> dict[str, Array]:
+        """Count the units behind each point of the side that is not sampled."""
+        amounts, fixed = self.profiles.values, SIDES[1 - SIDES.index(self.sampled)]
+        return {fixed: self.units_behind(lambda chunk: amounts[chunk.tables[0]], amounts.shape[1])}
+
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
         n, fixed = self.profiles.values.shape

@@ -47,6 +47,10 @@ def _profile_term(take: Any, width: int, chunk: Chunk) -> tuple[Moments, Sample]
     return take(Chunk(tables, chunk.filled_weights() * totals), width), Sample.of(chunk)
 
 
+def _amounts(chunk: Chunk) -> Array:
+    return np.asarray(chunk.tables[1], dtype=np.float64)
+
+
 def _totals(chunk: Chunk) -> Array:
     return np.asarray(chunk.tables[1]).sum(axis=1, dtype=np.float64)
 
@@ -88,6 +92,10 @@ class CanonicalProblem(RowProblem["CanonicalSolution"]):
     def most_components(self) -> int:
         """The rank of X, and fewer than the columns that occur."""
         return min(self.whitener.shape[1], int(np.count_nonzero(self.masses)) - 1)
+
+    def support(self) -> dict[str, Array]:
+        """Count the units behind each species."""
+        return {"columns": self.units_behind(_amounts, len(self.masses))}
 
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""

@@ -8,7 +8,7 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from ..arrays import Array, Cost, divide, slices
-from ..maps import Map
+from ..maps import Map, where_varying
 from ..partitioned import solver
 from ..partitioned.solver import Decomposition, Options
 from ..partitioned.uncertainty import BlockUncertainty, rotation
@@ -25,6 +25,8 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     tables: tuple[TableSettings, TableSettings]
     options: Options
+    #: Flags the columns of the moments that code categories.
+    is_indicator: Array | None = None
     #: For a resample: the original axes times their metric, in the data's units.
     near: tuple[Array, Array] | None = None
 
@@ -42,6 +44,13 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
     def ranks(self) -> list[Array]:
         """The ranks of each table's blocks."""
         return [frame.blocks.sizes for frame in self.frames]
+
+    def support(self) -> dict[str, Array]:
+        """Count the units in each category."""
+        if self.is_indicator is None:
+            return {}
+        units = self.units_behind_indicators(self.is_indicator)
+        return {side: units[table.columns] for side, table in zip("xy", self.tables, strict=True)}
 
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
@@ -110,13 +119,16 @@ class ConcorSolution(Solution):
     def map(self) -> Map:
         """The weights as users see them."""
         (x, y), (u, v) = self.problem.frames, self.weights
-        points = {"x": u * x.to_reported, "y": v * y.to_reported}
+        points = {
+            "x": where_varying(u * x.to_reported, x.std),
+            "y": where_varying(v * y.to_reported, y.std),
+        }
         return self.found.map(points, [x.groups, y.groups], self.metric)
 
     def population(self) -> ConcorProblem:
         """Let resamples start from this solution, in place of random axes."""
         problem = self.problem
-        size = problem.sample.effective_size(problem.design.survey)
+        size = problem.record.n_observations
         near, options = (
             (self.metric[0][1], self.metric[1][1]),
             problem.options.for_resamples(1e-3 / np.sqrt(size)),

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from math import prod
 
 import numpy as np
 
@@ -97,6 +98,21 @@ class MCAProblem(RowProblem["MCASolution"]):
         """Tell whether solving forms the Burt matrix."""
         return complete or self.every_value or len(self.counts) <= max(_DENSE_CATEGORIES, 10 * r)
 
+    def is_tabulation(self) -> bool:
+        """Tell whether no two rows are alike, though a sample of so many would have had ties."""
+        if not isinstance(self.rows, Chunk):
+            return False
+        codes = self.rows.present().tables[0]
+        if self.rows.units is not None:
+            codes = np.c_[codes, self.rows.present().units]
+        n_cells = prod(len(np.unique(column)) for column in codes.T)
+        return len(codes) ** 2 >= 4 * n_cells and len(np.unique(codes, axis=0)) == len(codes)
+
+    def support(self) -> dict[str, Array]:
+        """Count the units in each active category."""
+        units = self.units_behind(partial(_indicator, self.sizes), len(self.counts), self.shares)
+        return {"categories": units[self.active]}
+
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty; a scattered addition counts as 20 operations."""
         width = (r + 1) * len(self.counts)
@@ -108,7 +124,7 @@ class MCAProblem(RowProblem["MCASolution"]):
 
     def with_rows(self, rows: Chunk, design: Design) -> MCAProblem:
         """Count the categories again."""
-        counts = rows.sum(partial(_counts, self.sizes), self.chunk_size())
+        counts = np.maximum(rows.sum(partial(_counts, self.sizes), self.chunk_size()), 0)
         return replace(self, rows=rows, design=design, counts=counts, observations=Sample.of(rows))
 
     def _solve(self, r: int, complete: bool) -> MCASolution:
@@ -211,7 +227,7 @@ class MCASolution(Solution):
             eigen_scoring,
             self,
             lambda own: self._change(own)[0],
-            lambda chunk: indicator(chunk.tables[0], problem.sizes),
+            partial(_indicator, problem.sizes),
             1.0,
         )
         m = len(problem.sizes)
@@ -286,6 +302,10 @@ def category_totals(rows: Chunk, sizes: Array) -> Array:
         return indicator(codes, sizes).T @ (values * chunk.filled_weights()[:, None])
 
     return rows.sum(term, chunk_size(len(sizes)))
+
+
+def _indicator(sizes: Array, chunk: Chunk) -> Matrix:
+    return indicator(chunk.tables[0], sizes)
 
 
 def _counts(sizes: Array, chunk: Chunk) -> Array:

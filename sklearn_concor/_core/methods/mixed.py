@@ -7,8 +7,9 @@ In *working* units B is the identity at the solution, and a row makes it grow by
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..eigen.covariances import principal_axes
 from ..eigen.derivative import Change
 from ..eigen.solver import EigenSystem
 from ..eigen.uncertainty import axis_changes
-from ..maps import Axes, Map
+from ..maps import Axes, Map, where_varying
 from ..problems import MomentProblem, Null
 from ..rows.block_scaling import BlockScaling
 from ..rows.chunks import Chunk
@@ -72,6 +73,11 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         columns = np.count_nonzero(self.spreads) - np.count_nonzero(self.sizes)
         return min(int(columns), self.sample.n_rows - 1)
 
+    def support(self) -> dict[str, Array]:
+        """Count the units in each category."""
+        units = self.units_behind_indicators(self.is_category)
+        return {"categories": units[self.is_category]} if self.is_category.any() else {}
+
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
         n_rows, d = self.sample.n_rows, len(self.spreads)
@@ -86,8 +92,17 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         return MixedSolution(self, system.signed(signs(extremes)), r)
 
     def null(self, r: int) -> Null:
-        """Take the variables as independent."""
-        return self.shuffled_columns(r)
+        """Take the variables as independent; in an MFA of several blocks, the blocks.
+
+        Either way every block keeps the weight that it has in the data.
+        """
+        if self.scaling is None:
+            return self.shuffled_columns(r)
+        if len(self.scaling.groups) > 1:
+            widths = np.maximum(self.sizes, 1)
+            return self.shuffled_columns(r, self.scaling.owner[np.cumsum(widths) - widths])
+        null = replace(self, blocks=None).shuffled_columns(r)
+        return null._replace(draw=partial(_divided, null.draw, self.scaling.sizes[0]))
 
     def by_variable(self, values: Array) -> Array:
         """Sum the last axis over each variable's columns."""
@@ -105,6 +120,12 @@ class MixedProblem(MomentProblem["MixedSolution"]):
             "categories": means[..., self.is_category],
         }
         return {name: values for name, values in both.items() if values.shape[-1]}
+
+
+def _divided(
+    draw: Callable[[np.random.Generator], Array], size: float, random: np.random.Generator
+) -> Array:
+    return draw(random) / size
 
 
 @dataclass(frozen=True)
@@ -141,7 +162,8 @@ class MixedSolution(PrincipalAxes):
             if problem.blocks
             else problem.by_variable(correlations**2)
         )
-        points = {name: own.T for name, own in problem.point_sets(correlations, means).items()}
+        both = (where_varying(values, problem.spreads) for values in (correlations, means))
+        points = {name: values.T for name, values in problem.point_sets(*both).items()}
         return Map(
             points, links.T, values, Axes.of_map(self.system.vectors[: self.r], 1, values**0.5)
         )

@@ -12,7 +12,7 @@ from ..eigen.covariances import principal_axes
 from ..eigen.derivative import Change
 from ..eigen.solver import EigenSystem
 from ..eigen.uncertainty import axis_changes
-from ..maps import Axes, Map
+from ..maps import Axes, Map, where_varying
 from ..problems import MomentProblem, Null
 from ..rows.chunks import Chunk, Rows
 from ..rows.moments import unit_factors
@@ -70,7 +70,8 @@ class PCASolution(PrincipalAxes):
         """The loadings."""
         values, axes = self.system.leading(self.r), self.system.vectors[: self.r]
         loadings = axes.T * np.sqrt(values)
-        return Map({"features": loadings}, loadings**2, values, Axes.of_map(axes, 1, values**0.5))
+        points = where_varying(loadings.T, self.problem.moments.std).T
+        return Map({"features": points}, loadings**2, values, Axes.of_map(axes, 1, values**0.5))
 
     @property
     def width(self) -> int:

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Cost, apply, divide
-from ..maps import Map, Uncertainty
+from ..maps import Map, Uncertainty, where_varying
 from ..problems import RowProblem, Solution
 from ..rows.chunks import Chunk, chunk_size
 from ..rows.moments import Sample
 from ..sampling.delta import masked, variances
 from ..sampling.designs import Design
+from ..sampling.totals import unit_sums
 from .scores import Scoring
 
 
@@ -54,6 +55,14 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
         return self.active.cost(r)
+
+    def support(self) -> dict[str, Array]:
+        """Count the units in each category."""
+        is_category = np.repeat(self.sizes > 0, np.maximum(self.sizes, 1))
+        if not is_category.any():
+            return {}
+        units = self.units_behind(lambda chunk: np.asarray(chunk.tables[-1]), len(is_category))
+        return {"categories": units[is_category]}
 
     def with_rows(self, rows: Chunk, design: Design) -> SupplementaryProblem:
         """Pass the rows on."""
@@ -142,6 +151,33 @@ class SupplementarySolution(Solution):
         """From those to correlations, or to a category's part of the correlation ratio."""
         return divide(1.0, np.sqrt(self.score_variances * self.spreads))
 
+    def test_values(self) -> Array:
+        """Return each indicator's correlation with each score, times ``√(n − 1)``: (r, q).
+
+        For plain rows that is how many standard deviations a category's mean lies from that of a
+        random group. Otherwise n is the number of plain rows that would estimate the correlation
+        as well, from how its terms vary between the units (Rao and Scott's correction).
+        """
+        problem, (r, q) = self.problem, self.covariances.shape
+        n: Any = problem.record.n_observations
+
+        def terms(both: Array) -> Array:
+            z, t = np.hsplit(both - self.means, [q])
+            return (t[:, :, None] * z[:, None]).reshape(len(both), -1)
+
+        def weighted_terms(chunk: Chunk) -> Array:
+            return terms(self._columns(chunk)[1]) * self._masses(chunk)[:, None]
+
+        if problem.design.survey or self.scoring.masses is not None:
+            mass = problem.rows.sum(lambda c: c.filled_weights() @ self._masses(c), chunk_size(q))
+            (squares,) = self._average(lambda x, both, weights: [weights @ terms(both) ** 2])
+            between = unit_sums(weighted_terms, r * q, problem.rows, problem.design)[1]
+            n = divide(squares, between / mass**2).reshape(r, q)
+        rest = np.where(self.moments[0][:q] > 0, np.maximum(1 - self.spreads, 0), 0)
+        factors = np.sqrt(divide(np.maximum(n - 1, 0), rest))
+        values = self.covariances * self.to_correlation * factors
+        return values if problem.design.shows_variance else values * np.nan
+
     def _named(self, correlations: Array, means: Array) -> dict[str, Array]:
         both = {
             "categories": means[..., self.is_category],
@@ -158,7 +194,8 @@ class SupplementarySolution(Solution):
         """The points, with the squared correlations and correlation ratios as links."""
         correlations = self.covariances * self.to_correlation
         means = divide(self.scoring.lengths[:, None] * self.covariances, self.spreads, np.nan)
-        points = {name: own.T for name, own in self._named(correlations, means).items()}
+        both = self._named(where_varying(correlations, self.spreads), means)
+        points = {name: values.T for name, values in both.items()}
         found, frames = self.active.map, None
         if found.frames is not None:
             frames = {name: np.full(len(own), self.problem.block) for name, own in points.items()}

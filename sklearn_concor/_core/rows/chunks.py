@@ -25,7 +25,7 @@ class Rows(Protocol):
     """Observations that can be summed over, wherever they are stored."""
 
     def sum(self, term: Callable[[Chunk], T], size: int, by_unit: bool = False) -> T:
-        """Add up `term` over chunks of at most `size` rows, all with positive weight.
+        """Add up `term` over chunks of at most `size` rows, none of weight zero.
 
         If `by_unit`, the rows of each partition come in the order of their units.
         """
@@ -57,13 +57,18 @@ class Chunk:
         tables = tuple(table[rows] for table in self.tables)
         return Chunk(tables, weights, self.threaded, units, repeats)
 
+    @property
+    def is_signed(self) -> bool:
+        """Whether a weight is negative, as a few of a survey's replicate weights can be."""
+        return self.weights is not None and bool(self.weights.min(initial=0) < 0)
+
     def filled_weights(self) -> Array:
         """Return the weights, which are ones by default."""
         return np.ones(len(self)) if self.weights is None else self.weights
 
     def present(self) -> Chunk:
         """Drop the rows of weight zero."""
-        return self if self.weights is None or self.weights.all() else self[self.weights > 0]
+        return self if self.weights is None or self.weights.all() else self[self.weights != 0]
 
     def expanded(self) -> Chunk:
         """Repeat each row as often as its weight, a whole number, says."""

@@ -26,6 +26,7 @@ class Sample:
     weight: float
     squared_weight: float
     whole_weights: bool
+    least_weight: float
 
     @classmethod
     def of(cls, chunk: Chunk) -> Sample:
@@ -35,7 +36,8 @@ class Sample:
             np.all(np.abs(weights - np.rint(weights)) <= 1e-9 * weights)
         )
         with np.errstate(over="ignore"):
-            return cls(len(chunk), float(weights.sum()), float(weights @ weights), whole)
+            sums = float(weights.sum()), float(weights @ weights)
+        return cls(len(chunk), *sums, whole, float(weights.min(initial=np.inf)))
 
     def __add__(self, other: Sample) -> Sample:
         return Sample(
@@ -43,6 +45,7 @@ class Sample:
             self.weight + other.weight,
             self.squared_weight + other.squared_weight,
             self.whole_weights and other.whole_weights,
+            min(self.least_weight, other.least_weight),
         )
 
     def effective_size(self, survey: bool) -> float:
@@ -164,7 +167,7 @@ def holds_root(rows: Rows, width: int) -> bool:
 
 def moments(rows: Rows, width: int, root: bool = False) -> Moments:
     """Compute the moments, as a root if asked. NaN or infinity in a column shows in its mean."""
-    if isinstance(rows, Chunk) and (root or holds_root(rows, width)):
+    if isinstance(rows, Chunk) and (root or holds_root(rows, width)) and not rows.is_signed:
         return _root_moments(rows.present(), width)
     return rows.sum(partial(chunk_moments, width=width), chunk_size(width, gram=True))
 
@@ -186,13 +189,16 @@ def _shifted(chunk: Chunk, width: int) -> tuple[Array, Array, Array]:
 
 
 def chunk_moments(chunk: Chunk, width: int) -> Moments:
-    """Compute the moments of rows of positive weight, in a form that can be added up."""
+    """Compute the moments of rows that hold weight, in a form that can be added up."""
     with np.errstate(over="ignore", invalid="ignore"):
         shifted, shift, shares = _shifted(chunk, width)
         offset = shares @ shifted
         if chunk.weights is not None:
-            shifted *= np.sqrt(shares * len(chunk))[:, None]
+            shifted *= np.sqrt(np.abs(shares) * len(chunk))[:, None]
         matrix = shifted.T @ shifted
+        if chunk.is_signed:
+            negative = shifted[shares < 0]
+            matrix -= 2 * negative.T @ negative
         matrix /= len(chunk)
         matrix -= np.outer(offset, offset)
         mean = shift + offset

@@ -52,6 +52,13 @@ def covariances(
     influence: Influence, rows: Rows, sample: Sample, design: Design
 ) -> dict[str, Array]:
     """Return the covariances, (n, a, a), of each result whose change has shape (a, n)."""
+    sums = _summed_squares(influence, rows, sample, design)
+    return sums if design.shows_variance else {name: sum_ * np.nan for name, sum_ in sums.items()}
+
+
+def _summed_squares(
+    influence: Influence, rows: Rows, sample: Sample, design: Design
+) -> dict[str, Array]:
     width, features = influence.width, partial(_features, influence)
     widest = max(width, getattr(influence, "n_results", 0))
     n_units = sample.n_rows

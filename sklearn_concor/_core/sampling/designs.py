@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..rows.chunks import Chunk
+from ..rows.moments import Sample
+from .record import SampleRecord
 
 
 @dataclass(frozen=True)
@@ -21,15 +23,20 @@ class Design:
     Attributes
     ----------
     survey : bool
-        Whether the weights are sampling weights rather than repeat counts.
+        Whether the weights are sampling weights rather than repeat counts; always with clusters.
     sizes : ndarray of shape (n_strata,), optional
-        The units drawn in each stratum, those of weight zero included.
+        The units drawn in each stratum, those of weight zero included, and at least two. A lone
+        unit thus has an empty partner, which makes its variance that about the overall mean.
     strata : ndarray of shape (n_clusters,), optional
         Each cluster's stratum, in ascending order.
     n_rows : ndarray, optional
         The rows of positive weight for each value of `Chunk.units`.
     n_scattered : int
         The clusters that lie in several partitions.
+    held : ndarray of shape (n_strata,), optional
+        The units that hold weight in each stratum.
+    weighted : bool
+        Whether weights were given.
     variance_rows : Chunk, optional
         In a resample: the rows that its variance is taken from, if not the resample's own.
     """
@@ -39,12 +46,25 @@ class Design:
     strata: Array | None = None
     n_rows: Array | None = None
     n_scattered: int = 0
+    held: Array | None = None
+    weighted: bool = False
     variance_rows: Chunk | None = None
 
+    def record(self, sample: Sample) -> SampleRecord:
+        """Say what rows with these sums of weights amount to."""
+        n_clusters, n_strata, freedom = None, None, np.inf
+        if self.held is not None:
+            n_units, n_strata = int(self.held.sum()), int(np.count_nonzero(self.held))
+            n_clusters, freedom = None if self.strata is None else n_units, n_units - n_strata
+        size = sample.effective_size(self.survey)
+        return SampleRecord(
+            self.weighted, self.survey, sample.n_rows, size, n_clusters, n_strata, float(freedom)
+        )
+
     @property
-    def degrees_of_freedom(self) -> float:
-        """Units less strata; infinite for rows that are simply independent."""
-        return np.inf if self.sizes is None else float(self.sizes.sum() - len(self.sizes))
+    def shows_variance(self) -> bool:
+        """Whether more than one unit holds weight."""
+        return self.held is None or self.held.sum() > 1
 
     @cached_property
     def stratum_rows(self) -> Array:
@@ -56,8 +76,7 @@ class Design:
         """Return how many units each row, or its cluster, stands for."""
         if chunk.repeats is not None:
             return chunk.repeats
-        single = self.survey or self.strata is not None
-        return np.ones(len(chunk)) if single else chunk.filled_weights()
+        return np.ones(len(chunk)) if self.survey else chunk.filled_weights()
 
     def squared_weights(self, chunk: Chunk) -> Array:
         """Return what a row's squared influence is multiplied by, if it is a unit."""
@@ -112,10 +131,14 @@ class Design:
             if np.any(repeats != 1):
                 drawn = np.empty(len(units), dtype=int)
                 for rows, size in zip(np.split(order, firsts[1:]), sizes, strict=True):
-                    drawn[rows] = random.multinomial(size - 1, repeats[rows] / size)
+                    shares = np.r_[repeats[rows] / size, 0]  # The last takes the empty units.
+                    drawn[rows] = random.multinomial(size - 1, shares)[:-1]
                 return drawn
             # The rows take the first places of their stratum, and those of weight zero the rest.
             units = (starts - firsts)[units] + np.argsort(order)
+        else:
+            firsts = np.searchsorted(self.strata, np.arange(len(sizes)))
+            units = (starts - firsts)[self.strata[units]] + units
         strata = np.repeat(np.arange(len(sizes)), sizes - 1)
         chosen = starts[strata] + random.integers(sizes[strata])
         return np.bincount(chosen, minlength=sizes.sum())[units]

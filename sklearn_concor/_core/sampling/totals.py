@@ -16,9 +16,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Array
-from ..rows.chunks import Chunk, Rows, add
+from ..arrays import Array, Matrix, divide
+from ..rows.chunks import Chunk, Rows, add, chunk_size
 from .designs import Design
 
 #: Takes pseudo-observations, (K, width), to a sum of their squares.
@@ -89,6 +90,44 @@ def between_units(
     return (units if design.strata is None else units.finished), strata.finished, total
 
 
+def unit_sums(
+    values: Callable[[Chunk], Matrix], width: int, rows: Rows, design: Design
+) -> tuple[Array, Array]:
+    """Total the rows' weighted `values`, (n, width), by unit; sum these totals and their squares.
+
+    Strata play no part.
+    """
+    if design.strata is None:
+        return rows.sum(partial(_row_sums, values, design), max(chunk_size(width), 256))
+    # Strata of endless size neither correct nor centre the squares.
+    endless = replace(design, sizes=np.full(design.strata[-1] + 1, np.inf))
+    squares, _, totals = between_units(
+        partial(_transposed, values), _column_squares, rows, endless, chunk_size(width), width
+    )
+    return totals, squares
+
+
+def effective_units(totals: Array, squares: Array) -> Array:
+    """Count the equal units that would give these `unit_sums` of non-negative values."""
+    return totals * divide(totals, squares)
+
+
+def _row_sums(
+    values: Callable[[Chunk], Matrix], design: Design, chunk: Chunk
+) -> tuple[Array, Array]:
+    matrix = values(chunk)
+    return chunk.filled_weights() @ matrix, design.squared_weights(chunk) @ (matrix * matrix)
+
+
+def _transposed(values: Callable[[Chunk], Matrix], chunk: Chunk) -> Array:
+    matrix = values(chunk)
+    return np.array((matrix.toarray() if sparse.issparse(matrix) else matrix).T, dtype=np.float64)
+
+
+def _column_squares(factor: Array) -> Array:
+    return np.einsum("ij,ij->j", factor, factor)
+
+
 def _term(
     features: Callable[[Chunk], Array],
     square: Square,
@@ -106,7 +145,7 @@ def _term(
         weighted *= chunk.weights
     stratum = chunk.units if design.strata is None else design.strata[chunk.units]
     sizes = design.sizes[stratum]
-    factors = sizes / (sizes - 1) / design.repeats(chunk)
+    factors = (1 + 1 / (sizes - 1)) / design.repeats(chunk)
     strata = _Totals(
         square, None, stratum, weighted, ones, design.stratum_rows[stratum], 1 / (sizes - 1)
     )

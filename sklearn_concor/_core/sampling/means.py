@@ -1,0 +1,61 @@
+"""The means of groups of rows, whose values are taken as they are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array, Matrix, divide
+from ..rows.burt import indicator
+from ..rows.chunks import Chunk
+from ..rows.moments import Sample
+from .delta import covariances
+from .designs import Design
+from .totals import effective_units, unit_sums
+
+
+@dataclass(frozen=True)
+class GroupMeans:
+    """Each group's mean and share, and the `Influence` of a row: its values, and then its group."""
+
+    means: Array
+    shares: Array
+
+    @property
+    def width(self) -> int:
+        """Number of features."""
+        return self.means.size
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        """Write each row's offset from its group's mean, in that group's place."""
+        values, groups = chunk.tables[0], chunk.tables[1][:, 0]
+        out[:-1] = 0
+        places = np.arange(values.shape[1]) * len(self.shares) + groups[:, None]
+        out[places, np.arange(len(chunk))[:, None]] = values - self.means[groups]
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        """Return the changes of the means."""
+        return {"means": features.reshape(len(features), -1, len(self.shares)) / self.shares}
+
+
+def group_means(rows: Chunk, design: Design, n_groups: int) -> tuple[Array, Array, Array]:
+    """Return the groups' means, their covariances and the degrees of freedom of each.
+
+    A group rests on its own units, so for plain rows this is Hotelling's ellipse.
+    """
+    rows = rows.present()
+    sample, members = Sample.of(rows), partial(_members, n_groups)
+    totals, squares = unit_sums(members, n_groups, rows, design)
+    means = members(rows).T @ (rows.tables[0] * rows.filled_weights()[:, None]) / totals[:, None]
+    spreads = covariances(GroupMeans(means, totals / sample.weight), rows, sample, design)["means"]
+    record, units = design.record(sample), effective_units(totals, squares)
+    # A design has allowed already for the means of its strata.
+    allowed = 1 + divide(record.n_strata or 0, record.degrees_of_freedom)
+    factors = np.maximum(divide(units, units - 1, np.nan) / allowed, 1)
+    return means, spreads * factors[:, None, None], np.minimum(units - 1, record.degrees_of_freedom)
+
+
+def _members(n_groups: int, chunk: Chunk) -> Matrix:
+    return indicator(chunk.tables[1], np.array([n_groups]))
