@@ -113,7 +113,7 @@ def draw_note(ax: Any, sentences: Sequence[str]) -> Any:
     if not sentences:
         return None
     characters = max(int(17 * ax.bbox.width / root_figure(ax).dpi), 30)
-    text = textwrap.fill(" ".join(sentences), characters)
+    text = "\n".join(textwrap.fill(line, characters) for line in " ".join(sentences).split("\n"))
     place = {"xycoords": ax.xaxis.label, "xytext": (0, -4), "textcoords": "offset points"}
     return ax.annotate(
         text, (0.5, 0), **place, ha="center", va="top", fontsize=7.5, color=INK, **PLAIN

@@ -32,8 +32,12 @@ def selected(
     cos2: Array,
     sets: Array,
     minor: Array | None = None,
+    others: Sequence[Any] = (),
 ) -> Array:
-    """Flag the points that `select` and `min_cos2` leave; `families` are variables or blocks."""
+    """Flag the points that `select` and `min_cos2` leave; `families` are variables or blocks.
+
+    `select` may also name the `others`, which are on the figure but not among these points.
+    """
     kept = np.ones(len(labels), dtype=bool)
     if min_cos2 is not None:
         check_number("min_cos2", min_cos2, low=0, high=1)
@@ -49,19 +53,25 @@ def selected(
         return np.isin(np.arange(len(kept)), places[best])
     if not np.iterable(select):
         raise ValueError(f"select must be a number of points, or a list of names; got {select!r}.")
-    wanted = {as_text(name): name for name in ([select] if isinstance(select, str) else select)}
-    names = [
-        {
-            as_text(label),
-            as_text(family),
-            *([as_text(label[0])] if isinstance(label, tuple) else []),
-        }
-        - {as_text(None)}
-        for label, family in zip(labels, families, strict=True)
-    ]
-    if unknown := set(wanted).difference(*names):
+    wanted, names = _wanted(select), list(map(_names, labels, families))
+    if unknown := set(wanted).difference(*names, *map(_names, others)):
         raise ValueError(
             f"select has {listing(wanted[name] for name in sorted(unknown))}, which is no point, "
-            f"variable or block. The points are {listing(labels)}."
+            f"variable or block. The points are {listing([*labels, *others])}."
         )
     return kept & np.array([not own.isdisjoint(wanted) for own in names], dtype=bool)
+
+
+def named_in(select: Any, labels: Sequence[Any]) -> Array:
+    """Flag the points that `select` names, themselves or by their variable."""
+    wanted = _wanted(select) if np.iterable(select) else {}
+    return np.array([not _names(label).isdisjoint(wanted) for label in labels], dtype=bool)
+
+
+def _wanted(select: Any) -> dict[str, Any]:
+    return {as_text(name): name for name in ([select] if isinstance(select, str) else select)}
+
+
+def _names(label: Any, family: Any = None) -> set[str]:
+    variable = label[0] if isinstance(label, tuple) else None
+    return {as_text(label), as_text(family), as_text(variable)} - {as_text(None)}

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._input.containers import to_pandas
+from .._estimators.base import GivenRows
 from .._input.data import Data
 from .._input.parameters import check_choice, check_components, check_count, check_number
+from .._input.tables import Table
 from ..ellipses import Ellipses, _joined
 from . import _canvas as canvas
 from ._arrows import draw_arrows
@@ -158,8 +159,9 @@ class CorrelationCircleDisplay:
                     "The ellipses of these correlations need the data of the fit: pass X, and y "
                     "if it had one."
                 )
-            data = Data(source.reaching(X), y, sample_weight, clusters, strata)
-            display._ellipses = {name: _correlation_ellipses(source, data, name) for name in sets}
+            rows = source.given(Data(X, y, sample_weight, clusters, strata))
+            rows.require_refit("A circle with ellipses")
+            display._ellipses = {name: _correlation_ellipses(source, rows, name) for name in sets}
         return display.plot(
             ax,
             components=components,
@@ -212,7 +214,10 @@ class CorrelationCircleDisplay:
         every = bare(pd.Index(list(self.labels), dtype=object, tupleize_cols=False), correlations)
         traits = Traits(correlations**2, correlations**2, self._families)
         colors = {"": [""] * n if self.colors is None else self.colors}
-        points = Points.of({"": every}, colors, {"": traits}, chosen, None, select, least, "groups")
+        extra = [] if self._supplementary is None else self._supplementary.labels.tolist()
+        points = Points.of(
+            {"": every}, colors, {"": traits}, chosen, None, select, least, "groups", extra
+        )
         if max_labels is None:
             max_labels = _ALL_NAMED if points.kept.sum() <= _ALL_NAMED or select is not None else 30
         check_count("max_labels", max_labels, low=0)
@@ -260,18 +265,20 @@ class CorrelationCircleDisplay:
         labels.place()
 
 
-def _correlation_ellipses(source: Source, data: Data, name: str) -> Ellipses:
+def _correlation_ellipses(source: Source, rows: GivenRows, name: str) -> Ellipses:
     """Place a table's columns as supplementary variables, each by its own block's scores."""
     own, table = (
         source.fitted.point_sets[name],
-        pd.DataFrame(to_pandas(data.y if name == "y" else data.X)),
+        pd.DataFrame(rows.tables[name == "y"].data),
     )
     correlations = own.statistics["correlation"]
     if table.shape[1] != len(own.labels):
         return bare(own.labels, correlations)  # Indicators get none.
     parts = [
         source.placed(
-            data, table.iloc[:, own.groups == k].astype(float), source.first_block(name) + k
+            rows,
+            Table(table.iloc[:, own.groups == k].astype(float), "X", None, labelled=False),
+            source.first_block(name) + k,
         )["features"]
         for k in np.unique(own.groups)
     ]

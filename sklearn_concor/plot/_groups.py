@@ -32,23 +32,27 @@ class Groups:
     given: bool = True
 
     @classmethod
-    def of(cls, groups: Any, n: int, argument: str, index: pd.Index | None = None) -> Groups:
-        """Read one value for each of n rows, which have this index."""
+    def of(cls, groups: Any, drawn: Array, argument: str, index: pd.Index | None = None) -> Groups:
+        """Read one value for each row of this index, and keep those of the `drawn` rows."""
+        n = int(drawn.sum())
         if groups is None:
             return cls(np.zeros(n, dtype=int), ["observations"], given=False)
         table = read_table(groups.compute() if is_lazy(groups) else groups, argument, vector=True)
-        if table.data.shape != (n, 1):
-            raise ValueError(f"{argument} must have one value for each of the {n} rows of X.")
+        if table.data.shape != (len(drawn), 1):
+            raise ValueError(
+                f"{argument} must have one value for each of the {len(drawn)} rows of X."
+            )
         if misplaced_labels(index, table.index):
             warn_misplaced("X", argument)
         title = "" if table.columns is None else as_text(table.columns[0])
-        column = pd.DataFrame(table.data).iloc[:, 0].infer_objects()
+        data = table.data.loc[drawn] if isinstance(table.data, pd.DataFrame) else table.data[drawn]
+        column = pd.DataFrame(data).iloc[:, 0].infer_objects()
         if column.dtype.kind in "iuf" and not is_categorical(column.dtype):
             numbers = column.to_numpy(dtype=float, na_value=np.nan)
             values = np.unique(numbers[np.isfinite(numbers)])
             if len(values) > _MOST_CODES or (len(values) > 4 and np.any(values % 1)):
                 return cls(np.zeros(n, dtype=int), [title or argument], title, numbers)
-        columns = factorise(table.data)
+        columns = factorise(data)
         tally = Tally.of(Chunk((columns,)))
         assert tally is not None
         categories = tally.present()[0]
@@ -74,7 +78,9 @@ class Groups:
         """Draw the observations, and return their artists by group."""
         look |= {"rasterized": len(positions) > 5000}
         if self.numbers is None:
-            return canvas.draw_markers(ax, positions, self.codes, self.names, colours, **look)
+            return canvas.draw_markers(
+                ax, positions, self.codes, self.distinct_names, colours, **look
+            )
         scale = canvas.require("matplotlib").colormaps["viridis"].with_extremes(bad=canvas.GREY)
         artist = ax.scatter(
             *positions.T, c=self.numbers, cmap=scale, plotnonfinite=True, linewidths=0, **look

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Array
+from .._input.data import Data
 from .._input.parameters import check_choice, check_components, check_count
 from ..ellipses import Ellipses
 from . import _map_parts as parts
@@ -96,6 +98,7 @@ class MapDisplay:
         *,
         row_groups: Any = None,
         row_block: Any = None,
+        sample_weight: Any = None,
         points: str | Sequence[str] | None = None,
         ellipses: Mapping[str, Ellipses] | None = None,
         supplementary: Any = None,
@@ -124,6 +127,8 @@ class MapDisplay:
             Colours the rows of `X`, by group or by a number.
         row_block : block name, optional
             Whose scores place the rows, if `X` has several blocks. By default the first's.
+        sample_weight : array-like of shape (n_samples,), optional
+            As in `fit`. Rows of weight zero are not drawn.
         points : str or sequence of str, optional
             The point sets to draw. By default all.
         ellipses : dict of Ellipses, optional
@@ -163,7 +168,10 @@ class MapDisplay:
         rows, extra = None, parts.read_supplementary(supplementary, fitted.n_components)
         if X is not None:
             from_y = y is not None and fitted.rows_on_map
-            rows = source.scores(source.reaching(X), y if from_y else None)[-1 if from_y else block]
+            given = source.given(Data(X, y if from_y else None, sample_weight))
+            rows = source.by_block(given.scores)[-1 if from_y else block]
+            if not fitted.second_scores:
+                rows[(given.weights > 0) & ~given.present] = 0  # Where CA's own point of it lies.
         extra = {
             name: own if name == "placed" else scaled(own, source.signs(block))
             for name, own in extra.items()
@@ -224,7 +232,8 @@ class MapDisplay:
             Confidence level; None draws the points alone.
         select : int or list, optional
             So many largest contributors to these components, or the names of points, variables
-            or blocks. The other points stay as faint dots.
+            or blocks. The other points stay as faint dots. Arrows and supplementary points are
+            all drawn, unless some of their kind are named.
         min_cos2 : float, optional
             The least cos², summed over these components, of a selected point.
         max_labels : int, default=60
@@ -252,11 +261,15 @@ class MapDisplay:
             select,
             min_cos2,
             extras.take_turns,
+            extras.labels,
         )
-        rows = None if self.rows is None else np.asarray(self.rows)[:, chosen]
-        groups = Groups.of(
-            self.row_groups, 0 if rows is None else len(rows), "row_groups", extras.row_labels
+        rows = np.empty((0, r)) if self.rows is None else np.asarray(self.rows, dtype=float)
+        drawn, labels = ~np.isnan(rows).any(axis=1), extras.row_labels
+        groups = Groups.of(self.row_groups, drawn, "row_groups", labels)
+        extras = replace(
+            extras.narrowed(select), row_labels=None if labels is None else labels[drawn]
         )
-        drawing = MapDrawing(self, points, rows, groups, extras, chosen, level, max_labels)
+        positions = None if self.rows is None else rows[drawn][:, chosen]
+        drawing = MapDrawing(self, points, positions, groups, extras, chosen, level, max_labels)
         (drawing.plane if len(chosen) == 2 else drawing.line)(ax)
         return self

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._core.arrays import Array, divide
 from .._input.parameters import check_choice
-from ..ellipses import Ellipses
+from ..ellipses import Ellipses, _joined
+from ._choice import named_in
 from ._points import Traits
 from ._source import Source, bare, scaled
 
@@ -36,6 +37,29 @@ class Extras:
     remark: str = ""
     take_turns: str = "sets"
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def labels(self) -> list[Any]:
+        """Those of the arrows and of the supplementary points."""
+        sets = [self.arrows, *self.supplementary, self.supplementary_arrows]
+        return [label for points in sets if points is not None for label in points.labels]
+
+    def narrowed(self, select: Any) -> Extras:
+        """Keep the arrows, and the supplementary points, that `select` names; all if none."""
+        (arrows,) = _named([self.arrows], select)
+        *points, last = _named([*self.supplementary, self.supplementary_arrows], select)
+        supplementary = [kept for kept in points if kept is not None]
+        return replace(self, arrows=arrows, supplementary=supplementary, supplementary_arrows=last)
+
+
+def _named(sets: list[Ellipses | None], select: Any) -> list[Ellipses | None]:
+    flags = [named_in(select, [] if points is None else list(points.labels)) for points in sets]
+    if not any(named.any() for named in flags):
+        return sets
+    return [
+        _joined([points], np.flatnonzero(named)) if points is not None and named.any() else None
+        for points, named in zip(sets, flags, strict=True)
+    ]
 
 
 def is_triplot(source: Source, kind: str, has_rows: bool) -> bool:
@@ -84,7 +108,7 @@ def score_factor(scores: Sequence[Array], sets: Mapping[str, Ellipses]) -> float
     if not scores or not sets:
         return 1.0
     extent = max(np.abs(own.centers).max() for own in sets.values())
-    return float(divide(extent, max(np.abs(own).max() for own in scores), 1.0))
+    return float(divide(extent, max(np.nanmax(np.abs(own)) for own in scores), 1.0))
 
 
 def read_supplementary(supplementary: Any, r: int) -> dict[str, Ellipses]:

@@ -98,6 +98,7 @@ class Points:
         select: Any = None,
         min_cos2: float | None = None,
         take_turns: str = "sets",
+        others: Sequence[Any] = (),
     ) -> Points:
         """Join the sets. Labels go to their ``"sets"``, or their colour ``"groups"``, in turn."""
         labels: list[Any] = []
@@ -131,7 +132,7 @@ class Points:
         positions, shapes = np.hsplit(table[:, 5:], [len(components)])
         groups, names = canvas.factorise(pd.Series(colours, dtype=object))
         turns = sets if take_turns == "sets" else groups
-        kept = selected(select, min_cos2, labels, families, importance, cos2, turns, minor)
+        kept = selected(select, min_cos2, labels, families, importance, cos2, turns, minor, others)
         ranking = np.flatnonzero(kept)[
             leading(importance[kept], turns[kept], len(kept), minor[kept])
         ]

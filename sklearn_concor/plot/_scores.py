@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._input.data import Data, NotPlaceableError
+from .._estimators.base import GivenRows
+from .._input.data import Data
 from .._input.mixed import text_columns
 from .._input.parameters import check_choice, check_components, check_count
 from .._input.tables import read_table
-from .._input.weights import read_weights, weight_values
-from ..ellipses import Ellipses
 from ._groups import Groups
+from ._means import Sampling, as_variable, shapes_by_label
 from ._scores_drawing import Panel, ScoresDrawing
 from ._source import Source, row_index
 from ._text import as_text, axis_title
@@ -30,7 +31,7 @@ class ScoresDisplay:
     Parameters
     ----------
     scores : dict of ndarray of shape (n_samples, n_components)
-        The scores of each panel, under its title.
+        The scores of each panel, under its title. A row with NaN is not drawn.
     labels : sequence of shape (n_samples,), optional
         The observations' names.
     groups : array-like of shape (n_samples,), optional
@@ -86,10 +87,11 @@ class ScoresDisplay:
         self.labels = labels
         self.groups = groups
         self.shares = shares
-        self._means: dict[str, Any] = {}
+        #: The rows as the estimator sees them, and the block that each panel's means lie in.
+        self._given: tuple[Source, GivenRows] | None = None
+        self._blocks: dict[str, int] = {}
         self._partial: dict[str, Array] = {}
         self._pairs: list[tuple[str, str]] = []
-        self._weights: Array | None = None
         self._remark = ""
 
     @classmethod
@@ -116,8 +118,8 @@ class ScoresDisplay:
 
         Given the very data of the fit, the confidence ellipses of the groups' means are those of
         `sklearn_concor.supplementary`: they include the uncertainty of the axes, and follow the
-        estimator's `alignment` and `inference`. Otherwise they take the axes as fixed and the rows
-        as independent, and the note under the figure says so.
+        estimator's `alignment` and `inference`. Otherwise they take the axes as fixed, and the note
+        under the figure says so. Both follow the weights, clusters and strata.
 
         Parameters
         ----------
@@ -137,7 +139,7 @@ class ScoresDisplay:
             For MFA: whether to show where each block alone places the groups' means or, without
             groups, the rows; of more than 25, the ten on which the blocks disagree most.
         sample_weight, clusters, strata : array-like of shape (n_samples,), optional
-            As in `fit`.
+            As in `fit`. Rows of weight zero, and empty rows of counts, are not drawn.
         components, ellipses, level, max_labels, ax
             As for `plot`.
 
@@ -147,7 +149,7 @@ class ScoresDisplay:
             With its artists.
         """
         source, index = Source.of(estimator), row_index(X)
-        fitted, X = source.fitted, source.reaching(X)
+        fitted = source.fitted
         check_choice("panels", panels, ("blocks", "pairs"))
         if panels == "pairs" and (y is None or not fitted.second_scores):
             raise ValueError(
@@ -156,7 +158,8 @@ class ScoresDisplay:
             )
         classes = y is not None and _holds_classes(source, y)
         groups = y if groups is None and classes else groups
-        scores = source.scores(X, None if classes and panels == "blocks" else y)
+        given = source.given(Data(X, y, sample_weight, clusters, strata))
+        scores = source.by_block(given.x_scores if classes and panels == "blocks" else given.scores)
         count, titles = max(len(fitted.score_blocks), 1), _titles(source, len(scores))
         chosen = list(range(count)) if block is None else [fitted.block_number(block, "block")]
         others = list(range(count, len(scores))) if block is None or panels == "pairs" else []
@@ -166,17 +169,14 @@ class ScoresDisplay:
             groups=groups,
             shares=None if fitted.scored else fitted.shares,
         )
-        display._remark, weights = source.remark, read_weights(sample_weight)
-        display._weights = None if weights is None else weight_values(weights.data)
+        display._remark, display._given = source.remark, (source, given)
         if panels == "pairs":
             display._pairs = [(titles[k], titles[h]) for k in chosen for h in others]
-        elif fitted.links.errors is not None and (y is not None or not fitted.second_scores):
-            data = Data(X, y, sample_weight, clusters, strata)
-            placeable = chosen + others if fitted.scored else chosen
-            display._means = {titles[k]: partial(_placed_means, source, data, k) for k in placeable}
+        elif fitted.links.errors is not None:
+            display._blocks = {titles[k]: k for k in (chosen + others if fitted.scored else chosen)}
         if partial_points and len(fitted.partial_blocks) > 1:
             parts = np.hsplit(
-                np.asarray(source.estimator.partial_transform(X)), len(fitted.partial_blocks)
+                given.apply(source.estimator.partial_transform), len(fitted.partial_blocks)
             )
             display._partial = dict(zip(map(as_text, fitted.partial_blocks), parts, strict=True))
         return display.plot(
@@ -215,56 +215,76 @@ class ScoresDisplay:
         """
         check_choice("ellipses", ellipses, ("confidence", "concentration", None))
         check_count("max_labels", max_labels, low=0)
-        n, r = np.shape(next(iter(self.scores.values())))
-        chosen = check_components(components, r)
+        every = np.array(list(self.scores.values()), dtype=float)
+        drawn, chosen = (
+            ~np.isnan(every).any(axis=(0, 2)),
+            check_components(components, every.shape[2]),
+        )
         if len(chosen) > 2:
             raise ValueError(f"components must be one or two positions; got {components!r}.")
         index = self.labels if isinstance(self.labels, pd.Index) else None
-        groups = Groups.of(self.groups, n, "groups", index)
-        panels = (
-            self._pair_panels(chosen)
-            if self._pairs
-            else [
-                Panel(
-                    title,
-                    np.asarray(scores)[:, chosen],
-                    [axis_title(s, self.shares, self._remark) for s in chosen],
-                    self._means[title](groups)
-                    if title in self._means and groups.are_classes and ellipses == "confidence"
-                    else None,
-                    chosen,
-                )
-                for title, scores in self.scores.items()
+        groups = Groups.of(self.groups, drawn, "groups", index)
+        scores = dict(zip(self.scores, every[:, drawn], strict=True))
+        sampling = Sampling(drawn * 1.0) if self._given is None else Sampling.of(self._given[1])
+        axis_titles = [axis_title(s, self.shares, self._remark) for s in chosen]
+        panels = self._pair_panels(scores, chosen, sampling.weights[drawn]) or [
+            Panel(title, values[:, chosen], axis_titles) for title, values in scores.items()
+        ]
+        if groups.are_classes and ellipses:
+            panels = [
+                self._with_shapes(panel, groups, sampling, chosen, ellipses, level)
+                for panel in panels
             ]
-        )
         partial_points = {
-            name: own[:, chosen] for name, own in self._partial.items() if len(chosen) == 2
+            name: own[drawn][:, chosen] for name, own in self._partial.items() if len(chosen) == 2
         }
-        named = self.labels is not None and n <= max_labels / min(len(panels), 2)
-        labels = list(self.labels) if named and self.labels is not None else None
-        ScoresDrawing(
-            self, panels, groups, self._weights, ellipses, level, labels, partial_points
-        ).draw(ax)
+        labels = None
+        if self.labels is not None and drawn.sum() <= max_labels / min(len(panels), 2):
+            labels = list(compress(self.labels, drawn))
+        ScoresDrawing(self, panels, groups, sampling, ellipses, labels, partial_points).draw(ax)
         return self
 
-    def _pair_panels(self, chosen: list[int]) -> list[Panel]:
+    def _with_shapes(
+        self,
+        panel: Panel,
+        groups: Groups,
+        sampling: Sampling,
+        components: list[int],
+        kind: str,
+        level: float,
+    ) -> Panel:
+        """Give a panel each group's ellipse or interval, and a note on what it is."""
+        shape = "ellipses" if panel.positions.shape[1] == 2 else "intervals"
+        note = f"{100 * level:g}% {kind} {shape}"
+        if kind == "concentration":
+            shapes = sampling.concentrations(panel.positions, groups, level)
+            return replace(panel, shapes=shapes, note=f"{note}.")
+        if self._given is not None:
+            source, given = self._given
+            if panel.title in self._blocks and given.refit is not None:
+                variable = as_variable(groups, given.present)
+                means = source.placed(given, variable, self._blocks[panel.title])["categories"]
+                shapes = shapes_by_label(means, groups, components, level)
+                return replace(panel, shapes=shapes, note=f"{note} of the means.")
+            given.check_weighting("the groups' means")
+        shapes = sampling.fixed_means(panel.positions, groups, level)
+        return replace(
+            panel, shapes=shapes, note=f"{note} of the means, with the axes taken as fixed."
+        )
+
+    def _pair_panels(
+        self, scores: Mapping[str, Array], chosen: list[int], weights: Array
+    ) -> list[Panel]:
         panels = []
         for s in chosen if len(self._pairs) == 1 else chosen[:1]:
             for pair in self._pairs:
-                positions = np.column_stack([self.scores[title][:, s] for title in pair])
+                positions = np.column_stack([scores[title][:, s] for title in pair])
                 with np.errstate(invalid="ignore", divide="ignore"):
-                    covariances = np.cov(positions.T, aweights=self._weights)
+                    covariances = np.cov(positions.T, aweights=weights)
                     correlation = covariances[0, 1] / np.sqrt(np.prod(np.diag(covariances)))
                 titles = [f"{title}, component {s + 1}" for title in pair]
                 panels.append(
-                    Panel(
-                        f"Correlation {correlation:.2f}",
-                        positions,
-                        titles,
-                        None,
-                        [0, 1],
-                        equal=False,
-                    )
+                    Panel(f"Correlation {correlation:.2f}", positions, titles, equal=False)
                 )
         return panels
 
@@ -290,16 +310,3 @@ def _titles(source: Source, count: int) -> list[str]:
             else [own if isinstance(own, str) else f"{label} block {as_text(own)}" for own in names]
         )
     return [f"{title} (y)" if title in titles[:k] else title for k, title in enumerate(titles)]
-
-
-def _placed_means(source: Source, data: Data, block: int, groups: Groups) -> Ellipses | None:
-    """Return the groups' ellipses with the uncertainty of the axes, if these are the fit's rows."""
-    variable = pd.Categorical.from_codes(groups.codes, range(len(groups.names)))
-    names = pd.DataFrame(
-        {groups.title or "group": variable.rename_categories(groups.distinct_names)},
-        index=row_index(data.X),
-    )
-    try:
-        return source.placed(data, names, block)["categories"]
-    except NotPlaceableError:
-        return None

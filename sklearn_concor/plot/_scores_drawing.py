@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from ..ellipses import Ellipses
 from . import _canvas as canvas
 from ._ellipses import Shapes
 from ._groups import Groups, marker_look
 from ._labels import Labels
-from ._points import shapes_of
+from ._means import Sampling
 from ._text import PLAIN, as_text, shortened, wrapped
 
 _MOST_PARTIAL, _FEW_PARTIAL = 25, 10
@@ -22,14 +21,14 @@ _MOST_PARTIAL, _FEW_PARTIAL = 25, 10
 
 @dataclass(frozen=True)
 class Panel:
-    """Positions (n, 1 or 2) with their axes' titles; `means` are ellipses in all components."""
+    """Positions (n, 1 or 2) with their axes' titles, and each group's ellipse or interval."""
 
     title: str
     positions: Array
     axis_titles: Sequence[str]
-    means: Ellipses | None
-    components: list[int]
     equal: bool = True
+    shapes: Array | None = None
+    note: str = ""
 
 
 @dataclass
@@ -39,9 +38,8 @@ class ScoresDrawing:
     display: Any
     panels: list[Panel]
     groups: Groups
-    weights: Array | None
+    sampling: Sampling
     ellipses: str | None
-    level: float
     labels: list[Any] | None
     partial: dict[str, Array]
 
@@ -55,7 +53,7 @@ class ScoresDrawing:
             {},
             [],
         )
-        self._notes: list[str] = []
+        self._notes = self._ellipse_notes()
         drawn = [self._panel(ax, panel) for ax, panel in zip(axes, self.panels, strict=True)]
         display.points_ = drawn[0][0]
         display.colorbar_ = groups.draw_colorbar(axes, display.points_)
@@ -114,7 +112,7 @@ class ScoresDrawing:
         look = marker_look(len(positions) * min(len(self.panels), 2))
         palette = canvas.COLOURS if groups.given or not self.partial else (canvas.INK,)
         colours = [canvas.style(k)["color"] for k in range(len(groups.names))]
-        rows = self._shapes(panel) if groups.are_classes and self.ellipses else None
+        rows = panel.shapes
         if positions.shape[1] == 1:
             heights = -groups.codes + np.random.default_rng(0).uniform(-0.2, 0.2, len(positions))
             ticks = -np.arange(len(groups.names) if groups.are_classes else 0)
@@ -143,38 +141,12 @@ class ScoresDrawing:
                 )
         return groups.draw(ax, positions, palette, zorder=3, **look), box
 
-    def _shapes(self, panel: Panel) -> Array:
-        """Return each group's ellipse or interval, and note what it is."""
-        shape = "ellipses" if len(panel.components) == 2 else "intervals"
-        kind = f"{100 * self.level:g}% {self.ellipses} {shape}"
-        if panel.means is not None and len(panel.means) == len(self.groups.names):
-            self._notes.append(f"{kind} of the means.")
-            return shapes_of(panel.means, panel.components, self.level)
-        of_means = self.ellipses == "confidence"
-        self._notes.append(
-            f"{kind} of the means, with the axes taken as fixed." if of_means else f"{kind}."
-        )
-        k, rows = len(panel.components), []
-        for members, weights in self._members(panel.positions):
-            size = weights.sum() ** 2 / max(weights @ weights, 1e-300)
-            spread = np.full((k, k), np.nan)
-            if size > k + 0.5:
-                spread = np.atleast_2d(np.cov(members.T, aweights=weights)) / (
-                    size if of_means else 1
-                )
-            freedom = max(size - 1, k) if of_means else np.inf
-            one = Ellipses(
-                [0], _mean(members, weights)[None], spread[None], degrees_of_freedom=freedom
-            )
-            rows.append(shapes_of(one, list(range(k)), self.level))
-        return np.vstack(rows)
-
-    def _members(self, positions: Array) -> list[tuple[Array, Array]]:
-        weights = np.ones(len(positions)) if self.weights is None else self.weights
-        return [
-            (positions[own], weights[own])
-            for own in (self.groups.codes == k for k in range(len(self.groups.names)))
-        ]
+    def _ellipse_notes(self) -> list[str]:
+        """Say what the ellipses are; panel by panel, if they differ."""
+        notes = {panel.title: panel.note for panel in self.panels if panel.note}
+        if len(set(notes.values())) > 1:
+            return ["\n".join(f"{title}: {note}" for title, note in notes.items())]
+        return list(notes.values())
 
     def _partial_points(self, ax: Any, positions: Array) -> list[Array]:
         """Join rows, or the groups' means, to where each block alone puts them."""
@@ -182,7 +154,15 @@ class ScoresDrawing:
             return []
         every = np.array([positions, *self.partial.values()])
         if self.groups.are_classes:
-            every = np.array([[_mean(*group) for group in self._members(own)] for own in every])
+            every = np.array(
+                [
+                    [
+                        np.average(members, 0, weights)
+                        for members, weights in self.sampling.members(own, self.groups)
+                    ]
+                    for own in every
+                ]
+            )
         elif len(positions) > _MOST_PARTIAL:
             every = every[:, np.argsort(-every[1:].var(axis=0).sum(axis=1))[:_FEW_PARTIAL]]
             self._notes.append(
@@ -214,7 +194,3 @@ class ScoresDrawing:
         placed = labels.add("rows", positions[order], texts, canvas.INK, fontsize=8)
         labels.place()
         return placed
-
-
-def _mean(members: Array, weights: Array) -> Array:
-    return weights @ members / weights.sum() if weights.any() else np.full(members.shape[1], np.nan)

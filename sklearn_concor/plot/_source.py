@@ -11,13 +11,14 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from .._core.arrays import Array
-from .._estimators.base import fitted_map
+from .._estimators.base import GivenRows, fitted_map, given_rows
 from .._estimators.fitted_map import FittedMap, PointSet
 from .._input.containers import to_pandas
 from .._input.data import Data
 from .._input.parameters import check_choice
+from .._input.tables import Table
 from .._supplementary import place
-from ..ellipses import Ellipses
+from ..ellipses import Ellipses, _joined
 from ._text import as_text
 
 
@@ -90,11 +91,7 @@ class Source:
         """Return a set's ellipses: those given, the estimator's, or none round its points."""
         own = self.fitted.point_sets[name]
         if given:
-            return (
-                replace(given[name], labels=own.labels)
-                if len(given[name]) == len(own.labels)
-                else given[name]
-            )
+            return _matched(given[name], own.labels)
         if not hasattr(self.estimator, "confidence_ellipses_"):
             return bare(own.labels, own.centers)
         return replace(
@@ -112,26 +109,24 @@ class Source:
             names = [prefix + as_text(own) for own in points.group_names]
         return np.array(names, dtype=object)[points.groups]
 
-    def reaching(self, X: Any) -> Any:
-        """Pass X through the earlier steps."""
+    def given(self, data: Data) -> GivenRows:
+        """Pass rows through the earlier steps to the estimator."""
+        X = data.X
         for step in self.earlier:
             X = step.transform(X)
-        return X
+        return given_rows(self.estimator, replace(data, X=X), "A figure")
 
-    def scores(self, X: Any, y: Any = None) -> list[Array]:
-        """Return the scores, each (n, r), of X's blocks and then, with y, of y's."""
-        with_y, r = y is not None and self.fitted.second_scores, self.fitted.n_components
-        found = self.estimator.transform(X, y) if with_y else [self.estimator.transform(X)]
-        scores = np.hstack([np.asarray(own) for own in found])
+    def by_block(self, scores: Array) -> list[Array]:
+        """Cut scores into those of each block, (n, r), as they are drawn."""
         first = self.first_block(self.fitted.scored) if self.fitted.scored else 0
-        blocks = np.hsplit(scores, scores.shape[1] // r)
+        blocks = np.hsplit(scores, scores.shape[1] // self.fitted.n_components)
         return [
             own * self.signs(first + k if self.fitted.scored else 0) for k, own in enumerate(blocks)
         ]
 
-    def placed(self, data: Data, variables: Any, block: int) -> dict[str, Ellipses]:
+    def placed(self, given: GivenRows, variables: Table, block: int) -> dict[str, Ellipses]:
         """Return the ellipses of supplementary variables among a block's scores."""
-        found = place(self.estimator, data, variables, block, of_rows=True).ellipses
+        found = place(given, variables, block, of_rows=True).ellipses
         return {name: scaled(own, self.signs(block)) for name, own in found.items()}
 
 
@@ -151,6 +146,17 @@ def row_index(X: Any) -> pd.Index | None:
     """Return the rows' labels, if X has any."""
     X = to_pandas(X)
     return X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+
+
+def _matched(ellipses: Ellipses, labels: pd.Index) -> Ellipses:
+    """Order ellipses by the labels of their points or, lacking these, name them by position."""
+    if len(ellipses) != len(labels):
+        return ellipses
+    places = {label: place for place, label in enumerate(ellipses.labels)}
+    order = [places.get(label, -1) for label in labels]
+    if sorted(order) == list(range(len(labels))):
+        ellipses = _joined([ellipses], np.array(order))
+    return replace(ellipses, labels=labels)
 
 
 def _signed(points: PointSet, signs: Array) -> PointSet:
