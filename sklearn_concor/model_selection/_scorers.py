@@ -3,6 +3,7 @@
 from typing import Any
 
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._estimators.folds import correlation_of
 
@@ -11,12 +12,13 @@ def held_out_correlation(estimator: Any, X: Any, y: Any, sample_weight: Any = No
     """Score a two-table estimator by how well its scores correlate in new rows.
 
     Pass it as ``scoring`` to tune `shrinkage`. It cannot choose a partition or a number of
-    components, as these change what is averaged.
+    components, as these change what is averaged. With metadata routing it requests
+    ``sample_weight``, under that name and whatever the estimator's own `score` requests.
 
     Parameters
     ----------
     estimator : estimator or Pipeline
-        A fitted two-table estimator, or a Pipeline that ends in one.
+        A fitted two-table estimator, or a Pipeline or a search that ends in one.
     X, y : {array-like, DataFrame, Dask collection}
         The held-out rows.
     sample_weight : array-like of shape (n_samples,), optional
@@ -40,6 +42,19 @@ def held_out_correlation(estimator: Any, X: Any, y: Any, sample_weight: Any = No
     >>> search.fit(data[:, :10], data[:, 10:]).best_params_
     {'shrinkage': 0.1}
     """
-    while isinstance(estimator, Pipeline):
-        X, estimator = estimator[:-1].transform(X) if len(estimator) > 1 else X, estimator[-1]
+    if isinstance(estimator, Pipeline):
+        X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+        return held_out_correlation(estimator[-1], X, y, sample_weight)
+    if hasattr(estimator, "best_estimator_"):
+        return held_out_correlation(estimator.best_estimator_, X, y, sample_weight)
     return correlation_of(estimator, X, y, sample_weight)
+
+
+def _request_weights() -> MetadataRequest:
+    request = MetadataRequest(owner="held_out_correlation")
+    request.score.add_request(param="sample_weight", alias=True)
+    return request
+
+
+# Routing asks any object for this method, and a function pickles and clones as itself.
+held_out_correlation.get_metadata_routing = _request_weights  # type: ignore[attr-defined]
