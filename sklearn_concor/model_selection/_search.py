@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Sequence
+from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import GridSearchCV, ParameterGrid, check_cv
+from sklearn.model_selection import GridSearchCV, ParameterGrid
+from sklearn.utils import indexable
+from sklearn.utils.parallel import Parallel, delayed
 
-from .._estimators.folds import Folds, count_rows, require_two_tables
-from .._input.containers import is_lazy, to_pandas
+from .._estimators.folds import Metric, moment_folds, require_two_tables
+from .._input.containers import is_lazy
+from .._input.data import Data
+from .._input.parameters import check_count, check_flag
+from ._metadata import Metadata, route
+from ._results import cv_results, report_failures
+from ._row_folds import RowFold
 from ._scorers import held_out_correlation
+from ._splits import Split, count_rows, make_splits
+from ._trials import Fold, Trial, TrialRunner
 
 
 class PartitionSearchCV(GridSearchCV):
@@ -25,9 +34,9 @@ class PartitionSearchCV(GridSearchCV):
     of the estimator's parameters. Only the final refit computes ellipses.
 
     That works for the estimator's own score and for `held_out_correlation`, alone or in a dict.
-    With any other scorer, `y_kind` in the grid, fewer rows than columns, hundreds of splits or a
-    category that a training fold lacks, every candidate is fitted to the rows as usual; Dask data
-    are then refused.
+    With any other scorer, `y_kind` in the grid, hundreds of splits, a split that repeats rows, a
+    fold without weight, or a training fold that lacks a category or has fewer rows than columns,
+    every candidate is fitted to the rows as usual; Dask data are then refused.
 
     Examples
     --------
@@ -52,108 +61,145 @@ class PartitionSearchCV(GridSearchCV):
         **params
             ``groups`` for the splitter; ``sample_weight``, which the folds are both fitted and
             scored with; and ``clusters`` and ``strata`` for the ellipses of the refit. To keep
-            clusters whole, pass them as ``groups`` too, with ``cv=GroupKFold()``.
+            clusters whole, pass them as ``groups`` too, with ``cv=GroupKFold()``. With metadata
+            routing, each goes where it is requested.
 
         Returns
         -------
         PartitionSearchCV
             The fitted search.
         """
-        require_two_tables(self.estimator, "PartitionSearchCV")
-        if unknown := set(params) - {"groups", "sample_weight", "clusters", "strata"}:
-            raise TypeError(f"PartitionSearchCV.fit got unexpected arguments {sorted(unknown)}.")
-        names = {name for candidate in ParameterGrid(self.param_grid) for name in candidate}
-        clone(self.estimator).set_params(**dict.fromkeys(names))  # Refuses an unknown name.
-        scoring, folds = _scoring_from_moments(self.scoring), None
-        if scoring and "y_kind" not in names:
-            folds = Folds.of(
-                self.estimator, X, y, params.get("sample_weight"), self._splits(X, y, params)
-            )
-        if folds is None:
-            if any(map(is_lazy, (X, y, *params.values()))):
-                raise TypeError(
-                    "This search must fit every candidate to the rows, and so needs them in "
-                    "memory: call .compute(). See PartitionSearchCV for what takes Dask data."
-                )
-            return super().fit(X, y, **params)
-
-        # GridSearchCV does the bookkeeping, on "rows" that only name the folds' moments.
-        pairs = np.arange(len(folds.moments)).reshape(-1, 2, 1)
-        settings = self.get_params(deep=False) | {
-            "estimator": _Candidate(folds),
-            "scoring": scoring,
-            "cv": [tuple(pair) for pair in pairs],
+        self._check_parameters()
+        scorers = {
+            name: check_scoring(self.estimator, how) for name, how in self._metrics().items()
         }
-        inner = GridSearchCV(**settings).fit(pairs.reshape(-1, 1))
-        for name in (
-            "cv_results_",
-            "n_splits_",
-            "multimetric_",
-            "best_index_",
-            "best_score_",
-            "best_params_",
-        ):
-            self.__dict__.pop(name, None)
-            if hasattr(inner, name):
-                setattr(self, name, getattr(inner, name))
-        scorers = self.scoring if isinstance(self.scoring, Mapping) else None
-        self.scorer_: Any = check_scoring(self.estimator, self.scoring)
-        if scorers is not None:
-            self.scorer_ = {
-                name: check_scoring(self.estimator, own) for name, own in scorers.items()
-            }
+        metadata = route(self, scorers, params)
+        n_rows = count_rows(X)
+        if not (is_lazy(X) or is_lazy(y)):
+            X, y = indexable(X, y)
+        splits = make_splits(self.cv, X, y, metadata.split, n_rows)
+        candidates = list(ParameterGrid(self.param_grid))
+        if not (candidates and splits):
+            raise ValueError("No fits were performed: cv has no splits, or the grid is empty.")
+        names = {name for candidate in candidates for name in candidate}
+        clone(self.estimator).set_params(**dict.fromkeys(names))  # Refuses an unknown name.
+        folds = None if "y_kind" in names else self._moment_folds(X, y, metadata, splits, n_rows)
+        trials = self._run_trials(
+            candidates, folds or [RowFold(X, y, scorers, metadata, split) for split in splits]
+        )
+        report_failures(trials, self.error_score)
+        metrics = next(filter(None, (trial.metrics for trial in trials)), None)
+        if metrics:
+            self._check_refit_metric(metrics)
+
+        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
+            delattr(self, name)
+        self.n_splits_, self.multimetric_ = len(splits), bool(metrics)
+        self.scorer_ = scorers if self._names_metrics() else scorers["score"]
+        results = cv_results(candidates, trials, metrics or ["score"])
+        if self.refit or not self.multimetric_:
+            self._choose_best(results)
         if self.refit:
-            self._refit(X, y, {name: own for name, own in params.items() if name != "groups"})
+            self._refit_best(X, y, metadata.fit)
+        self.cv_results_ = results
         return self
 
-    def _splits(self, X: Any, y: Any, params: dict[str, Any]) -> list[Any]:
-        labels, groups = (to_pandas(own) for own in (y, params.get("groups")))
-        if is_lazy(labels):
-            labels = labels.compute() if labels.ndim == 1 else None
-        groups = groups.compute() if is_lazy(groups) else groups
-        return list(check_cv(self.cv).split(np.empty((count_rows(X), 0)), labels, groups))
+    def _check_parameters(self) -> None:
+        require_two_tables(self.estimator, "PartitionSearchCV")
+        check_scoring(self.estimator, self.scoring)
+        check_flag("return_train_score", self.return_train_score)
+        if self.verbose not in (False, True):
+            check_count("verbose", self.verbose, low=0)
+        if not (callable(self.refit) or isinstance(self.refit, str)):
+            check_flag("refit", self.refit)
+        if not (isinstance(self.error_score, Real) or self.error_score == "raise"):
+            raise ValueError(f"error_score must be 'raise' or a number; got {self.error_score!r}.")
+        if self._names_metrics():
+            self._check_refit_metric(self.scoring)
 
-    def _refit(self, X: Any, y: Any, params: dict[str, Any]) -> None:
-        start = time.perf_counter()
+    def _check_refit_metric(self, metrics: Collection[str]) -> None:
+        if self.refit and not callable(self.refit) and self.refit not in metrics:
+            raise ValueError(
+                "For multi-metric scoring, the parameter refit must be set to a scorer key or a "
+                f"callable, or else to False; got {self.refit!r}."
+            )
+
+    def _names_metrics(self) -> bool:
+        return not (self.scoring is None or isinstance(self.scoring, str) or callable(self.scoring))
+
+    def _metrics(self) -> dict[str, Any]:
+        """Return `scoring` as a dict."""
+        if isinstance(self.scoring, dict):
+            return self.scoring
+        return (
+            {name: name for name in self.scoring}
+            if self._names_metrics()
+            else {"score": self.scoring}
+        )
+
+    def _moment_folds(
+        self, X: Any, y: Any, metadata: Metadata, splits: list[Split], n_rows: int
+    ) -> Sequence[Fold] | None:
+        """Return the folds as moments, or None if the candidates must be fitted to the rows."""
+        folds, scoring = None, self._metrics()
+        read = (metadata.fold_fit, *metadata.score.values())
+        lazy = any(map(is_lazy, (X, y, *(value for params in read for value in params.values()))))
+        if all(how is None or how is held_out_correlation for how in scoring.values()):
+            metrics = {
+                name: Metric(how is held_out_correlation, metadata.score[name].get("sample_weight"))
+                for name, how in scoring.items()
+            }
+            data = Data(X, y, metadata.fit.get("sample_weight"))
+            try:
+                folds = moment_folds(self.estimator, data, metrics, splits, n_rows)
+            except (TypeError, ValueError):
+                # On the rows, bad data fail only the folds that hold them, as `error_score` says.
+                if lazy:
+                    raise
+        if lazy and not folds:
+            raise TypeError(
+                "This search must fit every candidate to the rows, and so needs them in "
+                "memory: call .compute(). See PartitionSearchCV for what takes Dask data."
+            )
+        return folds
+
+    def _run_trials(self, candidates: list[dict[str, Any]], folds: Sequence[Fold]) -> list[Trial]:
+        """Try each candidate in turn on every fold."""
+        runner = TrialRunner(
+            clone(self.estimator),
+            list(self.scoring) if self._names_metrics() else None,
+            ("test", "train") if self.return_train_score else ("test",),
+            self.error_score,
+            self.verbose,
+            len(candidates),
+            len(folds),
+        )
+        runner.announce()
+        return list(
+            Parallel(n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch)(
+                delayed(runner.run)(parameters, fold, candidate, split)
+                for candidate, parameters in enumerate(candidates)
+                for split, fold in enumerate(folds)
+            )
+        )
+
+    def _choose_best(self, results: dict[str, Any]) -> None:
+        if callable(self.refit):
+            best = self.refit(results)
+            if not isinstance(best, Integral):
+                raise TypeError("best_index_ returned is not an integer")
+            if not 0 <= int(best) < len(results["params"]):
+                raise IndexError("best_index_ index out of range")
+        else:
+            metric = self.refit if self.multimetric_ else "score"
+            best = results[f"rank_test_{metric}"].argmin()
+            self.best_score_ = results[f"mean_test_{metric}"][best]
+        self.best_index_, self.best_params_ = best, results["params"][best]
+
+    def _refit_best(self, X: Any, y: Any, params: dict[str, Any]) -> None:
         best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
-        self.best_estimator_ = best.fit(X, y, **params)
-        self.refit_time_ = time.perf_counter() - start
+        start = time.perf_counter()
+        best.fit(X, y, **params)
+        self.best_estimator_, self.refit_time_ = best, time.perf_counter() - start
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_
-
-
-class _Candidate(BaseEstimator):
-    """Stands for the estimator with some parameters, fitted to the moments that X names."""
-
-    def __init__(self, folds: Folds) -> None:
-        self.folds, self._parameters = folds, dict[str, Any]()
-
-    def __sklearn_clone__(self) -> _Candidate:
-        return _Candidate(self.folds)
-
-    def set_params(self, **parameters: Any) -> _Candidate:
-        self._parameters = parameters
-        return self
-
-    def fit(self, X: Any, y: Any = None) -> _Candidate:
-        if len(X) == 1:  # Otherwise this is the refit, which is done on the real rows.
-            self.model = self.folds.fit(self._parameters, X.item())
-        return self
-
-
-def _own_score(candidate: _Candidate, X: Any, y: Any = None) -> float:
-    return candidate.folds.score(candidate.model, X.item())
-
-
-def _correlation(candidate: _Candidate, X: Any, y: Any = None) -> float:
-    return candidate.folds.correlation(candidate.model, X.item())
-
-
-def _scoring_from_moments(scoring: Any) -> Any:
-    """Return the scorers that give the same from moments, or None if there are none."""
-    if isinstance(scoring, Mapping):
-        scorers = {name: _scoring_from_moments(own) for name, own in scoring.items()}
-        return scorers if all(scorers.values()) else None
-    return (
-        _own_score if scoring is None else _correlation if scoring is held_out_correlation else None
-    )

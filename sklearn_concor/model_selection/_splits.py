@@ -1,0 +1,62 @@
+"""Any `cv` as the positions of each split's rows."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import check_cv
+
+from .._core.arrays import Array
+from .._input.containers import is_lazy
+from .._input.tables import read_table
+from ._metadata import is_from_sklearn
+
+#: The positions of the rows of "train" and of "test".
+Split = dict[str, Array]
+
+
+def count_rows(X: Any) -> int:
+    """Count the rows of a table, lazy or not."""
+    data = read_table(X, "X").data
+    return len(data if hasattr(data, "columns") else _with_known_shape(data))
+
+
+def make_splits(cv: Any, X: Any, y: Any, params: dict[str, Any], n_rows: int) -> list[Split]:
+    """Split the rows once; the splitter may give masks or negative positions."""
+    splitter, positions = check_cv(cv), np.arange(n_rows)
+    y, params = _computed_column(y), {name: _computed_column(v) for name, v in params.items()}
+    if is_from_sklearn(splitter):
+        # These want only the length of a table, and would read a lazy one each time they ask.
+        X, y = (positions if is_lazy(X) else X), (None if is_lazy(y) else y)
+    try:
+        return _split(splitter, X, y, params, positions)
+    except (TypeError, ValueError):
+        if not (is_lazy(X) or is_lazy(y)):
+            raise
+        # A splitter may ask for `shape`, which a lazy table need not know.
+        return _split(splitter, _with_known_shape(X), _with_known_shape(y), params, positions)
+
+
+def _split(splitter: Any, X: Any, y: Any, params: dict[str, Any], positions: Array) -> list[Split]:
+    n_splits = splitter.get_n_splits(X, y, **params)
+    splits = [
+        {"train": positions[np.asarray(train)], "test": positions[np.asarray(test)]}
+        for train, test in splitter.split(X, y, **params)
+    ]
+    if len(splits) != n_splits:
+        raise ValueError(
+            "cv.split and cv.get_n_splits return inconsistent results. Expected "
+            f"{n_splits} splits, got {len(splits)}."
+        )
+    return splits
+
+
+def _computed_column(data: Any) -> Any:
+    return data.compute() if is_lazy(data) and data.ndim == 1 else data
+
+
+def _with_known_shape(data: Any) -> Any:
+    if not is_lazy(data):
+        return data
+    if hasattr(data, "columns"):
+        return data.to_dask_array(lengths=True)
+    return data.copy().compute_chunk_sizes() if np.isnan(data.shape[0]) else data
