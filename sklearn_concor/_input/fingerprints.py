@@ -1,4 +1,4 @@
-"""A checksum of rows that ignores their order, but not which values share a row."""
+"""Checksums that tell whether Dask data gave the same rows when they were read again."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -14,15 +14,33 @@ from .._core.rows.mixed import MixedTable
 
 #: Low bits of a float that are left out, as sums in another order upstream may change them.
 _NOISY_BITS = np.uint64(26)
+#: About this many rows of a partition are enough to show that its order has changed.
+_SAMPLED_ROWS = 64
 
 
 def fingerprint(chunk: Chunk) -> int:
-    """Sum the hashes of the rows of converted tables. Sums are compared modulo 2⁶⁴."""
+    """Sum the hashes of the rows of converted tables, whatever their order.
+
+    Sums are compared modulo 2⁶⁴.
+    """
     random, hashes = np.random.default_rng(0), np.zeros(1, dtype=np.uint64)
     for bits in _tables(chunk):
         factors = np.asarray(2 * random.integers(2**63, size=bits.shape[1], dtype=np.uint64) + 1)
         hashes = hashes + _weighted_sums(bits, factors)
     return int(pd.util.hash_array(hashes).sum())
+
+
+def order_checksum(part: Any) -> int:
+    """Hash evenly spaced rows of a partition as it was read, in their order."""
+    rows = slice(None, None, max(len(part) // _SAMPLED_ROWS, 1))
+    checksum = len(part)
+    for column in np.asarray(part.iloc[rows] if hasattr(part, "iloc") else part[rows]).T:
+        if column.dtype.kind == "f":
+            content = (column.astype(np.float64).view(np.uint64) >> _NOISY_BITS).tobytes()
+        else:
+            content = repr([f"{v:.6g}" if isinstance(v, float) else v for v in column]).encode()
+        checksum = zlib.crc32(content, checksum)
+    return checksum
 
 
 def _tables(chunk: Chunk) -> Iterator[Array]:

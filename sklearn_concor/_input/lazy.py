@@ -15,12 +15,13 @@ import dask
 import dask.array
 import numpy as np
 
-from .._core.arrays import Array
 from .._core.rows.chunks import Chunk, T, add
 from .containers import is_lazy
-from .fingerprints import fingerprint
-from .lazy_pairing import changed_data, known_lengths, paired_partitions, partitions, planned_apart
-from .tables import Table, misplaced_labels, warn_misplaced
+from .fingerprints import fingerprint, order_checksum
+from .lazy_origins import origins
+from .lazy_pairing import LabelCheck, Pairing, has_labels
+from .lazy_partitions import chained, changed_data, each, known_lengths, partitions, recut
+from .tables import Table, check_same_length, misplaced_labels, warn_misplaced
 from .weights import NO_ROWS
 
 _FAN_IN = 8
@@ -54,24 +55,59 @@ class LazyObservations:
         in another order than the first's.
     steps : tuple of callable
         Further conversions of a chunk.
+    surveys : list of Delayed
+        Lengths and orders of partitions, to be taken again in the first pass.
+    surveyed : list
+        What they were before it.
     first_read : list of int
         The fingerprint of the first pass, once there was one; shared by all conversions.
     """
 
     reads: list[Any]
     steps: tuple[Callable[[Chunk], Chunk], ...] = ()
+    surveys: list[Any] = field(default_factory=list)
+    surveyed: list[Any] = field(default_factory=list)
     first_read: list[int] = field(default_factory=list)
 
     @classmethod
     def of(cls, make: Callable[..., Chunk], tables: Sequence[Table]) -> LazyObservations:
         """Join the tables' partitions by `make`, which is given the first row's number too."""
-        parts, lengths = paired_partitions(tables)
-        starts = np.cumsum([0, *(lengths or [0] * len(parts[0]))[:-1]]).tolist()
-        labelled = [table.name if _has_labels(table.data) else None for table in tables]
-        found = cls(_each(functools.partial(_read, make, labelled), starts, *parts))
-        if planned_apart(tables):
-            found.reduce(_one)  # Only a second read can show a random step in each.
-        return found
+        if len(tables) == 1:
+            parts = partitions(tables[0])
+            read = _Reader(make, [()], [None], LabelCheck([], ""))
+            return cls(each(read, [0] * len(parts), parts))
+        sources = origins(tables)
+        data = [source.table.data for source in sources]
+        pairing = Pairing.of([source.table for source in sources])
+        # Unknown lengths are taken from these very tasks, as another plan may cut differently.
+        surveys = [
+            [dask.delayed(_survey)(part) for part in parts]
+            if known_lengths(table) is None or (traced.from_frame and traced.opaque)
+            else []
+            for table, parts, traced in zip(data, pairing.parts, pairing.lineages, strict=True)
+        ]
+        (surveyed,) = dask.compute(surveys)
+        lengths = [
+            known_lengths(table) or [length for length, _ in measured]
+            for table, measured in zip(data, surveyed, strict=True)
+        ]
+        check_same_length({t.name: sum(cut) for t, cut in zip(tables, lengths, strict=True)})
+        target = next(cut for table, cut in zip(data, lengths, strict=True) if is_lazy(table))
+        read = _Reader(
+            make,
+            [source.functions for source in sources],
+            [table.name if has_labels(table.data) else None for table in tables],
+            pairing.label_check,
+        )
+        reads = each(
+            read,
+            np.cumsum([0, *target[:-1]]).tolist(),
+            *(recut(*both, target) for both in zip(pairing.parts, lengths, strict=True)),
+        )
+        # Frames that are one computation may come in a new order every time.
+        if all(hasattr(table, "divisions") for table in data) and pairing.is_one_computation:
+            return cls(reads)
+        return cls(reads, surveys=surveys, surveyed=surveyed)
 
     def map(self, function: Callable[[Chunk], Chunk]) -> LazyObservations:
         """Convert every partition, whenever it is read."""
@@ -79,16 +115,19 @@ class LazyObservations:
 
     def reduce(self, function: Callable[[Chunk], T]) -> T:
         """Add up a function of every partition, and check that they hold the same rows as ever."""
-        sums = _each(functools.partial(_apply, (*self.steps, function)), self.reads)
+        sums = each(functools.partial(_apply, (*self.steps, function)), self.reads)
         while len(sums) > 1:
             groups = [sums[start : start + _FAN_IN] for start in range(0, len(sums), _FAN_IN)]
             sums = [dask.delayed(_add_all)(*group) for group in groups]
         total: T
-        total, checksum, misplaced = sums[0].compute()
+        surveys = [] if self.first_read else self.surveys
+        (total, checksum, misplaced), surveyed = dask.compute(sums[0], surveys)
         if not self.first_read:
             self.first_read.append(checksum)
             for names in misplaced:
                 warn_misplaced(*names)
+            if surveyed != self.surveyed:
+                self.reduce(_one)  # The order is random: a second read shows if the pairs are.
         if (checksum - self.first_read[0]) % 2**64:
             raise changed_data()
         if total is None:
@@ -104,75 +143,48 @@ class LazyObservations:
         return self.reduce(functools.partial(Chunk.sum, term=term, size=size, by_unit=by_unit))
 
 
-def map_lazily(table: Table, function: Callable[[Any], Array], shape: tuple[int, ...]) -> Any:
-    """Return a Dask array that applies `function` to each partition when it is computed."""
-    results = _each(function, partitions(table))
-    lengths: Sequence[float] = known_lengths(table.data) or [np.nan] * len(results)
-    arrays = [
-        dask.array.from_delayed(result, (length, *shape), dtype=np.float64)
-        for result, length in zip(results, lengths, strict=True)
-    ]
-    return dask.array.concatenate(arrays)
+@dataclass(frozen=True)
+class _Reader:
+    """Makes a chunk of one partition of each table's origin.
+
+    Attributes
+    ----------
+    functions : list of tuple of callable
+        For each table, what turns its origin into it.
+    labelled : list of str or None
+        The names of the tables whose labels mean something.
+    """
+
+    make: Callable[..., Chunk]
+    functions: list[tuple[Callable[[Any], Any], ...]]
+    labelled: list[str | None]
+    label_check: LabelCheck
+
+    def __call__(self, start: int, *parts: Any) -> tuple[Chunk, int, dict[tuple[str, str], int]]:
+        if len({part.shape[0] for part in parts}) > 1:
+            raise changed_data()
+        indexes = [getattr(part, "index", None) for part in parts]
+        self.label_check.run(indexes)
+        named = [(name, index) for name, index in zip(self.labelled, indexes, strict=True) if name]
+        misplaced = {
+            (named[0][0], name): 1
+            for name, index in named[1:]
+            if misplaced_labels(named[0][1], index)
+        }
+        chunk = self.make(*map(chained, self.functions, parts), start=start)
+        return chunk, fingerprint(chunk), misplaced
 
 
-def map_with_index(table: Table, function: Callable[[Any], Array]) -> tuple[Array, Any]:
-    """Compute `function` of every partition, and the rows' labels in the very same pass."""
-    found = dask.compute(*_each(functools.partial(_with_index, function), partitions(table)))
-    values, (index, *more) = zip(*found, strict=True)
-    return np.concatenate(values), None if index is None else index.append(more)
-
-
-def _with_index(function: Callable[[Any], Array], part: Any) -> tuple[Array, Any]:
-    return function(part), getattr(part, "index", None)
-
-
-def _has_labels(data: Any) -> bool:
-    """Tell whether an index names the rows; one that Dask made up restarts in each partition."""
-    if not hasattr(data, "index"):
-        return False
-    return not is_lazy(data) or data.known_divisions or data.index.dtype.kind not in "iu"
-
-
-def _read(
-    make: Callable[..., Chunk], labelled: list[str | None], start: int, *parts: Any
-) -> tuple[Chunk, int, dict[tuple[str, str], int]]:
-    if len({part.shape[0] for part in parts}) > 1:
-        raise changed_data()
-    indexes = [(name, part.index) for name, part in zip(labelled, parts, strict=True) if name]
-    misplaced = {
-        (indexes[0][0], name): 1
-        for name, index in indexes[1:]
-        if misplaced_labels(indexes[0][1], index)
-    }
-    chunk = make(*parts, start=start)
-    return chunk, fingerprint(chunk), misplaced
+def _survey(part: Any) -> tuple[int, int]:
+    return len(part), order_checksum(part)
 
 
 def _apply(functions: Sequence[Callable[[Any], Any]], read: tuple[Any, ...]) -> tuple[Any, ...]:
-    value, *record = read
-    for function in functions:
-        value = function(value)
-    return value, *record
+    return chained(functions, read[0]), *read[1:]
 
 
 def _one(chunk: Chunk) -> int:
     return 1
-
-
-def _each(function: Callable[..., Any], *arguments: list[Any]) -> list[Any]:
-    """Delay one call per partition; the function, which may hold arrays, travels only once."""
-    shared = dask.delayed(_Task(function), traverse=False)
-    return [dask.delayed(_Task.run)(shared, *own) for own in zip(*arguments, strict=True)]
-
-
-class _Task:
-    """Hides a function from Dask, which would otherwise copy it into every task."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-
-    def run(self, *arguments: Any) -> Any:
-        return self.function(*arguments)
 
 
 def _add_all(*sums: Any) -> Any:

@@ -1,167 +1,128 @@
-"""Cutting Dask collections into partitions whose rows belong together.
+"""Planning Dask collections so that their rows belong together, or refusing them.
 
-Dask optimises every collection on its own. Two columns of one shuffled frame thus become two
-shuffles, each with its own order of rows. So where the order can depend on the plan, all
-collections are run as they were written, which makes their shared steps one computation.
+Dask optimises every collection on its own. Two selections from one merged, grouped or shuffled
+frame thus become two computations, each with its own order of rows. So tables are optimised only
+if no step leaves the order to Dask. Otherwise they run as they were written, which makes their
+common steps one computation; and a table that does not come from it must show the same labels.
 """
 
-import re
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import dask
 import dask.array
-import numpy as np
 import pandas as pd
-from scipy import sparse
+from dask.utils import key_split
 
-from .containers import is_lazy, to_array
-from .tables import Table, check_same_length
+from .containers import is_lazy
+from .lazy_lineage import Lineage, lineage
+from .lazy_partitions import partitions
+from .tables import Table, same_labels
 
-PERSIST = (
-    "Call .persist() on the one frame that holds them all, and select X, y and the weights from "
-    "the result; or write it to Parquet and read it back."
-)
-#: Steps that leave the rows in an order of their own, in each run.
-_SHUFFLES = re.compile(r"(disk|task|simple|p2p)shuffle|shuffle[-_](transfer|p2p)|hash-?join")
-#: Their inner steps, which are gone once the result is persisted under a shuffle's name.
-_SHUFFLING = re.compile(r"barrier|(split|group)-\w*shuffle")
-#: Steps whose rows or order depend on how their input is partitioned.
-_DELICATE = re.compile(r"merge|join|sample")
+#: The table of a search's folds, which number the rows in whatever order these come.
+_FOLDS = "cv"
 
 
-def partitions(table: Table, optimise: bool = True) -> list[Any]:
-    """Return one delayed table per partition, with its mask applied and its columns in order."""
-    data = table.data
-    if not is_lazy(data):
-        return [data]
-    if isinstance(data, dask.array.Array):
-        grid = data.to_delayed(optimize_graph=optimise)
-        return [dask.delayed(_side_by_side)(table.name, *row) for row in grid]
-    columns = dask.delayed(data.columns, traverse=False)
-    parts = data.to_delayed(optimize_graph=optimise)
-    return [dask.delayed(_in_order)(table.name, part, columns) for part in parts]
+@dataclass(frozen=True)
+class Pairing:
+    """Tables whose rows belong together by position.
 
+    Attributes
+    ----------
+    parts : list of list
+        Each table's partitions.
+    lineages : list of Lineage
+        Of the tables as they were written.
+    label_check : LabelCheck
+        What remains to be shown whenever the rows are read.
+    """
 
-def paired_partitions(tables: Sequence[Table]) -> tuple[list[list[Any]], list[int] | None]:
-    """Cut all tables, lazy or not, where the first lazy one is cut; and give those lengths."""
-    if len(tables) == 1:
-        return [partitions(tables[0])], None
-    parts = _from_one_computation(tables)
-    # Unknown lengths are taken from these very tasks, as another plan may cut differently.
-    (lengths,) = dask.compute(
-        [
-            known_lengths(table.data) or [dask.delayed(len)(part) for part in own]
-            for table, own in zip(tables, parts, strict=True)
+    parts: list[list[Any]]
+    lineages: list[Lineage]
+    label_check: LabelCheck
+
+    @classmethod
+    def of(cls, tables: Sequence[Table]) -> Pairing:
+        """Choose how to run the tables, without reading them."""
+        lineages = _lineages(tables)
+        apart = [
+            k
+            for k, table in enumerate(tables)
+            if lineages[k].unordered != lineages[0].unordered and table.name != _FOLDS
         ]
+        compared = [0, *apart] if apart else []
+        check = LabelCheck(compared, _refusal(tables, lineages, compared))
+        if not all(has_labels(tables[k].data, named=True) for k in compared):
+            raise ValueError(check.refusal)
+        if not any(traced.unordered for traced in lineages):
+            optimised = [_optimised(table) for table in tables]
+            shared = _count_shared(lineages)
+            if not shared or _count_shared(_lineages(optimised)) >= shared:
+                tables = optimised
+        return cls([partitions(table, optimise=False) for table in tables], lineages, check)
+
+    @property
+    def is_one_computation(self) -> bool:
+        """Tell whether all tables take their order from the same unordered steps."""
+        orders = {traced.unordered for traced in self.lineages}
+        return len(orders) == 1 and all(orders)
+
+
+@dataclass(frozen=True)
+class LabelCheck:
+    """Proof by their labels that tables from different computations are in the same order."""
+
+    tables: list[int]
+    refusal: str
+
+    def run(self, indexes: Sequence[pd.Index | None]) -> None:
+        """Require equal labels that tell the rows apart, given an index for every table."""
+        labels: list[pd.Index] = [indexes[k] for k in self.tables]
+        if labels and not (
+            labels[0].is_unique and all(same_labels(labels[0], other) for other in labels[1:])
+        ):
+            raise ValueError(self.refusal)
+
+
+def has_labels(data: Any, named: bool = False) -> bool:
+    """Tell whether an index names the rows; one that Dask made up restarts in each partition.
+
+    If `named`, an index that has a name counts too.
+    """
+    if not hasattr(data, "index"):
+        return False
+    if not is_lazy(data) or data.known_divisions or data.index.dtype.kind not in "iu":
+        return True
+    return named and data.index.name is not None
+
+
+def _lineages(tables: Iterable[Table]) -> list[Lineage]:
+    return [lineage(table.data) if is_lazy(table.data) else Lineage() for table in tables]
+
+
+def _optimised(table: Table) -> Table:
+    """Read only the needed columns; fusing would also copy a random step into each table."""
+    if not is_lazy(table.data) or isinstance(table.data, dask.array.Array):
+        return table
+    return replace(table, data=table.data.optimize(fuse=False))
+
+
+def _count_shared(lineages: Iterable[Lineage]) -> int:
+    """Count how often a table takes the result of an opaque step that another one runs."""
+    uses = Counter(step for traced in lineages for step in traced.opaque)
+    return uses.total() - len(uses)
+
+
+def _refusal(tables: Sequence[Table], lineages: Sequence[Lineage], compared: list[int]) -> str:
+    steps = sorted({key_split(step) for k in compared for step in lineages[k].unordered})
+    return (
+        f"The rows of {' and '.join(tables[k].name for k in compared)} cannot be paired. Dask does "
+        f"not fix the order of rows after a step such as a merge, groupby, sample or shuffle (here "
+        f"{', '.join(steps)}), and these tables neither come from the same run of it nor have the "
+        "same unique index labels. Data in memory, .values and to_dask_array are each a run of "
+        "their own. Put all columns in one frame before that step, call .persist() on the result, "
+        "and take every table from that, also those in memory."
     )
-    check_same_length({table.name: sum(own) for table, own in zip(tables, lengths, strict=True)})
-    target = next(own for table, own in zip(tables, lengths, strict=True) if is_lazy(table.data))
-    return [_recut(*both, target) for both in zip(parts, lengths, strict=True)], target
-
-
-def planned_apart(tables: Sequence[Table]) -> bool:
-    """Tell whether an array was taken from a frame, which fixes its own copy of every step."""
-    lazy = [table.data for table in tables if is_lazy(table.data)]
-    arrays = [data for data in lazy if isinstance(data, dask.array.Array)]
-    return len(lazy) > 1 and any("values-" in step for data in arrays for step in _steps(data))
-
-
-def known_lengths(data: Any) -> list[int] | None:
-    """Return the partitions' lengths, if they need no computation."""
-    if not is_lazy(data):
-        return [data.shape[0]]
-    if isinstance(data, dask.array.Array) and not np.isnan(data.chunks[0]).any():
-        return list(data.chunks[0])
-    return None
-
-
-def changed_data() -> ValueError:
-    """Make the error for data that differ from one read to the next."""
-    return ValueError(
-        "The Dask data gave other rows, or paired them differently, when they were read again, "
-        f"as after random sampling or when files change. {PERSIST}"
-    )
-
-
-def _from_one_computation(tables: Sequence[Table]) -> list[list[Any]]:
-    written = [partitions(table, optimise=False) for table in tables]
-    steps = [_steps(own[0]) if is_lazy(own[0]) else set() for own in written]
-    shuffles, delicate = (
-        [frozenset(filter(pattern.search, own)) for own in steps]
-        for pattern in (_SHUFFLES, _DELICATE)
-    )
-    shuffles = [
-        own if any(map(_SHUFFLING.search, every)) else frozenset()
-        for own, every in zip(shuffles, steps, strict=True)
-    ]
-    if len(set(shuffles)) > 1 or (planned_apart(tables) and len(set(filter(None, delicate))) > 1):
-        raise ValueError(
-            f"The rows of {' and '.join(table.name for table in tables)} cannot be paired: they "
-            "come from a Dask merge, sort or shuffle, whose order of rows is not fixed, and not "
-            f"all from the same one (.values and to_dask_array make their own). {PERSIST}"
-        )
-    if any(shuffles) or any(delicate):
-        return written
-    # Reading only the needed columns is safe, but fusing would copy a random step into each.
-    return [
-        partitions(Table(table.data.optimize(fuse=False), table.name, None), optimise=False)
-        if is_lazy(table.data) and not isinstance(table.data, dask.array.Array)
-        else own
-        for table, own in zip(tables, written, strict=True)
-    ]
-
-
-def _steps(collection: Any) -> set[str]:
-    """Name the steps of a graph; tasks of one step differ only in their numbers."""
-    return {str(key[0] if isinstance(key, tuple) else key) for key in collection.__dask_graph__()}
-
-
-def _side_by_side(name: str, *blocks: Any) -> Any:
-    if any(sparse.issparse(block) for block in blocks):
-        raise TypeError(
-            f"{name} is a Dask array of sparse blocks, but dense data is required: use "
-            ".map_blocks(lambda block: block.toarray())."
-        )
-    arrays = [to_array(block, name) for block in blocks]
-    return arrays[0] if len(arrays) == 1 else np.hstack(arrays)
-
-
-def _in_order(name: str, part: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
-    if part.columns.equals(columns):
-        return part
-    if not (columns.is_unique and len(columns) == part.shape[1] and set(columns) == set(part)):
-        raise ValueError(
-            f"A partition of {name} has the columns {list(part)}, where {list(columns)} were "
-            "expected. Give all files, and the meta of map_partitions, the same columns."
-        )
-    return part.reindex(columns=columns)
-
-
-def _recut(parts: list[Any], lengths: list[int], target: list[int]) -> list[Any]:
-    """Cut consecutive partitions of these lengths into others of the target lengths."""
-    if lengths == target and all(is_lazy(part) for part in parts):
-        return parts
-    starts, result = np.r_[0, np.cumsum(lengths)], []
-    for stop, length in zip(np.cumsum(target), target, strict=True):
-        first = min(np.searchsorted(starts, stop - length, side="right"), len(parts)) - 1
-        pieces = []
-        for k in range(first, max(np.searchsorted(starts, stop), first + 1)):
-            take = dask.delayed(_take) if is_lazy(parts[k]) else _take
-            limits = max(int(stop - length - starts[k]), 0), int(stop - starts[k])
-            pieces.append(take(parts[k], lengths[k], *limits))
-        result.append(dask.delayed(_stack)(*pieces))
-    return result
-
-
-def _take(part: Any, length: int, start: int, stop: int) -> Any:
-    if part.shape[0] != length:
-        raise changed_data()
-    return part.iloc[start:stop] if isinstance(part, pd.DataFrame) else part[start:stop]
-
-
-def _stack(*pieces: Any) -> Any:
-    pieces = tuple(piece for piece in pieces if piece.shape[0]) or pieces[:1]
-    if len(pieces) == 1:
-        return pieces[0]
-    return pd.concat(pieces) if isinstance(pieces[0], pd.DataFrame) else np.concatenate(pieces)

@@ -120,18 +120,20 @@ class RowMap(NamedTuple):
 
 def map_paired(first: RowMap, second: RowMap) -> tuple[Any, Any]:
     """Map two tables whose rows belong together."""
+    if is_lazy(first.table.data) or is_lazy(second.table.data):
+        from .lazy_maps import map_together
+
+        first_result, second_result = map_together([first, second])
+        return first_result, second_result
     return map_rows(*first), map_rows(*second)
 
 
 def map_rows(table: Table, function: Callable[[Any], Array], shape: tuple[int, ...]) -> Any:
     """Apply a function that gives an array of this `shape` per row; Dask input stays lazy."""
     if is_lazy(table.data):
-        from .lazy import map_lazily, map_with_index
+        from .lazy_maps import map_alone
 
-        if table.wants_frame:
-            values, index = map_with_index(table, function)
-            return pd.DataFrame(values, index=index)
-        return map_lazily(table, function, shape)
+        return map_alone(RowMap(table, function, shape))
     return function(table.data)
 
 

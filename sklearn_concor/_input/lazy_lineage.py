@@ -1,0 +1,173 @@
+"""Which steps of a Dask graph decide the order of a collection's rows.
+
+The graph is walked from the partitions towards the data. A function of Dask's DataFrame code is
+passed only if it is listed here, so that a new or renamed one costs speed or a refusal, and
+never a wrong pair.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dask.core import flatten, get_dependencies
+from dask.utils import apply
+
+#: They keep the rows of a partition in order; a smaller input is broadcast, such as a mean.
+_ROW_BY_ROW = frozenset(
+    """
+    abs add_prefix add_suffix apply assign assign_index astype between clip combine combine_first
+    copy cummax cummin cumprod cumsum drop_by_shallow_copy dropna eval explode fillna fillna_check
+    isin isna map mask notnull nunique query rename_axis replace reset_index round shift to_frame
+    to_numeric to_series to_timedelta to_timestamp values var where loc iloc try_loc check_meta
+    _categorize_block _check_divisions _return_input _to_string_dtype _partition_from_array
+    CaseWhen CatBlockwise ColumnsSetter Drop FunctionMap GetDummies MethodOperator PropertyMap
+    RenameFrame RenameSeries SetIndexBlockwise ToDatetime ToPandasBackend _DeepCopy _SetIndexPost
+    """.split()  # noqa: SIM905
+)
+#: They cut and join partitions, or look at neighbouring rows, and keep the rows in order.
+_ACROSS_PARTITIONS = frozenset(
+    """
+    _concat concat boundary_slice split_evenly drop_overlap get_overlap ConcatIndexed
+    ConcatUnindexed _combined_parts cumulative_wrapper cumulative_wrapper_intermediate TakeLast
+    head tail safe_head reshape view
+    """.split()  # noqa: SIM905
+)
+#: They order the rows as pandas does, though they may move them.
+_AS_IN_PANDAS = frozenset(
+    {"sort_index", "SortValuesBlockwise", "drop_duplicates", "DropDuplicates"}
+)
+_FRAME_MODULES = ("dask.dataframe", "dask.utils", "distributed")
+_ARRAY_MODULES = ("dask.array", "numpy", "_operator", "builtins")
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """The steps that a collection's rows went through, each by its name in the graph.
+
+    Attributes
+    ----------
+    unordered : frozenset
+        The last steps that leave the order to Dask's plan or to chance: any that is not listed.
+    opaque : frozenset
+        Later steps that may move rows, but as the program says: above all, users' functions.
+    from_frame : bool
+        Whether the rows were ever in a Dask DataFrame.
+    """
+
+    unordered: frozenset[Hashable] = frozenset()
+    opaque: frozenset[Hashable] = frozenset()
+    from_frame: bool = False
+
+
+def lineage(collection: Any) -> Lineage:
+    """Trace the rows of a collection, as it is written, back to where they are read."""
+    graph = _unfused(dict(collection.__dask_graph__()))
+    sizes = Counter(map(_step, graph))
+    unordered, opaque, from_frame = set(), set(), False
+    pending, seen = list(flatten(collection.__dask_keys__())), set()
+    while pending:
+        key = pending.pop()
+        if key in seen:
+            continue
+        seen.add(key)
+        task = graph.get(key)
+        inputs = _inputs(graph, task)
+        module, name = _function(task)
+        from_frame |= module.startswith("dask.dataframe")
+        if not inputs:
+            continue
+        if not name:  # Another key's result; `.partitions` picks it by how the plan has cut.
+            if str(_step(key)).startswith("partitions-"):
+                opaque.add(_step(key))
+        elif not (module.startswith(_FRAME_MODULES) and isinstance(key, tuple)):
+            if module.startswith(_ARRAY_MODULES):
+                inputs = inputs if module.startswith("dask") else _row_inputs(inputs, sizes)
+            else:
+                opaque.add(_step(key))
+        elif name in _ROW_BY_ROW:
+            inputs = _row_inputs(inputs, sizes)
+        elif name == "apply_and_enforce":
+            opaque.add(_step(key))
+            inputs = _row_inputs(inputs, sizes)
+        elif name in _AS_IN_PANDAS or (name == "merge_chunk" and _is_lookup(task, inputs, sizes)):
+            opaque.add(_step(key))
+        elif name not in _ACROSS_PARTITIONS:
+            unordered.add(_step(key))
+            continue
+        pending += inputs
+    return Lineage(frozenset(unordered), frozenset(opaque), from_frame)
+
+
+def _step(key: Hashable) -> Hashable:
+    return key[0] if isinstance(key, tuple) else key
+
+
+def _unfused(graph: dict[Any, Any]) -> dict[Any, Any]:
+    """Put back the steps that an optimisation joined into one task, as `.values` does."""
+    pending = list(graph.items())
+    while pending:
+        key, task = pending.pop()
+        if _function(task)[1] == "_execute_subgraph" and isinstance(task.args[0], dict):
+            steps, graph[key] = task.args[:2]
+            graph.update(steps)
+            pending += steps.items()
+    return graph
+
+
+def _function(task: Any) -> tuple[str, str]:
+    """Name the module and the function of a task; a method goes by the name of its class."""
+    is_tuple = isinstance(task, tuple) and len(task) > 1 and callable(task[0])
+    function = task[0] if is_tuple else getattr(task, "func", None) if _is_node(task) else None
+    if function is apply:
+        function = task[1] if is_tuple else task.args[0]
+    while isinstance(function, functools.partial):
+        function = function.func
+    if function is None:
+        return "", ""
+    if isinstance(function, np.ufunc):
+        return "numpy", function.__name__
+    module = str(getattr(function, "__module__", ""))
+    if isinstance(owner := getattr(function, "__self__", None), type):
+        return module, owner.__name__
+    name = str(getattr(function, "__qualname__", getattr(function, "method", "?")))
+    if name == "apply_and_enforce" and _function((_keyword(task, "_func"), None))[1] == "values":
+        name = "values"
+    return "dask.utils" if name == "_execute_subgraph" else module, name.split(".")[0]
+
+
+def _is_node(task: Any) -> bool:
+    """Tell Dask's task objects from data, whose attributes may be columns."""
+    return type(task).__module__.startswith("dask.")
+
+
+def _keyword(task: Any, name: str) -> Any:
+    return getattr(task, "kwargs", {}).get(name)
+
+
+def _inputs(graph: dict[Any, Any], task: Any) -> list[Hashable]:
+    """List the keys that a task needs, its direct arguments first and in their order."""
+    if not (_is_node(task) or isinstance(task, tuple | list | str)):
+        return []
+    needed = get_dependencies(graph, task=task)
+    direct = [argument.key for argument in getattr(task, "args", ()) if _is_key(argument)]
+    return [*(key for key in direct if key in needed), *needed.difference(direct)]
+
+
+def _is_key(argument: Any) -> bool:
+    return _is_node(argument) and hasattr(argument, "key")
+
+
+def _row_inputs(inputs: list[Hashable], sizes: Counter[Hashable]) -> list[Hashable]:
+    """Leave out what is broadcast; of single partitions, the first gives the rows."""
+    return [key for key in inputs if sizes[_step(key)] > 1] or inputs[:1]
+
+
+def _is_lookup(task: Any, inputs: list[Hashable], sizes: Counter[Hashable]) -> bool:
+    """Tell whether a merge keeps the order of its left table, which is not the broadcast one."""
+    left, right = (sizes[_step(key)] for key in (inputs[0], inputs[-1]))
+    return _keyword(task, "how") in ("left", "inner", "leftsemi") and left >= right
