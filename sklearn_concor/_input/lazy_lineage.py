@@ -11,19 +11,20 @@ import functools
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from dask.core import flatten, get_dependencies
 from dask.utils import apply
 
-#: They keep the rows of a partition in order; a smaller input is broadcast, such as a mean.
+#: They keep the rows of a partition in order.
 _ROW_BY_ROW = frozenset(
     """
     abs add_prefix add_suffix apply assign assign_index astype between clip combine combine_first
     copy cummax cummin cumprod cumsum drop_by_shallow_copy dropna eval explode fillna fillna_check
     isin isna map mask notnull nunique query rename_axis replace reset_index round shift to_frame
     to_numeric to_series to_timedelta to_timestamp values var where loc iloc try_loc check_meta
+    eq ge gt le lt ne std
     _categorize_block _check_divisions _return_input _to_string_dtype _partition_from_array
     CaseWhen CatBlockwise ColumnsSetter Drop FunctionMap GetDummies MethodOperator PropertyMap
     RenameFrame RenameSeries SetIndexBlockwise ToDatetime ToPandasBackend _DeepCopy _SetIndexPost
@@ -34,15 +35,16 @@ _ACROSS_PARTITIONS = frozenset(
     """
     _concat concat boundary_slice split_evenly drop_overlap get_overlap ConcatIndexed
     ConcatUnindexed _combined_parts cumulative_wrapper cumulative_wrapper_intermediate TakeLast
-    head tail safe_head reshape view
+    head tail safe_head _head_timedelta _tail_timedelta _resample_series align reshape view
     """.split()  # noqa: SIM905
 )
 #: They order the rows as pandas does, though they may move them.
-_AS_IN_PANDAS = frozenset(
-    {"sort_index", "SortValuesBlockwise", "drop_duplicates", "DropDuplicates"}
+_AS_IN_PANDAS = frozenset({"sort_index", "drop_duplicates", "DropDuplicates"})
+#: With ``groupby(sort=True)`` their rows are sorted, whatever order they were given.
+_AGGREGATIONS = frozenset(
+    "Count DecomposableGroupbyAggregation Max Mean Min Prod Size Sum Var".split()  # noqa: SIM905
 )
 _FRAME_MODULES = ("dask.dataframe", "dask.utils", "distributed")
-_ARRAY_MODULES = ("dask.array", "numpy", "_operator", "builtins")
 
 
 @dataclass(frozen=True)
@@ -69,38 +71,55 @@ def lineage(collection: Any) -> Lineage:
     graph = _unfused(dict(collection.__dask_graph__()))
     sizes = Counter(map(_step, graph))
     unordered, opaque, from_frame = set(), set(), False
-    pending, seen = list(flatten(collection.__dask_keys__())), set()
+    # Each key comes with whether it gives the rows, or only a column that is aligned with them.
+    pending, seen = [(key, True) for key in flatten(collection.__dask_keys__())], set()
     while pending:
-        key = pending.pop()
-        if key in seen:
+        key, gives_rows = visit = pending.pop()
+        if visit in seen:
             continue
-        seen.add(key)
+        seen.add(visit)
         task = graph.get(key)
-        inputs = _inputs(graph, task)
         module, name = _function(task)
         from_frame |= module.startswith("dask.dataframe")
-        if not inputs:
-            continue
-        if not name:  # Another key's result; `.partitions` picks it by how the plan has cut.
-            if str(_step(key)).startswith("partitions-"):
-                opaque.add(_step(key))
-        elif not (module.startswith(_FRAME_MODULES) and isinstance(key, tuple)):
-            if module.startswith(_ARRAY_MODULES):
-                inputs = inputs if module.startswith("dask") else _row_inputs(inputs, sizes)
-            else:
-                opaque.add(_step(key))
-        elif name in _ROW_BY_ROW:
-            inputs = _row_inputs(inputs, sizes)
-        elif name == "apply_and_enforce":
-            opaque.add(_step(key))
-            inputs = _row_inputs(inputs, sizes)
-        elif name in _AS_IN_PANDAS or (name == "merge_chunk" and _is_lookup(task, inputs, sizes)):
-            opaque.add(_step(key))
-        elif name not in _ACROSS_PARTITIONS:
-            unordered.add(_step(key))
-            continue
-        pending += inputs
+        effect, inputs = _classify(key, task, _inputs(graph, task), sizes)
+        if effect != "in order":
+            (unordered if effect == "unordered" and gives_rows else opaque).add(_step(key))
+        pending += [
+            (source, gives_rows and not (name == "assign" and k)) for k, source in enumerate(inputs)
+        ]
     return Lineage(frozenset(unordered), frozenset(opaque), from_frame)
+
+
+def _classify(
+    key: Hashable, task: Any, inputs: list[Hashable], sizes: Counter[Hashable]
+) -> tuple[Literal["in order", "opaque", "unordered"], list[Hashable]]:
+    """Say what a task does to rows, and which of its inputs decide their order."""
+    module, name = _function(task)
+    # A smaller input is broadcast; of single partitions, the first gives the rows.
+    rows = [source for source in inputs if sizes[_step(source)] > 1] or inputs[:1]
+    if not inputs:
+        return "in order", []
+    if not name:  # Another key's result; `.partitions` picks it by how the plan has cut.
+        return "opaque" if str(_step(key)).startswith("partitions-") else "in order", inputs
+    if module.startswith("dask.array"):
+        return "in order", inputs
+    if module.startswith(("numpy", "_operator", "builtins")):
+        return "in order", rows
+    if not (module.startswith(_FRAME_MODULES) and isinstance(key, tuple)):
+        return "opaque", inputs
+    if name in _ROW_BY_ROW:
+        return "in order", rows
+    if name in _ACROSS_PARTITIONS:
+        return "in order", inputs
+    if name in _AGGREGATIONS and _keyword(task, "sort") is True and sizes[_step(key)] == 1:
+        return "in order", []
+    if name == "SortValuesBlockwise" and sizes[_step(key)] == 1:  # Else ties follow the cuts.
+        return "opaque", inputs
+    if name == "apply_and_enforce":  # As in map_partitions.
+        return "opaque", rows
+    if name in _AS_IN_PANDAS or (name == "merge_chunk" and _is_lookup(task, inputs, sizes)):
+        return "opaque", inputs
+    return "unordered", []
 
 
 def _step(key: Hashable) -> Hashable:
@@ -146,7 +165,8 @@ def _is_node(task: Any) -> bool:
 
 
 def _keyword(task: Any, name: str) -> Any:
-    return getattr(task, "kwargs", {}).get(name)
+    keywords = task[-1] if isinstance(task, tuple) else getattr(task, "kwargs", None)
+    return keywords.get(name) if isinstance(keywords, dict) else None
 
 
 def _inputs(graph: dict[Any, Any], task: Any) -> list[Hashable]:
@@ -162,12 +182,9 @@ def _is_key(argument: Any) -> bool:
     return _is_node(argument) and hasattr(argument, "key")
 
 
-def _row_inputs(inputs: list[Hashable], sizes: Counter[Hashable]) -> list[Hashable]:
-    """Leave out what is broadcast; of single partitions, the first gives the rows."""
-    return [key for key in inputs if sizes[_step(key)] > 1] or inputs[:1]
-
-
 def _is_lookup(task: Any, inputs: list[Hashable], sizes: Counter[Hashable]) -> bool:
-    """Tell whether a merge keeps the order of its left table, which is not the broadcast one."""
+    """Tell whether a merge keeps the order of a left table that is not broadcast, or of labels."""
     left, right = (sizes[_step(key)] for key in (inputs[0], inputs[-1]))
+    if left == right and _keyword(task, "left_index") and _keyword(task, "right_index"):
+        return True
     return _keyword(task, "how") in ("left", "inner", "leftsemi") and left >= right
