@@ -2,7 +2,6 @@
 
 import os
 import pickle
-from contextlib import contextmanager
 from pathlib import Path
 
 import dask
@@ -24,8 +23,8 @@ N = 400
 WEIGHTS = np.random.default_rng(0).uniform(0, 3, N).round(1) * (np.arange(N) >= 100)
 
 
-@contextmanager
-def two_workers():
+@pytest.fixture(scope="module")
+def client():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
@@ -34,14 +33,11 @@ def two_workers():
         yield client
 
 
-@pytest.fixture(scope="module")
-def client():
-    with two_workers() as client:
-        yield client
-
-
 @pytest.fixture
 def on_cluster(client):
+    if len(client.nthreads()) < 2:  # An earlier test has stopped a worker.
+        client.cluster.scale(len(client.cluster.worker_spec) + 1)
+        client.wait_for_workers(2)
     with dask.config.set(scheduler=client):
         yield client
 
@@ -130,6 +126,20 @@ def test_transform_computes_nothing(cls):
     assert_allclose(scores.compute(), model.transform(data[0]))
 
 
+def test_scores_that_cannot_be_paired_are_refused_on_a_cluster(on_cluster):
+    X, Y = linked_tables(N)
+    model, both = Concor().fit(X, Y), da.from_array(np.hstack([X, Y]), (N // 2, -1))
+    scrambled = both.map_blocks(lambda block: np.random.default_rng().permutation(block))
+    x, y = model.transform(scrambled[:, : X.shape[1]], scrambled[:, X.shape[1] :])
+    # A pure function gives the same scores again, on whichever worker.
+    pure = model.transform(both.map_blocks(lambda block: block)[:, : X.shape[1]], Y)[0]
+    assert_allclose(pure.compute(), pure.compute())
+    first, second = on_cluster.nthreads()
+    x.compute(workers=first)
+    with pytest.raises(ValueError, match=r"\.persist\(\)"):
+        y.compute(workers=second)
+
+
 def test_only_small_results_come_back():
     sizes = []
 
@@ -146,7 +156,7 @@ def test_only_small_results_come_back():
 
 
 @pytest.mark.parametrize(("cls", "fatal_read"), [(MCA, 30), (ConcorCano, 16)])
-def test_a_worker_dies_during_the_fit(cls, fatal_read, tmp_path):
+def test_a_worker_dies_during_the_fit(cls, fatal_read, on_cluster, tmp_path):
     model, data = example(cls, n=N)
     test_process, folder = os.getpid(), str(tmp_path)
 
@@ -163,10 +173,9 @@ def test_a_worker_dies_during_the_fit(cls, fatal_read, tmp_path):
             return block
 
     X = da.from_array(data[0], (34, -1)).map_blocks(read, meta=data[0][:0])
-    with two_workers() as own, dask.config.set(scheduler=own):
-        # The nannies must not restart the worker: the other one has to finish alone.
-        own.run(lambda dask_worker: dask_worker.close_gracefully(), nanny=True)
-        assert_same_fit(clone(model).fit(X, *data[1:]), model.fit(*data))
+    # The nannies must not restart the worker: the other one has to finish alone.
+    on_cluster.run(lambda dask_worker: dask_worker.close_gracefully(), nanny=True)
+    assert_same_fit(clone(model).fit(X, *data[1:]), model.fit(*data))
     assert (tmp_path / "stopped").exists()
 
 

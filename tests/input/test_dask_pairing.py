@@ -12,6 +12,7 @@ from scipy import sparse
 from sklearn.base import clone
 
 from sklearn_concor import ConcorCano, ConcorReg, SuspectDataWarning
+from sklearn_concor._input import lazy_lineage
 
 from ..helpers import MCA, PCA, assert_same_fit, linked_tables
 
@@ -76,6 +77,42 @@ def test_what_cannot_be_paired_is_refused_and_the_remedy_works(lazy):
     assert_same_fit(fit(shuffled.persist(), lambda table: table.values), fit(FRAME))
 
 
+def test_equal_labels_prove_a_pairing():
+    frame, groups = dd.from_pandas(FRAME, npartitions=2), FRAME.groupby("id").mean()
+    X, y = frame.groupby("id")[AB].mean(), frame.groupby("id")["y"].mean()
+    model = ConcorCano(inference=None)
+    expected = clone(model).fit(groups[AB], groups["y"])
+    for partner in (y, y.compute()):
+        assert_allclose(model.fit(X, partner).cov2_, expected.cov2_)
+        scores = np.hstack(dask.compute(*model.transform(X, partner)))
+        assert_allclose(np.corrcoef(scores.T)[0, 1] ** 2, expected.cov2_)
+    for attempt in (model.fit, model.score, lambda *pair: model.transform(*pair)[0].compute()):
+        with pytest.raises(ValueError, match=r"\.persist\(\)"):
+            attempt(X, groups["y"])
+
+
+def test_a_step_that_is_not_listed_is_unsafe(lazy, monkeypatch):
+    monkeypatch.setattr(lazy_lineage, "_ROW_BY_ROW", lazy_lineage._ROW_BY_ROW - {"fillna"})
+    with pytest.raises(ValueError, match="fillna"):
+        ConcorCano().fit(lazy[AB].fillna(0), FRAME["y"].to_numpy())
+
+
+def test_scores_that_were_changed_in_place_are_taken_as_they_are():
+    frame = dd.from_pandas(FRAME, npartitions=2).groupby("id").mean()
+    scores = PCA(inference=None).set_output(transform="pandas").fit_transform(frame[AB])
+    scores.iloc[:, 0] = 1 + scores.iloc[:, 0] ** 2
+    model = ConcorCano(inference=None)
+    assert_allclose(
+        clone(model).fit(scores, frame["y"]).cov2_, model.fit(scores, frame["y"].compute()).cov2_
+    )
+
+
+def test_transform_of_two_tables_computes_nothing(lazy):
+    model, shuffled = fit(FRAME), lazy.shuffle("k")
+    with dask.config.set(scheduler=lambda *args, **kwargs: pytest.fail("transform computed")):
+        model.transform(shuffled[AB], shuffled["y"])
+
+
 def test_only_the_needed_columns_are_read():
     asked = []
 
@@ -85,6 +122,7 @@ def test_only_the_needed_columns_are_read():
 
     frame = dd.from_map(read, [0, 300], meta=FRAME[:0])
     assert_same_fit(fit(frame), fit(FRAME))
+    dask.compute(*fit(FRAME).transform(frame[AB], frame["y"]))
     assert {name for columns in asked for name in columns} == {"a", "b", "y", "w"}
 
 
