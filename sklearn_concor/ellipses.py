@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ._core.arrays import EPSILON, Array
-from ._core.sampling.calibration import Pivots
+from ._core.sampling.calibration import FEWEST_UNITS, Pivots
 from ._core.sampling.delta import variances
 from ._input.parameters import check_components, check_number
 
@@ -197,7 +197,11 @@ def _quantiles(
 ) -> Array:
     """Return the largest ``d' inv(S) d`` inside an ellipse: one for all points, or one each."""
     check_number("level", level, low=0, high=1, closed=False)
-    k = len(components)
+    k, left = len(components), freedom - len(components) + 1
+    if freedom == np.inf:
+        plain = special.chdtri(k, 1 - level)
+    else:
+        plain = k * freedom / left * special.fdtri(k, left, level) if left > 0 else np.nan
     if pivots is not None:
         if (needed := np.ceil(1 / (1 - level) - 1 - 1e-9)) > len(pivots.offsets):
             raise ValueError(
@@ -205,11 +209,9 @@ def _quantiles(
                 f"{len(pivots.offsets)}. Fit with inference=Calibration(n_resamples={needed:.0f}) "
                 "or more, or choose a lower level."
             )
-        return pivots.quantiles(components, level)
-    if freedom == np.inf:
-        return np.array([special.chdtri(k, 1 - level)])
-    left = freedom - k + 1
-    return np.array([k * freedom / left * special.fdtri(k, left, level) if left > 0 else np.nan])
+        own = pivots.quantiles(components, level)
+        return own if freedom >= FEWEST_UNITS else np.maximum(own, plain)
+    return np.array([plain])
 
 
 def _joined(parts: Sequence[Ellipses], order: Array) -> Ellipses:

@@ -46,6 +46,16 @@ class Axes:
         cosines = np.add.reduceat(products, np.cumsum(self.sizes) - self.sizes, axis=2)
         return cosines.transpose(2, 0, 1)
 
+    def agreement(self, target: Axes, procrustes: bool) -> Array:
+        """Return the cosine, (n_frames, r), of each of those axes with its match among these.
+
+        If `procrustes`, the match is its projection on their span. Projecting there and back keeps
+        a mere difference between the two metrics from counting.
+        """
+        squares = target.cosines(self) * self.cosines(target).transpose(0, 2, 1)
+        own = squares.sum(axis=2) if procrustes else np.diagonal(squares, axis1=1, axis2=2)
+        return np.sqrt(np.maximum(own, 0))
+
     def turns_to(self, target: Axes, procrustes: bool, reorder: bool = False) -> Array:
         """Return the matrices (n_frames, r, r) that best take coordinates on these axes to those.
 

@@ -12,13 +12,10 @@ import numpy as np
 
 from .._core.problems import Problem, RowProblem
 from .._core.rows.chunks import Chunk
-from .._core.sampling.calibration import MOST_LACKING
-from .._messages import listing, warn
+from .._core.sampling.calibration import FEWEST_UNITS, MOST_LACKING
+from .._messages import listing, name_points, warn
 from ..ellipses import Ellipses
 from ..exceptions import DoubtfulEllipsesWarning
-
-#: With fewer rows, or clusters less strata, calibration makes the ellipses uselessly wide.
-FEWEST_UNITS = 15
 
 
 class Doubt(NamedTuple):
@@ -60,11 +57,10 @@ def advise(
 
 def _beyond_calibration(ellipses: Mapping[str, Ellipses], problem: Problem[Any]) -> list[Doubt]:
     found = []
-    if isinstance(problem, RowProblem):
-        units = min(
-            problem.sample.effective_size(problem.design.survey) - 1, problem.degrees_of_freedom
-        )
-        if units < FEWEST_UNITS:
+    if (record := problem.record) is not None:
+        if record.degrees_of_freedom < 1:
+            return []  # There are no ellipses at all, which is said already.
+        if (units := min(record.n_observations - 1, record.degrees_of_freedom)) < FEWEST_UNITS:
             text = (
                 f"no point has a trustworthy ellipse: the sample has only {units:.0f} degrees of "
                 f"freedom, and calibration needs {FEWEST_UNITS}. Only more data can mend this"
@@ -75,8 +71,9 @@ def _beyond_calibration(ellipses: Mapping[str, Ellipses], problem: Problem[Any])
         lacking = np.any(np.isnan(widths) & np.isfinite(own.standard_errors), axis=1)
         if lacking.any():
             text = (
-                f"the {name} {listing(own.labels[lacking], most=30)} have no trustworthy ellipse, "
-                f"and get none: over {MOST_LACKING:.0%} of the resamples lack them or their axes"
+                f"the {name_points(name)} {listing(own.labels[lacking], most=30)} have no "
+                f"trustworthy ellipse, and get none: over {MOST_LACKING:.0%} of the resamples lack "
+                "them or their axes"
             )
             found.append(Doubt(text, {}))
     return found

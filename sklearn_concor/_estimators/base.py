@@ -193,6 +193,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if not prepared.suspect:
             concerns += doubts.small_sample(problem.record, self._fewest_observations)
             concerns += prepared.doubts + doubts.thin_points(problem, fitted.point_sets)
+            concerns += doubts.jumping_axes(found.jumps, fitted.axes, problem.procrustes)
             advise(concerns, self.confidence_ellipses_, problem)
 
     def _is_procrustes(self) -> bool:

@@ -14,6 +14,7 @@ from scipy import sparse
 from .._core.arrays import Array
 from .._core.eigen.solver import EigenSystem
 from .._core.eigen.uncertainty import MapUncertainty
+from .._core.maps import Axes
 from .._core.methods.ca_table import Counts
 from .._core.problems import Problem
 from .._core.sampling.delta import variances
@@ -28,6 +29,8 @@ MOST_TURN = 0.15
 #: The same towards an axis that is not retained and has under a quarter of the eigenvalue. That
 #: is far from a tie, and the turn does less harm.
 MOST_TURN_TO_SMALL = 0.4
+#: The largest share of a calibration's resamples in which an axis lies elsewhere.
+MOST_JUMPS = 0.1
 #: The fewest standard errors between a component's value and zero.
 FEWEST_ERRORS_FROM_ZERO = 1.5
 #: The same for a link. Below it even calibrated ellipses fail, in ``benchmarks/real_coverage.py``.
@@ -128,6 +131,21 @@ def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool
     )
     can_align = not procrustes and turns.shape[1] > 1
     return [Doubt(text, _CALIBRATE | _ALIGN if can_align else _CALIBRATE, stands=can_align)]
+
+
+def jumping_axes(jumps: Array | None, axes: Axes, procrustes: bool) -> list[Doubt]:
+    """Describe the components that lie elsewhere in these shares (n_frames, r) of the resamples."""
+    if jumps is None:
+        return []
+    shares = np.where(axes.lengths > 0, jumps, 0).max(axis=0)
+    if not (jumping := shares > MOST_JUMPS).any():
+        return []
+    text = (
+        f"the axes jump: up to {shares.max():.0%} of the resamples have "
+        f"{name_components(np.flatnonzero(jumping))} in another direction, so no point has a "
+        "trustworthy ellipse there"
+    )
+    return [Doubt(text, _ALIGN if len(shares) > 1 and not procrustes else {}, stands=True)]
 
 
 def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Any]) -> list[Doubt]:

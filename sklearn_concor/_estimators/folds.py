@@ -21,7 +21,7 @@ from .._input.mixed import Coding
 from .._input.observations import check_moments, check_width
 from .._input.parameters import check_choice
 from .._input.tables import Table
-from .._input.weights import WEIGHT_KINDS, check_weight_kind
+from .._input.weights import WEIGHT_KINDS, check_total_weight
 from .regression import TwoTableRegressor
 from .two_tables import TwoTableEstimator
 
@@ -87,7 +87,7 @@ class MomentFold:
     def fit(self, model: TwoTableEstimator) -> None:
         """Fit as much of a new estimator as its scores need."""
         check_choice("weight_kind", model.weight_kind, WEIGHT_KINDS)
-        check_weight_kind(self.training.sample, survey=True)
+        check_total_weight(self.training.sample)
         columns = self.columns
         model._codings, model._y_is_vector = columns.codings, columns.y_is_vector
         prepared = model._pose(None, Design(), self.training, columns.tables, columns.coded)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.utils import Bunch
 
+from .._core.arrays import Array
 from .._core.maps import Uncertainty
 from .._core.problems import Solution
 from .._core.sampling.calibration import Pivots, calibrate
@@ -19,11 +20,15 @@ from .fitted_map import Estimates, PointSet
 
 @dataclass(frozen=True)
 class Inference:
-    """Covariances, with what their quantiles come from."""
+    """Covariances, with what their quantiles come from.
+
+    After calibration, `jumps` is the share of the resamples in which each axis lies elsewhere.
+    """
 
     uncertainty: Uncertainty
     degrees_of_freedom: float
     pivots: dict[str, Pivots]
+    jumps: Array | None = None
 
     def ellipses(self, point_sets: Mapping[str, PointSet]) -> Bunch:
         """Put an ellipse round every point."""
@@ -52,7 +57,8 @@ class Inference:
 
 def of(solution: Solution, calibration: Calibration | None) -> Inference:
     """Apply the delta method and, if asked, calibrate it."""
-    found, pivots = solution.uncertainty(), {}
+    found, jumps = solution.uncertainty(), None
+    pivots: dict[str, Pivots] = {}
     if calibration is not None:
         size = sum(own.size for own in found.points.values()) + found.links.size
         check_memory(
@@ -61,7 +67,7 @@ def of(solution: Solution, calibration: Calibration | None) -> Inference:
             "Ask for fewer with Calibration(n_resamples=...), or for fewer components.",
         )
         random = random_generator(deepcopy(calibration.random_state))
-        pivots = calibrate(
+        pivots, jumps = calibrate(
             solution,
             found,
             calibration.n_resamples,
@@ -69,4 +75,4 @@ def of(solution: Solution, calibration: Calibration | None) -> Inference:
             calibration.n_jobs,
             calibration.progress,
         )
-    return Inference(found, solution.problem.degrees_of_freedom, pivots)
+    return Inference(found, solution.problem.degrees_of_freedom, pivots, jumps)

@@ -70,7 +70,9 @@ def lineage(collection: Any) -> Lineage:
     """Trace the rows of a collection, as it is written, back to where they are read."""
     graph = _unfused(dict(collection.__dask_graph__()))
     sizes = Counter(map(_step, graph))
-    unordered, opaque, from_frame = set(), set(), False
+    unordered: set[Hashable] = set()
+    opaque: set[Hashable] = set()
+    from_frame = False
     # Each key comes with whether it gives the rows, or only a column that is aligned with them.
     pending, seen = [(key, True) for key in flatten(collection.__dask_keys__())], set()
     while pending:

@@ -264,7 +264,7 @@ class MapDisplay:
             extras.labels,
         )
         rows = np.empty((0, r)) if self.rows is None else np.asarray(self.rows, dtype=float)
-        drawn, labels = ~np.isnan(rows).any(axis=1), extras.row_labels
+        drawn, labels = np.asarray(~np.isnan(rows).any(axis=1)), extras.row_labels
         groups = Groups.of(self.row_groups, drawn, "row_groups", labels)
         extras = replace(
             extras.narrowed(select), row_labels=None if labels is None else labels[drawn]

@@ -98,7 +98,7 @@ def test_limiting_designs(cls):
 
 @pytest.mark.parametrize("cls", WEIGHTED)
 def test_frequency_weights_in_strata_are_repeated_rows(cls):
-    (model, data), counts = example(cls, n=N), np.arange(N) % 4
+    (model, data), counts = example(cls, n=N, weight_kind="repeats"), np.arange(N) % 4
     repeated = [np.repeat(table, counts, axis=0) for table in (*data, STRATA)]
     expected = clone(model).fit(*repeated[:-1], strata=repeated[-1])
     assert_same_fit(model.fit(*data, sample_weight=counts, strata=STRATA), expected)
@@ -159,16 +159,15 @@ def test_bad_labels():
         ({"strata": np.where(STRATA, STRATA, np.nan)}, "strata is missing in"),
         ({"clusters": [None, *CLUSTERS[1:]]}, "clusters is missing in 1 row"),
         ({"clusters": np.zeros(N)}, "single label"),
-        (
-            {"clusters": CLUSTERS * (STRATA > 0), "strata": np.array(list("abc"))[STRATA]},
-            "Stratum 'a' has only one cluster",
-        ),
-        ({"strata": ["lone", *"a" * (N - 1)]}, "Stratum 'lone' has only one row"),
         ({"clusters": np.c_[CLUSTERS, STRATA]}, "one label per row"),
         ({"clusters": "district"}, "not its name"),
     ]:
         with pytest.raises(ValueError, match=message):
             PCA().fit(X, **design)
+    with pytest.warns(SuspectDataWarning, match="Stratum 'a' has only one cluster"):
+        PCA().fit(X, clusters=CLUSTERS * (STRATA > 0), strata=np.array(list("abc"))[STRATA])
+    with pytest.warns(SuspectDataWarning, match="Stratum 'lone' has only one row"):
+        PCA().fit(X, strata=["lone", *"a" * (N - 1)])
     with pytest.raises(ValueError, match='sampling="rows"'):
         CA().fit(DUNE, clusters=np.arange(20) // 2)
     with pytest.raises(ValueError, match="takes no clusters"):
@@ -193,7 +192,7 @@ def test_the_bootstrap_follows_the_design(kind, per_stratum):
     X, clusters, strata = large_sample(per_stratum)
     design = {"strata": strata, "sample_weight": np.arange(3000) % 3}
     design |= {"clusters": clusters} if kind == "clusters" else {}
-    model = PCA(1, weight_kind="survey" if kind == "survey" else "frequency")
+    model = PCA(1, weight_kind="survey" if kind == "survey" else "repeats")
     expected = model.fit(X, **design).confidence_ellipses_.features
     found = bootstrap_ellipses(model, X, **design, n_resamples=200, random_state=0).features
     assert_allclose(found.standard_errors, expected.standard_errors, rtol=0.2)

@@ -37,6 +37,8 @@ def bootstrap(*arguments, **options):
 def test_agrees_with_the_delta_method_on_large_samples(cls):
     model, data = example(cls)
     weights = {"sample_weight": np.full(60, 2000)}
+    if "weight_kind" in model.get_params():
+        model.set_params(weight_kind="repeats")
     if "n_init" in model.get_params():
         model.set_params(n_init=1)
     if cls is CA:

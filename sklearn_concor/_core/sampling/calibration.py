@@ -16,6 +16,10 @@ from .replicates import replicate
 
 #: A point has no ellipse if a larger share of the resamples lacks it.
 MOST_LACKING = 0.1
+#: With fewer degrees of freedom resamples say little, and never narrow an ellipse.
+FEWEST_UNITS = 15
+#: A resample's axis lies elsewhere if its cosine with the original one is under this.
+_LEAST_COSINE = 0.7
 #: A direction with less variance than this, at unit standard errors, is flat and is not judged.
 _FLAT = 1e-6
 
@@ -62,14 +66,18 @@ class Pivots:
     def quantiles(self, components: Sequence[int], level: float) -> Array:
         """Return what takes the place of χ² for each point; NaN for one that is `lacking`.
 
-        All points' distances are pooled, which is steadier than any point's own and covers best
+        The points' distances are pooled, which is steadier than any point's own and covers best
         on average. A point whose own quantile is larger gets a third of the excess, in logarithms.
+        A point that any resample lacks stays out of the pool: in others it rests on a row or two,
+        and lies hundreds of standard errors away.
         """
-        distances, lacking = self.distances(components), self.lacking(components)
-        own = _quantiles(distances, level)
-        pool = distances[:, ~lacking & (own > 0)]
-        pooled = _quantiles(pool.reshape(-1, 1), level) if pool.size else 0.0
-        return np.where(lacking, np.nan, np.maximum(pooled, np.cbrt(own * pooled**2)))
+        distances = self.distances(components)
+        own, gaps = _quantiles(distances, level), np.isnan(distances).sum(axis=0)
+        moves = ~self.lacking(components) & (own > 0)
+        pool = distances[:, moves & (gaps == gaps.min())]
+        pooled = _quantiles(pool.reshape(-1, 1), level) if pool.size else own
+        blended = np.maximum(pooled, np.cbrt(own * pooled**2))
+        return np.where(self.lacking(components), np.nan, blended)
 
 
 def calibrate(
@@ -79,38 +87,42 @@ def calibrate(
     random: np.random.Generator,
     n_jobs: int | None,
     progress: bool,
-) -> dict[str, Pivots]:
-    """Resample, and return the pivots of each point set, of ``"links"`` and of ``"values"``."""
-    draw = partial(_studentised, solution.population(), solution.map)
-    results = replicate(draw, count, random, n_jobs, progress)
+) -> tuple[dict[str, Pivots], Array]:
+    """Resample, and return the pivots of each point set, of ``"links"`` and of ``"values"``.
+
+    They come with the share of the resamples, (n_frames, r), in which each axis lies elsewhere.
+    """
+    sizes = {name: np.sqrt(variances(own)) for name, own in _covariances(errors).items()}
+    draw = partial(_studentised, solution.population(), solution.map, sizes)
+    results, cosines = zip(*replicate(draw, count, random, n_jobs, progress), strict=True)
     pivots, estimates = {}, _estimates(solution.map, solution.map.points)
-    for name, covariances in _covariances(errors).items():
+    for name, own in sizes.items():
         offsets, correlations = map(np.stack, zip(*(one[name] for one in results), strict=True))
         # What cannot move has only rounding error to be divided by, and must not enter the pool.
         size = np.fmax.reduce(np.abs(estimates[name]), axis=1, keepdims=True, initial=0)
-        offsets[:, np.sqrt(variances(covariances)) <= 1e-7 * size] = 0
+        offsets[:, own <= 1e-7 * size] = 0
         pivots[name] = Pivots(offsets, correlations)
-    return pivots
+    return pivots, np.mean(np.array(cosines) < _LEAST_COSINE, axis=0)
 
 
 def _studentised(
-    problem: Problem, original: Map, random: np.random.Generator
-) -> dict[str, tuple[Array, Array]]:
+    problem: Problem, original: Map, sizes: dict[str, Array], random: np.random.Generator
+) -> tuple[dict[str, tuple[Array, Array]], Array]:
     """Treat the original map as the truth, and a resample as the sample."""
     try:
         solution = problem.resampled(random).solve(len(original.values), complete=True)
     except TooFewComponentsError:
         return {
-            name: _in_errors(own * np.nan, own, np.zeros((*own.shape, own.shape[1])))
+            name: _in_errors(own * np.nan, own, np.zeros((*own.shape, own.shape[1])), sizes[name])
             for name, own in _estimates(original, original.points).items()
-        }
+        }, np.full(original.axes.lengths.shape, np.nan)
     found, errors = solution.map, solution.uncertainty(diagnose=False)
     truth = _estimates(original, original.turned_to(found.axes, problem.procrustes))
     covariances = _covariances(errors)
     return {
-        name: _in_errors(own, truth[name], covariances[name])
+        name: _in_errors(own, truth[name], covariances[name], sizes[name])
         for name, own in _estimates(found, found.points).items()
-    }
+    }, found.axes.agreement(original.axes, problem.procrustes)
 
 
 def _estimates(found: Map, points: dict[str, Array]) -> dict[str, Array]:
@@ -122,12 +134,21 @@ def _covariances(errors: Uncertainty) -> dict[str, Array]:
     return errors.points | {name: own.reshape(-1, 1, 1) for name, own in alone.items()}
 
 
-def _in_errors(estimates: Array, truth: Array, covariances: Array) -> tuple[Array, Array]:
-    """Studentise. A coordinate that cannot move gives zero, and one that seemed not to, a lot."""
+def _in_errors(
+    estimates: Array, truth: Array, covariances: Array, sizes: Array
+) -> tuple[Array, Array]:
+    """Studentise, given the `sizes` of the original standard errors.
+
+    A coordinate that cannot move gives zero. A point that cannot move in this resample alone, as
+    when the only other category of its variable is absent, is lacking.
+    """
     rounding = 1e-10 * np.fmax.reduce(np.abs(truth), axis=1, keepdims=True, initial=1e-290)
-    errors = np.maximum(np.sqrt(variances(covariances)), rounding)
+    errors = np.sqrt(variances(covariances))
+    stuck = np.fmax.reduce(errors, axis=1) < 1e-6 * np.fmax.reduce(sizes, axis=1)
+    errors = np.maximum(errors, rounding)
     offsets = truth - estimates
     offsets *= (np.abs(offsets) >= rounding) / errors
+    offsets[stuck] = np.nan
     first, second = triangle(estimates.shape[1], 1)
     correlations = covariances[:, first, second] / errors[:, first] / errors[:, second]
     return offsets.clip(-1e15, 1e15).astype(np.float32), correlations.clip(-1, 1).astype(np.float32)
