@@ -35,6 +35,8 @@ MOST_JUMPS = 0.1
 FEWEST_ERRORS_FROM_ZERO = 1.5
 #: The same for a link. Below it even calibrated ellipses fail, in ``benchmarks/real_coverage.py``.
 FEWEST_ERRORS_OF_LINK = 1.8
+#: The smallest ratio of a link to the one that independent tables would show.
+FEWEST_TIMES_CHANCE = 2
 #: The fewest observations behind a row, column or category.
 FEWEST_PER_POINT = 30
 #: The fewest observations behind the covariances of numeric columns.
@@ -117,6 +119,17 @@ def weak_links(values: Array, errors: Array) -> list[Doubt]:
     return [
         Doubt(text, _CALIBRATE | ({"n_components": int(weak[0])} if weak[0] else {}), stands=True)
     ]
+
+
+def links_by_chance(values: Array, chance: Array) -> list[Doubt]:
+    """Describe the components whose link is little more than what so many columns find in noise."""
+    weak = np.flatnonzero((values > 0) & (values < FEWEST_TIMES_CHANCE * chance))
+    text = (
+        f"noise in so many columns would give over half the link of {name_components(weak)}, so no "
+        "point has a trustworthy ellipse there, and classes look separate whether they are or "
+        "not. Test the link with permutation_test, or with score on held-out rows"
+    )
+    return [Doubt(text, {}, stands=True)] if len(weak) else []
 
 
 def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool) -> list[Doubt]:

@@ -13,6 +13,7 @@ from .._core.methods.concor import ConcorProblem, ConcorSolution
 from .._core.methods.concor_frames import rv_between
 from .._core.methods.concor_scores import (
     by_block,
+    chance_links,
     reproduced_share,
     score_correlations,
     score_moments,
@@ -28,6 +29,7 @@ from .._input.parameters import check_choice, check_flag, check_number, resolve_
 from .._input.partitions import Partition, read_partition
 from .._input.tables import Table
 from . import doubts
+from .advice import Doubt
 from .base import Prepared
 from .fitted_map import Estimates, FittedMap
 from .linked import BlockEstimator, block_points
@@ -207,6 +209,15 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         most = np.inf if x.shrinkage or y.shrinkage else 1.0
         links = Estimates("link", found.links if self._cuts_x else found.links[0], most)
         return replace(self._linked_map(solution, sides, "x", links), second_scores=True)
+
+    def _doubts(self, prepared: Prepared, found: Any) -> list[Doubt]:
+        problem, concerns = prepared.problem, super()._doubts(prepared, found)
+        if not any(own.categorical.all() or len(own.categorical) == 1 for own in self._codings):
+            return concerns  # Neither side is classes, or could be their codes.
+        _, x_variances, y_variances = self._score_moments_by_pair(problem.moments)
+        (x, y), size = problem.frames, problem.record.n_observations
+        chance = chance_links(x, y, x_variances, y_variances, size)
+        return concerns + doubts.links_by_chance(self._map.scree.values, chance)
 
     def _store_scoring(self, solution: ConcorSolution) -> None:
         """Store what `transform` and `score` need."""

@@ -103,3 +103,18 @@ def mean_r2(moments: Moments, coefficients: Array, intercepts: Array) -> float:
     if moments.sample.n_rows < 2:
         return np.nan
     return float(np.mean(np.where(std > 0, 1 - divide(squares, std**2), squares == 0)))
+
+
+def chance_links(
+    x: Frame, y: Frame, x_variances: Array, y_variances: Array, n_observations: float
+) -> Array:
+    """Estimate each component's total link, had X and Y been independent.
+
+    A fixed score of variance v finds the squared link ``v t / (n − 1)`` in a block of noise whose
+    whitened variances, less those of earlier scores, sum to t. Both sides search, and the pair of
+    scores counts once.
+    """
+    tx, ty = (sum(basis.whitened_variance() for basis in frame.bases) for frame in (x, y))
+    vx, vy = x_variances.sum(axis=1), y_variances.sum(axis=1)
+    tx, ty = tx - np.cumsum(vx) + vx, ty - np.cumsum(vy) + vy
+    return divide(tx * vy + ty * vx - vx * vy, n_observations - 1)
