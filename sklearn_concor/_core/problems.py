@@ -37,6 +37,8 @@ class Null(NamedTuple):
     pairs: Array | None = None
     #: Whether a draw is mostly one large product.
     threaded: bool = False
+    #: The components' values are raised to this before they are added.
+    power: int = 1
 
 
 class Solution(ABC):
@@ -167,10 +169,15 @@ class RowProblem(Problem[_Solution]):
         return effective_units(*unit_sums(amounts, width, self.rows, self.design))
 
     def shuffled_columns(self, r: int, blocks: Array | None = None) -> Null:
-        """Shuffle each column of the one table on its own, or with the others of its block."""
+        """Shuffle each column of the one table on its own, or with the others of its block.
+
+        That keeps the sum of all values, and nearly that of the blocks' leading ones. Their squares
+        then show what their sum cannot.
+        """
         draw = _ShuffledColumns(self, self.chunk.present().expanded(), r, blocks)
+        power = 1 if blocks is None and r < self.most_components else 2
         parts = "variables" if blocks is None else "blocks"
-        return Null(f"the {parts} are mutually independent", draw)
+        return Null(f"the {parts} are mutually independent", draw, power=power)
 
 
 @dataclass(frozen=True)

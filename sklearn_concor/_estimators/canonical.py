@@ -21,13 +21,20 @@ from .._core.methods.canonical import (
 )
 from .._core.rows.chunks import Chunk
 from .._core.rows.moments import Moments, Sample
-from .._input.count_checks import check_margins
-from .._input.counts import species_reader
+from .._input.count_checks import check_margins, check_swapped
+from .._input.counts import check_species, species_values
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.mixed import splitter, text_columns, with_codings
+from .._input.mixed import chosen_categories, splitter, with_codings
 from .._input.numeric import check_units
-from .._input.observations import RowMap, check_moments, check_width, map_paired, map_rows
+from .._input.observations import (
+    Observations,
+    RowMap,
+    check_moments,
+    check_width,
+    map_paired,
+    map_rows,
+)
 from .._input.parameters import resolve_n_components
 from .._input.tables import Table
 from .._messages import warn
@@ -54,6 +61,9 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
     n_components : int or "auto", default="auto"
         Number of axes, at most the rank of X and fewer than the species. ``"auto"`` is 2, or 1 if
         the data allow no more.
+    categorical_features : "from_dtype", array-like or None, default="from_dtype"
+        Which columns of X are categories: by their type, none, or those with these names, positions
+        or flags. Name codes whose type an earlier step of a Pipeline has lost.
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe the coordinates on each axis, or the map up to a
         rotation. Use the latter when retained inertias are close.
@@ -110,11 +120,13 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         self,
         n_components: int | str = "auto",
         *,
+        categorical_features: Any = "from_dtype",
         alignment: str = "axes",
         weight_kind: str = "frequency",
         inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
+        self.categorical_features = categorical_features
         self.alignment = alignment
         self.weight_kind = weight_kind
         self.inference = inference
@@ -142,7 +154,7 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
             return map_rows(*scores)
         table = self._read_y(y, reset=False)
         axes = divide(self.y_components_.T, np.sqrt(self.eigenvalues_))
-        average = partial(_averages, self._reader(table, 1), np.c_[axes, self._means[1] > 0])
+        average = partial(_averages, self._species_reader(table), np.c_[axes, self._means[1] > 0])
         return map_paired(scores, RowMap(table, average, shape))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
@@ -162,9 +174,9 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         float
             At most 1; negative if the mean profile of the fit predicts better.
         """
-        moments = _moments(*self._new_rows(X, y, sample_weight))[0].about(
-            np.concatenate(self._means)
-        )
+        rows, tables = self._new_rows(X, y, sample_weight)
+        moments = _moments(self._checked(rows, tables[1]).rows(), tables, fitted=True)[0]
+        moments = moments.about(np.concatenate(self._means))
         return reproduced_inertia(
             moments, self.components_, self.column_coordinates_, self._means[1]
         )
@@ -175,37 +187,44 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
             y = y.toarray()
         return super()._read_y(y, reset=reset)
 
-    def _reader(self, table: Table, side: int) -> Callable[[Any], Any]:
-        if side == 0 or self._codings[1].categories:
-            return super()._reader(table, side)
-        return species_reader(table)
+    def _species_reader(self, table: Table) -> Callable[[Any], Any]:
+        if self._codings[1].categories:
+            return self._reader(table, 1)
+        return partial(species_values, table.column_labels)
+
+    def _checked(self, rows: Observations, table: Table) -> Observations:
+        if self._codings[1].categories:
+            return rows
+        return rows.map(partial(check_species, table.column_labels))
 
     def _prepare(self, data: Data) -> Prepared:
         X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
-        flags = [text_columns(X), np.full(Y.width, Y.is_vector)]
-        readers = [
-            splitter(X, flags[0]),
-            splitter(Y, flags[1]) if Y.is_vector else species_reader(Y),
-        ]
+        flags = [chosen_categories(X, self.categorical_features), np.full(Y.width, Y.is_vector)]
+        readers = list(map(splitter, tables, flags))
         rows, design = data.rows(
             tables, readers, self.weight_kind, None if Y.is_vector else _has_species
         )
         rows, self._codings = with_codings(rows, tables, flags, False, design)
         coded = [coding.coded(table) for coding, table in zip(self._codings, tables, strict=True)]
+        rows = self._checked(rows, Y)
         moments, sample = _moments(rows.rows(), coded)
         problem = CanonicalProblem(
             rows.rows(), design, self._is_procrustes(), moments, sample, coded[0].width
         )
         data.check_weights(problem, self.weight_kind)
+        swapped = False
         if isinstance(problem.rows, Chunk) and not Y.is_vector:
-            check_margins(Counts.of(problem.rows.tables[1]), Y)
+            environment, species = problem.rows.present().tables
+            labels = Y.row_labels[problem.rows.filled_weights() != 0]
+            check_margins(Counts.of(species), labels, Y.column_labels)
+            swapped = not flags[0].any() and check_swapped(environment, species)
         rank, n_species = problem.whitener.shape[1], np.count_nonzero(problem.masses)
         reason = (
             f"X has rank {rank} in {sample.n_rows} sample(s), and there is one axis fewer than the "
             f"{n_species} species that occur"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        if rank >= sample.n_rows - 1:
+        if rank >= sample.n_rows - 1 and not swapped:
             warn(
                 f"The rank of X reaches the number of rows less one, {sample.n_rows - 1}, so it "
                 "constrains nothing: this is the plain CA of y. Use fewer columns.",
@@ -219,7 +238,7 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         if y is None:
             return 1.0
         table = self._read_y(y, reset=False)
-        return np.asarray(self._reader(table, 1)(table.data)) @ (self._means[1] > 0)
+        return np.asarray(self._species_reader(table)(table.data)) @ (self._means[1] > 0)
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables[:1], power=4 if infer else 2)
@@ -262,11 +281,11 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         return tags
 
 
-def _moments(rows: Any, tables: list[Table]) -> tuple[Moments, Sample]:
+def _moments(rows: Any, tables: list[Table], fitted: bool = False) -> tuple[Moments, Sample]:
     found = profile_moments(rows, check_width(rows, tables))
     if found is None:
         raise ValueError("There are no rows to analyse: every row of y is zero.")
-    check_moments(found[0], tables)
+    check_moments(found[0], tables, fitted)
     return found
 
 

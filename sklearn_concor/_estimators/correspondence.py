@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import sparse
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -30,6 +30,7 @@ from ..exceptions import SuspectDataWarning
 from . import doubts
 from .advice import advise
 from .base import Prepared
+from .chi_square import chi_square_table
 from .eigen import EigenEstimator
 from .fitted_map import Estimates, FittedMap, PointSet, inertia_columns
 
@@ -236,7 +237,7 @@ class CorrespondenceAnalysis(EigenEstimator):
             self.n_observations is not None or whole,
             False,
         )
-        check_margins(counts, table)
+        check_margins(counts, table.row_labels, table.column_labels)
         check_long_form(counts, table)
         warn_categories(table)
         labels = {"rows": table.row_labels, "columns": table.column_labels}
@@ -366,16 +367,7 @@ class CorrespondenceAnalysis(EigenEstimator):
         if self._sampled != "cells":
             raise ValueError(_no_test("chi-square test", self._sampled))
         self._warn_shares("statistic and its p-value")
-        statistic = self._n_observations * self.total_inertia_
-        freedom = int(np.prod([np.count_nonzero(masses) - 1 for masses in self._masses.values()]))
-        test = {
-            "chi2": statistic,
-            "df": freedom,
-            "p_value": special.chdtrc(freedom, statistic),
-            "inertia": self.total_inertia_,
-            "n_observations": self._n_observations,
-        }
-        return pd.DataFrame(test, index=["independence"])
+        return chi_square_table(self.total_inertia_, self._n_observations, self._masses.values())
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -13,13 +13,16 @@ import pandas as pd
 from .._core.arrays import Array, divide
 from .._core.methods.concor_scores import by_block
 from .._core.methods.mixed import MixedProblem, MixedSolution
+from .._input.category_checks import check_missing_axes
 from .._input.data import Data
-from .._input.mixed import splitter, text_columns, with_codings
+from .._input.dummies import check_coded_dummies
+from .._input.mixed import chosen_categories, splitter, with_codings
 from .._input.numeric import check_units
 from .._input.observations import centred_map, checked_moments, map_rows
 from .._input.parameters import check_choice, check_flag, resolve_n_components
 from .._input.partitions import Partition, read_partition
 from .._input.tables import Table
+from .._input.totals_row import check_totals_row
 from ..calibration import Calibration
 from .base import Prepared
 from .eigen import RowEstimator, with_distances
@@ -28,6 +31,9 @@ from .fitted_map import Estimates, FittedMap, PointSet, by_component
 _Self = TypeVar("_Self", bound="_MixedEstimator")
 
 _PARAMETERS = """\
+categorical_features : "from_dtype", array-like or None, default="from_dtype"
+    Which columns of X are categories: by their type, none, or those with these names, positions
+    or flags. Name codes whose type an earlier step of a Pipeline has lost.
 handle_missing : {"category", "error"}, default="category"
     Whether a categorical column's missing values form one more category.
 handle_unknown : {"warn", "ignore", "error"}, default="warn"
@@ -80,6 +86,7 @@ def _documented(cls: type[_Self]) -> type[_Self]:
 class _MixedEstimator(RowEstimator):
     """Columns of text, booleans or a categorical type are categories; all others are numbers."""
 
+    categorical_features: Any
     handle_missing: str
     handle_unknown: str
 
@@ -124,7 +131,8 @@ class _MixedEstimator(RowEstimator):
         check_choice("handle_missing", self.handle_missing, ("category", "error"))
         check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
         table = self._read(data.X, reset=True)
-        partition, flags = self._partition(table), text_columns(table, booleans=True)
+        partition = self._partition(table)
+        flags = chosen_categories(table, self.categorical_features, booleans=True)
         rows, design = data.rows([table], [splitter(table, flags)], self.weight_kind)
         rows, (coding,) = with_codings(
             rows, [table], [flags], self.handle_missing == "category", design
@@ -139,6 +147,8 @@ class _MixedEstimator(RowEstimator):
             rows.rows(), design, procrustes, moments, coding.sizes, scale, blocks
         )
         data.check_weights(problem, self.weight_kind)
+        check_totals_row(problem.rows, [table])
+        check_coded_dummies(moments, coding, table.column_labels)
         reason = (
             "there is one axis for each numeric column that varies and for each category but one "
             f"of a variable, and fewer than the {moments.sample.n_rows} sample(s)"
@@ -181,6 +191,9 @@ class _MixedEstimator(RowEstimator):
             sets[name] = PointSet.of(
                 prepared.labels[name], points, statistics, *((owner[own], names) if grouped else ())
             )
+        if "categories" in sets:
+            own = sets["categories"]
+            check_missing_axes(own.labels, own.statistics["contribution"], "Impute them")
         return FittedMap(
             sets,
             Estimates("inertia", found.values),
@@ -231,6 +244,7 @@ class FactorAnalysisOfMixedData(_MixedEstimator):
         self,
         n_components: int | str = "auto",
         *,
+        categorical_features: Any = "from_dtype",
         handle_missing: str = "category",
         handle_unknown: str = "warn",
         alignment: str = "axes",
@@ -238,6 +252,7 @@ class FactorAnalysisOfMixedData(_MixedEstimator):
         inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
+        self.categorical_features = categorical_features
         self.handle_missing = handle_missing
         self.handle_unknown = handle_unknown
         self.alignment = alignment
@@ -302,6 +317,7 @@ class MultipleFactorAnalysis(_MixedEstimator):
         *,
         partition: Any = None,
         scale: bool = True,
+        categorical_features: Any = "from_dtype",
         handle_missing: str = "category",
         handle_unknown: str = "warn",
         alignment: str = "axes",
@@ -311,6 +327,7 @@ class MultipleFactorAnalysis(_MixedEstimator):
         self.n_components = n_components
         self.partition = partition
         self.scale = scale
+        self.categorical_features = categorical_features
         self.handle_missing = handle_missing
         self.handle_unknown = handle_unknown
         self.alignment = alignment

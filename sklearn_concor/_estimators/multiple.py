@@ -16,7 +16,12 @@ from .._core.methods.mca import MCAProblem, MCASolution, category_totals
 from .._core.rows.burt import BurtTabulator, sum_of_categories
 from .._core.rows.chunks import Chunk
 from .._input.categories import Tally, category_labels, encode, encode_chunk, factorise
-from .._input.category_checks import check_new_values, check_number_of_levels, check_tally
+from .._input.category_checks import (
+    check_missing_axes,
+    check_new_values,
+    check_number_of_levels,
+    check_tally,
+)
 from .._input.count_checks import check_connected
 from .._input.data import Data
 from .._input.limits import check_memory
@@ -322,6 +327,8 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         )
         if not prepared.suspect:
             check_connected(found.values, self.components_.T, shares, points.labels)
+            remedy = 'Set handle_missing="passive" to keep them off the axes'
+            check_missing_axes(points.labels, points.statistics["contribution"], remedy)
         return FittedMap(
             {"categories": points},
             Estimates("inertia", found.values, most=1),

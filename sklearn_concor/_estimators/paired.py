@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 
 from .._core.arrays import Array
 from .._input.mixed import Coding
-from .._input.observations import RowMap, centred_map, observations
+from .._input.observations import Observations, RowMap, centred_map, observations
 from .._input.tables import Table, check_header, check_same_columns, read_table
 from .base import WeightedEstimator
 
@@ -46,12 +46,12 @@ class PairedEstimator(WeightedEstimator):
             table, self._means[side], function, shape, self._reader(table, side), labels
         )
 
-    def _new_rows(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, list[Table]]:
+    def _new_rows(self, X: Any, y: Any, sample_weight: Any) -> tuple[Observations, list[Table]]:
         """Line up new rows of both tables, and describe them as coded."""
         tables = [self._read(X, reset=False), self._read_y(y, reset=False)]
         readers = [self._reader(table, side) for side, table in enumerate(tables)]
         coded = [coding.coded(table) for coding, table in zip(self._codings, tables, strict=True)]
-        return observations(tables, readers, sample_weight).rows(), coded
+        return observations(tables, readers, sample_weight), coded
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

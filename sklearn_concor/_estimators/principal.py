@@ -15,6 +15,7 @@ from .._input.numeric import check_units, warn_categories
 from .._input.observations import centred_map, checked_moments, map_rows, number_readers
 from .._input.parameters import check_flag, resolve_n_components
 from .._input.tables import Table
+from .._input.totals_row import check_totals_row
 from ..calibration import Calibration
 from .base import Prepared
 from .eigen import RowEstimator, with_distances
@@ -147,6 +148,7 @@ class PrincipalComponentAnalysis(RowEstimator):
         moments = checked_moments(rows.rows(), tables, prefers_root(rows.rows(), tables[0].width))
         problem = PCAProblem(rows.rows(), design, self._is_procrustes(), moments, self.scale)
         warn_categories(tables[0])
+        check_totals_row(problem.rows, tables)
         data.check_weights(problem, self.weight_kind)
         reason = (
             f"there are no more axes than columns that vary ({np.count_nonzero(moments.std)}), and "

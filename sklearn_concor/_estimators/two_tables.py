@@ -28,6 +28,7 @@ from .._input.observations import RowMap, checked_moments, map_paired, map_rows
 from .._input.parameters import check_choice, check_flag, check_number, resolve_n_components
 from .._input.partitions import Partition, read_partition
 from .._input.tables import Table
+from .._input.totals_row import check_totals_row
 from . import doubts
 from .advice import Doubt
 from .base import Prepared
@@ -98,7 +99,8 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         return self._score_moments(self._new_moments(X, y, sample_weight))
 
     def _new_moments(self, X: Any, y: Any, sample_weight: Any) -> Moments:
-        return checked_moments(*self._new_rows(X, y, sample_weight))
+        rows, tables = self._new_rows(X, y, sample_weight)
+        return checked_moments(rows.rows(), tables, fitted=True)
 
     def _groups(self) -> tuple[list[Array], list[Array]]:
         return list(self.x_blocks_.values()), list(self.y_blocks_.values())
@@ -152,6 +154,7 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
             rows.rows(), design, checked_moments(rows.rows(), coded), tables, coded
         )
         data.check_weights(prepared.problem, self.weight_kind)
+        check_totals_row(rows.rows(), tables)
         return prepared
 
     def _pose(
@@ -169,7 +172,10 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         problem = ConcorProblem(
             rows, design, self._is_procrustes(), moments, settings, self._options(), is_indicator
         )
-        r = resolve_n_components(self.n_components, *rank_limit(problem, partitions))
+        limit, reason = rank_limit(problem, partitions)
+        if limit == 1 and coded[1].width == 1 and not self._codings[1].categories:
+            reason += ' (if y holds the codes of classes, set y_kind="classes")'
+        r = resolve_n_components(self.n_components, limit, reason)
         found, size = [], problem.record.n_observations
         for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
             found += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)

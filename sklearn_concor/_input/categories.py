@@ -258,18 +258,21 @@ def _exclusive_columns(columns: Sequence[Column]) -> list[ExclusiveColumns]:
         return []
     rows = slice(None, None, 1 + n // 4000)
     ones = np.array([columns[k].codes[rows] == columns[k].levels.index(1) for k in binary], float)
-    apart, free, found = ones @ ones.T == 0, ones.sum(axis=1) > 0, []
+    return exclusive_groups(binary, ones @ ones.T / ones.shape[1], ones.shape[1])
+
+
+def exclusive_groups(binary: Sequence[int], together: Array, n: int) -> list[ExclusiveColumns]:
+    """Group the 0/1 columns at these positions, given the share of n rows with 1 in each pair."""
+    apart, free, found = np.abs(together) < 1e-12, np.diag(together) > 0, []
     for first in range(len(binary)):
         members, candidates = [first], free & apart[first] & free[first]
         while candidates.any():
             members.append(int(np.argmax(candidates)))
             candidates &= apart[members[-1]]
-        counts = ones[members].sum(axis=1)
-        complete = bool(counts.sum() == ones.shape[1])
+        shares = np.diag(together)[members]
+        complete = bool(abs(shares.sum() - 1) < 1e-12)
         # Rare answers exclude each other by chance: independent ones must meet often enough.
-        if len(members) > 1 and (
-            complete or counts.sum() ** 2 - counts @ counts > 30 * len(ones.T)
-        ):
+        if len(members) > 1 and (complete or n * (shares.sum() ** 2 - shares @ shares) > 30):
             free[members] = False
             found.append(ExclusiveColumns([binary[k] for k in members], complete))
     return found

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._core.sampling.record import SampleRecord
-from .._messages import listing, warn
+from .._messages import listing, name_components, warn
 from ..exceptions import SuspectDataWarning
 from .categories import Column, Levels, Tally
+from .dummies import warn_dummies
 from .limits import TooLargeError, gigabytes
 from .numeric import looks_numeric
 from .passive import is_passive
@@ -41,7 +43,7 @@ def check_tally(tally: Tally, variables: pd.Index, missing: str, record: SampleR
         check_number_of_levels(listing([variable]), levels, n_rows)
     for variable, levels in zip(variables, tally.levels, strict=True):
         _check_values(variable, levels.occurring)
-    _check_dummies(tally, variables)
+    warn_dummies(tally.exclusive[1], variables)
     n_empty = tally.n_empty_rows * (missing != "passive")
     if len(variables) == 1:
         warn(
@@ -61,18 +63,23 @@ def check_tally(tally: Tally, variables: pd.Index, missing: str, record: SampleR
 def check_categories(variable: Any, levels: Levels, n_rows: float) -> None:
     """Check one categorical column among numeric ones, where stray text can make it so."""
     values = levels.occurring
-    numeric = [value for value in values if isinstance(value, str) and looks_numeric(value)]
-    if len(numeric) > max(12, len(values) / 2):
-        warn(
-            f"Column {listing([variable])} holds numbers as text, such as {listing(numeric[:1])}, "
-            "so each becomes a category. Convert it with pandas.to_numeric, or read the file with "
-            "decimal= or na_values=.",
-            SuspectDataWarning,
-        )
-        if levels.n_present <= MOST_SUSPECT_LEVELS:
-            return
-    check_number_of_levels(listing([variable]), levels, n_rows)
-    _check_values(variable, values)
+    texts = [value for value in values if isinstance(value, str)]
+    words = [value for value in texts if not looks_numeric(value)]
+    # A spreadsheet keeps the numbers as they are, beside the words.
+    count = len(texts) - len(words) + sum(isinstance(value, Real) for value in values) * bool(texts)
+    if count <= max(12, len(values) / 2):
+        check_number_of_levels(listing([variable]), levels, n_rows)
+        _check_values(variable, values)
+        return
+    message = (
+        f"Column {listing([variable])} holds numbers as text, "
+        + (f"with {listing(words, 3)} among them" if words else f"such as {listing(texts[:1])}")
+        + ', so each becomes a category. Convert it with pandas.to_numeric(..., errors="coerce"), '
+        "or read the file with decimal= or na_values=."
+    )
+    if levels.n_present > MOST_SUSPECT_LEVELS:
+        raise TooLargeError(message)
+    warn(message, SuspectDataWarning)
 
 
 def check_new_values(
@@ -128,27 +135,23 @@ def _looks_like_counts(tally: Tally) -> bool:
     return len(values) >= 0.7 * n * m and len(set(values)) > max(n, 0.2 * n * m)
 
 
-def _check_dummies(tally: Tally, variables: pd.Index) -> None:
-    """Warn about 0/1 columns that sum to 1, or exclude each other and share a prefix."""
-    groups = [
-        variables[positions]
-        for positions, complete in tally.exclusive[1]
-        if complete or _share_a_prefix([str(name) for name in variables[positions]])
-    ]
-    if groups:
+def check_missing_axes(labels: pd.MultiIndex, contributions: Array, remedy: str) -> None:
+    """Warn about axes that mostly show who skipped several questions together."""
+    missing = np.asarray(pd.isna(labels.get_level_values(1)))
+    own = contributions[missing]
+    shares = own.sum(axis=0)
+    # One rare category can take an axis too, which its own warning and its contribution show.
+    taken = (shares > 0.5) & (own.max(axis=0, initial=0) < 0.9 * shares)
+    if taken.any():
+        largest = own[:, taken].max(axis=1)
+        variables = labels.get_level_values(0)[missing][largest > largest.max() / 4]
         warn(
-            f"The columns {listing(groups[0])} look like the dummies of one variable"
-            + f", and so do {len(groups) - 1} more groups" * (len(groups) > 1)
-            + ". MCA encodes its input itself, so each dummy becomes two categories and the "
-            "inertias change. Pass the original variables, or undo the encoding with "
-            'pandas.from_dummies(X, sep="_").',
+            f"The missing answers of {listing(variables)} occur together, and make up to "
+            f"{shares[taken].max():.0%} of {name_components(np.flatnonzero(taken))}, which thus "
+            f"shows who did not answer. {remedy}, or leave those rows or columns out. If that is "
+            'what you study, give the missing answers a label, as with fillna("no answer").',
             SuspectDataWarning,
         )
-
-
-def _share_a_prefix(names: list[str]) -> bool:
-    prefix, separator, _ = names[0].partition("_")
-    return bool(separator) and all(name.startswith(prefix + separator) for name in names)
 
 
 def check_number_of_levels(variable: str, levels: Levels, n_rows: float) -> None:

@@ -5,6 +5,7 @@ from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from .._core.arrays import Array
@@ -16,11 +17,11 @@ from .tables import Table
 _TOTAL_LABELS = {"all", "sum", "total", "totals", "grand total"}
 
 
-def check_margins(counts: Counts, table: Table) -> None:
+def check_margins(counts: Counts, rows: pd.Index, columns: pd.Index) -> None:
     """Warn about a row or column that is the total of the others."""
     sides = (
-        ("Row", counts.values, counts.row_totals, counts.column_totals, table.row_labels),
-        ("Column", counts.values.T, counts.column_totals, counts.row_totals, table.column_labels),
+        ("Row", counts.values, counts.row_totals, counts.column_totals, rows),
+        ("Column", counts.values.T, counts.column_totals, counts.row_totals, columns),
     )
     for side, values, totals, other_totals, labels in sides:
         largest = int(np.argmax(totals))
@@ -39,6 +40,28 @@ def check_margins(counts: Counts, table: Table) -> None:
                 "observation twice. Drop it, or build the table with margins=False.",
                 SuspectDataWarning,
             )
+
+
+def check_swapped(X: Array, y: Array) -> bool:
+    """Warn, and tell, if the environment looks like species and the species like measurements."""
+    if X.shape[1] <= y.shape[1] or X.min() != 0 or np.median(np.mean(y == 0, axis=0)) > 0:
+        return False
+    # Dummies and codes have zeros too.
+    binary = np.median([len(np.unique(column[:1000])) for column in X.T]) <= 2
+    counts_and_measures = np.all(X % 1 == 0) and not np.all(y % 1 == 0)
+    if binary:
+        swapped = counts_and_measures and X.shape[1] >= 4 * y.shape[1]
+    else:
+        swapped = counts_and_measures or np.mean(X == 0) > 0.3
+    if not swapped:
+        return False
+    warn(
+        f"Are the tables swapped? X looks like {X.shape[1]} species, some of them absent here and "
+        f"there, and y like {y.shape[1]} measurements. The order is fit(environment, species), the "
+        "reverse of vegan's and scikit-bio's.",
+        SuspectDataWarning,
+    )
+    return True
 
 
 def check_profiles(counts: Counts) -> bool:

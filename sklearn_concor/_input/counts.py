@@ -1,8 +1,6 @@
 """Contingency tables."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -49,18 +47,21 @@ def read_counts(table: Table) -> Counts:
     return counts
 
 
-def species_reader(table: Table) -> Callable[[Any], Array]:
-    """Return a function that reads rows of a dense table of amounts."""
-    return partial(_species, table.name, table.column_labels)
+def check_species(labels: pd.Index, chunk: Chunk) -> Chunk:
+    """Check the second table of a chunk, a dense one of amounts, in the rows that hold weight."""
+    species_values(labels, chunk.present().tables[1])
+    return chunk
 
 
-def _species(name: str, labels: pd.Index, data: Any) -> Array:
-    values = numbers(data, name)
-    check_finite(np.all(np.isfinite(values), axis=0), labels, name, values, _FILL)
+def species_values(labels: pd.Index, data: Any) -> Array:
+    """Read rows of a dense table of amounts."""
+    values = numbers(data, "y")
+    check_finite(np.all(np.isfinite(values), axis=0), labels, "y", values, _FILL)
     if (negative := (values < 0).any(axis=0)).any():
         raise ValueError(
-            f"Negative values in data passed as {name}, in column {listing(labels[negative])}. It "
-            "is the table of species, and needs counts or amounts: the environment goes first."
+            f"Negative values in data passed as y, in column {listing(labels[negative])}. It "
+            "is the table of species, and needs counts or amounts: do not centre or standardise "
+            "it. The environment goes first; for measurements as y, use ConcorReg."
         )
     return values
 

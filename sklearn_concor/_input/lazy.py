@@ -14,14 +14,15 @@ from typing import Any
 import dask
 import dask.array
 import numpy as np
+import pandas as pd
 
 from .._core.rows.chunks import Chunk, T, add
 from .containers import is_lazy
 from .fingerprints import fingerprint, order_checksum
 from .lazy_origins import origins
 from .lazy_pairing import LabelCheck, Pairing, has_labels
-from .lazy_partitions import chained, changed_data, each, known_lengths, partitions, recut
-from .tables import Table, check_same_length, misplaced_labels, warn_misplaced
+from .lazy_partitions import chained, changed_data, each, known_lengths, partitions, recut, stack
+from .tables import Table, as_given, check_same_length, misplaced_labels, read_table, warn_misplaced
 from .weights import NO_ROWS
 
 _FAN_IN = 8
@@ -42,6 +43,25 @@ def usable_collection(data: Any, name: str) -> Any:
             f"The number of columns of {name} is unknown: call .compute_chunk_sizes() on it."
         )
     return data
+
+
+def in_memory(given: dict[str, Any]) -> dict[str, Any]:
+    """Compute the named tables and vectors, some of them lazy, so that their rows stay paired."""
+    tables = [read_table(own, name, vector=True, allow_sparse=True) for name, own in given.items()]
+    sources = origins(tables)
+    pairing = Pairing.of([source.table for source in sources])
+    wholes = [stack(*parts) for parts in dask.compute(*pairing.parts)]
+    pairing.label_check.run([getattr(whole, "index", None) for whole in wholes])
+    computed = dict(given)
+    for table, source, whole in zip(tables, sources, wholes, strict=True):
+        if is_lazy(source.table.data):
+            whole = chained(source.functions, whole)
+            if isinstance(table.data, pd.DataFrame):  # Scores, now in the order of this run.
+                whole = pd.DataFrame(whole, columns=table.columns)
+            elif isinstance(whole, pd.DataFrame) and not has_labels(table.data):
+                whole = whole.reset_index(drop=True)
+            computed[table.name] = as_given(replace(table, data=whole))
+    return computed
 
 
 @dataclass(frozen=True)

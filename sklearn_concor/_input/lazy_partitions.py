@@ -104,7 +104,7 @@ def recut(parts: list[Any], lengths: list[int], target: list[int]) -> list[Any]:
             take = dask.delayed(_take) if is_lazy(parts[k]) else _take
             limits = max(int(stop - length - starts[k]), 0), int(stop - starts[k])
             pieces.append(take(parts[k], lengths[k], *limits))
-        result.append(dask.delayed(_stack)(*pieces))
+        result.append(dask.delayed(stack)(*pieces))
     return result
 
 
@@ -114,7 +114,8 @@ def _take(part: Any, length: int, start: int, stop: int) -> Any:
     return part.iloc[start:stop] if isinstance(part, pd.DataFrame) else part[start:stop]
 
 
-def _stack(*pieces: Any) -> Any:
+def stack(*pieces: Any) -> Any:
+    """Put tables one below the other."""
     pieces = tuple(piece for piece in pieces if piece.shape[0]) or pieces[:1]
     if len(pieces) == 1:
         return pieces[0]

@@ -20,7 +20,7 @@ from .category_checks import check_categories, check_new_values
 from .containers import is_categorical, is_lazy
 from .numeric import numbers
 from .observations import Observations
-from .partitions import Partition
+from .partitions import Partition, read_selection
 from .tables import Table
 
 
@@ -46,6 +46,14 @@ def text_columns(table: Table, booleans: bool = False) -> Array:
             text = str | bytes | pd.Interval | (bool | np.bool_ if booleans else str)
             flags[k] = any(issubclass(kind, text) for kind in kinds)
     return flags
+
+
+def chosen_categories(table: Table, chosen: Any, booleans: bool = False) -> Array:
+    """Flag the columns that the parameter `categorical_features` chooses."""
+    if isinstance(chosen, str) and chosen == "from_dtype":
+        return text_columns(table, booleans)
+    chosen = [] if chosen is None else chosen
+    return read_selection(chosen, "categorical_features", table.width, table.columns)
 
 
 @dataclass(frozen=True)

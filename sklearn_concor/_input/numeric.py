@@ -35,7 +35,7 @@ def numbers(data: Any, name: str) -> Array:
     for position, (label, column) in enumerate(frame.items()):
         if column.dtype.kind in "biuf":
             result[:, position] = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        elif column.dtype.kind in "mM":
+        elif column.dtype.kind in "mM" or _holds_dates(column):
             raise ValueError(
                 f"Column {listing([label])} of {name} holds dates or times. Drop it, or convert "
                 "it to a number."
@@ -60,22 +60,31 @@ def finite_numbers(table: Table) -> Array:
 
 
 def check_finite(
-    finite: Array, labels: pd.Index, name: str, data: Any = None, remedy: str = _IMPUTE
+    finite: Array,
+    labels: pd.Index,
+    name: str,
+    data: Any = None,
+    remedy: str = _IMPUTE,
+    fitted: bool = False,
 ) -> None:
-    """Name the columns that are not flagged as `finite`; `data` may show a plainer cause."""
+    """Name the columns that are not flagged as `finite`; `data` may show a plainer cause.
+
+    The columns of an estimator that is `fitted` cannot be dropped.
+    """
     if finite.all():
         return
     if isinstance(data, pd.DataFrame | np.ndarray):
         gaps = np.asarray(pd.isna(data))
         names = labels if gaps.shape[1] == len(labels) else pd.DataFrame(data).columns
         if (empty := gaps.all(axis=0)).any():
-            remedy = (
-                f"The whole column {listing(names[empty])} is empty: remove it with "
-                'dropna(axis=1, how="all").'
+            remedy = f"The whole column {listing(names[empty])} is empty: " + (
+                "fill it in, as the fit needs it."
+                if fitted
+                else 'remove it with dropna(axis=1, how="all").'
             )
         elif gaps.shape[1] > 1 and (count := np.count_nonzero(gaps.all(axis=1))):
             remedy = f'{count:,} whole rows are empty: remove them with dropna(how="all").'
-    elif not finite.any():
+    elif len(finite) > 1 and not finite.any() and remedy is _IMPUTE:
         remedy += ' Empty rows in a file cause this: use dropna(how="all").'
     raise ValueError(
         f"{name} contains NaN or infinity in column{'s' * (int(np.sum(~finite)) > 1)} "
@@ -123,6 +132,11 @@ def warn_categories(table: Table) -> None:
 def looks_numeric(text: str) -> bool:
     """Tell whether text is a number, with a decimal point or comma."""
     return bool(_NUMBER.fullmatch(text) or _DECIMAL_COMMA.fullmatch(text))
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    kinds = ("date", "datetime", "time", "timedelta", "period")
+    return pd.api.types.infer_dtype(column, skipna=True) in kinds
 
 
 def _objects_as_floats(values: Array, label: Any, name: str) -> Array:

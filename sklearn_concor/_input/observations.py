@@ -80,10 +80,12 @@ def number_readers(tables: Sequence[Table]) -> list[Callable[[Any], Any]]:
     return [partial(numbers, name=table.name) for table in tables]
 
 
-def checked_moments(rows: Rows, tables: Sequence[Table], root: bool = False) -> Moments:
+def checked_moments(
+    rows: Rows, tables: Sequence[Table], root: bool = False, fitted: bool = False
+) -> Moments:
     """Take the joint moments of the tables' rows, as a root if asked."""
     moments = core_moments.moments(rows, check_width(rows, tables), root)
-    check_moments(moments, tables)
+    check_moments(moments, tables, fitted)
     return moments
 
 
@@ -100,12 +102,12 @@ def check_width(rows: Rows, tables: Sequence[Table]) -> int:
     return width
 
 
-def check_moments(moments: Moments, tables: Sequence[Table]) -> None:
+def check_moments(moments: Moments, tables: Sequence[Table], fitted: bool = False) -> None:
     """Refuse NaN, infinity and impossible units."""
     finite = np.isfinite(moments.mean)
     for table in tables:
         given = table.uncoded if table.data is None else table.data
-        check_finite(finite[: table.width], table.column_labels, table.name, given)
+        check_finite(finite[: table.width], table.column_labels, table.name, given, fitted=fitted)
         finite = finite[table.width :]
     check_units(moments, tables, power=2)
 
@@ -173,7 +175,7 @@ def _map_centred(
             centred = np.asarray(values[rows]) - mean
             totals += np.ones(len(centred)) @ centred
             result[rows] = function(centred).reshape(-1, *shape)
-    check_finite(np.isfinite(totals), labels, name, values)
+    check_finite(np.isfinite(totals), labels, name, values, fitted=True)
     return result
 
 

@@ -41,6 +41,22 @@ def read_partition(
     raise ValueError(f"{name} must be {_FORMS.format(unit=unit)}; got {partition!r}.")
 
 
+def read_selection(chosen: Any, name: str, length: int, labels: pd.Index | None) -> Array:
+    """Flag the columns that are given by their names, their positions, or one flag each."""
+    if not _is_sequence(chosen):
+        raise ValueError(
+            f'{name} must be "from_dtype", None, or a list of column names, of positions, or of '
+            f"one flag per column; got {chosen!r}."
+        )
+    members = list(chosen)
+    if members and all(isinstance(member, bool | np.bool_) for member in members):
+        if len(members) != length:
+            raise ValueError(f"{name} has {len(members)} flags for {length} columns.")
+        return np.array(members)
+    lookup = _checked_lookup(members, name, length, labels, "column")
+    return np.isin(np.arange(length), [place for member in members for place in lookup[member]])
+
+
 def _is_sequence(value: Any) -> bool:
     return np.iterable(value) and not isinstance(value, str | bytes)
 
@@ -76,20 +92,7 @@ def _from_groups(
     if empty := [key for key, group in members.items() if not group]:
         raise ValueError(f"Block {listing(empty)} of {name} is empty. Remove it.")
     everyone = [member for group in members.values() for member in group]
-    if not all(isinstance(m, Hashable) and not isinstance(m, bool | np.bool_) for m in everyone):
-        raise ValueError(f"The groups in {name} must hold {unit} names or positions.")
-    lookup = _lookup(everyone, length, labels)
-    if unknown := [member for member in everyone if member not in lookup]:
-        if labels is None and not all(is_integer(member) for member in unknown):
-            raise ValueError(
-                f"{name} names {unit}s ({listing(unknown)}), but the data have no names. Pass a "
-                'DataFrame, call set_output(transform="pandas") on the earlier steps of a '
-                "Pipeline, or use positions."
-            )
-        raise ValueError(
-            f"{name} refers to {listing(unknown)}, which is neither the name nor the position of "
-            f"any of the {length} {unit}s."
-        )
+    lookup = _checked_lookup(everyone, name, length, labels, unit)
     blocks = {
         key: np.sort([position for member in group for position in lookup[member]])
         for key, group in members.items()
@@ -100,6 +103,26 @@ def _from_groups(
     if found := [f"{fault}: {listing(shown[bad])}" for fault, bad in faults.items() if bad.any()]:
         raise ValueError(f"{name} must put every {unit} in exactly one block; {'; '.join(found)}.")
     return blocks
+
+
+def _checked_lookup(
+    members: list[Any], name: str, length: int, labels: pd.Index | None, unit: str
+) -> dict[Any, list[int]]:
+    if not all(isinstance(m, Hashable) and not isinstance(m, bool | np.bool_) for m in members):
+        raise ValueError(f"{name} must hold {unit} names or positions.")
+    lookup = _lookup(members, length, labels)
+    if unknown := [member for member in members if member not in lookup]:
+        if labels is None and not all(is_integer(member) for member in unknown):
+            raise ValueError(
+                f"{name} names {unit}s ({listing(unknown)}), but the data have no names. Pass a "
+                'DataFrame, call set_output(transform="pandas") on the earlier steps of a '
+                "Pipeline, or use positions."
+            )
+        raise ValueError(
+            f"{name} refers to {listing(unknown)}, which is neither the name nor the position of "
+            f"any of the {length} {unit}s."
+        )
+    return lookup
 
 
 def _lookup(members: list[Any], length: int, labels: pd.Index | None) -> dict[Any, list[int]]:

@@ -1,7 +1,7 @@
 """Any two-dimensional input as one kind of object: its data, its labels and its width."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -111,12 +111,19 @@ def read_table(data: Any, name: str, *, vector: bool = False, allow_sparse: bool
 def take_rows(table: Table, chosen: Any) -> Any:
     """Return the flagged rows of a table in memory, in the form in which it was given."""
     data = table.data
+    if chosen.all():
+        return as_given(table)
     if isinstance(data, pd.DataFrame):
-        data = data if chosen.all() else data.loc[chosen]
-        return data.iloc[:, 0] if table.is_vector else data
-    if not chosen.all():
-        data = (data.tocsr() if sparse.issparse(data) else data)[np.flatnonzero(chosen)]
-    return data[:, 0] if table.is_vector else data
+        return as_given(replace(table, data=data.loc[chosen]))
+    rows = (data.tocsr() if sparse.issparse(data) else data)[np.flatnonzero(chosen)]
+    return as_given(replace(table, data=rows))
+
+
+def as_given(table: Table) -> Any:
+    """Return the data of a table in memory, with one dimension if they came with one."""
+    if not table.is_vector:
+        return table.data
+    return table.data.iloc[:, 0] if isinstance(table.data, pd.DataFrame) else table.data[:, 0]
 
 
 def check_same_columns(table: Table, fitted: pd.Index | None, width: int) -> None:

@@ -159,7 +159,7 @@ class CorrelationCircleDisplay:
                     "The ellipses of these correlations need the data of the fit: pass X, and y "
                     "if it had one."
                 )
-            rows = source.given(Data(X, y, sample_weight, clusters, strata))
+            rows, _ = source.given(Data(X, y, sample_weight, clusters, strata))
             rows.require_refit("A circle with ellipses")
             display._ellipses = {name: _correlation_ellipses(source, rows, name) for name in sets}
         return display.plot(

@@ -168,7 +168,9 @@ class MapDisplay:
         rows, extra = None, parts.read_supplementary(supplementary, fitted.n_components)
         if X is not None:
             from_y = y is not None and fitted.rows_on_map
-            given = source.given(Data(X, y if from_y else None, sample_weight))
+            given, row_groups = source.given(
+                Data(X, y if from_y else None, sample_weight), row_groups
+            )
             rows = source.by_block(given.scores)[-1 if from_y else block]
             if not fitted.second_scores:
                 rows[(given.weights > 0) & ~given.present] = 0  # Where CA's own point of it lies.

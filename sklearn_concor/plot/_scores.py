@@ -156,9 +156,9 @@ class ScoresDisplay:
                 'panels="pairs" draws the scores of X against those of y: it needs an estimator '
                 "of two tables, and y."
             )
-        classes = y is not None and _holds_classes(source, y)
-        groups = y if groups is None and classes else groups
-        given = source.given(Data(X, y, sample_weight, clusters, strata))
+        given, groups = source.given(Data(X, y, sample_weight, clusters, strata), groups)
+        classes = y is not None and _holds_classes(source, given.data.y)
+        groups = given.data.y if groups is None and classes else groups
         scores = source.by_block(given.x_scores if classes and panels == "blocks" else given.scores)
         count, titles = max(len(fitted.score_blocks), 1), _titles(source, len(scores))
         chosen = list(range(count)) if block is None else [fitted.block_number(block, "block")]

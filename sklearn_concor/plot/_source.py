@@ -13,7 +13,7 @@ from sklearn.pipeline import Pipeline
 from .._core.arrays import Array
 from .._estimators.base import GivenRows, fitted_map, given_rows
 from .._estimators.fitted_map import FittedMap, PointSet
-from .._input.containers import to_pandas
+from .._input.containers import is_lazy, to_pandas
 from .._input.data import Data
 from .._input.parameters import check_choice
 from .._input.tables import Table
@@ -109,12 +109,23 @@ class Source:
             names = [prefix + as_text(own) for own in points.group_names]
         return np.array(names, dtype=object)[points.groups]
 
-    def given(self, data: Data) -> GivenRows:
-        """Pass rows through the earlier steps to the estimator."""
-        X = data.X
+    def given(self, data: Data, groups: Any = None) -> tuple[GivenRows, Any]:
+        """Pass rows through the earlier steps to the estimator, and return them with their groups.
+
+        Dask collections are computed, all in one run.
+        """
+        named = {
+            name: getattr(data, name) for name in ("X", "y", "sample_weight", "clusters", "strata")
+        }
+        named = {name: own for name, own in (named | {"groups": groups}).items() if own is not None}
+        if any(map(is_lazy, named.values())):
+            from .._input.lazy import in_memory
+
+            named = in_memory(named)
+        groups = named.pop("groups", None)
         for step in self.earlier:
-            X = step.transform(X)
-        return given_rows(self.estimator, replace(data, X=X), "A figure")
+            named["X"] = step.transform(named["X"])
+        return given_rows(self.estimator, Data(**named), "A figure"), groups
 
     def by_block(self, scores: Array) -> list[Array]:
         """Cut scores into those of each block, (n, r), as they are drawn."""

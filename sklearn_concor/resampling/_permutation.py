@@ -14,7 +14,7 @@ from .._input.data import Data
 from .._input.parameters import check_count, check_flag, random_generator
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PermutationResult:
     """The outcome of `permutation_test`.
 
@@ -23,7 +23,9 @@ class PermutationResult:
     null_hypothesis : str
         What `p_value` and the p-values in `components` test.
     statistic : float
-        The retained components' total inertia, variance or link.
+        The retained components' total inertia, variance or link. Where shuffling hardly changes
+        that, the total of their squares: in an MFA of several blocks, and with all components of
+        one table.
     p_value : float
         The share of arrangements, the observed one included, with at least that total.
     null_distribution : ndarray of shape (n_permutations,)
@@ -47,6 +49,17 @@ class PermutationResult:
     components: pd.DataFrame
     pairs: pd.DataFrame | None
 
+    def __repr__(self) -> str:
+        pairs = "" if self.pairs is None else f"\n\nEach pair of blocks on its own:\n{self.pairs}"
+        return (
+            f"PermutationResult(null_hypothesis={self.null_hypothesis!r}, "
+            f"statistic={self.statistic:.6g}, p_value={self.p_value:.4g})\n\n"
+            "Each component against the largest one under that same hypothesis. This is not the\n"
+            "sequential test of an axis given the earlier ones, as in vegan's "
+            'anova(by="axis"):\na large p-value does not show that a later component is noise.\n'
+            f"{self.components}{pairs}"
+        )
+
 
 def permutation_test(
     estimator: Any,
@@ -67,7 +80,8 @@ def permutation_test(
 
     - two tables: of X and Y. The rows of Y are shuffled.
     - CA: of rows and columns. Tables are drawn with both margins fixed.
-    - MCA and PCA: of all variables, mutually. Each column is shuffled on its own.
+    - MCA, PCA and FAMD: of all variables, mutually. Each column is shuffled on its own.
+    - MFA: of the blocks, mutually, each shuffled as a whole; with one block, of its variables.
 
     Parameters
     ----------
@@ -114,7 +128,7 @@ def permutation_test(
     values, r, random = fitted.scree.values, fitted.n_components, random_generator(random_state)
     null = solution.problem.null(r)
     draws = np.array(replicate(null.draw, n_permutations, random, n_jobs, progress, null.threaded))
-    totals = draws[:, :r].sum(axis=1)
+    total, totals = np.sum(values**null.power), np.sum(draws[:, :r] ** null.power, axis=1)
     components = pd.DataFrame(
         {"statistic": values, "p_value": _p_values(values, draws[:, :r].max(axis=1)[:, None])},
         index=component_index(r),
@@ -125,10 +139,10 @@ def permutation_test(
             {"statistic": null.pairs, "p_value": _p_values(null.pairs, draws[:, r:])},
             index=fitted.pair_index()[::r].droplevel("component"),
         )
-    p_value = float(_p_values(values.sum(), totals))
+    p_value = float(_p_values(total, totals))
     return PermutationResult(
         null.hypothesis + " within each stratum" * (strata is not None),
-        float(values.sum()),
+        float(total),
         p_value,
         totals,
         components,
