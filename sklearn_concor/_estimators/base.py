@@ -23,7 +23,7 @@ from . import doubts, inference
 from .advice import Doubt, advise
 from .fitted_map import FittedMap, by_component, component_index
 from .given import GivenRows
-from .migration import from_format_1
+from .migration import from_format_1, with_later_parameters
 from .storage import from_plain, to_plain
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
@@ -286,8 +286,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if found == 1:
             state = from_format_1(state)
         if found < PICKLE_FORMAT:
-            # Later parameters take their defaults, and so does `FittedMap.sample`.
-            state = type(self)().get_params(deep=False) | state
+            state = with_later_parameters(type(self), state)
         super().__setstate__(state)
 
 

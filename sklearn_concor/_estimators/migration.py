@@ -1,5 +1,6 @@
 """Bringing the state in an older pickle up to the current format. No result changes."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -128,3 +129,9 @@ def _two_tables(state: dict[str, Any]) -> None:
     state["_link_statistics"] = {"correlation": correlations, "rv": correlations * np.nan}
     if "coef_" in state:
         state["explained_variance_ratio_"] = np.full(len(links), np.nan)
+
+
+def with_later_parameters(cls: type, state: dict[str, Any]) -> dict[str, Any]:
+    """Give the parameters that an older format lacks their defaults, also in a user's subclass."""
+    ours = next(own for own in cls.__mro__ if own.__module__.startswith("sklearn_concor."))
+    return {name: own.default for name, own in inspect.signature(ours).parameters.items()} | state

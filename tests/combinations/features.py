@@ -1,0 +1,175 @@
+"""The table of features. A new feature adds a row to `FEATURES`.
+
+The rows are copies of a few patterns, so that a fit depends on them through the patterns' total
+weights alone, and finite differences in those few give every row's influence.
+"""
+
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sklearn_concor import SVDBip
+
+from ..helpers import (
+    CA,
+    CCA,
+    ESTIMATORS,
+    FAMD,
+    MANY_BLOCKS,
+    MCA,
+    MFA,
+    PCA,
+    TWO_TABLES,
+    WEIGHTED,
+    linked_tables,
+)
+
+N_PATTERNS, N = 14, 80
+RNG = np.random.default_rng(0)
+#: The last pattern is in one row, of a positive weight.
+PATTERN = np.r_[N_PATTERNS - 1, RNG.permutation(np.arange(N - 1) % (N_PATTERNS - 1))]
+REPEATS, SAMPLING = RNG.integers(1, 5, N), RNG.lognormal(5, 0.5, N)
+CLUSTERS, STRATA = RNG.permutation(N) % 20, RNG.permutation(N) % 3
+#: A subpopulation that lacks a whole stratum, two whole clusters and some other rows.
+INSIDE = (
+    ((STRATA[0] + 1) % 3 != STRATA) & (abs(CLUSTERS - CLUSTERS[0]) != 1) & (np.arange(N) % 9 != 4)
+)
+EXTRA = pd.DataFrame(
+    {"group": np.resize(["ten", "five", "twenty"], N_PATTERNS), "size": RNG.normal(size=N_PATTERNS)}
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    """An estimator with the features that are switched on."""
+
+    cls: type
+    scaled: bool = False
+    categories: bool = False
+    rare: bool = False
+    passive: bool = False
+    weights: str | None = None
+    zeros: bool = False
+    clusters: bool = False
+    strata: bool = False
+    aligned: bool = False
+    calibrated: bool = False
+    supplementary: bool = False
+    container: str = "pandas"
+    pickled: bool = False
+    names: tuple[str, ...] = field(default=(), compare=False)
+
+    def __str__(self):
+        return f"{self.cls.__name__}: {' + '.join(self.names)}"
+
+    @property
+    def estimand(self):
+        """The case without whatever leaves the estimates alone."""
+        kept = ("scaled", "categories", "rare", "passive", "weights", "zeros")
+        return Case(self.cls, **{name: getattr(self, name) for name in kept})
+
+    def model(self, **more):
+        cls, params = self.cls, {"alignment": "procrustes" if self.aligned else "axes"}
+        if cls is CA:
+            params["sampling"] = "rows"
+        if cls is MFA:
+            params["partition"] = (2, 2)
+        if cls is SVDBip:
+            params["column_partition"] = (2, 2)
+        if cls in MANY_BLOCKS:
+            params |= {"x_partition": (2, 2), "n_init": 1, "tol": 1e-12}
+        if self.weights:
+            params["weight_kind"] = self.weights
+        if self.passive:
+            params["passive"] = {"a": [0]}
+        if self.scaled:
+            params |= SCALINGS[cls]
+        return cls(2, **params | more)
+
+    def patterns(self):
+        """Return the tables, with one row for each pattern."""
+        X, Y = linked_tables(N_PATTERNS, 4, 3, seed=2)
+        X, Y = pd.DataFrame(X, columns=list("abcd")), pd.DataFrame(Y, columns=list("uvw"))
+        is_last = np.arange(N_PATTERNS) == N_PATTERNS - 1
+        if self.cls is MCA:
+            X = X.apply(pd.qcut, q=3, labels=False)
+        if self.cls is CA:
+            X = X.rank()
+        if self.categories:
+            X["b"] = pd.qcut(X["b"], 3, ["low", "mid", "high"])
+        if self.rare and self.cls is MCA:
+            X["d"] = X["d"].mask(is_last, 9)
+        elif self.rare and self.categories:
+            X["b"] = X["b"].cat.add_categories("rare").mask(is_last, "rare")
+        elif self.rare:
+            X["d"] = 0.3 * is_last
+        return [X, Y.rank() if self.cls is CCA else Y][: 1 + (self.cls in (CCA, *TWO_TABLES))]
+
+    def row_weights(self):
+        weights = {None: np.ones(N), "repeats": REPEATS * 1.0, "survey": SAMPLING}[self.weights]
+        return weights * INSIDE if self.zeros else weights
+
+    def design(self):
+        design = {"sample_weight": self.row_weights()} if self.weights or self.zeros else {}
+        design |= {"clusters": CLUSTERS} if self.clusters else {}
+        return design | ({"strata": STRATA} if self.strata else {})
+
+
+SCALINGS = {
+    CA: {"scaling": "standard"},
+    MCA: {"scaling": "standard"},
+    PCA: {"scale": True},
+    MFA: {"scale": False},
+} | {cls: {"scale": True, "block_scaling": "first_eigenvalue"} for cls in TWO_TABLES}
+
+
+class Feature(NamedTuple):
+    """Who takes a feature, and the field of `Case` that it sets."""
+
+    takers: list[type]
+    field: str
+    value: object = True
+
+
+OF_ROWS = [CA, *WEIGHTED]
+FEATURES = {
+    "repeat counts": Feature(WEIGHTED, "weights", "repeats"),
+    "survey weights": Feature(WEIGHTED, "weights", "survey"),
+    "zero weights": Feature(WEIGHTED, "zeros"),
+    "clusters": Feature(OF_ROWS, "clusters"),
+    "strata": Feature(OF_ROWS, "strata"),
+    "calibration": Feature(ESTIMATORS, "calibrated"),
+    "alignment": Feature(ESTIMATORS, "aligned"),
+    "categories": Feature([MCA, CCA, FAMD, MFA, *TWO_TABLES], "categories"),
+    "rare category": Feature(OF_ROWS, "rare"),
+    "passive category": Feature([MCA], "passive"),
+    "scaling": Feature(list(SCALINGS), "scaled"),
+    "polars": Feature(ESTIMATORS, "container", "polars"),
+    "dask": Feature(WEIGHTED, "container", "dask"),
+    "supplementary": Feature(OF_ROWS, "supplementary"),
+    "pickle": Feature(ESTIMATORS, "pickled"),
+}
+
+
+def pairs():
+    """List every pair of features, for every estimator that takes both."""
+    return [
+        Case(cls, **{one.field: one.value, two.field: two.value}, names=(first, second))
+        for cls in ESTIMATORS
+        for (first, one), (second, two) in combinations(FEATURES.items(), 2)
+        if cls in one.takers and cls in two.takers and one.field != two.field
+    ]
+
+
+def mixtures():
+    """Draw a few cases with about half of all the features that an estimator takes."""
+    rng, cases = np.random.default_rng(1), []
+    for cls in ESTIMATORS * 3:
+        names = [name for name, own in FEATURES.items() if cls in own.takers and rng.random() < 0.5]
+        chosen = {FEATURES[name].field: name for name in rng.permutation(names).tolist()}
+        settings = {field: FEATURES[name].value for field, name in chosen.items()}
+        cases.append(Case(cls, **settings, names=tuple(chosen.values())))
+    return cases
