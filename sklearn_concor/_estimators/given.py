@@ -105,6 +105,17 @@ class GivenRows:
                 SuspectDataWarning,
             )
 
+    def check_clustering(self, what: str) -> None:
+        """Warn if the rows of the fit came in clusters, and these come without."""
+        record = self.fitted.sample
+        if record is not None and record.n_clusters is not None and self.data.clusters is None:
+            warn(
+                f"The estimator was fitted with clusters, but {what} take these rows as "
+                "independent, and may be far too small. Pass their clusters or, if they are "
+                "independent, clusters=range(len(X)).",
+                SuspectDataWarning,
+            )
+
     @cached_property
     def refit(self) -> Refit | None:
         """The fit's problem, solved again; None unless these are its rows and weights."""

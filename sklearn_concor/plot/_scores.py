@@ -267,6 +267,7 @@ class ScoresDisplay:
                 shapes = shapes_by_label(means, groups, components, level)
                 return replace(panel, shapes=shapes, note=f"{note} of the means.")
             given.check_weighting("the groups' means")
+            given.check_clustering("their ellipses")
         shapes = sampling.fixed_means(panel.positions, groups, level)
         return replace(
             panel, shapes=shapes, note=f"{note} of the means, with the axes taken as fixed."

@@ -4,13 +4,24 @@ import pickle
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from sklearn_concor import Calibration, DoubtfulEllipsesWarning, datasets
+from sklearn_concor import Calibration, Concor, DoubtfulEllipsesWarning, datasets, supplementary
 
-from ..helpers import CA, ESTIMATORS, MCA, PCA, assert_same_fit, example, linked_tables, survey
+from ..helpers import (
+    CA,
+    ESTIMATORS,
+    FAMD,
+    MCA,
+    PCA,
+    assert_same_fit,
+    example,
+    linked_tables,
+    survey,
+)
 
 
 def widths(model, level=0.95):
@@ -75,3 +86,28 @@ def test_refusals():
         PCA(inference=Calibration(5)).fit(X)
     with pytest.raises((TypeError, ValueError), match="compute"):
         PCA(inference="calibrated").fit(da.from_array(X, chunks=20))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_a_rare_point_leaves_the_others_alone(count):
+    (X, Y), rare = linked_tables(300, 3, 3, seed=1), np.arange(300) < count
+    kinds = pd.Categorical(np.where(rare, "rare", np.where(X[:, 2] > 0, "a", "b")))
+    mixed, options = pd.DataFrame(X[:, :2]).assign(kind=kinds), {"inference": Calibration(99)}
+    pca = PCA(1, scale=True, **options)
+    for found, common in (
+        (Concor(1, **options).fit(mixed, Y).confidence_ellipses_.x, slice(4)),
+        (FAMD(1, **options).fit(mixed).confidence_ellipses_.categories, slice(2)),
+        (pca.fit(np.c_[X, rare]).confidence_ellipses_.features, slice(3)),
+        (supplementary(pca.fit(X), X, kinds).ellipses.categories, slice(2)),
+    ):
+        ratios = np.diff(found.intervals(), axis=0)[0] / (2 * 1.96 * found.standard_errors)
+        assert np.all((ratios[common] > 0.8) & (ratios[common] < 1.35))
+        assert count > 1 or np.isnan(ratios[-1])
+
+
+def test_the_complement_of_a_rare_answer_is_named_too():
+    X = linked_tables(400)[0]
+    model = PCA(inference=Calibration(99)).fit(X)
+    with pytest.warns(DoubtfulEllipsesWarning, match="'no'.*'yes'.* have no trustworthy ellipse"):
+        found = supplementary(model, X, np.array(["yes"] + ["no"] * 399))
+    assert np.isnan(found.ellipses.categories.intervals()).all()

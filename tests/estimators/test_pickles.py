@@ -13,7 +13,7 @@ import skops.io
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from sklearn_concor import Calibration, Concor
+from sklearn_concor import Calibration, Concor, supplementary
 from sklearn_concor._estimators.base import PICKLE_FORMAT
 
 from ..helpers import (
@@ -87,6 +87,29 @@ def test_every_format_opens_whole(file):
         further = [] if getattr(fresh, "sampling", "") == "rows" else fresh._further_tables()
         for table in (None, *fresh.confidence_ellipses_, *further):
             assert_same_summary(saved.summary(table), fresh.summary(table), file.stem)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("file", sorted(FOLDER.iterdir()), ids=lambda file: file.stem)
+def test_every_format_takes_its_rows_again(file):
+    for saved, (X, *y) in pickle.loads(file.read_bytes()):
+        if hasattr(saved, "weight_kind"):
+            groups, fresh = np.resize(list("ab"), len(X)), clone(saved).fit(X, *y)
+            old, new = (
+                supplementary(own, X, groups, *y).summary("categories") for own in (saved, fresh)
+            )
+            assert_allclose(abs(old), abs(new), atol=1e-7)
+
+
+def test_an_old_state_of_a_users_subclass_gets_later_parameters():
+    class Own(FAMD):
+        def __init__(self, size):
+            super().__init__(size)
+
+    state, model = Own(1).__getstate__(), Own.__new__(Own)
+    del state["categorical_features"]
+    model.__setstate__(state | {"_pickle_format": 2})
+    assert_same_fit(model.fit(mixed_table()), FAMD(1).fit(mixed_table()))
 
 
 def classes_named(value):

@@ -6,7 +6,7 @@ from scipy import sparse, stats
 from sklearn_concor import Concor, ConcorCano, ConcorGM, SVDBip, datasets
 from sklearn_concor.resampling import permutation_test
 
-from ..helpers import CA, MCA, PCA, TWO_TABLES, example, linked_tables
+from ..helpers import CA, MCA, MFA, PCA, TWO_TABLES, example, linked_tables
 
 
 def run(*arguments, **options):
@@ -86,3 +86,21 @@ def test_what_cannot_be_permuted():
         run(Concor(weight_kind="survey"), X, Y, sample_weight=np.arange(60))
     with pytest.raises(ValueError, match="must hold counts"):
         run(CA(), datasets.load_caith() / 7)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [MFA(), MFA(partition=(5, 5)), MFA(10, partition=(5, 5)), PCA(10, scale=True)],
+    ids=repr,
+)
+def test_one_common_factor_is_found_however_the_total_is_fixed(model):
+    rng = np.random.default_rng(0)
+    assert (
+        run(model, rng.normal(size=(200, 1)) + 0.5 * rng.normal(size=(200, 10))).p_value == 1 / 20
+    )
+
+
+def test_the_printed_result_says_what_the_components_test():
+    text = " ".join(repr(run(Concor(), *linked_tables())).split())
+    assert "p_value=0.05" in text
+    assert "not the sequential test" in text
