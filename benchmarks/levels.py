@@ -105,6 +105,8 @@ def chi_square(shape: tuple[int, int], n: int, skew: float, samples: int) -> tup
     shares = np.outer(*(np.geomspace(1, skew, size) for size in shape))
     for _ in range(samples):
         table = rng.multinomial(n, shares.ravel() / shares.sum()).reshape(shape)
+        if min(np.count_nonzero(table.sum(axis=axis)) for axis in (0, 1)) < 2:
+            continue
         model = sc.CorrespondenceAnalysis(1, n_observations=n, inference=None).fit(table)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -131,7 +133,7 @@ def _table(function: Any, rows: list[Any], columns: tuple[Any, ...], samples: in
 
 def main() -> None:
     _table(coin_tosses, list(METHODS), DESIGNS, 100)
-    _table(permutations, list(METHODS)[:-1], SHUFFLED, 1000)
+    _table(permutations, list(METHODS)[:-1], SHUFFLED, 2000)
     sizes = [((3, 4), 30), ((3, 4), 300), ((10, 10), 100), ((10, 10), 1000), ((30, 40), 300)]
     _table(chi_square, sizes, (1, 10, 300), 2000)
 

@@ -9,7 +9,7 @@ from ..arrays import Array
 def exact_tail(statistic: float, n: float, row_shares: Array, column_shares: Array) -> float:
     """Return the chance of a larger statistic, by a gamma with its exact mean and variance.
 
-    Those are Haldane's (1940), as simplified by Dawson (1954). The shares must be positive.
+    Those are Haldane's, as simplified by Dawson. The shares must be positive.
     """
     sizes = np.array([len(row_shares), len(column_shares)])
     uneven = (np.array([np.sum(1 / row_shares), np.sum(1 / column_shares)]) - sizes**2) / (n - 2)
