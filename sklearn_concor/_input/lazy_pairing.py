@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array
+import numpy as np
 import pandas as pd
 from dask.utils import key_split
 
@@ -22,7 +23,8 @@ from .lazy_lineage import Lineage, lineage
 from .lazy_partitions import partitions
 from .tables import Table, same_labels
 
-#: The table of a search's folds, which number the rows in whatever order these come.
+#: The table of a search's folds, which number the rows in whatever order these come. Folds
+#: that depend on the order go through `require_fixed_order` first.
 _FOLDS = "cv"
 
 
@@ -85,6 +87,15 @@ class LabelCheck:
             labels[0].is_unique and all(same_labels(labels[0], other) for other in labels[1:])
         ):
             raise ValueError(self.refusal)
+
+
+def require_fixed_order(tables: Sequence[Table]) -> None:
+    """Refuse tables whose rows are referred to by position, if Dask chooses their order."""
+    positions = Table(np.empty((0, 1)), "the folds", None)
+    everything = [positions, *tables]
+    lineages = _lineages(everything)
+    if unordered := [k for k, traced in enumerate(lineages) if traced.unordered]:
+        raise ValueError(_refusal(everything, lineages, [0, *unordered]))
 
 
 def has_labels(data: Any, named: bool = False) -> bool:

@@ -26,6 +26,16 @@ class Metadata:
         """The arguments for fitting a fold, which has no ellipses and so needs no design."""
         return {name: value for name, value in self.fit.items() if name not in _DESIGN}
 
+    @property
+    def has_design(self) -> bool:
+        """Whether the refit gets clusters or strata."""
+        return any(self.fit.get(name) is not None for name in _DESIGN)
+
+    @property
+    def has_one_weighting(self) -> bool:
+        """Whether the folds are fitted and scored with the same weights."""
+        return len({id(own.get("sample_weight")) for own in (self.fit, *self.score.values())}) == 1
+
 
 def route(search: Any, scorers: dict[str, Any], params: dict[str, Any]) -> Metadata:
     """Follow the requests if routing is on; otherwise weights go to whatever takes them."""

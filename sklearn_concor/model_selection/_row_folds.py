@@ -20,8 +20,8 @@ class RowFold:
 
     def fit(self, model: Any) -> None:
         """Fit a new estimator to the training rows."""
-        if self.metadata.fit.get("clusters") is not None and model.weight_kind == "frequency":
-            model.weight_kind = "survey"  # With clusters, fractional weights deserve no warning.
+        if self.metadata.has_design and model.weight_kind == "frequency":
+            model.weight_kind = "survey"  # With a design, fractional weights deserve no warning.
         X, y, params = self._rows("train", self.metadata.fold_fit)
         model.fit(X, y, **params)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import GridSearchCV, ParameterGrid
+from sklearn.model_selection import GridSearchCV, ParameterGrid, check_cv
 from sklearn.utils import indexable
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -21,7 +21,7 @@ from ._metadata import Metadata, route
 from ._results import cv_results, report_failures
 from ._row_folds import RowFold
 from ._scorers import held_out_correlation
-from ._splits import Split, count_rows, make_splits
+from ._splits import Split, check_order, count_rows, make_splits
 from ._trials import Fold, Trial, TrialRunner
 
 
@@ -77,7 +77,9 @@ class PartitionSearchCV(GridSearchCV):
         n_rows = count_rows(X)
         if not (is_lazy(X) or is_lazy(y)):
             X, y = indexable(X, y)
-        splits = make_splits(self.cv, X, y, metadata.split, n_rows)
+        cv = check_cv(self.cv)
+        check_order(cv, {"X": X, "y": y} | metadata.split, metadata.has_one_weighting)
+        splits = make_splits(cv, X, y, metadata.split, n_rows)
         candidates = list(ParameterGrid(self.param_grid))
         if not (candidates and splits):
             raise ValueError("No fits were performed: cv has no splits, or the grid is empty.")

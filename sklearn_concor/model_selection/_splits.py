@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import KFold, RepeatedKFold, ShuffleSplit
 
 from .._core.arrays import Array
 from .._input.containers import is_lazy
@@ -20,9 +20,19 @@ def count_rows(X: Any) -> int:
     return len(data if hasattr(data, "columns") else _with_known_shape(data))
 
 
-def make_splits(cv: Any, X: Any, y: Any, params: dict[str, Any], n_rows: int) -> list[Split]:
+def check_order(splitter: Any, given: dict[str, Any], is_read_once: bool) -> None:
+    """Require Dask data in a fixed order, unless the folds are blind to the rows and used once."""
+    is_blind = type(splitter) in (KFold, RepeatedKFold, ShuffleSplit)
+    lazy = [read_table(own, name, vector=True) for name, own in given.items() if is_lazy(own)]
+    if lazy and not (is_blind and is_read_once):
+        from .._input.lazy_pairing import require_fixed_order
+
+        require_fixed_order(lazy)
+
+
+def make_splits(splitter: Any, X: Any, y: Any, params: dict[str, Any], n_rows: int) -> list[Split]:
     """Split the rows once; the splitter may give masks or negative positions."""
-    splitter, positions = check_cv(cv), np.arange(n_rows)
+    positions = np.arange(n_rows)
     y, params = _computed_column(y), {name: _computed_column(v) for name, v in params.items()}
     if is_from_sklearn(splitter):
         # These want only the length of a table, and would read a lazy one each time they ask.

@@ -108,3 +108,18 @@ def test_a_splitter_must_count_its_splits():
     for cls in SEARCHES:
         with pytest.raises(ValueError, match="inconsistent results"):
             cls(regressor(), {}, cv=Miscounting()).fit(X, Y)
+
+
+def test_groups_cannot_point_into_rows_that_dask_orders():
+    frame = pd.DataFrame(np.c_[X[:, :2], Y[:, 0]], columns=list("aby")).assign(group=ROWS % 7)
+    lazy = dd.from_pandas(frame, npartitions=3).shuffle("a", shuffle_method="tasks")
+
+    def score(table, cv, **groups):
+        search = PartitionSearchCV(regressor(n_components=1), {}, cv=cv)
+        return search.fit(table[["a", "b"]], table["y"], **groups).best_score_
+
+    with pytest.raises(ValueError, match=r"the folds and X.*\.persist\(\)"):
+        score(lazy, GroupKFold(7), groups=lazy["group"])
+    held = lazy.persist()
+    assert_allclose(*(score(own, GroupKFold(7), groups=own["group"]) for own in (held, frame)))
+    assert_allclose(score(lazy, 3), score(held, 3))
