@@ -131,6 +131,13 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Say what speaks against the ellipses, given their uncertainty."""
         raise NotImplementedError
 
+    def _can_jump(self, solution: Any) -> bool:
+        """Say whether the axes can leap to another maximum, which no standard error foresees.
+
+        Eigenvectors only turn, with standard errors that grow as they do, and calibration follows.
+        """
+        return False
+
     def _fit(self, data: Data, complete: bool = False) -> Solution:
         """Start from no results, and bring the old ones back whole if the fit fails."""
         before = dict(vars(self))
@@ -193,7 +200,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if not prepared.suspect:
             concerns += doubts.small_sample(problem.record, self._fewest_observations)
             concerns += prepared.doubts + doubts.thin_points(problem, fitted.point_sets)
-            concerns += doubts.jumping_axes(found.jumps, fitted.axes, problem.procrustes)
+            if found.jumps is not None and self._can_jump(solution):
+                concerns += doubts.jumping_axes(found.jumps, fitted.axes, problem.procrustes)
             advise(concerns, self.confidence_ellipses_, problem)
 
     def _is_procrustes(self) -> bool:

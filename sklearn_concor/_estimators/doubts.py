@@ -29,8 +29,9 @@ MOST_TURN = 0.15
 #: The same towards an axis that is not retained and has under a quarter of the eigenvalue. That
 #: is far from a tie, and the turn does less harm.
 MOST_TURN_TO_SMALL = 0.4
-#: The largest share of a calibration's resamples in which an axis lies elsewhere.
-MOST_JUMPS = 0.1
+#: The largest share of a calibration's resamples in which an axis lies elsewhere. Beyond it, the
+#: jumps decide the 95% quantile.
+MOST_JUMPS = 0.05
 #: The fewest standard errors between a component's value and zero.
 FEWEST_ERRORS_FROM_ZERO = 1.5
 #: The same for a link. Below it even calibrated ellipses fail, in ``benchmarks/real_coverage.py``.
@@ -146,19 +147,19 @@ def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool
     return [Doubt(text, _CALIBRATE | _ALIGN if can_align else _CALIBRATE, stands=can_align)]
 
 
-def jumping_axes(jumps: Array | None, axes: Axes, procrustes: bool) -> list[Doubt]:
+def jumping_axes(jumps: Array, axes: Axes, procrustes: bool) -> list[Doubt]:
     """Describe the components that lie elsewhere in these shares (n_frames, r) of the resamples."""
-    if jumps is None:
-        return []
     shares = np.where(axes.lengths > 0, jumps, 0).max(axis=0)
     if not (jumping := shares > MOST_JUMPS).any():
         return []
+    first = int(np.argmax(jumping))
     text = (
         f"the axes jump: up to {shares.max():.0%} of the resamples have "
         f"{name_components(np.flatnonzero(jumping))} in another direction, so no point has a "
         "trustworthy ellipse there"
     )
-    return [Doubt(text, _ALIGN if len(shares) > 1 and not procrustes else {}, stands=True)]
+    fewer = {"n_components": first} if first else {}
+    return [Doubt(text, _ALIGN if len(jumping) > 1 and not procrustes else fewer, stands=True)]
 
 
 def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Any]) -> list[Doubt]:

@@ -69,6 +69,9 @@ class BlockEstimator(Estimator):
                 result += doubts.rigid_blocks(ranks, prepared.r, name, own.group_names)
         return result
 
+    def _can_jump(self, solution: Any) -> bool:
+        return bool(solution.found.may_have_rivals())
+
     def _linked(self) -> dict[str, Array]:
         """Flag, for each side, the axes (n_blocks, r) that have a link."""
         flags = (np.any(self._links, axis=other).T for other in (2, 1))

@@ -4,11 +4,13 @@ import re
 import warnings
 
 import pytest
+from sklearn.datasets import load_wine
 
 from sklearn_concor import (
     Calibration,
     Concor,
     ConcorCano,
+    ConcorGMCano,
     ConcorReg,
     DoubtfulEllipsesWarning,
     datasets,
@@ -77,3 +79,22 @@ def test_too_few_rows_for_any_remedy():
 def test_an_aligned_block_that_can_only_rotate():
     model = Concor(y_partition=(2, 5), alignment="procrustes")
     assert "y block 0 has exactly 2 independent" in doubts(model, linked_tables(3000), {})
+
+
+def test_the_warning_stays_where_the_axes_jump():
+    wine, calibration = load_wine().data, Calibration(59, random_state=0)
+    model = ConcorGMCano(
+        x_partition=(3, 4), y_partition=(3, 3), alignment="procrustes", inference=calibration
+    )
+    assert doubts(model, [wine[:, :7], wine[:, 7:]], {}) == ""
+    few = [wine[::2, :7], wine[::2, 7:]]
+    message = doubts(model, few, {})
+    assert "have component 2 in another direction" in message
+    assert message.endswith(".set_params(n_components=1).")
+    assert doubts(model.set_params(n_components=1), few, {}) == ""
+
+
+def test_calibration_follows_axes_that_only_turn():
+    """A quarter of the resamples turn an axis of this table by 45 degrees, and it covers 95%."""
+    model = CA(alignment="procrustes", inference=Calibration(99, random_state=0))
+    assert doubts(model, [datasets.load_smoke()], {}) == ""

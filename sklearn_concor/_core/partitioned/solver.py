@@ -96,6 +96,11 @@ class Decomposition:
             links=self.links * row_signs[:, :, None] * column_signs[:, None] + 0.0,
         )
 
+    def may_have_rivals(self) -> bool:
+        """Say whether the criterion can have other maxima, as that of a plain SVD cannot."""
+        cut = len(self.rows) > 1, len(self.columns) > 1
+        return any(cut) if self.simultaneous else all(cut)
+
     def linked(self) -> Array:
         """Flag the row axes that have a link: (kx, r)."""
         return np.any(self.links, axis=2).T
