@@ -83,6 +83,10 @@ class Problem(ABC, Generic[_Solution]):
         """Count the units that each point of some sets rests on; zero where that does not apply."""
         return {}
 
+    def rigid_frames(self, r: int) -> Array | bool:
+        """Flag the frames whose r axes have no direction to move in."""
+        return False
+
     @property
     @abstractmethod
     def most_components(self) -> int:

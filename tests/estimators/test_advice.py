@@ -4,7 +4,7 @@ import re
 import warnings
 
 import pytest
-from sklearn.datasets import load_wine
+from sklearn.datasets import load_breast_cancer
 
 from sklearn_concor import (
     Calibration,
@@ -82,12 +82,12 @@ def test_an_aligned_block_that_can_only_rotate():
 
 
 def test_the_warning_stays_where_the_axes_jump():
-    wine, calibration = load_wine().data, Calibration(59, random_state=0)
+    tumours, calibration = load_breast_cancer().data, Calibration(59, random_state=0)
     model = ConcorGMCano(
-        x_partition=(3, 4), y_partition=(3, 3), alignment="procrustes", inference=calibration
+        x_partition=(5, 5), y_partition=(5, 5), alignment="procrustes", inference=calibration
     )
-    assert doubts(model, [wine[:, :7], wine[:, 7:]], {}) == ""
-    few = [wine[::2, :7], wine[::2, 7:]]
+    assert doubts(model, [tumours[:, :10], tumours[:, 20:]], {}) == ""
+    few = [tumours[::8, :10], tumours[::8, 20:]]
     message = doubts(model, few, {})
     assert "have component 2 in another direction" in message
     assert message.endswith(".set_params(n_components=1).")

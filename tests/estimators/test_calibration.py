@@ -8,8 +8,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.datasets import load_wine
 
-from sklearn_concor import Calibration, Concor, DoubtfulEllipsesWarning, datasets, supplementary
+from sklearn_concor import (
+    Calibration,
+    Concor,
+    ConcorCano,
+    DoubtfulEllipsesWarning,
+    datasets,
+    supplementary,
+)
 
 from ..helpers import (
     CA,
@@ -111,3 +119,19 @@ def test_the_complement_of_a_rare_answer_is_named_too():
     with pytest.warns(DoubtfulEllipsesWarning, match="'no'.*'yes'.* have no trustworthy ellipse"):
         found = supplementary(model, X, np.array(["yes"] + ["no"] * 399))
     assert np.isnan(found.ellipses.categories.intervals()).all()
+
+
+@pytest.mark.parametrize("r", [1, 2])
+def test_a_rare_class_leaves_the_others_alone_where_these_span_the_axes(r):
+    wine, cultivars = load_wine(return_X_y=True)
+    classes = np.array(["a", "b", "c", "rare"])[np.minimum(cultivars, r)]
+    classes[1] = "rare"
+    model = ConcorCano(r, alignment="procrustes", inference=Calibration(99))
+    found = model.fit(wine[:, :6], classes).confidence_ellipses_.y
+    delta = model.set_params(inference="delta").fit(wine[:, :6], classes).confidence_ellipses_.y
+    if r == 1:
+        ratios = np.ptp(found.intervals(), axis=0) / np.ptp(delta.intervals(), axis=0)
+    else:
+        ratios = (found.to_frame()["width"] / delta.to_frame()["width"]).to_numpy()
+    assert np.all((ratios[:-1] > 0.8) & (ratios[:-1] < 1.35))
+    assert np.isnan(ratios[-1])

@@ -45,6 +45,10 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         """The ranks of each table's blocks."""
         return [frame.blocks.sizes for frame in self.frames]
 
+    def rigid_frames(self, r: int) -> Array:
+        """Flag the blocks that the axes span, if it does not count how they turn within them."""
+        return (np.concatenate(self.ranks) == r) & (self.procrustes or r == 1)
+
     def support(self) -> dict[str, Array]:
         """Count the units in each category."""
         if self.is_indicator is None:

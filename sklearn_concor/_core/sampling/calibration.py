@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,6 +81,18 @@ class Pivots:
         return np.where(self.lacking(components), np.nan, blended)
 
 
+class _Resample(NamedTuple):
+    """One resample's offsets and correlations, and the cosines of its axes with the original ones.
+
+    A point is `cramped` if its block lacks another point and is left with no direction to move in.
+    Its standard errors then say nothing of those that it has in the sample.
+    """
+
+    pivots: dict[str, tuple[Array, Array]]
+    cosines: Array
+    cramped: dict[str, Array]
+
+
 def calibrate(
     solution: Solution,
     errors: Uncertainty,
@@ -94,10 +107,12 @@ def calibrate(
     """
     sizes = {name: np.sqrt(variances(own)) for name, own in _covariances(errors).items()}
     draw = partial(_studentised, solution.population(), solution.map, sizes)
-    results, cosines = zip(*replicate(draw, count, random, n_jobs, progress), strict=True)
+    results, cosines, cramped = zip(*replicate(draw, count, random, n_jobs, progress), strict=True)
     pivots, estimates = {}, _estimates(solution.map, solution.map.points)
     for name, own in sizes.items():
         offsets, correlations = map(np.stack, zip(*(one[name] for one in results), strict=True))
+        if name in solution.map.points:
+            _stand_in(np.stack([one[name] for one in cramped]), offsets, correlations)
         # What cannot move has only rounding error to be divided by, and must not enter the pool.
         size = np.fmax.reduce(np.abs(estimates[name]), axis=1, keepdims=True, initial=0)
         offsets[:, own <= 1e-7 * size] = 0
@@ -107,22 +122,40 @@ def calibrate(
 
 def _studentised(
     problem: Problem, original: Map, sizes: dict[str, Array], random: np.random.Generator
-) -> tuple[dict[str, tuple[Array, Array]], Array]:
+) -> _Resample:
     """Treat the original map as the truth, and a resample as the sample."""
+    r = len(original.values)
+    cramped = {name: np.zeros(len(own), dtype=bool) for name, own in original.points.items()}
     try:
-        solution = problem.resampled(random).solve(len(original.values), complete=True)
+        solution = problem.resampled(random).solve(r, complete=True)
     except TooFewComponentsError:
-        return {
+        pivots = {
             name: _in_errors(own * np.nan, own, np.zeros((*own.shape, own.shape[1])), sizes[name])
             for name, own in _estimates(original, original.points).items()
-        }, np.full(original.axes.lengths.shape, np.nan)
+        }
+        return _Resample(pivots, np.full(original.axes.lengths.shape, np.nan), cramped)
     found, errors = solution.map, solution.uncertainty(diagnose=False)
     truth = _estimates(original, original.turned_to(found.axes, problem.procrustes))
     covariances = _covariances(errors)
-    return {
+    pivots = {
         name: _in_errors(own, truth[name], covariances[name], sizes[name])
         for name, own in _estimates(found, found.points).items()
-    }, found.axes.agreement(original.axes, problem.procrustes)
+    }
+    if np.any(rigid := solution.problem.rigid_frames(r) > problem.rigid_frames(r)):
+        cramped = {
+            name: found.of_points(name, np.asarray(rigid)) & np.isfinite(own[:, 0])
+            for name, own in found.points.items()
+        }
+    return _Resample(pivots, found.axes.agreement(original.axes, problem.procrustes), cramped)
+
+
+def _stand_in(cramped: Array, *pivots: Array) -> None:
+    """Judge each point by the resamples in which it is not `cramped`, taking these in turn."""
+    for point in np.flatnonzero(cramped.any(axis=0) & ~cramped.all(axis=0)):
+        flags = cramped[:, point]
+        others = np.resize(np.flatnonzero(~flags), flags.sum())
+        for own in pivots:
+            own[flags, point] = own[others, point]
 
 
 def _estimates(found: Map, points: dict[str, Array]) -> dict[str, Array]:
