@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import dask
@@ -94,7 +95,7 @@ class LazyObservations:
         """Join the tables' partitions by `make`, which is given the first row's number too."""
         if len(tables) == 1:
             parts = partitions(tables[0])
-            read = _Reader(make, [()], [None], LabelCheck([], ""))
+            read = _Reader(make, [()], [tables[0].name], [False], [True], LabelCheck([], ""))
             return cls(each(read, [0] * len(parts), parts))
         sources = origins(tables)
         data = [source.table.data for source in sources]
@@ -116,7 +117,9 @@ class LazyObservations:
         read = _Reader(
             make,
             [source.functions for source in sources],
-            [table.name if has_labels(table.data) else None for table in tables],
+            [table.name for table in tables],
+            [has_labels(table.data) for table in tables],
+            [cut == target for cut in lengths],
             pairing.label_check,
         )
         reads = each(
@@ -171,13 +174,18 @@ class _Reader:
     ----------
     functions : list of tuple of callable
         For each table, what turns its origin into it.
-    labelled : list of str or None
-        The names of the tables whose labels mean something.
+    labelled : list of bool
+        Whether a table's labels mean something for certain.
+    as_cut : list of bool
+        Whether it has its own partitions. Dask's own numbering then is the same in all tables, so
+        the same numbers in another order mean something too.
     """
 
     make: Callable[..., Chunk]
     functions: list[tuple[Callable[[Any], Any], ...]]
-    labelled: list[str | None]
+    names: list[str]
+    labelled: list[bool]
+    as_cut: list[bool]
     label_check: LabelCheck
 
     def __call__(self, start: int, *parts: Any) -> tuple[Chunk, int, dict[tuple[str, str], int]]:
@@ -185,14 +193,24 @@ class _Reader:
             raise changed_data()
         indexes = [getattr(part, "index", None) for part in parts]
         self.label_check.run(indexes)
-        named = [(name, index) for name, index in zip(self.labelled, indexes, strict=True) if name]
-        misplaced = {
-            (named[0][0], name): 1
-            for name, index in named[1:]
-            if misplaced_labels(named[0][1], index)
-        }
+        misplaced: dict[tuple[str, str], int] = {}
+        for flags, compare in ((self.labelled, misplaced_labels), (self.as_cut, _are_reordered)):
+            named = [
+                own
+                for own in compress(zip(self.names, indexes, strict=True), flags)
+                if own[1] is not None
+            ]
+            misplaced |= {
+                (named[0][0], name): 1 for name, index in named[1:] if compare(named[0][1], index)
+            }
         chunk = self.make(*map(chained, self.functions, parts), start=start)
         return chunk, fingerprint(chunk), misplaced
+
+
+def _are_reordered(first: Any, second: Any) -> bool:
+    if first.dtype.kind not in "iu" or first.dtype != second.dtype or first.equals(second):
+        return False
+    return bool(first.sort_values().equals(second.sort_values()))
 
 
 def _survey(part: Any) -> tuple[int, int]:

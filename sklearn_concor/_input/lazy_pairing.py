@@ -134,6 +134,6 @@ def _refusal(tables: Sequence[Table], lineages: Sequence[Lineage], compared: lis
         f"not fix the order of rows after a step such as a merge, groupby, sample or shuffle (here "
         f"{', '.join(steps)}), and these tables neither come from the same run of it nor have the "
         "same unique index labels. Data in memory, .values and to_dask_array are each a run of "
-        "their own. Put all columns in one frame before that step, call .persist() on the result, "
-        "and take every table from that, also those in memory."
+        "their own. Put all columns in one frame before that step, call .persist() once on the "
+        "whole result, never on each table, and take every table from that, also those in memory."
     )

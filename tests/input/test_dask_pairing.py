@@ -197,3 +197,10 @@ def test_the_order_of_categories_survives_partitions():
     assert MCA(1).fit(lazy).categories_[0].tolist() == [1, 2, 3]
     lazy = dd.from_pandas(frame.astype({"u": pd.CategoricalDtype([2, 3, 1], True)}), npartitions=3)
     assert MCA(1).fit(lazy).categories_[0].tolist() == [2, 3, 1]
+
+
+def test_tables_persisted_one_by_one_are_compared_by_their_labels():
+    frame = dd.from_pandas(FRAME, npartitions=3).clear_divisions()
+    X, y = frame[AB].persist(), frame[["y"]].map_partitions(scrambled).persist()
+    with pytest.warns(SuspectDataWarning, match="same index labels in a different order"):
+        ConcorCano(1).fit(X, y)
