@@ -68,6 +68,13 @@ def test_one_cluster_has_no_interval(inference):
     assert np.isnan(model.confidence_ellipses_.features.intervals()).all()
 
 
+def test_nor_has_its_bootstrap():
+    design = {"sample_weight": 1.0 * (CLUSTERS == 0), "clusters": CLUSTERS}
+    with pytest.warns(DoubtfulEllipsesWarning, match="no degrees of freedom"):
+        found = bootstrap_ellipses(PCA(1), X, **design)
+    assert np.isnan(found.features.standard_errors).all()
+
+
 def test_empty_sites_hold_no_weight():
     model, (environment, species) = example(CCA, n=N)
     species[CLUSTERS >= 20] = 0
