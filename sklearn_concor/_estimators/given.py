@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils.validation import has_fit_parameter
 
 from .._core.arrays import Array
 from .._input.data import Data
@@ -16,7 +17,7 @@ from .._input.tables import Table, check_paired, read_table, take_rows
 from .._input.weights import NO_ROWS, read_weights, weight_values
 from .._messages import warn
 from ..exceptions import SuspectDataWarning
-from .fitted_map import FittedMap
+from .fitted_map import Estimates, FittedMap
 
 
 class NotPlaceableError(TypeError, ValueError):
@@ -77,6 +78,14 @@ class GivenRows:
         """Flag the rows that hold weight."""
         return self.masses > 0
 
+    @property
+    def weight_kind(self) -> str:
+        """What these weights are: what the fit's were, if it has settled that."""
+        record, kind = self.fitted.sample, getattr(self.estimator, "weight_kind", "survey")
+        if record and record.weighted and (record.survey or self.fitted.links.errors is not None):
+            return "survey" if record.survey else "repeats"
+        return "survey" if kind == "frequency" and np.any(self.weights % 1) else kind
+
     def apply(self, function: Callable[..., Any], n_tables: int = 1) -> Array:
         """Return a function of the present rows of the first tables, with NaN for the others."""
         values = np.asarray(function(*_rows(self.tables[:n_tables], self.present)))
@@ -107,7 +116,7 @@ class GivenRows:
 
     def check_clustering(self, what: str) -> None:
         """Warn if the rows of the fit came in clusters, and these come without."""
-        record = self.fitted.sample
+        record = None if self.estimator._why_not_observations() else self.fitted.sample
         if record is not None and record.n_clusters is not None and self.data.clusters is None:
             warn(
                 f"The estimator was fitted with clusters, but {what} take these rows as "
@@ -120,14 +129,12 @@ class GivenRows:
     def refit(self) -> Refit | None:
         """The fit's problem, solved again; None unless these are its rows and weights."""
         fitted, estimator = self.fitted, self.estimator
-        complete = len(self.tables) == 1 + fitted.second_scores
-        if estimator._why_not_observations() or not complete or not self._are_centred():
-            return None
-        copy, solution = estimator._solve_copy(
-            replace(self.data, use="supplementary"),
-            complete=fitted.links.errors is not None,
-            n_components=fitted.n_components,
+        fits = len(self.tables) == 1 + fitted.second_scores and (
+            self.data.sample_weight is None or has_fit_parameter(estimator, "sample_weight")
         )
+        if estimator._why_not_observations() or not fits or not self._are_centred():
+            return None
+        copy, solution = self._solve()
         if not np.allclose(fitted.scree.values, copy._map.scree.values, rtol=1e-7, atol=0):
             return None
         stored = self.scores[self.present]
@@ -151,6 +158,15 @@ class GivenRows:
             )
         return self.refit
 
+    def _solve(self, **parameters: Any) -> tuple[Any, Any]:
+        copy, solution = self.estimator._solve_copy(
+            replace(self.data, use="supplementary"),
+            complete=self.fitted.links.errors is not None,
+            n_components=self.fitted.n_components,
+            **parameters,
+        )
+        return copy, solution
+
     def _both_scores(self, estimator: Any) -> Array:
         return self.apply(lambda X, y: np.hstack(estimator.transform(X, y)), n_tables=2)
 
@@ -170,9 +186,10 @@ class GivenRows:
         designed = links.degrees_of_freedom < np.inf if stored is None else stored.has_design
         same = stored is None or stored.has_units_of(problem.record)
         if designed and same and links.errors is not None:
-            errors = np.sqrt(solution.uncertainty(diagnose=False).links).reshape(links.errors.shape)
-            floor = 1e-5 * np.fmax.reduce(errors, axis=None, initial=0) + 1e-7 * links.values.max()
-            same = np.allclose(errors, links.errors, rtol=0, atol=floor, equal_nan=True)
+            same = _has_errors(solution, links)
+            if not same and stored is None and self.data.sample_weight is not None:
+                # Formats 1 and 2 have no record, and took weights of 0 and 1 in strata as counts.
+                same = _has_errors(self._solve(weight_kind="repeats")[1], links)
         if designed and not same:
             raise ValueError(
                 "The estimator was fitted with other clusters or strata: pass the same here, or "
@@ -185,6 +202,13 @@ class GivenRows:
                     f"The estimator was fitted to {stored.n_observations:,.6g} observations, and "
                     f"these data count as {size:,.6g}: pass the same rows and sample_weight."
                 )
+
+
+def _has_errors(solution: Any, links: Estimates) -> bool:
+    stored = np.asarray(links.errors)
+    errors = np.sqrt(solution.uncertainty(diagnose=False).links).reshape(stored.shape)
+    floor = 1e-5 * np.fmax.reduce(errors, axis=None, initial=0) + 1e-7 * links.values.max()
+    return np.allclose(errors, stored, rtol=0, atol=floor, equal_nan=True)
 
 
 def _rows(tables: list[Table], chosen: Array) -> list[Any]:

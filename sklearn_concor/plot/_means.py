@@ -8,9 +8,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array
+from .._core.arrays import Array, divide
 from .._core.rows.chunks import Chunk
 from .._core.rows.moments import Sample
+from .._core.sampling.designs import Design
 from .._core.sampling.means import group_means
 from .._estimators.base import GivenRows
 from .._input.data import Data
@@ -23,21 +24,21 @@ from ._points import shapes_of
 
 @dataclass(frozen=True)
 class Sampling:
-    """How the drawn rows were sampled; `weights` are zero for a row that is left out."""
+    """How the drawn rows were sampled; `weights` are zero for a row that is left out.
+
+    In a mean, each row also counts by its entry in `totals`.
+    """
 
     weights: Array
+    totals: Array | float = 1.0
     data: Data = field(default_factory=lambda: Data(None))
     weight_kind: str = "survey"
 
     @classmethod
     def of(cls, given: GivenRows) -> Sampling:
-        """Take the weights as the estimator does; fractional ones are sampling weights."""
-        weights, kind = (
-            given.weights * given.present,
-            getattr(given.estimator, "weight_kind", "survey"),
-        )
-        whole = Sample.of(Chunk((weights,), weights)).whole_weights
-        return cls(weights, given.data, kind if whole else "survey")
+        """Take the weights and the totals as the estimator does."""
+        totals = divide(given.masses, given.weights)
+        return cls(given.weights * given.present, totals, given.data, given.weight_kind)
 
     def members(self, positions: Array, groups: Groups) -> list[tuple[Array, Array]]:
         """Return each group's positions and weights, given those of the drawn rows."""
@@ -47,13 +48,7 @@ class Sampling:
 
     def fixed_means(self, positions: Array, groups: Groups, level: float) -> Array:
         """Return the shapes of the means' confidence ellipses, with the axes taken as fixed."""
-        drawn, k = self.weights > 0, positions.shape[1]
-        values, codes = np.zeros((len(drawn), k)), np.zeros((len(drawn), 1), dtype=int)
-        values[drawn], codes[drawn, 0] = positions, groups.codes
-        tables = [Table(values, "X", None), Table(codes, "groups", None)]
-        data = replace(self.data, sample_weight=self.weights, use="ellipses")
-        rows, design = data.rows(tables, [np.asarray, np.asarray], self.weight_kind)
-        chunk = cast(Chunk, rows.rows())
+        k, (chunk, design) = positions.shape[1], self._rows(positions, groups, "ellipses")
         if self.weight_kind == "frequency" and not design.survey:
             sample = Sample.of(chunk.present())
             check_repeat_counts(sample, design.record(sample), True, lambda: False)
@@ -64,13 +59,25 @@ class Sampling:
 
     def concentrations(self, positions: Array, groups: Groups, level: float) -> Array:
         """Return the shapes of the ellipses that hold this share of normal members."""
-        k, shapes = positions.shape[1], []
+        k, shapes, design = positions.shape[1], [], self._rows(positions, groups, "map")[1]
         for members, weights in self.members(positions, groups):
+            size = Sample.of(Chunk((weights,), weights)).effective_size(design.survey)
             spread = np.full((k, k), np.nan)
-            if weights.sum() ** 2 / (weights @ weights) > k + 0.5:
-                spread = np.atleast_2d(np.cov(members.T, aweights=weights))
+            if size > k + 0.5:
+                spread = np.atleast_2d(np.cov(members.T, ddof=0, aweights=weights))
+                spread *= size / (size - 1)
             shapes.append(_shape(np.average(members, 0, weights), spread, np.inf, level))
         return np.vstack(shapes)
+
+    def _rows(self, positions: Array, groups: Groups, use: str) -> tuple[Chunk, Design]:
+        drawn = self.weights > 0
+        values, codes = np.zeros((len(drawn), positions.shape[1])), np.zeros(len(drawn), dtype=int)
+        values[drawn], codes[drawn] = positions, groups.codes
+        columns = {"X": values, "groups": codes[:, None], "totals": (drawn * self.totals)[:, None]}
+        tables = [Table(own, name, None) for name, own in columns.items()]
+        data = replace(self.data, sample_weight=self.weights, use=use)
+        rows, design = data.rows(tables, [np.asarray] * 3, self.weight_kind)
+        return cast(Chunk, rows.rows()), design
 
 
 def as_variable(groups: Groups, drawn: Array) -> Table:

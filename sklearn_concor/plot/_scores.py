@@ -226,6 +226,9 @@ class ScoresDisplay:
         groups = Groups.of(self.groups, drawn, "groups", index)
         scores = dict(zip(self.scores, every[:, drawn], strict=True))
         sampling = Sampling(drawn * 1.0) if self._given is None else Sampling.of(self._given[1])
+        summarised = groups.are_classes and (ellipses or self._partial)
+        if self._given is not None and (summarised or self._pairs):
+            self._given[1].check_weighting("the figure's means and correlations")
         axis_titles = [axis_title(s, self.shares, self._remark) for s in chosen]
         panels = self._pair_panels(scores, chosen, sampling.weights[drawn]) or [
             Panel(title, values[:, chosen], axis_titles) for title, values in scores.items()
@@ -266,8 +269,7 @@ class ScoresDisplay:
                 means = source.placed(given, variable, self._blocks[panel.title])["categories"]
                 shapes = shapes_by_label(means, groups, components, level)
                 return replace(panel, shapes=shapes, note=f"{note} of the means.")
-            given.check_weighting("the groups' means")
-            given.check_clustering("their ellipses")
+            given.check_clustering("the groups' ellipses")
         shapes = sampling.fixed_means(panel.positions, groups, level)
         return replace(
             panel, shapes=shapes, note=f"{note} of the means, with the axes taken as fixed."

@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import pickle
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from ..helpers import (
     FAMD,
     MCA,
     MFA,
+    PCA,
     assert_same_fit,
     count_table,
     example,
@@ -99,6 +101,21 @@ def test_every_format_takes_its_rows_again(file):
                 supplementary(own, X, groups, *y).summary("categories") for own in (saved, fresh)
             )
             assert_allclose(abs(old), abs(new), atol=1e-7)
+
+
+def test_a_subpopulation_in_strata_of_an_old_format_takes_its_rows_again():
+    """Those formats have no record of the sample, and took such weights as counts."""
+    X, rows = linked_tables(120)[0], np.arange(120)
+    design, groups = {"sample_weight": 1.0 * (rows % 5 > 0), "strata": rows % 3}, rows % 2 > 0
+    old = PCA(weight_kind="repeats").fit(X, **design).set_params(weight_kind="frequency")
+    old._map = replace(old._map, sample=None)
+    found, fresh = (
+        supplementary(model, X, groups, **design).ellipses.categories
+        for model in (old, PCA().fit(X, **design))
+    )
+    assert_allclose(found.covariances, fresh.covariances)
+    with pytest.raises(ValueError, match="other clusters or strata"):
+        supplementary(old, X, groups, **design | {"strata": X[:, 0] > 0})
 
 
 def test_an_old_state_of_a_users_subclass_gets_later_parameters():

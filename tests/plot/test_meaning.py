@@ -8,10 +8,10 @@ from matplotlib.colors import to_rgb
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklearn_concor import Concor, datasets, supplementary
+from sklearn_concor import Concor, SuspectDataWarning, datasets, supplementary
 from sklearn_concor.plot import MapDisplay, ScoresDisplay
 
-from ..helpers import CCA, MCA, PCA, linked_tables
+from ..helpers import CA, CCA, MCA, PCA, linked_tables
 
 N = 120
 X, Y = linked_tables(N)
@@ -85,6 +85,63 @@ def test_clusters_count_on_other_rows():
     radius = 2 * 19 / 18 * stats.f.ppf(0.95, 2, 18)
     (ellipse,) = display.ellipses_
     assert_allclose([ellipse.width, ellipse.height], 2 * np.sqrt(radius * variances / 20))
+
+
+def shapes(model, *data, **options):
+    display = ScoresDisplay.from_estimator(model, *data, **options)
+    return np.array([[*own.center, own.width, own.height] for own in display.ellipses_])
+
+
+@pytest.mark.parametrize("ellipses", ["confidence", "concentration"])
+def test_repeat_counts_give_the_ellipses_of_repeated_rows(ellipses):
+    model, counts = PCA(weight_kind="repeats").fit(X[:60]), 1 + np.arange(N) % 7 * 5
+    weighted = shapes(model, X, groups=THIRDS, sample_weight=counts, ellipses=ellipses)
+    repeated = shapes(model, X.repeat(counts, 0), groups=THIRDS.repeat(counts), ellipses=ellipses)
+    assert_allclose(weighted, repeated)
+
+
+@pytest.mark.parametrize("kind", ["repeats", "survey"])
+def test_other_rows_have_weights_of_the_fits_kind(kind):
+    weights, groups = np.linspace(5, 30, N), np.arange(N) % 2
+    model = PCA(weight_kind=kind, alignment="procrustes").fit(X, sample_weight=weights)
+    own = shapes(model, X, groups=groups, sample_weight=weights)
+    other = shapes(model, X[1:], groups=groups[1:], sample_weight=weights[1:])
+    assert np.all((other[:, 2] > own[:, 2]) & (other[:, 2] < 1.8 * own[:, 2]))
+
+
+def test_a_group_of_sites_lies_at_its_pooled_profile_on_fixed_axes_too():
+    species, groups = datasets.load_dune().species, np.arange(20) % 2
+    model = CA(sampling="rows").fit(species[1:])
+    found, scores = shapes(model, species, groups=groups), np.asarray(model.transform(species))
+    assert_allclose(found[:, :2], model.transform(species.groupby(groups).sum()))
+    totals = species.sum(axis=1).to_numpy()[::2]
+    terms = (scores[::2] - found[0, :2]) * (totals / totals.sum())[:, None]
+    units = totals.sum() ** 2 / (totals @ totals)
+    radius = 2 * units / (units - 2) * stats.f.ppf(0.95, 2, units - 2)
+    assert_allclose(found[0, 2:], 2 * np.sqrt(radius * np.linalg.eigvalsh(terms.T @ terms)[::-1]))
+
+
+@pytest.mark.parametrize(
+    "options", [{"panels": "pairs"}, {"groups": THIRDS, "ellipses": "concentration"}]
+)
+def test_whatever_sums_up_rows_misses_the_fits_weights(options):
+    model = Concor(weight_kind="survey").fit(X, Y, sample_weight=1.0 * (RANKS > 20))
+    with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
+        ScoresDisplay.from_estimator(model, X, Y, **options)
+
+
+@pytest.mark.filterwarnings("error::sklearn_concor.SuspectDataWarning")
+def test_rows_are_not_asked_for_the_clusters_of_sampled_columns():
+    table, groups = datasets.load_dune().species.T, np.arange(30) % 2
+    model = CA(sampling="columns").fit(table, clusters=np.arange(20) // 2)
+    assert len(shapes(model, table, groups=groups)) == 2
+
+
+def test_a_table_of_counts_is_drawn_with_weights_that_its_fit_does_not_take():
+    species, groups = datasets.load_dune().species, np.arange(20) % 2
+    model = CA(sampling="rows").fit(species)
+    weighted = shapes(model, species, groups=groups, sample_weight=np.ones(20))
+    assert_allclose(weighted[:, :2], shapes(model, species, groups=groups)[:, :2])
 
 
 def test_shuffled_dask_rows_keep_their_groups():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Array, Matrix, divide
 from ..rows.burt import indicator
@@ -18,7 +19,10 @@ from .totals import effective_units, unit_sums
 
 @dataclass(frozen=True)
 class GroupMeans:
-    """Each group's mean and share, and the `Influence` of a row: its values, and then its group."""
+    """Each group's mean and share, and the `Influence` of a row.
+
+    A row has its values, its group, and the amount that it counts for besides its weight.
+    """
 
     means: Array
     shares: Array
@@ -33,7 +37,9 @@ class GroupMeans:
         values, groups = chunk.tables[0], chunk.tables[1][:, 0]
         out[:-1] = 0
         places = np.arange(values.shape[1]) * len(self.shares) + groups[:, None]
-        out[places, np.arange(len(chunk))[:, None]] = values - self.means[groups]
+        out[places, np.arange(len(chunk))[:, None]] = (values - self.means[groups]) * chunk.tables[
+            2
+        ]
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the means."""
@@ -58,4 +64,4 @@ def group_means(rows: Chunk, design: Design, n_groups: int) -> tuple[Array, Arra
 
 
 def _members(n_groups: int, chunk: Chunk) -> Matrix:
-    return indicator(chunk.tables[1], np.array([n_groups]))
+    return sparse.csr_array(indicator(chunk.tables[1], np.array([n_groups])) * chunk.tables[2])
