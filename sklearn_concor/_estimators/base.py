@@ -347,6 +347,14 @@ def solve_copy(estimator: Any, data: Data, **parameters: Any) -> tuple[FittedMap
     return copy._map, solution
 
 
+def check_freedom(solution: Solution) -> bool:
+    """Tell whether the sample has degrees of freedom, and warn as `fit` does if it has none."""
+    problem = solution.problem
+    if problem.degrees_of_freedom < 1:
+        advise(doubts.small_sample(problem.record), {}, problem)
+    return problem.degrees_of_freedom >= 1
+
+
 def given_rows(estimator: Any, data: Data, who: str) -> GivenRows:
     """Give a fitted estimator of this package rows again."""
     check_is_fitted(_ours(estimator))

@@ -264,6 +264,7 @@ def _exclusive_columns(columns: Sequence[Column]) -> list[ExclusiveColumns]:
 def exclusive_groups(binary: Sequence[int], together: Array, n: int) -> list[ExclusiveColumns]:
     """Group the 0/1 columns at these positions, given the share of n rows with 1 in each pair."""
     apart, free, found = np.abs(together) < 1e-12, np.diag(together) > 0, []
+    np.fill_diagonal(apart, False)
     for first in range(len(binary)):
         members, candidates = [first], free & apart[first] & free[first]
         while candidates.any():

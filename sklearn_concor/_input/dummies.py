@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def check_coded_dummies(moments: Moments, coding: Coding, variables: pd.Index) -> None:
     """Look among the numbers and the categories of a mixed table, through its moments."""
     mean, owner = moments.mean, coding.owner
-    binary = np.abs(moments.std**2 - mean * (1 - mean)) < 1e-12
+    binary = np.abs(moments.std**2 - mean * (1 - mean)) < 1e-9 * moments.std**2
     binary[coding.categorical[owner]] = [
         value == 1 and set(known) == {0, 1} for known in coding.categories for value in known
     ]

@@ -9,9 +9,7 @@ from .._core.maps import Map
 from .._core.sampling.bootstrap import matched_resample, scatter
 from .._core.sampling.delta import masked
 from .._core.sampling.replicates import replicate
-from .._estimators.advice import advise
-from .._estimators.base import solve_copy
-from .._estimators.doubts import small_sample
+from .._estimators.base import check_freedom, solve_copy
 from .._estimators.fitted_map import FittedMap
 from .._input.data import Data
 from .._input.parameters import check_choice, check_count, check_flag, random_generator
@@ -88,8 +86,7 @@ def bootstrap_ellipses(
     fitted, solution = solve_copy(
         estimator, data, **({"alignment": alignment} if alignment else {})
     )
-    if solution.problem.degrees_of_freedom < 1:
-        advise(small_sample(solution.problem.record), {}, solution.problem)
+    if not check_freedom(solution):
         unknown = {name: scatter([], own.centers) for name, own in fitted.point_sets.items()}
         return ellipses_round(fitted, solution.map, unknown, solution.problem.degrees_of_freedom)
     draw = partial(matched_resample, solution.population(), fitted.axes)

@@ -47,8 +47,11 @@ def test_sample_names_that_partly_match():
 def test_disconnected_answers(blank):
     answers = ANSWERS.assign(q0=["no"] * 90 + ["yes"] * 510)
     answers.iloc[:90, 1:] = blank
-    with pytest.warns(SuspectDataWarning, match=r"separate parts: \('q0', 'no'\), \('q1', "):
+    with pytest.warns(SuspectDataWarning) as caught:
         MCA().fit(answers)
+    parts, *missing = (str(own.message) for own in caught if own.category is SuspectDataWarning)
+    assert "separate parts: ('q0', 'no'), ('q1', " in parts
+    assert ["occur together" in text for text in missing] == [True] * pd.isna(blank)
 
 
 def test_a_disconnected_table_and_one_that_nearly_is():
