@@ -1,10 +1,21 @@
 """Shared by the tests and the doctests."""
 
+import gc
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
+from threadpoolctl import threadpool_limits
 
 matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _lean_process():
+    """Keep the workers' BLAS threads from competing, and the collector off what is imported."""
+    gc.freeze()
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True)

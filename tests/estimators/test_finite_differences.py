@@ -59,21 +59,20 @@ def rotations(refit, original, found):
     name = list(found)[
         0 if type(original) is CCA or getattr(original, "sampling", "") == "columns" else -1
     ]
-    summary = original.summary(name)
-    masses = summary["mass"].to_numpy()[:, None] if "mass" in summary else 1
-    rotation = orthogonal_procrustes(found[name], masses * summary["coordinate"].to_numpy())[0]
+    points = fitted_map(original).point_sets[name]
+    masses = np.reshape(points.statistics.get("mass", 1), (-1, 1))
+    rotation = orthogonal_procrustes(found[name], masses * points.centers)[0]
     return dict.fromkeys(found, rotation)
 
 
 def results(refit, original):
     """Return a refit's point sets, rotated to the original's if that is aligned, and links."""
-    found = {
-        name: refit.summary(name)["coordinate"].to_numpy() for name in original.confidence_ellipses_
-    }
+    fitted = fitted_map(refit)
+    found = {name: fitted.point_sets[name].centers for name in original.confidence_ellipses_}
     if original.alignment == "procrustes":
         turns = rotations(refit, original, found)
         found = {name: (points[:, None] @ turns[name])[:, 0] for name, points in found.items()}
-    return found | {"links": refit.cov2_, "totals": refit.summary().iloc[:, 0].to_numpy()}
+    return found | {"links": refit.cov2_, "totals": fitted.scree.values}
 
 
 def between_clusters(slopes, clusters, strata):
@@ -99,6 +98,7 @@ def check(model, refit, values, variances, design=None):
     if design:
         stacks = {name: between_clusters(stack, **design) for name, stack in stacks.items()}
     for name, ellipses in model.confidence_ellipses_.items():
+        assert_allclose(ellipses.centers, model.summary(name)["coordinate"])
         expected = np.einsum("kis,kit->ist", stacks[name], stacks[name])
         errors = np.sqrt(np.einsum("iss->is", expected))
         size = errors[:, :, None] * errors[:, None] + 1e-8 * expected.max()
