@@ -12,8 +12,9 @@ matplotlib.use("Agg")
 
 @pytest.fixture(autouse=True, scope="session")
 def _lean_process():
-    """Keep the workers' BLAS threads from competing, and the collector off what is imported."""
+    """Keep the workers' BLAS threads from competing, and the garbage collector mostly idle."""
     gc.freeze()
+    gc.set_threshold(50_000)
     with threadpool_limits(1):
         yield
 

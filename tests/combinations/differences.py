@@ -3,12 +3,12 @@
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
 from ..helpers import CA, CCA, MCA
 from .features import CLUSTERS, EXTRA, N_PATTERNS, PATTERN, STRATA, N
 
 STEP = 1e-6
+MEMBERS = [(EXTRA["group"] == name).to_numpy() for name in sorted(set(EXTRA["group"]))]
 
 
 @cache
@@ -33,48 +33,50 @@ def refits(estimand):
 
 def placed(scores, weights):
     """Put the groups at their mean scores, and the size at its correlations with them."""
-    members = [EXTRA["group"] == name for name in sorted(set(EXTRA["group"]))]
     covariances = np.cov(np.c_[EXTRA["size"], scores].T, aweights=weights)
     spreads = np.sqrt(np.diag(covariances))
     return {
-        "categories": np.array([np.average(scores[own], 0, weights[own]) for own in members]),
+        "categories": np.array([np.average(scores[own], 0, weights[own]) for own in MEMBERS]),
         "features": covariances[:1, 1:] / spreads[0] / spreads[1:],
     }
 
 
-def expected(case):
-    """Return each point set's centres and covariances."""
-    totals, found = refits(case.estimand)
+@cache
+def derivatives(estimand, aligned, supplementary):
+    """Return each point set's centres, and their slopes in the patterns' total weights."""
+    totals, found = refits(estimand)
     moved = {}
     for fitted, extra in found:
-        turns, first = fitted.axes.turns_to(found[0][0].axes, case.aligned), 0
+        turns, first = fitted.axes.turns_to(found[0][0].axes, aligned), 0
         for name, own in fitted.point_sets.items():
             frames = first + own.groups if fitted.scored else np.zeros(len(own.centers), int)
             first += len(own.group_names)
             points = (own.centers[:, None] @ turns[frames])[:, 0]
-            if name != "rows" and not case.supplementary:
+            if name != "rows" and not supplementary:
                 moved.setdefault(name, []).append(points)
-        for name, points in extra.items() if case.supplementary else ():
+        for name, points in extra.items() if supplementary else ():
             moved.setdefault(name, []).append(points @ turns[0])
-    return {
-        name: (
-            own[0],
-            covariances(case, (np.array(own[1:]) - own[0]) / (STEP * totals)[:, None, None]),
-        )
-        for name, own in moved.items()
-    }
+    steps = (STEP * totals)[:, None, None]
+    return {name: (own[0], (np.array(own[1:]) - own[0]) / steps) for name, own in moved.items()}
+
+
+def expected(case):
+    """Return each point set's centres and covariances."""
+    found = derivatives(case.estimand, case.aligned, case.supplementary)
+    return {name: (centers, covariances(case, slopes)) for name, (centers, slopes) in found.items()}
 
 
 def units(case):
-    """Return each observation's row, weight, unit and stratum; repeat counts are written out."""
+    """Return each unit's weight in each pattern, and its stratum; repeat counts are written out."""
     rows, weights = np.arange(N), case.row_weights()
     if case.weights == "repeats" and not case.clusters:
         rows = np.repeat(rows, weights.astype(int))
         weights = np.ones(len(rows))
-    unit = CLUSTERS[rows] if case.clusters else np.arange(len(rows))
-    return pd.DataFrame(
-        {"row": rows, "weight": weights, "unit": unit, "stratum": STRATA[rows] * case.strata}
-    )
+    labels = CLUSTERS[rows] if case.clusters else np.arange(len(rows))
+    keys, unit = np.unique(np.c_[STRATA[rows] * case.strata, labels], axis=0, return_inverse=True)
+    held = np.zeros((len(keys), N_PATTERNS))
+    np.add.at(held, (unit.ravel(), PATTERN[rows]), weights)
+    return held, keys[:, 0]
 
 
 def has_design(case):
@@ -83,18 +85,15 @@ def has_design(case):
 
 def covariances(case, slopes):
     """Sum the squares of the units' totals about their strata's means."""
-    table = units(case)
-    terms = slopes[PATTERN[table["row"]]].reshape(len(table), -1) * table[["weight"]].to_numpy()
-    totals = pd.DataFrame(terms).groupby([table["stratum"], table["unit"]]).sum()
-    if has_design(case):
-        strata = totals.groupby(level=0)
-        sizes = strata.transform("size")
-        totals = (totals - strata.transform("mean")).mul(np.sqrt(sizes / (sizes - 1)), axis=0)
-    totals = totals.to_numpy().reshape(len(totals), *slopes.shape[1:])
+    held, strata = units(case)
+    totals = np.tensordot(held, slopes, 1)
+    for stratum in np.unique(strata) if has_design(case) else ():
+        own = totals[strata == stratum]
+        totals[strata == stratum] = (own - own.mean(axis=0)) * np.sqrt(len(own) / (len(own) - 1))
     return np.einsum("kis,kit->ist", totals, totals)
 
 
 def degrees_of_freedom(case):
-    held = units(case).query("weight > 0")
-    count = len(held.groupby(["stratum", "unit"])) - held["stratum"].nunique()
-    return count if has_design(case) else np.inf
+    held, strata = units(case)
+    strata = strata[held.any(axis=1)]
+    return len(strata) - len(set(strata)) if has_design(case) else np.inf

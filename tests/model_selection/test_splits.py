@@ -84,7 +84,7 @@ def test_lazy_classes_and_groups_reach_the_splitter():
 def test_a_splitter_can_ask_a_lazy_table_for_its_shape():
     class Halves(BySign):
         def split(self, X, y=None, groups=None):
-            return KFold(2).split(np.arange(X.shape[0]))
+            return KFold(2).split(range(X.shape[0]))
 
     frame, options = (
         dd.from_pandas(pd.DataFrame(X), npartitions=2),
