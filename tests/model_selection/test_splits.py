@@ -81,10 +81,11 @@ def test_lazy_classes_and_groups_reach_the_splitter():
         )
 
 
-def test_a_splitter_can_ask_a_lazy_table_for_its_shape():
+@pytest.mark.parametrize("count_to", [np.arange, range])  # Only NumPy takes a frame's lazy length.
+def test_a_splitter_can_ask_a_lazy_table_for_its_shape(count_to):
     class Halves(BySign):
         def split(self, X, y=None, groups=None):
-            return KFold(2).split(range(X.shape[0]))
+            return KFold(2).split(count_to(X.shape[0]))
 
     frame, options = (
         dd.from_pandas(pd.DataFrame(X), npartitions=2),
