@@ -117,3 +117,13 @@ def assert_same_fit(found, expected, tolerance=1e-9):
     for name, ellipses in expected.confidence_ellipses_.items():
         assert_close(found.confidence_ellipses_[name].centers, ellipses.centers, tolerance)
         assert_close(found.confidence_ellipses_[name].covariances, ellipses.covariances, tolerance)
+
+
+def between_clusters(slopes, clusters, strata):
+    """Turn the rows' slopes into the scaled deviations of their clusters within strata."""
+    deviations = []
+    for stratum in np.unique(strata):
+        labels = np.unique(clusters[strata == stratum])
+        own = np.array([slopes[(strata == stratum) & (clusters == c)].sum(axis=0) for c in labels])
+        deviations.append((own - own.mean(axis=0)) * np.sqrt(len(own) / (len(own) - 1)))
+    return np.concatenate(deviations)

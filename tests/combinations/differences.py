@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..helpers import CA, CCA, MCA
+from ..helpers import CA, CCA, MCA, between_clusters
 from .features import CLUSTERS, EXTRA, N_PATTERNS, PATTERN, STRATA, N
 
 STEP = 1e-6
@@ -87,9 +87,8 @@ def covariances(case, slopes):
     """Sum the squares of the units' totals about their strata's means."""
     held, strata = units(case)
     totals = np.tensordot(held, slopes, 1)
-    for stratum in np.unique(strata) if has_design(case) else ():
-        own = totals[strata == stratum]
-        totals[strata == stratum] = (own - own.mean(axis=0)) * np.sqrt(len(own) / (len(own) - 1))
+    if has_design(case):
+        totals = between_clusters(totals, np.arange(len(totals)), strata)
     return np.einsum("kis,kit->ist", totals, totals)
 
 

@@ -29,6 +29,7 @@ from ..helpers import (
     STRATEGIES,
     TWO_TABLES,
     WEIGHTED,
+    between_clusters,
     count_table,
     example,
     linked_tables,
@@ -73,16 +74,6 @@ def results(refit, original):
         turns = rotations(refit, original, found)
         found = {name: (points[:, None] @ turns[name])[:, 0] for name, points in found.items()}
     return found | {"links": refit.cov2_, "totals": fitted.scree.values}
-
-
-def between_clusters(slopes, clusters, strata):
-    """Turn the rows' slopes into the scaled deviations of their clusters within strata."""
-    deviations = []
-    for stratum in np.unique(strata):
-        labels = np.unique(clusters[strata == stratum])
-        own = np.array([slopes[(strata == stratum) & (clusters == c)].sum(axis=0) for c in labels])
-        deviations.append((own - own.mean(axis=0)) * np.sqrt(len(own) / (len(own) - 1)))
-    return np.concatenate(deviations)
 
 
 def check(model, refit, values, variances, design=None):
