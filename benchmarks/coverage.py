@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import clone
 
 from sklearn_concor import DoubtfulEllipsesWarning
-from sklearn_concor._estimators.base import fitted_map
+from sklearn_concor._estimators.common.access import fitted_map
 
 from .populations import Data, Population
 

@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from sklearn.base import clone
 
 from sklearn_concor import Calibration, DoubtfulEllipsesWarning, Ellipses, supplementary
-from sklearn_concor._estimators.base import fitted_map, solve_copy
+from sklearn_concor._estimators.common.access import fitted_map, solve_copy
 from sklearn_concor._input.data import Data
 
 from .coverage import summarise

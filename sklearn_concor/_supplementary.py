@@ -12,17 +12,20 @@ from sklearn.utils import Bunch
 from ._core.maps import Uncertainty
 from ._core.methods.supplementary import SupplementaryProblem, SupplementarySolution
 from ._core.sampling.designs import Design
-from ._estimators import doubts, inference
-from ._estimators.advice import advise
-from ._estimators.base import fitted_map, given_rows
-from ._estimators.fitted_map import Estimates, FittedMap, PointSet, by_component
-from ._estimators.given import GivenRows
+from ._estimators.common.access import fitted_map, given_rows
+from ._estimators.common.given import GivenRows
+from ._input.coded_rows import CodedRows
 from ._input.data import Data
-from ._input.mixed import Coding, splitter, text_columns, with_codings
-from ._input.numeric import check_finite
-from ._input.observations import observations
-from ._input.parameters import check_choice, read_calibration
-from ._input.tables import Table, check_paired, read_table, same_labels
+from ._input.parameters.scalars import check_choice, read_calibration
+from ._input.tables.matching import check_paired, same_labels
+from ._input.tables.table import Table, read_table
+from ._input.values.coding import Coding
+from ._input.values.kinds import text_columns
+from ._input.values.ranges import check_finite
+from ._results import doubts, inference
+from ._results.advice import advise
+from ._results.fitted_map import Estimates, FittedMap, PointSet
+from ._results.summaries import by_component
 
 _GAPS = "Impute those values, or cut the variable into classes, where NaN becomes a category."
 
@@ -143,7 +146,7 @@ def place(
     table.require_memory("supplementary")
     check_paired(given.tables[0], table)
     coding, coded = _read_variables(table, given.weights * given.present, active.problem.design)
-    problem = SupplementaryProblem.of(active.problem, coded, coding.sizes, number, of_rows)
+    problem = SupplementaryProblem.of(active.problem, coded, coding.layout, number, of_rows)
     solution = SupplementarySolution(problem, active)
     finite = np.isfinite(solution.means[: coded.shape[1]])
     check_finite(finite, coding.labels(table), "variables", remedy=_GAPS)
@@ -194,9 +197,10 @@ def _check_order(fitted: FittedMap, variables: Table, y: Any) -> None:
 def _read_variables(table: Table, sample_weight: Any, design: Design) -> tuple[Coding, Any]:
     dtypes = list(table.data.dtypes) if hasattr(table.data, "dtypes") else [table.data.dtype]
     flags = text_columns(table, booleans=True) | [dtype.kind in "mM" for dtype in dtypes]
-    rows = observations([table], [splitter(table, flags)], sample_weight)
-    rows, (coding,) = with_codings(rows, [table], [flags], True, design)
-    coded = rows.reduce(lambda chunk: chunk.tables[0])
+    data = Data(table.data, sample_weight=sample_weight)
+    kind = "survey" if design.survey else "repeats"
+    rows = CodedRows.of(data, [table], [flags], kind, allow_missing=True)
+    (coding,), coded = rows.codings, rows.observations.reduce(lambda chunk: chunk.tables[0])
     if not flags.any():  # An empty row holds no weight either, whatever its variables are.
         return coding, np.where(sample_weight[:, None] > 0, coded, 0)
     return coding, replace(coded, numbers=np.where(sample_weight[:, None] > 0, coded.numbers, 0))

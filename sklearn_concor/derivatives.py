@@ -15,8 +15,14 @@ from ._core.arrays import Array
 from ._core.eigen.derivative import SINGULAR_SCALINGS
 from ._core.eigen.generalized import Pencil, PencilDerivative
 from ._core.sampling.delta import sum_squares
-from ._input.matrices import read_array, read_indices, read_metric, read_partials, read_symmetric
-from ._input.parameters import check_choice, check_flag, check_number
+from ._input.parameters.matrices import (
+    read_array,
+    read_indices,
+    read_metric,
+    read_partials,
+    read_symmetric,
+)
+from ._input.parameters.scalars import check_choice, check_flag, check_number
 from ._messages import listing
 
 __all__ = [

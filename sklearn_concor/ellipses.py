@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ._core.arrays import EPSILON, Array
-from ._core.sampling.calibration import FEWEST_UNITS, Pivots
+from ._core.resampling.calibration import FEWEST_UNITS, Pivots
 from ._core.sampling.delta import variances
-from ._input.parameters import check_components, check_number
+from ._input.parameters.components import check_components
+from ._input.parameters.scalars import check_number
 
 __all__ = ["Ellipses"]
 

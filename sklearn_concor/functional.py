@@ -14,24 +14,20 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ._core.arrays import Array
-from ._core.methods.concor import ConcorProblem
-from ._core.methods.concor_scores import by_block
-from ._core.methods.svdbip import SVDBipProblem
+from ._core.methods.concor.problem import ConcorProblem
+from ._core.methods.shared.scoring import block_scores
+from ._core.methods.svdbip.problem import SVDBipProblem
 from ._core.partitioned.solver import MAX_ITER, TOLERANCE, Options
-from ._core.sampling.designs import Design
-from ._input.block_checks import (
-    check_convergence,
-    rank_limit,
-    search_options,
-    size_limit,
-    table_settings,
-)
-from ._input.numeric import finite_numbers
-from ._input.observations import numeric_moments
-from ._input.parameters import resolve_n_components
-from ._input.partitions import read_partition
-from ._input.tables import read_table
+from ._core.rows.stages import CompleteRows
+from ._input.coded_rows import CodedRows
+from ._input.data import Data
+from ._input.parameters.blocks import search_options, table_settings
+from ._input.parameters.components import rank_limit, resolve_n_components, size_limit
+from ._input.parameters.partitions import read_partition
+from ._input.tables.table import read_table
+from ._input.values.ranges import finite_numbers
 from ._messages import listing, warn
+from ._results.doubts import check_convergence
 from .exceptions import SuspectDataWarning
 
 __all__ = [
@@ -309,7 +305,7 @@ def _one_matrix(x: Any, K: Any, H: Any, r: int, options: Options) -> SVDResult:
     r = resolve_n_components(r, *size_limit(rows, columns), name="r")
     groups = list(rows.values()), list(columns.values())
     solution = SVDBipProblem(matrix, groups, options).solve(r)
-    check_convergence(solution.found)
+    check_convergence(solution.decomposition)
     u, v = solution.map.points.values()
     return SVDResult(u, v, solution.map.links)
 
@@ -324,7 +320,8 @@ def _two_tables(
         read_partition(px, "px", tables[0].width, tables[0].columns),
         read_partition(py, "py", tables[1].width, tables[1].columns),
     )
-    rows, moments = numeric_moments(tables, None)
+    coded = CodedRows.of(Data(x, y), tables)
+    moments = coded.moments()
     off_centre = np.hsplit(np.abs(moments.mean) > 1e-6 * moments.std, [tables[0].width])
     for table, flags in zip(tables, off_centre, strict=True):
         if flags.any():
@@ -334,19 +331,19 @@ def _two_tables(
                 "is not. Subtract the means, or use the estimators, which do.",
                 SuspectDataWarning,
             )
-    moments = moments.about(np.zeros_like(moments.mean))
+    stage = CompleteRows(moments.about(np.zeros_like(moments.mean)))
     settings = table_settings(partitions, _METRICS[result])
-    problem = ConcorProblem(rows, Design(), False, moments, settings, options or Options())
+    problem = ConcorProblem(coded.rows, coded.design, False, stage, settings, options or Options())
     r = resolve_n_components(r, *rank_limit(problem, partitions), name="r")
     solution = problem.solve(r)
-    found, both = solution.found, problem.frames
+    found, both = solution.decomposition, problem.frames
     u, v = map(np.nan_to_num, solution.map.points.values())
     check_convergence(found)
 
     def field(name: str) -> Array:
         if name in ("cx", "cy"):
             side = int(name == "cy")
-            scores = by_block((u, v)[side].T, both[side].groups, values[side])
+            scores = block_scores((u, v)[side].T, both[side].groups, values[side])
             return scores.swapaxes(0, 1).reshape(-1, r)
         if name == "V":
             return both[1].weights(found.global_columns()).T

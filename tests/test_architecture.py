@@ -1,6 +1,9 @@
 """Imports point one way, and nothing above the estimators asks which one it was given."""
 
 import ast
+from collections import defaultdict
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -9,42 +12,110 @@ import pytest
 import sklearn_concor
 
 ROOT = Path(sklearn_concor.__file__).parent
-LAYERS = ["_core", "exceptions", "_messages", "calibration", "_input", "ellipses", "_estimators"]
+#: The parts of a folder, each of which may import only the earlier ones.
+ORDERS = {
+    "": "_core _typing exceptions _messages calibration _input ellipses _results _estimators",
+    "_core": "arrays maps rows sampling eigen partitioned problems resampling methods",
+    "_input": "limits parameters tables values slips sample lazy coded_rows data row_maps",
+    "_estimators": "common families",
+}
 
 
-def imports(path):
-    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def name_of(path):
+    return path.relative_to(ROOT).with_suffix("").parts
+
+
+MODULES = {name_of(path): ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")}
+
+
+def imports(module, tree):
+    """Name all that a module imports, also inside functions and for type checking."""
+    package = ".".join([ROOT.name, *module[:-1]])
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield resolve_name("." * node.level + (node.module or ""), package)
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            yield from ((*source.split("."), alias.name) for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_those_below(layer):
-    found = {
-        name
-        for path in [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/**/*.py")]
-        for name in imports(path)
-    }
-    ours = {name.split(".")[1] for name in found if name.startswith("sklearn_concor.")}
-    assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
-    if layer == "_core":
-        assert not {name.split(".")[0] for name in found} & {"pandas", "sklearn", "dask"}
+def modules_imported(module, modules):
+    for library, *name in imports(module, modules[module]):
+        if library == ROOT.name:
+            candidates = [name, [*name, "__init__"], name[:-1], [*name[:-1], "__init__"]]
+            yield next(tuple(parts) for parts in candidates if tuple(parts) in modules)
 
 
-ABOVE = sorted([*ROOT.glob("plot/*.py"), *ROOT.glob("resampling/*.py")])
-SEAMS = {f"sklearn_concor._estimators.{name}" for name in ("base", "fitted_map")}
+def imports_between_parts(modules):
+    """For each folder, say which of its files and folders imports which.
+
+    A circle of modules is a circle between the parts of the smallest folder that holds them all.
+    """
+    graphs = defaultdict(lambda: defaultdict(set))
+    for module in modules:
+        for imported in set(modules_imported(module, modules)) - {module}:
+            depth = next(k for k, part in enumerate(module) if part != imported[k])
+            graphs["/".join(module[:depth])][module[depth]].add(imported[depth])
+    return graphs
 
 
-@pytest.mark.parametrize("path", ABOVE, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_only_the_two_seams_are_used_from_above(path):
-    assert {name for name in imports(path) if "._estimators" in name or ".methods" in name} <= SEAMS
+@cache
+def our_graphs():
+    return imports_between_parts(MODULES)
+
+
+def check_no_circle(graphs):
+    for graph in graphs.values():
+        TopologicalSorter(graph).prepare()
+
+
+def test_neither_files_nor_folders_import_each_other_in_a_circle():
+    assert set(ORDERS) <= set(our_graphs())
+    check_no_circle(our_graphs())
+
+
+@pytest.mark.parametrize(
+    "sources",
+    [
+        {"a/b": "from .c import x", "a/c": "def f():\n    from .b import y"},
+        {"a/b": "from . import c", "a/c": "if TYPE_CHECKING:\n    import sklearn_concor.a.b"},
+        {"a/b": "from ..c.d import x", "c/d": "", "c/e": "from ..a.f import y", "a/f": ""},
+        {"__init__": "from .a import x", "a": "from . import y"},
+    ],
+    ids=["in a function", "for types", "between folders", "through a package"],
+)
+def test_a_circle_would_be_noticed(sources):
+    modules = {tuple(name.split("/")): ast.parse(text) for name, text in sources.items()}
+    with pytest.raises(CycleError):
+        check_no_circle(imports_between_parts(modules))
+
+
+@pytest.mark.parametrize("folder", ORDERS)
+def test_a_part_imports_only_earlier_ones(folder):
+    order = ORDERS[folder].split()
+    assert set(order) <= {path.stem for path in (ROOT / folder).iterdir()}
+    for place, part in enumerate(order):
+        assert our_graphs()[folder][part] <= set(order[:place]), part
+
+
+def test_the_core_needs_only_arrays():
+    core = [module for module in MODULES if module[0] == "_core"]
+    libraries = {name[0] for module in core for name in imports(module, MODULES[module])}
+    assert "numpy" in libraries and not libraries & {"pandas", "sklearn", "dask"}
+
+
+ABOVE = sorted(module for module in MODULES if module[0] in ("plot", "resampling"))
+SEAMS = {("_estimators", "common", "access"), ("_estimators", "common", "given")}
+
+
+@pytest.mark.parametrize("module", ABOVE, ids="/".join)
+def test_only_the_seams_are_used_from_above(module):
+    for imported in modules_imported(module, MODULES):
+        assert imported in SEAMS or not {"_estimators", "methods"} & set(imported)
     classes = {
         name for name in sklearn_concor.__all__ if hasattr(getattr(sklearn_concor, name), "fit")
     }
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in ast.walk(MODULES[module]):
         if isinstance(node, ast.Name):
             assert node.id not in classes | {"Estimator"}
         if isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[1]:

@@ -13,8 +13,8 @@ import numpy as np
 from .arrays import Array, Cost, Matrix
 from .maps import Map, Uncertainty
 from .rows.chunks import Chunk, Rows
-from .rows.mixed import MixedTable
-from .rows.moments import Moments, Sample, moments
+from .rows.moments import Moments, Sample
+from .rows.stages import Stage
 from .sampling.delta import Influence, covariances
 from .sampling.designs import Design
 from .sampling.record import SampleRecord
@@ -153,7 +153,7 @@ class RowProblem(Problem[_Solution]):
             raise TooFewComponentsError("The resample has no row of the subpopulation.")
         return self.with_rows(rows, design)
 
-    def own_rows(self, table: Any) -> Any:
+    def sampled_rows(self, table: Matrix) -> Matrix:
         """Pick, from a table with one row for each of the data as given, those of `rows`."""
         return table
 
@@ -172,88 +172,36 @@ class RowProblem(Problem[_Solution]):
             return shares * self.sample.weight
         return effective_units(*unit_sums(amounts, width, self.rows, self.design))
 
-    def shuffled_columns(self, r: int, blocks: Array | None = None) -> Null:
-        """Shuffle each column of the one table on its own, or with the others of its block.
-
-        That keeps the sum of all values, and nearly that of the blocks' leading ones. Their squares
-        then show what their sum cannot.
-        """
-        draw = _ShuffledColumns(self, self.chunk.present().expanded(), r, blocks)
-        power = 1 if blocks is None and r < self.most_components else 2
-        parts = "variables" if blocks is None else "blocks"
-        return Null(f"the {parts} are mutually independent", draw, power=power)
-
 
 @dataclass(frozen=True)
 class MomentProblem(RowProblem[_Solution]):
-    """A problem that sees its rows through their means and covariances."""
+    """A problem that sees its rows only through a `Stage`."""
 
-    moments: Moments
+    stage: Stage
+
+    @property
+    def moments(self) -> Moments:
+        """The means and covariances to be analysed."""
+        return self.stage.moments
 
     @property
     def sample(self) -> Sample:
         """The number of observations."""
-        return self.moments.sample
+        return self.stage.sample
 
-    def centred(self, chunk: Chunk) -> Array:
-        """Centre a chunk's first table, as a new array whose columns are contiguous."""
-        table = np.asarray(chunk.tables[0])
-        return np.subtract(table, self.moments.mean[: table.shape[1]], order="F")
+    def with_rows(self, rows: Chunk, design: Design) -> MomentProblem[_Solution]:
+        """Fit the stage again."""
+        return replace(self, rows=rows, design=design, stage=self.stage.refitted(rows))
 
     def units_behind_indicators(self, is_indicator: Array) -> Array:
         """Count the units in each column that is an indicator; zero for the others."""
         units = np.zeros(len(is_indicator))
         if is_indicator.any():
             shares = self.moments.mean[is_indicator]
-            indicators = partial(_columns, is_indicator)
+            indicators = partial(_chosen_columns, self.stage, is_indicator)
             units[is_indicator] = self.units_behind(indicators, len(shares), shares)
         return units
 
-    def with_rows(self, rows: Chunk, design: Design) -> Any:
-        """Take the moments again."""
-        return replace(
-            self,
-            rows=rows,
-            design=design,
-            moments=moments(rows, len(self.moments.mean), self.moments.is_root),
-        )
 
-
-def _columns(chosen: Array, chunk: Chunk) -> Array:
-    return np.hstack(chunk.tables)[:, chosen]
-
-
-@dataclass(frozen=True)
-class _ShuffledColumns:
-    problem: RowProblem
-    rows: Chunk
-    r: int
-    #: The block of each column as given.
-    blocks: Array | None
-
-    def __call__(self, random: np.random.Generator) -> Array:
-        (table,), design = self.rows.tables, self.problem.design
-        orders = None
-        if self.blocks is not None:
-            by_block = [design.permutation(self.rows, random) for _ in range(self.blocks.max() + 1)]
-            orders = np.column_stack(by_block)[:, self.blocks]
-        if isinstance(table, MixedTable):
-            numbers, codes = (
-                self._shuffled(part, None if orders is None else orders[:, columns], random)
-                for part, columns in (
-                    (table.numbers, table.sizes == 0),
-                    (table.codes, table.sizes > 0),
-                )
-            )
-            table = replace(table, numbers=numbers, codes=codes)
-        else:
-            table = self._shuffled(table, orders, random)
-        return self.problem.with_rows(Chunk((table,)), design).solve(self.r).map.values
-
-    def _shuffled(self, table: Array, orders: Array | None, random: np.random.Generator) -> Array:
-        if orders is not None:
-            return np.take_along_axis(table, orders, axis=0)
-        if self.rows.units is None or not table.size:
-            return random.permuted(table, axis=0)
-        design = self.problem.design
-        return np.column_stack([own[design.permutation(self.rows, random)] for own in table.T])
+def _chosen_columns(stage: Stage, chosen: Array, chunk: Chunk) -> Array:
+    return stage.as_given(chunk)[:, chosen]

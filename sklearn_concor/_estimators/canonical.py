@@ -12,39 +12,33 @@ from scipy import sparse
 from sklearn.utils import Tags
 
 from .._core.arrays import Array, apply, divide
-from .._core.methods.ca_table import Counts
-from .._core.methods.canonical import (
+from .._core.methods.ca.table import Counts
+from .._core.methods.canonical.problem import (
     CanonicalProblem,
     CanonicalSolution,
-    profile_moments,
     reproduced_inertia,
 )
+from .._core.methods.canonical.profiles import Profiles
 from .._core.rows.chunks import Chunk
-from .._core.rows.moments import Moments, Sample
-from .._input.count_checks import check_margins, check_swapped
-from .._input.counts import check_species, species_values
+from .._input.coded_rows import CodedRows
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.mixed import chosen_categories, splitter, with_codings
-from .._input.numeric import check_units
-from .._input.observations import (
-    Observations,
-    RowMap,
-    check_moments,
-    check_width,
-    map_paired,
-    map_rows,
-)
-from .._input.parameters import resolve_n_components
-from .._input.tables import Table
+from .._input.parameters.components import resolve_n_components
+from .._input.row_maps import map_paired, map_rows
+from .._input.slips.counts import check_margins, check_swapped
+from .._input.tables.table import RowMap, Table
+from .._input.values.counts import check_species, species_values
+from .._input.values.kinds import chosen_categories
+from .._input.values.ranges import check_units
 from .._messages import warn
+from .._results import doubts
+from .._results.fitted_map import Estimates, FittedMap, PointSet
+from .._results.summaries import inertia_columns
 from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
-from . import doubts
-from .base import Prepared
-from .eigen import EigenEstimator
-from .fitted_map import Estimates, FittedMap, PointSet, inertia_columns
-from .paired import PairedEstimator
+from .common.base import Prepared
+from .families.eigen import EigenEstimator
+from .families.paired import PairedEstimator
 
 
 class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
@@ -151,7 +145,7 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         shape, project = (self.n_components_,), partial(apply, matrix=self.components_.T)
         scores = self._row_map(self._read(X, reset=False), 0, project, shape)
         if y is None:
-            return map_rows(*scores)
+            return map_rows(scores)
         table = self._read_y(y, reset=False)
         axes = divide(self.y_components_.T, np.sqrt(self.eigenvalues_))
         average = partial(_averages, self._species_reader(table), np.c_[axes, self._means[1] > 0])
@@ -174,9 +168,10 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         float
             At most 1; negative if the mean profile of the fit predicts better.
         """
-        rows, tables = self._new_rows(X, y, sample_weight)
-        moments = _moments(self._checked(rows, tables[1]).rows(), tables, fitted=True)[0]
-        moments = moments.about(np.concatenate(self._means))
+        profiles = _profiles(
+            _with_checked_species(self._new_rows(X, y, sample_weight)), fitted=True
+        )
+        moments = profiles.moments.about(np.concatenate(self._means))
         return reproduced_inertia(
             moments, self.components_, self.column_coordinates_, self._means[1]
         )
@@ -192,25 +187,15 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
             return self._reader(table, 1)
         return partial(species_values, table.column_labels)
 
-    def _checked(self, rows: Observations, table: Table) -> Observations:
-        if self._codings[1].categories:
-            return rows
-        return rows.map(partial(check_species, table.column_labels))
-
     def _prepare(self, data: Data) -> Prepared:
         X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
         flags = [chosen_categories(X, self.categorical_features), np.full(Y.width, Y.is_vector)]
-        readers = list(map(splitter, tables, flags))
-        rows, design = data.rows(
-            tables, readers, self.weight_kind, None if Y.is_vector else _has_species
-        )
-        rows, self._codings = with_codings(rows, tables, flags, False, design)
-        coded = [coding.coded(table) for coding, table in zip(self._codings, tables, strict=True)]
-        rows = self._checked(rows, Y)
-        moments, sample = _moments(rows.rows(), coded)
-        problem = CanonicalProblem(
-            rows.rows(), design, self._is_procrustes(), moments, sample, coded[0].width
-        )
+        occupied = None if Y.is_vector else _has_species
+        coded = CodedRows.of(data, tables, flags, self.weight_kind, occupied=occupied)
+        self._codings, coded = coded.codings, _with_checked_species(coded)
+        stage, p = _profiles(coded), coded.coded_tables[0].width
+        problem = CanonicalProblem(coded.rows, coded.design, self._is_procrustes(), stage, p)
+        sample = problem.sample
         data.check_weights(problem, self.weight_kind)
         swapped = False
         if isinstance(problem.rows, Chunk) and not Y.is_vector:
@@ -231,7 +216,10 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
                 SuspectDataWarning,
             )
         return Prepared(
-            problem, r, coded, doubts.overfitted_environment(rank, problem.record.n_observations)
+            problem,
+            r,
+            coded.coded_tables,
+            doubts.overfitted_environment(rank, problem.record.n_observations),
         )
 
     def _row_totals(self, X: Any, y: Any = None) -> Array | float:
@@ -281,12 +269,20 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         return tags
 
 
-def _moments(rows: Any, tables: list[Table], fitted: bool = False) -> tuple[Moments, Sample]:
-    found = profile_moments(rows, check_width(rows, tables))
-    if found is None:
+def _with_checked_species(coded: CodedRows) -> CodedRows:
+    """Check the amounts in y whenever they are read, unless y names the species."""
+    if coded.codings[1].categories:
+        return coded
+    check = partial(check_species, coded.tables[1].column_labels)
+    return replace(coded, observations=coded.observations.map(check))
+
+
+def _profiles(coded: CodedRows, fitted: bool = False) -> Profiles:
+    profiles = Profiles.of(coded.rows, coded.checked_width())
+    if profiles is None:
         raise ValueError("There are no rows to analyse: every row of y is zero.")
-    check_moments(found[0], tables, fitted)
-    return found
+    coded.check_moments(profiles.moments, fitted)
+    return profiles
 
 
 def _has_species(chunk: Chunk) -> Array:

@@ -4,9 +4,9 @@ from typing import Any
 
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
 from ..calibration import Calibration
-from .concor_docs import documented
-from .regression import TwoTableRegressor
-from .two_tables import TwoTableEstimator
+from .families.regression import TwoTableRegressor
+from .families.two_table_docs import documented
+from .families.two_tables import TwoTableEstimator
 
 
 class _OneBlock(TwoTableEstimator):

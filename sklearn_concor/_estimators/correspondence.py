@@ -13,26 +13,31 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, divide
 from .._core.eigen.derivative import SINGULAR_SCALINGS
-from .._core.methods import ca_table
-from .._core.methods.ca import SIDES, CAProblem
-from .._core.methods.ca_sampled import SampledCAProblem
-from .._core.methods.ca_table import Counts
-from .._input.count_checks import check_connected, check_long_form, check_margins, check_profiles
-from .._input.counts import read_counts, sampled_points
+from .._core.methods.ca.sampled_cells import SIDES, CAProblem
+from .._core.methods.ca.sampled_rows import SampledCAProblem
+from .._core.methods.ca.table import Counts, is_dense, squared_distances
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.numeric import check_sizes, warn_categories
-from .._input.parameters import check_choice, check_number, resolve_n_components
-from .._input.tables import read_table, same_labels
+from .._input.parameters.components import resolve_n_components
+from .._input.parameters.scalars import check_choice, check_number
+from .._input.sampled_points import sampled_points
+from .._input.slips.axes import check_connected
+from .._input.slips.counts import check_long_form, check_margins, check_profiles
+from .._input.slips.numbers import warn_categories
+from .._input.tables.matching import same_labels
+from .._input.tables.table import read_table
+from .._input.values.counts import read_counts
+from .._input.values.ranges import check_sizes
 from .._messages import listing, warn
+from .._results import doubts
+from .._results.advice import advise
+from .._results.chi_square import chi_square_table
+from .._results.fitted_map import Estimates, FittedMap, PointSet
+from .._results.summaries import inertia_columns
 from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
-from . import doubts
-from .advice import advise
-from .base import Prepared
-from .chi_square import chi_square_table
-from .eigen import EigenEstimator
-from .fitted_map import Estimates, FittedMap, PointSet, inertia_columns
+from .common.base import Prepared
+from .families.eigen import EigenEstimator
 
 
 class CorrespondenceAnalysis(EigenEstimator):
@@ -309,7 +314,7 @@ class CorrespondenceAnalysis(EigenEstimator):
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         values, r = getattr(prepared.problem, "table", prepared.problem).tall.values, prepared.r
-        if ca_table.is_dense(values.shape[1], sparse.issparse(values), r, infer):
+        if is_dense(values.shape[1], sparse.issparse(values), r, infer):
             check_memory(5.0 * values.shape[1] ** 2, f"{r} components", "Ask for fewer.")
 
     def _store(self, prepared: Prepared, solution: Any) -> FittedMap:
@@ -318,7 +323,7 @@ class CorrespondenceAnalysis(EigenEstimator):
         problem = solution.problem
         self._masses, self._standard = problem.masses, solution.standard
         self._lengths = {side: values**exponent for side, exponent in problem.exponents.items()}
-        distances = problem.by_side(*ca_table.squared_distances(problem.tall), fill=0.0)
+        distances = problem.by_side(*squared_distances(problem.tall), fill=0.0)
         self.total_inertia_ = float(self._masses["rows"] @ distances["rows"]) if values[0] else 0.0
         self.explained_inertia_ratio_ = divide(values, self.total_inertia_)
         self.singular_values_, self.components_ = np.sqrt(values), self._standard["columns"].T

@@ -4,31 +4,22 @@ from __future__ import annotations
 
 import inspect
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, divide
-from .._core.methods.concor_scores import by_block
-from .._core.methods.mixed import MixedProblem, MixedSolution
-from .._input.category_checks import check_missing_axes
-from .._input.data import Data
-from .._input.dummies import check_coded_dummies
-from .._input.mixed import chosen_categories, splitter, with_codings
-from .._input.numeric import check_units
-from .._input.observations import centred_map, checked_moments, map_rows
-from .._input.parameters import check_choice, check_flag, resolve_n_components
-from .._input.partitions import Partition, read_partition
-from .._input.tables import Table
-from .._input.totals_row import check_totals_row
+from .._core.methods.mixed import MixedSolution
+from .._input.parameters.partitions import Partition, read_partition
+from .._input.parameters.scalars import check_flag
+from .._input.tables.table import Table
+from .._results.fitted_map import FittedMap
+from .._results.summaries import by_component
 from ..calibration import Calibration
-from .base import Prepared
-from .eigen import RowEstimator, with_distances
-from .fitted_map import Estimates, FittedMap, PointSet, by_component
+from .common.base import Prepared
+from .families.mixed import MixedEstimator
 
-_Self = TypeVar("_Self", bound="_MixedEstimator")
+_Self = TypeVar("_Self", bound="MixedEstimator")
 
 _PARAMETERS = """\
 categorical_features : "from_dtype", array-like or None, default="from_dtype"
@@ -83,132 +74,8 @@ def _documented(cls: type[_Self]) -> type[_Self]:
     return cls
 
 
-class _MixedEstimator(RowEstimator):
-    """Columns of text, booleans or a categorical type are categories; all others are numbers."""
-
-    categorical_features: Any
-    handle_missing: str
-    handle_unknown: str
-
-    def transform(self, X: Any) -> Array:
-        """Place rows on the map.
-
-        Parameters
-        ----------
-        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
-            The columns seen in `fit`.
-
-        Returns
-        -------
-        ndarray of shape (n_samples, n_components)
-            Principal coordinates; a lazy Dask array for Dask input.
-        """
-        return self._scores(self._read(X, reset=False), self._weights(), [slice(None)])
-
-    def _weights(self) -> Array:
-        return self.components_ / self.scale_
-
-    def _scores(self, table: Table, weights: Array, blocks: list[Any]) -> Array:
-        return self._map_rows(table, partial(by_block, weights, blocks), len(blocks) * len(weights))
-
-    def _principal_rows(self, table: Table) -> Array:
-        function = partial(with_distances, self.components_, 1 / self.scale_)
-        return self._map_rows(table, function, self.n_components_ + 1)
-
-    def _map_rows(self, table: Table, function: Any, width: int) -> Array:
-        coding = self._coding
-        read = coding.reader(
-            table, self.mean_, self.handle_missing == "category", self.handle_unknown
-        )
-        return map_rows(
-            *centred_map(table, self.mean_, function, (width,), read, coding.labels(table))
-        )
-
-    def _partition(self, table: Table) -> Partition | None:
-        return None
-
-    def _prepare(self, data: Data) -> Prepared:
-        check_choice("handle_missing", self.handle_missing, ("category", "error"))
-        check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
-        table = self._read(data.X, reset=True)
-        partition = self._partition(table)
-        flags = chosen_categories(table, self.categorical_features, booleans=True)
-        rows, design = data.rows([table], [splitter(table, flags)], self.weight_kind)
-        rows, (coding,) = with_codings(
-            rows, [table], [flags], self.handle_missing == "category", design
-        )
-        self._coding, self.categories_, blocks = coding, coding.categories, None
-        if partition is not None:
-            self.blocks_ = coding.blocks(partition)
-            blocks = list(self.blocks_.values())
-        moments = checked_moments(rows.rows(), [coding.coded(table)])
-        scale, procrustes = getattr(self, "scale", True), self._is_procrustes()
-        problem = MixedProblem(
-            rows.rows(), design, procrustes, moments, coding.sizes, scale, blocks
-        )
-        data.check_weights(problem, self.weight_kind)
-        check_totals_row(problem.rows, [table])
-        check_coded_dummies(moments, coding, table.column_labels)
-        reason = (
-            "there is one axis for each numeric column that varies and for each category but one "
-            f"of a variable, and fewer than the {moments.sample.n_rows} sample(s)"
-        )
-        r = resolve_n_components(self.n_components, problem.most_components, reason)
-        labels = {"features": table.column_labels[~flags]}
-        if flags.any():
-            labels["categories"] = coding.category_labels(table)
-        return Prepared(problem, r, [table], labels=labels)
-
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
-        coded = self._coding.coded(prepared.tables[0])
-        check_units(prepared.problem.moments, [coded], power=4 if infer else 2)
-
-    def _store(self, prepared: Prepared, solution: MixedSolution) -> FittedMap:
-        problem, found = solution.problem, solution.map
-        moments, factors, is_category = problem.moments, problem.factors, problem.is_category
-        self.mean_, self.scale_ = moments.mean, divide(1.0, factors, default=1.0)
-        self.components_ = found.axes.vectors.copy()
-        self.total_inertia_ = float(np.sum((moments.std * factors) ** 2))
-        self.explained_inertia_ratio_ = found.values / self.total_inertia_
-        owner, names = self._coding.owner, prepared.tables[0].column_labels.tolist()
-        if problem.scaling is not None:
-            owner, names = problem.scaling.owner, list(self.blocks_)
-        sets = {}
-        for name, points in found.points.items():
-            points = np.nan_to_num(points)
-            own = is_category == (name == "categories")
-            statistics = {"contribution": self.components_.T[own] ** 2}
-            if name == "features":
-                statistics |= {"cos2": points**2, "correlation": points}
-            else:
-                means = moments.between(lambda x: x[:, is_category], lambda x: x * factors)
-                distances = np.sum(means**2, axis=1) / self.mean_[own] ** 2
-                statistics |= {
-                    "cos2": divide(points**2, distances[:, None], np.nan),
-                    "share": self.mean_[own],
-                }
-            grouped = name == "categories" or problem.blocks
-            sets[name] = PointSet.of(
-                prepared.labels[name], points, statistics, *((owner[own], names) if grouped else ())
-            )
-        if "categories" in sets:
-            own = sets["categories"]
-            check_missing_axes(own.labels, own.statistics["contribution"], "Impute them")
-        return FittedMap(
-            sets,
-            Estimates("inertia", found.values),
-            self.explained_inertia_ratio_,
-            Estimates("inertia" if problem.blocks else "eta2", found.links, most=1),
-            found.axes,
-            group_kind="block" if problem.blocks else "variable",
-            rows_on_map=True,
-            arrows="features" if "features" in sets else None,
-            partial_blocks=names if problem.blocks else [],
-        )
-
-
 @_documented
-class FactorAnalysisOfMixedData(_MixedEstimator):
+class FactorAnalysisOfMixedData(MixedEstimator):
     """Factor analysis of numeric and categorical columns together, with confidence ellipses.
 
     Finds the scores with the largest sum of squared correlations with the numeric columns and
@@ -269,7 +136,7 @@ class FactorAnalysisOfMixedData(_MixedEstimator):
 
 
 @_documented
-class MultipleFactorAnalysis(_MixedEstimator):
+class MultipleFactorAnalysis(MixedEstimator):
     """Multiple factor analysis of blocks of columns, with confidence ellipses.
 
     Analyses all blocks together, after giving each a first eigenvalue of 1 so that none can

@@ -15,32 +15,31 @@ from .._core.arrays import Array, divide
 from .._core.methods.mca import MCAProblem, MCASolution, category_totals
 from .._core.rows.burt import BurtTabulator, sum_of_categories
 from .._core.rows.chunks import Chunk
-from .._input.categories import Tally, category_labels, encode, encode_chunk, factorise
-from .._input.category_checks import (
-    check_missing_axes,
-    check_new_values,
-    check_number_of_levels,
-    check_tally,
-)
-from .._input.count_checks import check_connected
+from .._core.rows.coded import Layout
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.observations import map_rows, observations
-from .._input.parameters import check_choice, resolve_n_components
-from .._input.passive import is_passive, read_passive
-from .._input.tables import Table, read_table
-from .._messages import listing
-from ..calibration import Calibration
-from .base import Prepared, given_rows
-from .eigen import RowEstimator
-from .fitted_map import (
-    Estimates,
-    FittedMap,
-    PointSet,
-    by_component,
-    component_index,
-    inertia_columns,
+from .._input.parameters.components import resolve_n_components
+from .._input.parameters.passive import is_passive, read_passive
+from .._input.parameters.scalars import check_choice
+from .._input.row_maps import map_rows
+from .._input.slips.axes import check_connected, check_missing_axes
+from .._input.slips.categories import check_number_of_levels, check_tally
+from .._input.tables.table import RowMap, Table, read_table
+from .._input.values.categories import (
+    category_labels,
+    check_new_values,
+    encode,
+    encode_chunk,
+    factorise,
 )
+from .._input.values.tally import Tally
+from .._messages import listing
+from .._results.fitted_map import Estimates, FittedMap, PointSet
+from .._results.summaries import by_component, component_index, inertia_columns
+from ..calibration import Calibration
+from .common.access import given_rows
+from .common.base import Prepared
+from .families.eigen import RowEstimator
 
 #: The power of the inertia that multiplies standard coordinates.
 _SCALINGS = {"principal": 0.5, "standard": 0.0}
@@ -233,7 +232,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         extra.require_memory(who)
         scores = given.x_scores * divide(1.0, np.sqrt(self.eigenvalues_))
         given.check_weighting("these coordinates")
-        rows = observations([extra, given.tables[0]], [factorise, len], sample_weight)
+        rows = given.data.lined_up([extra, given.tables[0]], [factorise, len])
         tally = rows.reduce(Tally.of)
         assert tally is not None
         for variable, levels in zip(extra.column_labels, tally.levels, strict=True):
@@ -252,7 +251,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         check_choice("handle_missing", self.handle_missing, ("category", "passive", "error"))
         check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
         table = self._read(data.X, reset=True)
-        rows, design = data.rows([table], [factorise], self.weight_kind)
+        rows, design = data.observations([table], [factorise], self.weight_kind)
         tally = rows.reduce(Tally.of)
         assert tally is not None
         self._categories, sizes, counts = tally.present()
@@ -267,7 +266,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
             design,
             self._is_procrustes(),
             BurtTabulator(sizes, n_rows),
-            sizes,
+            Layout(sizes),
             counts,
             tally.sample,
             _SCALINGS[self.scaling],
@@ -285,7 +284,8 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
 
     def _choose_active(self, variables: pd.Index, tally: Tally) -> None:
         missing = self.handle_missing == "passive"
-        self._passive = read_passive(self.passive, variables, tally.levels, missing)
+        values = [levels.values for levels in tally.levels]
+        self._passive = read_passive(self.passive, variables, values, missing)
         flags = [~is_passive(*both) for both in zip(self._categories, self._passive, strict=True)]
         self.categories_ = [known[own] for known, own in zip(self._categories, flags, strict=True)]
         self._active = np.concatenate(flags)
@@ -322,7 +322,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
             prepared.labels["categories"],
             self.category_coordinates_,
             inertia_columns(shares / m, self.components_.T, distances, found.values),
-            np.repeat(np.arange(m), problem.sizes)[self._active],
+            problem.layout.owner[self._active],
             prepared.tables[0].column_labels,
         )
         if not prepared.suspect:
@@ -364,7 +364,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         means = values @ self._shares
         means[np.abs(means) < 1e-13 * np.abs(values) @ self._shares] = 0  # So the origin is exact.
         task = partial(_row_sums, self._categories, values, means, check)
-        return map_rows(table, task, (len(values),))
+        return map_rows(RowMap(table, task, (len(values),)))
 
     def _principal_rows(self, table: Table) -> Array:
         # A row's squared distance is Σ (g − c)² / c over the active categories, divided by m.

@@ -10,16 +10,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, apply, divide
 from .._core.methods.pca import PCAProblem, PCASolution, prefers_root
+from .._input.coded_rows import CodedRows
 from .._input.data import Data
-from .._input.numeric import check_units, warn_categories
-from .._input.observations import centred_map, checked_moments, map_rows, number_readers
-from .._input.parameters import check_flag, resolve_n_components
-from .._input.tables import Table
-from .._input.totals_row import check_totals_row
+from .._input.parameters.components import resolve_n_components
+from .._input.parameters.scalars import check_flag
+from .._input.row_maps import centred_map, map_rows
+from .._input.slips.numbers import check_totals_row, warn_categories
+from .._input.tables.table import Table
+from .._input.values.ranges import check_units
+from .._results.fitted_map import Estimates, FittedMap, PointSet
 from ..calibration import Calibration
-from .base import Prepared
-from .eigen import RowEstimator, with_distances
-from .fitted_map import Estimates, FittedMap, PointSet
+from .common.base import Prepared
+from .families.eigen import RowEstimator, with_distances
 
 
 class PrincipalComponentAnalysis(RowEstimator):
@@ -119,7 +121,7 @@ class PrincipalComponentAnalysis(RowEstimator):
         """
         table = self._read(X, reset=False)
         project = partial(apply, matrix=(self.components_ / self.scale_).T)
-        return map_rows(*centred_map(table, self.mean_, project, (self.n_components_,)))
+        return map_rows(centred_map(table, self.mean_, project, (self.n_components_,)))
 
     def inverse_transform(self, X: Any) -> Array:
         """Return the rows that scores stand for.
@@ -139,23 +141,24 @@ class PrincipalComponentAnalysis(RowEstimator):
 
     def _principal_rows(self, table: Table) -> Array:
         function = partial(with_distances, self.components_, 1 / self.scale_)
-        return map_rows(*centred_map(table, self.mean_, function, (self.n_components_ + 1,)))
+        return map_rows(centred_map(table, self.mean_, function, (self.n_components_ + 1,)))
 
     def _prepare(self, data: Data) -> Prepared:
         check_flag("scale", self.scale)
-        tables = [self._read(data.X, reset=True)]
-        rows, design = data.rows(tables, number_readers(tables), self.weight_kind)
-        moments = checked_moments(rows.rows(), tables, prefers_root(rows.rows(), tables[0].width))
-        problem = PCAProblem(rows.rows(), design, self._is_procrustes(), moments, self.scale)
-        warn_categories(tables[0])
-        check_totals_row(problem.rows, tables)
+        table = self._read(data.X, reset=True)
+        coded = CodedRows.of(data, [table], weight_kind=self.weight_kind)
+        stage = coded.stage(root=prefers_root(coded.rows, table.width))
+        problem = PCAProblem(coded.rows, coded.design, self._is_procrustes(), stage, self.scale)
+        warn_categories(table)
+        check_totals_row(coded.rows, [table])
         data.check_weights(problem, self.weight_kind)
+        n_varying = np.count_nonzero(problem.moments.std)
         reason = (
-            f"there are no more axes than columns that vary ({np.count_nonzero(moments.std)}), and "
-            f"fewer than the {moments.sample.n_rows} sample(s)"
+            f"there are no more axes than columns that vary ({n_varying}), and "
+            f"fewer than the {problem.sample.n_rows} sample(s)"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        return Prepared(problem, r, tables)
+        return Prepared(problem, r, [table])
 
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables, power=4 if infer else 2)

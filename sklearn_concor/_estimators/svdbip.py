@@ -8,23 +8,25 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, divide
-from .._core.methods.concor_scores import by_block
-from .._core.methods.svdbip import SVDBipProblem, SVDBipSolution
+from .._core.methods.shared.scoring import block_scores
+from .._core.methods.svdbip.problem import SVDBipProblem, SVDBipSolution
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
-from .._input.block_checks import search_options, size_limit
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.numeric import check_sizes, finite_numbers, warn_categories
-from .._input.observations import centred_map, map_rows
-from .._input.parameters import check_number, resolve_n_components
-from .._input.partitions import read_partition
+from .._input.parameters.blocks import search_options
+from .._input.parameters.components import resolve_n_components, size_limit
+from .._input.parameters.partitions import read_partition
+from .._input.parameters.scalars import check_number
+from .._input.row_maps import centred_map, map_rows
+from .._input.slips.numbers import warn_categories
+from .._input.values.ranges import check_sizes, finite_numbers
 from .._messages import warn
+from .._results.advice import Doubt
+from .._results.fitted_map import Estimates, FittedMap
 from ..calibration import Calibration
 from ..exceptions import DegenerateComponentWarning
-from .advice import Doubt
-from .base import Prepared
-from .fitted_map import Estimates, FittedMap
-from .linked import BlockEstimator, block_points
+from .common.base import Prepared
+from .families.blocks import BlockEstimator, block_points
 
 
 class SVDBip(BlockEstimator):
@@ -163,10 +165,8 @@ class SVDBip(BlockEstimator):
             Scores, block after block.
         """
         table = self._read(X, reset=False)
-        project = partial(by_block, self.components_, list(self.column_blocks_.values()))
-        return map_rows(
-            *centred_map(table, np.zeros(table.width), project, (self._n_features_out,))
-        )
+        project = partial(block_scores, self.components_, list(self.column_blocks_.values()))
+        return map_rows(centred_map(table, np.zeros(table.width), project, (self._n_features_out,)))
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the share of the rows' sum of squares that the column axes keep.
@@ -186,7 +186,7 @@ class SVDBip(BlockEstimator):
             Between 0 and 1.
         """
         matrix = finite_numbers(self._read(X, reset=False))
-        scores = by_block(self.components_, list(self.column_blocks_.values()), matrix)
+        scores = block_scores(self.components_, list(self.column_blocks_.values()), matrix)
         return float(divide(np.sum(scores**2), np.sum(matrix**2)))
 
     def _prepare(self, data: Data) -> Prepared:
@@ -231,7 +231,7 @@ class SVDBip(BlockEstimator):
     def _store(self, prepared: Prepared, solution: SVDBipSolution) -> FittedMap:
         (table,), (u, v) = prepared.tables, solution.map.points.values()
         self.row_components_, self.components_ = u.T, v.T
-        self.n_iter_, self.noise_variance_ = solution.found.n_iter, solution.noise_variance
+        self.n_iter_, self.noise_variance_ = solution.decomposition.n_iter, solution.noise_variance
         self._link_statistics = {}
         sides = {
             "rows": block_points(table.row_labels, u, self.row_blocks_, {}),

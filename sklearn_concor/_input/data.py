@@ -1,8 +1,11 @@
-"""What `fit` was given, and what for."""
+"""What `fit` was given, lined up row by row with its weights and units."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 
@@ -10,16 +13,25 @@ from .._core.arrays import Array
 from .._core.problems import RowProblem
 from .._core.rows.chunks import Chunk
 from .._core.sampling.designs import Design
-from .categories import factorise
-from .designs import read_labels, with_design
+from .._typing import ColumnLike, TableLike
 from .limits import check_memory
-from .observations import Observations, observations
-from .parameters import check_choice
-from .tables import Table
-from .weights import WEIGHT_KINDS, check_repeat_counts, check_total_weight, read_weights
+from .parameters.scalars import check_choice
+from .sample.designs import Occupied, read_unit_labels, with_design
+from .sample.observations import InMemory, Observations
+from .sample.weights import NO_ROWS, WEIGHT_KINDS, check_total_weight, read_weights, weight_values
+from .slips.weights import check_repeat_counts
+from .tables.containers import is_lazy
+from .tables.matching import check_paired
+from .tables.table import Reader, Table
+from .values.categories import factorise
+
+#: What the data are read for.
+Use = Literal[
+    "map", "ellipses", "calibration", "resamples", "replicates", "permutations", "supplementary"
+]
 
 #: Who needs the data in memory, for each use that does.
-_RESAMPLERS = {
+_NEEDS_MEMORY = {
     "calibration": 'inference="calibrated" refits hundreds of times, and so',
     "resamples": "Resampling",
     "replicates": "Resampling",
@@ -30,43 +42,68 @@ _RESAMPLERS = {
 
 @dataclass(frozen=True)
 class Data:
-    """The arguments of `fit`; `use` is ``"map"``, ``"ellipses"`` or a kind of resampling."""
+    """The arguments of `fit`, and what they are for."""
 
-    X: Any
-    y: Any = None
-    sample_weight: Any = None
-    clusters: Any = None
-    strata: Any = None
-    use: str = "map"
+    X: TableLike
+    y: TableLike | None = None
+    sample_weight: ColumnLike | None = None
+    clusters: ColumnLike | None = None
+    strata: ColumnLike | None = None
+    use: Use = "map"
     #: For a search: a number for each row, which takes the place of its unit.
     parts: Array | None = None
 
-    def rows(
+    @cached_property
+    def weights(self) -> Table | None:
+        """The weights as a table of one column, if there are any."""
+        return read_weights(self.sample_weight)
+
+    @cached_property
+    def unit_labels(self) -> list[Table]:
+        """Those of the strata and the clusters that are given."""
+        return read_unit_labels(self.clusters, self.strata)
+
+    def lined_up(self, tables: Sequence[Table], readers: Sequence[Reader]) -> Observations:
+        """Pair the rows of the tables and the weights by position. Each table has its reader."""
+        everything = [*tables] if self.weights is None else [*tables, self.weights]
+        if any(is_lazy(table.data) for table in everything):
+            from .lazy.observations import LazyObservations
+
+            return LazyObservations.of(partial(_chunk, readers, threaded=False), everything)
+        for table in everything[1:]:
+            check_paired(everything[0], table)
+        chunk = _chunk(readers, *(table.data for table in everything), threaded=True)
+        if chunk.weights is not None and not chunk.weights.any():
+            raise ValueError(NO_ROWS)
+        return InMemory(chunk)
+
+    def observations(
         self,
         tables: Sequence[Table],
-        readers: Sequence[Callable[[Any], Any]],
+        readers: Sequence[Reader],
         weight_kind: str,
-        occupied: Callable[[Chunk], Array] | None = None,
+        occupied: Occupied | None = None,
     ) -> tuple[Observations, Design]:
-        """Line the tables up with their weights and units, and say how they were sampled."""
+        """Line the tables up with their units too, and say how they were sampled."""
         check_choice("weight_kind", weight_kind, WEIGHT_KINDS)
-        weights, labels = read_weights(self.sample_weight), read_labels(self.clusters, self.strata)
-        if self.use in _RESAMPLERS:
-            for table in [*tables, *labels, *([weights] if weights else [])]:
-                table.require_memory(_RESAMPLERS[self.use])
+        weights, labels = self.weights, self.unit_labels
+        if self.use in _NEEDS_MEMORY:
+            for table in filter(None, [*tables, *labels, weights]):
+                table.require_memory(_NEEDS_MEMORY[self.use])
         if self.use == "permutations":
             self._check_exchangeable(weight_kind)
         if self.parts is not None:
             folds = Table(self.parts[:, None], "cv", None)
-            rows = observations([*tables, folds], [*readers, np.asarray], self.sample_weight)
-            return rows.map(_parts_as_units), Design()
-        rows = observations(
-            [*tables, *labels], [*readers, *[factorise] * len(labels)], self.sample_weight
+            observations = self.lined_up([*tables, folds], [*readers, np.asarray])
+            return observations.map(_parts_as_units), Design()
+        observations, design = with_design(
+            self.lined_up([*tables, *labels], [*readers, *[factorise] * len(labels)]),
+            names=[table.name for table in labels],
+            weight_kind="survey" if self.use == "replicates" else weight_kind,
+            needs_variance=self.use not in ("map", "permutations"),
+            occupied=occupied,
         )
-        kind = "survey" if self.use == "replicates" else weight_kind
-        check = self.use not in ("map", "permutations")
-        rows, design = with_design(rows, [table.name for table in labels], kind, check, occupied)
-        return rows, replace(design, weighted=weights is not None)
+        return observations, replace(design, weighted=weights is not None)
 
     def check_weights(
         self,
@@ -105,6 +142,13 @@ class Data:
                 "Rows with survey weights are not exchangeable, so no permutation test holds its "
                 "level. Use the standard errors, or test the sample itself without the weights."
             )
+
+
+def _chunk(readers: Sequence[Reader], *parts: TableLike, threaded: bool, start: int = 0) -> Chunk:
+    """Read one partition of each table; a part beyond the readers is the weights."""
+    weights = weight_values(parts[-1], start) if len(parts) > len(readers) else None
+    tables = tuple(read(part) for read, part in zip(readers, parts, strict=False))
+    return Chunk(tables, weights, threaded)
 
 
 def _parts_as_units(chunk: Chunk) -> Chunk:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._input.parameters import check_choice
+from .._input.parameters.scalars import check_choice
 
 __all__ = [
     "load_caith",

@@ -7,11 +7,12 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from .._core.rows.moments import unit_factors
+from .._input.coded_rows import CodedRows
+from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.mixed import declared_categories, splitter, with_codings
-from .._input.observations import checked_moments, observations
-from .._input.parameters import check_count
-from .._input.tables import read_table
+from .._input.parameters.scalars import check_count
+from .._input.tables.table import read_table
+from .._input.values.kinds import declared_categories
 
 
 def propose_partitions(
@@ -48,15 +49,14 @@ def propose_partitions(
     table = read_table(X, "X")
     check_memory(4.0 * table.width**2, f"Clustering {table.width:,} columns", "Select fewer.")
     flags = declared_categories(table)
-    rows = observations([table], [splitter(table, flags)], sample_weight)
-    rows, (coding,) = with_codings(rows, [table], [flags], allow_missing=False)
-    moments = checked_moments(rows.rows(), [coding.coded(table)])
+    coded = CodedRows.of(Data(X, sample_weight=sample_weight), [table], [flags])
+    moments, owner = coded.moments(), coded.codings[0].layout.owner
     if table.width == 1:
         return [("1",)]
     factors = unit_factors(moments.std, standardise=True)
     if flags.any():
         likeness = moments.rv_coefficients(
-            [np.flatnonzero(coding.owner == k) for k in range(len(flags))], factors
+            [np.flatnonzero(owner == k) for k in range(len(flags))], factors
         )
     else:
         likeness = moments.between(lambda x: x * factors, lambda x: x * factors) ** 2

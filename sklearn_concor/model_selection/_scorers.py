@@ -5,7 +5,7 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from .._estimators.folds import correlation_of
+from .._estimators.families.two_table_folds import correlation_of
 
 
 def held_out_correlation(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:

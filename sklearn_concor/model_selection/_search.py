@@ -13,10 +13,10 @@ from sklearn.model_selection import GridSearchCV, ParameterGrid, check_cv
 from sklearn.utils import indexable
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._estimators.folds import Metric, moment_folds, require_two_tables
-from .._input.containers import is_lazy
+from .._estimators.families.two_table_folds import Metric, moment_folds, require_two_tables
 from .._input.data import Data
-from .._input.parameters import check_count, check_flag
+from .._input.parameters.scalars import check_count, check_flag
+from .._input.tables.containers import is_lazy
 from ._metadata import Metadata, route
 from ._results import cv_results, report_failures
 from ._row_folds import RowFold

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.model_selection import KFold, RepeatedKFold, ShuffleSplit
 
 from .._core.arrays import Array
-from .._input.containers import is_lazy
-from .._input.tables import read_table
+from .._input.tables.containers import is_lazy
+from .._input.tables.table import read_table
 from ._metadata import is_from_sklearn
 
 #: The positions of the rows of "train" and of "test".
@@ -25,7 +25,7 @@ def check_order(splitter: Any, given: dict[str, Any], is_read_once: bool) -> Non
     is_blind = type(splitter) in (KFold, RepeatedKFold, ShuffleSplit)
     lazy = [read_table(own, name, vector=True) for name, own in given.items() if is_lazy(own)]
     if lazy and not (is_blind and is_read_once):
-        from .._input.lazy_pairing import require_fixed_order
+        from .._input.lazy.pairing import require_fixed_order
 
         require_fixed_order(lazy)
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from sklearn.base import clone
 
-from .._input.parameters import read_calibration
+from .._input.parameters.scalars import read_calibration
 from .._messages import warn
 
 

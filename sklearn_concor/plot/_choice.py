@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._input.parameters import check_count, check_number, is_integer
+from .._input.parameters.scalars import check_count, check_number, is_integer
 from .._messages import listing
 from ._text import as_text
 

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._estimators.base import GivenRows
+from .._estimators.common.given import GivenRows
 from .._input.data import Data
-from .._input.parameters import check_choice, check_components, check_count, check_number
-from .._input.tables import Table
+from .._input.parameters.components import check_components
+from .._input.parameters.scalars import check_choice, check_count, check_number
+from .._input.tables.table import Table
 from ..ellipses import Ellipses, _joined
 from . import _canvas as canvas
 from ._arrows import draw_arrows

@@ -11,9 +11,11 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._core.rows.chunks import Chunk
-from .._input.categories import Tally, encode, factorise
-from .._input.containers import is_categorical, is_lazy
-from .._input.tables import misplaced_labels, read_table, warn_misplaced
+from .._input.tables.containers import is_categorical, is_lazy
+from .._input.tables.matching import misplaced_labels, warn_misplaced
+from .._input.tables.table import read_table
+from .._input.values.categories import encode, factorise
+from .._input.values.tally import Tally
 from . import _canvas as canvas
 from ._text import PLAIN, as_text, shortened
 

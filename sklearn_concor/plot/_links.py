@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._input.parameters import check_components
+from .._input.parameters.components import check_components
 from . import _canvas as canvas
 from ._source import Source
 from ._text import PLAIN, as_text, wrapped

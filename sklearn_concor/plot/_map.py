@@ -10,7 +10,8 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._input.data import Data
-from .._input.parameters import check_choice, check_components, check_count
+from .._input.parameters.components import check_components
+from .._input.parameters.scalars import check_choice, check_count
 from ..ellipses import Ellipses
 from . import _map_parts as parts
 from ._groups import Groups

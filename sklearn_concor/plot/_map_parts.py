@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, divide
-from .._input.parameters import check_choice
+from .._input.parameters.scalars import check_choice
 from ..ellipses import Ellipses, _joined
 from ._choice import named_in
 from ._points import Traits

@@ -13,10 +13,10 @@ from .._core.rows.chunks import Chunk
 from .._core.rows.moments import Sample
 from .._core.sampling.designs import Design
 from .._core.sampling.means import group_means
-from .._estimators.base import GivenRows
-from .._input.data import Data
-from .._input.tables import Table
-from .._input.weights import check_repeat_counts
+from .._estimators.common.given import GivenRows
+from .._input.data import Data, Use
+from .._input.slips.weights import check_repeat_counts
+from .._input.tables.table import Table
 from ..ellipses import Ellipses
 from ._groups import Groups
 from ._points import shapes_of
@@ -69,14 +69,14 @@ class Sampling:
             shapes.append(_shape(np.average(members, 0, weights), spread, np.inf, level))
         return np.vstack(shapes)
 
-    def _rows(self, positions: Array, groups: Groups, use: str) -> tuple[Chunk, Design]:
+    def _rows(self, positions: Array, groups: Groups, use: Use) -> tuple[Chunk, Design]:
         drawn = self.weights > 0
         values, codes = np.zeros((len(drawn), positions.shape[1])), np.zeros(len(drawn), dtype=int)
         values[drawn], codes[drawn] = positions, groups.codes
         columns = {"X": values, "groups": codes[:, None], "totals": (drawn * self.totals)[:, None]}
         tables = [Table(own, name, None) for name, own in columns.items()]
         data = replace(self.data, sample_weight=self.weights, use=use)
-        rows, design = data.rows(tables, [np.asarray] * 3, self.weight_kind)
+        rows, design = data.observations(tables, [np.asarray] * 3, self.weight_kind)
         return cast(Chunk, rows.rows()), design
 
 

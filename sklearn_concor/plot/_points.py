@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._estimators.fitted_map import PointSet
+from .._results.fitted_map import PointSet
 from ..ellipses import Ellipses
 from . import _canvas as canvas
 from ._choice import leading, selected

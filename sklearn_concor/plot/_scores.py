@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._estimators.base import GivenRows
+from .._estimators.common.given import GivenRows
 from .._input.data import Data
-from .._input.mixed import text_columns
-from .._input.parameters import check_choice, check_components, check_count
-from .._input.tables import read_table
+from .._input.parameters.components import check_components
+from .._input.parameters.scalars import check_choice, check_count
+from .._input.tables.table import read_table
+from .._input.values.kinds import text_columns
 from ._groups import Groups
 from ._means import Sampling, as_variable, shapes_by_label
 from ._scores_drawing import Panel, ScoresDrawing

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._estimators.fitted_map import Estimates
+from .._results.fitted_map import Estimates
 from . import _canvas as canvas
 from ._source import Source
 from ._text import PLAIN

@@ -11,12 +11,13 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from .._core.arrays import Array
-from .._estimators.base import GivenRows, fitted_map, given_rows
-from .._estimators.fitted_map import FittedMap, PointSet
-from .._input.containers import is_lazy, to_pandas
+from .._estimators.common.access import fitted_map, given_rows
+from .._estimators.common.given import GivenRows
 from .._input.data import Data
-from .._input.parameters import check_choice
-from .._input.tables import Table
+from .._input.parameters.scalars import check_choice
+from .._input.tables.containers import is_lazy, to_pandas
+from .._input.tables.table import Table
+from .._results.fitted_map import FittedMap, PointSet
 from .._supplementary import place
 from ..ellipses import Ellipses, _joined
 from ._text import as_text
@@ -119,7 +120,7 @@ class Source:
         }
         named = {name: own for name, own in (named | {"groups": groups}).items() if own is not None}
         if any(map(is_lazy, named.values())):
-            from .._input.lazy import in_memory
+            from .._input.lazy.observations import in_memory
 
             named = in_memory(named)
         groups = named.pop("groups", None)

@@ -6,14 +6,14 @@ from typing import Any
 from sklearn.utils import Bunch
 
 from .._core.maps import Map
-from .._core.sampling.bootstrap import matched_resample, scatter
+from .._core.resampling.bootstrap import matched_resample, scatter
+from .._core.resampling.replicates import replicate
 from .._core.sampling.delta import masked
-from .._core.sampling.replicates import replicate
-from .._estimators.base import check_freedom, solve_copy
-from .._estimators.fitted_map import FittedMap
+from .._estimators.common.access import check_freedom, solve_copy
 from .._input.data import Data
-from .._input.parameters import check_choice, check_count, check_flag, random_generator
+from .._input.parameters.scalars import check_choice, check_count, check_flag, random_generator
 from .._messages import warn
+from .._results.fitted_map import FittedMap
 from ..ellipses import Ellipses
 from ..exceptions import DoubtfulEllipsesWarning
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.sampling.replicates import replicate
-from .._estimators.base import solve_copy
-from .._estimators.fitted_map import component_index
+from .._core.resampling.replicates import replicate
+from .._estimators.common.access import solve_copy
 from .._input.data import Data
-from .._input.parameters import check_count, check_flag, random_generator
+from .._input.parameters.scalars import check_count, check_flag, random_generator
+from .._results.summaries import component_index
 
 
 @dataclass(frozen=True, eq=False, repr=False)

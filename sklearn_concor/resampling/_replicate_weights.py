@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._core.sampling.bootstrap import matched_reweighting
-from .._estimators.base import solve_copy
+from .._core.resampling.bootstrap import matched_reweighting
+from .._estimators.common.access import solve_copy
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.parameters import check_number
-from .._input.replicates import read_replicates
+from .._input.parameters.scalars import check_number
+from .._input.sample.replicates import read_replicates
 from ._bootstrap import ellipses_round
 
 

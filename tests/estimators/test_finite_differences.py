@@ -16,7 +16,7 @@ from sklearn_concor import (
     SVDBip,
 )
 from sklearn_concor._core.methods.mca import MCAProblem
-from sklearn_concor._estimators.base import fitted_map
+from sklearn_concor._estimators.common.access import fitted_map
 
 from ..helpers import (
     CA,

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from sklearn_concor import Calibration, Concor, supplementary
-from sklearn_concor._estimators.base import PICKLE_FORMAT
+from sklearn_concor._estimators.common.base import PICKLE_FORMAT
 
 from ..helpers import (
     CA,

@@ -15,7 +15,7 @@ from sklearn_concor import (
     datasets,
     supplementary,
 )
-from sklearn_concor._estimators.base import fitted_map
+from sklearn_concor._estimators.common.access import fitted_map
 
 from ..helpers import (
     CA,

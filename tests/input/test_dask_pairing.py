@@ -12,7 +12,7 @@ from scipy import sparse
 from sklearn.base import clone
 
 from sklearn_concor import ConcorCano, ConcorReg, SuspectDataWarning
-from sklearn_concor._input import lazy_lineage
+from sklearn_concor._input.lazy import lineage
 
 from ..helpers import MCA, PCA, assert_same_fit, linked_tables
 
@@ -92,7 +92,7 @@ def test_equal_labels_prove_a_pairing():
 
 
 def test_a_step_that_is_not_listed_is_unsafe(lazy, monkeypatch):
-    monkeypatch.setattr(lazy_lineage, "_ROW_BY_ROW", lazy_lineage._ROW_BY_ROW - {"fillna"})
+    monkeypatch.setattr(lineage, "_ROW_BY_ROW", lineage._ROW_BY_ROW - {"fillna"})
     with pytest.raises(ValueError, match="fillna"):
         ConcorCano().fit(lazy[AB].fillna(0), FRAME["y"].to_numpy())
 

@@ -19,13 +19,16 @@ from ..eigen.derivative import Change, EigenDerivative
 from ..eigen.solver import EigenSystem, solve_dense, solve_iteratively
 from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
 from ..maps import Axes, Map
-from ..problems import Null, RowProblem, Solution
+from ..problems import Null, RowProblem
+from ..resampling.shuffling import shuffled_columns
 from ..rows.burt import BurtTabulator, dense_indicator, indicator
 from ..rows.chunks import Chunk, chunk_size
+from ..rows.coded import Layout
 from ..rows.moments import Sample
-from ..sampling.delta import propagate_factor, pseudo_observations
+from ..sampling.delta import Influence, propagate_factor, pseudo_observations
 from ..sampling.designs import Design
-from .scores import Scoring, eigen_scoring
+from .shared.eigen_solution import EigenSolution
+from .shared.scoring import Scoring
 
 #: Up to this many categories the Burt matrix is formed even if only a few axes are wanted.
 _DENSE_CATEGORIES = 1500
@@ -37,8 +40,6 @@ class MCAProblem(RowProblem["MCASolution"]):
 
     Attributes
     ----------
-    sizes : ndarray of shape (m,)
-        Levels per variable.
     counts : ndarray of shape (J,)
         Total weight per category; zero for one that a resample lacks.
     exponent : float
@@ -49,12 +50,17 @@ class MCAProblem(RowProblem["MCASolution"]):
     """
 
     tabulator: BurtTabulator
-    sizes: Array
+    layout: Layout
     counts: Array
     observations: Sample
     exponent: float
     active: Array
     every_value: bool = False
+
+    @property
+    def sizes(self) -> Array:
+        """The categories of each variable."""
+        return self.layout.sizes
 
     @property
     def sample(self) -> Sample:
@@ -71,19 +77,13 @@ class MCAProblem(RowProblem["MCASolution"]):
         """The active categories, less one for each variable that has no passive answers."""
         if self.active.all():
             return int(np.count_nonzero(self.counts)) - len(self.sizes)
-        n_complete = np.count_nonzero(self.by_variable(self.counts * ~self.active) == 0)
+        n_complete = np.count_nonzero(self.layout.by_variable(self.counts * ~self.active) == 0)
         return int(np.count_nonzero(self.counts[self.active]) - n_complete)
 
     @property
     def total_inertia(self) -> float:
         """The sum of all inertias."""
         return float(np.sum(1 - self.shares[self.active & (self.counts > 0)])) / len(self.sizes)
-
-    def by_variable(self, values: Array) -> Array:
-        """Sum the last axis over each variable's categories."""
-        if values.ndim == 3 and len(self.counts) <= 200:
-            return apply(values, np.repeat(np.eye(len(self.sizes)), self.sizes, axis=0))
-        return np.add.reduceat(values, np.cumsum(self.sizes) - self.sizes, axis=-1)
 
     def chunk_size(self, n_weights: int = 1) -> int:
         """Rows per chunk with so many weights each; a code is far smaller than a float."""
@@ -153,12 +153,12 @@ class MCAProblem(RowProblem["MCASolution"]):
 
     def null(self, r: int) -> Null:
         """Take the variables as independent."""
-        return self.shuffled_columns(r)
+        return shuffled_columns(self, r)
 
     def sum_of_squared_values(self) -> float:
         """Sum λ² over all axes, from one sparse strip of the Burt matrix at a time."""
         total, counts = 0.0, self.counts
-        for variable, start in enumerate(np.cumsum(self.sizes) - self.sizes):
+        for variable, start in enumerate(self.layout.starts):
             term = partial(_burt_strip, self.sizes, variable)
             strip = self.rows.sum(term, self.chunk_size()).tocoo()
             total += np.sum(strip.data**2 / (counts[start + strip.row] * counts[strip.col]))
@@ -166,7 +166,7 @@ class MCAProblem(RowProblem["MCASolution"]):
 
 
 @dataclass(frozen=True)
-class MCASolution(Solution):
+class MCASolution(EigenSolution, Influence):
     """The axes, with `energy`, the sum of all λ², if it came for free."""
 
     problem: MCAProblem
@@ -187,7 +187,7 @@ class MCASolution(Solution):
         inertias = self.system.leading(self.r) / m
         lengths = inertias**problem.exponent * (inertias > 0)
         points = np.where(problem.counts[:, None] > 0, self.standard.T * lengths, np.nan)
-        ratios = problem.by_variable(problem.shares * self.standard**2).T * inertias
+        ratios = problem.layout.by_variable(problem.shares * self.standard**2).T * inertias
         axes = Axes.of_map(self.standard, problem.shares / m, lengths)
         return Map({"categories": points[problem.active]}, ratios, inertias, axes)
 
@@ -220,18 +220,17 @@ class MCASolution(Solution):
         axes, problem = self.system.vectors[: self.r], self.problem
         return axes - (axes @ problem.shares)[:, None] / len(problem.sizes)
 
+    def influence(self) -> Influence:
+        """The features are made of the codes themselves."""
+        return self
+
     def scoring(self, block: int) -> Scoring:
         """Describe the scores whose means are the categories' coordinates."""
-        problem, e = self.problem, self.problem.exponent
-        scoring = partial(
-            eigen_scoring,
-            self,
-            lambda own: self._change(own)[0],
-            partial(_indicator, problem.sizes),
-            1.0,
-        )
-        m = len(problem.sizes)
-        return replace(scoring(e - 1, e, m ** (0.5 - e)), of_rows=scoring(e - 0.5, e, m**-e))
+        power, m = self.problem.exponent, len(self.problem.sizes)
+        indicators = partial(_indicator, self.problem.sizes)
+        of_categories = self._scoring(indicators, power - 1, power, unit=m ** (0.5 - power))
+        of_rows = self._scoring(indicators, power - 0.5, power, unit=m**-power)
+        return replace(of_categories, of_rows=of_rows)
 
     def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of the categories, the inertias and the correlation ratios.
@@ -242,7 +241,7 @@ class MCASolution(Solution):
         """
         problem, r = self.problem, self.r
         if problem.design.sizes is not None or problem.is_small:
-            return map_uncertainty(self.derivative, problem.sum_squares(self), problem.procrustes)
+            return super().uncertainty()
         term = partial(_score_burts, problem.tabulator, self.centred_axes, problem.design)
         burts = problem.rows.sum(term, problem.chunk_size((r + 1) * (r + 2) // 2))
         burts /= problem.sample.weight**2
@@ -263,33 +262,35 @@ class MCASolution(Solution):
         parts[0] = dense_indicator(chunk.tables[0], self.problem.sizes).T
         np.multiply((self.centred_axes @ parts[0])[:, None], parts[0], out=parts[1:])
 
-    def _change(self, features: Array) -> tuple[Change, Array]:
-        """Return the changes of the axes and of the shares."""
-        shares, m = self.problem.shares, len(self.problem.sizes)
+    def _parts(self, features: Array) -> tuple[Array, Array, Array]:
+        """Return the changes of the total weight, of the shares, and the features ``s g``."""
         features = features.reshape(len(features), self.r + 1, -1)
         # Every row has one category per variable, so g itself holds the constant that centres it.
-        constant = features[:, :1].sum(axis=2, keepdims=True) / m
-        g, derivative = features[:, :1] - constant * shares, self.derivative
-        pulls = features[:, 1:] - apply(g, derivative.vectors.T).transpose(0, 2, 1) * shares
+        constant = features[:, :1].sum(axis=2, keepdims=True) / len(self.problem.sizes)
+        return constant, features[:, :1] - constant * self.problem.shares, features[:, 1:]
+
+    def axis_change(self, features: Array) -> Change:
+        """Return the change of the axes."""
+        derivative, shares = self.derivative, self.problem.shares
+        constant, g, with_scores = self._parts(features)
+        pulls = with_scores - apply(g, derivative.vectors.T).transpose(0, 2, 1) * shares
         pulls -= constant * (derivative.values[:, None] * derivative.vectors * shares)
-        return derivative.diagonal_change(pulls, g[:, 0]), g
+        return derivative.diagonal_change(pulls, g[:, 0])
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the categories, the correlation ratios and the axes."""
-        problem, derivative, (change, g) = self.problem, self.derivative, self._change(features)
-        axes, shares, m = derivative.vectors, problem.shares, len(problem.sizes)
-        principal = derivative.power(0.5)[:, None] * axes
+        problem, derivative, change = self.problem, self.derivative, self.axis_change(features)
+        power, m = problem.exponent, len(problem.sizes)
+        _, g, _ = self._parts(features)
+        principal = derivative.power(0.5)[:, None] * derivative.vectors
         points = derivative.points(change, 0.5)
-        ratios = points * (2 * shares * principal) + g * principal**2
-        if problem.procrustes or problem.exponent != 0.5:
-            fitted = problem.exponent if problem.procrustes else None
-            points = derivative.points(change, problem.exponent, fitted) * m ** (
-                0.5 - problem.exponent
-            )
+        ratios = points * (2 * problem.shares * principal) + g * principal**2
+        if problem.procrustes or power != 0.5:
+            points = derivative.points(change, power, self._fitted(power)) * m ** (0.5 - power)
         changes = axis_changes(change)
         return changes | {
             "categories": points if problem.active.all() else points[..., problem.active],
-            "links": problem.by_variable(ratios),
+            "links": problem.layout.by_variable(ratios),
             "eigenvalues": changes["eigenvalues"] / m,
         }
 

@@ -16,41 +16,42 @@ import numpy as np
 from ..arrays import Array, Cost, divide, signs
 from ..eigen.covariances import principal_axes
 from ..eigen.derivative import Change
-from ..eigen.solver import EigenSystem
 from ..eigen.uncertainty import axis_changes
 from ..maps import Axes, Map, where_varying
 from ..problems import MomentProblem, Null
-from ..rows.block_scaling import BlockScaling
-from ..rows.chunks import Chunk
+from ..resampling.shuffling import shuffled_columns
+from ..rows.coded import Layout
 from ..rows.moments import unit_factors
+from ..rows.stages import Deviations
 from ..sampling.delta import delta_cost
-from .principal_axes import PrincipalAxes
+from .shared.block_scaling import BlockScaling
+from .shared.principal_axes import PrincipalAxes
 
 
 @dataclass(frozen=True)
 class MixedProblem(MomentProblem["MixedSolution"]):
-    """One `MixedTable` with these `sizes`; for MFA, `blocks` holds each block's positions in it."""
+    """One `MixedTable`; for MFA, `blocks` holds each block's positions in it."""
 
-    sizes: Array
+    layout: Layout
     scale: bool
     blocks: list[Array] | None
 
-    @cached_property
-    def is_category(self) -> Array:
-        """Flag the indicators."""
-        return np.repeat(self.sizes > 0, np.maximum(self.sizes, 1))
+    @property
+    def is_indicator(self) -> Array:
+        """Flag the columns that code categories."""
+        return self.layout.is_indicator
 
     @cached_property
     def spreads(self) -> Array:
         """A numeric column's standard deviation, and the root of a category's share."""
-        shares = np.where(self.is_category, self.moments.mean, 0)
-        return np.where(self.is_category, np.sqrt(np.maximum(shares, 0)), self.moments.std)
+        shares = np.where(self.is_indicator, self.moments.mean, 0)
+        return np.where(self.is_indicator, np.sqrt(np.maximum(shares, 0)), self.moments.std)
 
     @cached_property
-    def own_factors(self) -> Array:
+    def column_factors(self) -> Array:
         """What the centred columns are multiplied by, before their blocks are scaled."""
         return np.where(
-            self.is_category, divide(1.0, self.spreads), unit_factors(self.spreads, self.scale)
+            self.is_indicator, divide(1.0, self.spreads), unit_factors(self.spreads, self.scale)
         )
 
     @cached_property
@@ -59,24 +60,24 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         if self.blocks is None:
             return None
         return BlockScaling.of(
-            self.moments, 0, self.blocks, self.own_factors, first_eigenvalue=True
+            self.moments, 0, self.blocks, self.column_factors, first_eigenvalue=True
         )
 
     @cached_property
     def factors(self) -> Array:
         """From the data's units to the working ones."""
-        return self.own_factors * (1 if self.scaling is None else self.scaling.factors)
+        return self.column_factors * (1 if self.scaling is None else self.scaling.factors)
 
     @property
     def most_components(self) -> int:
         """One for each numeric column and category, less one for each categorical variable."""
-        columns = np.count_nonzero(self.spreads) - np.count_nonzero(self.sizes)
+        columns = np.count_nonzero(self.spreads) - np.count_nonzero(self.layout.sizes)
         return min(int(columns), self.sample.n_rows - 1)
 
     def support(self) -> dict[str, Array]:
         """Count the units in each category."""
-        units = self.units_behind_indicators(self.is_category)
-        return {"categories": units[self.is_category]} if self.is_category.any() else {}
+        units = self.units_behind_indicators(self.is_indicator)
+        return {"categories": units[self.is_indicator]} if self.is_indicator.any() else {}
 
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
@@ -88,7 +89,7 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     def _solve(self, r: int, complete: bool) -> MixedSolution:
         system = principal_axes(self.moments, self.factors, r, complete)
         # As in PCA for numbers, and by standard coordinates as in MCA for categories.
-        extremes = divide(system.vectors[:r], np.where(self.is_category, self.spreads, 1.0))
+        extremes = divide(system.vectors[:r], np.where(self.is_indicator, self.spreads, 1.0))
         return MixedSolution(self, system.signed(signs(extremes)), r)
 
     def null(self, r: int) -> Null:
@@ -97,17 +98,11 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         Either way every block keeps the weight that it has in the data.
         """
         if self.scaling is None:
-            return self.shuffled_columns(r)
+            return shuffled_columns(self, r)
         if len(self.scaling.groups) > 1:
-            widths = np.maximum(self.sizes, 1)
-            return self.shuffled_columns(r, self.scaling.owner[np.cumsum(widths) - widths])
-        null = replace(self, blocks=None).shuffled_columns(r)
+            return shuffled_columns(self, r, self.scaling.owner[self.layout.starts])
+        null = shuffled_columns(replace(self, blocks=None), r)
         return null._replace(draw=partial(_divided, null.draw, self.scaling.sizes[0]))
-
-    def by_variable(self, values: Array) -> Array:
-        """Sum the last axis over each variable's columns."""
-        widths = np.maximum(self.sizes, 1)
-        return np.add.reduceat(values, np.cumsum(widths) - widths, axis=-1)
 
     def by_block(self, values: Array) -> Array:
         """Sum the last axis over each block's columns."""
@@ -116,8 +111,8 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     def point_sets(self, correlations: Array, means: Array) -> dict[str, Array]:
         """Take each kind of point from the last axis of its own values, if there are any."""
         both = {
-            "features": correlations[..., ~self.is_category],
-            "categories": means[..., self.is_category],
+            "features": correlations[..., ~self.is_indicator],
+            "categories": means[..., self.is_indicator],
         }
         return {name: values for name, values in both.items() if values.shape[-1]}
 
@@ -130,11 +125,14 @@ def _divided(
 
 @dataclass(frozen=True)
 class MixedSolution(PrincipalAxes):
-    """The axes in working units, and the `Influence` of a row on them."""
+    """The axes in working units, and the influence of the moments on them."""
 
     problem: MixedProblem
-    system: EigenSystem
-    r: int
+
+    @property
+    def factors(self) -> Array:
+        """From the data's units to the working ones."""
+        return self.problem.factors
 
     @cached_property
     def loadings(self) -> Array:
@@ -157,56 +155,67 @@ class MixedSolution(PrincipalAxes):
         problem, values = self.problem, self.system.leading(self.r)
         correlations = self.loadings * self.to_correlation
         means = np.sqrt(values)[:, None] * self.loadings * self.to_mean
-        links = (
-            problem.by_block(self.loadings**2)
-            if problem.blocks
-            else problem.by_variable(correlations**2)
+        if problem.blocks:
+            links = problem.by_block(self.loadings**2)
+        else:
+            links = problem.layout.by_variable(correlations**2)
+        point_sets = problem.point_sets(
+            where_varying(correlations, problem.spreads), where_varying(means, problem.spreads)
         )
-        both = (where_varying(values, problem.spreads) for values in (correlations, means))
-        points = {name: values.T for name, values in problem.point_sets(*both).items()}
-        return Map(
-            points, links.T, values, Axes.of_map(self.system.vectors[: self.r], 1, values**0.5)
-        )
+        axes = Axes.of_map(self.system.vectors[: self.r], 1, values**0.5)
+        return Map({name: points.T for name, points in point_sets.items()}, links.T, values, axes)
 
     @property
     def width(self) -> int:
         """Number of features."""
-        return len(self.problem.factors) * (self.r + 1) + len(self.problem.blocks or [])
+        return len(self.factors) * (self.r + 1) + len(self.problem.blocks or [])
 
-    def features(self, chunk: Chunk, out: Array) -> None:
+    def _parts(self, features: Array, axis: int) -> list[Array]:
+        """Cut the features into the pulls, the growth of the squared spreads and of the blocks."""
+        d = len(self.factors)
+        return np.split(features, [self.r * d, (self.r + 1) * d], axis=axis)
+
+    def moment_features(self, deviations: Deviations, out: Array) -> None:
         """Write each score times x, the growth of each squared spread, and that of each block."""
-        problem, axes = self.problem, self.derivative.vectors
-        x = problem.centred(chunk).T
-        pulls, growth, blocks = np.split(out[:-1], [axes.size, axes.size + len(x)])
+        problem, x = self.problem, deviations.for_covariances
+        pulls, growth, blocks = self._parts(out, axis=0)
+        self._write_pulls(x * self.factors[:, None], pulls)
+        # A category's squared spread is its share, which is a mean; a number's is its variance.
+        inverse_squares = divide(1.0, problem.spreads**2)[:, None]
+        np.multiply(deviations.for_mean, inverse_squares, out=growth)
+        is_number = ~problem.is_indicator
+        numbers = x[is_number]
+        growth[is_number] = numbers * inverse_squares[is_number] * numbers
         if problem.scaling is not None:
             problem.scaling.features(x, blocks)
-        np.multiply(x, divide(1.0, problem.spreads**2)[:, None], out=growth)
-        growth[~problem.is_category] *= x[~problem.is_category]
-        x *= problem.factors[:, None]
-        np.multiply((axes @ x)[:, None], x, out=pulls.reshape(*axes.shape, -1))
 
-    def _change(self, features: Array) -> tuple[Change, Array, Array]:
-        """Return the change of the axes, and the growth of B and of the squared spreads."""
-        problem, axes = self.problem, self.derivative.vectors
-        pulls, spreads, blocks = np.hsplit(features, [axes.size, axes.size + axes.shape[1]])
-        metric = spreads * (problem.is_category | problem.scale)
+    def _metric_growth(self, features: Array) -> Array:
+        """Return the diagonal of dB, (K, n_columns)."""
+        problem = self.problem
+        _, spreads, blocks = self._parts(features, axis=1)
+        growth = spreads * (problem.is_indicator | problem.scale)
         if problem.scaling is not None:
-            metric = metric + problem.scaling.growth(blocks, metric)
-        change = self.derivative.diagonal_change(pulls.reshape(-1, *axes.shape), metric)
-        return change, metric[:, None], spreads[:, None]
+            growth += problem.scaling.growth(blocks, growth)
+        return growth
+
+    def axis_change(self, features: Array) -> Change:
+        """Return the change of the axes."""
+        pulls = self._parts(features, axis=1)[0].reshape(-1, *self.derivative.vectors.shape)
+        return self.derivative.diagonal_change(pulls, self._metric_growth(features))
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the points, the links and the axes."""
         problem, derivative, loadings = self.problem, self.derivative, self.loadings
-        (change, metric, spreads), fitted = (
-            self._change(features),
-            0.5 if problem.procrustes else None,
-        )
-        on_axes, stretch = derivative.points(change, 0.5), loadings * (metric - spreads / 2)
+        change, fitted = self.axis_change(features), self._fitted(0.5)
+        metric = self._metric_growth(features)[:, None]
+        spreads = self._parts(features, axis=1)[1][:, None]
+        on_axes = derivative.points(change, 0.5)
+        stretch = loadings * (metric - spreads / 2)
         if problem.blocks:
             links = problem.by_block(loadings * (2 * on_axes + loadings * metric))
         else:
-            links = problem.by_variable(2 * loadings * (on_axes + stretch) * self.to_correlation**2)
+            squares = 2 * loadings * (on_axes + stretch) * self.to_correlation**2
+            links = problem.layout.by_variable(squares)
         correlations = (derivative.points(change, 0.5, fitted) + stretch) * self.to_correlation
         means = derivative.points(change, 1.0, fitted)
         means += derivative.power(0.5)[:, None] * loadings * (metric - spreads)

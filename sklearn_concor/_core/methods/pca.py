@@ -10,13 +10,14 @@ import numpy as np
 from ..arrays import Array, Cost, signs
 from ..eigen.covariances import principal_axes
 from ..eigen.derivative import Change
-from ..eigen.solver import EigenSystem
 from ..eigen.uncertainty import axis_changes
 from ..maps import Axes, Map, where_varying
 from ..problems import MomentProblem, Null
+from ..resampling.shuffling import shuffled_columns
 from ..rows.chunks import Chunk, Rows
 from ..rows.moments import unit_factors
-from .principal_axes import PrincipalAxes
+from ..rows.stages import Deviations
+from .shared.principal_axes import PrincipalAxes
 
 
 def prefers_root(rows: Rows, width: int) -> bool:
@@ -54,16 +55,19 @@ class PCAProblem(MomentProblem["PCASolution"]):
 
     def null(self, r: int) -> Null:
         """Take the variables as independent."""
-        return self.shuffled_columns(r)
+        return shuffled_columns(self, r)
 
 
 @dataclass(frozen=True)
 class PCASolution(PrincipalAxes):
-    """The axes and their `Influence`: a row gives ``dA = x x'``, and scaling ``dB = diag(x²)``."""
+    """The axes and their influence: a row gives ``dA = x x'``, and scaling ``dB = diag(x²)``."""
 
     problem: PCAProblem
-    system: EigenSystem
-    r: int
+
+    @property
+    def factors(self) -> Array:
+        """From the data's units to the working ones."""
+        return self.problem.factors
 
     @cached_property
     def map(self) -> Map:
@@ -76,33 +80,34 @@ class PCASolution(PrincipalAxes):
     @property
     def width(self) -> int:
         """Number of features."""
-        return len(self.problem.factors) * (self.r + self.problem.scale)
+        return len(self.factors) * (self.r + self.problem.scale)
 
-    def features(self, chunk: Chunk, out: Array) -> None:
+    def moment_features(self, deviations: Deviations, out: Array) -> None:
         """Write each score times x, and with scaling x²."""
-        axes, problem = self.derivative.vectors, self.problem
-        x = problem.centred(chunk).T
-        x *= problem.factors[:, None]
-        np.multiply((axes @ x)[:, None], x, out=out[: axes.size].reshape(*axes.shape, -1))
-        if problem.scale:
-            np.square(x, out=out[axes.size : -1])
+        x = deviations.for_covariances * self.factors[:, None]
+        pulls, squares = np.vsplit(out, [self.r * len(x)])
+        self._write_pulls(x, pulls)
+        if self.problem.scale:
+            np.square(x, out=squares)
 
-    def _change(self, features: Array) -> tuple[Change, Array]:
-        """Return the change of the axes, and the relative growth of the scaled variances."""
-        r, p = self.derivative.vectors.shape
-        squares = features[:, r * p :] if self.problem.scale else np.zeros((len(features), p))
-        pulls = features[:, : r * p].reshape(-1, r, p)
-        return self.derivative.diagonal_change(pulls, squares), squares[:, None]
+    def _metric_growth(self, features: Array) -> Array:
+        """Return the diagonal of dB, (K, p): the relative growth of the variances, if scaled."""
+        p = len(self.factors)
+        return features[:, self.r * p :] if self.problem.scale else np.zeros((len(features), p))
+
+    def axis_change(self, features: Array) -> Change:
+        """Return the change of the axes."""
+        axes = self.derivative.vectors
+        pulls = features[:, : axes.size].reshape(-1, *axes.shape)
+        return self.derivative.diagonal_change(pulls, self._metric_growth(features))
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the loadings, their squares and the axes."""
-        derivative, axes, problem = self.derivative, self.derivative.vectors, self.problem
-        change, squares = self._change(features)
-        loadings = derivative.power(0.5)[:, None] * axes
-        stretch = squares * loadings / 2
+        derivative, change = self.derivative, self.axis_change(features)
+        loadings = derivative.power(0.5)[:, None] * derivative.vectors
+        stretch = self._metric_growth(features)[:, None] * loadings / 2
         return {
-            "features": derivative.points(change, 0.5, 0.5 if problem.procrustes else None)
-            + stretch,
+            "features": derivative.points(change, 0.5, self._fitted(0.5)) + stretch,
             "links": 2 * loadings * (derivative.points(change, 0.5) + stretch),
             **axis_changes(change),
         }

@@ -13,34 +13,35 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Cost, apply, divide
+from ..arrays import Array, Cost, Matrix, apply, divide
 from ..maps import Map, Uncertainty, where_varying
 from ..problems import RowProblem, Solution
 from ..rows.chunks import Chunk, chunk_size
+from ..rows.coded import Layout
 from ..rows.moments import Sample
-from ..sampling.delta import masked, variances
+from ..sampling.delta import Influence, masked, variances
 from ..sampling.designs import Design
 from ..sampling.totals import unit_sums
-from .scores import Scoring
+from .shared.scoring import Scoring
 
 
 @dataclass(frozen=True)
 class SupplementaryProblem(RowProblem["SupplementarySolution"]):
-    """The rows of the `active` problem, with a last table that is a `MixedTable` of these sizes."""
+    """The rows of the `active` problem, with a last table that is a `MixedTable` of this layout."""
 
     active: RowProblem[Any]
-    sizes: Array
+    layout: Layout
     block: int
     #: Whether categories are placed by the scores that `transform` gives.
     of_rows: bool
 
     @classmethod
     def of(
-        cls, active: Any, variables: Any, sizes: Array, block: int, of_rows: bool
+        cls, active: RowProblem, variables: Matrix, layout: Layout, block: int, of_rows: bool
     ) -> SupplementaryProblem:
         """Add variables, which have one row for each of the data as given."""
-        rows = replace(active.chunk, tables=(*active.chunk.tables, active.own_rows(variables)))
-        return cls(rows, active.design, active.procrustes, active, sizes, block, of_rows)
+        rows = replace(active.chunk, tables=(*active.chunk.tables, active.sampled_rows(variables)))
+        return cls(rows, active.design, active.procrustes, active, layout, block, of_rows)
 
     @property
     def sample(self) -> Sample:
@@ -58,7 +59,7 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
 
     def support(self) -> dict[str, Array]:
         """Count the units in each category."""
-        is_category = np.repeat(self.sizes > 0, np.maximum(self.sizes, 1))
+        is_category = self.layout.is_indicator
         if not is_category.any():
             return {}
         units = self.units_behind(lambda chunk: np.asarray(chunk.tables[-1]), len(is_category))
@@ -66,7 +67,7 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
 
     def with_rows(self, rows: Chunk, design: Design) -> SupplementaryProblem:
         """Pass the rows on."""
-        active = self.active.with_rows(replace(rows, tables=rows.tables[:-1]), design)
+        active = self.active.with_rows(_active(rows), design)
         return replace(self, rows=rows, design=design, active=active)
 
     def _solve(self, r: int, complete: bool) -> SupplementarySolution:
@@ -74,7 +75,7 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
 
 
 @dataclass(frozen=True)
-class SupplementarySolution(Solution):
+class SupplementarySolution(Solution, Influence):
     """Mean scores of categories and correlations of numbers, and the `Influence` of a row."""
 
     problem: SupplementaryProblem
@@ -89,14 +90,14 @@ class SupplementarySolution(Solution):
     @cached_property
     def is_category(self) -> Array:
         """Flag the indicators."""
-        return np.repeat(self.problem.sizes > 0, np.maximum(self.problem.sizes, 1))
+        return self.problem.layout.is_indicator
 
     def _masses(self, chunk: Chunk) -> Array:
         return np.ones(len(chunk)) if self.scoring.masses is None else self.scoring.masses(chunk)
 
     def _columns(self, chunk: Chunk) -> tuple[Any, Array]:
         """Return the active columns x, and the variables followed by the standard scores."""
-        x = self.scoring.columns(chunk)
+        x = self.scoring.columns(_active(chunk))
         return x, np.hstack([np.asarray(chunk.tables[-1]), x @ self.scoring.weights.T])
 
     def _average(self, term: Any) -> list[Array]:
@@ -185,10 +186,6 @@ class SupplementarySolution(Solution):
         }
         return {name: values for name, values in both.items() if values.shape[-1]}
 
-    def _by_variable(self, values: Array) -> Array:
-        widths = np.maximum(self.problem.sizes, 1)
-        return np.add.reduceat(values, np.cumsum(widths) - widths, axis=-1)
-
     @cached_property
     def map(self) -> Map:
         """The points, with the squared correlations and correlation ratios as links."""
@@ -199,7 +196,13 @@ class SupplementarySolution(Solution):
         found, frames = self.active.map, None
         if found.frames is not None:
             frames = {name: np.full(len(own), self.problem.block) for name, own in points.items()}
-        return Map(points, self._by_variable(correlations**2).T, found.values, found.axes, frames)
+        return Map(
+            points,
+            self.problem.layout.by_variable(correlations**2).T,
+            found.values,
+            found.axes,
+            frames,
+        )
 
     def uncertainty(self, diagnose: bool = True) -> Uncertainty:
         """Compute the covariances of the points and the variances of the links."""
@@ -224,7 +227,7 @@ class SupplementarySolution(Solution):
         own[: r * q] = (t[:, None] * z).reshape(r * q, -1)
         own[r * q : -r], own[-r:] = np.where(self.is_category[:, None], z, z**2), t**2
         own *= self._masses(chunk)
-        self.scoring.influence.features(chunk, active)
+        self.scoring.influence.features(_active(chunk), active)
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the points and the links."""
@@ -249,5 +252,12 @@ class SupplementarySolution(Solution):
             for name, points in self.map.points.items():
                 changes[name] -= moved.rotation @ np.nan_to_num(points.T)
         return changes | {
-            "links": self._by_variable(2 * correlations * correlation_changes(moved.on_axes))
+            "links": self.problem.layout.by_variable(
+                2 * correlations * correlation_changes(moved.on_axes)
+            )
         }
+
+
+def _active(chunk: Chunk) -> Chunk:
+    """Leave out the supplementary variables."""
+    return replace(chunk, tables=chunk.tables[:-1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -61,6 +61,13 @@ class Chunk:
     def is_signed(self) -> bool:
         """Whether a weight is negative, as a few of a survey's replicate weights can be."""
         return self.weights is not None and bool(self.weights.min(initial=0) < 0)
+
+    def side_by_side(self) -> Iterator[tuple[Matrix, slice]]:
+        """Give each table with its place among the columns of all."""
+        start = 0
+        for table in self.tables:
+            yield table, slice(start, start + table.shape[1])
+            start += table.shape[1]
 
     def filled_weights(self) -> Array:
         """Return the weights, which are ones by default."""

@@ -161,11 +161,11 @@ def unit_factors(std: Array, standardise: bool) -> Array:
 
 
 def holds_root(rows: Rows, width: int) -> bool:
-    """Tell whether `moments` keeps a root: for wide data that are in memory anyway."""
+    """Tell whether `take_moments` keeps a root: for wide data that are in memory anyway."""
     return isinstance(rows, Chunk) and len(rows) < width
 
 
-def moments(rows: Rows, width: int, root: bool = False) -> Moments:
+def take_moments(rows: Rows, width: int, root: bool = False) -> Moments:
     """Compute the moments, as a root if asked. NaN or infinity in a column shows in its mean."""
     if isinstance(rows, Chunk) and (root or holds_root(rows, width)) and not rows.is_signed:
         return _root_moments(rows.present(), width)

@@ -1,1 +1,1 @@
-"""How a sample varies: designs, the delta method and resampling."""
+"""How a sample varies: its design, its record and the delta method."""

@@ -8,9 +8,10 @@ factor with one row per feature, or the observations themselves when they are fe
 clusters or strata, `totals` takes the place of the sum over rows.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -18,6 +19,7 @@ from scipy.linalg import lapack
 from ..arrays import EPSILON, Array, Cost, divide, slices
 from ..rows.chunks import Chunk, Rows, chunk_size
 from ..rows.moments import Sample
+from ..rows.stages import Deviations, Stage
 from .designs import Design
 from .totals import Square, between_units
 
@@ -27,25 +29,64 @@ _HELD_NUMBERS = 2**23
 Propagate = Callable[[Array], dict[str, Array]]
 
 
-class Influence(Protocol):
-    """How one observation moves a fitted model."""
+class Response(ABC):
+    """The map H, from features to the changes of a fitted model's results."""
 
     @property
+    @abstractmethod
     def width(self) -> int:
         """Number of features."""
-        ...
 
+    @property
+    def n_results(self) -> int:
+        """Number of changes that a pseudo-observation causes, if they can outnumber those."""
+        return 0
+
+    @abstractmethod
+    def propagate(self, features: Array) -> dict[str, Array]:
+        """Apply H to centred features, (K, width)."""
+
+
+class Influence(Response):
+    """How one observation moves a fitted model."""
+
+    @abstractmethod
     def features(self, chunk: Chunk, out: Array) -> None:
         """Write the chunk's uncentred features into `out`, of shape (width + 1, n_rows).
 
         Its last row holds ones, which let the features be centred afterwards. A method that
         weighs its rows by totals of their own writes these there, and scales the features alike.
         """
-        ...
+
+
+class MomentInfluence(Response):
+    """How a change of the moments moves a fitted model."""
+
+    @abstractmethod
+    def moment_features(self, deviations: Deviations, out: Array) -> None:
+        """Write the features of K changes into `out`, of shape (width, K)."""
+
+
+class StagedInfluence(Influence):
+    """How one observation moves the moments of a stage, and through them the model."""
+
+    def __init__(self, stage: Stage, model: MomentInfluence) -> None:
+        self._model = model
+        self._features = stage.row_features(model.moment_features, model.width)
+
+    @property
+    def width(self) -> int:
+        return self._model.width
+
+    @property
+    def n_results(self) -> int:
+        return self._model.n_results
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        self._features(chunk, out)
 
     def propagate(self, features: Array) -> dict[str, Array]:
-        """Apply H to centred features, (K, width)."""
-        ...
+        return self._model.propagate(features)
 
 
 def covariances(
@@ -60,7 +101,7 @@ def _summed_squares(
     influence: Influence, rows: Rows, sample: Sample, design: Design
 ) -> dict[str, Array]:
     width, features = influence.width, partial(_features, influence)
-    widest = max(width, getattr(influence, "n_results", 0))
+    widest = max(width, influence.n_results)
     n_units = sample.n_rows
     if design.sizes is not None:
         n_units = len(design.sizes) + (n_units if design.strata is None else len(design.strata))

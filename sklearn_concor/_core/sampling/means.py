@@ -12,13 +12,13 @@ from ..arrays import Array, Matrix, divide
 from ..rows.burt import indicator
 from ..rows.chunks import Chunk
 from ..rows.moments import Sample
-from .delta import covariances
+from .delta import Influence, covariances
 from .designs import Design
 from .totals import effective_units, unit_sums
 
 
 @dataclass(frozen=True)
-class GroupMeans:
+class GroupMeans(Influence):
     """Each group's mean and share, and the `Influence` of a row.
 
     A row has its values, its group, and the amount that it counts for besides its weight.

@@ -1,0 +1,206 @@
+"""Correspondence analysis of a table whose rows, or columns, are the sample.
+
+Take the rows as sampled. The eigenproblem is the covariance matrix of their profiles, weighted
+by their totals, against the mean profile. So a factor on row i gives ``dA = (a_i − c)(a_i − c)'``
+and ``dB = diag(a_i)``, in proportion to its total. A row's own profile is fixed, and it moves
+only with the axes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Array, Cost, Matrix, divide
+from ...eigen.derivative import Change, EigenDerivative
+from ...eigen.solver import EigenSystem
+from ...eigen.uncertainty import MapUncertainty, axis_changes
+from ...maps import Axes, Map
+from ...problems import RowProblem
+from ...rows.chunks import Chunk
+from ...rows.moments import Sample
+from ...sampling.delta import Influence, delta_cost
+from ...sampling.designs import Design
+from ..shared.eigen_solution import EigenSolution
+from ..shared.scoring import Scoring
+from .sampled_cells import SIDES, CAProblem, CASolution
+from .table import Counts
+
+
+@dataclass(frozen=True)
+class SampledCAProblem(RowProblem["SampledCASolution"]):
+    """The rows hold the positions of the sampled points, and their weights a factor on each.
+
+    Attributes
+    ----------
+    original : CAProblem
+        The table as given.
+    sampled : str
+        ``"rows"`` or ``"columns"``.
+    profiles : Counts
+        That table with the sampled side as its rows.
+    """
+
+    original: CAProblem
+    sampled: str
+    profiles: Counts
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The number of sampled points."""
+        return Sample.of(self.chunk.present())
+
+    @cached_property
+    def table(self) -> CAProblem:
+        """The table with its sampled points multiplied by their weights."""
+        if self.chunk.repeats is None:
+            return self.original
+        factors = np.zeros((len(self.profiles.row_totals), 1))
+        factors[self.chunk.tables[0], 0] = self.chunk.weights
+        values = self.profiles.values * factors
+        counts = Counts.of(values.tocsr() if sparse.issparse(values) else values)
+        return replace(
+            self.original, counts=counts if self.sampled == "rows" else counts.transposed()
+        )
+
+    @property
+    def most_components(self) -> int:
+        """The shorter side, less one."""
+        return self.table.most_components if len(self.chunk) else 0
+
+    def support(self) -> dict[str, Array]:
+        """Count the units behind each point of the side that is not sampled."""
+        amounts, fixed = self.profiles.values, SIDES[1 - SIDES.index(self.sampled)]
+        return {fixed: self.units_behind(lambda chunk: amounts[chunk.tables[0]], amounts.shape[1])}
+
+    def cost(self, r: int) -> Cost:
+        """Estimate the cost of the uncertainty."""
+        n, fixed = self.profiles.values.shape
+        each = 2.0 * r * fixed * (n + 2 * min(n, fixed))
+        return delta_cost(n, (r + 1) * fixed, each, held=5.0 * fixed * min(n, fixed))
+
+    def with_rows(self, rows: Chunk, design: Design) -> SampledCAProblem:
+        """Take other factors."""
+        return replace(self, rows=rows, design=design)
+
+    def sampled_rows(self, table: Matrix) -> Matrix:
+        """Leave out the rows that are not sampled points."""
+        return table[self.chunk.tables[0]]
+
+    def _solve(self, r: int, complete: bool) -> SampledCASolution:
+        return SampledCASolution(self, self.table.solve(r, complete))
+
+
+@dataclass(frozen=True)
+class SampledCASolution(EigenSolution, Influence):
+    """The table's own solution, and the `Influence` of a sampled point."""
+
+    problem: SampledCAProblem
+    table: CASolution
+
+    @property
+    def system(self) -> EigenSystem:
+        """The eigenproblem of the shorter side."""
+        return self.table.system
+
+    @cached_property
+    def fixed(self) -> str:
+        """The side that is not sampled."""
+        return SIDES[1 - SIDES.index(self.problem.sampled)]
+
+    @cached_property
+    def fixed_masses(self) -> Array:
+        """Its masses."""
+        return self.table.problem.masses[self.fixed]
+
+    @cached_property
+    def totals(self) -> Array:
+        """Each sampled point's total, over the points of the other side that occur."""
+        return self.problem.profiles.values @ (self.fixed_masses > 0)
+
+    @cached_property
+    def map(self) -> Map:
+        """Every profile is placed, drawn or not; a rotation fits the side that is not sampled."""
+        found, exponents = self.table.map, self.table.problem.exponents
+        standard, sampled = self.table.standard[self.fixed], self.problem.sampled
+        lengths = {
+            side: found.values**power * (found.values > 0) for side, power in exponents.items()
+        }
+        principal = divide(self.problem.profiles.values @ standard, self.totals[:, None], np.nan)
+        placed = principal * divide(lengths[sampled], np.sqrt(found.values))
+        axes = Axes.of_map(standard.T, self.fixed_masses, lengths[self.fixed])
+        return replace(found, points=found.points | {sampled: placed}, axes=axes)
+
+    @cached_property
+    def derivative(self) -> EigenDerivative:
+        """The derivative of the fixed side's axes, found from the other side's if it is shorter."""
+        table, system, r = self.table.problem, self.system, len(self.map.values)
+        vectors, is_longer = system.vectors, table.sides[0] == self.fixed
+        if is_longer:
+            averages = (table.tall.values @ vectors.T).T / table.tall.row_totals
+            vectors = divide(averages, np.sqrt(system.leading())[:, None])
+        padded = np.zeros((len(vectors), len(self.fixed_masses)))
+        padded[:, self.fixed_masses > 0] = vectors
+        invert = partial(np.multiply, divide(1.0, self.fixed_masses)) if is_longer else None
+        return EigenDerivative(replace(system, vectors=padded), np.arange(r), invert)
+
+    def influence(self) -> Influence:
+        """The features are made of the counts themselves."""
+        return self
+
+    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
+        """Compute the covariances of the points that occur on both sides."""
+        return super().uncertainty().where_present(self.map)
+
+    def scoring(self, block: int) -> Scoring:
+        """Describe the sampled points' coordinates."""
+        exponents = self.table.problem.exponents
+        powers = exponents[self.problem.sampled] - 0.5, exponents[self.fixed]
+        scoring = self._scoring(self._profiles, *powers)
+        return replace(scoring, masses=lambda chunk: self.totals[chunk.tables[0]])
+
+    def _profiles(self, chunk: Chunk) -> Array:
+        counts = self.problem.profiles.values[chunk.tables[0]]
+        counts = counts.toarray() if sparse.issparse(counts) else counts
+        return divide(counts, self.totals[chunk.tables[0], None]) * (self.fixed_masses > 0)
+
+    @property
+    def width(self) -> int:
+        """Number of features."""
+        return (len(self.map.values) + 1) * len(self.fixed_masses)
+
+    @property
+    def n_results(self) -> int:
+        """Number of changes that a pseudo-observation causes."""
+        return len(self.map.values) * sum(self.problem.profiles.values.shape)
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        """Write the centred profile, and the same times each score; all times the total."""
+        axes, centred = self.derivative.vectors, (self._profiles(chunk) - self.fixed_masses).T
+        parts, out[-1] = (
+            out[:-1].reshape(len(axes) + 1, *centred.shape),
+            self.totals[chunk.tables[0]],
+        )
+        np.multiply(centred, out[-1], out=parts[0])
+        np.multiply((axes @ centred)[:, None], parts[0], out=parts[1:])
+
+    def axis_change(self, features: Array) -> Change:
+        """Return the change of the axes."""
+        parts = features.reshape(len(features), -1, len(self.fixed_masses))
+        return self.derivative.diagonal_change(parts[:, 1:], parts[:, 0])
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        """Return the changes of both sides and of the axes."""
+        problem, derivative, axes = self.problem, self.derivative, self.derivative.vectors
+        change, exponents, r = self.axis_change(features), self.table.problem.exponents, len(axes)
+        fitted = self._fitted(exponents[self.fixed])
+        placing = derivative.points(change, exponents[problem.sampled] - 0.5, fitted)
+        placed = (problem.profiles.values @ placing.reshape(-1, axes.shape[1]).T).T
+        return {
+            self.fixed: derivative.points(change, exponents[self.fixed], fitted),
+            problem.sampled: divide(placed, self.totals).reshape(len(features), r, -1),
+            **axis_changes(change),
+        }

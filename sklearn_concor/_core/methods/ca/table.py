@@ -1,0 +1,149 @@
+"""The axes of a table with positive margins and at least as many rows as columns.
+
+With row profiles a_i, row masses m_i and column masses c, the eigenproblem is
+``A = Σ m_i (a_i − c)(a_i − c)'`` against ``B = diag(c)``. Its vectors z are the column standard
+coordinates and ``f_i = a_i·z`` the row principal ones. The trivial solution has the value zero.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import EPSILON, Array, Matrix, divide, signs
+from ...eigen.solver import EigenSystem, solve_dense, solve_iteratively
+from ...rows.chunks import Chunk, T, chunk_size
+
+
+@dataclass(frozen=True)
+class Counts:
+    """A non-negative dense or CSR table with its margins."""
+
+    values: Matrix
+    row_totals: Array
+    column_totals: Array
+
+    @classmethod
+    def of(cls, values: Matrix) -> Counts:
+        """Take the margins."""
+        return cls(values, values @ np.ones(values.shape[1]), np.ones(values.shape[0]) @ values)
+
+    @cached_property
+    def row_masses(self) -> Array:
+        """Each row's share of the total."""
+        return self.row_totals / self.row_totals.sum()
+
+    @cached_property
+    def column_masses(self) -> Array:
+        """Each column's share of the total."""
+        return self.column_totals / self.column_totals.sum()
+
+    def transposed(self) -> Counts:
+        """Exchange rows and columns."""
+        values = self.values.T.tocsr() if sparse.issparse(self.values) else self.values.T
+        return Counts(values, self.column_totals, self.row_totals)
+
+    def occupied(self) -> Counts:
+        """Drop the rows and columns that are all zero."""
+        rows, columns, values = self.row_totals > 0, self.column_totals > 0, self.values
+        if not rows.all():
+            values = values[rows]
+        if not columns.all():
+            values = values[:, columns]
+        return Counts(values, self.row_totals[rows], self.column_totals[columns])
+
+    def are_whole(self) -> bool:
+        """Tell whether every entry is a whole number."""
+        entries = self.values.data if sparse.issparse(self.values) else self.values
+        parts = np.array_split(entries, 1 + entries.size // 2**16)
+        return all(np.abs(part - np.rint(part)).max(initial=0) < 1e-9 for part in parts)
+
+    def sum(self, term: Callable[[slice, Array], T], size: int) -> T:
+        """Add up `term` over chunks, given their rows and their profiles as a new dense array."""
+
+        def on_profiles(chunk: Chunk) -> T:
+            positions = chunk.tables[0]
+            rows = slice(positions[0], positions[-1] + 1)
+            counts = self.values[rows]
+            dense = counts.toarray() if sparse.issparse(counts) else counts
+            return term(rows, np.divide(dense, self.row_totals[rows, None], order="C"))
+
+        return Chunk((np.arange(len(self.row_totals)),)).sum(on_profiles, size)
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """The first r axes. A component of zero inertia has all its coordinates at zero.
+
+    Attributes
+    ----------
+    system : EigenSystem
+    values : ndarray of shape (r,)
+    rows, columns : ndarray of shape (r, I) and (r, J)
+        Standard coordinates.
+    """
+
+    system: EigenSystem
+    values: Array
+    rows: Array
+    columns: Array
+
+
+def is_dense(n_columns: int, is_sparse: bool, r: int, complete: bool) -> bool:
+    """Tell whether `solve_table` forms the J × J matrix rather than iterate."""
+    return complete or n_columns <= max(200 if is_sparse else 2000, 10 * r)
+
+
+def solve_table(table: Counts, r: int, complete: bool) -> Decomposition:
+    """Find r axes; if `complete`, the system holds all of them."""
+    root = np.sqrt(table.column_masses)
+    if is_dense(len(root), sparse.issparse(table.values), r, complete):
+
+        def gram(rows: slice, profile: Array) -> Array:
+            profile -= table.column_masses
+            profile *= np.sqrt(table.row_totals[rows, None])
+            return profile.T @ profile
+
+        matrix = table.sum(gram, chunk_size(len(root), gram=True))
+        matrix /= table.row_totals.sum() * np.outer(root, root)
+        system = solve_dense(matrix, None if complete else r + 1)
+        # An independent table leaves deviations of rounding size, which the product squares.
+        system = replace(system, floor=system.floor + (64 * EPSILON) ** 2)
+    else:
+
+        def product(vector: Array) -> Array:
+            rows = (table.values @ (vector / root)) / table.row_totals - root @ vector
+            return root * (rows @ table.values) / table.column_totals
+
+        system = solve_iteratively(product, len(root), r, scale=1.0)
+    system = system.scaled(1 / root)
+    values = system.leading(r)
+    columns = system.vectors[:r] * (values > 0)[:, None]
+    principal = (table.values @ columns.T).T / table.row_totals - (columns @ root**2)[:, None]
+    rows = divide(principal, np.sqrt(values)[:, None])
+    # The most extreme point of either side is positive, so transposing changes no sign.
+    flip = signs(np.hstack([rows, columns]))
+    return Decomposition(system.signed(flip), values, rows * flip[:, None], columns * flip[:, None])
+
+
+def squared_distances(table: Counts) -> tuple[Array, Array]:
+    """Return the squared chi-square distance to the origin of each row and each column."""
+    row_masses, column_masses = table.row_masses, table.column_masses
+    if sparse.issparse(table.values):
+        squares = table.values.power(2)
+        rows = (squares @ (1 / column_masses)) / table.row_totals**2 - 1
+        columns = ((1 / row_masses) @ squares) / table.column_totals**2 - 1
+        return np.maximum(rows, 0), np.maximum(columns, 0)
+    distances = np.empty(len(row_masses))
+
+    def term(rows: slice, profile: Array) -> Array:
+        profile -= column_masses
+        profile *= profile
+        distances[rows] = profile @ (1 / column_masses)
+        return row_masses[rows] @ profile
+
+    return distances, table.sum(term, chunk_size(2 * len(column_masses))) / column_masses**2

@@ -1,0 +1,1 @@
+"""Canonical correspondence analysis: the stage that takes profiles, and the eigenproblem."""

@@ -1,0 +1,236 @@
+"""Canonical correspondence analysis: CA of the part of a table that an environment X predicts.
+
+With profiles a, column masses c and rows weighted by their totals, ``F = cov(a, x)`` and
+``S = cov(x)``. The eigenproblem is ``A = F S⁺ F'`` against ``B = diag(c)``. A row with the
+weighted average ``f = (a − c)·z`` and the predicted score ``u = x S⁺ F' z`` gives
+
+    dA z = (a − c) u + F S⁺ x (f − u)        dB = diag(a)
+
+in proportion to its total.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import EPSILON, Array, Cost, apply, divide, signs
+from ...eigen.covariances import solve_root
+from ...eigen.derivative import Change, EigenDerivative
+from ...eigen.solver import EigenSystem
+from ...eigen.uncertainty import MapUncertainty, axis_changes
+from ...maps import Axes, Map
+from ...problems import MomentProblem, Null
+from ...rows.chunks import Chunk
+from ...rows.moments import Moments
+from ...rows.stages import Deviations
+from ...sampling.delta import Influence, MomentInfluence, StagedInfluence, delta_cost
+from ..shared.eigen_solution import EigenSolution
+from ..shared.scoring import ScoreChanges, Scoring
+from .profiles import row_totals
+
+
+@dataclass(frozen=True)
+class CanonicalProblem(MomentProblem["CanonicalSolution"]):
+    """The environment, of `p` columns, and the counts, through a stage that takes `Profiles`."""
+
+    p: int
+
+    @cached_property
+    def masses(self) -> Array:
+        """The column masses."""
+        return np.maximum(self.moments.mean[self.p :], 0)
+
+    @cached_property
+    def whitener(self) -> Array:
+        """W, (p, rank), with ``W W' = S⁺`` in standard units."""
+        return self.moments.spectrum(np.arange(self.p)).whitener(0)
+
+    @cached_property
+    def cross(self) -> Array:
+        """F', (p, J)."""
+        return self.moments.between(lambda rows: rows[:, : self.p], lambda rows: rows[:, self.p :])
+
+    @cached_property
+    def variances(self) -> Array:
+        """Each column's part of the total inertia."""
+        return divide(self.moments.std[self.p :] ** 2, self.masses)
+
+    @property
+    def most_components(self) -> int:
+        """The rank of X, and fewer than the columns that occur."""
+        return min(self.whitener.shape[1], int(np.count_nonzero(self.masses)) - 1)
+
+    def support(self) -> dict[str, Array]:
+        """Count the units behind each species."""
+        return {"columns": self.units_behind(_counts, len(self.masses))}
+
+    def cost(self, r: int) -> Cost:
+        """Estimate the cost of the uncertainty."""
+        p, n_columns = self.cross.shape
+        width = (r + 1) * n_columns + (2 * r + 1) * p
+        return delta_cost(self.sample.n_rows, width, each=8.0 * r * p * n_columns)
+
+    def _solve(self, r: int, complete: bool) -> CanonicalSolution:
+        inverse = divide(1.0, np.sqrt(self.masses))
+        system = solve_root(self.whitener.T @ self.cross * inverse, scale=EPSILON)
+        # With as many columns in X as rows, and one count in each row, all the inertias are 1.
+        system = system.settled(r).scaled(inverse)
+        return CanonicalSolution(self, system.signed(signs(system.vectors[:r])), r)
+
+    def null(self, r: int) -> Null:
+        """Shuffle the environment among the rows that are not empty."""
+        rows = self.chunk.present()
+        draw = partial(self._shuffled, r, rows[row_totals(rows) > 0].expanded())
+        return Null("the table does not depend on X", draw)
+
+    def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
+        tables = rows.tables[0][self.design.permutation(rows, random)], rows.tables[1]
+        return self.with_rows(Chunk(tables), self.design).solve(r).map.values
+
+
+@dataclass(frozen=True)
+class CanonicalSolution(EigenSolution, MomentInfluence):
+    """The column standard coordinates z, and the influence of the moments on them."""
+
+    problem: CanonicalProblem
+    system: EigenSystem
+    r: int
+
+    @cached_property
+    def slopes(self) -> Array:
+        """``S⁺ F'``, (p, J): the regression of the profiles on X."""
+        return self.problem.whitener @ (self.problem.whitener.T @ self.problem.cross)
+
+    @cached_property
+    def derivative(self) -> EigenDerivative:
+        """The derivative of the retained axes."""
+        invert = partial(np.multiply, divide(1.0, self.problem.masses))
+        return EigenDerivative(self.system, np.arange(self.r), invert)
+
+    @cached_property
+    def shrunk(self) -> Array:
+        """``z / √λ``, (r, J), which makes standard row scores; zero for an axis without inertia."""
+        return divide(self.system.vectors[: self.r], np.sqrt(self.system.leading(self.r))[:, None])
+
+    @cached_property
+    def map(self) -> Map:
+        """Column principal coordinates, and the correlations of X with the scores."""
+        problem, values = self.problem, self.system.leading(self.r)
+        columns = np.where(problem.masses > 0, self.shrunk * values[:, None], np.nan)
+        correlations = divide(
+            self.shrunk @ problem.cross.T, problem.moments.std[: problem.p], np.nan
+        )
+        axes = Axes.of_map(self.system.vectors[: self.r], problem.masses, np.sqrt(values))
+        return Map({"columns": columns.T, "features": correlations.T}, values, values, axes)
+
+    def influence(self) -> Influence:
+        """Go through the problem's stage."""
+        return StagedInfluence(self.problem.stage, self)
+
+    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
+        """Compute the covariances of the points that occur, and of the inertias."""
+        return super().uncertainty().where_present(self.map)
+
+    def scoring(self, block: int) -> Scoring:
+        """Describe the standard scores from the environment, ``x S⁺ F' z / √λ``."""
+        of_profiles = self._scoring(self._environment, exponent=-0.5, map_exponent=0.5)
+        whitener, inverse_roots = self.problem.whitener, self.derivative.power(-0.5)[:, None]
+
+        def changes(features: Array) -> ScoreChanges:
+            with_residuals = self._parts(features).with_residuals
+            direct = apply(apply(with_residuals, whitener), whitener.T) * inverse_roots
+            moved = of_profiles.changes(features)
+            axes = moved.reported, moved.standard, moved.on_axes
+            return ScoreChanges(*(direct + apply(change, self.slopes.T) for change in axes))
+
+        weights = self.shrunk @ self.slopes.T
+        return replace(of_profiles, weights=weights, changes=changes, masses=row_totals)
+
+    def _environment(self, chunk: Chunk) -> Array:
+        return self.problem.stage.centred(chunk)[: self.problem.p].T
+
+    @property
+    def width(self) -> int:
+        """Number of features."""
+        p, n_columns = self.problem.cross.shape
+        return (self.r + 1) * n_columns + (2 * self.r + 1) * p
+
+    def _parts(self, features: Array) -> _Features:
+        """Name the features, (K, width), as views."""
+        (p, n_columns), r = self.problem.cross.shape, self.r
+        shapes = [(r, n_columns), (n_columns,), (r, p), (r, p), (1, p)]
+        parts = np.hsplit(features, np.cumsum([prod(shape) for shape in shapes[:-1]]))
+        shaped = (part.reshape(-1, *shape) for part, shape in zip(parts, shapes, strict=True))
+        return _Features(*shaped)
+
+    def moment_features(self, deviations: Deviations, out: Array) -> None:
+        """Write the `_Features`."""
+        p, z = self.problem.p, self.derivative.vectors
+        x, profiles = np.vsplit(deviations.for_covariances, [p])
+        averages, scores = z @ profiles, (z @ self.slopes.T) @ x
+        parts = self._parts(out.T)
+        np.multiply(scores.T[..., None], profiles.T[:, None], out=parts.pulls)
+        parts.masses[:] = deviations.for_mean[p:].T
+        np.multiply(averages.T[..., None], x.T[:, None], out=parts.with_averages)
+        np.multiply(scores.T[..., None], x.T[:, None], out=parts.with_scores)
+        np.square(x.T[:, None], out=parts.squares)
+
+    def axis_change(self, features: Array) -> Change:
+        """Return the change of the axes."""
+        parts = self._parts(features)
+        pulls = parts.pulls + apply(parts.with_residuals, self.slopes)
+        return self.derivative.diagonal_change(pulls, parts.masses)
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        """Return the changes of the points and the axes."""
+        problem, derivative, parts = self.problem, self.derivative, self._parts(features)
+        change, fitted = self.axis_change(features), self._fitted(0.5)
+        std = problem.moments.std[: problem.p]
+        covariances = parts.with_averages * derivative.power(-0.5)[:, None]
+        covariances += apply(derivative.points(change, -0.5, fitted), problem.cross.T)
+        covariances -= (self.shrunk @ problem.cross.T) * divide(parts.squares, 2 * std**2)
+        return {
+            "columns": derivative.points(change, 0.5, fitted),
+            "features": divide(covariances, std),
+            **axis_changes(change),
+        }
+
+
+class _Features(NamedTuple):
+    """The features of K changes: ``(a − c) u``, ``a − c``, ``x f``, ``x u`` and ``x²``."""
+
+    pulls: Array
+    masses: Array
+    with_averages: Array
+    with_scores: Array
+    squares: Array
+
+    @property
+    def with_residuals(self) -> Array:
+        """``x (f − u)``."""
+        return self.with_averages - self.with_scores
+
+
+def reproduced_inertia(moments: Moments, weights: Array, principal: Array, masses: Array) -> float:
+    """Return the share of the inertia that scores predict, given moments about the fitted means.
+
+    A profile is predicted as ``c (1 + scores · principal)``, with scores from X by `weights`.
+    """
+    p = weights.shape[1]
+
+    def scores(rows: Array) -> Array:
+        return rows[:, :p] @ weights.T
+
+    agreement = np.trace(moments.between(scores, lambda rows: rows[:, p:] @ principal))
+    fitted = np.sum(moments.between(scores, scores) * ((principal.T * masses) @ principal))
+    inertia = divide(moments.std[p:] ** 2, masses).sum()
+    return float(divide(2 * agreement - fitted, inertia))
+
+
+def _counts(chunk: Chunk) -> Array:
+    return np.asarray(chunk.tables[1], dtype=np.float64)

@@ -1,0 +1,1 @@
+"""The six two-table methods, as one problem."""

@@ -1,0 +1,114 @@
+"""What the scores of a two-table method predict and reproduce."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Array, divide
+from ...rows.moments import Moments
+from ..shared.scoring import block_scores
+from .frames import Frame
+
+
+def regression(moments: Moments, x: Frame, y: Frame, weights: Array) -> Array:
+    """Regress Y on all X scores by least squares: coefficients (q, p) in the data's units."""
+
+    def scores(rows: Array) -> Array:
+        return block_scores(weights, x.groups, rows[:, x.columns]).reshape(len(rows), -1)
+
+    gram = moments.between(scores, scores)
+    inverse = divide(1.0, np.sqrt(np.diag(gram)))
+    cross = moments.between(scores, lambda rows: rows[:, y.columns]) * inverse[:, None]
+    slopes = np.linalg.lstsq(gram * inverse * inverse[:, None], cross, rcond=1e-13)[0]
+    slopes = (slopes * inverse[:, None]).reshape(len(x.groups), len(weights), -1)
+    coefficients = np.empty((slopes.shape[2], weights.shape[1]))
+    for group, block_slopes in zip(x.groups, slopes, strict=True):
+        coefficients[:, group] = block_slopes.T @ weights[:, group]
+    return coefficients
+
+
+def reproduced_share(
+    moments: Moments,
+    factors: Array,
+    patterns: tuple[Array, Array],
+    groups: tuple[list[Array], list[Array]],
+    links: Array,
+) -> float:
+    """Return ``1 − ‖R − R̂‖² / ‖R‖²`` without forming either matrix.
+
+    R is the cross-moment of the columns times `factors`, and
+    ``R̂_kh = Σ_s c_skh (P_k u_ks)(Q_h v_hs)'``, whose vectors are the `patterns`.
+    """
+    split = patterns[0].shape[1]
+
+    def project(side: int, rows: Array) -> Array:
+        table = np.hsplit(rows * factors, [split])[side]
+        return block_scores(patterns[side], groups[side], table).reshape(len(rows), -1)
+
+    r, kx, ky = links.shape
+    observed = moments.between(lambda rows: project(0, rows), lambda rows: project(1, rows))
+    agreement = np.einsum("kshs,skh->", observed.reshape(kx, r, ky, r), links)
+    x_grams, y_grams = (
+        np.stack([side[:, group] @ side[:, group].T for group in blocks])
+        for side, blocks in zip(patterns, groups, strict=True)
+    )
+    fitted = np.einsum("skh,tkh,kst,hst->", links, links, x_grams, y_grams)
+    return float(divide(2 * agreement - fitted, moments.cross_energy(split, factors)))
+
+
+def score_moments(
+    moments: Moments, weights: Sequence[Array], groups: Sequence[list[Array]]
+) -> tuple[Array, Array, Array]:
+    """Return the scores' covariances, (r, kx, ky), and each side's variances, (r, n_blocks).
+
+    The `weights` apply to the data's units.
+    """
+    split, r = weights[0].shape[1], len(weights[0])
+
+    def scores(rows: Array) -> Array:
+        tables = np.hsplit(rows, [split])
+        both = [block_scores(*own) for own in zip(weights, groups, tables, strict=True)]
+        return np.concatenate(both, axis=1).reshape(len(rows), -1)
+
+    kx, k = len(groups[0]), len(groups[0]) + len(groups[1])
+    matrix = np.einsum("kshs->skh", moments.between(scores, scores).reshape(k, r, k, r))
+    variances = np.maximum(np.einsum("skk->sk", matrix), 0)
+    return matrix[:, :kx, kx:], variances[:, :kx], variances[:, kx:]
+
+
+def score_correlations(covariances: Array, x_variances: Array, y_variances: Array) -> Array:
+    """Turn those into correlations, with the components last: (kx, ky, r)."""
+    spreads = np.sqrt(x_variances)[:, :, None] * np.sqrt(y_variances)[:, None]
+    return np.moveaxis(np.clip(divide(covariances, spreads), -1, 1), 0, -1)
+
+
+def mean_r2(moments: Moments, coefficients: Array, intercepts: Array) -> float:
+    """Average R² over the columns of Y, as scikit-learn does: 1 or 0 for a constant one."""
+    p, std = coefficients.shape[1], moments.std[coefficients.shape[1] :]
+
+    def errors(rows: Array) -> Array:
+        return rows[..., p:] - rows[..., :p] @ coefficients.T
+
+    if moments.is_root:
+        variances = np.sum(errors(moments.matrix) ** 2, axis=0)
+    else:
+        variances = np.maximum(np.diag(moments.between(errors, errors)), 0)
+    squares = variances + (errors(moments.mean) - intercepts) ** 2
+    if moments.sample.n_rows < 2:
+        return np.nan
+    return float(np.mean(np.where(std > 0, 1 - divide(squares, std**2), squares == 0)))
+
+
+def chance_links(
+    x: Frame, y: Frame, x_variances: Array, y_variances: Array, n_observations: float
+) -> Array:
+    """Estimate each component's total link, had X and Y been independent.
+
+    A fixed score of variance v finds the squared link ``v t / (n − 1)`` in a block of noise whose
+    whitened variances, less those of earlier scores, sum to t. Both sides search, and the pair of
+    scores counts once.
+    """
+    tx, ty = (sum(basis.whitened_variance() for basis in frame.bases) for frame in (x, y))
+    vx, vy = x_variances.sum(axis=1), y_variances.sum(axis=1)
+    tx, ty = tx - np.cumsum(vx) + vx, ty - np.cumsum(vy) + vy
+    return divide(tx * vy + ty * vx - vx * vy, n_observations - 1)

@@ -1,0 +1,1 @@
+"""Solving a problem again and again: the bootstrap, calibration and shuffling."""

@@ -1,0 +1,78 @@
+"""Tables of numbers and categories, whose indicators are written out only a chunk at a time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..arrays import Array
+
+
+class Layout:
+    """Where the variables stand in a coded table: a number in one column, a category in its own.
+
+    Parameters
+    ----------
+    sizes : ndarray of shape (n_variables,)
+        The categories of each variable; zero for a numeric one.
+    """
+
+    def __init__(self, sizes: Array) -> None:
+        self.sizes = sizes
+        widths = np.maximum(sizes, 1)
+        #: For each variable: whether it is categorical, and its first column.
+        self.is_categorical = sizes > 0
+        self.starts = np.cumsum(widths) - widths
+        #: For each coded column: its variable, and whether it codes a category.
+        self.owner = np.repeat(np.arange(len(sizes)), widths)
+        self.is_indicator = self.is_categorical[self.owner]
+
+    @property
+    def width(self) -> int:
+        """Number of coded columns."""
+        return len(self.owner)
+
+    def by_variable(self, values: Array) -> Array:
+        """Sum the last axis over each variable's columns."""
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+
+@dataclass(frozen=True)
+class MixedTable:
+    """Stands for the array in which every categorical column is replaced by its indicators.
+
+    Attributes
+    ----------
+    numbers, codes : ndarray of shape (n, n_numeric) and (n, n_categorical)
+    fill : ndarray of shape (width,), optional
+        The indicators of a row whose code is -1; by default zeros.
+    """
+
+    numbers: Array
+    codes: Array
+    layout: Layout
+    fill: Array | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That array's shape."""
+        return len(self), self.layout.width
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: slice | Array) -> MixedTable:
+        return replace(self, numbers=self.numbers[rows], codes=self.codes[rows])
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        layout, columns = self.layout, np.empty(self.shape[::-1])
+        columns[~layout.is_indicator] = self.numbers.T
+        for codes, variable in zip(self.codes.T, np.flatnonzero(layout.sizes), strict=True):
+            start, size = layout.starts[variable], layout.sizes[variable]
+            indicators = columns[start : start + size]
+            indicators[:] = codes == np.arange(size, dtype=codes.dtype)[:, None]
+            if self.fill is not None:
+                indicators[:, codes < 0] = self.fill[start : start + size, None]
+        return columns.T

@@ -1,0 +1,91 @@
+"""The stages between the rows as they are given and the moments that a method analyses.
+
+A method that rests on moments never reads a chunk. It solves `Stage.moments`, and says what a
+change of these does to its features. The stage says which change each row causes, and is fitted
+anew to each resample. So another way from rows to moments is one subclass, for all such methods.
+A stage may be built on an earlier one, whose moments and `Deviations` it then transforms.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .chunks import Chunk
+from .moments import Moments, Sample, take_moments
+
+
+class Deviations(NamedTuple):
+    """K changes of the moments, as two arrays of shape (n_columns, K) that must not be altered.
+
+    Change k moves the mean by ``for_mean[:, k]``, and the covariances by ``x x'``, with x as
+    ``for_covariances[:, k]``. For a plain row both are that row, centred.
+    """
+
+    for_mean: Array
+    for_covariances: Array
+
+
+#: Writes a method's features, (width, K). They are linear in the changes of the mean and of the
+#: covariances, so those of any change are a sum of those of some `Deviations`.
+MomentFeatures = Callable[[Deviations, Array], None]
+#: Writes the features of a chunk's rows, as `Influence.features` does.
+RowFeatures = Callable[[Chunk, Array], None]
+
+
+@dataclass(frozen=True)
+class Stage(ABC):
+    """Moments, and how the rows made them. It holds no rows, and so can go to Dask's workers."""
+
+    moments: Moments
+
+    @property
+    def sample(self) -> Sample:
+        """The number of observations."""
+        return self.moments.sample
+
+    @abstractmethod
+    def refitted(self, rows: Chunk) -> Stage:
+        """Do the same for other weights, or other rows of the same form."""
+
+    @abstractmethod
+    def centred(self, chunk: Chunk) -> Array:
+        """Return the rows that scores are made of, centred and transposed: (n_columns, n)."""
+
+    def as_given(self, chunk: Chunk) -> Array:
+        """Return the columns of the moments as the rows hold them, (n, n_columns), for counting."""
+        return np.hstack(chunk.tables)
+
+    def row_features(self, features: MomentFeatures, width: int) -> RowFeatures:
+        """Turn the `width` features of a change of the moments into those of a row.
+
+        It is called once for each pass over the rows, and so is the place to prepare one.
+        """
+        return partial(self._write_features, features)
+
+    def _write_features(self, features: MomentFeatures, chunk: Chunk, out: Array) -> None:
+        centred = self.centred(chunk)
+        features(Deviations(centred, centred), out[:-1])
+
+
+@dataclass(frozen=True)
+class CompleteRows(Stage):
+    """The weighted moments of the tables, side by side and as they are."""
+
+    def refitted(self, rows: Chunk) -> CompleteRows:
+        """Take the moments again, and hold them in the same way."""
+        return CompleteRows(take_moments(rows, len(self.moments.mean), self.moments.is_root))
+
+    def centred(self, chunk: Chunk) -> Array:
+        """Subtract the mean."""
+        mean = self.moments.mean[:, None]
+        centred = np.empty((len(mean), len(chunk)))
+        for table, columns in chunk.side_by_side():
+            np.subtract(np.asarray(table).T, mean[columns], out=centred[columns])
+        return centred

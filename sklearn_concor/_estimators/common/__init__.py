@@ -1,0 +1,1 @@
+"""What every estimator shares, and the ways in for the code that is built on top."""

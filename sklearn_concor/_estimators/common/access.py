@@ -1,0 +1,51 @@
+"""What figures, resampling and supplementary variables may ask of an estimator."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn.utils.validation import check_is_fitted
+
+from ..._core.problems import Solution
+from ..._input.data import Data
+from ..._results import doubts
+from ..._results.advice import advise
+from ..._results.fitted_map import FittedMap
+from .base import Estimator
+from .given import GivenRows
+
+
+def fitted_map(estimator: Any) -> FittedMap:
+    """Return the map of a fitted estimator of this package."""
+    check_is_fitted(_ours(estimator))
+    return _ours(estimator)._map
+
+
+def solve_copy(estimator: Any, data: Data, **parameters: Any) -> tuple[FittedMap, Solution]:
+    """Fit a copy of the estimator without ellipses; its solution holds the prepared problem."""
+    copy, solution = _ours(estimator)._solve_copy(data, **parameters)
+    return copy._map, solution
+
+
+def check_freedom(solution: Solution) -> bool:
+    """Tell whether the sample has degrees of freedom, and warn as `fit` does if it has none."""
+    problem = solution.problem
+    if problem.degrees_of_freedom < 1:
+        advise(doubts.small_sample(problem.record), {}, problem)
+    return problem.degrees_of_freedom >= 1
+
+
+def given_rows(estimator: Any, data: Data, who: str) -> GivenRows:
+    """Give a fitted estimator of this package rows again."""
+    check_is_fitted(_ours(estimator))
+    return GivenRows.of(estimator, data, who)
+
+
+def _ours(estimator: Any) -> Estimator:
+    if not isinstance(estimator, Estimator):
+        raise TypeError(
+            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. For a "
+            "Pipeline pass its step and the data that reach it, and for a search its "
+            "best_estimator_."
+        )
+    return estimator

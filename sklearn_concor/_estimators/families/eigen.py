@@ -1,0 +1,86 @@
+"""What the estimators that solve one eigenproblem share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array, divide
+from ..._core.eigen.uncertainty import MapUncertainty
+from ..._input.data import Data
+from ..._input.tables.table import Table, read_table
+from ..._input.values.ranges import finite_numbers
+from ..._results import doubts
+from ..._results.advice import Doubt
+from ..._results.summaries import by_component
+from ..common.access import given_rows
+from ..common.base import Estimator, Prepared, WeightedEstimator
+
+
+class EigenEstimator(Estimator):
+    """Base of the methods with one map."""
+
+    def _check_solution(self, prepared: Prepared, solution: Any, infer: bool) -> None:
+        self.eigenvalues_ = solution.map.values
+        if not prepared.suspect:
+            rotation = prepared.problem.procrustes or not infer
+            doubts.warn_degenerate_axes(solution.system, prepared.r, rotation)
+
+    def _doubts(self, prepared: Prepared, found: MapUncertainty) -> list[Doubt]:
+        self.eigenvalue_covariance_ = found.eigenvalues
+        return doubts.close_axes(self.eigenvalues_, found, prepared.problem.procrustes)
+
+    def _read_scores(self, scores: Any) -> Array:
+        table = read_table(scores, "X")
+        if table.width != self.n_components_:
+            raise ValueError(
+                f"X must have one column per component, {self.n_components_}; got {table.width}."
+            )
+        return finite_numbers(table)
+
+
+class RowEstimator(EigenEstimator, WeightedEstimator):
+    """Base of those whose one table holds observations: MCA, PCA, FAMD and MFA."""
+
+    def row_summary(self, X: Any, sample_weight: Any = None) -> pd.DataFrame:
+        """Tabulate the rows' coordinates, contributions and cos².
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame} of shape (n_samples, n_features)
+            The columns seen in `fit`.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights used in `fit`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns (statistic, component). Over the rows of the fit, contributions sum to 1.
+            A row of weight zero has NaN throughout.
+        """
+        given = given_rows(self, Data(X, sample_weight=sample_weight), "row_summary")
+        rows = given.apply(lambda X: self._principal_rows(self._read(X, reset=False)))
+        given.check_weighting("the contributions")
+        (principal, distances), shares = np.hsplit(rows, [-1]), given.weights
+        statistics = {
+            "coordinate": principal * self._row_lengths(),
+            "contribution": shares[:, None]
+            * principal**2
+            * divide(1.0, shares.sum() * self.eigenvalues_),
+            "cos2": divide(principal**2, distances, np.nan),
+        }
+        return by_component(statistics, given.tables[0].row_labels)
+
+    def _principal_rows(self, table: Table) -> Array:
+        """Return the rows' principal coordinates, and last their squared distances."""
+        raise NotImplementedError
+
+    def _row_lengths(self) -> Array | float:
+        """Return the factors from principal coordinates to those that `transform` gives."""
+        return 1.0
+
+
+def with_distances(axes: Array, factors: Array, centred: Array) -> Array:
+    """Project centred rows times `factors` on unit axes, and add their squared lengths."""
+    rows = centred * factors
+    return np.c_[rows @ axes.T, np.einsum("ij,ij->i", rows, rows)]

@@ -1,0 +1,61 @@
+"""Reading two tables on the same rows, some of whose columns may be categories."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from sklearn.utils import Tags
+
+from ..._core.arrays import Array
+from ..._input.coded_rows import CodedRows
+from ..._input.data import Data
+from ..._input.row_maps import centred_map
+from ..._input.slips.headers import check_header
+from ..._input.tables.matching import check_same_columns
+from ..._input.tables.table import RowMap, Table, read_table
+from ..._input.values.coding import Coding
+from ..common.base import WeightedEstimator
+
+
+class PairedEstimator(WeightedEstimator):
+    """Base of the estimators whose y is a second table."""
+
+    _codings: list[Coding]
+    _means: tuple[Array, Array]
+
+    def _read_y(self, y: Any, *, reset: bool) -> Table:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        table = read_table(y, "y", vector=True)
+        if reset:
+            check_header(table)
+            self._y_columns, self._y_is_vector = table.columns, table.is_vector
+        else:
+            fitted = None if table.is_vector or self._y_is_vector else self._y_columns
+            check_same_columns(table, fitted, len(self._codings[1].categorical))
+        return table
+
+    def _reader(self, table: Table, side: int) -> Callable[[Any], Any]:
+        return self._codings[side].reader(table, self._means[side])
+
+    def _row_map(
+        self, table: Table, side: int, function: Callable[[Array], Array], shape: tuple[int, ...]
+    ) -> RowMap:
+        """Describe a function of the coded and centred rows of X (side 0) or y (side 1)."""
+        return centred_map(table, self._means[side], function, shape, self._codings[side])
+
+    def _new_rows(self, X: Any, y: Any, sample_weight: Any) -> CodedRows:
+        """Line up new rows of both tables, coded as those of the fit."""
+        tables = [self._read(X, reset=False), self._read_y(y, reset=False)]
+        readers = [self._reader(table, side) for side, table in enumerate(tables)]
+        observations = Data(X, y, sample_weight).lined_up(tables, readers)
+        return CodedRows(observations, tables, self._codings)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.target_tags.multi_output = True
+        return tags

@@ -1,0 +1,1 @@
+"""Dask collections. Dask is optional, so this is imported only when such data come."""

@@ -1,0 +1,76 @@
+"""Checksums that tell whether Dask data gave the same rows when they were read again."""
+
+import zlib
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array, slices
+from ..._core.rows.chunks import Chunk, chunk_size
+from ..._core.rows.coded import MixedTable
+from ..values.categories import Column
+from ..values.coding import SplitTable
+
+#: Low bits of a float that are left out, as sums in another order upstream may change them.
+_NOISY_BITS = np.uint64(26)
+#: About this many rows of a partition are enough to show that its order has changed.
+_SAMPLED_ROWS = 64
+
+
+def fingerprint(chunk: Chunk) -> int:
+    """Sum the hashes of the rows of converted tables, whatever their order.
+
+    Sums are compared modulo 2⁶⁴.
+    """
+    random, hashes = np.random.default_rng(0), np.zeros(1, dtype=np.uint64)
+    for bits in _tables(chunk):
+        factors = np.asarray(2 * random.integers(2**63, size=bits.shape[1], dtype=np.uint64) + 1)
+        hashes = hashes + _weighted_sums(bits, factors)
+    return int(pd.util.hash_array(hashes).sum())
+
+
+def order_checksum(part: Any) -> int:
+    """Hash evenly spaced rows of a partition as it was read, in their order."""
+    rows = slice(None, None, max(len(part) // _SAMPLED_ROWS, 1))
+    checksum = len(part)
+    for column in np.asarray(part.iloc[rows] if hasattr(part, "iloc") else part[rows]).T:
+        if column.dtype.kind == "f":
+            content = (column.astype(np.float64).view(np.uint64) >> _NOISY_BITS).tobytes()
+        else:
+            content = repr([f"{v:.6g}" if isinstance(v, float) else v for v in column]).encode()
+        checksum = zlib.crc32(content, checksum)
+    return checksum
+
+
+def _tables(chunk: Chunk) -> Iterator[Array]:
+    for table in chunk.tables:
+        if isinstance(table, MixedTable):
+            yield from (table.numbers, table.codes)
+        elif isinstance(table, SplitTable):
+            yield from (table.numbers, *map(_value_hashes, table.columns))
+        elif isinstance(table, list):
+            yield from map(_value_hashes, table)
+        else:
+            yield table
+    if chunk.weights is not None:
+        yield chunk.weights[:, None]
+
+
+def _value_hashes(column: Column) -> Array:
+    """Hash each value by its level, as a column; 1 and 1.0 are one level, and missing is zero."""
+    texts = (repr(hash(level) if isinstance(level, Real) else level) for level in column.levels)
+    hashes = np.array([*(1 + zlib.crc32(text.encode()) for text in texts), 0], dtype=np.uint64)
+    return hashes[column.codes][:, None]
+
+
+def _weighted_sums(table: Array, factors: Array) -> Array:
+    if table.dtype == np.uint64 and len(factors) == 1:
+        return table[:, 0] * factors[0]
+    sums = np.empty(len(table), dtype=np.uint64)
+    for rows in slices(len(table), chunk_size(4 * len(factors))):
+        bits = np.asarray(table[rows], dtype=np.float64).view(np.uint64) >> _NOISY_BITS
+        sums[rows] = np.einsum("ij,j->i", bits, factors)
+    return sums

@@ -1,0 +1,130 @@
+"""Functions of the rows of Dask collections, as lazy arrays."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..tables.containers import is_lazy
+from ..tables.table import RowMap
+from .fingerprints import order_checksum
+from .origins import Origin, origin, remember
+from .pairing import LabelCheck, Pairing
+from .partitions import PERSIST, chained, each, known_lengths, partitions
+
+_SHUFFLE_METHOD = "dataframe.shuffle.method"
+
+
+def map_alone(row_map: RowMap) -> Any:
+    """Map a table, with its rows in the order that computing it gives."""
+    table, function, _ = row_map
+    if not is_lazy(table.data):
+        return function(table.data)
+    return _mapped(row_map, Origin(table), partitions(table))
+
+
+def map_together(row_maps: Sequence[RowMap]) -> list[Any]:
+    """Map tables so that the results are paired, whether they are computed together or apart."""
+    sources = [origin(row_map.table) for row_map in row_maps]
+    # Of Dask's shuffles, only that by tasks gives the same order in every run.
+    with dask.config.set({_SHUFFLE_METHOD: dask.config.get(_SHUFFLE_METHOD, None) or "tasks"}):
+        pairing = Pairing.of([source.table for source in sources])
+    if not any(traced.unordered or traced.opaque for traced in pairing.lineages):
+        return [map_alone(row_map) for row_map in row_maps]
+    return [
+        _mapped(row_map, source, parts) if is_lazy(source.table.data) else map_alone(row_map)
+        for row_map, source, parts in zip(row_maps, sources, _checked(pairing), strict=True)
+    ]
+
+
+def _mapped(row_map: RowMap, source: Origin, parts: list[Any]) -> Any:
+    """Map the partitions of a table's source into a lazy array, or at once into a DataFrame."""
+    table, function, shape = row_map
+    whole, made_from = partial(chained, source.then(function).functions), origin(table)
+    if table.wants_frame:
+        results = dask.compute(*each(partial(_with_index, whole), parts))
+        values, (index, *more) = zip(*results, strict=True)
+        index = index.append(more) if hasattr(table.data, "index") else None
+        scores = pd.DataFrame(np.concatenate(values), index=index)
+    else:
+        lengths: Sequence[float] = known_lengths(source.table.data) or [np.nan] * len(parts)
+        scores = dask.array.concatenate(
+            [
+                dask.array.from_delayed(result, (length, *shape), dtype=np.float64)
+                for result, length in zip(each(whole, parts), lengths, strict=True)
+            ]
+        )
+    return remember(scores, made_from.then(function))
+
+
+def _with_index(function: Callable[[Any], Array], part: Any) -> tuple[Array, Any]:
+    return function(part), getattr(part, "index", None)
+
+
+def _checked(pairing: Pairing) -> list[list[Any]]:
+    """Let each partition wait for a check of its rows and their partners."""
+    survey = partial(_survey, bool(pairing.label_check.tables))
+    surveys = [
+        each(survey, parts) if is_lazy(parts[0]) else [survey(parts[0])] for parts in pairing.parts
+    ]
+    # Partitions are checked pair by pair if they can correspond, and otherwise all at once.
+    in_step = len({len(parts) for parts in pairing.parts}) == 1
+    groups = (
+        [[[one] for one in row] for row in zip(*surveys, strict=True)] if in_step else [surveys]
+    )
+    check = partial(_check, pairing.label_check, _FirstRun())
+    checks = each(check, list(range(len(groups))), groups)
+    return [
+        [
+            dask.delayed(_after)(part, checks[k if in_step else 0]) if is_lazy(part) else part
+            for k, part in enumerate(parts)
+        ]
+        for parts in pairing.parts
+    ]
+
+
+def _survey(with_index: bool, part: Any) -> list[Any]:
+    return [order_checksum(part), getattr(part, "index", None) if with_index else None]
+
+
+def _check(labels: LabelCheck, first_run: _FirstRun, number: int, surveys: list[Any]) -> None:
+    if labels.tables:
+        labels.run([table[0][1].append([index for _, index in table[1:]]) for table in surveys])
+    checksums = [checksum for table in surveys for checksum, _ in table]
+    if first_run.setdefault(number, checksums) != checksums:
+        raise ValueError(
+            "The Dask data gave other rows, or another order of rows, than when scores from this "
+            f"call of transform were first computed, so the two cannot be paired. {PERSIST}"
+        )
+
+
+def _after(part: Any, check: None) -> Any:
+    return part
+
+
+class _FirstRun:
+    """What the first computation saw: kept here, or on a cluster by its scheduler."""
+
+    def __init__(self) -> None:
+        self.name = f"sklearn_concor-{uuid.uuid4().hex}"
+        self.checksums: dict[int, list[int]] = {}
+
+    def setdefault(self, number: int, checksums: list[int]) -> list[int]:
+        try:
+            from distributed import get_client, get_worker
+
+            get_worker()
+        except (ImportError, ValueError):
+            return self.checksums.setdefault(number, checksums)
+        client, key = get_client(), [self.name, str(number)]
+        if (first := client.get_metadata(key, None)) is None:
+            client.set_metadata(key, first := checksums)
+        return list(first)

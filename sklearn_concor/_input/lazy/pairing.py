@@ -1,0 +1,140 @@
+"""Planning Dask collections so that their rows belong together, or refusing them.
+
+Dask optimises every collection on its own. Two selections from one merged, grouped or shuffled
+frame thus become two computations, each with its own order of rows. So tables are optimised only
+if no step leaves the order to Dask. Otherwise they run as they were written, which makes their
+common steps one computation; and a table that does not come from it must show the same labels.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array
+import numpy as np
+import pandas as pd
+from dask.utils import key_split
+
+from ..tables.containers import is_lazy
+from ..tables.matching import same_labels
+from ..tables.table import Table
+from .lineage import Lineage, lineage
+from .partitions import partitions
+
+#: The table of a search's folds, which number the rows in whatever order these come. Folds
+#: that depend on the order go through `require_fixed_order` first.
+_FOLDS = "cv"
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Tables whose rows belong together by position.
+
+    Attributes
+    ----------
+    parts : list of list
+        Each table's partitions.
+    lineages : list of Lineage
+        Of the tables as they were written.
+    label_check : LabelCheck
+        What remains to be shown whenever the rows are read.
+    """
+
+    parts: list[list[Any]]
+    lineages: list[Lineage]
+    label_check: LabelCheck
+
+    @classmethod
+    def of(cls, tables: Sequence[Table]) -> Pairing:
+        """Choose how to run the tables, without reading them."""
+        lineages = _lineages(tables)
+        apart = [
+            k
+            for k, table in enumerate(tables)
+            if lineages[k].unordered != lineages[0].unordered and table.name != _FOLDS
+        ]
+        compared = [0, *apart] if apart else []
+        check = LabelCheck(compared, _refusal(tables, lineages, compared))
+        if not all(has_labels(tables[k].data, named=True) for k in compared):
+            raise ValueError(check.refusal)
+        if not any(traced.unordered for traced in lineages):
+            optimised = [_optimised(table) for table in tables]
+            shared = _count_shared(lineages)
+            if not shared or _count_shared(_lineages(optimised)) >= shared:
+                tables = optimised
+        return cls([partitions(table, optimise=False) for table in tables], lineages, check)
+
+    @property
+    def is_one_computation(self) -> bool:
+        """Tell whether all tables take their order from the same unordered steps."""
+        orders = {traced.unordered for traced in self.lineages}
+        return len(orders) == 1 and all(orders)
+
+
+@dataclass(frozen=True)
+class LabelCheck:
+    """Proof by their labels that tables from different computations are in the same order."""
+
+    tables: list[int]
+    refusal: str
+
+    def run(self, indexes: Sequence[pd.Index | None]) -> None:
+        """Require equal labels that tell the rows apart, given an index for every table."""
+        labels: list[pd.Index] = [indexes[k] for k in self.tables]
+        if labels and not (
+            labels[0].is_unique and all(same_labels(labels[0], other) for other in labels[1:])
+        ):
+            raise ValueError(self.refusal)
+
+
+def require_fixed_order(tables: Sequence[Table]) -> None:
+    """Refuse tables whose rows are referred to by position, if Dask chooses their order."""
+    positions = Table(np.empty((0, 1)), "the folds", None)
+    everything = [positions, *tables]
+    lineages = _lineages(everything)
+    if unordered := [k for k, traced in enumerate(lineages) if traced.unordered]:
+        raise ValueError(_refusal(everything, lineages, [0, *unordered]))
+
+
+def has_labels(data: Any, named: bool = False) -> bool:
+    """Tell whether an index names the rows; one that Dask made up restarts in each partition.
+
+    If `named`, an index that has a name counts too.
+    """
+    if not hasattr(data, "index"):
+        return False
+    if not is_lazy(data) or data.known_divisions or data.index.dtype.kind not in "iu":
+        return True
+    return named and data.index.name is not None
+
+
+def _lineages(tables: Iterable[Table]) -> list[Lineage]:
+    return [lineage(table.data) if is_lazy(table.data) else Lineage() for table in tables]
+
+
+def _optimised(table: Table) -> Table:
+    """Read only the needed columns; fusing would also copy a random step into each table."""
+    if not is_lazy(table.data) or isinstance(table.data, dask.array.Array):
+        return table
+    return replace(table, data=table.data.optimize(fuse=False))
+
+
+def _count_shared(lineages: Iterable[Lineage]) -> int:
+    """Count how often a table takes the result of an opaque step that another one runs."""
+    uses = Counter(step for traced in lineages for step in traced.opaque)
+    return uses.total() - len(uses)
+
+
+def _refusal(tables: Sequence[Table], lineages: Sequence[Lineage], compared: list[int]) -> str:
+    steps = sorted({key_split(step) for k in compared for step in lineages[k].unordered})
+    return (
+        f"The rows of {' and '.join(tables[k].name for k in compared)} cannot be paired. Dask does "
+        f"not fix the order of rows after a step such as a merge, groupby, sample or shuffle (here "
+        f"{', '.join(steps)}), and these tables neither come from the same run of it nor have the "
+        "same unique index labels. Data in memory, .values and to_dask_array are each a run of "
+        "their own. Put all columns in one frame before that step, call .persist() once on the "
+        "whole result, never on each table, and take every table from that, also those in memory."
+    )

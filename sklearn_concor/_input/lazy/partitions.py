@@ -1,0 +1,122 @@
+"""A Dask collection as delayed tables of whole rows, to be mapped or cut elsewhere."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..tables.containers import is_lazy, to_array
+from ..tables.table import Table
+
+PERSIST = (
+    "Call .persist() on the one frame that holds them all, and select X, y and the weights from "
+    "the result; or write it to Parquet and read it back."
+)
+
+
+def partitions(table: Table, optimise: bool = True) -> list[Any]:
+    """Return one delayed table per partition, with its mask applied and its columns in order."""
+    data = table.data
+    if not is_lazy(data):
+        return [data]
+    if isinstance(data, dask.array.Array):
+        grid = data.to_delayed(optimize_graph=optimise)
+        return [dask.delayed(_side_by_side)(table.name, *row) for row in grid]
+    columns = dask.delayed(data.columns, traverse=False)
+    parts = data.to_delayed(optimize_graph=optimise)
+    return [dask.delayed(_in_order)(table.name, part, columns) for part in parts]
+
+
+def known_lengths(data: Any) -> list[int] | None:
+    """Return the partitions' lengths, if they need no computation."""
+    if not is_lazy(data):
+        return [data.shape[0]]
+    if isinstance(data, dask.array.Array) and not np.isnan(data.chunks[0]).any():
+        return list(data.chunks[0])
+    return None
+
+
+def changed_data() -> ValueError:
+    """Make the error for data that differ from one read to the next."""
+    return ValueError(
+        "The Dask data gave other rows, or paired them differently, when they were read again, "
+        f"as after random sampling or when files change. {PERSIST}"
+    )
+
+
+def each(function: Callable[..., Any], *arguments: list[Any]) -> list[Any]:
+    """Delay one call per partition; the function, which may hold arrays, travels only once."""
+    shared = dask.delayed(_Task(function), traverse=False)
+    return [dask.delayed(_Task.run)(shared, *row) for row in zip(*arguments, strict=True)]
+
+
+def chained(functions: Sequence[Callable[[Any], Any]], value: Any) -> Any:
+    """Apply the functions one after the other."""
+    for function in functions:
+        value = function(value)
+    return value
+
+
+class _Task:
+    """Hides a function from Dask, which would otherwise copy it into every task."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def run(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+
+def _side_by_side(name: str, *blocks: Any) -> Any:
+    if any(sparse.issparse(block) for block in blocks):
+        raise TypeError(
+            f"{name} is a Dask array of sparse blocks, but dense data is required: use "
+            ".map_blocks(lambda block: block.toarray())."
+        )
+    arrays = [to_array(block, name) for block in blocks]
+    return arrays[0] if len(arrays) == 1 else np.hstack(arrays)
+
+
+def _in_order(name: str, part: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
+    if part.columns.equals(columns):
+        return part
+    if not (columns.is_unique and len(columns) == part.shape[1] and set(columns) == set(part)):
+        raise ValueError(
+            f"A partition of {name} has the columns {list(part)}, where {list(columns)} were "
+            "expected. Give all files, and the meta of map_partitions, the same columns."
+        )
+    return part.reindex(columns=columns)
+
+
+def recut(parts: list[Any], lengths: list[int], target: list[int]) -> list[Any]:
+    """Cut consecutive partitions of these lengths into others of the target lengths."""
+    if lengths == target and all(is_lazy(part) for part in parts):
+        return parts
+    starts, result = np.r_[0, np.cumsum(lengths)], []
+    for stop, length in zip(np.cumsum(target), target, strict=True):
+        first = min(np.searchsorted(starts, stop - length, side="right"), len(parts)) - 1
+        pieces = []
+        for k in range(first, max(np.searchsorted(starts, stop), first + 1)):
+            take = dask.delayed(_take) if is_lazy(parts[k]) else _take
+            limits = max(int(stop - length - starts[k]), 0), int(stop - starts[k])
+            pieces.append(take(parts[k], lengths[k], *limits))
+        result.append(dask.delayed(stack)(*pieces))
+    return result
+
+
+def _take(part: Any, length: int, start: int, stop: int) -> Any:
+    if part.shape[0] != length:
+        raise changed_data()
+    return part.iloc[start:stop] if isinstance(part, pd.DataFrame) else part[start:stop]
+
+
+def stack(*pieces: Any) -> Any:
+    """Put tables one below the other."""
+    pieces = tuple(piece for piece in pieces if piece.shape[0]) or pieces[:1]
+    if len(pieces) == 1:
+        return pieces[0]
+    return pd.concat(pieces) if isinstance(pieces[0], pd.DataFrame) else np.concatenate(pieces)

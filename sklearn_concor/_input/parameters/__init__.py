@@ -1,0 +1,1 @@
+"""Checks of parameters, which hold no data."""

@@ -1,0 +1,98 @@
+"""How many components, and which."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.methods.concor.problem import ConcorProblem
+from ..._messages import listing, warn
+from ...exceptions import SuspectDataWarning
+from ..limits import check_memory
+from .partitions import Partition
+from .scalars import is_integer
+
+
+def check_components(components: Sequence[int], r: int, count: int | None = None) -> list[int]:
+    """Require distinct positions of components; with r = 1 the usual (0, 1) means that one."""
+    chosen = list(components) if np.iterable(components) else [components]
+    if r == 1 and chosen == [0, 1]:
+        return [0]
+    valid = all(is_integer(index) and index in range(r) for index in chosen)
+    if not (valid and chosen and len(set(chosen)) == len(chosen) == (count or len(chosen))):
+        raise ValueError(
+            f"components must be {count or 'one or more'} different positions from 0 to {r - 1}; "
+            f"got {components!r}. Fit with a larger n_components to see later ones."
+        )
+    return chosen
+
+
+def resolve_n_components(
+    requested: Any, limit: int, reason: str, name: str = "n_components"
+) -> int:
+    """Return the number of components, given the most that the data allow and why."""
+    automatic = isinstance(requested, str) and requested == "auto"
+    if not automatic and not (is_integer(requested) and requested >= 1):
+        raise ValueError(f"{name} must be 'auto' or a positive integer; got {requested!r}.")
+    if limit < 1:
+        raise ValueError(f"These data allow no component: {reason}.")
+    if automatic:
+        return min(2, limit)
+    if requested > limit:
+        raise ValueError(
+            f"{name}={requested} is above the limit of {limit}: {reason}. Ask for at most {limit}."
+        )
+    return int(requested)
+
+
+def _component_limit(
+    sides: Mapping[str, tuple[Partition, Sequence[int] | Array]], measure: str
+) -> tuple[int, str]:
+    """Find the block that allows the fewest components, given each side's blocks and ranks."""
+    rank, side, name = min(
+        (
+            (int(rank), side, name)
+            for side, (blocks, ranks) in sides.items()
+            for name, rank in zip(blocks, ranks, strict=True)
+        ),
+        key=lambda candidate: candidate[0],
+    )
+    return (
+        rank,
+        f"every block needs that many axes, and {side} block {listing([name])} has {measure} "
+        f"{rank}",
+    )
+
+
+def size_limit(rows: Partition, columns: Partition) -> tuple[int, str]:
+    """Return the most components that the blocks of a matrix allow, and why."""
+    sides = {"row": rows, "column": columns}
+    return _component_limit(
+        {side: (blocks, [len(b) for b in blocks.values()]) for side, blocks in sides.items()},
+        "size",
+    )
+
+
+def rank_limit(problem: ConcorProblem, partitions: Sequence[Partition]) -> tuple[int, str]:
+    """Return the most components that two tables allow, and why; warn about a perfect fit."""
+    n_rows, sides = problem.sample.n_rows, {}
+    for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
+        sides[side] = blocks, frame.blocks.sizes
+        full = frame.blocks.sizes >= max(n_rows - 1, 1)
+        if frame.shrinkage == 0 and full.any():
+            warn(
+                f"The rank of {side} block "
+                f"{listing(b for b, f in zip(blocks, full, strict=True) if f)} "
+                f"reaches the number of rows less one, {n_rows - 1}, so the fit is "
+                "perfect by construction and says nothing. Set shrinkage above 0.",
+                SuspectDataWarning,
+            )
+    ranks = [len(frame.blocks.owner) for frame in problem.frames]
+    check_memory(
+        8.0 * ranks[0] * ranks[1],
+        f"The links between {ranks[0]:,} and {ranks[1]:,} independent columns",
+        "Use fewer and larger blocks: each needs no more columns than there are rows.",
+    )
+    limit, reason = _component_limit(sides, "rank")
+    return limit, f"{reason} in {n_rows} sample(s)" + " (it is constant)" * (limit == 0)

@@ -1,0 +1,139 @@
+"""Every way of writing a partition, as block names with the positions of their members."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._messages import listing
+from .scalars import is_integer
+
+#: The positions in each named block.
+Partition = dict[Hashable, Array]
+
+_FORMS = (
+    "None, block sizes such as (3, 2), one string label per {unit}, groups of names or "
+    "positions such as (('a', 'c'), ('b',)), or a dict of such groups"
+)
+
+
+def read_partition(
+    partition: Any, name: str, length: int, labels: pd.Index | None, unit: str = "column"
+) -> Partition:
+    """Return each block's positions, in the data's order. Unnamed blocks are numbered from 0."""
+    if partition is None:
+        return {0: np.arange(length)}
+    if isinstance(partition, Mapping):
+        return _from_groups(dict(partition), name, length, labels, unit)
+    if isinstance(partition, pd.Series) and labels is not None and labels.is_unique:
+        same_labels = partition.index.is_unique and set(partition.index) == set(labels)
+        if same_labels and all(isinstance(item, str) for item in partition):
+            partition = partition.reindex(labels)
+    items = list(partition) if _is_sequence(partition) and not isinstance(partition, set) else []
+    if items and all(is_integer(item) for item in items):
+        return _from_sizes(items, name, length, unit)
+    if items and all(isinstance(item, str) for item in items):
+        return _from_labels(items, name, length, unit)
+    if items and all(_is_sequence(item) for item in items):
+        return _from_groups(dict(enumerate(items)), name, length, labels, unit)
+    raise ValueError(f"{name} must be {_FORMS.format(unit=unit)}; got {partition!r}.")
+
+
+def read_selection(chosen: Any, name: str, length: int, labels: pd.Index | None) -> Array:
+    """Flag the columns that are given by their names, their positions, or one flag each."""
+    if not _is_sequence(chosen):
+        raise ValueError(
+            f'{name} must be "from_dtype", None, or a list of column names, of positions, or of '
+            f"one flag per column; got {chosen!r}."
+        )
+    members = list(chosen)
+    if members and all(isinstance(member, bool | np.bool_) for member in members):
+        if len(members) != length:
+            raise ValueError(f"{name} has {len(members)} flags for {length} columns.")
+        return np.array(members)
+    lookup = _checked_lookup(members, name, length, labels, "column")
+    return np.isin(np.arange(length), [place for member in members for place in lookup[member]])
+
+
+def _is_sequence(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, str | bytes)
+
+
+def _from_sizes(sizes: list[int], name: str, length: int, unit: str) -> Partition:
+    if min(sizes) < 1 or sum(sizes) != length:
+        hint = f" To give one label per {unit}, use strings." if len(sizes) == length else ""
+        raise ValueError(
+            f"The block sizes in {name} must be positive and sum to the {length} {unit}s; got "
+            f"({listing(sizes)}), which sum to {sum(sizes)}.{hint}"
+        )
+    return dict(enumerate(np.split(np.arange(length), np.cumsum(sizes)[:-1])))
+
+
+def _from_labels(items: list[str], name: str, length: int, unit: str) -> Partition:
+    if len(items) != length:
+        raise ValueError(
+            f"{name} has {len(items)} labels for {length} {unit}s. Give one block label per "
+            f"{unit}, or group the names: (('a', 'c'), ('b',))."
+        )
+    blocks: dict[Hashable, list[int]] = {}
+    for position, item in enumerate(items):
+        blocks.setdefault(str(item), []).append(position)
+    return {block: np.array(positions) for block, positions in blocks.items()}
+
+
+def _from_groups(
+    groups: dict[Hashable, Any], name: str, length: int, labels: pd.Index | None, unit: str
+) -> Partition:
+    members = {
+        key: list(group) if _is_sequence(group) else [group] for key, group in groups.items()
+    }
+    if empty := [key for key, group in members.items() if not group]:
+        raise ValueError(f"Block {listing(empty)} of {name} is empty. Remove it.")
+    everyone = [member for group in members.values() for member in group]
+    lookup = _checked_lookup(everyone, name, length, labels, unit)
+    blocks = {
+        key: np.sort([position for member in group for position in lookup[member]])
+        for key, group in members.items()
+    }
+    uses = np.bincount(np.concatenate([[], *blocks.values()]).astype(int), minlength=length)
+    shown = pd.RangeIndex(length) if labels is None else labels
+    faults = {"in no block": uses == 0, "given more than once": uses > 1}
+    if found := [f"{fault}: {listing(shown[bad])}" for fault, bad in faults.items() if bad.any()]:
+        raise ValueError(f"{name} must put every {unit} in exactly one block; {'; '.join(found)}.")
+    return blocks
+
+
+def _checked_lookup(
+    members: list[Any], name: str, length: int, labels: pd.Index | None, unit: str
+) -> dict[Any, list[int]]:
+    if not all(isinstance(m, Hashable) and not isinstance(m, bool | np.bool_) for m in members):
+        raise ValueError(f"{name} must hold {unit} names or positions.")
+    lookup = _lookup(members, length, labels)
+    if unknown := [member for member in members if member not in lookup]:
+        if labels is None and not all(is_integer(member) for member in unknown):
+            raise ValueError(
+                f"{name} names {unit}s ({listing(unknown)}), but the data have no names. Pass a "
+                'DataFrame, call set_output(transform="pandas") on the earlier steps of a '
+                "Pipeline, or use positions."
+            )
+        raise ValueError(
+            f"{name} refers to {listing(unknown)}, which is neither the name nor the position of "
+            f"any of the {length} {unit}s."
+        )
+    return lookup
+
+
+def _lookup(members: list[Any], length: int, labels: pd.Index | None) -> dict[Any, list[int]]:
+    """Map names and positions to positions.
+
+    Integers are positions, unless some are out of range and all are labels, as years are.
+    """
+    by_name: dict[Any, list[int]] = {}
+    for position, label in enumerate(() if labels is None else labels):
+        by_name.setdefault(label, []).append(position)
+    integers = [member for member in members if is_integer(member)]
+    if any(m not in range(length) for m in integers) and all(m in by_name for m in integers):
+        return by_name
+    return by_name | {position: [position] for position in range(length)}

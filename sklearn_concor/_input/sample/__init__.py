@@ -1,0 +1,1 @@
+"""How the rows were sampled: their weights, clusters and strata."""

@@ -1,0 +1,1 @@
+"""Checks that suspect a slip in data that could be read. They change nothing, and mostly warn."""

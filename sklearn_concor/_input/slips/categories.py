@@ -1,0 +1,128 @@
+"""What can be wrong with a categorical table."""
+
+import unicodedata
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.sampling.record import SampleRecord
+from ..._messages import listing, warn
+from ...exceptions import SuspectDataWarning
+from ..limits import TooLargeError, gigabytes
+from ..tables.table import TITLE_HINT
+from ..values.categories import refuse_missing
+from ..values.numbers import looks_numeric
+from ..values.tally import Levels, Tally
+from .dummies import warn_dummies
+
+#: A column that looks like an identifier or a measurement is refused above this many values.
+MOST_SUSPECT_LEVELS = 5000
+
+
+def check_tally(tally: Tally, variables: pd.Index, missing: str, record: SampleRecord) -> bool:
+    """Refuse what MCA cannot analyse, and warn about what is probably a mistake.
+
+    Returns whether the table as a whole is suspect, so that its axes need no further comment.
+    """
+    if missing == "error":
+        refuse_missing(variables[[levels.has_missing for levels in tally.levels]])
+    if _looks_like_counts(tally):
+        warn(
+            "X looks like a table of counts: nearly every number in it is different, and each "
+            "becomes a category. For a cross-tabulation use CorrespondenceAnalysis; MCA takes one "
+            "row per respondent.",
+            SuspectDataWarning,
+        )
+        return True
+    n_rows = max(record.n_rows, record.n_observations)
+    for variable, levels in zip(variables, tally.levels, strict=True):
+        check_number_of_levels(listing([variable]), levels, n_rows)
+    for variable, levels in zip(variables, tally.levels, strict=True):
+        _check_values(variable, levels.occurring)
+    warn_dummies(tally.exclusive[1], variables)
+    n_empty = tally.n_empty_rows * (missing != "passive")
+    if len(variables) == 1:
+        warn(
+            f"X has the single variable {listing(variables)}, and MCA relates several. If it was "
+            f"read from a file, check sep=, and note that {TITLE_HINT}.",
+            SuspectDataWarning,
+        )
+    elif n_empty:
+        warn(
+            f"{tally.n_empty_rows:,} rows of X are empty. Their missing categories always occur "
+            'together and will dominate the map: remove them with dropna(how="all").',
+            SuspectDataWarning,
+        )
+    return len(variables) == 1 or n_empty > 0
+
+
+def check_categories(variable: Any, levels: Levels, n_rows: float) -> None:
+    """Check one categorical column among numeric ones, where stray text can make it so."""
+    values = levels.occurring
+    texts = [value for value in values if isinstance(value, str)]
+    words = [value for value in texts if not looks_numeric(value)]
+    # A spreadsheet keeps the numbers as they are, beside the words.
+    count = len(texts) - len(words) + sum(isinstance(value, Real) for value in values) * bool(texts)
+    if count <= max(12, len(values) / 2):
+        check_number_of_levels(listing([variable]), levels, n_rows)
+        _check_values(variable, values)
+        return
+    message = (
+        f"Column {listing([variable])} holds numbers as text, "
+        + (f"with {listing(words, 3)} among them" if words else f"such as {listing(texts[:1])}")
+        + ', so each becomes a category. Convert it with pandas.to_numeric(..., errors="coerce"), '
+        "or read the file with decimal= or na_values=."
+    )
+    if levels.n_present > MOST_SUSPECT_LEVELS:
+        raise TooLargeError(message)
+    warn(message, SuspectDataWarning)
+
+
+def _looks_like_counts(tally: Tally) -> bool:
+    """Tell whether a small table holds whole numbers that are too varied and large for codes."""
+    n, m = tally.sample.n_rows, len(tally.levels)
+    values = [value for levels in tally.levels for value in levels.occurring]
+    if (
+        n > 1000
+        or m < 2
+        or not all(type(v) in (int, float) and v >= 0 and v % 1 == 0 for v in values)
+    ):
+        return False
+    return len(values) >= 0.7 * n * m and len(set(values)) > max(n, 0.2 * n * m)
+
+
+def check_number_of_levels(variable: str, levels: Levels, n_rows: float) -> None:
+    """Warn about, or refuse, a column with too many values for categories."""
+    count = levels.n_present
+    if count > 20 and any(isinstance(v, float) and not v.is_integer() for v in levels.values):
+        kind, remedy = "a continuous variable", "Cut it into classes with pandas.qcut, or drop it."
+    elif count > 10 and (count > n_rows / 2 or count >= max(200, n_rows / 10)):
+        kind, remedy = "an identifier", "Drop it, or make it the index."
+    else:
+        return
+    message = f"Column {variable} has {count:,} different values and looks like {kind}"
+    if count > MOST_SUSPECT_LEVELS and (count > n_rows / 2 or "continuous" in kind):
+        raise TooLargeError(
+            f"{message}; the limit for such a column is {MOST_SUSPECT_LEVELS:,} (its Burt matrix "
+            f"alone would take {gigabytes(count**2)}). {remedy}"
+        )
+    warn(f"{message}; each value becomes a category. {remedy}", SuspectDataWarning)
+
+
+def _check_values(variable: Any, values: list[Any]) -> None:
+    name = listing([variable])
+    if any(isinstance(value, float) and np.isinf(value) for value in values):
+        raise ValueError(f"X contains infinity in column {name}. Replace it, by NaN if unknown.")
+    spellings: dict[str, list[Any]] = {}
+    for value in values:
+        key = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
+        spellings.setdefault(key.rstrip("."), []).append(value)
+    if alike := [value for group in spellings.values() if len(group) > 1 for value in group]:
+        warn(
+            f"Column {name} has categories that differ only in case, spaces, a final dot or type: "
+            f"{listing(alike)}. They are kept apart; if they mean the same, unify them, for "
+            "example with .str.strip().str.lower().",
+            SuspectDataWarning,
+        )

@@ -1,0 +1,64 @@
+"""Numbers that are no observations: codes of categories, and a spreadsheet's row of totals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.rows.chunks import Chunk, Rows
+from ..._messages import listing, warn
+from ...exceptions import SuspectDataWarning
+from ..tables.containers import is_categorical
+from ..tables.table import Table
+
+
+def warn_categories(table: Table) -> None:
+    """Warn about categorical columns whose labels are about to be used as quantities."""
+    if table.columns is None:
+        return
+    dtypes = table.data.dtypes
+    if any(map(is_categorical, set(dtypes))):
+        warn(
+            f"Column {listing(table.columns[[is_categorical(dtype) for dtype in dtypes]])} of "
+            f"{table.name} has the dtype category, but its labels are used as quantities. If they "
+            "are, say so with astype(float); if not, use FactorAnalysisOfMixedData, or encode them "
+            "with pandas.get_dummies.",
+            SuspectDataWarning,
+        )
+
+
+#: So many columns, and rows, are enough to see whether a row stands out.
+_ENOUGH = 64
+
+
+def check_totals_row(rows: Rows, tables: Sequence[Table]) -> None:
+    """Warn if the last or the first row of numbers in memory is the sum of the others."""
+    if not isinstance(rows, Chunk) or len(rows) < 5:
+        return
+    for coded, table in zip(rows.tables, tables, strict=True):
+        values = getattr(coded, "numbers", coded)
+        values = values[:, :: 1 + values.shape[1] // _ENOUGH]
+        for row in (-1, 0):
+            if (rows.weights is None or rows.weights[row]) and _is_total(values, row):
+                warn(
+                    f"Row {listing([table.row_labels[row]])} of {table.name} is the total of the "
+                    "others, and as an observation it will dominate the map. Drop it, or build the "
+                    "table with margins=False.",
+                    SuspectDataWarning,
+                )
+                return
+
+
+def _is_total(values: Array, row: int) -> bool:
+    """Ask that of half the columns, as others may hold means or shares; allow for rounding."""
+    last, needed = values[row].astype(np.float64), max(values.shape[1] / 2, 2)
+    with np.errstate(all="ignore"):
+        others = np.nan_to_num(values[1:-1][:_ENOUGH].astype(np.float64))
+        large = (np.abs(last) > 2 * np.abs(others).mean(axis=0)) & (
+            np.abs(last) > np.abs(others).max(axis=0)
+        )
+        if np.count_nonzero(large) < needed:
+            return False
+        columns = values[:, large]
+        equal = np.isclose(np.nansum(columns, axis=0, dtype=float) / 2, last[large], 1e-3, 0)
+    return bool(np.sum(equal & (np.count_nonzero(columns, axis=0) > 3)) >= needed)

@@ -1,0 +1,123 @@
+"""Other libraries' tables and nested lists as pandas or NumPy, with no value or order lost."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+
+
+def is_lazy(data: Any) -> bool:
+    """Tell whether this is a Dask collection, without importing Dask."""
+    return "dask" in sys.modules and sys.modules["dask"].is_dask_collection(data)
+
+
+def is_lazy_array(data: Any) -> bool:
+    """Tell whether this is a Dask array, likewise."""
+    return "dask.array" in sys.modules and isinstance(data, sys.modules["dask.array"].Array)
+
+
+def to_pandas(data: Any) -> Any:
+    """Convert a table or column of polars or pyarrow, and leave anything else as it is.
+
+    Conversions go column by column, so polars needs no pyarrow.
+    """
+    if polars := sys.modules.get("polars"):
+        if isinstance(data, polars.LazyFrame):
+            raise TypeError("A polars LazyFrame must be evaluated first: call .collect() on it.")
+        if isinstance(data, polars.DataFrame):
+            return pd.DataFrame({column.name: _from_polars(polars, column) for column in data})
+        if isinstance(data, polars.Series):
+            return pd.Series(_from_polars(polars, data), name=data.name or None)
+    if arrow := sys.modules.get("pyarrow"):
+        if isinstance(data, arrow.Table | arrow.RecordBatch):
+            return data.to_pandas(integer_object_nulls=True)
+        if isinstance(data, arrow.Array | arrow.ChunkedArray):
+            return data.to_pandas(integer_object_nulls=True).rename(None)
+    return data
+
+
+def as_categorical(column: pd.Series) -> pd.Categorical | None:
+    """Return a column whose type says that it holds categories, or None for any other."""
+    if not is_categorical(column.dtype):
+        return None
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    return to_pandas(sys.modules["pyarrow"].array(column)).array
+
+
+def is_categorical(dtype: Any) -> bool:
+    """Tell whether a type is pandas's category or Arrow's dictionary."""
+    if isinstance(dtype, pd.ArrowDtype):
+        return bool(sys.modules["pyarrow"].types.is_dictionary(dtype.pyarrow_dtype))
+    return isinstance(dtype, pd.CategoricalDtype)
+
+
+def to_array(data: Any, name: str) -> Array:
+    """Convert what is not a DataFrame; masked entries become NaN."""
+    if isinstance(data, np.ma.MaskedArray):
+        values = data.data if data.dtype.kind == "f" else data.data.astype(object)
+        return np.where(np.ma.getmaskarray(data), np.nan, values)
+    _refuse_blocks(data, name)
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"The rows of {name} must all have the same length.") from error
+    if isinstance(data, list | tuple):
+        # NumPy would turn numbers beside text into text, and round long integers to floats.
+        rounded = array.dtype.kind == "f" and bool(np.any(np.abs(array) >= 2**53))
+        if rounded or array.dtype.kind in "US":
+            return np.asarray(data, dtype=object)
+    return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
+
+
+def _refuse_blocks(data: Any, name: str) -> None:
+    if not isinstance(data, list | tuple | Mapping) or not len(data):
+        return
+    first = next(iter(data.values() if isinstance(data, Mapping) else data))
+    if getattr(first, "ndim", 0) == 2 or hasattr(first, "columns"):
+        side = "y" if name == "y" else "x"
+        raise ValueError(
+            f"{name} is a {type(data).__name__} of tables, but must be one table. Join the blocks "
+            f"with pandas.concat(blocks, axis=1), and say where they end with the estimator's "
+            f"partition, such as {side}_partition=(5, 3)."
+        )
+    if isinstance(data, Mapping):
+        raise ValueError(f"{name} is a dict, but must be a table: pass pandas.DataFrame({name}).")
+
+
+def _from_polars(polars: Any, column: Any) -> Any:
+    dtype = column.dtype
+    if isinstance(dtype, polars.Enum):
+        return pd.Categorical(column.to_numpy(), dtype.categories.to_list(), ordered=True)
+    if isinstance(dtype, polars.Categorical):
+        return pd.Categorical(column.to_numpy())
+    if isinstance(dtype, polars.Datetime) and dtype.time_zone:
+        return pd.DatetimeIndex(column.to_numpy(), tz="UTC").tz_convert(dtype.time_zone)
+    if dtype.is_integer() and "128" in str(dtype):
+        return np.array(column.to_list(), dtype=object)
+    if dtype.is_integer() and column.null_count():
+        return pd.arrays.IntegerArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())
+    return column.to_numpy()
+
+
+def usable_collection(data: Any, name: str) -> Any:
+    """Return a Dask array or DataFrame of known width, or refuse the collection."""
+    if is_lazy_array(getattr(data, "data", None)) and hasattr(type(data), "dims"):
+        data = data.data  # An xarray.DataArray.
+    if not is_lazy_array(data) and not hasattr(type(data), "known_divisions"):
+        raise TypeError(
+            f"{name} is a {type(data).__name__}, but of Dask's collections only arrays and "
+            "DataFrames can be analysed. Convert it with from_delayed or to_dataframe, or call "
+            ".compute() on it."
+        )
+    if is_lazy_array(data) and np.isnan(data.shape[1:]).any():
+        raise ValueError(
+            f"The number of columns of {name} is unknown: call .compute_chunk_sizes() on it."
+        )
+    return data

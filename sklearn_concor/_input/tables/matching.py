@@ -1,0 +1,78 @@
+"""Whether tables belong together: the same columns as in a fit, the same rows as each other."""
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import listing, warn
+from ...exceptions import SuspectDataWarning
+from .table import Table
+
+
+def check_same_columns(table: Table, fitted: pd.Index | None, width: int) -> None:
+    """Require the columns seen in `fit`, of whatever type their labels are."""
+    if table.width != width:
+        raise ValueError(
+            f"{table.name} has {table.width} columns, but had {width} in fit. Pass the same "
+            "columns."
+        )
+    if fitted is not None and table.columns is not None and not same_labels(fitted, table.columns):
+        raise ValueError(
+            f"The columns of {table.name} must be those seen in fit, in the same order. Expected "
+            f"{listing(fitted)}; got {listing(table.columns)}."
+        )
+
+
+def same_labels(first: pd.Index, second: pd.Index) -> bool:
+    """Compare labels by their values, whatever their types."""
+    if first.equals(second) or len(first) != len(second):
+        return len(first) == len(second)
+    return bool(_plain(first).equals(_plain(second)))
+
+
+def misplaced_labels(first: pd.Index | None, second: pd.Index | None) -> bool:
+    """Tell whether a label that both indexes have sits at different positions."""
+    if first is None or second is None or len(first) != len(second) or first.equals(second):
+        return False
+    codes = pd.factorize(_plain(first).append(_plain(second)))[0]
+    ours, theirs = np.split(codes, 2)
+    return bool(np.isin(ours[ours != theirs], theirs[ours != theirs]).any())
+
+
+def check_paired(first: Table, other: Table) -> None:
+    """Require equally many rows, and warn if their labels say that they are in another order."""
+    n_rows, hint = first.data.shape[0], ""
+    if other.width == n_rows > 1:
+        hint = f" {other.name} seems to be transposed: pass {other.name}.T."
+    elif first.width == other.data.shape[0] > 1:
+        hint = f" {first.name} seems to be transposed: pass {first.name}.T."
+    check_same_length({table.name: table.data.shape[0] for table in (first, other)}, hint)
+    if misplaced_labels(first.index, other.index):
+        warn_misplaced(first.name, other.name)
+
+
+def warn_misplaced(first: str, other: str) -> None:
+    """Say that two tables' rows are paired against their labels."""
+    warn(
+        f"{first} and {other} have the same index labels in a different order, all or some of "
+        "them. Rows are paired by position. To pair them by label, use "
+        f'{first}, {other} = {first}.align({other}, join="inner", axis=0); if the labels mean '
+        f"nothing, pass {other}.to_numpy().",
+        SuspectDataWarning,
+    )
+
+
+def _plain(labels: pd.Index) -> pd.Index:
+    if isinstance(labels.dtype, np.dtype) and labels.dtype.kind == "i":
+        return labels
+    values = labels.to_flat_index().to_numpy(dtype=object)
+    return pd.Index(np.where(pd.isna(values), np.nan, values), dtype=object, tupleize_cols=False)
+
+
+def check_same_length(lengths: dict[str, int], hint: str = "") -> None:
+    """Require the named tables to have equally many rows."""
+    if len(set(lengths.values())) > 1:
+        counts = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+        raise ValueError(
+            f"Found input variables with inconsistent numbers of samples: {counts}. Each row of "
+            f"one must describe the same observation as that row of the others.{hint}"
+        )

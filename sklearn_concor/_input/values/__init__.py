@@ -1,0 +1,1 @@
+"""From the contents of a table to numbers, categories or counts."""

@@ -1,0 +1,114 @@
+"""Tables in which some columns are categories, to be analysed as indicators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._core.rows.coded import Layout, MixedTable
+from ..._typing import TableLike
+from ..parameters.partitions import Partition
+from ..tables.table import Reader, Table
+from .categories import Column, category_labels, check_new_values, encode, factorise
+from .numbers import numbers
+
+
+class SplitTable(NamedTuple):
+    """A table's numeric columns, and its categorical ones with the levels of one partition."""
+
+    numbers: Array
+    columns: list[Column]
+
+
+@dataclass(frozen=True)
+class Coding:
+    """Which columns of a table are categorical, and the categories that a fit saw in them."""
+
+    categorical: Array
+    categories: list[Array]
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Where each column stands in the coded table."""
+        sizes = np.zeros(len(self.categorical), dtype=int)
+        sizes[self.categorical] = [len(known) for known in self.categories]
+        return Layout(sizes)
+
+    def labels(self, table: Table) -> pd.Index:
+        """Label the coded columns: an indicator by (variable, category), or by its class alone."""
+        if not self.categories:
+            return table.column_labels
+        if table.is_vector:
+            name = None if table.columns is None else table.columns[0] or None
+            return pd.Index(self.categories[0], name=name, tupleize_cols=False)
+        labels = table.column_labels.to_flat_index().to_numpy(dtype=object)[self.layout.owner]
+        labels[self.layout.is_indicator] = self.category_labels(table).to_flat_index()
+        return pd.Index(labels, dtype=object, tupleize_cols=False)
+
+    def category_labels(self, table: Table) -> pd.MultiIndex:
+        """Label the indicators."""
+        return category_labels(table.column_labels[self.categorical], self.categories)
+
+    def coded(self, table: Table) -> Table:
+        """Describe the coded table, which has labels but no data of its own."""
+        return replace(table, data=None, columns=self.labels(table)) if self.categories else table
+
+    def blocks(self, partition: Partition) -> Partition:
+        """Turn blocks of columns into blocks of coded columns."""
+        if not self.categories:
+            return partition
+        owner = self.layout.owner
+        return {name: np.flatnonzero(np.isin(owner, block)) for name, block in partition.items()}
+
+    def reader(
+        self,
+        table: Table,
+        fill: Array,
+        allow_missing: bool = False,
+        handle_unknown: str | None = None,
+    ) -> Reader:
+        """Return a function that codes new rows; an unknown category gets the indicators `fill`."""
+        if not self.categories:
+            return partial(numbers, name=table.name)
+        check = partial(
+            check_new_values,
+            variables=table.column_labels[self.categorical],
+            allow_missing=allow_missing,
+            handle_unknown=handle_unknown,
+        )
+        return partial(self._read_new, table.name, fill, check)
+
+    def joined(self, split: SplitTable) -> MixedTable:
+        """Number the categories as this coding does, and put them back among the numbers."""
+        return MixedTable(split.numbers, encode(split.columns, self.categories), self.layout)
+
+    def _read_new(
+        self, name: str, fill: Array, check: Callable[[list[Column], Array], None], data: TableLike
+    ) -> MixedTable:
+        split = _split(name, self.categorical, data)
+        table = self.joined(split)
+        check(split.columns, table.codes)
+        return replace(table, fill=fill)
+
+
+def splitter(table: Table, categorical: Array) -> Reader:
+    """Return a function that gives a `SplitTable`, or an array if all columns are numbers."""
+    if not categorical.any():
+        return partial(numbers, name=table.name)
+    return partial(_split, table.name, categorical)
+
+
+def _split(name: str, categorical: Array, data: TableLike) -> SplitTable:
+    frame = data
+    if not isinstance(data, pd.DataFrame):
+        frame = pd.DataFrame(data, dtype=object if data.dtype == object else None)
+    numeric = np.empty((len(frame), 0))
+    if not categorical.all():
+        numeric = numbers(frame.iloc[:, ~categorical], name)
+    return SplitTable(numeric, factorise(frame.iloc[:, categorical]))

@@ -1,0 +1,44 @@
+"""Which columns of a table are categories."""
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._typing import ColumnLike
+from ..parameters.partitions import read_selection
+from ..tables.containers import is_categorical, is_lazy
+from ..tables.table import Table
+
+
+def declared_categories(table: Table) -> Array:
+    """Flag the columns whose type is categorical."""
+    dtypes = getattr(table.data, "dtypes", None)
+    if dtypes is None or not any(map(is_categorical, set(dtypes))):
+        return np.zeros(table.width, dtype=bool)
+    return np.array([is_categorical(dtype) for dtype in dtypes])
+
+
+def text_columns(table: Table, booleans: bool = False) -> Array:
+    """Flag the columns that are declared categorical or hold text, and if asked the booleans."""
+    data, flags = table.data, declared_categories(table)
+    dtypes = list(data.dtypes) if hasattr(data, "dtypes") else [data.dtype] * table.width
+    for k in np.flatnonzero([dtype.kind in "OUSTb" for dtype in dtypes] & ~flags):
+        if dtypes[k].kind == "b":
+            flags[k] = booleans
+        elif dtypes[k] != np.dtype(object) or is_lazy(data):
+            flags[k] = "decimal" not in str(dtypes[k])
+        else:
+            kinds = set(map(type, data.iloc[:, k] if hasattr(data, "iloc") else data[:, k]))
+            text = str | bytes | pd.Interval | (bool | np.bool_ if booleans else str)
+            flags[k] = any(issubclass(kind, text) for kind in kinds)
+    return flags
+
+
+def chosen_categories(
+    table: Table, chosen: ColumnLike | str | None, booleans: bool = False
+) -> Array:
+    """Flag the columns that the parameter `categorical_features` chooses."""
+    if isinstance(chosen, str) and chosen == "from_dtype":
+        return text_columns(table, booleans)
+    chosen = [] if chosen is None else chosen
+    return read_selection(chosen, "categorical_features", table.width, table.columns)

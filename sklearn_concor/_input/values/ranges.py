@@ -1,0 +1,78 @@
+"""Numbers that cannot be computed with: NaN, infinity, and units beyond float64."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._core.rows.moments import Moments
+from ..._messages import listing
+from ..tables.table import Table
+from .numbers import numbers
+
+_IMPUTE = "Drop or impute those values."
+
+
+def finite_numbers(table: Table) -> Array:
+    """Return a table in memory as float64, refusing NaN and infinity."""
+    table.require_memory("This method")
+    values = np.asarray(numbers(table.data, table.name), dtype=np.float64)
+    check_finite(np.all(np.isfinite(values), axis=0), table.column_labels, table.name, values)
+    return values
+
+
+def check_finite(
+    finite: Array,
+    labels: pd.Index,
+    name: str,
+    data: Any = None,
+    remedy: str = _IMPUTE,
+    fitted: bool = False,
+) -> None:
+    """Name the columns that are not flagged as `finite`; `data` may show a plainer cause.
+
+    The columns of an estimator that is `fitted` cannot be dropped.
+    """
+    if finite.all():
+        return
+    if isinstance(data, pd.DataFrame | np.ndarray):
+        gaps = np.asarray(pd.isna(data))
+        names = labels if gaps.shape[1] == len(labels) else pd.DataFrame(data).columns
+        if (empty := gaps.all(axis=0)).any():
+            remedy = f"The whole column {listing(names[empty])} is empty: " + (
+                "fill it in, as the fit needs it."
+                if fitted
+                else 'remove it with dropna(axis=1, how="all").'
+            )
+        elif gaps.shape[1] > 1 and (count := np.count_nonzero(gaps.all(axis=1))):
+            remedy = f'{count:,} whole rows are empty: remove them with dropna(how="all").'
+    elif len(finite) > 1 and not finite.any() and remedy is _IMPUTE:
+        remedy += ' Empty rows in a file cause this: use dropna(how="all").'
+    raise ValueError(
+        f"{name} contains NaN or infinity in column{'s' * (int(np.sum(~finite)) > 1)} "
+        f"{listing(labels[~finite])}. {remedy}"
+    )
+
+
+def check_units(moments: Moments, tables: Sequence[Table], power: int) -> None:
+    """Refuse columns whose spread, to the power that the work needs, is beyond float64."""
+    # A spread whose square underflows shows only in the mean.
+    tiny = (moments.std == 0) & (np.abs(moments.mean) < 1e-140)
+    sizes = np.where(tiny, np.abs(moments.mean), moments.std)
+    for table in tables:
+        check_sizes(sizes[: table.width], table.column_labels, table.name, power)
+        sizes = sizes[table.width :]
+
+
+def check_sizes(sizes: Array, labels: pd.Index, name: str, power: int) -> None:
+    """Refuse the columns whose size, if not zero, would overflow or vanish at this power."""
+    limit = 10.0 ** (280 // power)
+    extreme = (sizes != 0) & ~((sizes > 1 / limit) & (sizes < limit))
+    if extreme.any():
+        raise ValueError(
+            f"The values in column {listing(labels[extreme])} of {name} are too large or too "
+            f"small to compute with: their spread must lie between {1 / limit:.0e} and "
+            f"{limit:.0e}. Multiply them by a power of ten."
+        )

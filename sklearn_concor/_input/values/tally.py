@@ -1,0 +1,157 @@
+"""Which categories occur, in which order and with what weight."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+from decimal import Decimal
+from graphlib import CycleError, TopologicalSorter
+from heapq import heappop, heappush
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._core.rows.chunks import Chunk
+from ..._core.rows.moments import Sample
+from .exclusive import ExclusiveColumns, exclusive_columns
+
+
+@dataclass(frozen=True)
+class Levels:
+    """One variable's values.
+
+    Attributes
+    ----------
+    values : list
+    sums : ndarray of shape (len(values) + 1,)
+        The sum of the weights for each value, and last for missing ones.
+    orders : tuple of tuples
+        The orders that the partitions declare for their values, if any.
+    """
+
+    values: list[Any]
+    sums: Array
+    orders: tuple[tuple[Any, ...], ...]
+
+    def __add__(self, other: Levels) -> Levels:
+        places = {value: place for place, value in enumerate(self.values)}
+        added = [places.setdefault(value, len(places)) for value in other.values]
+        sums = np.zeros(len(places) + 1)
+        sums[[*range(len(self.values)), -1]] = self.sums
+        np.add.at(sums, [*added, -1], other.sums)
+        return Levels(list(places), sums, tuple(dict.fromkeys(self.orders + other.orders)))
+
+    @property
+    def n_present(self) -> int:
+        """Number of values that occur, the missing one apart."""
+        return int(np.count_nonzero(self.sums[:-1]))
+
+    @property
+    def occurring(self) -> list[Any]:
+        """Those values, as they came."""
+        return [value for value, total in zip(self.values, self.sums, strict=False) if total]
+
+    @property
+    def has_missing(self) -> bool:
+        """Whether a value is missing in a row of positive weight."""
+        return bool(self.sums[-1] > 0)
+
+    def present(self) -> tuple[Array, Array]:
+        """Return the values that occur, in order and with NaN last, and their sums."""
+        places = [place for place in _in_order(self.values, self.orders) if self.sums[place]]
+        values = [self.values[place] for place in places] + [np.nan] * self.has_missing
+        sums = self.sums[places + [-1] * self.has_missing]
+        kinds = {type(value) for value in values}
+        if kinds in ({float}, {bool}) or (kinds == {int} and max(map(abs, values)) < 2**63):
+            return np.array(values), sums
+        return np.fromiter(values, dtype=object, count=len(values)), sums
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What one pass over a categorical table finds."""
+
+    sample: Sample
+    levels: list[Levels]
+    n_empty_rows: int
+    #: Groups of 0/1 columns that exclude each other in the partition with the most rows.
+    exclusive: tuple[int, list[ExclusiveColumns]]
+
+    @classmethod
+    def of(cls, chunk: Chunk) -> Tally | None:
+        """Count the values in a factorised chunk; None if it has no row with a weight."""
+        columns, weights = chunk.tables[0], chunk.weights
+        rows = Chunk((columns[0].codes,), weights).present()
+        if not len(rows):
+            return None
+        levels = []
+        for codes, values, ordered in columns:
+            shifted, length = np.add(codes, 1, dtype=np.intp), len(values) + 1
+            sums = np.roll(np.bincount(shifted, weights, length), -1) * 1.0
+            # Adding pools the values that Python takes as equal and pandas does not: 1 and True.
+            own = Levels(values, sums, (tuple(values),) * ordered)
+            levels.append(Levels([], np.zeros(1), ()) + own)
+        n_empty = 0
+        if all(variable.has_missing for variable in levels):
+            empty = np.logical_and.reduce([column.codes < 0 for column in columns])
+            n_empty = int(np.count_nonzero(empty if weights is None else empty * weights))
+        return cls(Sample.of(rows), levels, n_empty, (len(rows), exclusive_columns(columns)))
+
+    def present(self) -> tuple[list[Array], Array, Array]:
+        """Return each variable's categories, how many it has, and all their `Levels.sums`."""
+        categories, sums = zip(*(levels.present() for levels in self.levels), strict=True)
+        return (
+            list(categories),
+            np.array([len(known) for known in categories]),
+            np.concatenate(sums),
+        )
+
+    def __add__(self, other: Tally) -> Tally:
+        levels = [a + b for a, b in zip(self.levels, other.levels, strict=True)]
+        n_empty = self.n_empty_rows + other.n_empty_rows
+        exclusive = max(self.exclusive, other.exclusive, key=lambda found: found[0])
+        return Tally(self.sample + other.sample, levels, n_empty, exclusive)
+
+
+def _in_order(values: list[Any], orders: tuple[tuple[Any, ...], ...]) -> list[int]:
+    """Sort the values' places, keeping every declared order; or as they came, if those clash."""
+    if len(orders) == 1 and list(orders[0]) == values:
+        return list(range(len(values)))
+    try:
+        natural = sorted(range(len(values)), key=lambda place: _sort_key(values[place]))
+    except TypeError:
+        natural = sorted(range(len(values)), key=lambda place: repr(values[place]))
+    if not orders:
+        return natural
+    ranks = {values[place]: rank for rank, place in enumerate(natural)}
+    sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(ranks.values(), ()))
+    for order in orders:
+        for earlier, later in pairwise(order):
+            sorter.add(ranks[later], ranks[earlier])
+    try:
+        sorter.prepare()
+    except CycleError:
+        return list(range(len(values)))
+    ready: list[int] = []
+    places = []
+    while sorter.is_active():
+        for rank in sorter.get_ready():
+            heappush(ready, rank)
+        sorter.done(rank := heappop(ready))
+        places.append(natural[rank])
+    return places
+
+
+def _sort_key(value: Any) -> tuple[Any, ...]:
+    """Order numbers, then text, then other things by their kind and value, or by their text."""
+    if isinstance(value, Real | Decimal | np.bool_):
+        return 0, value
+    if isinstance(value, str):
+        return 1, value
+    if isinstance(value, date | time | timedelta | bytes | pd.Interval | pd.Period):
+        return 2, type(value).__name__, value
+    return (3, *map(_sort_key, value)) if isinstance(value, tuple) else (4, str(value))

@@ -1,0 +1,251 @@
+"""Warnings about components that have no ellipses, and about ellipses that are doubtful.
+
+The thresholds are where the coverage of 95% ellipses falls below about 92% in
+``benchmarks/coverage_study.py``; the manual's coverage study has the figures.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+
+from .._core.arrays import Array
+from .._core.eigen.solver import EigenSystem
+from .._core.eigen.uncertainty import MapUncertainty
+from .._core.maps import Axes
+from .._core.methods.ca.table import Counts
+from .._core.partitioned.solver import Decomposition
+from .._core.problems import Problem
+from .._core.sampling.delta import variances
+from .._core.sampling.record import SampleRecord
+from .._messages import listing, name_components, name_points, warn
+from ..exceptions import DegenerateComponentWarning
+from .advice import Doubt
+from .fitted_map import PointSet
+
+#: The largest standard error, in radians, of an axis's rotation towards another.
+MOST_TURN = 0.15
+#: The same towards an axis that is not retained and has under a quarter of the eigenvalue. That
+#: is far from a tie, and the turn does less harm.
+MOST_TURN_TO_SMALL = 0.4
+#: The largest share of a calibration's resamples in which an axis lies elsewhere. Beyond it, the
+#: jumps decide the 95% quantile.
+MOST_JUMPS = 0.05
+#: The fewest standard errors between a component's value and zero.
+FEWEST_ERRORS_FROM_ZERO = 1.5
+#: The same for a link. Below it even calibrated ellipses fail, in ``benchmarks/real_coverage.py``.
+FEWEST_ERRORS_OF_LINK = 1.8
+#: The smallest ratio of a link to the one that independent tables would show.
+FEWEST_TIMES_CHANCE = 2
+#: The fewest observations behind a row, column or category.
+FEWEST_PER_POINT = 30
+#: The fewest observations behind the covariances of numeric columns.
+FEWEST_OBSERVATIONS = 100
+
+#: The fewest clusters, which differ in size and so have heavier tails than rows.
+FEWEST_CLUSTERS = 200
+#: The largest share of zeros in a table that is taken, unasked, to hold single counts.
+MOST_ZEROS = 0.25
+
+_ALIGN, _CALIBRATE = {"alignment": "procrustes"}, {"inference": "calibrated"}
+
+
+def warn_degenerate_axes(system: EigenSystem, r: int, allow_rotation: bool) -> None:
+    """Warn about retained eigenvalues that are zero or tied.
+
+    A tie among them only rotates the map, which matters to ellipses tied to the axes alone.
+    """
+    zero = system.is_zero()[:r]
+    ties = system.ties(np.arange(r))
+    tied = ~zero & (ties[:, r:] if allow_rotation else ties).any(axis=1)
+    if zero.any():
+        warn(
+            f"The eigenvalue is zero for {name_components(np.flatnonzero(zero))}: the data have no "
+            "more inertia or variance to show. There are no ellipses (NaN) there. Ask for fewer "
+            "components.",
+            DegenerateComponentWarning,
+        )
+    if tied.any():
+        remedy = (
+            "Ask for enough components to hold the whole tie, and set"
+            if ties[:, r:].any()
+            else "Set"
+        )
+        warn(
+            f"The eigenvalue is tied with another for {name_components(np.flatnonzero(tied))}, so "
+            f'the axes are arbitrary and the ellipses NaN. {remedy} alignment="procrustes".',
+            DegenerateComponentWarning,
+        )
+
+
+def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> list[Doubt]:
+    """Describe the components that are not separated from a neighbour or from zero."""
+    r, doubts = len(values), []
+    errors = variances(next(iter(uncertainty.points.values())))
+    defined = np.any(np.isfinite(errors), axis=0)
+    limits = np.full(uncertainty.turns.shape, MOST_TURN)
+    limits[uncertainty.next_ratios < 0.25, r:] = MOST_TURN_TO_SMALL
+    loose = np.triu(uncertainty.turns > limits, 1) & defined[:, None]
+    if not procrustes and loose[:, :r].any():
+        involved = np.flatnonzero(loose[:, :r].any(axis=0) | loose[:, :r].any(axis=1))
+        text = (
+            f"{name_components(involved)} are not separated from each other, so their axes turn "
+            "from sample to sample"
+        )
+        doubts.append(Doubt(text, _ALIGN, stands=True))
+    if loose[:, r:].any():
+        text = (
+            f"{name_components(np.flatnonzero(loose[:, r]))} cannot be told apart from the next, "
+            f"component {r + 1}, which is not retained"
+        )
+        doubts.append(Doubt(text, _CALIBRATE))
+    return doubts + near_zero(values, np.sqrt(uncertainty.values))
+
+
+def near_zero(values: Array, errors: Array) -> list[Doubt]:
+    """Describe the components whose value could be zero."""
+    weak = np.flatnonzero(values < FEWEST_ERRORS_FROM_ZERO * errors)
+    text = f"{name_components(weak)} cannot be told apart from zero"
+    return [Doubt(text, _CALIBRATE)] if len(weak) else []
+
+
+def weak_links(values: Array, errors: Array) -> list[Doubt]:
+    """Describe such components of a block method, whose unit axes can then point anywhere."""
+    weak = np.flatnonzero(values < FEWEST_ERRORS_OF_LINK * errors)
+    if not len(weak):
+        return []
+    text = f"{name_components(weak)} cannot be told apart from zero"
+    text += ", so no point has a trustworthy ellipse there"
+    return [
+        Doubt(text, _CALIBRATE | ({"n_components": int(weak[0])} if weak[0] else {}), stands=True)
+    ]
+
+
+def links_by_chance(values: Array, chance: Array) -> list[Doubt]:
+    """Describe the components whose link is little more than what so many columns find in noise."""
+    weak = np.flatnonzero((values > 0) & (values < FEWEST_TIMES_CHANCE * chance))
+    text = (
+        f"noise in so many columns would give over half the link of {name_components(weak)}, so no "
+        "point has a trustworthy ellipse there, and classes look separate whether they are or "
+        "not. Test the link with permutation_test, or with score on held-out rows"
+    )
+    return [Doubt(text, {}, stands=True)] if len(weak) else []
+
+
+def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool) -> list[Doubt]:
+    """Describe the blocks whose axes, given as turns (n_blocks, r), are poorly determined."""
+    loose = turns > MOST_TURN
+    if not loose.any():
+        return []
+    text = (
+        f"{name_components(np.flatnonzero(loose.any(axis=0)))} in {side} block "
+        f"{listing(compress(names, np.any(loose, axis=1)))} cannot be told apart from a "
+        "neighbouring direction"
+    )
+    can_align = not procrustes and turns.shape[1] > 1
+    return [Doubt(text, _CALIBRATE | _ALIGN if can_align else _CALIBRATE, stands=can_align)]
+
+
+def jumping_axes(jumps: Array, axes: Axes, procrustes: bool) -> list[Doubt]:
+    """Describe the components that lie elsewhere in these shares (n_frames, r) of the resamples."""
+    shares = np.where(axes.lengths > 0, jumps, 0).max(axis=0)
+    if not (jumping := shares > MOST_JUMPS).any():
+        return []
+    first = int(np.argmax(jumping))
+    text = (
+        f"the axes jump: up to {shares.max():.0%} of the resamples have "
+        f"{name_components(np.flatnonzero(jumping))} in another direction, so no point has a "
+        "trustworthy ellipse there"
+    )
+    fewer = {"n_components": first} if first else {}
+    return [Doubt(text, _ALIGN if len(jumping) > 1 and not procrustes else fewer, stands=True)]
+
+
+def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Any]) -> list[Doubt]:
+    """Describe the aligned blocks that can do nothing but rotate."""
+    text = (
+        f"{side} block {listing(compress(names, ranks == r))} has exactly {r} independent columns, "
+        "one for each component. Aligned, it has nothing left to be uncertain about but its "
+        "units, so its ellipses say nothing; read its links"
+    )
+    return [Doubt(text, {}, stands=True)] if r > 1 and np.any(ranks == r) else []
+
+
+def thin_points(problem: Problem[Any], point_sets: Mapping[str, PointSet]) -> list[Doubt]:
+    """Describe the points that rest on very few observations, or clusters."""
+    doubts, units = [], problem.record.unit_name if problem.record else "observations"
+    for name, counts in problem.support().items():
+        if (thin := (counts > 0) & (counts < FEWEST_PER_POINT * (1 - 1e-9))).any():
+            points = f"{name_points(name)} {listing(point_sets[name].labels[thin])}"
+            text = f"the {points} rest on fewer than {FEWEST_PER_POINT} {units} each"
+            doubts.append(Doubt(text, _CALIBRATE))
+    return doubts
+
+
+def small_sample(record: SampleRecord | None, fewest: float = FEWEST_OBSERVATIONS) -> list[Doubt]:
+    """Describe a sample with too few rows, or clusters, for any of its points."""
+    if record is None:
+        return []
+    if record.degrees_of_freedom < 1:
+        text = (
+            f"no point has a trustworthy ellipse, and all intervals are NaN: no stratum has two "
+            f"{record.unit_name} that hold weight, so there are no degrees of freedom. "
+            + ("Only more data can mend this" if record.n_strata == 1 else "Merge similar strata")
+        )
+        return [Doubt(text, {}, stands=True)]
+    fewest = fewest if record.n_clusters is None else FEWEST_CLUSTERS
+    text = f"all points rest on only {record.n_units:.0f} {record.unit_name}"
+    return [Doubt(text, _CALIBRATE)] if record.n_units < fewest * (1 - 1e-9) else []
+
+
+def overfitted_blocks(freedom: Array, size: float, side: str, names: Iterable[Any]) -> list[Doubt]:
+    """Describe the whitened blocks that have too many columns for the sample.
+
+    A squared correlation is too high by about ``freedom / size``, and its standard error is of
+    the order of ``1 / sqrt(size)``.
+    """
+    crowded = freedom**2 > size
+    text = (
+        f"{side} block {listing(compress(names, crowded))} has so many columns for {size:,.0f} "
+        "observations that its links are too high (fewer columns, or shrinkage, would lower them)"
+    )
+    return [Doubt(text, _CALIBRATE)] if crowded.any() else []
+
+
+def overfitted_environment(rank: int, size: float) -> list[Doubt]:
+    """Describe an environment that has too many columns for the sample, in the same way."""
+    text = f"X has so many columns for {size:,.0f} observations that the inertias are too high"
+    return [Doubt(text, _CALIBRATE)] if rank**2 > size else []
+
+
+def sampled_cells(table: Counts, holds_amounts: bool) -> list[Doubt]:
+    """Ask whether whole rows were sampled, of a table that does not look like single counts."""
+    values = table.values
+    filled = (
+        values.count_nonzero() if sparse.issparse(values) else np.count_nonzero(values)
+    ) / np.prod(values.shape)
+    if not holds_amounts and (filled > 1 - MOST_ZEROS or max(values.shape) < 10):
+        return []
+    total = "<their number>" if holds_amounts else f"{table.row_totals.sum():.0f}"
+    text = (
+        ("X holds amounts, not counts" if holds_amounts else f"{1 - filled:.0%} of X is zeros")
+        + ". Are its rows the sample, as sites or documents are? The ellipses take single counts "
+        'as independent, and are then far too small. If its columns are, use sampling="columns"; '
+        f"if single observations were sampled, say so with n_observations={total}"
+        + " (and if 1.234 in a file means 1234, read it with thousands='.')"
+        * holds_amounts
+    )
+    return [Doubt(text, {"sampling": "rows"}, stands=True)]
+
+
+def check_convergence(solution: Decomposition) -> None:
+    """Warn if the search ran out of iterations."""
+    if not solution.converged:
+        warn(
+            f"The search did not converge in {solution.n_iter} iterations, so the axes and "
+            "anything derived from them are approximate. Raise max_iter.",
+            ConvergenceWarning,
+        )

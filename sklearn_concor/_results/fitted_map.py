@@ -1,0 +1,206 @@
+"""The fitted map: all that summaries, figures and resampling know of an estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array
+from .._core.maps import Axes
+from .._core.resampling.calibration import Pivots
+from .._core.sampling.record import SampleRecord
+from .._messages import listing
+from ..ellipses import _quantiles
+
+
+@dataclass(frozen=True)
+class PointSet:
+    """One set of labelled points.
+
+    Attributes
+    ----------
+    centers : ndarray of shape (n_points, r)
+    statistics : dict of ndarray of shape (n_points,) or (n_points, r)
+        Contributions, correlations and the like, under the names that summaries show.
+    groups : ndarray of shape (n_points,)
+        The variable or block of each point, as a number into `group_names`.
+    """
+
+    labels: pd.Index
+    centers: Array
+    statistics: dict[str, Array]
+    groups: Array
+    group_names: list[Any]
+
+    @classmethod
+    def of(
+        cls,
+        labels: pd.Index,
+        centers: Array,
+        statistics: dict[str, Array],
+        groups: Array | None = None,
+        group_names: Sequence[Any] = (),
+    ) -> PointSet:
+        """Describe points; one that does not occur is put at the origin."""
+        groups = np.zeros(len(labels), dtype=int) if groups is None else groups
+        return cls(labels, np.nan_to_num(centers), statistics, groups, list(group_names))
+
+    @property
+    def holds_correlations(self) -> bool:
+        """Whether the points lie at their correlations with the scores."""
+        correlations = self.statistics.get("correlation")
+        return correlations is not None and np.allclose(correlations, self.centers, atol=1e-12)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Values between 0 and `most`, with their standard errors if these are known."""
+
+    name: str
+    values: Array
+    most: float = np.inf
+    errors: Array | None = None
+    degrees_of_freedom: float = np.inf
+    pivots: Pivots | None = None
+
+    def columns(self, level: float) -> dict[str, Array]:
+        """Give the values with their errors and intervals."""
+        if self.errors is None:
+            return {self.name: self.values}
+        quantiles = _quantiles(level, [0], self.degrees_of_freedom, self.pivots)
+        margins = (np.sqrt(quantiles) * np.ravel(self.errors)).reshape(self.values.shape)
+        lower, upper = self.values - margins, self.values + margins
+        limits = {"lower": np.maximum(lower, 0), "upper": np.minimum(upper, self.most)}
+        return {self.name: self.values, "standard_error": self.errors, **limits}
+
+
+@dataclass(frozen=True)
+class Triplot:
+    """A regression as ecologists draw it.
+
+    Attributes
+    ----------
+    responses : ndarray of shape (q, r)
+        The covariances of Y with one block's standardised scores.
+    cos2 : ndarray of shape (q, r)
+    shares : ndarray of shape (r,)
+        Of the whole variance of Y.
+    spreads : ndarray of shape (r,)
+        The standard deviations of those scores.
+    """
+
+    responses: Array
+    cos2: Array
+    shares: Array
+    spreads: Array
+
+
+@dataclass(frozen=True)
+class FittedMap:
+    """An estimator's results, in one form for all methods.
+
+    Attributes
+    ----------
+    scree, links : Estimates
+        Each component's inertia, variance or total link; and ``cov2_``.
+    shares : ndarray of shape (r,)
+    axes : Axes
+        What is fixed only up to signs or a rotation, and in which metric.
+    statistics : dict of ndarray of shape (r,)
+        Further columns for the table of components.
+    group_kind : str
+        What the groups of points are: ``"variable"`` or ``"block"``.
+    scored : str or None
+        With two sides cut into blocks: the one whose blocks `transform` gives scores for.
+    rows_on_map : bool
+        Whether those scores are in the units of the points.
+    arrows : str or None
+        The point set that holds correlations, to be drawn as arrows beside the others.
+    second_scores : bool
+        Whether `transform` also gives scores from y.
+    partial_blocks : list
+        The blocks that `partial_transform` gives scores for.
+    triplots : list of Triplot
+        For a regression: one for each block of X.
+    mirrors : ndarray of shape (n_frames, r), optional
+        Signs to draw with, for a fit from a release that signed each block on its own.
+    sample : SampleRecord, optional
+        If the rows were the observations, and the fit was not pickled before format 3.
+    """
+
+    point_sets: dict[str, PointSet]
+    scree: Estimates
+    shares: Array
+    links: Estimates
+    axes: Axes
+    statistics: dict[str, Array] = field(default_factory=dict)
+    group_kind: str = "block"
+    scored: str | None = None
+    rows_on_map: bool = False
+    arrows: str | None = None
+    second_scores: bool = False
+    partial_blocks: list[Any] = field(default_factory=list)
+    triplots: list[Triplot] = field(default_factory=list)
+    mirrors: Array | None = None
+    sample: SampleRecord | None = None
+
+    @property
+    def n_components(self) -> int:
+        """Number of components."""
+        return len(self.shares)
+
+    @property
+    def score_blocks(self) -> list[Any]:
+        """The names of the blocks that have scores of their own."""
+        return self.point_sets[self.scored].group_names if self.scored else []
+
+    def with_names(self, names: Sequence[Any]) -> FittedMap:
+        """Name the columns of X, where they were labelled by their positions."""
+
+        def named(label: Any) -> Any:
+            if isinstance(label, tuple):
+                return named(label[0]), *label[1:]
+            return (
+                names[int(label)]
+                if isinstance(label, Integral) and 0 <= int(label) < len(names)
+                else label
+            )
+
+        sets = dict(self.point_sets)
+        for name in {"x", "features", "categories", "" if self.second_scores else "columns"} & set(
+            sets
+        ):
+            own = sets[name]
+            groups = (
+                list(map(named, own.group_names))
+                if self.group_kind == "variable"
+                else own.group_names
+            )
+            labels = pd.Index(list(map(named, own.labels)), dtype=object, tupleize_cols=False)
+            sets[name] = replace(own, labels=labels, group_names=groups)
+        return replace(self, point_sets=sets)
+
+    def block_number(self, block: Any, argument: str) -> int:
+        """Find a block that has scores by its name; the first by default."""
+        if block is not None and block not in self.score_blocks:
+            raise ValueError(
+                f"{argument} must be one of the blocks of X ({listing(self.score_blocks)}); got "
+                f"{block!r}."
+            )
+        return 0 if block is None else self.score_blocks.index(block)
+
+    def pair_index(self) -> pd.MultiIndex:
+        """Label every pair of blocks and component."""
+        levels = [
+            pd.Index(own.group_names, tupleize_cols=False) for own in self.point_sets.values()
+        ]
+        return pd.MultiIndex(
+            [*levels, range(1, self.n_components + 1)],
+            np.indices([*map(len, levels), self.n_components]).reshape(3, -1),
+            names=[*(f"{side.removesuffix('s')}_block" for side in self.point_sets), "component"],
+        )

@@ -1,0 +1,178 @@
+"""The state of an estimator as built-in objects, which open with any version of any library.
+
+Whatever is not built in is stored as a tuple ``(MARK, kind, *parts)``. Even arrays are, as NumPy 1
+cannot open all of NumPy 2's pickles. Objects of users' own classes are left to pickle.
+"""
+
+import dataclasses
+import datetime as dt
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Bunch
+
+from .._core.maps import Axes
+from .._core.resampling.calibration import Pivots
+from .._core.sampling.record import SampleRecord
+from .._input.tables.containers import to_pandas
+from .._input.values.coding import Coding
+from ..calibration import Calibration
+from ..ellipses import Ellipses
+from .fitted_map import Estimates, FittedMap, PointSet, Triplot
+
+MARK = "__sklearn_concor__"
+_PLAIN = (type(None), bool, int, float, str, bytes)
+#: Dataclasses that are stored field by field, under these names.
+RECORDS: dict[str, type] = {
+    record.__name__: record
+    for record in (
+        Axes,
+        Calibration,
+        Coding,
+        Ellipses,
+        Estimates,
+        FittedMap,
+        Pivots,
+        PointSet,
+        SampleRecord,
+        Triplot,
+    )
+}
+
+
+def to_plain(value: Any, seen: dict[int, tuple[Any, Any]] | None = None) -> Any:
+    """Convert a value. What is held twice is converted once, so that pickle stores it once."""
+    seen = {} if seen is None else seen
+    if type(value) in _PLAIN:
+        return value
+    if id(value) not in seen:
+        if type(value) in (list, tuple):
+            plain = type(value)(to_plain(item, seen) for item in value)
+        elif parts := _parts(to_pandas(value)):
+            plain = (MARK, *(to_plain(part, seen) for part in parts))
+        else:
+            plain = value
+        seen[id(value)] = value, plain
+    return seen[id(value)][1]
+
+
+def from_plain(value: Any) -> Any:
+    """Undo `to_plain`."""
+    if type(value) not in (list, tuple):
+        return value
+    items = [from_plain(item) for item in value]
+    if type(value) is tuple and len(items) > 1 and type(items[0]) is str and items[0] == MARK:
+        return _BUILDERS[items[1]](*items[2:])
+    return type(value)(items)
+
+
+def _parts(value: Any) -> tuple[Any, ...] | None:
+    if type(value) in (dict, Bunch):
+        return type(value).__name__, list(value), list(value.values())
+    if type(value) in RECORDS.values():
+        fields = [field.name for field in dataclasses.fields(value) if field.init]
+        return "record", type(value).__name__, {name: getattr(value, name) for name in fields}
+    if type(value) is np.ndarray and value.dtype.kind in "OT":
+        return "objects", value.ravel().tolist(), value.shape
+    if type(value) is np.ndarray and value.dtype.names is None:
+        order: Any = "F" if np.isfortran(value) else "C"
+        return "array", value.tobytes(order), value.dtype.str, value.shape, order
+    if isinstance(value, np.generic) and value.dtype.names is None:
+        return "scalar", np.asarray(value)
+    return _pandas_parts(value) or _label_parts(value)
+
+
+def _pandas_parts(value: Any) -> tuple[Any, ...] | None:
+    if isinstance(value, pd.MultiIndex):
+        codes = [np.asarray(own) for own in value.codes]
+        return "multi", list(value.levels), codes, list(value.names)
+    if isinstance(value, pd.RangeIndex):
+        return "range", value.start, value.stop, value.step, value.name
+    if isinstance(value, pd.Index):
+        return "index", value.array if value.dtype != object else value.to_numpy(), value.name
+    if isinstance(value, pd.Series):
+        return "series", pd.Index(value, tupleize_cols=False), value.index, value.name
+    if isinstance(value, pd.Categorical):
+        return "categorical", np.asarray(value.codes), value.categories, bool(value.ordered)
+    if isinstance(value, pd.arrays.DatetimeArray) and value.tz is not None:
+        return "zoned", value.tz_convert("UTC").tz_localize(None).to_numpy(), value.tz
+    if isinstance(value, pd.api.extensions.ExtensionArray):
+        if isinstance(pd.Index(value[:0]).dtype, np.dtype):
+            return _parts(np.asarray(value))
+        return "extension", list(value.astype(object)), str(value.dtype)
+    return None
+
+
+def _label_parts(value: Any) -> tuple[Any, ...] | None:
+    if value is pd.NA or value is pd.NaT:
+        return ("NA" if value is pd.NA else "NaT",)
+    if isinstance(value, pd.Timestamp):
+        return "Timestamp", value.to_datetime64(), value.tz
+    if isinstance(value, pd.Timedelta):
+        return "Timedelta", value.to_timedelta64()
+    if isinstance(value, pd.Interval):
+        return "Interval", value.left, value.right, value.closed
+    if isinstance(value, pd.Period):
+        return "Period", value.ordinal, value.freqstr
+    if isinstance(value, dt.tzinfo):
+        name = getattr(value, "key", None) or getattr(value, "zone", None)
+        offset = value.utcoffset(None)
+        return ("zone", name) if name else None if offset is None else ("offset", offset)
+    if type(value) in (dt.datetime, dt.time):
+        naive = value.replace(tzinfo=None).isoformat()
+        return "clock", type(value).__name__, naive, value.tzinfo, value.fold
+    if type(value) is dt.timedelta:
+        return "timedelta", value.days, value.seconds, value.microseconds
+    return (type(value).__name__, str(value)) if type(value) in (dt.date, Decimal) else None
+
+
+def _extension(values: list[Any], dtype: str) -> Any:
+    """Rebuild a pandas array, as objects if this pandas or its engines lack the type."""
+    objects = np.fromiter(values, dtype=object, count=len(values))
+    try:
+        return objects if dtype == "str" and int(pd.__version__[0]) < 3 else pd.array(values, dtype)
+    except (TypeError, ValueError, ImportError, NameError, NotImplementedError):
+        return objects
+
+
+def _bunch(keys: list[Any], values: list[Any]) -> Bunch:
+    return Bunch(**dict(zip(keys, values, strict=True)))
+
+
+_BUILDERS: dict[str, Callable[..., Any]] = {
+    "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
+    "Bunch": _bunch,
+    "record": lambda name, fields: RECORDS[name](**fields),
+    "objects": lambda items, shape: np.fromiter(items, object, len(items)).reshape(shape),
+    "array": lambda data, dtype, shape, order: np.ndarray(shape, dtype, data, order=order).copy(
+        "K"
+    ),
+    "scalar": lambda array: array[()],
+    "multi": lambda levels, codes, names: pd.MultiIndex(levels, codes, names=names),
+    "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
+    "index": lambda values, name: pd.Index(values, values.dtype, name=name, tupleize_cols=False),
+    "series": lambda values, index, name: pd.Series(values, index, name=name),
+    "categorical": lambda codes, levels, ordered: pd.Categorical.from_codes(codes, levels, ordered),
+    "zoned": lambda values, zone: pd.DatetimeIndex(values, tz="UTC").tz_convert(zone),
+    "extension": _extension,
+    "NA": lambda: pd.NA,
+    "NaT": lambda: pd.NaT,
+    "Timestamp": lambda utc, zone: (
+        pd.Timestamp(utc) if zone is None else pd.Timestamp(utc, tz="UTC").tz_convert(zone)
+    ),
+    "Timedelta": pd.Timedelta,
+    "Interval": pd.Interval,
+    "Period": lambda ordinal, frequency: pd.Period(ordinal=ordinal, freq=frequency),
+    "zone": ZoneInfo,
+    "offset": dt.timezone,
+    "clock": lambda kind, text, zone, fold: (
+        getattr(dt, kind).fromisoformat(text).replace(tzinfo=zone, fold=fold)
+    ),
+    "timedelta": dt.timedelta,
+    "date": dt.date.fromisoformat,
+    "Decimal": Decimal,
+}
