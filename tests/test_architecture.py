@@ -16,7 +16,7 @@ ROOT = Path(sklearn_concor.__file__).parent
 ORDERS = {
     "": "_core _typing exceptions _messages calibration _input ellipses _results _estimators",
     "_core": "arrays maps rows sampling eigen partitioned problems resampling methods",
-    "_input": "limits parameters tables values slips sample lazy coded_rows data row_maps",
+    "_input": "limits parameters tables values slips sample lazy data coded_rows row_maps",
     "_estimators": "common families",
 }
 

@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Iterator
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from ..._core.arrays import Array, slices
 from ..._core.rows.chunks import Chunk, chunk_size
 from ..._core.rows.coded import MixedTable
+from ..._typing import TableLike
 from ..values.categories import Column
 from ..values.coding import SplitTable
 
@@ -32,7 +32,7 @@ def fingerprint(chunk: Chunk) -> int:
     return int(pd.util.hash_array(hashes).sum())
 
 
-def order_checksum(part: Any) -> int:
+def order_checksum(part: TableLike) -> int:
     """Hash evenly spaced rows of a partition as it was read, in their order."""
     rows = slice(None, None, max(len(part) // _SAMPLED_ROWS, 1))
     checksum = len(part)

@@ -11,11 +11,16 @@ import functools
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from dask.core import flatten, get_dependencies
 from dask.utils import apply
+
+from ..._typing import TableLike
+
+#: An entry of a graph: one of Dask's task objects, a tuple of a function and arguments, or data.
+Task: TypeAlias = Any
 
 #: They keep the rows of a partition in order.
 _ROW_BY_ROW = frozenset(
@@ -66,7 +71,7 @@ class Lineage:
     from_frame: bool = False
 
 
-def lineage(collection: Any) -> Lineage:
+def lineage(collection: TableLike) -> Lineage:
     """Trace the rows of a collection, as it is written, back to where they are read."""
     graph = _unfused(dict(collection.__dask_graph__()))
     sizes = Counter(map(_step, graph))
@@ -84,16 +89,18 @@ def lineage(collection: Any) -> Lineage:
         module, name = _function(task)
         from_frame |= module.startswith("dask.dataframe")
         effect, inputs = _classify(key, task, _inputs(graph, task), sizes)
-        if effect != "in order":
-            (unordered if effect == "unordered" and gives_rows else opaque).add(_step(key))
-        pending += [
-            (source, gives_rows and not (name == "assign" and k)) for k, source in enumerate(inputs)
-        ]
+        if effect == "unordered" and gives_rows:
+            unordered.add(_step(key))
+        elif effect != "in order":
+            opaque.add(_step(key))
+        for k, source in enumerate(inputs):
+            is_new_column = name == "assign" and k > 0
+            pending.append((source, gives_rows and not is_new_column))
     return Lineage(frozenset(unordered), frozenset(opaque), from_frame)
 
 
 def _classify(
-    key: Hashable, task: Any, inputs: list[Hashable], sizes: Counter[Hashable]
+    key: Hashable, task: Task, inputs: list[Hashable], sizes: Counter[Hashable]
 ) -> tuple[Literal["in order", "opaque", "unordered"], list[Hashable]]:
     """Say what a task does to rows, and which of its inputs decide their order."""
     module, name = _function(task)
@@ -128,7 +135,7 @@ def _step(key: Hashable) -> Hashable:
     return key[0] if isinstance(key, tuple) else key
 
 
-def _unfused(graph: dict[Any, Any]) -> dict[Any, Any]:
+def _unfused(graph: dict[Hashable, Task]) -> dict[Hashable, Task]:
     """Put back the steps that an optimisation joined into one task, as `.values` does."""
     pending = list(graph.items())
     while pending:
@@ -140,10 +147,12 @@ def _unfused(graph: dict[Any, Any]) -> dict[Any, Any]:
     return graph
 
 
-def _function(task: Any) -> tuple[str, str]:
+def _function(task: Task) -> tuple[str, str]:
     """Name the module and the function of a task; a method goes by the name of its class."""
     is_tuple = isinstance(task, tuple) and len(task) > 1 and callable(task[0])
-    function = task[0] if is_tuple else getattr(task, "func", None) if _is_node(task) else None
+    function = None
+    if is_tuple or _is_node(task):
+        function = task[0] if is_tuple else getattr(task, "func", None)
     if function is apply:
         function = task[1] if is_tuple else task.args[0]
     while isinstance(function, functools.partial):
@@ -153,7 +162,8 @@ def _function(task: Any) -> tuple[str, str]:
     if isinstance(function, np.ufunc):
         return "numpy", function.__name__
     module = str(getattr(function, "__module__", ""))
-    if isinstance(owner := getattr(function, "__self__", None), type):
+    owner = getattr(function, "__self__", None)
+    if isinstance(owner, type):
         return module, owner.__name__
     name = str(getattr(function, "__qualname__", getattr(function, "method", "?")))
     if name == "apply_and_enforce" and _function((_keyword(task, "_func"), None))[1] == "values":
@@ -161,17 +171,17 @@ def _function(task: Any) -> tuple[str, str]:
     return "dask.utils" if name == "_execute_subgraph" else module, name.split(".")[0]
 
 
-def _is_node(task: Any) -> bool:
+def _is_node(task: Task) -> bool:
     """Tell Dask's task objects from data, whose attributes may be columns."""
     return type(task).__module__.startswith("dask.")
 
 
-def _keyword(task: Any, name: str) -> Any:
+def _keyword(task: Task, name: str) -> object:
     keywords = task[-1] if isinstance(task, tuple) else getattr(task, "kwargs", None)
     return keywords.get(name) if isinstance(keywords, dict) else None
 
 
-def _inputs(graph: dict[Any, Any], task: Any) -> list[Hashable]:
+def _inputs(graph: dict[Hashable, Task], task: Task) -> list[Hashable]:
     """List the keys that a task needs, its direct arguments first and in their order."""
     if not (_is_node(task) or isinstance(task, tuple | list | str)):
         return []
@@ -180,11 +190,11 @@ def _inputs(graph: dict[Any, Any], task: Any) -> list[Hashable]:
     return [*(key for key in direct if key in needed), *needed.difference(direct)]
 
 
-def _is_key(argument: Any) -> bool:
+def _is_key(argument: object) -> bool:
     return _is_node(argument) and hasattr(argument, "key")
 
 
-def _is_lookup(task: Any, inputs: list[Hashable], sizes: Counter[Hashable]) -> bool:
+def _is_lookup(task: Task, inputs: list[Hashable], sizes: Counter[Hashable]) -> bool:
     """Tell whether a merge keeps the order of a left table that is not broadcast, or of labels."""
     left, right = (sizes[_step(key)] for key in (inputs[0], inputs[-1]))
     if left == right and _keyword(task, "left_index") and _keyword(task, "right_index"):

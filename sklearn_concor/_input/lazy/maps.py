@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -13,17 +13,18 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._typing import TableLike
 from ..tables.containers import is_lazy
 from ..tables.table import RowMap
 from .fingerprints import order_checksum
 from .origins import Origin, origin, remember
 from .pairing import LabelCheck, Pairing
-from .partitions import PERSIST, chained, each, known_lengths, partitions
+from .partitions import PERSIST, Part, RowFunction, chained, each, known_lengths, partitions
 
 _SHUFFLE_METHOD = "dataframe.shuffle.method"
 
 
-def map_alone(row_map: RowMap) -> Any:
+def map_alone(row_map: RowMap) -> TableLike:
     """Map a table, with its rows in the order that computing it gives."""
     table, function, _ = row_map
     if not is_lazy(table.data):
@@ -31,7 +32,7 @@ def map_alone(row_map: RowMap) -> Any:
     return _mapped(row_map, Origin(table), partitions(table))
 
 
-def map_together(row_maps: Sequence[RowMap]) -> list[Any]:
+def map_together(row_maps: Sequence[RowMap]) -> list[TableLike]:
     """Map tables so that the results are paired, whether they are computed together or apart."""
     sources = [origin(row_map.table) for row_map in row_maps]
     # Of Dask's shuffles, only that by tasks gives the same order in every run.
@@ -45,12 +46,12 @@ def map_together(row_maps: Sequence[RowMap]) -> list[Any]:
     ]
 
 
-def _mapped(row_map: RowMap, source: Origin, parts: list[Any]) -> Any:
+def _mapped(row_map: RowMap, source: Origin, parts: list[Part]) -> TableLike:
     """Map the partitions of a table's source into a lazy array, or at once into a DataFrame."""
     table, function, shape = row_map
-    whole, made_from = partial(chained, source.then(function).functions), origin(table)
+    from_source = partial(chained, source.then(function).functions)
     if table.wants_frame:
-        results = dask.compute(*each(partial(_with_index, whole), parts))
+        results = dask.compute(*each(partial(_with_index, from_source), parts))
         values, (index, *more) = zip(*results, strict=True)
         index = index.append(more) if hasattr(table.data, "index") else None
         scores = pd.DataFrame(np.concatenate(values), index=index)
@@ -59,27 +60,28 @@ def _mapped(row_map: RowMap, source: Origin, parts: list[Any]) -> Any:
         scores = dask.array.concatenate(
             [
                 dask.array.from_delayed(result, (length, *shape), dtype=np.float64)
-                for result, length in zip(each(whole, parts), lengths, strict=True)
+                for result, length in zip(each(from_source, parts), lengths, strict=True)
             ]
         )
-    return remember(scores, made_from.then(function))
+    return remember(scores, origin(table).then(function))
 
 
-def _with_index(function: Callable[[Any], Array], part: Any) -> tuple[Array, Any]:
+def _with_index(function: RowFunction, part: TableLike) -> tuple[Array, pd.Index | None]:
     return function(part), getattr(part, "index", None)
 
 
-def _checked(pairing: Pairing) -> list[list[Any]]:
+def _checked(pairing: Pairing) -> list[list[Part]]:
     """Let each partition wait for a check of its rows and their partners."""
-    survey = partial(_survey, bool(pairing.label_check.tables))
+    take_survey = partial(_survey, bool(pairing.label_check.tables))
     surveys = [
-        each(survey, parts) if is_lazy(parts[0]) else [survey(parts[0])] for parts in pairing.parts
+        each(take_survey, parts) if is_lazy(parts[0]) else [take_survey(parts[0])]
+        for parts in pairing.parts
     ]
     # Partitions are checked pair by pair if they can correspond, and otherwise all at once.
     in_step = len({len(parts) for parts in pairing.parts}) == 1
-    groups = (
-        [[[one] for one in row] for row in zip(*surveys, strict=True)] if in_step else [surveys]
-    )
+    groups = [surveys]
+    if in_step:
+        groups = [[[survey] for survey in partners] for partners in zip(*surveys, strict=True)]
     check = partial(_check, pairing.label_check, _FirstRun())
     checks = each(check, list(range(len(groups))), groups)
     return [
@@ -91,13 +93,15 @@ def _checked(pairing: Pairing) -> list[list[Any]]:
     ]
 
 
-def _survey(with_index: bool, part: Any) -> list[Any]:
+def _survey(with_index: bool, part: TableLike) -> list[Any]:
+    """Return the checksum of a partition's order and, if asked, its index."""
     return [order_checksum(part), getattr(part, "index", None) if with_index else None]
 
 
 def _check(labels: LabelCheck, first_run: _FirstRun, number: int, surveys: list[Any]) -> None:
     if labels.tables:
-        labels.run([table[0][1].append([index for _, index in table[1:]]) for table in surveys])
+        indexes = [[index for _, index in table] for table in surveys]
+        labels.run([first.append(others) for first, *others in indexes])
     checksums = [checksum for table in surveys for checksum, _ in table]
     if first_run.setdefault(number, checksums) != checksums:
         raise ValueError(
@@ -106,7 +110,7 @@ def _check(labels: LabelCheck, first_run: _FirstRun, number: int, surveys: list[
         )
 
 
-def _after(part: Any, check: None) -> Any:
+def _after(part: TableLike, check: None) -> TableLike:
     return part
 
 
@@ -126,5 +130,6 @@ class _FirstRun:
             return self.checksums.setdefault(number, checksums)
         client, key = get_client(), [self.name, str(number)]
         if (first := client.get_metadata(key, None)) is None:
-            client.set_metadata(key, first := checksums)
+            client.set_metadata(key, checksums)
+            return checksums
         return list(first)

@@ -9,15 +9,16 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
 from typing import Any
 
 import dask
 import dask.array
 import numpy as np
 import pandas as pd
+from dask.delayed import Delayed
 
 from ..._core.rows.chunks import Chunk, T, add
+from ..._typing import TableLike
 from ..sample.weights import NO_ROWS
 from ..tables.containers import is_lazy
 from ..tables.matching import check_same_length, misplaced_labels, warn_misplaced
@@ -25,14 +26,27 @@ from ..tables.table import Table, as_given, read_table
 from .fingerprints import fingerprint, order_checksum
 from .origins import origins
 from .pairing import LabelCheck, Pairing, has_labels
-from .partitions import chained, changed_data, each, known_lengths, partitions, recut, stack
+from .partitions import (
+    RowFunction,
+    chained,
+    changed_data,
+    each,
+    known_lengths,
+    partitions,
+    recut,
+    stack,
+)
 
 _FAN_IN = 8
+#: The pairs of tables whose labels are in another order, as keys that partial sums can add.
+_Misplaced = dict[tuple[str, str], int]
 
 
-def in_memory(given: dict[str, Any]) -> dict[str, Any]:
+def in_memory(given: dict[str, TableLike]) -> dict[str, TableLike]:
     """Compute the named tables and vectors, some of them lazy, so that their rows stay paired."""
-    tables = [read_table(own, name, vector=True, allow_sparse=True) for name, own in given.items()]
+    tables = [
+        read_table(data, name, vector=True, allow_sparse=True) for name, data in given.items()
+    ]
     sources = origins(tables)
     pairing = Pairing.of([source.table for source in sources])
     wholes = [stack(*parts) for parts in dask.compute(*pairing.parts)]
@@ -68,10 +82,10 @@ class LazyObservations:
         The fingerprint of the first pass, once there was one; shared by all conversions.
     """
 
-    reads: list[Any]
+    reads: list[Delayed]
     steps: tuple[Callable[[Chunk], Chunk], ...] = ()
-    surveys: list[Any] = field(default_factory=list)
-    surveyed: list[Any] = field(default_factory=list)
+    surveys: list[list[Delayed]] = field(default_factory=list)
+    surveyed: list[list[tuple[int, int]]] = field(default_factory=list)
     first_read: list[int] = field(default_factory=list)
 
     @classmethod
@@ -79,7 +93,8 @@ class LazyObservations:
         """Join the tables' partitions by `make`, which is given the first row's number too."""
         if len(tables) == 1:
             parts = partitions(tables[0])
-            read = _Reader(make, [()], [tables[0].name], [False], [True], LabelCheck([], ""))
+            no_check = LabelCheck([], refusal="")
+            read = _Reader(make, [()], [tables[0].name], [False], [True], no_check)
             return cls(each(read, [0] * len(parts), parts))
         sources = origins(tables)
         data = [source.table.data for source in sources]
@@ -100,17 +115,17 @@ class LazyObservations:
         target = next(cut for table, cut in zip(data, lengths, strict=True) if is_lazy(table))
         read = _Reader(
             make,
-            [source.functions for source in sources],
-            [table.name for table in tables],
-            [has_labels(table.data) for table in tables],
-            [cut == target for cut in lengths],
-            pairing.label_check,
+            functions=[source.functions for source in sources],
+            names=[table.name for table in tables],
+            labelled=[has_labels(table.data) for table in tables],
+            as_cut=[cut == target for cut in lengths],
+            label_check=pairing.label_check,
         )
-        reads = each(
-            read,
-            np.cumsum([0, *target[:-1]]).tolist(),
-            *(recut(*both, target) for both in zip(pairing.parts, lengths, strict=True)),
-        )
+        starts = np.cumsum([0, *target[:-1]]).tolist()
+        aligned = [
+            recut(parts, cut, target) for parts, cut in zip(pairing.parts, lengths, strict=True)
+        ]
+        reads = each(read, starts, *aligned)
         # Frames that are one computation may come in a new order every time.
         if all(hasattr(table, "divisions") for table in data) and pairing.is_one_computation:
             return cls(reads)
@@ -166,38 +181,34 @@ class _Reader:
     """
 
     make: Callable[..., Chunk]
-    functions: list[tuple[Callable[[Any], Any], ...]]
+    functions: list[tuple[RowFunction, ...]]
     names: list[str]
     labelled: list[bool]
     as_cut: list[bool]
     label_check: LabelCheck
 
-    def __call__(self, start: int, *parts: Any) -> tuple[Chunk, int, dict[tuple[str, str], int]]:
+    def __call__(self, start: int, *parts: TableLike) -> tuple[Chunk, int, _Misplaced]:
         if len({part.shape[0] for part in parts}) > 1:
             raise changed_data()
         indexes = [getattr(part, "index", None) for part in parts]
         self.label_check.run(indexes)
-        misplaced: dict[tuple[str, str], int] = {}
+        misplaced: _Misplaced = {}
         for flags, compare in ((self.labelled, misplaced_labels), (self.as_cut, _are_reordered)):
-            named = [
-                own
-                for own in compress(zip(self.names, indexes, strict=True), flags)
-                if own[1] is not None
-            ]
-            misplaced |= {
-                (named[0][0], name): 1 for name, index in named[1:] if compare(named[0][1], index)
-            }
+            compared = [k for k, flag in enumerate(flags) if flag and indexes[k] is not None]
+            for k in compared[1:]:
+                if compare(indexes[compared[0]], indexes[k]):
+                    misplaced[self.names[compared[0]], self.names[k]] = 1
         chunk = self.make(*map(chained, self.functions, parts), start=start)
         return chunk, fingerprint(chunk), misplaced
 
 
-def _are_reordered(first: Any, second: Any) -> bool:
+def _are_reordered(first: pd.Index, second: pd.Index) -> bool:
     if first.dtype.kind not in "iu" or first.dtype != second.dtype or first.equals(second):
         return False
     return bool(first.sort_values().equals(second.sort_values()))
 
 
-def _survey(part: Any) -> tuple[int, int]:
+def _survey(part: TableLike) -> tuple[int, int]:
     return len(part), order_checksum(part)
 
 
@@ -209,5 +220,5 @@ def _one(chunk: Chunk) -> int:
     return 1
 
 
-def _add_all(*sums: Any) -> Any:
+def _add_all(*sums: T) -> T:
     return functools.reduce(add, sums)

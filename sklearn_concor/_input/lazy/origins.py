@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import dask.array
 import numpy as np
 import pandas as pd
 from dask.base import tokenize
 
+from ..._typing import TableLike
 from ..tables.containers import is_lazy
 from ..tables.table import Table
 from .lineage import lineage
+from .partitions import RowFunction
 
 #: The origins of the scores that are still alive.
 _ORIGINS: dict[tuple[int, str], Origin] = {}
@@ -25,14 +26,14 @@ class Origin:
     """A table, and the functions of its rows that give another."""
 
     table: Table
-    functions: tuple[Callable[[Any], Any], ...] = ()
+    functions: tuple[RowFunction, ...] = ()
 
-    def then(self, function: Callable[[Any], Any]) -> Origin:
+    def then(self, function: RowFunction) -> Origin:
         """Add a function."""
         return replace(self, functions=(*self.functions, function))
 
 
-def remember(scores: Any, made_from: Origin) -> Any:
+def remember(scores: TableLike, made_from: Origin) -> TableLike:
     """Note the origin of a Dask array or a pandas DataFrame, and return it."""
     key = _identity(scores)
     _ORIGINS[key] = made_from
@@ -64,6 +65,6 @@ def _recall(table: Table) -> Origin:
     return replace(source, table=replace(source.table, name=table.name))
 
 
-def _identity(scores: Any) -> tuple[int, str]:
+def _identity(scores: TableLike) -> tuple[int, str]:
     """Identify an object with its contents, as both kinds can be changed in place."""
     return id(scores), scores.name if is_lazy(scores) else tokenize(np.asarray(scores))

@@ -11,18 +11,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import dask.array
 import numpy as np
 import pandas as pd
 from dask.utils import key_split
 
+from ..._typing import TableLike
 from ..tables.containers import is_lazy
 from ..tables.matching import same_labels
 from ..tables.table import Table
 from .lineage import Lineage, lineage
-from .partitions import partitions
+from .partitions import Part, partitions
 
 #: The table of a search's folds, which number the rows in whatever order these come. Folds
 #: that depend on the order go through `require_fixed_order` first.
@@ -43,7 +43,7 @@ class Pairing:
         What remains to be shown whenever the rows are read.
     """
 
-    parts: list[list[Any]]
+    parts: list[list[Part]]
     lineages: list[Lineage]
     label_check: LabelCheck
 
@@ -84,9 +84,10 @@ class LabelCheck:
     def run(self, indexes: Sequence[pd.Index | None]) -> None:
         """Require equal labels that tell the rows apart, given an index for every table."""
         labels: list[pd.Index] = [indexes[k] for k in self.tables]
-        if labels and not (
-            labels[0].is_unique and all(same_labels(labels[0], other) for other in labels[1:])
-        ):
+        if not labels:
+            return
+        first, *others = labels
+        if not (first.is_unique and all(same_labels(first, other) for other in others)):
             raise ValueError(self.refusal)
 
 
@@ -99,7 +100,7 @@ def require_fixed_order(tables: Sequence[Table]) -> None:
         raise ValueError(_refusal(everything, lineages, [0, *unordered]))
 
 
-def has_labels(data: Any, named: bool = False) -> bool:
+def has_labels(data: TableLike, named: bool = False) -> bool:
     """Tell whether an index names the rows; one that Dask made up restarts in each partition.
 
     If `named`, an index that has a name counts too.

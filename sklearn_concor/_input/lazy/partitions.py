@@ -1,16 +1,24 @@
 """A Dask collection as delayed tables of whole rows, to be mapped or cut elsewhere."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import dask
 import dask.array
 import numpy as np
 import pandas as pd
+from dask.delayed import Delayed
 from scipy import sparse
 
+from ..._core.arrays import Array
+from ..._typing import TableLike
 from ..tables.containers import is_lazy, to_array
 from ..tables.table import Table
+
+#: One partition of a table: a Dask `Delayed`, or the table itself if it is in memory.
+Part: TypeAlias = Any
+#: A function of the rows of a partition.
+RowFunction = Callable[[TableLike], TableLike]
 
 PERSIST = (
     "Call .persist() on the one frame that holds them all, and select X, y and the weights from "
@@ -18,7 +26,7 @@ PERSIST = (
 )
 
 
-def partitions(table: Table, optimise: bool = True) -> list[Any]:
+def partitions(table: Table, optimise: bool = True) -> list[Part]:
     """Return one delayed table per partition, with its mask applied and its columns in order."""
     data = table.data
     if not is_lazy(data):
@@ -31,7 +39,7 @@ def partitions(table: Table, optimise: bool = True) -> list[Any]:
     return [dask.delayed(_in_order)(table.name, part, columns) for part in parts]
 
 
-def known_lengths(data: Any) -> list[int] | None:
+def known_lengths(data: TableLike) -> list[int] | None:
     """Return the partitions' lengths, if they need no computation."""
     if not is_lazy(data):
         return [data.shape[0]]
@@ -48,7 +56,7 @@ def changed_data() -> ValueError:
     )
 
 
-def each(function: Callable[..., Any], *arguments: list[Any]) -> list[Any]:
+def each(function: Callable[..., object], *arguments: Sequence[object]) -> list[Delayed]:
     """Delay one call per partition; the function, which may hold arrays, travels only once."""
     shared = dask.delayed(_Task(function), traverse=False)
     return [dask.delayed(_Task.run)(shared, *row) for row in zip(*arguments, strict=True)]
@@ -64,14 +72,14 @@ def chained(functions: Sequence[Callable[[Any], Any]], value: Any) -> Any:
 class _Task:
     """Hides a function from Dask, which would otherwise copy it into every task."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         self.function = function
 
-    def run(self, *arguments: Any) -> Any:
+    def run(self, *arguments: object) -> object:
         return self.function(*arguments)
 
 
-def _side_by_side(name: str, *blocks: Any) -> Any:
+def _side_by_side(name: str, *blocks: TableLike) -> Array:
     if any(sparse.issparse(block) for block in blocks):
         raise TypeError(
             f"{name} is a Dask array of sparse blocks, but dense data is required: use "
@@ -92,29 +100,29 @@ def _in_order(name: str, part: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
     return part.reindex(columns=columns)
 
 
-def recut(parts: list[Any], lengths: list[int], target: list[int]) -> list[Any]:
+def recut(parts: list[Part], lengths: list[int], target: list[int]) -> list[Part]:
     """Cut consecutive partitions of these lengths into others of the target lengths."""
     if lengths == target and all(is_lazy(part) for part in parts):
         return parts
-    starts, result = np.r_[0, np.cumsum(lengths)], []
+    starts, recut_parts = np.r_[0, np.cumsum(lengths)], []
     for stop, length in zip(np.cumsum(target), target, strict=True):
-        first = min(np.searchsorted(starts, stop - length, side="right"), len(parts)) - 1
-        pieces = []
+        start, pieces = stop - length, []
+        first = min(np.searchsorted(starts, start, side="right"), len(parts)) - 1
         for k in range(first, max(np.searchsorted(starts, stop), first + 1)):
             take = dask.delayed(_take) if is_lazy(parts[k]) else _take
-            limits = max(int(stop - length - starts[k]), 0), int(stop - starts[k])
+            limits = max(int(start - starts[k]), 0), int(stop - starts[k])
             pieces.append(take(parts[k], lengths[k], *limits))
-        result.append(dask.delayed(stack)(*pieces))
-    return result
+        recut_parts.append(dask.delayed(stack)(*pieces))
+    return recut_parts
 
 
-def _take(part: Any, length: int, start: int, stop: int) -> Any:
+def _take(part: TableLike, length: int, start: int, stop: int) -> TableLike:
     if part.shape[0] != length:
         raise changed_data()
     return part.iloc[start:stop] if isinstance(part, pd.DataFrame) else part[start:stop]
 
 
-def stack(*pieces: Any) -> Any:
+def stack(*pieces: TableLike) -> TableLike:
     """Put tables one below the other."""
     pieces = tuple(piece for piece in pieces if piece.shape[0]) or pieces[:1]
     if len(pieces) == 1:

@@ -1,18 +1,21 @@
 """The settings of a partitioned problem, for the estimators and the functions alike."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..._core.methods.concor.frames import TableSettings
 from ..._core.partitioned.solver import Options
+from ..._typing import Seed
 from .partitions import Partition
 from .scalars import check_choice, check_count, check_number, random_generator
 
+_Setting = TypeVar("_Setting", bool, float)
+
 
 def search_options(
-    strategy: str, solver: str, n_init: int, max_iter: int, tol: float, random_state: Any
+    strategy: str, solver: str, n_init: int, max_iter: int, tol: float, random_state: Seed
 ) -> Options:
     """Check the parameters of the iterative search."""
     check_choice("strategy", strategy, ("successive", "simultaneous"))
@@ -40,11 +43,13 @@ def table_settings(
     )
 
 
-def for_each_table(name: str, value: Any, check: Callable[[str, Any], None]) -> tuple[Any, Any]:
+def for_each_table(
+    name: str, value: _Setting | Sequence[_Setting], check: Callable[[str, object], None]
+) -> tuple[_Setting, _Setting]:
     """Read one setting for both tables, or a pair for X and Y."""
-    pair = tuple(value) if isinstance(value, tuple | list | np.ndarray) else (value, value)
+    pair: Any = tuple(value) if isinstance(value, tuple | list | np.ndarray) else (value, value)
     if len(pair) != 2:
         raise ValueError(f"{name} must be one value, or a pair for X and y; got {value!r}.")
-    for own in pair:
-        check(name, own)
+    for setting in pair:
+        check(name, setting)
     return pair

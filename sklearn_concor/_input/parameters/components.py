@@ -1,7 +1,8 @@
 """How many components, and which."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import compress
+from operator import itemgetter
 
 import numpy as np
 
@@ -29,17 +30,17 @@ def check_components(components: Sequence[int], r: int, count: int | None = None
 
 
 def resolve_n_components(
-    requested: Any, limit: int, reason: str, name: str = "n_components"
+    requested: int | str, limit: int, reason: str, name: str = "n_components"
 ) -> int:
     """Return the number of components, given the most that the data allow and why."""
     automatic = isinstance(requested, str) and requested == "auto"
-    if not automatic and not (is_integer(requested) and requested >= 1):
+    if not automatic and not (is_integer(requested) and int(requested) >= 1):
         raise ValueError(f"{name} must be 'auto' or a positive integer; got {requested!r}.")
     if limit < 1:
         raise ValueError(f"These data allow no component: {reason}.")
     if automatic:
         return min(2, limit)
-    if requested > limit:
+    if int(requested) > limit:
         raise ValueError(
             f"{name}={requested} is above the limit of {limit}: {reason}. Ask for at most {limit}."
         )
@@ -50,28 +51,23 @@ def _component_limit(
     sides: Mapping[str, tuple[Partition, Sequence[int] | Array]], measure: str
 ) -> tuple[int, str]:
     """Find the block that allows the fewest components, given each side's blocks and ranks."""
-    rank, side, name = min(
-        (
-            (int(rank), side, name)
-            for side, (blocks, ranks) in sides.items()
-            for name, rank in zip(blocks, ranks, strict=True)
-        ),
-        key=lambda candidate: candidate[0],
-    )
-    return (
-        rank,
-        f"every block needs that many axes, and {side} block {listing([name])} has {measure} "
-        f"{rank}",
-    )
+    candidates = [
+        (int(rank), side, name)
+        for side, (blocks, ranks) in sides.items()
+        for name, rank in zip(blocks, ranks, strict=True)
+    ]
+    rank, side, name = min(candidates, key=itemgetter(0))
+    smallest = f"{side} block {listing([name])}"
+    return rank, f"every block needs that many axes, and {smallest} has {measure} {rank}"
 
 
 def size_limit(rows: Partition, columns: Partition) -> tuple[int, str]:
     """Return the most components that the blocks of a matrix allow, and why."""
-    sides = {"row": rows, "column": columns}
-    return _component_limit(
-        {side: (blocks, [len(b) for b in blocks.values()]) for side, blocks in sides.items()},
-        "size",
-    )
+    sides = {
+        "row": (rows, [len(block) for block in rows.values()]),
+        "column": (columns, [len(block) for block in columns.values()]),
+    }
+    return _component_limit(sides, "size")
 
 
 def rank_limit(problem: ConcorProblem, partitions: Sequence[Partition]) -> tuple[int, str]:
@@ -82,10 +78,9 @@ def rank_limit(problem: ConcorProblem, partitions: Sequence[Partition]) -> tuple
         full = frame.blocks.sizes >= max(n_rows - 1, 1)
         if frame.shrinkage == 0 and full.any():
             warn(
-                f"The rank of {side} block "
-                f"{listing(b for b, f in zip(blocks, full, strict=True) if f)} "
-                f"reaches the number of rows less one, {n_rows - 1}, so the fit is "
-                "perfect by construction and says nothing. Set shrinkage above 0.",
+                f"The rank of {side} block {listing(compress(blocks, full))} reaches the number of "
+                f"rows less one, {n_rows - 1}, so the fit is perfect by construction and says "
+                "nothing. Set shrinkage above 0.",
                 SuspectDataWarning,
             )
     ranks = [len(frame.blocks.owner) for frame in problem.frames]
@@ -95,4 +90,5 @@ def rank_limit(problem: ConcorProblem, partitions: Sequence[Partition]) -> tuple
         "Use fewer and larger blocks: each needs no more columns than there are rows.",
     )
     limit, reason = _component_limit(sides, "rank")
-    return limit, f"{reason} in {n_rows} sample(s)" + " (it is constant)" * (limit == 0)
+    constant = " (it is constant)" if limit == 0 else ""
+    return limit, f"{reason} in {n_rows} sample(s){constant}"

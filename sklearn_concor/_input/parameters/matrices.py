@@ -1,17 +1,17 @@
 """Matrices, metrics and their derivatives, as `sklearn_concor.derivatives` takes them."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._core.arrays import Array, divide
 from ..._core.eigen.generalized import Metric
+from ..._typing import ColumnLike
 from .scalars import is_integer
 
 _TOLERANCE = 1e-10
 
 
-def read_array(value: Any, name: str, shape: tuple[int | str, ...]) -> Array:
+def read_array(value: ArrayLike, name: str, shape: tuple[int | str, ...]) -> Array:
     """Return a finite real array of this shape, in which a string stands for any length."""
     array = np.asarray(value)
     if array.dtype.kind not in "biuf":
@@ -29,7 +29,7 @@ def read_array(value: Any, name: str, shape: tuple[int | str, ...]) -> Array:
     return array.astype(np.float64, copy=False)
 
 
-def read_symmetric(value: Any, name: str, shape: tuple[int | str, ...]) -> Array:
+def read_symmetric(value: ArrayLike, name: str, shape: tuple[int | str, ...]) -> Array:
     """Return a symmetric matrix, or a stack of them."""
     array = read_array(value, name, shape)
     if array.shape[-1] != array.shape[-2]:
@@ -42,15 +42,14 @@ def read_symmetric(value: Any, name: str, shape: tuple[int | str, ...]) -> Array
 
 
 def read_partials(
-    value: Any, name: str, shape: tuple[int | str, ...], symmetric: bool = True
+    value: ArrayLike | None, name: str, shape: tuple[int | str, ...], symmetric: bool = True
 ) -> Array | None:
     """Return a stack of derivatives, or None for zeros."""
-    return (
-        None if value is None else (read_symmetric if symmetric else read_array)(value, name, shape)
-    )
+    read = read_symmetric if symmetric else read_array
+    return None if value is None else read(value, name, shape)
 
 
-def read_metric(value: Any, name: str, size: int) -> Metric:
+def read_metric(value: ArrayLike | None, name: str, size: int) -> Metric:
     """Return a positive semi-definite metric; None is the identity."""
     if value is None:
         return Metric(size)
@@ -66,7 +65,7 @@ def read_metric(value: Any, name: str, size: int) -> Metric:
     return Metric.of(matrix)
 
 
-def read_indices(indices: Any, count: int) -> Array:
+def read_indices(indices: int | slice | ColumnLike | None, count: int) -> Array:
     """Return distinct positions among `count` solutions; all by default."""
     if indices is None:
         return np.arange(count)

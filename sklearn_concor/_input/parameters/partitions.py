@@ -1,13 +1,13 @@
 """Every way of writing a partition, as block names with the positions of their members."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
 from ..._messages import listing
+from ..._typing import ColumnLike, Label, PartitionLike
 from .scalars import is_integer
 
 #: The positions in each named block.
@@ -20,7 +20,7 @@ _FORMS = (
 
 
 def read_partition(
-    partition: Any, name: str, length: int, labels: pd.Index | None, unit: str = "column"
+    partition: PartitionLike, name: str, length: int, labels: pd.Index | None, unit: str = "column"
 ) -> Partition:
     """Return each block's positions, in the data's order. Unnamed blocks are numbered from 0."""
     if partition is None:
@@ -41,7 +41,7 @@ def read_partition(
     raise ValueError(f"{name} must be {_FORMS.format(unit=unit)}; got {partition!r}.")
 
 
-def read_selection(chosen: Any, name: str, length: int, labels: pd.Index | None) -> Array:
+def read_selection(chosen: ColumnLike, name: str, length: int, labels: pd.Index | None) -> Array:
     """Flag the columns that are given by their names, their positions, or one flag each."""
     if not _is_sequence(chosen):
         raise ValueError(
@@ -57,7 +57,7 @@ def read_selection(chosen: Any, name: str, length: int, labels: pd.Index | None)
     return np.isin(np.arange(length), [place for member in members for place in lookup[member]])
 
 
-def _is_sequence(value: Any) -> bool:
+def _is_sequence(value: object) -> bool:
     return np.iterable(value) and not isinstance(value, str | bytes)
 
 
@@ -84,7 +84,11 @@ def _from_labels(items: list[str], name: str, length: int, unit: str) -> Partiti
 
 
 def _from_groups(
-    groups: dict[Hashable, Any], name: str, length: int, labels: pd.Index | None, unit: str
+    groups: dict[Hashable, Label | Iterable[Label]],
+    name: str,
+    length: int,
+    labels: pd.Index | None,
+    unit: str,
 ) -> Partition:
     members = {
         key: list(group) if _is_sequence(group) else [group] for key, group in groups.items()
@@ -100,14 +104,17 @@ def _from_groups(
     uses = np.bincount(np.concatenate([[], *blocks.values()]).astype(int), minlength=length)
     shown = pd.RangeIndex(length) if labels is None else labels
     faults = {"in no block": uses == 0, "given more than once": uses > 1}
-    if found := [f"{fault}: {listing(shown[bad])}" for fault, bad in faults.items() if bad.any()]:
-        raise ValueError(f"{name} must put every {unit} in exactly one block; {'; '.join(found)}.")
+    complaints = [f"{fault}: {listing(shown[bad])}" for fault, bad in faults.items() if bad.any()]
+    if complaints:
+        raise ValueError(
+            f"{name} must put every {unit} in exactly one block; {'; '.join(complaints)}."
+        )
     return blocks
 
 
 def _checked_lookup(
-    members: list[Any], name: str, length: int, labels: pd.Index | None, unit: str
-) -> dict[Any, list[int]]:
+    members: list[Label], name: str, length: int, labels: pd.Index | None, unit: str
+) -> dict[Label, list[int]]:
     if not all(isinstance(m, Hashable) and not isinstance(m, bool | np.bool_) for m in members):
         raise ValueError(f"{name} must hold {unit} names or positions.")
     lookup = _lookup(members, length, labels)
@@ -125,12 +132,12 @@ def _checked_lookup(
     return lookup
 
 
-def _lookup(members: list[Any], length: int, labels: pd.Index | None) -> dict[Any, list[int]]:
+def _lookup(members: list[Label], length: int, labels: pd.Index | None) -> dict[Label, list[int]]:
     """Map names and positions to positions.
 
     Integers are positions, unless some are out of range and all are labels, as years are.
     """
-    by_name: dict[Any, list[int]] = {}
+    by_name: dict[Label, list[int]] = {}
     for position, label in enumerate(() if labels is None else labels):
         by_name.setdefault(label, []).append(position)
     integers = [member for member in members if is_integer(member)]

@@ -1,20 +1,24 @@
 """The categories that take no part in a specific MCA."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
 from ..._messages import listing
+from ..._typing import Label
 
 _FORMS = 'a list of categories, or a dict such as {"variable": [categories]}'
 
 
 def read_passive(
-    passive: Any, variables: pd.Index, levels: Sequence[list[Any]], missing: bool
-) -> list[list[Any]]:
+    passive: Mapping[Label, Label] | Iterable[Label] | None,
+    variables: pd.Index,
+    levels: Sequence[list[Label]],
+    missing: bool,
+) -> list[list[Label]]:
     """Return each variable's passive values, with NaN among them if `missing` ones are."""
     if isinstance(passive, Mapping):
         if unknown := [name for name in passive if name not in variables.tolist()]:
@@ -25,31 +29,33 @@ def read_passive(
         for name, values, known in zip(variables, chosen, levels, strict=True):
             _check_known(values, known, f"variable {listing([name])}")
     elif passive is None or (np.iterable(passive) and not isinstance(passive, str | bytes)):
-        chosen = [[] if passive is None else list(passive)] * len(variables)
-        if chosen[0]:
-            _check_known(chosen[0], list(dict.fromkeys(v for known in levels for v in known)), "X")
+        values = [] if passive is None else list(passive)
+        if values:
+            _check_known(values, list(dict.fromkeys(chain.from_iterable(levels))), "X")
+        chosen = [values] * len(variables)
     else:
         raise ValueError(f"passive must be {_FORMS}; got {passive!r}.")
-    return [values + [np.nan] * missing for values in chosen]
+    return [[*values, np.nan] if missing else [*values] for values in chosen]
 
 
-def is_passive(values: Sequence[Any] | Array, passive: list[Any]) -> Array:
+def is_passive(values: Sequence[Label] | Array, passive: list[Label]) -> Array:
     """Flag the values that are among the passive ones; any missing value matches any other."""
     if not passive:
         return np.zeros(len(values), dtype=bool)
-    named, missing = {v for v in passive if not _is_missing(v)}, any(map(_is_missing, passive))
+    named = {value for value in passive if not _is_missing(value)}
+    missing = any(map(_is_missing, passive))
     return np.array([missing if _is_missing(v) else v in named for v in values], dtype=bool)
 
 
-def _as_list(values: Any) -> list[Any]:
+def _as_list(values: Label | Iterable[Label]) -> list[Label]:
     return list(values) if np.iterable(values) and not isinstance(values, str | bytes) else [values]
 
 
-def _is_missing(value: Any) -> bool:
+def _is_missing(value: Label) -> bool:
     return pd.isna(value) is True
 
 
-def _check_known(chosen: list[Any], known: list[Any], where: str) -> None:
+def _check_known(chosen: list[Label], known: list[Label], where: str) -> None:
     if unknown := [value for value in chosen if not _is_missing(value) and value not in known]:
         raise ValueError(
             f"passive has the category {listing(unknown)}, but {where} has only {listing(known)}. "

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ..._core.rows.chunks import Chunk, add
 from ..._core.rows.moments import Sample
 from ..._core.sampling.designs import Design
 from ..._messages import listing, warn
-from ..._typing import ColumnLike
+from ..._typing import ColumnLike, Label
 from ...exceptions import SuspectDataWarning
 from ..tables.table import Table, read_table
 from ..values.categories import Column
@@ -32,20 +32,22 @@ def read_unit_labels(clusters: ColumnLike | None, strata: ColumnLike | None) -> 
     for name, labels in (("strata", strata), ("clusters", clusters)):
         if isinstance(labels, str):
             raise ValueError(f"{name} must hold one label per row; pass the column, not its name.")
-        if labels is not None:
-            if isinstance(labels, list | pd.Index) and len(labels) and isinstance(labels[0], tuple):
-                labels = np.fromiter(labels, dtype=object)
-            tables.append(read_table(labels, name, vector=True))
-            if tables[-1].width != 1:
-                raise ValueError(
-                    f"{name} must have one label per row; got {tables[-1].width} columns. Combine "
-                    "them with frame.groupby(columns).ngroup(), or give the first stage alone."
-                )
+        if labels is None:
+            continue
+        if isinstance(labels, list | pd.Index) and len(labels) and isinstance(labels[0], tuple):
+            labels = np.fromiter(labels, dtype=object)
+        table = read_table(labels, name, vector=True)
+        if table.width != 1:
+            raise ValueError(
+                f"{name} must have one label per row; got {table.width} columns. Combine them "
+                "with frame.groupby(columns).ngroup(), or give the first stage alone."
+            )
+        tables.append(table)
     return tables
 
 
 def with_design(
-    rows: Observations,
+    observations: Observations,
     names: Sequence[str],
     weight_kind: str,
     needs_variance: bool,
@@ -56,82 +58,88 @@ def with_design(
     Rows that are not `occupied` hold no weight, whatever theirs is.
     """
     if not names:
-        return rows, Design(are_sampling_weights(weight_kind))
-    parts = rows.reduce(partial(_tally, names, occupied))
-    strata, clusters = (
-        _index([level for part in parts for level in part.levels[k]]).unique() for k in range(2)
-    )
-    numbering = _Numbering(names, strata, clusters, np.empty(0))
-    every = np.concatenate([numbering.keys_of(part.levels, part.codes) for part in parts])
-    keys, unit, n_partitions = np.unique(every, return_inverse=True, return_counts=True)
-    n_rows, n_present, weights, n_held, weights_held = (
-        np.rint(np.bincount(unit, np.concatenate(sums)).clip(max=1e15)).astype(int)
-        for sums in zip(*(part.sums for part in parts), strict=True)
-    )
+        return observations, Design(are_sampling_weights(weight_kind))
+    tallies = observations.reduce(partial(_tally, names, occupied))
+    strata = _distinct(tally.strata for tally in tallies)
+    clusters = _distinct(tally.clusters for tally in tallies)
+
+    # A unit is a pair of a stratum and a cluster, and may lie in several partitions.
+    pairs = _Pairs(strata, clusters)
+    all_keys = np.concatenate([pairs.keys(tally.strata, tally.clusters) for tally in tallies])
+    keys, unit, n_partitions = np.unique(all_keys, return_inverse=True, return_counts=True)
+    terms = map(np.concatenate, zip(*(tally.sums for tally in tallies), strict=True))
+    sums = _UnitSums(*(_whole(np.bincount(unit, term)) for term in terms))
     used, stratum = np.unique(keys // len(clusters), return_inverse=True)
-    sample = reduce(add, (part.sample for part in parts))
+
+    sample = reduce(add, (tally.sample for tally in tallies))
     survey = are_sampling_weights(weight_kind, names, sample)
     if "clusters" in names:
-        sizes, held = np.bincount(stratum), np.bincount(stratum, n_held > 0).astype(int)
+        sizes, held = np.bincount(stratum), np.bincount(stratum, sums.n_held > 0).astype(int)
+    elif survey:
+        sizes, held = sums.n_rows, sums.n_held
     else:
-        sizes, held = (n_rows, n_held) if survey else (weights, weights_held)
+        sizes, held = sums.weight, sums.held_weight
     if needs_variance and (lone := (sizes == 1) & (held > 0)).any():
         _report_lone_units(names, strata[used[lone]])
-    design = Design(survey, np.maximum(sizes, 2), None, n_present, held=held)
+    design = Design(survey, sizes=np.maximum(sizes, 2), n_rows=sums.n_present, held=held)
     if "clusters" in names:
         design = replace(design, strata=stratum, n_scattered=int(np.sum(n_partitions > 1)))
-    return rows.map(replace(numbering, keys=keys).number), design
+    return observations.map(partial(_with_units, names, pairs, keys)), design
 
 
-class _Part(NamedTuple):
-    """The (stratum, cluster) pairs of one partition.
+class _UnitSums(NamedTuple):
+    """Each unit's rows: all, the present ones of positive weight, and those of them occupied."""
 
-    Their `sums` count all rows; those of positive weight, and their weight; and the same two for
-    occupied rows.
-    """
+    n_rows: Array
+    n_present: Array
+    weight: Array
+    n_held: Array
+    held_weight: Array
 
-    levels: list[list[Any]]
-    codes: Sequence[Array]
-    sums: list[Array]
+
+class _UnitTally(NamedTuple):
+    """The units that occur in one partition, with their labels."""
+
+    strata: Column
+    clusters: Column
+    sums: _UnitSums
     sample: Sample
 
 
 @dataclass(frozen=True)
-class _Numbering:
-    """Numbers the units stratum by stratum; `keys` are the pairs that occur, sorted."""
+class _Pairs:
+    """Numbers the pairs of these strata and clusters, stratum by stratum."""
 
-    names: Sequence[str]
     strata: pd.Index
     clusters: pd.Index
-    keys: Array
 
-    def keys_of(self, levels: Sequence[list[Any]], codes: Sequence[Array]) -> Array:
-        stratum, cluster = (
-            known.get_indexer(_index(own))[code]
-            for known, own, code in zip((self.strata, self.clusters), levels, codes, strict=True)
-        )
-        return np.where(
-            np.minimum(stratum, cluster) < 0, -1, stratum * len(self.clusters) + cluster
-        )
-
-    def number(self, chunk: Chunk) -> Chunk:
-        columns = _columns(self.names, chunk)
-        keys = self.keys_of([own.levels for own in columns], [own.codes for own in columns])
-        units = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-        if np.any(self.keys[units] != keys):
-            raise ValueError("The labels changed while they were read: call .persist() on them.")
-        return replace(chunk, tables=chunk.tables[: -len(self.names)], units=units)
+    def keys(self, strata: Column, clusters: Column) -> Array:
+        """Return each pair's number, or -1 if a label is unknown."""
+        stratum = self.strata.get_indexer(_index(strata.levels))[strata.codes]
+        cluster = self.clusters.get_indexer(_index(clusters.levels))[clusters.codes]
+        is_unknown = np.minimum(stratum, cluster) < 0
+        return np.where(is_unknown, -1, stratum * len(self.clusters) + cluster)
 
 
-def _columns(names: Sequence[str], chunk: Chunk) -> list[Column]:
-    given = {name: own[0] for name, own in zip(names, chunk.tables[-len(names) :], strict=True)}
-    whole = Column(np.zeros(len(given[names[0]].codes), dtype=np.int8), [0], False)
-    return [given.get(name, whole) for name in ("strata", "clusters")]
+def _with_units(names: Sequence[str], pairs: _Pairs, unit_keys: Array, chunk: Chunk) -> Chunk:
+    keys = pairs.keys(*_strata_and_clusters(names, chunk))
+    units = np.minimum(np.searchsorted(unit_keys, keys), len(unit_keys) - 1)
+    if np.any(unit_keys[units] != keys):
+        raise ValueError("The labels changed while they were read: call .persist() on them.")
+    return replace(chunk, tables=chunk.tables[: -len(names)], units=units)
 
 
-def _tally(names: Sequence[str], occupied: Occupied | None, chunk: Chunk) -> list[_Part]:
-    strata, clusters = columns = _columns(names, chunk)
-    for name, column in zip(("strata", "clusters"), columns, strict=True):
+def _strata_and_clusters(names: Sequence[str], chunk: Chunk) -> tuple[Column, Column]:
+    """Take both from the last tables; one that is not given has a single label."""
+    columns = [column for (column,) in chunk.tables[-len(names) :]]
+    given = dict(zip(names, columns, strict=True))
+    single = Column(np.zeros(len(columns[0].codes), dtype=np.int8), [0], ordered=False)
+    return given.get("strata", single), given.get("clusters", single)
+
+
+def _tally(names: Sequence[str], occupied: Occupied | None, chunk: Chunk) -> list[_UnitTally]:
+    strata, clusters = _strata_and_clusters(names, chunk)
+    for name, column in (("strata", strata), ("clusters", clusters)):
         if count := np.count_nonzero(column.codes < 0):
             raise ValueError(
                 f"{name} is missing in {count:,} row(s). Every row needs a label, even one of "
@@ -139,15 +147,28 @@ def _tally(names: Sequence[str], occupied: Occupied | None, chunk: Chunk) -> lis
             )
     pairs = strata.codes.astype(np.int64) * len(clusters.levels) + clusters.codes
     keys, unit = np.unique(pairs, return_inverse=True)
+    stratum_codes, cluster_codes = np.divmod(keys, max(len(clusters.levels), 1))
     weights = np.ones(len(unit)) if chunk.weights is None else chunk.weights
     held = weights if occupied is None else weights * occupied(chunk)
-    sums = [np.bincount(unit, term) for term in (None, weights > 0, weights, held > 0, held)]
-    sample = Sample.of(Chunk((unit,), weights).present())
-    codes = np.divmod(keys, max(len(clusters.levels), 1))
-    return [_Part([strata.levels, clusters.levels], codes, sums, sample)]
+    terms = None, weights > 0, weights, held > 0, held
+    tally = _UnitTally(
+        strata._replace(codes=stratum_codes),
+        clusters._replace(codes=cluster_codes),
+        _UnitSums(*(np.bincount(unit, term) for term in terms)),
+        Sample.of(Chunk((unit,), weights).present()),
+    )
+    return [tally]
 
 
-def _index(labels: list[Any]) -> pd.Index:
+def _whole(sums: Array) -> Array:
+    return np.rint(sums.clip(max=1e15)).astype(int)
+
+
+def _distinct(columns: Iterable[Column]) -> pd.Index:
+    return _index([level for column in columns for level in column.levels]).unique()
+
+
+def _index(labels: list[Label]) -> pd.Index:
     return pd.Index(np.fromiter(labels, dtype=object, count=len(labels)), dtype=object)
 
 

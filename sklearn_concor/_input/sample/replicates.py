@@ -1,11 +1,11 @@
 """The replicate weights that a survey publishes."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._core.arrays import Array
 from ..._messages import listing
+from ..._typing import ColumnLike, TableLike
 from ..parameters.scalars import check_number
 from ..slips.weights import check_not_factors
 from ..tables.matching import check_paired
@@ -14,7 +14,9 @@ from ..values.ranges import finite_numbers
 from .weights import weight_values
 
 
-def read_replicates(replicate_weights: Any, scale: Any, sample_weight: Any) -> tuple[Array, Array]:
+def read_replicates(
+    replicate_weights: TableLike, scale: ArrayLike, sample_weight: ColumnLike
+) -> tuple[Array, Array]:
     """Return the replicates that count, (n, R), and the factor on each one's squares."""
     full_table = read_table(sample_weight, "sample_weight", vector=True)
     table = read_table(replicate_weights, "replicate_weights")
@@ -27,7 +29,8 @@ def read_replicates(replicate_weights: Any, scale: Any, sample_weight: Any) -> t
     scales = np.broadcast_to(np.asarray(scale, dtype=np.float64), table.width)
     if not scales.any():
         raise ValueError("scale must be above zero for some replicate, or nothing would vary.")
-    counted, full = scales > 0, weight_values(full_table.data)
+    counted = scales > 0
+    full = weight_values(full_table.data)
     weights = finite_numbers(table)[:, counted]
     if (stray := (full == 0) & weights.any(axis=1)).any():
         raise ValueError(

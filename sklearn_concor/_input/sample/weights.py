@@ -1,13 +1,13 @@
 """Sample weights."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.rows.moments import Sample
 from ..._messages import listing
+from ..._typing import ColumnLike, TableLike
 from ..tables.table import Table, read_table
 from ..values.numbers import numbers
 
@@ -15,7 +15,7 @@ WEIGHT_KINDS = ("frequency", "repeats", "survey")
 NO_ROWS = "There are no rows to analyse: the data are empty, or all sample weights are zero."
 
 
-def read_weights(sample_weight: Any) -> Table | None:
+def read_weights(sample_weight: ColumnLike | None) -> Table | None:
     """Wrap the weights, if there are any, as a table of one column."""
     if sample_weight is None:
         return None
@@ -25,7 +25,7 @@ def read_weights(sample_weight: Any) -> Table | None:
     return table
 
 
-def weight_values(data: Any, start: int = 0) -> Array:
+def weight_values(data: TableLike, start: int = 0) -> Array:
     """Return weights that are in memory, from row `start` on, refusing impossible ones."""
     weights = np.asarray(numbers(data, "sample_weight")[:, 0], dtype=np.float64)
     for fault, rows in (("NaN or infinite", ~np.isfinite(weights)), ("negative", weights < 0)):

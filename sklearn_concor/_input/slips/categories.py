@@ -2,13 +2,13 @@
 
 import unicodedata
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._core.sampling.record import SampleRecord
 from ..._messages import listing, warn
+from ..._typing import Label
 from ...exceptions import SuspectDataWarning
 from ..limits import TooLargeError, gigabytes
 from ..tables.table import TITLE_HINT
@@ -41,8 +41,8 @@ def check_tally(tally: Tally, variables: pd.Index, missing: str, record: SampleR
         check_number_of_levels(listing([variable]), levels, n_rows)
     for variable, levels in zip(variables, tally.levels, strict=True):
         _check_values(variable, levels.occurring)
-    warn_dummies(tally.exclusive[1], variables)
-    n_empty = tally.n_empty_rows * (missing != "passive")
+    warn_dummies(tally.exclusive, variables)
+    n_empty = 0 if missing == "passive" else tally.n_empty_rows
     if len(variables) == 1:
         warn(
             f"X has the single variable {listing(variables)}, and MCA relates several. If it was "
@@ -51,29 +51,29 @@ def check_tally(tally: Tally, variables: pd.Index, missing: str, record: SampleR
         )
     elif n_empty:
         warn(
-            f"{tally.n_empty_rows:,} rows of X are empty. Their missing categories always occur "
+            f"{n_empty:,} rows of X are empty. Their missing categories always occur "
             'together and will dominate the map: remove them with dropna(how="all").',
             SuspectDataWarning,
         )
     return len(variables) == 1 or n_empty > 0
 
 
-def check_categories(variable: Any, levels: Levels, n_rows: float) -> None:
+def check_categories(variable: Label, levels: Levels, n_rows: float) -> None:
     """Check one categorical column among numeric ones, where stray text can make it so."""
     values = levels.occurring
     texts = [value for value in values if isinstance(value, str)]
     words = [value for value in texts if not looks_numeric(value)]
     # A spreadsheet keeps the numbers as they are, beside the words.
-    count = len(texts) - len(words) + sum(isinstance(value, Real) for value in values) * bool(texts)
-    if count <= max(12, len(values) / 2):
+    n_beside_text = sum(isinstance(value, Real) for value in values) if texts else 0
+    if len(texts) - len(words) + n_beside_text <= max(12, len(values) / 2):
         check_number_of_levels(listing([variable]), levels, n_rows)
         _check_values(variable, values)
         return
+    example = f"with {listing(words, 3)} among them" if words else f"such as {listing(texts[:1])}"
     message = (
-        f"Column {listing([variable])} holds numbers as text, "
-        + (f"with {listing(words, 3)} among them" if words else f"such as {listing(texts[:1])}")
-        + ', so each becomes a category. Convert it with pandas.to_numeric(..., errors="coerce"), '
-        "or read the file with decimal= or na_values=."
+        f"Column {listing([variable])} holds numbers as text, {example}, so each becomes a "
+        'category. Convert it with pandas.to_numeric(..., errors="coerce"), or read the file with '
+        "decimal= or na_values=."
     )
     if levels.n_present > MOST_SUSPECT_LEVELS:
         raise TooLargeError(message)
@@ -84,11 +84,9 @@ def _looks_like_counts(tally: Tally) -> bool:
     """Tell whether a small table holds whole numbers that are too varied and large for codes."""
     n, m = tally.sample.n_rows, len(tally.levels)
     values = [value for levels in tally.levels for value in levels.occurring]
-    if (
-        n > 1000
-        or m < 2
-        or not all(type(v) in (int, float) and v >= 0 and v % 1 == 0 for v in values)
-    ):
+    if n > 1000 or m < 2:
+        return False
+    if not all(type(value) in (int, float) and value >= 0 and value % 1 == 0 for value in values):
         return False
     return len(values) >= 0.7 * n * m and len(set(values)) > max(n, 0.2 * n * m)
 
@@ -111,11 +109,11 @@ def check_number_of_levels(variable: str, levels: Levels, n_rows: float) -> None
     warn(f"{message}; each value becomes a category. {remedy}", SuspectDataWarning)
 
 
-def _check_values(variable: Any, values: list[Any]) -> None:
+def _check_values(variable: Label, values: list[Label]) -> None:
     name = listing([variable])
     if any(isinstance(value, float) and np.isinf(value) for value in values):
         raise ValueError(f"X contains infinity in column {name}. Replace it, by NaN if unknown.")
-    spellings: dict[str, list[Any]] = {}
+    spellings: dict[str, list[Label]] = {}
     for value in values:
         key = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
         spellings.setdefault(key.rstrip("."), []).append(value)

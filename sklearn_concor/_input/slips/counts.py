@@ -24,9 +24,8 @@ def check_margins(counts: Counts, rows: pd.Index, columns: pd.Index) -> None:
     for side, values, totals, other_totals, labels in sides:
         largest = int(np.argmax(totals))
         label = labels[largest]
-        named = (
-            str(label[0] if isinstance(label, tuple) else label).strip().lower() in _TOTAL_LABELS
-        )
+        name = label[0] if isinstance(label, tuple) else label
+        named = str(name).strip().lower() in _TOTAL_LABELS
         # Rounded shares do not add up exactly, so a telling name is given more room.
         tolerance = 0.05 if named else 1e-6
         if np.count_nonzero(totals) < 3 or abs(2 * totals[largest] / totals.sum() - 1) > tolerance:
@@ -73,13 +72,12 @@ def check_profiles(counts: Counts) -> bool:
         # Single counts, or a design that is balanced both ways, are not shares.
         balanced = np.ptp(counts.row_totals) == np.ptp(counts.column_totals) == 0
         if equal and not ((whole == 1 or balanced) and counts.are_whole()):
+            confirm = f" If these are the counts, say so with n_observations={totals.sum():.0f}."
             warn(
                 f"Every {side} of X sums to {whole}, so X seems to hold {side} shares or "
                 f"percentages. All {side}s then weigh the same, and the map differs from that of "
                 f"the counts. Multiply each {side} by its number of observations, as in "
-                f"X.mul(totals / {whole}, axis={axis})."
-                + f" If these are the counts, say so with n_observations={totals.sum():.0f}."
-                * counts.are_whole(),
+                f"X.mul(totals / {whole}, axis={axis})." + (confirm if counts.are_whole() else ""),
                 SuspectDataWarning,
             )
             return True
@@ -100,9 +98,8 @@ def check_long_form(counts: Counts, table: Table) -> None:
         if not grid or min(len(levels[first]), len(levels[second])) < 2:
             continue
         if len(np.unique(values[:, [first, second]], axis=0)) == len(values):
-            index, columns, cell = (
-                listing([table.column_labels[k]]) for k in (first, second, 3 - first - second)
-            )
+            names = [listing([label]) for label in table.column_labels]
+            index, columns, cell = names[first], names[second], names[3 - first - second]
             warn(
                 f"X looks like a long table, with the codes of a row in column {index} and of a "
                 f"column in {columns}, but is analysed as it stands. Make it a cross-tabulation "

@@ -25,9 +25,8 @@ def check_coded_dummies(moments: Moments, coding: Coding, variables: pd.Index) -
     if 2 <= len(columns) <= 2000 and moments.sample.n_rows >= 20:
         raw = moments.select(columns).about(np.zeros(len(columns)))
         together = raw.between(np.asarray, np.asarray)
-        warn_dummies(
-            exclusive_groups(owner[columns].tolist(), together, raw.sample.n_rows), variables
-        )
+        groups = exclusive_groups(owner[columns].tolist(), together, raw.sample.n_rows)
+        warn_dummies(groups, variables)
 
 
 def warn_dummies(exclusive: Sequence[ExclusiveColumns], variables: pd.Index) -> None:
@@ -38,10 +37,10 @@ def warn_dummies(exclusive: Sequence[ExclusiveColumns], variables: pd.Index) -> 
         if complete or _share_a_prefix([str(name) for name in variables[positions]])
     ]
     if groups:
+        others = f", and so do {len(groups) - 1} more groups" if len(groups) > 1 else ""
         warn(
-            f"The columns {listing(groups[0])} look like the dummies of one variable"
-            + f", and so do {len(groups) - 1} more groups" * (len(groups) > 1)
-            + ". This method encodes its input itself, so each dummy counts as a variable and the "
+            f"The columns {listing(groups[0])} look like the dummies of one variable{others}. "
+            "This method encodes its input itself, so each dummy counts as a variable and the "
             "inertias change. Pass the original variables, or undo the encoding of those columns "
             'with pandas.from_dummies(dummies, sep="_").',
             SuspectDataWarning,

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.rows.chunks import Chunk, Rows
+from ..._core.rows.coded import MixedTable
 from ..._messages import listing, warn
 from ...exceptions import SuspectDataWarning
 from ..tables.containers import is_categorical
@@ -36,7 +37,7 @@ def check_totals_row(rows: Rows, tables: Sequence[Table]) -> None:
     if not isinstance(rows, Chunk) or len(rows) < 5:
         return
     for coded, table in zip(rows.tables, tables, strict=True):
-        values = getattr(coded, "numbers", coded)
+        values = coded.numbers if isinstance(coded, MixedTable) else coded
         values = values[:, :: 1 + values.shape[1] // _ENOUGH]
         for row in (-1, 0):
             if (rows.weights is None or rows.weights[row]) and _is_total(values, row):
@@ -51,14 +52,14 @@ def check_totals_row(rows: Rows, tables: Sequence[Table]) -> None:
 
 def _is_total(values: Array, row: int) -> bool:
     """Ask that of half the columns, as others may hold means or shares; allow for rounding."""
-    last, needed = values[row].astype(np.float64), max(values.shape[1] / 2, 2)
+    total = values[row].astype(np.float64)
+    needed = max(values.shape[1] / 2, 2)
     with np.errstate(all="ignore"):
-        others = np.nan_to_num(values[1:-1][:_ENOUGH].astype(np.float64))
-        large = (np.abs(last) > 2 * np.abs(others).mean(axis=0)) & (
-            np.abs(last) > np.abs(others).max(axis=0)
-        )
+        others = np.abs(np.nan_to_num(values[1:-1][:_ENOUGH].astype(np.float64)))
+        large = np.abs(total) > np.maximum(2 * others.mean(axis=0), others.max(axis=0))
         if np.count_nonzero(large) < needed:
             return False
         columns = values[:, large]
-        equal = np.isclose(np.nansum(columns, axis=0, dtype=float) / 2, last[large], 1e-3, 0)
+        halves = np.nansum(columns, axis=0, dtype=float) / 2
+        equal = np.isclose(halves, total[large], rtol=1e-3, atol=0)
     return bool(np.sum(equal & (np.count_nonzero(columns, axis=0) > 3)) >= needed)

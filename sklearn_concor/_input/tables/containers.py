@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._typing import ColumnLike, TableLike
 
 
-def is_lazy(data: Any) -> bool:
+def is_lazy(data: object) -> bool:
     """Tell whether this is a Dask collection, without importing Dask."""
     return "dask" in sys.modules and sys.modules["dask"].is_dask_collection(data)
 
 
-def is_lazy_array(data: Any) -> bool:
+def is_lazy_array(data: object) -> bool:
     """Tell whether this is a Dask array, likewise."""
     return "dask.array" in sys.modules and isinstance(data, sys.modules["dask.array"].Array)
 
 
-def to_pandas(data: Any) -> Any:
+def to_pandas(data: TableLike) -> TableLike:
     """Convert a table or column of polars or pyarrow, and leave anything else as it is.
 
     Conversions go column by column, so polars needs no pyarrow.
@@ -51,14 +52,14 @@ def as_categorical(column: pd.Series) -> pd.Categorical | None:
     return to_pandas(sys.modules["pyarrow"].array(column)).array
 
 
-def is_categorical(dtype: Any) -> bool:
+def is_categorical(dtype: object) -> bool:
     """Tell whether a type is pandas's category or Arrow's dictionary."""
     if isinstance(dtype, pd.ArrowDtype):
         return bool(sys.modules["pyarrow"].types.is_dictionary(dtype.pyarrow_dtype))
     return isinstance(dtype, pd.CategoricalDtype)
 
 
-def to_array(data: Any, name: str) -> Array:
+def to_array(data: TableLike, name: str) -> Array:
     """Convert what is not a DataFrame; masked entries become NaN."""
     if isinstance(data, np.ma.MaskedArray):
         values = data.data if data.dtype.kind == "f" else data.data.astype(object)
@@ -76,7 +77,7 @@ def to_array(data: Any, name: str) -> Array:
     return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
 
 
-def _refuse_blocks(data: Any, name: str) -> None:
+def _refuse_blocks(data: TableLike, name: str) -> None:
     if not isinstance(data, list | tuple | Mapping) or not len(data):
         return
     first = next(iter(data.values() if isinstance(data, Mapping) else data))
@@ -91,7 +92,7 @@ def _refuse_blocks(data: Any, name: str) -> None:
         raise ValueError(f"{name} is a dict, but must be a table: pass pandas.DataFrame({name}).")
 
 
-def _from_polars(polars: Any, column: Any) -> Any:
+def _from_polars(polars: ModuleType, column: ColumnLike) -> ColumnLike:
     dtype = column.dtype
     if isinstance(dtype, polars.Enum):
         return pd.Categorical(column.to_numpy(), dtype.categories.to_list(), ordered=True)
@@ -106,7 +107,7 @@ def _from_polars(polars: Any, column: Any) -> Any:
     return column.to_numpy()
 
 
-def usable_collection(data: Any, name: str) -> Any:
+def usable_collection(data: TableLike, name: str) -> TableLike:
     """Return a Dask array or DataFrame of known width, or refuse the collection."""
     if is_lazy_array(getattr(data, "data", None)) and hasattr(type(data), "dims"):
         data = data.data  # An xarray.DataArray.

@@ -14,7 +14,7 @@ from sklearn.utils import check_array
 
 from ..._core.arrays import Array
 from ..._messages import warn
-from ..._typing import TableLike
+from ..._typing import ColumnLike, Label, TableLike
 from ...exceptions import SuspectDataWarning
 from .containers import is_categorical, is_lazy, to_array, to_pandas, usable_collection
 
@@ -42,7 +42,7 @@ class Table:
         Whether a DataFrame's index came with the data.
     """
 
-    data: Any
+    data: TableLike
     name: str
     columns: pd.Index | None
     is_vector: bool = False
@@ -75,7 +75,9 @@ class Table:
             raise TypeError(f"{who} needs {self.name} in memory: call .compute() on it first.")
 
 
-def read_table(data: Any, name: str, *, vector: bool = False, allow_sparse: bool = False) -> Table:
+def read_table(
+    data: TableLike, name: str, *, vector: bool = False, allow_sparse: bool = False
+) -> Table:
     """Wrap a table; if `vector`, one dimension is taken as one column."""
     labelled = isinstance(data, pd.DataFrame | pd.Series) or is_lazy(data)
     data = to_pandas(data)
@@ -90,44 +92,51 @@ def read_table(data: Any, name: str, *, vector: bool = False, allow_sparse: bool
         )
     if not (isinstance(data, pd.DataFrame | pd.Series) or sparse.issparse(data) or is_lazy(data)):
         data = to_array(data, name)
-    is_vector = vector and data.ndim == 1
     if vector and data.ndim == 0:
         raise ValueError(f"{name} must have a value for every row; got a single object.")
-    if is_vector:
-        if hasattr(data, "to_frame"):
-            named = data.name is not None
-            data = data.to_frame()
-            return _checked(
-                Table(data, name, data.columns if named else None, True, labelled=labelled)
-            )
-        data = data[:, None]
-    if data.ndim != 2:
+    if vector and data.ndim == 1:
+        table = _as_column(data, name, labelled)
+    elif data.ndim == 2:
+        table = Table(data, name, getattr(data, "columns", None))
+    else:
         raise ValueError(
             f"Expected 2D array for {name}, got {data.ndim}D instead. Reshape your data: rows are "
             "observations and columns are variables."
         )
-    return _checked(Table(data, name, getattr(data, "columns", None), is_vector))
+    if not is_lazy(data) and 0 in table.data.shape:
+        check_was_split(name, table.row_labels.name, certain=True)
+        check_array(np.empty(table.data.shape), input_name=name)  # Raises the usual error.
+    return table
 
 
-def take_rows(table: Table, chosen: Any) -> Any:
+def _as_column(vector: ColumnLike, name: str, labelled: bool) -> Table:
+    if not hasattr(vector, "to_frame"):
+        return Table(vector[:, None], name, None, is_vector=True)
+    frame = vector.to_frame()
+    columns = None if vector.name is None else frame.columns
+    return Table(frame, name, columns, is_vector=True, labelled=labelled)
+
+
+def take_rows(table: Table, flags: Array) -> TableLike:
     """Return the flagged rows of a table in memory, in the form in which it was given."""
     data = table.data
-    if chosen.all():
+    if flags.all():
         return as_given(table)
     if isinstance(data, pd.DataFrame):
-        return as_given(replace(table, data=data.loc[chosen]))
-    rows = (data.tocsr() if sparse.issparse(data) else data)[np.flatnonzero(chosen)]
+        return as_given(replace(table, data=data.loc[flags]))
+    rows = (data.tocsr() if sparse.issparse(data) else data)[np.flatnonzero(flags)]
     return as_given(replace(table, data=rows))
 
 
-def as_given(table: Table) -> Any:
+def as_given(table: Table) -> TableLike:
     """Return the data of a table in memory, with one dimension if they came with one."""
     if not table.is_vector:
         return table.data
     return table.data.iloc[:, 0] if isinstance(table.data, pd.DataFrame) else table.data[:, 0]
 
 
-def check_was_split(name: str, header: Any, certain: bool) -> None:
+def check_was_split(name: str, header: Label, certain: bool) -> None:
+    """Object to a lone header that holds a separator: with an error if `certain`."""
     if mark := re.search(r"[;\t]", str(header)):
         message = (
             f"{name} has the single header {header!r}, so the file was probably not split into "
@@ -139,16 +148,9 @@ def check_was_split(name: str, header: Any, certain: bool) -> None:
         warn(message, SuspectDataWarning)
 
 
-def _checked(table: Table) -> Table:
-    if not is_lazy(table.data) and 0 in table.data.shape:
-        check_was_split(table.name, table.row_labels.name, certain=True)
-        check_array(np.empty(table.data.shape), input_name=table.name)  # Raises the usual error.
-    return table
-
-
 class RowMap(NamedTuple):
     """A table, and a function of its rows that gives an array of this `shape` for each."""
 
     table: Table
-    function: Callable[[Any], Array]
+    function: Callable[[TableLike], Array]
     shape: tuple[int, ...]

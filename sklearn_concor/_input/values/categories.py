@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from ..._core.arrays import Array
 from ..._core.rows.chunks import Chunk
 from ..._messages import listing, warn
+from ..._typing import Label, TableLike
 from ...exceptions import SuspectDataWarning
 from ..parameters.passive import is_passive
 from ..tables.containers import as_categorical
@@ -22,19 +23,19 @@ class Column(NamedTuple):
     """A column as positions in its own `levels`, with -1 for a missing value."""
 
     codes: Array
-    levels: list[Any]
+    levels: list[Label]
     ordered: bool
 
 
-def factorise(data: Any) -> list[Column]:
+def factorise(data: TableLike) -> list[Column]:
     """Code each column of a DataFrame or array on its own."""
     frame = data
     if not isinstance(data, pd.DataFrame):
         frame = pd.DataFrame(data, dtype=object if data.dtype.kind in "OUS" else None, copy=False)
-    return [factorise_column(column, label) for label, column in frame.items()]
+    return [_factorise_column(column, label) for label, column in frame.items()]
 
 
-def factorise_column(column: pd.Series, label: Any) -> Column:
+def _factorise_column(column: pd.Series, label: Label) -> Column:
     """Code one column, keeping its values exactly."""
     if column.dtype.kind == "c":
         raise ValueError(f"Complex data not supported, as in column {listing([label])}.")
@@ -94,10 +95,8 @@ def category_labels(variables: pd.Index, categories: Sequence[Array]) -> pd.Mult
     for place in np.flatnonzero([type(value) is float for value in values]):
         values[place] = integers.get(values[place], values[place])
     # Levels in order of appearance keep the codes sorted by variable, and need no comparisons.
-    parts = [
-        pd.factorize(part) for part in (owners, pd.Index(values, dtype=object, tupleize_cols=False))
-    ]
-    codes, levels = zip(*parts, strict=True)
+    names = pd.Index(values, dtype=object, tupleize_cols=False)
+    codes, levels = zip(pd.factorize(owners), pd.factorize(names), strict=True)
     return pd.MultiIndex(levels=levels, codes=codes, names=["variable", "category"])
 
 
@@ -107,7 +106,7 @@ def check_new_values(
     variables: pd.Index,
     allow_missing: bool,
     handle_unknown: str | None,
-    passive: Sequence[list[Any]] = (),
+    passive: Sequence[list[Label]] = (),
 ) -> None:
     """Report the values that `fit` did not see, which have the code -1, unless they are passive.
 
@@ -119,18 +118,18 @@ def check_new_values(
         return
     unknown = [
         (variable, column.levels[code] if code >= 0 else np.nan)
-        for variable, column, own in zip(variables, columns, codes.T, strict=True)
-        for code in np.unique(column.codes[own < 0])
+        for variable, column, fitted_codes in zip(variables, columns, codes.T, strict=True)
+        for code in np.unique(column.codes[fitted_codes < 0])
     ]
     if passive:
         lookup = dict(zip(variables, passive, strict=True))
         unknown = [pair for pair in unknown if not is_passive(pair[1:], lookup[pair[0]])[0]]
-    found = f"Found unknown categories, not seen in fit: {listing(unknown)}."
+    message = f"Found unknown categories, not seen in fit: {listing(unknown)}."
     if unknown and handle_unknown == "error":
-        raise ValueError(f'{found} With handle_unknown="ignore" they count as the origin.')
+        raise ValueError(f'{message} With handle_unknown="ignore" they count as the origin.')
     if unknown:
         remedy = '; handle_unknown="ignore" allows this' if handle_unknown else ""
-        warn(f"{found} They count as the origin{remedy}.", SuspectDataWarning)
+        warn(f"{message} They count as the origin{remedy}.", SuspectDataWarning)
 
 
 def refuse_missing(variables: pd.Index) -> None:

@@ -1,7 +1,5 @@
 """Contingency tables."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -10,6 +8,7 @@ from ..._core.arrays import Array, Matrix
 from ..._core.methods.ca.table import Counts
 from ..._core.rows.chunks import Chunk
 from ..._messages import listing
+from ..._typing import TableLike
 from ..tables.table import Table
 from .numbers import numbers
 from .ranges import check_finite
@@ -50,7 +49,7 @@ def check_species(labels: pd.Index, chunk: Chunk) -> Chunk:
     return chunk
 
 
-def species_values(labels: pd.Index, data: Any) -> Array:
+def species_values(labels: pd.Index, data: TableLike) -> Array:
     """Read rows of a dense table of amounts."""
     values = numbers(data, "y")
     check_finite(np.all(np.isfinite(values), axis=0), labels, "y", values, _FILL)

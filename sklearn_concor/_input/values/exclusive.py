@@ -22,7 +22,9 @@ class ExclusiveColumns(NamedTuple):
 
 def exclusive_columns(columns: Sequence[Column]) -> list[ExclusiveColumns]:
     """Find what looks like the dummies of one variable, in a few thousand evenly spaced rows."""
-    binary = [k for k, c in enumerate(columns) if len(c.levels) == 2 and set(c.levels) == {0, 1}]
+    binary = [
+        k for k, (_, levels, _) in enumerate(columns) if len(levels) == 2 and set(levels) == {0, 1}
+    ]
     n = len(columns[0].codes)
     if not 2 <= len(binary) <= 2000 or n < 20:
         return []
@@ -33,8 +35,9 @@ def exclusive_columns(columns: Sequence[Column]) -> list[ExclusiveColumns]:
 
 def exclusive_groups(binary: Sequence[int], together: Array, n: int) -> list[ExclusiveColumns]:
     """Group the 0/1 columns at these positions, given the share of n rows with 1 in each pair."""
-    apart, free, found = np.abs(together) < 1e-12, np.diag(together) > 0, []
+    apart = np.abs(together) < 1e-12
     np.fill_diagonal(apart, False)
+    free, groups = np.diag(together) > 0, []
     for first in range(len(binary)):
         members, candidates = [first], free & apart[first] & free[first]
         while candidates.any():
@@ -45,5 +48,5 @@ def exclusive_groups(binary: Sequence[int], together: Array, n: int) -> list[Exc
         # Rare answers exclude each other by chance: independent ones must meet often enough.
         if len(members) > 1 and (complete or n * (shares.sum() ** 2 - shares @ shares) > 30):
             free[members] = False
-            found.append(ExclusiveColumns([binary[k] for k in members], complete))
-    return found
+            groups.append(ExclusiveColumns([binary[k] for k in members], complete))
+    return groups

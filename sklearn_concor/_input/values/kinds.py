@@ -9,6 +9,8 @@ from ..parameters.partitions import read_selection
 from ..tables.containers import is_categorical, is_lazy
 from ..tables.table import Table
 
+_TEXT_TYPES = str, bytes, pd.Interval
+
 
 def declared_categories(table: Table) -> Array:
     """Flag the columns whose type is categorical."""
@@ -21,6 +23,7 @@ def declared_categories(table: Table) -> Array:
 def text_columns(table: Table, booleans: bool = False) -> Array:
     """Flag the columns that are declared categorical or hold text, and if asked the booleans."""
     data, flags = table.data, declared_categories(table)
+    categorical_types = (*_TEXT_TYPES, bool, np.bool_) if booleans else _TEXT_TYPES
     dtypes = list(data.dtypes) if hasattr(data, "dtypes") else [data.dtype] * table.width
     for k in np.flatnonzero([dtype.kind in "OUSTb" for dtype in dtypes] & ~flags):
         if dtypes[k].kind == "b":
@@ -29,8 +32,7 @@ def text_columns(table: Table, booleans: bool = False) -> Array:
             flags[k] = "decimal" not in str(dtypes[k])
         else:
             kinds = set(map(type, data.iloc[:, k] if hasattr(data, "iloc") else data[:, k]))
-            text = str | bytes | pd.Interval | (bool | np.bool_ if booleans else str)
-            flags[k] = any(issubclass(kind, text) for kind in kinds)
+            flags[k] = any(issubclass(kind, categorical_types) for kind in kinds)
     return flags
 
 

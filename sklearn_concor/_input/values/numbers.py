@@ -1,20 +1,20 @@
 """Tables of numbers."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
 from ..._messages import listing
+from ..._typing import ColumnLike, Label, TableLike
 from ..tables.table import TITLE_HINT
 
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*\d,\d[\d.,]*(e[-+]?\d+)?\s*", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
 
 
-def numbers(data: Any, name: str) -> Array:
+def numbers(data: TableLike, name: str) -> Array:
     """Return a DataFrame or array as an array of real numbers, without a copy if it is one.
 
     Missing values become NaN; they are found later, from sums that are needed anyway.
@@ -56,7 +56,7 @@ def _holds_dates(column: pd.Series) -> bool:
     return pd.api.types.infer_dtype(column, skipna=True) in kinds
 
 
-def _objects_as_floats(values: Array, label: Any, name: str) -> Array:
+def _objects_as_floats(values: Array, label: Label, name: str) -> Array:
     try:
         return np.where(pd.isna(values), np.nan, values).astype(np.float64)
     except (TypeError, ValueError) as error:
@@ -64,7 +64,7 @@ def _objects_as_floats(values: Array, label: Any, name: str) -> Array:
         raise TypeError(f"Column {listing([label])} of {name} is not numeric: {error}") from error
 
 
-def refuse_stata_codes(values: Any, label: Any) -> None:
+def refuse_stata_codes(values: ColumnLike, label: Label) -> None:
     """Explain the objects that pandas makes of Stata's missing values on request."""
     if any(type(value).__name__ == "StataMissingValue" for value in values):
         raise TypeError(
@@ -73,7 +73,7 @@ def refuse_stata_codes(values: Any, label: Any) -> None:
         )
 
 
-def _explain_text(text: list[tuple[Any, list[str], int]], name: str, width: int) -> str:
+def _explain_text(text: list[tuple[Label, list[str], int]], name: str, width: int) -> str:
     """Name the text columns, show a value and guess at the cause."""
     _, strings, n_rows = text[0]
     odd = [value for value in strings if not _NUMBER.fullmatch(value)]

@@ -1,7 +1,6 @@
 """Numbers that cannot be computed with: NaN, infinity, and units beyond float64."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from ..._core.arrays import Array
 from ..._core.rows.moments import Moments
 from ..._messages import listing
+from ..._typing import TableLike
 from ..tables.table import Table
 from .numbers import numbers
 
@@ -27,7 +27,7 @@ def check_finite(
     finite: Array,
     labels: pd.Index,
     name: str,
-    data: Any = None,
+    data: TableLike | None = None,
     remedy: str = _IMPUTE,
     fitted: bool = False,
 ) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
@@ -17,6 +17,7 @@ import pandas as pd
 from ..._core.arrays import Array
 from ..._core.rows.chunks import Chunk
 from ..._core.rows.moments import Sample
+from ..._typing import Label
 from .exclusive import ExclusiveColumns, exclusive_columns
 
 
@@ -33,9 +34,9 @@ class Levels:
         The orders that the partitions declare for their values, if any.
     """
 
-    values: list[Any]
+    values: list[Label]
     sums: Array
-    orders: tuple[tuple[Any, ...], ...]
+    orders: tuple[tuple[Label, ...], ...]
 
     def __add__(self, other: Levels) -> Levels:
         places = {value: place for place, value in enumerate(self.values)}
@@ -51,7 +52,7 @@ class Levels:
         return int(np.count_nonzero(self.sums[:-1]))
 
     @property
-    def occurring(self) -> list[Any]:
+    def occurring(self) -> list[Label]:
         """Those values, as they came."""
         return [value for value, total in zip(self.values, self.sums, strict=False) if total]
 
@@ -63,8 +64,11 @@ class Levels:
     def present(self) -> tuple[Array, Array]:
         """Return the values that occur, in order and with NaN last, and their sums."""
         places = [place for place in _in_order(self.values, self.orders) if self.sums[place]]
-        values = [self.values[place] for place in places] + [np.nan] * self.has_missing
-        sums = self.sums[places + [-1] * self.has_missing]
+        values = [self.values[place] for place in places]
+        if self.has_missing:
+            places.append(-1)
+            values.append(np.nan)
+        sums = self.sums[places]
         kinds = {type(value) for value in values}
         if kinds in ({float}, {bool}) or (kinds == {int} and max(map(abs, values)) < 2**63):
             return np.array(values), sums
@@ -79,7 +83,8 @@ class Tally:
     levels: list[Levels]
     n_empty_rows: int
     #: Groups of 0/1 columns that exclude each other in the partition with the most rows.
-    exclusive: tuple[int, list[ExclusiveColumns]]
+    exclusive: list[ExclusiveColumns]
+    most_rows: int
 
     @classmethod
     def of(cls, chunk: Chunk) -> Tally | None:
@@ -90,34 +95,33 @@ class Tally:
             return None
         levels = []
         for codes, values, ordered in columns:
-            shifted, length = np.add(codes, 1, dtype=np.intp), len(values) + 1
-            sums = np.roll(np.bincount(shifted, weights, length), -1) * 1.0
+            missing_first = np.bincount(np.add(codes, 1, dtype=np.intp), weights, len(values) + 1)
+            sums = np.roll(missing_first, -1).astype(np.float64)
             # Adding pools the values that Python takes as equal and pandas does not: 1 and True.
-            own = Levels(values, sums, (tuple(values),) * ordered)
-            levels.append(Levels([], np.zeros(1), ()) + own)
+            orders = (tuple(values),) if ordered else ()
+            levels.append(Levels([], np.zeros(1), ()) + Levels(values, sums, orders))
         n_empty = 0
         if all(variable.has_missing for variable in levels):
             empty = np.logical_and.reduce([column.codes < 0 for column in columns])
             n_empty = int(np.count_nonzero(empty if weights is None else empty * weights))
-        return cls(Sample.of(rows), levels, n_empty, (len(rows), exclusive_columns(columns)))
+        return cls(Sample.of(rows), levels, n_empty, exclusive_columns(columns), len(rows))
 
     def present(self) -> tuple[list[Array], Array, Array]:
         """Return each variable's categories, how many it has, and all their `Levels.sums`."""
         categories, sums = zip(*(levels.present() for levels in self.levels), strict=True)
-        return (
-            list(categories),
-            np.array([len(known) for known in categories]),
-            np.concatenate(sums),
-        )
+        sizes = np.array([len(known) for known in categories])
+        return list(categories), sizes, np.concatenate(sums)
 
     def __add__(self, other: Tally) -> Tally:
         levels = [a + b for a, b in zip(self.levels, other.levels, strict=True)]
         n_empty = self.n_empty_rows + other.n_empty_rows
-        exclusive = max(self.exclusive, other.exclusive, key=lambda found: found[0])
-        return Tally(self.sample + other.sample, levels, n_empty, exclusive)
+        longer = self if self.most_rows >= other.most_rows else other
+        return replace(
+            longer, sample=self.sample + other.sample, levels=levels, n_empty_rows=n_empty
+        )
 
 
-def _in_order(values: list[Any], orders: tuple[tuple[Any, ...], ...]) -> list[int]:
+def _in_order(values: list[Label], orders: tuple[tuple[Label, ...], ...]) -> list[int]:
     """Sort the values' places, keeping every declared order; or as they came, if those clash."""
     if len(orders) == 1 and list(orders[0]) == values:
         return list(range(len(values)))
@@ -141,12 +145,13 @@ def _in_order(values: list[Any], orders: tuple[tuple[Any, ...], ...]) -> list[in
     while sorter.is_active():
         for rank in sorter.get_ready():
             heappush(ready, rank)
-        sorter.done(rank := heappop(ready))
+        rank = heappop(ready)
+        sorter.done(rank)
         places.append(natural[rank])
     return places
 
 
-def _sort_key(value: Any) -> tuple[Any, ...]:
+def _sort_key(value: Label) -> tuple[Any, ...]:
     """Order numbers, then text, then other things by their kind and value, or by their text."""
     if isinstance(value, Real | Decimal | np.bool_):
         return 0, value
