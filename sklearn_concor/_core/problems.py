@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Solution(ABC):
     @property
     @abstractmethod
     def map(self) -> Map:
-        """What was found."""
+        """The points, links and axes."""
 
     @abstractmethod
     def uncertainty(self, diagnose: bool = True) -> Uncertainty:
@@ -122,9 +122,9 @@ class RowProblem(Problem[_Solution]):
     design: Design
     procrustes: bool
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Leave lazy rows behind: an influence that goes to their workers holds its problem."""
-        return vars(self) | ({} if isinstance(self.rows, Chunk) else {"rows": None})
+        return vars(self) | {"rows": self.rows if isinstance(self.rows, Chunk) else None}
 
     @property
     def record(self) -> SampleRecord:

@@ -8,6 +8,7 @@ to the active categories; y is zero at the others, as at those that a resample l
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import prod
@@ -102,9 +103,8 @@ class MCAProblem(RowProblem["MCASolution"]):
         """Tell whether no two rows are alike, though a sample of so many would have had ties."""
         if not isinstance(self.rows, Chunk):
             return False
-        codes = self.rows.present().tables[0]
-        if self.rows.units is not None:
-            codes = np.c_[codes, self.rows.present().units]
+        rows = self.rows.present()
+        codes = rows.tables[0] if rows.units is None else np.c_[rows.tables[0], rows.units]
         n_cells = prod(len(np.unique(column)) for column in codes.T)
         return len(codes) ** 2 >= 4 * n_cells and len(np.unique(codes, axis=0)) == len(codes)
 
@@ -128,15 +128,11 @@ class MCAProblem(RowProblem["MCASolution"]):
         return replace(self, rows=rows, design=design, counts=counts, observations=Sample.of(rows))
 
     def _solve(self, r: int, complete: bool) -> MCASolution:
-        m, root, weight = len(self.sizes), np.sqrt(self.shares) * self.active, self.sample.weight
+        m, weight = len(self.sizes), self.sample.weight
+        root = np.sqrt(self.shares) * self.active
         inverse, energy = divide(1.0, root), None
         if self.is_dense(r, complete):
-            tabulate = (
-                partial(_small_burt, self.sizes)
-                if self.is_small
-                else partial(_burt, self.tabulator)
-            )
-            burt = self.rows.sum(tabulate, self.chunk_size())
+            burt = self.rows.sum(self._burt_term(), self.chunk_size())
             matrix = burt * np.outer(inverse / weight, inverse) - np.outer(root, root)
             system = solve_dense(matrix, None if complete or self.every_value else r + 1, scale=m)
             energy = float(np.sum(matrix**2))
@@ -150,6 +146,9 @@ class MCAProblem(RowProblem["MCASolution"]):
             system = solve_iteratively(product, len(root), r, scale=m)
         system = system.scaled(inverse)
         return MCASolution(self, system.signed(signs(system.vectors[:r])), r, energy)
+
+    def _burt_term(self) -> Callable[[Chunk], Array]:
+        return partial(_small_burt, self.sizes) if self.is_small else partial(_burt, self.tabulator)
 
     def null(self, r: int) -> Null:
         """Take the variables as independent."""
@@ -196,18 +195,15 @@ class MCASolution(EigenSolution, Influence):
 
         Benzécri's total needs `every_value`.
         """
-        m, excess, values = (
-            len(self.problem.sizes),
-            self.problem.most_components,
-            self.system.leading(),
-        )
+        m, values = len(self.problem.sizes), self.system.leading()
         if correction is None:
             return values / m, self.problem.total_inertia
-        corrected = divide(np.where(values > 1 + self.system.floor, values - 1, 0.0), m - 1) ** 2
+        excess = np.where(values > 1 + self.system.floor, values - 1, 0.0)
+        corrected = divide(excess, m - 1) ** 2
         if correction == "benzecri":
             return corrected, float(corrected.sum())
         energy = self.problem.sum_of_squared_values() if self.energy is None else self.energy
-        return corrected, float(divide(energy - excess, m * (m - 1)))
+        return corrected, float(divide(energy - self.problem.most_components, m * (m - 1)))
 
     @cached_property
     def derivative(self) -> EigenDerivative:
@@ -338,6 +334,6 @@ def _burt_product(sizes: Array, vector: Array, chunk: Chunk) -> Array:
 
 
 def _burt_strip(sizes: Array, variable: int, chunk: Chunk) -> Matrix:
-    own = indicator(chunk.tables[0][:, [variable]], sizes[[variable]])
-    own.data *= chunk.filled_weights()
-    return own.T.tocsr() @ indicator(chunk.tables[0], sizes)
+    weighted = indicator(chunk.tables[0][:, [variable]], sizes[[variable]])
+    weighted.data *= chunk.filled_weights()
+    return weighted.T.tocsr() @ indicator(chunk.tables[0], sizes)

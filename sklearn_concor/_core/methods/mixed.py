@@ -50,9 +50,8 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     @cached_property
     def column_factors(self) -> Array:
         """What the centred columns are multiplied by, before their blocks are scaled."""
-        return np.where(
-            self.is_indicator, divide(1.0, self.spreads), unit_factors(self.spreads, self.scale)
-        )
+        of_numbers = unit_factors(self.spreads, self.scale)
+        return np.where(self.is_indicator, divide(1.0, self.spreads), of_numbers)
 
     @cached_property
     def scaling(self) -> BlockScaling | None:
@@ -82,9 +81,8 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
         n_rows, d = self.sample.n_rows, len(self.spreads)
-        return delta_cost(
-            n_rows, d * (r + 1), 4.0 * r * d * min(n_rows, d), 4.0 * d * min(n_rows, d)
-        )
+        basis = 4.0 * d * min(n_rows, d)
+        return delta_cost(n_rows, d * (r + 1), each=r * basis, held=basis)
 
     def _solve(self, r: int, complete: bool) -> MixedSolution:
         system = principal_axes(self.moments, self.factors, r, complete)
@@ -110,11 +108,11 @@ class MixedProblem(MomentProblem["MixedSolution"]):
 
     def point_sets(self, correlations: Array, means: Array) -> dict[str, Array]:
         """Take each kind of point from the last axis of its own values, if there are any."""
-        both = {
+        kinds = {
             "features": correlations[..., ~self.is_indicator],
             "categories": means[..., self.is_indicator],
         }
-        return {name: values for name, values in both.items() if values.shape[-1]}
+        return {name: values for name, values in kinds.items() if values.shape[-1]}
 
 
 def _divided(

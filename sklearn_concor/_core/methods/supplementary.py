@@ -7,9 +7,10 @@ the axes, comes from the other problem's own derivative.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +23,14 @@ from ..rows.moments import Sample
 from ..sampling.delta import Influence, masked, variances
 from ..sampling.designs import Design
 from ..sampling.totals import unit_sums
-from .shared.scoring import Scoring
+from .shared.scoring import ScoredSolution, Scoring
 
 
 @dataclass(frozen=True)
 class SupplementaryProblem(RowProblem["SupplementarySolution"]):
-    """The rows of the `active` problem, with a last table that is a `MixedTable` of this layout."""
+    """The rows of the `active` problem, with a last table of variables in this `layout`."""
 
-    active: RowProblem[Any]
+    active: RowProblem[ScoredSolution]
     layout: Layout
     block: int
     #: Whether categories are placed by the scores that `transform` gives.
@@ -59,11 +60,10 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
 
     def support(self) -> dict[str, Array]:
         """Count the units in each category."""
-        is_category = self.layout.is_indicator
-        if not is_category.any():
+        if not self.layout.is_indicator.any():
             return {}
-        units = self.units_behind(lambda chunk: np.asarray(chunk.tables[-1]), len(is_category))
-        return {"categories": units[is_category]}
+        units = self.units_behind(_variables, self.layout.width)
+        return {"categories": units[self.layout.is_indicator]}
 
     def with_rows(self, rows: Chunk, design: Design) -> SupplementaryProblem:
         """Pass the rows on."""
@@ -74,20 +74,30 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
         return SupplementarySolution(self, self.active.solve(r, complete))
 
 
+class _Moments(NamedTuple):
+    """The variances of the q variables and the r scores, and their covariances with x."""
+
+    of_variables: Array
+    #: As a column; 1 for an eigenproblem.
+    of_scores: Array
+    x_with_variables: Array
+    x_with_scores: Array
+
+
 @dataclass(frozen=True)
 class SupplementarySolution(Solution, Influence):
     """Mean scores of categories and correlations of numbers, and the `Influence` of a row."""
 
     problem: SupplementaryProblem
-    active: Any
+    active: ScoredSolution
 
     @cached_property
     def scoring(self) -> Scoring:
         """The active scores."""
-        scoring: Scoring = self.active.scoring(self.problem.block)
+        scoring = self.active.scoring(self.problem.block)
         return scoring.of_rows if self.problem.of_rows and scoring.of_rows else scoring
 
-    @cached_property
+    @property
     def is_category(self) -> Array:
         """Flag the indicators."""
         return self.problem.layout.is_indicator
@@ -95,123 +105,121 @@ class SupplementarySolution(Solution, Influence):
     def _masses(self, chunk: Chunk) -> Array:
         return np.ones(len(chunk)) if self.scoring.masses is None else self.scoring.masses(chunk)
 
-    def _columns(self, chunk: Chunk) -> tuple[Any, Array]:
-        """Return the active columns x, and the variables followed by the standard scores."""
+    def _columns(self, chunk: Chunk) -> tuple[Matrix, Array]:
+        """Return the active columns x, and zt: the variables followed by the standard scores."""
         x = self.scoring.columns(_active(chunk))
-        return x, np.hstack([np.asarray(chunk.tables[-1]), x @ self.scoring.weights.T])
+        return x, np.hstack([_variables(chunk), x @ self.scoring.weights.T])
 
-    def _average(self, term: Any) -> list[Array]:
+    def _average(self, term: Callable[[Matrix, Array, Array], list[Array]]) -> list[Array]:
+        """Average over the rows, given their weighted sums as a function of x, zt and weights."""
+
         def weighted(chunk: Chunk) -> tuple[Array, ...]:
             weights = chunk.filled_weights() * self._masses(chunk)
             return weights.sum(), *term(*self._columns(chunk), weights)
 
-        size = chunk_size(len(self.is_category) + self.scoring.weights.shape[1])
-        total, *sums = self.problem.rows.sum(weighted, size)
-        return [own / total for own in sums]
+        size = chunk_size(self.problem.layout.width + self.scoring.weights.shape[1])
+        weight, *totals = self.problem.rows.sum(weighted, size)
+        return [total / weight for total in totals]
 
     @cached_property
     def means(self) -> Array:
         """Of the variables, then of the scores."""
-        return self._average(lambda x, both, weights: [weights @ both])[0]
+        return self._average(lambda x, zt, weights: [weights @ zt])[0]
 
     @cached_property
     def counts(self) -> Array:
         """The variables' weighted sums, which for an indicator count its rows."""
-        size = chunk_size(len(self.is_category))
-        return self.problem.rows.sum(lambda c: c.filled_weights() @ np.asarray(c.tables[-1]), size)
+        size = chunk_size(self.problem.layout.width)
+        return self.problem.rows.sum(lambda chunk: chunk.filled_weights() @ _variables(chunk), size)
 
     @cached_property
-    def moments(self) -> list[Array]:
-        """The variances of the same, and their covariances with x: (q + r,) and (d, q + r)."""
+    def _moments(self) -> _Moments:
+        def term(x: Matrix, zt: Array, weights: Array) -> list[Array]:
+            zt -= self.means
+            return [weights @ zt**2, x.T @ (zt * weights[:, None])]
 
-        def term(x: Any, both: Array, weights: Array) -> list[Array]:
-            both -= self.means
-            return [weights @ both**2, x.T @ (both * weights[:, None])]
-
-        spreads, covariances = self._average(term)
-        return [np.where(spreads > (1e-14 * self.means) ** 2, spreads, 0.0), covariances]
+        squares, with_x = self._average(term)
+        squares = np.where(squares > (1e-14 * self.means) ** 2, squares, 0.0)
+        q = self.problem.layout.width
+        return _Moments(squares[:q], squares[q:, None], with_x[:, :q], with_x[:, q:])
 
     @cached_property
     def spreads(self) -> Array:
         """A numeric variable's variance, and a category's share."""
-        q = len(self.is_category)
-        return np.where(self.is_category, self.means[:q], self.moments[0][:q])
-
-    @cached_property
-    def score_variances(self) -> Array:
-        """Of the scores that `scoring` calls standard, as a column; 1 for an eigenproblem."""
-        return self.moments[0][len(self.is_category) :, None]
+        shares = self.means[: self.problem.layout.width]
+        return np.where(self.is_category, shares, self._moments.of_variables)
 
     @cached_property
     def covariances(self) -> Array:
-        """Of those scores with the variables, (r, q)."""
-        return self.scoring.weights @ self.moments[1][:, : len(self.is_category)]
+        """Of the standard scores with the variables, (r, q)."""
+        return self.scoring.weights @ self._moments.x_with_variables
 
     @cached_property
     def to_correlation(self) -> Array:
         """From those to correlations, or to a category's part of the correlation ratio."""
-        return divide(1.0, np.sqrt(self.score_variances * self.spreads))
+        return divide(1.0, np.sqrt(self._moments.of_scores * self.spreads))
 
     def test_values(self) -> Array:
         """Return each indicator's correlation with each score, times ``√(n − 1)``: (r, q).
 
         For plain rows that is how many standard deviations a category's mean lies from that of a
-        random group. Otherwise n is the number of plain rows that would estimate the correlation
-        as well, from how its terms vary between the units (Rao and Scott's correction).
+        random group.
+        """
+        rest = np.where(self._moments.of_variables > 0, np.maximum(1 - self.spreads, 0), 0)
+        factors = np.sqrt(divide(np.maximum(self._effective_rows() - 1, 0), rest))
+        values = self.covariances * self.to_correlation * factors
+        return values if self.problem.design.shows_variance else values * np.nan
+
+    def _effective_rows(self) -> Array | float:
+        """Count the plain rows that would estimate each correlation as well as these.
+
+        That follows from how its terms vary between the units (Rao and Scott's correction).
         """
         problem, (r, q) = self.problem, self.covariances.shape
-        n: Any = problem.record.n_observations
+        if not problem.design.survey and self.scoring.masses is None:
+            return problem.record.n_observations
 
-        def terms(both: Array) -> Array:
-            z, t = np.hsplit(both - self.means, [q])
-            return (t[:, :, None] * z[:, None]).reshape(len(both), -1)
+        def terms(zt: Array) -> Array:
+            z, t = np.hsplit(zt - self.means, [q])
+            return (t[:, :, None] * z[:, None]).reshape(len(zt), -1)
 
         def weighted_terms(chunk: Chunk) -> Array:
             return terms(self._columns(chunk)[1]) * self._masses(chunk)[:, None]
 
-        if problem.design.survey or self.scoring.masses is not None:
-            mass = problem.rows.sum(lambda c: c.filled_weights() @ self._masses(c), chunk_size(q))
-            (squares,) = self._average(lambda x, both, weights: [weights @ terms(both) ** 2])
-            between = unit_sums(weighted_terms, r * q, problem.rows, problem.design)[1]
-            n = divide(squares, between / mass**2).reshape(r, q)
-        rest = np.where(self.moments[0][:q] > 0, np.maximum(1 - self.spreads, 0), 0)
-        factors = np.sqrt(divide(np.maximum(n - 1, 0), rest))
-        values = self.covariances * self.to_correlation * factors
-        return values if problem.design.shows_variance else values * np.nan
+        mass = problem.rows.sum(lambda c: c.filled_weights() @ self._masses(c), chunk_size(q))
+        (squares,) = self._average(lambda x, zt, weights: [weights @ terms(zt) ** 2])
+        _, between = unit_sums(weighted_terms, r * q, problem.rows, problem.design)
+        return divide(squares, between / mass**2).reshape(r, q)
 
-    def _named(self, correlations: Array, means: Array) -> dict[str, Array]:
-        both = {
+    def _point_sets(self, correlations: Array, means: Array) -> dict[str, Array]:
+        """Take each kind of point from the last axis of its own values, if there are any."""
+        kinds = {
             "categories": means[..., self.is_category],
             "features": correlations[..., ~self.is_category],
         }
-        return {name: values for name, values in both.items() if values.shape[-1]}
+        return {name: values for name, values in kinds.items() if values.shape[-1]}
 
     @cached_property
     def map(self) -> Map:
         """The points, with the squared correlations and correlation ratios as links."""
         correlations = self.covariances * self.to_correlation
         means = divide(self.scoring.lengths[:, None] * self.covariances, self.spreads, np.nan)
-        both = self._named(where_varying(correlations, self.spreads), means)
-        points = {name: values.T for name, values in both.items()}
-        found, frames = self.active.map, None
-        if found.frames is not None:
-            frames = {name: np.full(len(own), self.problem.block) for name, own in points.items()}
-        return Map(
-            points,
-            self.problem.layout.by_variable(correlations**2).T,
-            found.values,
-            found.axes,
-            frames,
-        )
+        by_axis = self._point_sets(where_varying(correlations, self.spreads), means)
+        points = {name: values.T for name, values in by_axis.items()}
+        links = self.problem.layout.by_variable(correlations**2).T
+        active, frames = self.active.map, None
+        if active.frames is not None:
+            frames = {name: np.full(len(points[name]), self.problem.block) for name in points}
+        return Map(points, links, active.values, active.axes, frames)
 
     def uncertainty(self, diagnose: bool = True) -> Uncertainty:
         """Compute the covariances of the points and the variances of the links."""
         sums = self.problem.sum_squares(self)
         links = variances(masked(sums.pop("links"), self.scoring.simple))
-        points = {name: masked(own, self.scoring.defined) for name, own in sums.items()}
-        for name, own in self.map.points.items():
-            points[name][np.isnan(own[:, 0])] = np.nan
-        return Uncertainty(points, links, np.full(len(self.map.values), np.nan))
+        covariances = {name: masked(total, self.scoring.defined) for name, total in sums.items()}
+        for name, points in self.map.points.items():
+            covariances[name][np.isnan(points[:, 0])] = np.nan
+        return Uncertainty(covariances, links, np.full(len(self.map.values), np.nan))
 
     @property
     def width(self) -> int:
@@ -219,45 +227,51 @@ class SupplementarySolution(Solution, Influence):
         r, q = self.covariances.shape
         return self.scoring.influence.width + (r + 1) * q + r
 
-    def features(self, chunk: Chunk, out: Array) -> None:
-        """Write ``t z``, what changes each spread, ``t²``, and then the active features."""
+    def _parts(self, features: Array, axis: int) -> list[Array]:
+        """Cut the features into ``t z``, the changes of the spreads, ``t²`` and the active ones."""
         r, q = self.covariances.shape
-        z, t = np.vsplit((self._columns(chunk)[1] - self.means).T, [q])
-        own, active = np.vsplit(out, [(r + 1) * q + r])
-        own[: r * q] = (t[:, None] * z).reshape(r * q, -1)
-        own[r * q : -r], own[-r:] = np.where(self.is_category[:, None], z, z**2), t**2
-        own *= self._masses(chunk)
+        return np.split(features, np.cumsum([r * q, q, r]), axis=axis)
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        """Write those parts."""
+        _, zt = self._columns(chunk)
+        z, t = np.vsplit((zt - self.means).T, [self.problem.layout.width])
+        direct, spreads, squares, active = self._parts(out, axis=0)
+        direct[:] = (t[:, None] * z).reshape(direct.shape)
+        spreads[:] = np.where(self.is_category[:, None], z, z**2)
+        squares[:] = t**2
+        out[: -len(active)] *= self._masses(chunk)
         self.scoring.influence.features(_active(chunk), active)
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the points and the links."""
-        (r, q), lengths = self.covariances.shape, self.scoring.lengths[:, None]
-        direct, spreads, squares, active = np.hsplit(features, np.cumsum([r * q, q, r]))
-        direct, growth = direct.reshape(-1, r, q), divide(spreads, self.spreads)[:, None]
-        with_variables, with_scores = np.hsplit(self.moments[1], [q])
-        moved, correlations = self.scoring.changes(active), self.covariances * self.to_correlation
+        direct, spreads, squares, active = self._parts(features, axis=1)
+        direct = direct.reshape(-1, *self.covariances.shape)
+        growth = divide(spreads, self.spreads)[:, None]
+        moments, moved = self._moments, self.scoring.changes(active)
+        correlations = self.covariances * self.to_correlation
 
         def correlation_changes(weights: Array) -> Array:
-            scores = squares + 2 * np.einsum("ksd,ds->ks", weights, with_scores)
-            shrinking = (growth + divide(scores[..., None], self.score_variances)) / 2
-            return (
-                direct + apply(weights, with_variables)
-            ) * self.to_correlation - correlations * shrinking
+            covariances = direct + apply(weights, moments.x_with_variables)
+            scores = squares + 2 * np.einsum("ksd,ds->ks", weights, moments.x_with_scores)
+            shrinking = (growth + divide(scores[..., None], moments.of_scores)) / 2
+            return covariances * self.to_correlation - correlations * shrinking
 
-        means = lengths * (direct - self.covariances * growth) + apply(
-            moved.reported, with_variables
-        )
-        changes = self._named(correlation_changes(moved.standard), divide(means, self.spreads))
+        totals = self.scoring.lengths[:, None] * (direct - self.covariances * growth)
+        totals += apply(moved.reported, moments.x_with_variables)
+        means = divide(totals, self.spreads)
+        changes = self._point_sets(correlation_changes(moved.standard), means)
         if moved.rotation is not None:
             for name, points in self.map.points.items():
                 changes[name] -= moved.rotation @ np.nan_to_num(points.T)
-        return changes | {
-            "links": self.problem.layout.by_variable(
-                2 * correlations * correlation_changes(moved.on_axes)
-            )
-        }
+        links = 2 * correlations * correlation_changes(moved.on_axes)
+        return changes | {"links": self.problem.layout.by_variable(links)}
 
 
 def _active(chunk: Chunk) -> Chunk:
     """Leave out the supplementary variables."""
     return replace(chunk, tables=chunk.tables[:-1])
+
+
+def _variables(chunk: Chunk) -> Array:
+    return np.asarray(chunk.tables[-1])

@@ -1,1 +1,1 @@
-"""Summing over rows: chunks, moments and Burt matrices."""
+"""Summing over rows: chunks, Burt matrices, moments and the stages on the way to them."""

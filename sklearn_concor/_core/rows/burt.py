@@ -44,8 +44,9 @@ def dense_indicator(codes: Array, sizes: Array) -> Array:
 def sum_of_categories(codes: Array, sizes: Array, values: Array) -> Array:
     """Add up each row's `values`, (r, n_categories); the code -1 adds nothing. Shape (n, r)."""
     total = np.zeros((len(codes), len(values)))
-    for column, own in zip(codes.T, np.split(values.T, np.cumsum(sizes)[:-1]), strict=True):
-        total += np.vstack([own, np.zeros(len(values))]).take(column, axis=0)
+    by_variable = np.split(values.T, np.cumsum(sizes)[:-1])
+    for column, by_level in zip(codes.T, by_variable, strict=True):
+        total += np.vstack([by_level, np.zeros(len(values))]).take(column, axis=0)
     return total
 
 
@@ -111,9 +112,9 @@ class BurtTabulator:
     def _by_level(self, group: int, by_row: Array, ones: Array) -> Matrix:
         """Send each row to its cells: a level of this or a later group, with one of this group."""
         start, n_levels = int(self._level_starts[group]), int(self._levels[group])
-        own_level = by_row[:, group] - start
+        level = by_row[:, group] - start
         cells = by_row[:, group:] * n_levels
-        cells += (own_level - start * n_levels)[:, None]
+        cells += (level - start * n_levels)[:, None]
         shape = (int(self._level_starts[-1]) - start) * n_levels, len(cells)
         pointers = np.arange(0, cells.size + 1, cells.shape[1], dtype=self._index)
         return sparse.csc_array((ones[: cells.size], cells.ravel(), pointers), shape=shape)
@@ -124,7 +125,6 @@ class BurtTabulator:
         first, last = self._category_starts[group : group + 2]
         n_levels, k = stop - start, cells.shape[1]
         later = self._membership[first:, start:] @ cells.reshape(-1, n_levels * k)
-        by_own_level = later.reshape(-1, n_levels, k).transpose(1, 0, 2).reshape(n_levels, -1)
-        return (self._membership[first:last, start:stop] @ by_own_level).reshape(
-            last - first, -1, k
-        )
+        by_level = later.reshape(-1, n_levels, k).transpose(1, 0, 2).reshape(n_levels, -1)
+        by_category = self._membership[first:last, start:stop] @ by_level
+        return by_category.reshape(last - first, -1, k)

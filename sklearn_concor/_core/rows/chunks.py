@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from ..arrays import Array, Matrix, slices
 from .threads import blas_limit, blas_threads
 
 T = TypeVar("T")
+#: Whatever `add` takes: None, anything with a ``+``, or a tuple or dict of these.
+PartialSum: TypeAlias = Any
 
 #: Numbers in a chunk's working array: 4 MB, which stays in the processor's cache.
 _CHUNK_NUMBERS = 2**19
@@ -51,11 +53,14 @@ class Chunk:
     def __getitem__(self, rows: slice | Array) -> Chunk:
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
             rows = np.flatnonzero(rows)
-        weights, units, repeats = (
-            None if own is None else own[rows] for own in (self.weights, self.units, self.repeats)
-        )
+
+        def taken(values: Array | None) -> Array | None:
+            return None if values is None else values[rows]
+
         tables = tuple(table[rows] for table in self.tables)
-        return Chunk(tables, weights, self.threaded, units, repeats)
+        return Chunk(
+            tables, taken(self.weights), self.threaded, taken(self.units), taken(self.repeats)
+        )
 
     @property
     def is_signed(self) -> bool:
@@ -88,24 +93,22 @@ class Chunk:
         """Add up `term` over chunks, always in the same order; None if there are no rows."""
         if len(self) <= size and not by_unit and len(whole := self.present()):
             return term(whole)
-        order = (
-            np.argsort(self.units, kind="stable") if by_unit and self.units is not None else None
-        )
+        order = None
+        if by_unit and self.units is not None:
+            order = np.argsort(self.units, kind="stable")
 
-        def evaluate(rows: slice) -> Any:
+        def evaluate(rows: slice) -> PartialSum:
             chunk = self[rows if order is None else order[rows]].present()
             return term(chunk) if len(chunk) else None
 
         parts = list(slices(len(self), size))
-        total: Any
         if self.threaded and len(parts) >= 4:
-            total = _sum_in_threads(evaluate, parts)
-        else:
-            total = reduce(add, map(evaluate, parts), None)
+            return _sum_in_threads(evaluate, parts)
+        total: PartialSum = reduce(add, map(evaluate, parts), None)
         return total
 
 
-def add(first: Any, second: Any) -> Any:
+def add(first: PartialSum, second: PartialSum) -> PartialSum:
     """Add two partial sums: None is zero, and tuples and dicts add item by item."""
     if first is None or second is None:
         return second if first is None else first
@@ -124,14 +127,15 @@ def chunk_size(width: int, *, gram: bool = False) -> int:
     return max(_CHUNK_NUMBERS // max(width, 1), 2048 if gram else 1)
 
 
-def _sum_in_threads(function: Callable[[slice], Any], parts: Sequence[slice]) -> Any:
+def _sum_in_threads(function: Callable[[slice], PartialSum], parts: Sequence[slice]) -> PartialSum:
     """Add in order, giving BLAS's threads a chunk each so element-wise work is shared too."""
     available = blas_threads()
-    threads, total = min(available, _MAX_THREADS, len(parts)), None
+    threads = min(available, _MAX_THREADS, len(parts))
     if threads == 1:
         return reduce(add, map(function, parts), None)
     with blas_limit(available // threads), ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[Any]] = deque()
+        total = None
+        running: deque[Future[PartialSum]] = deque()
         for part in parts:
             running.append(pool.submit(function, part))
             if len(running) > 2 * threads:

@@ -11,7 +11,7 @@ from ..arrays import Array
 
 
 class Layout:
-    """Where the variables stand in a coded table: a number in one column, a category in its own.
+    """Where the variables stand in a coded table, which has a column for each category.
 
     Parameters
     ----------

@@ -32,9 +32,9 @@ class Sample:
     def of(cls, chunk: Chunk) -> Sample:
         """Count a chunk."""
         weights = chunk.filled_weights()
-        whole = chunk.weights is None or bool(
-            np.all(np.abs(weights - np.rint(weights)) <= 1e-9 * weights)
-        )
+        whole = True
+        if chunk.weights is not None:
+            whole = bool(np.all(np.abs(weights - np.rint(weights)) <= 1e-9 * weights))
         with np.errstate(over="ignore"):
             sums = float(weights.sum()), float(weights @ weights)
         return cls(len(chunk), *sums, whole, float(weights.min(initial=np.inf)))
@@ -93,11 +93,10 @@ class Moments:
 
     def select(self, columns: Array) -> Moments:
         """Keep some columns."""
-        matrix = (
-            self.matrix[:, as_slice(columns)]
-            if self.is_root
-            else self.matrix[np.ix_(columns, columns)]
-        )
+        if self.is_root:
+            matrix = self.matrix[:, as_slice(columns)]
+        else:
+            matrix = self.matrix[np.ix_(columns, columns)]
         return replace(self, mean=self.mean[columns], matrix=matrix)
 
     def rv_coefficients(self, groups: list[Array], factors: Array) -> Array:
@@ -111,8 +110,9 @@ class Moments:
             members = np.zeros((len(groups), len(factors)))
             for row, group in zip(members, groups, strict=True):
                 row[group] = divide(factors[group], np.max(self.std[group] * factors[group]))
-            both = members.sum(axis=0)
-            energies = (members > 0) @ (self.matrix * both * both[:, None]) ** 2 @ (members > 0).T
+            scales = members.sum(axis=0)
+            squares = (self.matrix * scales * scales[:, None]) ** 2
+            energies = (members > 0) @ squares @ (members > 0).T
         sizes = np.sqrt(np.diag(energies))
         return divide(energies, np.outer(sizes, sizes))
 
@@ -121,13 +121,14 @@ class Moments:
         if self.is_root:
             return spectrum_of_root(self.matrix[:, columns], self.std[columns])
         # A search asks again and again for the blocks that its candidates share.
-        found = self._spectra.pop(key := columns.tobytes(), None)
-        if found is None:
-            found = spectrum_of_gram(self.matrix[np.ix_(columns, columns)], self.std[columns])
-        self._spectra[key] = found
+        key = columns.tobytes()
+        spectrum = self._spectra.pop(key, None)
+        if spectrum is None:
+            spectrum = spectrum_of_gram(self.matrix[np.ix_(columns, columns)], self.std[columns])
+        self._spectra[key] = spectrum
         for old in list(self._spectra)[:-_MOST_SPECTRA]:
             self._spectra.pop(old, None)
-        return found
+        return spectrum
 
     @cached_property
     def _spectra(self) -> dict[bytes, Spectrum]:
@@ -141,8 +142,8 @@ class Moments:
 
     def correlations(self, columns: Array, weights: Array) -> Array:
         """Correlate some columns with their combinations by `weights`, (r, n_columns)."""
-        own = as_slice(columns)
-        covariances = self.between(lambda rows: rows[:, own] @ weights.T, lambda rows: rows[:, own])
+        view = as_slice(columns)
+        covariances = self.between(lambda x: x[:, view] @ weights.T, lambda x: x[:, view])
         spread = np.sqrt(np.maximum(np.sum(covariances * weights, axis=1), 0))
         return divide(covariances, spread[:, None] * self.std[columns])
 
@@ -172,19 +173,22 @@ def take_moments(rows: Rows, width: int, root: bool = False) -> Moments:
     return rows.sum(partial(chunk_moments, width=width), chunk_size(width, gram=True))
 
 
+def _as_arrays(chunk: Chunk, width: int) -> tuple[Chunk, Array]:
+    """Write the tables out, and make room for them all, stored as the first one is."""
+    tables = tuple(map(np.asarray, chunk.tables))
+    by_column = tables[0].strides[0] < tables[0].strides[1]
+    room = np.empty((len(chunk), width), order="F" if by_column else "C")
+    return replace(chunk, tables=tables), room
+
+
 def _shifted(chunk: Chunk, width: int) -> tuple[Array, Array, Array]:
     """Subtract the heaviest row, which is near the mean and zeroes constant columns exactly."""
+    chunk, shifted = _as_arrays(chunk, width)
     weights = chunk.filled_weights()
     heaviest = int(np.argmax(weights))
-    tables = [np.asarray(table) for table in chunk.tables]
-    shift = np.concatenate([table[heaviest] for table in tables]).astype(np.float64)
-    by_column = tables[0].strides[0] < tables[0].strides[1]
-    shifted = np.empty((len(chunk), width), order="F" if by_column else "C")
-    start = 0
-    for table in tables:
-        columns = slice(start, start + table.shape[1])
+    shift = np.concatenate([table[heaviest] for table in chunk.tables]).astype(np.float64)
+    for table, columns in chunk.side_by_side():
         np.subtract(table, shift[columns], out=shifted[:, columns])
-        start = columns.stop
     return shifted, shift, weights / weights.sum()
 
 
@@ -207,17 +211,13 @@ def chunk_moments(chunk: Chunk, width: int) -> Moments:
 
 def _root_moments(chunk: Chunk, width: int) -> Moments:
     """Centre on the heaviest row and then on the mean, each chunk while it is in the cache."""
-    weights, tables = chunk.filled_weights(), [np.asarray(table) for table in chunk.tables]
+    chunk, root = _as_arrays(chunk, width)
+    weights, mean = chunk.filled_weights(), np.empty(width)
     shares, heaviest = weights / weights.sum(), int(np.argmax(weights))
-    by_column = tables[0].strides[0] < tables[0].strides[1]
-    root, mean = np.empty((len(chunk), width), order="F" if by_column else "C"), np.empty(width)
-    start = 0
-    for table in tables:
-        own = slice(start, start := start + table.shape[1])
-        centre = partial(_centre, table, heaviest, shares, root[:, own], mean[own])
-        Chunk((np.arange(table.shape[1]),), threaded=chunk.threaded).sum(
-            centre, max(chunk_size(len(chunk)), 512)
-        )
+    for table, columns in chunk.side_by_side():
+        centre = partial(_centre, table, heaviest, shares, root[:, columns], mean[columns])
+        positions = Chunk((np.arange(table.shape[1]),), threaded=chunk.threaded)
+        positions.sum(centre, max(chunk_size(len(chunk)), 512))
     return Moments(Sample.of(chunk), mean, root, is_root=True)
 
 

@@ -1,21 +1,20 @@
 """Limits on BLAS's threads, which belong to the whole process and so must always be undone."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _LOCK = threading.Lock()
-#: The limit that each running call wants, and the record of the state before the first.
+#: The limit that each running call wants, and the way back to the state before the first.
 _wanted: dict[object, int] = {}
-_original: list[Any] = []
+_restore: list[Callable[[], None]] = []
 
 
 @cache
-def _blas() -> Any:
+def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
@@ -31,14 +30,14 @@ def blas_limit(threads: int) -> Iterator[None]:
     try:
         with _LOCK:
             _wanted[call] = threads
-            before = _blas().limit(limits=min(_wanted.values()))
-            if not _original:
-                _original.append(before)
+            limiter = _blas().limit(limits=min(_wanted.values()))
+            if not _restore:
+                _restore.append(limiter.restore_original_limits)
         yield
     finally:
         with _LOCK:
             _wanted.pop(call, None)
             if _wanted:
                 _blas().limit(limits=min(_wanted.values()))
-            elif _original:
-                _original.pop().restore_original_limits()
+            elif _restore:
+                _restore.pop()()

@@ -74,9 +74,8 @@ def spectrum_of_gram(gram: Array, std: Array) -> Spectrum:
 def spectrum_of_root(root: Array, std: Array) -> Spectrum:
     """Decompose the metric ``root.T @ root``, whose diagonal is ``std ** 2``."""
     varies = std > 0
-    vectors, singular_values, _ = np.linalg.svd(
-        (root[:, varies] / std[varies]).T, full_matrices=False
-    )
+    scaled = root[:, varies] / std[varies]
+    vectors, singular_values, _ = np.linalg.svd(scaled.T, full_matrices=False)
     return _trimmed(std, singular_values**2, vectors)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Array, divide
 from ...eigen.covariances import principal_axes
+from ...partitioned.blocks import owners
 from ...rows.moments import Moments
 
 
@@ -45,17 +46,19 @@ class BlockScaling:
         first_eigenvalue: bool,
     ) -> BlockScaling:
         """Measure the blocks of a table that begins at column `start` of the moments."""
-        sizes, owner = np.empty(len(groups)), np.empty(len(factors), dtype=int)
+        sizes, owner = np.empty(len(groups)), owners(groups)
         weights, shares = factors.copy(), np.empty(len(factors))
         for k, group in enumerate(groups):
-            owner[group] = k
             if first_eigenvalue:
-                system = principal_axes(moments.select(start + group), factors[group], 1, False)
-                sizes[k], shares[group] = system.leading(1)[0], system.vectors[0] ** 2
+                block = moments.select(start + group)
+                system = principal_axes(block, factors[group], r=1, complete=False)
+                sizes[k] = system.leading(1)[0]
+                shares[group] = system.vectors[0] ** 2
                 weights[group] *= system.vectors[0]
             else:
                 variances = (moments.std[start + group] * factors[group]) ** 2
-                sizes[k], shares[group] = variances.sum(), divide(variances, variances.sum())
+                sizes[k] = variances.sum()
+                shares[group] = divide(variances, sizes[k])
         weights = divide(weights, np.sqrt(sizes)[owner])
         return cls(first_eigenvalue, groups, sizes, owner, weights, shares)
 
