@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
 #: A NumPy array or a SciPy sparse array.
@@ -38,6 +39,11 @@ def apply(stack: Array, matrix: Array) -> Array:
     return (flat @ matrix).reshape(*stack.shape[:-1], matrix.shape[1])
 
 
+def as_dense(matrix: Matrix) -> Array:
+    """Return a NumPy array, which is the matrix itself unless that is sparse."""
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
 def products(left: Array, right: Array) -> Array:
     """Multiply every row of `left` by every row of `right`: shape (a * b, n)."""
     return (left[:, None] * right[None]).reshape(-1, left.shape[1])
@@ -67,6 +73,7 @@ def signs(vectors: Array) -> Array:
     them decides, so rounding cannot flip an axis of symmetric data.
     """
     size = np.abs(vectors)
-    first = np.argmax(size >= (1 - 1e-6) * size.max(axis=-1, keepdims=True), axis=-1)
-    leading = np.take_along_axis(vectors, first[..., None], axis=-1)[..., 0]
+    is_largest = size >= (1 - 1e-6) * size.max(axis=-1, keepdims=True)
+    first = np.argmax(is_largest, axis=-1, keepdims=True)
+    leading = np.take_along_axis(vectors, first, axis=-1)[..., 0]
     return np.where(leading < 0, -1.0, 1.0)

@@ -38,13 +38,14 @@ class Axes:
     @classmethod
     def of_map(cls, vectors: Array, masses: Array | float, lengths: Array) -> Axes:
         """Describe one frame with a diagonal metric."""
-        return cls(vectors, vectors * masses, np.array([vectors.shape[1]]), lengths[None])
+        sizes = np.array([vectors.shape[1]])
+        return cls(vectors, duals=vectors * masses, sizes=sizes, lengths=lengths[None])
 
     def cosines(self, target: Axes) -> Array:
         """Return the cosines, (n_frames, r, r), of these axes with those, in their metric."""
         products = self.vectors[:, None] * target.duals[None]
-        cosines = np.add.reduceat(products, np.cumsum(self.sizes) - self.sizes, axis=2)
-        return cosines.transpose(2, 0, 1)
+        starts = np.cumsum(self.sizes) - self.sizes
+        return np.add.reduceat(products, starts, axis=2).transpose(2, 0, 1)
 
     def agreement(self, target: Axes, procrustes: bool) -> Array:
         """Return the cosine, (n_frames, r), of each of those axes with its match among these.
@@ -53,8 +54,8 @@ class Axes:
         a mere difference between the two metrics from counting.
         """
         squares = target.cosines(self) * self.cosines(target).transpose(0, 2, 1)
-        own = squares.sum(axis=2) if procrustes else np.diagonal(squares, axis1=1, axis2=2)
-        return np.sqrt(np.maximum(own, 0))
+        matched = squares.sum(axis=2) if procrustes else np.diagonal(squares, axis1=1, axis2=2)
+        return np.sqrt(np.maximum(matched, 0))
 
     def turns_to(self, target: Axes, procrustes: bool, reorder: bool = False) -> Array:
         """Return the matrices (n_frames, r, r) that best take coordinates on these axes to those.
@@ -68,7 +69,8 @@ class Axes:
             return left @ right
         order = np.eye(len(self.vectors))
         if reorder:
-            order = order[linear_sum_assignment(np.sum(cosines**2, axis=0), maximize=True)[1]]
+            _, partners = linear_sum_assignment(np.sum(cosines**2, axis=0), maximize=True)
+            order = order[partners]
         return order * np.where(cosines < 0, -1.0, 1.0)
 
 

@@ -14,9 +14,12 @@ _WELL_CONDITIONED = 1e-6
 
 def principal_axes(moments: Moments, factors: Array, r: int, complete: bool) -> EigenSystem:
     """Find r + 1 axes of the columns times `factors`, or all; a factor of zero gets no weight."""
-    matrix, count, system = moments.matrix, None if complete else r + 1, None
+    matrix = moments.matrix
+    count = None if complete else r + 1
+    system = None
     if moments.is_root and not complete and min(matrix.shape) >= max(500, 100 * r):
-        system = _few_axes(matrix, factors, r, float(np.sum((moments.std * factors) ** 2)))
+        trace = float(np.sum((moments.std * factors) ** 2))
+        system = _few_axes(matrix, factors, r, trace)
     if system is None and moments.is_root and len(matrix) < len(factors):
         system = solve_root(matrix * factors, count)
     if system is None:
@@ -33,7 +36,8 @@ def solve_root(root: Array, count: int | None = None, scale: float = 0.0) -> Eig
             return replace(system, vectors=system.vectors @ root / np.sqrt(system.values)[:, None])
     vectors, singular_values, _ = np.linalg.svd(root.T, full_matrices=False)
     values = singular_values**2
-    return EigenSystem(values, vectors.T, rounding_floor(len(values), max(values[0], scale)))
+    floor = rounding_floor(len(values), max(values[0], scale))
+    return EigenSystem(values, vectors.T, floor)
 
 
 def is_well_conditioned(values: Array) -> bool:

@@ -75,15 +75,19 @@ class EigenDerivative:
         retained: Array,
         inverse_metric: Callable[[Array], Array] | None = None,
     ) -> None:
-        self.system, self.retained, self._inverse_metric = system, retained, inverse_metric
+        self.system = system
+        self.retained = retained
+        self._inverse_metric = inverse_metric
         self.values = np.where(system.is_zero(), 0.0, system.values)[retained]
         self.vectors = system.vectors[retained]
+
         ties = system.ties(retained)
         # Ties get a gap of zero and so no term; whatever depends on one is flagged instead.
         gaps = np.where(ties, 0.0, system.values[retained, None] - system.values)
         self._inverse_gaps = divide(1.0, gaps)
         self._outside_gaps = self._inverse_gaps.copy()
         self._outside_gaps[:, retained] = 0
+
         #: Components with a derivative when they are tied to the axes.
         self.simple = (self.values != 0) & ~ties.any(axis=1)
         ties[:, retained] = False
@@ -93,22 +97,25 @@ class EigenDerivative:
     def change(self, residuals: Array, metric: Array) -> Change:
         """Solve for residuals ``E y_s``, (K, r, n), and metric changes, (K, r, r)."""
         basis = self.system.vectors
-        coordinates = apply(residuals, basis.T)
+        couplings = apply(residuals, basis.T)
         if self._inverse_metric is None:
-            outside = apply(coordinates * self._outside_gaps, basis)
+            outside = apply(couplings * self._outside_gaps, basis)
         else:
-            to_zero = divide(1.0, self.values)[:, None]
-            outside = apply(coordinates * (self._outside_gaps - to_zero), basis)
-            outside += to_zero * self._inverse_metric(residuals)
+            # The solutions of value zero together give (B⁻¹ − Y Y') E y / λ.
+            inverse_values = divide(1.0, self.values)[:, None]
+            outside = apply(couplings * (self._outside_gaps - inverse_values), basis)
+            outside += inverse_values * self._inverse_metric(residuals)
+
         near = slice(len(self.retained) + 1)
-        turns = coordinates[..., near] * self._inverse_gaps[:, near]
-        return Change(outside, coordinates[..., self.retained], metric, turns)
+        turns = couplings[..., near] * self._inverse_gaps[:, near]
+        return Change(outside, couplings[..., self.retained], metric, turns)
 
     def diagonal_change(self, pulls: Array, metric: Array) -> Change:
         """Solve for ``dA y_s``, (K, r, n), and the diagonal of dB, (K, n)."""
+        r = len(self.values)
         residuals = pulls - metric[:, None] * (self.values[:, None] * self.vectors)
-        r, pairs = len(self.values), products(self.vectors, self.vectors)
-        return self.change(residuals, (metric @ pairs.T).reshape(-1, r, r))
+        metric_changes = metric @ products(self.vectors, self.vectors).T
+        return self.change(residuals, metric_changes.reshape(-1, r, r))
 
     def resolvent(self, component: int) -> Array:
         """Return the symmetric matrix that takes a residual to `Change.outside`."""
@@ -147,12 +154,15 @@ class EigenDerivative:
         `twist` is added to ``2 C_st + b_st`` when the map is not made of the y themselves.
         """
         h, f = self.power(exponent), self.power(map_exponent)
-        both, norms = np.outer(f, f), np.add.outer(f**2, f**2)
+        f_products = np.outer(f, f)
+        norms = np.add.outer(f**2, f**2)
         rates = h[:, None] * np.subtract.outer(f, f) * self._divided_differences(map_exponent)
-        rates += 2 * both * self._divided_differences(exponent)
-        aligned = divide(rates, norms) * couplings - divide(h * both, norms) * (metric + twist)
-        pairs = np.outer(self.alignable, self.alignable) & ~np.eye(len(h), dtype=bool)
-        return np.where(pairs, aligned, self.mixing(couplings, metric, exponent))
+        rates += 2 * f_products * self._divided_differences(exponent)
+        metric_rates = divide(h * f_products, norms)
+        aligned = divide(rates, norms) * couplings - metric_rates * (metric + twist)
+
+        can_turn = np.outer(self.alignable, self.alignable) & ~np.eye(len(h), dtype=bool)
+        return np.where(can_turn, aligned, self.mixing(couplings, metric, exponent))
 
     def points(self, change: Change, exponent: float, fitted: float | None = None) -> Array:
         """Return the change of ``λ^exponent y``, (K, r, n).
@@ -160,10 +170,9 @@ class EigenDerivative:
         It is tied to the axes, or up to the rotation that best fits the map ``λ^fitted y``.
         """
         if fitted is None:
-            return self.mixed(
-                change, exponent, self.mixing(change.couplings, change.metric, exponent)
-            )
-        mixing = self.aligned_mixing(change.couplings, change.metric, exponent, fitted)
+            mixing = self.mixing(change.couplings, change.metric, exponent)
+        else:
+            mixing = self.aligned_mixing(change.couplings, change.metric, exponent, fitted)
         return self.mixed(change, exponent, mixing)
 
     def mixed(self, change: Change, exponent: float, mixing: Array) -> Array:
@@ -174,6 +183,5 @@ class EigenDerivative:
         """Compute ``(λ_s^exponent − λ_t^exponent) / (λ_s − λ_t)`` without cancellation."""
         values = np.where(self.values > 0, self.values, 1.0)
         logs = np.log(values[:, None] / values)
-        return values ** (exponent - 1) * divide(
-            np.expm1(exponent * logs), np.expm1(logs), exponent
-        )
+        ratios = divide(np.expm1(exponent * logs), np.expm1(logs), default=exponent)
+        return values ** (exponent - 1) * ratios

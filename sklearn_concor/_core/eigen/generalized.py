@@ -2,19 +2,20 @@
 
 The singular problem of R in the metrics P and Q is the eigenproblem of ``[[0, R], [R', 0]]``
 against ``diag(P, Q)``, with the solutions ``(x, ±z) / √2`` and values ±γ. So both are a `Pencil`,
-of one part or two, and share one derivative.
+with one metric or two, and share one derivative.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Array, apply, signs
 from ..rows.whitening import spectrum_of_gram
-from .derivative import Change, EigenDerivative
+from .derivative import EigenDerivative
 from .solver import EigenSystem, rounding_floor, solve_dense
 
 
@@ -58,9 +59,9 @@ class Metric:
 
     def null_part(self, rows: Array) -> Array:
         """Project on the null space."""
-        return (
-            0 * rows if self.basis is None else rows - apply(apply(rows, self.basis), self.basis.T)
-        )
+        if self.basis is None:
+            return 0 * rows
+        return rows - apply(apply(rows, self.basis), self.basis.T)
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class Pencil:
             system = solve_dense((whitened + whitened.T) / 2)
             vectors = first.unwhiten(system.vectors)
             return EigenSystem(system.values, vectors * signs(vectors)[:, None], system.floor)
+
         left, values, right = np.linalg.svd(whitened, full_matrices=False)
         x, z = first.unwhiten(left.T), last.unwhiten(right)
         vectors = np.tile(signs(x), 2)[:, None] * np.block([[x, z], [x, -z]]) / np.sqrt(2)
@@ -85,8 +87,9 @@ class Pencil:
         return EigenSystem(np.r_[values, -values], vectors, floor)
 
     def split(self, vectors: Array) -> list[Array]:
-        """Cut vectors into the parts that the metrics act on."""
-        return np.split(vectors, np.cumsum([m.size for m in self.metrics])[:-1], axis=-1)
+        """Cut vectors into the sides that the metrics act on."""
+        ends = np.cumsum([metric.size for metric in self.metrics])
+        return np.split(vectors, ends[:-1], axis=-1)
 
     def times(self, matrices: Array, vectors: Array) -> Array:
         """Multiply vectors (..., s, n) by `matrix` or by a stack of its derivatives."""
@@ -99,14 +102,23 @@ class Pencil:
         self, matrices: Sequence[Array | None], vectors: Array, lead: tuple[int, ...]
     ) -> Array:
         """Multiply vectors (s, n) by the metrics' derivatives, whose leading axes are `lead`."""
-        pairs = zip(self.split(vectors), matrices, strict=True)
-        parts = [np.zeros((*lead, *v.shape)) if m is None else v @ m for v, m in pairs]
-        return np.concatenate(parts, axis=-1)
+        images = [
+            np.zeros((*lead, *side.shape)) if matrix is None else side @ matrix
+            for side, matrix in zip(self.split(vectors), matrices, strict=True)
+        ]
+        return np.concatenate(images, axis=-1)
 
-    def by_part(self, method: Callable[[Metric, Array], Array], vectors: Array) -> Array:
-        """Apply a method of each metric to its part of the vectors."""
-        pairs = zip(self.metrics, self.split(vectors), strict=True)
-        return np.concatenate([method(metric, part) for metric, part in pairs], axis=-1)
+    def invert(self, vectors: Array) -> Array:
+        """Multiply by the pseudo-inverse of the metrics."""
+        return self._by_side(Metric.invert, vectors)
+
+    def null_part(self, vectors: Array) -> Array:
+        """Project on the null space of the metrics."""
+        return self._by_side(Metric.null_part, vectors)
+
+    def _by_side(self, method: Callable[[Metric, Array], Array], vectors: Array) -> Array:
+        sides = zip(self.metrics, self.split(vectors), strict=True)
+        return np.concatenate([method(metric, side) for metric, side in sides], axis=-1)
 
 
 class PencilDerivative:
@@ -120,24 +132,24 @@ class PencilDerivative:
         d_matrix: Array,
         d_metrics: Sequence[Array | None],
     ) -> None:
-        def invert(vectors: Array) -> Array:
-            return pencil.by_part(Metric.invert, vectors)
-
         self._pencil = pencil
-        self.derivative = EigenDerivative(system, indices, invert if len(d_metrics) == 2 else None)
-        self.values, vectors = system.values[indices], self.derivative.vectors
-        lead = d_matrix.shape[:1]
-        stretch = pencil.metric_times(d_metrics, vectors, lead)
+        inverse_metric = pencil.invert if len(pencil.metrics) == 2 else None
+        self.derivative = EigenDerivative(system, indices, inverse_metric)
+        self.values = system.values[indices]
+
+        vectors = self.derivative.vectors
+        times_d_metrics = partial(pencil.metric_times, d_metrics, lead=d_matrix.shape[:1])
+        stretch = times_d_metrics(vectors)
+        self._residuals = pencil.times(d_matrix, vectors) - self.values[:, None] * stretch
+
         # Solutions stay in the range of a singular metric, so they drift as that range turns,
         # and the equation, which holds only within the range, meets what is left outside it.
-        self._drift = pencil.by_part(
-            Metric.null_part, pencil.metric_times(d_metrics, invert(vectors), lead)
-        )
-        leftover = pencil.by_part(Metric.null_part, pencil.times(pencil.matrix, vectors))
-        self._residuals = pencil.times(d_matrix, vectors) - self.values[:, None] * stretch
+        self._drift = pencil.null_part(times_d_metrics(pencil.invert(vectors)))
+        leftover = pencil.null_part(pencil.times(pencil.matrix, vectors))
         self._residuals += pencil.times(pencil.matrix, self._drift)
-        self._residuals += invert(pencil.metric_times(d_metrics, leftover, lead))
-        self.change: Change = self.derivative.change(self._residuals, apply(stretch, vectors.T))
+        self._residuals += pencil.invert(times_d_metrics(leftover))
+
+        self.change = self.derivative.change(self._residuals, apply(stretch, vectors.T))
 
     def vectors(self, exponent: float) -> tuple[Array, Array]:
         """Return ``value^exponent`` times the vectors, (s, n), and its partials, (K, s, n)."""
@@ -160,14 +172,14 @@ class PencilDerivative:
         Differentiating ``dλ = y' E y`` once more gives
         ``y' (A_θξ − λ B_θξ) y + 2 (E_θ y)·y_ξ − λ_ξ y' B_θ y``.
         """
-        pencil, vectors = self._pencil, self.derivative.vectors
+        y = self.derivative.vectors
         lead = (len(self._residuals),) * 2
-        second = -self.values[:, None] * pencil.metric_times(d2_metrics, vectors, lead)
+        second_residuals = -self.values[:, None] * self._pencil.metric_times(d2_metrics, y, lead)
         if d2_matrix is not None:
-            second += pencil.times(d2_matrix, vectors)
-        moved = self.derivative.points(self.change, 0)
+            second_residuals += self._pencil.times(d2_matrix, y)
+        dy = self.derivative.points(self.change, 0)
         return (
-            np.sum(second * vectors, axis=-1)
-            + 2 * np.einsum("asn,bsn->abs", self._residuals, moved)
+            np.sum(second_residuals * y, axis=-1)
+            + 2 * np.einsum("asn,bsn->abs", self._residuals, dy)
             - np.einsum("ass,bs->abs", self.change.metric, self.change.values)
         )

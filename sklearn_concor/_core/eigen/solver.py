@@ -1,5 +1,7 @@
 """Symmetric eigenproblems, dense or matrix-free, and which solutions are well defined."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -39,27 +41,33 @@ class EigenSystem:
 
     def ties(self, indices: Array) -> Array:
         """Flag the other values that equal each chosen one: shape (len(indices), k)."""
-        chosen = self.values[indices, None]
-        tied = np.abs(chosen - self.values) <= self.floor + _TIE_TOLERANCE * np.abs(chosen)
+        targets = self.values[indices, None]
+        tied = np.abs(targets - self.values) <= self.floor + _TIE_TOLERANCE * np.abs(targets)
         tied[np.arange(len(indices)), indices] = False
         return tied
 
-    def settled(self, count: int) -> "EigenSystem":
+    def settled(self, count: int) -> EigenSystem:
         """Turn tied vectors among the first to a basis that rounding has no say in."""
-        vectors, ties = self.vectors.copy(), self.ties(np.arange(min(count, len(self.values))))
-        for s in np.flatnonzero(ties.any(axis=1) & ~np.tril(ties).any(axis=1)):
+        vectors = self.vectors.copy()
+        ties = self.ties(np.arange(min(count, len(self.values))))
+        opens_a_tie = ties.any(axis=1) & ~np.tril(ties).any(axis=1)
+        for s in np.flatnonzero(opens_a_tie):
             if self.values[s] > self.floor:
-                own = vectors[places := np.r_[s, np.flatnonzero(ties[s])]]
-                vectors[places] = np.linalg.eigh(own * np.arange(own.shape[1]) @ own.T)[1].T @ own
+                places = np.r_[s, np.flatnonzero(ties[s])]
+                tied = vectors[places]
+                # Weighing each entry by its position tells the directions apart.
+                _, rotation = np.linalg.eigh((tied * np.arange(tied.shape[1])) @ tied.T)
+                vectors[places] = rotation.T @ tied
         return replace(self, vectors=vectors)
 
-    def scaled(self, factors: Array) -> "EigenSystem":
+    def scaled(self, factors: Array) -> EigenSystem:
         """Multiply the vectors entry by entry, to undo a whitening or to set signs."""
         return replace(self, vectors=self.vectors * factors)
 
-    def signed(self, signs: Array) -> "EigenSystem":
+    def signed(self, signs: Array) -> EigenSystem:
         """Give the first vectors these signs."""
-        return self.scaled(np.r_[signs, np.ones(len(self.values) - len(signs))][:, None])
+        factors = np.r_[signs, np.ones(len(self.values) - len(signs))]
+        return self.scaled(factors[:, None])
 
 
 def rounding_floor(size: int, scale: float) -> float:
@@ -106,16 +114,16 @@ def solve_iteratively(
 
         operator = LinearOperator((size, size), deflated, dtype=np.float64)
         start = random.standard_normal(size)
-        found, directions = eigsh(operator, k, which="LA", v0=start, ncv=basis, tol=tolerance)
-        return found[::-1] - floor, directions.T[::-1]
+        shifted, directions = eigsh(operator, k, which="LA", v0=start, ncv=basis, tol=tolerance)
+        return shifted[::-1] - floor, directions.T[::-1]
 
-    values, vectors = search(count, 0)
+    values, vectors = search(count, tolerance=0)
     while True:
-        value, vector = search(1, 0.05)
-        if value[0] > max(0.9 * values[-1], floor):
-            value, vector = search(1, 0)
-        overlooked = value[0] > values[-1] * (1 + _TIE_TOLERANCE) + floor
-        values, vectors = np.r_[values, value], np.r_[vectors, vector]
+        next_value, next_vector = search(1, tolerance=0.05)
+        if next_value[0] > max(0.9 * values[-1], floor):
+            next_value, next_vector = search(1, tolerance=0)
+        overlooked = next_value[0] > values[-1] * (1 + _TIE_TOLERANCE) + floor
+        values, vectors = np.r_[values, next_value], np.r_[vectors, next_vector]
         order = np.argsort(-values, kind="stable")
         if not overlooked:
             return EigenSystem(values[order], vectors[order], floor)

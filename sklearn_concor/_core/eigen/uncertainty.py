@@ -27,9 +27,9 @@ class MapUncertainty(Uncertainty):
     turns: Array
     next_ratios: Array
 
-    def where_present(self, found: Map) -> "MapUncertainty":
+    def where_present(self, fitted: Map) -> "MapUncertainty":
         """Take the ellipses from the points that do not occur."""
-        for name, points in found.points.items():
+        for name, points in fitted.points.items():
             self.points[name][np.isnan(points[:, 0])] = np.nan
         return self
 
@@ -50,8 +50,15 @@ def map_uncertainty(
     eigenvalues = masked(points.pop("eigenvalues")[0], derivative.simple)
     links = variances(masked(points.pop("links", eigenvalues), derivative.simple))
     turns = np.sqrt(variances(points.pop("turns"))).T
+
     defined = derivative.alignable if procrustes else derivative.simple
     points = {name: masked(covariance, defined) for name, covariance in points.items()}
-    following = derivative.system.values[len(turns) :].max(initial=0)
-    ratios = divide(following, derivative.values)
-    return MapUncertainty(points, links, variances(eigenvalues), eigenvalues, turns, ratios)
+    next_value = derivative.system.values[len(derivative.values) :].max(initial=0)
+    return MapUncertainty(
+        points=points,
+        links=links,
+        values=variances(eigenvalues),
+        eigenvalues=eigenvalues,
+        turns=turns,
+        next_ratios=divide(next_value, derivative.values),
+    )
