@@ -45,11 +45,8 @@ class Pivots:
         offsets = self.offsets[..., components].astype(np.float64)
         if len(components) == 1:
             return offsets[..., 0] ** 2
-        r = self.offsets.shape[2]
-        place = np.zeros((r, r), dtype=int)
-        place[np.triu_indices(r, 1)] = np.arange(self.correlations.shape[2])
-        matrix = self.correlations[..., (place + place.T)[np.ix_(components, components)]]
-        matrix = np.where(np.eye(len(components)), 1.0, matrix.astype(np.float64))
+        matrix = self._correlation_matrices(components)
+
         # Gaussian elimination: each component in turn, given the earlier ones.
         total = np.zeros(offsets.shape[:2])
         for s in range(len(components)):
@@ -73,22 +70,41 @@ class Pivots:
         and lies hundreds of standard errors away.
         """
         distances = self.distances(components)
-        own, gaps = _quantiles(distances, level), np.isnan(distances).sum(axis=0)
-        moves = ~self.lacking(components) & (own > 0)
-        pool = distances[:, moves & (gaps == gaps.min())]
-        pooled = _quantiles(pool.reshape(-1, 1), level) if pool.size else own
-        blended = np.maximum(pooled, np.cbrt(own * pooled**2))
-        return np.where(self.lacking(components), np.nan, blended)
+        lacking = self.lacking(components)
+        individual = _quantiles(distances, level)
+
+        gaps = np.isnan(distances).sum(axis=0)
+        pool = distances[:, ~lacking & (individual > 0) & (gaps == gaps.min())]
+        pooled = _quantiles(pool.reshape(-1, 1), level) if pool.size else individual
+
+        blended = np.maximum(pooled, np.cbrt(individual * pooled**2))
+        return np.where(lacking, np.nan, blended)
+
+    def _correlation_matrices(self, components: Sequence[int]) -> Array:
+        """Unfold the triangles into matrices for two or more components."""
+        r = self.offsets.shape[2]
+        upper = np.zeros((r, r), dtype=int)
+        upper[np.triu_indices(r, 1)] = np.arange(self.correlations.shape[2])
+        places = (upper + upper.T)[np.ix_(components, components)]
+        matrices = self.correlations[..., places].astype(np.float64)
+        return np.where(np.eye(len(components)), 1.0, matrices)
+
+
+class _Pivot(NamedTuple):
+    """What one resample adds to `Pivots`."""
+
+    offsets: Array
+    correlations: Array
 
 
 class _Resample(NamedTuple):
-    """One resample's offsets and correlations, and the cosines of its axes with the original ones.
+    """One resample's pivots, and the cosines of its axes with the original ones.
 
     A point is `cramped` if its block lacks another point and is left with no direction to move in.
     Its standard errors then say nothing of those that it has in the sample.
     """
 
-    pivots: dict[str, tuple[Array, Array]]
+    pivots: dict[str, _Pivot]
     cosines: Array
     cramped: dict[str, Array]
 
@@ -105,93 +121,120 @@ def calibrate(
 
     They come with the share of the resamples, (n_frames, r), in which each axis lies elsewhere.
     """
-    sizes = {name: np.sqrt(variances(own)) for name, own in _covariances(errors).items()}
-    draw = partial(_studentised, solution.population(), solution.map, sizes)
-    results, cosines, cramped = zip(*replicate(draw, count, random, n_jobs, progress), strict=True)
-    pivots, estimates = {}, _estimates(solution.map, solution.map.points)
-    for name, own in sizes.items():
-        offsets, correlations = map(np.stack, zip(*(one[name] for one in results), strict=True))
+    original_errors = {
+        name: np.sqrt(variances(covariance)) for name, covariance in _covariances(errors).items()
+    }
+    draw = partial(_draw_resample, solution.population(), solution.map, original_errors)
+    resamples = replicate(draw, count, random, n_jobs, progress)
+
+    estimates = _estimates(solution.map, solution.map.points)
+    pivots = {}
+    for name, standard_errors in original_errors.items():
+        offsets = np.stack([resample.pivots[name].offsets for resample in resamples])
+        correlations = np.stack([resample.pivots[name].correlations for resample in resamples])
         if name in solution.map.points:
-            _stand_in(np.stack([one[name] for one in cramped]), offsets, correlations)
+            cramped = np.stack([resample.cramped[name] for resample in resamples])
+            _stand_in(cramped, offsets, correlations)
         # What cannot move has only rounding error to be divided by, and must not enter the pool.
         size = np.fmax.reduce(np.abs(estimates[name]), axis=1, keepdims=True, initial=0)
-        offsets[:, own <= 1e-7 * size] = 0
+        offsets[:, standard_errors <= 1e-7 * size] = 0
         pivots[name] = Pivots(offsets, correlations)
-    return pivots, np.mean(np.array(cosines) < _LEAST_COSINE, axis=0)
+
+    cosines = np.array([resample.cosines for resample in resamples])
+    return pivots, np.mean(cosines < _LEAST_COSINE, axis=0)
 
 
-def _studentised(
-    problem: Problem, original: Map, sizes: dict[str, Array], random: np.random.Generator
+def _draw_resample(
+    problem: Problem, original: Map, original_errors: dict[str, Array], random: np.random.Generator
 ) -> _Resample:
     """Treat the original map as the truth, and a resample as the sample."""
     r = len(original.values)
-    cramped = {name: np.zeros(len(own), dtype=bool) for name, own in original.points.items()}
+    cramped = {name: np.zeros(len(points), dtype=bool) for name, points in original.points.items()}
     try:
         solution = problem.resampled(random).solve(r, complete=True)
     except TooFewComponentsError:
         pivots = {
-            name: _in_errors(own * np.nan, own, np.zeros((*own.shape, own.shape[1])), sizes[name])
-            for name, own in _estimates(original, original.points).items()
+            name: _lacking_pivot(truth, original_errors[name])
+            for name, truth in _estimates(original, original.points).items()
         }
         return _Resample(pivots, np.full(original.axes.lengths.shape, np.nan), cramped)
-    found, errors = solution.map, solution.uncertainty(diagnose=False)
-    truth = _estimates(original, original.turned_to(found.axes, problem.procrustes))
-    covariances = _covariances(errors)
+
+    drawn = solution.map
+    covariances = _covariances(solution.uncertainty(diagnose=False))
+    truth = _estimates(original, original.turned_to(drawn.axes, problem.procrustes))
     pivots = {
-        name: _in_errors(own, truth[name], covariances[name], sizes[name])
-        for name, own in _estimates(found, found.points).items()
+        name: _studentise(estimate, truth[name], covariances[name], original_errors[name])
+        for name, estimate in _estimates(drawn, drawn.points).items()
     }
-    if np.any(rigid := solution.problem.rigid_frames(r) > problem.rigid_frames(r)):
+
+    newly_rigid = np.asarray(solution.problem.rigid_frames(r) > problem.rigid_frames(r))
+    if newly_rigid.any():
         cramped = {
-            name: found.of_points(name, np.asarray(rigid)) & np.isfinite(own[:, 0])
-            for name, own in found.points.items()
+            name: drawn.of_points(name, newly_rigid) & np.isfinite(points[:, 0])
+            for name, points in drawn.points.items()
         }
-    return _Resample(pivots, found.axes.agreement(original.axes, problem.procrustes), cramped)
+    return _Resample(pivots, drawn.axes.agreement(original.axes, problem.procrustes), cramped)
 
 
-def _stand_in(cramped: Array, *pivots: Array) -> None:
+def _stand_in(cramped: Array, offsets: Array, correlations: Array) -> None:
     """Judge each point by the resamples in which it is not `cramped`, taking these in turn."""
     for point in np.flatnonzero(cramped.any(axis=0) & ~cramped.all(axis=0)):
-        flags = cramped[:, point]
-        others = np.resize(np.flatnonzero(~flags), flags.sum())
-        for own in pivots:
-            own[flags, point] = own[others, point]
+        replaced = cramped[:, point]
+        stand_ins = np.resize(np.flatnonzero(~replaced), replaced.sum())
+        offsets[replaced, point] = offsets[stand_ins, point]
+        correlations[replaced, point] = correlations[stand_ins, point]
 
 
-def _estimates(found: Map, points: dict[str, Array]) -> dict[str, Array]:
-    return points | {"links": found.links.reshape(-1, 1), "values": found.values[:, None]}
+def _estimates(fitted: Map, points: dict[str, Array]) -> dict[str, Array]:
+    """Add a map's links and values to these points, as points with one coordinate."""
+    return points | {"links": fitted.links.reshape(-1, 1), "values": fitted.values[:, None]}
 
 
-def _covariances(errors: Uncertainty) -> dict[str, Array]:
-    alone = {"links": errors.links, "values": errors.values}
-    return errors.points | {name: own.reshape(-1, 1, 1) for name, own in alone.items()}
+def _covariances(uncertainty: Uncertainty) -> dict[str, Array]:
+    """Return the covariances of those `_estimates`."""
+    return uncertainty.points | {
+        "links": uncertainty.links.reshape(-1, 1, 1),
+        "values": uncertainty.values.reshape(-1, 1, 1),
+    }
 
 
-def _in_errors(
-    estimates: Array, truth: Array, covariances: Array, sizes: Array
-) -> tuple[Array, Array]:
-    """Studentise, given the `sizes` of the original standard errors.
+def _studentise(
+    estimates: Array, truth: Array, covariances: Array, original_errors: Array
+) -> _Pivot:
+    """Measure the way from a resample's estimates to the truth in its standard errors.
 
     A coordinate that cannot move gives zero. A point that cannot move in this resample alone, as
     when the only other category of its variable is absent, is lacking.
     """
     rounding = 1e-10 * np.fmax.reduce(np.abs(truth), axis=1, keepdims=True, initial=1e-290)
     errors = np.sqrt(variances(covariances))
-    stuck = np.fmax.reduce(errors, axis=1) < 1e-6 * np.fmax.reduce(sizes, axis=1)
+    stuck = np.fmax.reduce(errors, axis=1) < 1e-6 * np.fmax.reduce(original_errors, axis=1)
     errors = np.maximum(errors, rounding)
+
     offsets = truth - estimates
     offsets *= (np.abs(offsets) >= rounding) / errors
     offsets[stuck] = np.nan
+
     first, second = triangle(estimates.shape[1], 1)
     correlations = covariances[:, first, second] / errors[:, first] / errors[:, second]
-    return offsets.clip(-1e15, 1e15).astype(np.float32), correlations.clip(-1, 1).astype(np.float32)
+    return _Pivot(
+        offsets=offsets.clip(-1e15, 1e15).astype(np.float32),
+        correlations=correlations.clip(-1, 1).astype(np.float32),
+    )
+
+
+def _lacking_pivot(truth: Array, original_errors: Array) -> _Pivot:
+    """Studentise for a resample that has no estimates."""
+    n_points, r = truth.shape
+    return _studentise(truth * np.nan, truth, np.zeros((n_points, r, r)), original_errors)
 
 
 def _quantiles(distances: Array, level: float) -> Array:
     """Take the order statistic ``level * (count + 1)`` of each column, leaving out NaN."""
-    ordered, counts = np.sort(distances, axis=0), np.sum(~np.isnan(distances), axis=0)
+    ordered = np.sort(distances, axis=0)
+    counts = np.sum(~np.isnan(distances), axis=0)
     place = np.clip(level * (counts + 1) - 1, 0, np.maximum(counts - 1, 0))
-    lower, upper = (
-        ordered[f(place).astype(int), np.arange(len(counts))] for f in (np.floor, np.ceil)
-    )
+    columns = np.arange(len(counts))
+    lower = ordered[np.floor(place).astype(int), columns]
+    upper = ordered[np.ceil(place).astype(int), columns]
     return lower + (place % 1) * (upper - lower)

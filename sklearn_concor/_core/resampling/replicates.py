@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -33,26 +33,28 @@ def replicate(
     batches = [seeds[batch] for batch in slices(count, _BATCH)]
     # Not every backend can hand results over one by one, so the bar moves round by round.
     per_round = 2 * effective_n_jobs(n_jobs) if progress else len(batches)
-    results: list[T] = []
+
+    outcomes: list[T] = []
     with ExitStack() as stack:
         bar = stack.enter_context(tqdm(total=count, unit="sample")) if progress else None
         parallel = stack.enter_context(Parallel(n_jobs=n_jobs))
-        for chosen in slices(len(batches), per_round):
-            for batch in parallel(
-                delayed(_run)(function, own, threaded) for own in batches[chosen]
-            ):
-                results += batch
+        for this_round in slices(len(batches), per_round):
+            tasks = (delayed(_run)(function, batch, threaded) for batch in batches[this_round])
+            for batch_outcomes in parallel(tasks):
+                outcomes += batch_outcomes
             if bar is not None:
-                bar.update(len(results) - bar.n)
-    return results
+                bar.update(len(outcomes) - bar.n)
+    return outcomes
 
 
-def _run(function: Callable[[np.random.Generator], T], seeds: list[Any], threaded: bool) -> list[T]:
+def _run(
+    function: Callable[[np.random.Generator], T],
+    seeds: list[np.random.SeedSequence],
+    threaded: bool,
+) -> list[T]:
     """Keep BLAS to one thread, which fixes its order of summation; draws may get the others."""
-    generators, threads = (
-        map(np.random.default_rng, seeds),
-        min(blas_threads(), 8) if threaded else 1,
-    )
+    generators = map(np.random.default_rng, seeds)
+    threads = min(blas_threads(), 8) if threaded else 1
     with blas_limit(1):
         if threads == 1:
             return list(map(function, generators))

@@ -12,7 +12,8 @@ def exact_tail(statistic: float, n: float, row_shares: Array, column_shares: Arr
     Those are Haldane's, as simplified by Dawson. The shares must be positive.
     """
     sizes = np.array([len(row_shares), len(column_shares)])
-    uneven = (np.array([np.sum(1 / row_shares), np.sum(1 / column_shares)]) - sizes**2) / (n - 2)
+    inverse_sums = np.array([np.sum(1 / row_shares), np.sum(1 / column_shares)])
+    uneven = (inverse_sums - sizes**2) / (n - 2)
     even = (sizes - 1) * (n - sizes) / (n - 1)
     mean = np.prod(sizes - 1) * n / (n - 1)
     variance = 2 * n / (n - 3) * np.prod(even - uneven) + n**2 / (n - 1) * np.prod(uneven)

@@ -11,7 +11,6 @@ clusters or strata, `totals` takes the place of the sum over rows.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -21,7 +20,7 @@ from ..rows.chunks import Chunk, Rows, chunk_size
 from ..rows.moments import Sample
 from ..rows.stages import Deviations, Stage
 from .designs import Design
-from .totals import Square, between_units
+from .totals import Squares, between_units
 
 #: The features of all rows are computed only once if they are no more numbers than this.
 _HELD_NUMBERS = 2**23
@@ -94,59 +93,17 @@ def covariances(
 ) -> dict[str, Array]:
     """Return the covariances, (n, a, a), of each result whose change has shape (a, n)."""
     sums = _summed_squares(influence, rows, sample, design)
-    return sums if design.shows_variance else {name: sum_ * np.nan for name, sum_ in sums.items()}
-
-
-def _summed_squares(
-    influence: Influence, rows: Rows, sample: Sample, design: Design
-) -> dict[str, Array]:
-    width, features = influence.width, partial(_features, influence)
-    widest = max(width, influence.n_results)
-    n_units = sample.n_rows
-    if design.sizes is not None:
-        n_units = len(design.sizes) + (n_units if design.strata is None else len(design.strata))
-    # A few more units than features are still quicker to propagate than to condense.
-    few, total = isinstance(rows, Chunk) and n_units <= max(width, min(2 * width, 256)), None
-    # Many wide rows go in chunks long enough to outweigh reading H for each.
-    size = (
-        max(chunk_size(widest // 4), min(n_units // 8, 256))
-        if few
-        else chunk_size(width, gram=True)
-    )
-    square: Any
-    if few and design.sizes is None and (n_units <= size or n_units * width <= _HELD_NUMBERS):
-        assert isinstance(rows, Chunk)
-        chunk = rows.present()
-        own = np.hstack([features(chunk[part]) for part in slices(len(chunk), size)])
-        square = partial(_squared_changes, influence, own @ chunk.filled_weights())
-        own *= np.sqrt(design.squared_weights(chunk))
-        return Chunk((own.T,), threaded=rows.threaded).sum(
-            lambda part: square(part.tables[0]), size
-        )
-    if few or design.variance_rows is not None:
-        total = rows.sum(lambda chunk: features(chunk) @ chunk.filled_weights(), size)
-    square = partial(_squared_changes, influence, total) if few else _gram
-    strata = None
-    if design.sizes is None:
-        units, seen = rows.sum(partial(_independent_rows, features, square, design), size)
-    else:
-        source = rows if design.variance_rows is None else design.variance_rows
-        units, strata, seen = between_units(features, square, source, design, size, width)
-    if few:
-        return {name: own if strata is None else own - strata[name] for name, own in units.items()}
-    factor = pseudo_observations(
-        units if strata is None else units - strata, np.sqrt(np.diag(units))
-    )
-    return propagate_factor(
-        influence.propagate, _centred(factor, seen if total is None else total), widest
-    )
+    if design.shows_variance:
+        return sums
+    return {name: squares * np.nan for name, squares in sums.items()}
 
 
 def delta_cost(n_rows: int, width: int, each: float, held: float = 0.0) -> Cost:
     """Estimate the cost of `covariances`, if a pseudo-observation takes `each` operations."""
     if n_rows <= width:
-        return Cost(n_rows * each, held + 1000.0 * width)
-    return Cost((n_rows + width) * float(width) ** 2 + width * each, held + 6.0 * width**2)
+        return Cost(operations=n_rows * each, numbers=held + 1000.0 * width)
+    condensing = (n_rows + width) * float(width) ** 2
+    return Cost(operations=condensing + width * each, numbers=held + 6.0 * width**2)
 
 
 def pseudo_observations(gram: Array, scale: Array | None = None) -> Array:
@@ -167,7 +124,8 @@ def pseudo_observations(gram: Array, scale: Array | None = None) -> Array:
 
 def propagate_factor(propagate: Propagate, factor: Array, n_results: int = 0) -> dict[str, Array]:
     """Sum the squared changes that the pseudo-observations in `factor` cause."""
-    size = max(chunk_size(max(factor.shape[1], n_results)), 256 if n_results < 2**15 else 32)
+    fewest = 256 if n_results < 2**15 else 32
+    size = max(chunk_size(max(factor.shape[1], n_results)), fewest)
     return Chunk((factor,)).sum(lambda chunk: sum_squares(propagate(chunk.tables[0])), size)
 
 
@@ -193,6 +151,86 @@ def masked(covariance: Array, defined: Array) -> Array:
     return np.where(defined[..., :, None] & defined[..., None, :], covariance, np.nan)
 
 
+def _summed_squares(
+    influence: Influence, rows: Rows, sample: Sample, design: Design
+) -> dict[str, Array]:
+    """Choose the pseudo-observations: a Cholesky factor, or the units if they are few."""
+    width = influence.width
+    n_squares = sample.n_rows if design.strata is None else len(design.strata)
+    if design.sizes is not None:
+        n_squares += len(design.sizes)
+
+    # A few more units than features are still quicker to propagate than to condense.
+    if not isinstance(rows, Chunk) or n_squares > max(width, min(2 * width, 256)):
+        return _propagate_condensed(influence, rows, design)
+
+    # Many wide rows go in chunks long enough to outweigh reading H for each.
+    size = max(chunk_size(max(width, influence.n_results) // 4), min(n_squares // 8, 256))
+    if design.sizes is None and (n_squares <= size or n_squares * width <= _HELD_NUMBERS):
+        return _propagate_held_rows(influence, rows.present(), design, size)
+    return _propagate_units(influence, rows, design, size)
+
+
+def _propagate_condensed(influence: Influence, rows: Rows, design: Design) -> dict[str, Array]:
+    """Sum the Gram matrix of the features, and apply H to its Cholesky factor."""
+    size = chunk_size(influence.width, gram=True)
+    units, strata, total = _square_units(influence, _gram, rows, design, size)
+    if design.variance_rows is not None:
+        total = _total(influence, rows, size)
+    scale = np.sqrt(np.diag(units))
+    factor = pseudo_observations(units if strata is None else units - strata, scale)
+    widest = max(influence.width, influence.n_results)
+    return propagate_factor(influence.propagate, _centred(factor, total), widest)
+
+
+def _propagate_units(
+    influence: Influence, rows: Chunk, design: Design, size: int
+) -> dict[str, Array]:
+    """Apply H to each unit and stratum, after a first pass for the mean of the features."""
+    square = partial(_squared_changes, influence, _total(influence, rows, size))
+    units, strata, _ = _square_units(influence, square, rows, design, size)
+    if strata is None:
+        return units
+    return {name: units[name] - strata[name] for name in units}
+
+
+def _propagate_held_rows(
+    influence: Influence, rows: Chunk, design: Design, size: int
+) -> dict[str, Array]:
+    """Apply H to independent rows, keeping their features to spare that first pass."""
+    features = np.hstack([_features(influence, rows[span]) for span in slices(len(rows), size)])
+    total = features @ rows.filled_weights()
+    features *= np.sqrt(design.squared_weights(rows))
+    factor = Chunk((features.T,), threaded=rows.threaded)
+    return factor.sum(lambda chunk: _squared_changes(influence, total, chunk.tables[0]), size)
+
+
+def _square_units(
+    influence: Influence, square: Callable[[Array], Squares], rows: Rows, design: Design, size: int
+) -> tuple[Squares, Squares | None, Array]:
+    """Return the squares of the units, those of the strata if any, and the features' total."""
+    features = partial(_features, influence)
+    if design.sizes is None:
+        units, total = rows.sum(partial(_square_rows, features, square, design), size)
+        return units, None, total
+    if design.variance_rows is not None:
+        rows = design.variance_rows
+    return between_units(features, square, rows, design, size=size, width=influence.width)
+
+
+def _square_rows(
+    features: Callable[[Chunk], Array],
+    square: Callable[[Array], Squares],
+    design: Design,
+    chunk: Chunk,
+) -> tuple[Squares, Array]:
+    factor = features(chunk)
+    total = factor @ chunk.filled_weights()
+    if chunk.weights is not None:
+        factor *= np.sqrt(design.squared_weights(chunk))
+    return square(factor.T), total
+
+
 def _features(influence: Influence, chunk: Chunk) -> Array:
     features = np.empty((influence.width + 1, len(chunk)))
     features[-1] = 1
@@ -200,25 +238,21 @@ def _features(influence: Influence, chunk: Chunk) -> Array:
     return features
 
 
-def _independent_rows(
-    features: Callable[[Chunk], Array], square: Square, design: Design, chunk: Chunk
-) -> tuple[Any, Array]:
-    own = features(chunk)
-    total = own @ chunk.filled_weights()
-    if chunk.weights is not None:
-        own *= np.sqrt(design.squared_weights(chunk))
-    return square(own.T), total
+def _total(influence: Influence, rows: Rows, size: int) -> Array:
+    """Sum the weighted features; the last of these sums is W."""
+    return rows.sum(lambda chunk: _features(influence, chunk) @ chunk.filled_weights(), size)
 
 
 def _gram(factor: Array) -> Array:
     return factor.T @ factor
 
 
-def _squared_changes(influence: Influence, total: Any, factor: Array) -> dict[str, Array]:
+def _squared_changes(influence: Influence, total: Array, factor: Array) -> dict[str, Array]:
     return sum_squares(influence.propagate(_centred(factor, total)))
 
 
 def _centred(factor: Array, total: Array) -> Array:
     """Subtract the weighted mean, given the weighted sum of the features, and divide by W."""
     weight = total[-1]
-    return (factor[:, :-1] - factor[:, -1:] * (total[:-1] / weight)) / weight
+    mean = total[:-1] / weight
+    return (factor[:, :-1] - factor[:, -1:] * mean) / weight

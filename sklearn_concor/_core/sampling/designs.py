@@ -52,13 +52,21 @@ class Design:
 
     def record(self, sample: Sample) -> SampleRecord:
         """Say what rows with these sums of weights amount to."""
-        n_clusters, n_strata, freedom = None, None, np.inf
+        n_clusters = n_strata = None
+        freedom = np.inf
         if self.held is not None:
-            n_units, n_strata = int(self.held.sum()), int(np.count_nonzero(self.held))
-            n_clusters, freedom = None if self.strata is None else n_units, n_units - n_strata
-        size = sample.effective_size(self.survey)
+            n_units = int(self.held.sum())
+            n_strata = int(np.count_nonzero(self.held))
+            n_clusters = None if self.strata is None else n_units
+            freedom = n_units - n_strata
         return SampleRecord(
-            self.weighted, self.survey, sample.n_rows, size, n_clusters, n_strata, float(freedom)
+            weighted=self.weighted,
+            survey=self.survey,
+            n_rows=sample.n_rows,
+            n_observations=sample.effective_size(self.survey),
+            n_clusters=n_clusters,
+            n_strata=n_strata,
+            degrees_of_freedom=float(freedom),
         )
 
     @property
@@ -71,6 +79,10 @@ class Design:
         """The rows of positive weight in each stratum."""
         assert self.n_rows is not None
         return self.n_rows if self.strata is None else np.bincount(self.strata, self.n_rows)
+
+    def stratum_of(self, units: Array) -> Array:
+        """Return the stratum for each value of `Chunk.units`."""
+        return units if self.strata is None else self.strata[units]
 
     def repeats(self, chunk: Chunk) -> Array:
         """Return how many units each row, or its cluster, stands for."""
@@ -96,20 +108,27 @@ class Design:
             else:
                 drawn = random.multinomial(round(weights.sum()), weights / weights.sum())
             return replace(rows, weights=drawn * (weights / repeats), repeats=drawn).present(), self
+
         assert rows.units is not None and self.n_rows is not None
-        stratum = rows.units if self.strata is None else self.strata[rows.units]
-        drawn, sizes = self._draw(rows.units, repeats, random), self.sizes[stratum]
-        scaled = drawn * (weights / repeats) * sizes / (sizes - 1)
-        resample = spread = replace(rows, weights=scaled, repeats=drawn).present()
-        if (pair := sizes == 2).any():
-            kept = np.where(pair, weights, scaled), np.where(pair, repeats, drawn)
-            spread = replace(rows, weights=kept[0], repeats=kept[1]).present()
-        assert spread.units is not None
+        drawn = self._draw(rows.units, repeats, random)
+        sizes = self.sizes[self.stratum_of(rows.units)]
+        rescaled = drawn * (weights / repeats) * sizes / (sizes - 1)
+        resample = replace(rows, weights=rescaled, repeats=drawn).present()
+
+        variance_rows = resample
+        in_pair = sizes == 2
+        if in_pair.any():
+            variance_rows = replace(
+                rows,
+                weights=np.where(in_pair, weights, rescaled),
+                repeats=np.where(in_pair, repeats, drawn),
+            ).present()
+        assert variance_rows.units is not None
         return resample, replace(
             self,
             sizes=np.maximum(self.sizes - 1, 2),
-            n_rows=np.bincount(spread.units, minlength=len(self.n_rows)),
-            variance_rows=None if spread is resample else spread,
+            n_rows=np.bincount(variance_rows.units, minlength=len(self.n_rows)),
+            variance_rows=None if variance_rows is resample else variance_rows,
         )
 
     def permutation(self, rows: Chunk, random: np.random.Generator) -> Array:
@@ -124,21 +143,31 @@ class Design:
     def _draw(self, units: Array, repeats: Array, random: np.random.Generator) -> Array:
         """Return how often each row is drawn."""
         assert self.sizes is not None
-        sizes, starts = self.sizes, np.cumsum(self.sizes) - self.sizes
+        sizes = self.sizes
+        starts = np.cumsum(sizes) - sizes
+
+        # Number the units so that each stratum's fill its first places, and empty ones the rest.
         if self.strata is None:
-            order, counts = np.argsort(units, kind="stable"), self.stratum_rows
-            firsts = np.cumsum(counts) - counts
+            order = np.argsort(units, kind="stable")
+            firsts = np.cumsum(self.stratum_rows) - self.stratum_rows
             if np.any(repeats != 1):
-                drawn = np.empty(len(units), dtype=int)
-                for rows, size in zip(np.split(order, firsts[1:]), sizes, strict=True):
-                    shares = np.r_[repeats[rows] / size, 0]  # The last takes the empty units.
-                    drawn[rows] = random.multinomial(size - 1, shares)[:-1]
-                return drawn
-            # The rows take the first places of their stratum, and those of weight zero the rest.
-            units = (starts - firsts)[units] + np.argsort(order)
+                return _draw_repeated(np.split(order, firsts[1:]), sizes, repeats, random)
+            places = (starts - firsts)[units] + np.argsort(order)
         else:
             firsts = np.searchsorted(self.strata, np.arange(len(sizes)))
-            units = (starts - firsts)[self.strata[units]] + units
-        strata = np.repeat(np.arange(len(sizes)), sizes - 1)
-        chosen = starts[strata] + random.integers(sizes[strata])
-        return np.bincount(chosen, minlength=sizes.sum())[units]
+            places = (starts - firsts)[self.strata[units]] + units
+
+        stratum_of_draw = np.repeat(np.arange(len(sizes)), sizes - 1)
+        drawn_places = starts[stratum_of_draw] + random.integers(sizes[stratum_of_draw])
+        return np.bincount(drawn_places, minlength=sizes.sum())[places]
+
+
+def _draw_repeated(
+    rows_by_stratum: list[Array], sizes: Array, repeats: Array, random: np.random.Generator
+) -> Array:
+    """Return how often each row is drawn, where it stands for `repeats` units of its stratum."""
+    drawn = np.empty(len(repeats), dtype=int)
+    for rows, size in zip(rows_by_stratum, sizes, strict=True):
+        shares = np.r_[repeats[rows] / size, 0]  # The last takes the empty units.
+        drawn[rows] = random.multinomial(size - 1, shares)[:-1]
+    return drawn

@@ -1,4 +1,4 @@
-"""The means of groups of rows, whose values are taken as they are."""
+"""The means of groups of rows, whose scores are taken as they are."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from .totals import effective_units, unit_sums
 class GroupMeans(Influence):
     """Each group's mean and share, and the `Influence` of a row.
 
-    A row has its values, its group, and the amount that it counts for besides its weight.
+    A row has its scores, its group, and the amount that it counts for besides its weight.
     """
 
     means: Array
@@ -34,12 +34,11 @@ class GroupMeans(Influence):
 
     def features(self, chunk: Chunk, out: Array) -> None:
         """Write each row's offset from its group's mean, in that group's place."""
-        values, groups = chunk.tables[0], chunk.tables[1][:, 0]
+        scores, codes, amounts = chunk.tables
+        groups = codes[:, 0]
+        places = np.arange(scores.shape[1]) * len(self.shares) + groups[:, None]
         out[:-1] = 0
-        places = np.arange(values.shape[1]) * len(self.shares) + groups[:, None]
-        out[places, np.arange(len(chunk))[:, None]] = (values - self.means[groups]) * chunk.tables[
-            2
-        ]
+        out[places, np.arange(len(chunk))[:, None]] = (scores - self.means[groups]) * amounts
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the means."""
@@ -52,16 +51,24 @@ def group_means(rows: Chunk, design: Design, n_groups: int) -> tuple[Array, Arra
     A group rests on its own units, so for plain rows this is Hotelling's ellipse.
     """
     rows = rows.present()
-    sample, members = Sample.of(rows), partial(_members, n_groups)
+    sample = Sample.of(rows)
+    members = partial(_members, n_groups)
     totals, squares = unit_sums(members, n_groups, rows, design)
-    means = members(rows).T @ (rows.tables[0] * rows.filled_weights()[:, None]) / totals[:, None]
-    spreads = covariances(GroupMeans(means, totals / sample.weight), rows, sample, design)["means"]
-    record, units = design.record(sample), effective_units(totals, squares)
+    scores = rows.tables[0]
+    means = members(rows).T @ (scores * rows.filled_weights()[:, None]) / totals[:, None]
+    influence = GroupMeans(means, shares=totals / sample.weight)
+    spreads = covariances(influence, rows, sample, design)["means"]
+
+    record = design.record(sample)
+    units = effective_units(totals, squares)
     # A design has allowed already for the means of its strata.
     allowed = 1 + divide(record.n_strata or 0, record.degrees_of_freedom)
     factors = np.maximum(divide(units, units - 1, np.nan) / allowed, 1)
-    return means, spreads * factors[:, None, None], np.minimum(units - 1, record.degrees_of_freedom)
+    freedoms = np.minimum(units - 1, record.degrees_of_freedom)
+    return means, spreads * factors[:, None, None], freedoms
 
 
 def _members(n_groups: int, chunk: Chunk) -> Matrix:
-    return sparse.csr_array(indicator(chunk.tables[1], np.array([n_groups])) * chunk.tables[2])
+    """Put each row's amount in the column of its group: (n, n_groups)."""
+    _, codes, amounts = chunk.tables
+    return sparse.csr_array(indicator(codes, np.array([n_groups])) * amounts)
