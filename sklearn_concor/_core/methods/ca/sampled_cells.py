@@ -14,9 +14,14 @@ from ...eigen.uncertainty import MapUncertainty
 from ...maps import Axes, Map
 from ...problems import Null, Problem, Solution
 from . import cell_sums
-from .table import Counts, Decomposition, solve_table
+from .table import Counts, TableAxes, solve_table
 
 SIDES = ("rows", "columns")
+
+
+def other_side(side: str) -> str:
+    """Return ``"columns"`` for ``"rows"``, and the reverse."""
+    return "columns" if side == "rows" else "rows"
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,9 @@ class CAProblem(Problem["CASolution"]):
     @cached_property
     def sides(self) -> tuple[str, ...]:
         """The longer side, then the shorter one, on which the eigenproblem is solved."""
-        rows, columns = (np.count_nonzero(masses) for masses in self.masses.values())
-        return SIDES if rows >= columns else SIDES[::-1]
+        n_rows = np.count_nonzero(self.masses["rows"])
+        n_columns = np.count_nonzero(self.masses["columns"])
+        return SIDES if n_rows >= n_columns else SIDES[::-1]
 
     @cached_property
     def tall(self) -> Counts:
@@ -63,10 +69,11 @@ class CAProblem(Problem["CASolution"]):
 
     def by_side(self, longer: Array, shorter: Array, fill: float) -> dict[str, Array]:
         """Name results for the sides of `tall`, and put the empty points back in their places."""
-        found, padded = dict(zip(self.sides, (longer, shorter), strict=True)), {}
+        occupied = dict(zip(self.sides, (longer, shorter), strict=True))
+        padded = {}
         for side, masses in self.masses.items():
-            padded[side] = np.full((len(masses), *found[side].shape[1:]), fill)
-            padded[side][masses > 0] = found[side]
+            padded[side] = np.full((len(masses), *occupied[side].shape[1:]), fill)
+            padded[side][masses > 0] = occupied[side]
         return padded
 
     def resampled(self, random: np.random.Generator) -> CAProblem:
@@ -81,7 +88,7 @@ class CAProblem(Problem["CASolution"]):
         return Null("rows and columns are independent", partial(self._independent_values, r))
 
     def _independent_values(self, r: int, random: np.random.Generator) -> Array:
-        totals = (np.rint(masses * self.n_observations) for masses in self.masses.values())
+        totals = map(np.rint, self.support().values())
         margins = [margin[margin > 0].astype(np.int64) for margin in totals]
         if sparse.issparse(self.counts.values):
             rows, columns = (np.repeat(np.arange(len(margin)), margin) for margin in margins)
@@ -96,7 +103,7 @@ class CASolution(Solution):
     """The axes of the problem's `tall` table."""
 
     problem: CAProblem
-    tall: Decomposition
+    tall: TableAxes
 
     @property
     def system(self) -> EigenSystem:
@@ -106,31 +113,37 @@ class CASolution(Solution):
     @cached_property
     def standard(self) -> dict[str, Array]:
         """Each side's standard coordinates, (n_points, r); zero for an empty point."""
-        return self.problem.by_side(self.tall.rows.T, self.tall.columns.T, 0.0)
+        return self.problem.by_side(self.tall.rows.T, self.tall.columns.T, fill=0.0)
+
+    @cached_property
+    def lengths(self) -> dict[str, Array]:
+        """What each side's standard coordinates are multiplied by, (r,)."""
+        values, exponents = self.tall.values, self.problem.exponents
+        return {side: values**exponent * (values > 0) for side, exponent in exponents.items()}
 
     @cached_property
     def map(self) -> Map:
         """Rows and columns; a rotation fits the columns."""
-        values, masses = self.tall.values, self.problem.masses
-        lengths = {
-            side: values**power * (values > 0) for side, power in self.problem.exponents.items()
-        }
+        masses, lengths = self.problem.masses, self.lengths
         points = {
             side: np.where(masses[side][:, None] > 0, self.standard[side] * lengths[side], np.nan)
             for side in SIDES
         }
         axes = Axes.of_map(self.standard["columns"].T, masses["columns"], lengths["columns"])
-        return Map(points, values, values, axes)
+        return Map(points, links=self.tall.values, values=self.tall.values, axes=axes)
 
     def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of both sides."""
-        problem, (longer, shorter) = self.problem, self.problem.sides
-        found = cell_sums.uncertainty(
+        problem = self.problem
+        longer, shorter = problem.sides
+        # A rotation fits the given columns, which are the rows of a table that was transposed.
+        mapped_side = "columns" if shorter == "columns" else "rows"
+        of_tall = cell_sums.uncertainty(
             problem.tall,
             self.tall,
             problem.n_observations,
-            (problem.exponents[longer], problem.exponents[shorter]),
-            SIDES[problem.sides.index("columns")] if problem.procrustes else None,
+            exponents={"rows": problem.exponents[longer], "columns": problem.exponents[shorter]},
+            align_on=mapped_side if problem.procrustes else None,
         )
-        points = problem.by_side(found.points["rows"], found.points["columns"], np.nan)
-        return replace(found, points=points)
+        points = problem.by_side(of_tall.points["rows"], of_tall.points["columns"], fill=np.nan)
+        return replace(of_tall, points=points)

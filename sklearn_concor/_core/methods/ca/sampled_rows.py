@@ -14,7 +14,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Array, Cost, Matrix, divide
+from ...arrays import Array, Cost, Matrix, as_dense, divide
 from ...eigen.derivative import Change, EigenDerivative
 from ...eigen.solver import EigenSystem
 from ...eigen.uncertainty import MapUncertainty, axis_changes
@@ -26,7 +26,7 @@ from ...sampling.delta import Influence, delta_cost
 from ...sampling.designs import Design
 from ..shared.eigen_solution import EigenSolution
 from ..shared.scoring import Scoring
-from .sampled_cells import SIDES, CAProblem, CASolution
+from .sampled_cells import CAProblem, CASolution, other_side
 from .table import Counts
 
 
@@ -60,11 +60,11 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
             return self.original
         factors = np.zeros((len(self.profiles.row_totals), 1))
         factors[self.chunk.tables[0], 0] = self.chunk.weights
-        values = self.profiles.values * factors
-        counts = Counts.of(values.tocsr() if sparse.issparse(values) else values)
-        return replace(
-            self.original, counts=counts if self.sampled == "rows" else counts.transposed()
-        )
+        weighted = self.profiles.values * factors
+        counts = Counts.of(weighted.tocsr() if sparse.issparse(weighted) else weighted)
+        if self.sampled == "columns":
+            counts = counts.transposed()
+        return replace(self.original, counts=counts)
 
     @property
     def most_components(self) -> int:
@@ -73,14 +73,16 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
 
     def support(self) -> dict[str, Array]:
         """Count the units behind each point of the side that is not sampled."""
-        amounts, fixed = self.profiles.values, SIDES[1 - SIDES.index(self.sampled)]
-        return {fixed: self.units_behind(lambda chunk: amounts[chunk.tables[0]], amounts.shape[1])}
+        amounts = self.profiles.values
+        units = self.units_behind(lambda chunk: amounts[chunk.tables[0]], amounts.shape[1])
+        return {other_side(self.sampled): units}
 
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
-        n, fixed = self.profiles.values.shape
-        each = 2.0 * r * fixed * (n + 2 * min(n, fixed))
-        return delta_cost(n, (r + 1) * fixed, each, held=5.0 * fixed * min(n, fixed))
+        n_sampled, n_fixed = self.profiles.values.shape
+        shorter = min(n_sampled, n_fixed)
+        each = 2.0 * r * n_fixed * (n_sampled + 2 * shorter)
+        return delta_cost(n_sampled, (r + 1) * n_fixed, each, held=5.0 * n_fixed * shorter)
 
     def with_rows(self, rows: Chunk, design: Design) -> SampledCAProblem:
         """Take other factors."""
@@ -109,7 +111,7 @@ class SampledCASolution(EigenSolution, Influence):
     @cached_property
     def fixed(self) -> str:
         """The side that is not sampled."""
-        return SIDES[1 - SIDES.index(self.problem.sampled)]
+        return other_side(self.problem.sampled)
 
     @cached_property
     def fixed_masses(self) -> Array:
@@ -124,28 +126,28 @@ class SampledCASolution(EigenSolution, Influence):
     @cached_property
     def map(self) -> Map:
         """Every profile is placed, drawn or not; a rotation fits the side that is not sampled."""
-        found, exponents = self.table.map, self.table.problem.exponents
-        standard, sampled = self.table.standard[self.fixed], self.problem.sampled
-        lengths = {
-            side: found.values**power * (found.values > 0) for side, power in exponents.items()
-        }
+        table, sampled = self.table, self.problem.sampled
+        standard = table.standard[self.fixed]
         principal = divide(self.problem.profiles.values @ standard, self.totals[:, None], np.nan)
-        placed = principal * divide(lengths[sampled], np.sqrt(found.values))
-        axes = Axes.of_map(standard.T, self.fixed_masses, lengths[self.fixed])
-        return replace(found, points=found.points | {sampled: placed}, axes=axes)
+        placed = principal * divide(table.lengths[sampled], np.sqrt(table.map.values))
+        axes = Axes.of_map(standard.T, self.fixed_masses, table.lengths[self.fixed])
+        return replace(table.map, points=table.map.points | {sampled: placed}, axes=axes)
 
     @cached_property
     def derivative(self) -> EigenDerivative:
         """The derivative of the fixed side's axes, found from the other side's if it is shorter."""
-        table, system, r = self.table.problem, self.system, len(self.map.values)
-        vectors, is_longer = system.vectors, table.sides[0] == self.fixed
-        if is_longer:
+        table, system = self.table.problem, self.system
+        vectors = system.vectors
+        inverse_metric = None
+        if self.fixed == table.sides[0]:
             averages = (table.tall.values @ vectors.T).T / table.tall.row_totals
             vectors = divide(averages, np.sqrt(system.leading())[:, None])
+            inverse_metric = partial(np.multiply, divide(1.0, self.fixed_masses))
+
         padded = np.zeros((len(vectors), len(self.fixed_masses)))
         padded[:, self.fixed_masses > 0] = vectors
-        invert = partial(np.multiply, divide(1.0, self.fixed_masses)) if is_longer else None
-        return EigenDerivative(replace(system, vectors=padded), np.arange(r), invert)
+        retained = np.arange(len(self.map.values))
+        return EigenDerivative(replace(system, vectors=padded), retained, inverse_metric)
 
     def influence(self) -> Influence:
         """The features are made of the counts themselves."""
@@ -158,14 +160,14 @@ class SampledCASolution(EigenSolution, Influence):
     def scoring(self, block: int) -> Scoring:
         """Describe the sampled points' coordinates."""
         exponents = self.table.problem.exponents
-        powers = exponents[self.problem.sampled] - 0.5, exponents[self.fixed]
-        scoring = self._scoring(self._profiles, *powers)
+        exponent = exponents[self.problem.sampled] - 0.5
+        scoring = self._scoring(self._profiles, exponent, map_exponent=exponents[self.fixed])
         return replace(scoring, masses=lambda chunk: self.totals[chunk.tables[0]])
 
     def _profiles(self, chunk: Chunk) -> Array:
-        counts = self.problem.profiles.values[chunk.tables[0]]
-        counts = counts.toarray() if sparse.issparse(counts) else counts
-        return divide(counts, self.totals[chunk.tables[0], None]) * (self.fixed_masses > 0)
+        positions = chunk.tables[0]
+        counts = as_dense(self.problem.profiles.values[positions])
+        return divide(counts, self.totals[positions, None]) * (self.fixed_masses > 0)
 
     @property
     def width(self) -> int:
@@ -179,26 +181,29 @@ class SampledCASolution(EigenSolution, Influence):
 
     def features(self, chunk: Chunk, out: Array) -> None:
         """Write the centred profile, and the same times each score; all times the total."""
-        axes, centred = self.derivative.vectors, (self._profiles(chunk) - self.fixed_masses).T
-        parts, out[-1] = (
-            out[:-1].reshape(len(axes) + 1, *centred.shape),
-            self.totals[chunk.tables[0]],
-        )
-        np.multiply(centred, out[-1], out=parts[0])
-        np.multiply((axes @ centred)[:, None], parts[0], out=parts[1:])
+        axes = self.derivative.vectors
+        centred = (self._profiles(chunk) - self.fixed_masses).T
+        out[-1] = self.totals[chunk.tables[0]]
+        vectors = out[:-1].reshape(len(axes) + 1, *centred.shape)
+        metric, pulls = vectors[0], vectors[1:]
+        np.multiply(centred, out[-1], out=metric)
+        np.multiply((axes @ centred)[:, None], metric, out=pulls)
 
     def axis_change(self, features: Array) -> Change:
         """Return the change of the axes."""
-        parts = features.reshape(len(features), -1, len(self.fixed_masses))
-        return self.derivative.diagonal_change(parts[:, 1:], parts[:, 0])
+        vectors = features.reshape(len(features), -1, len(self.fixed_masses))
+        return self.derivative.diagonal_change(pulls=vectors[:, 1:], metric=vectors[:, 0])
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of both sides and of the axes."""
-        problem, derivative, axes = self.problem, self.derivative, self.derivative.vectors
-        change, exponents, r = self.axis_change(features), self.table.problem.exponents, len(axes)
+        problem, derivative = self.problem, self.derivative
+        r, n_fixed = derivative.vectors.shape
+        exponents = self.table.problem.exponents
         fitted = self._fitted(exponents[self.fixed])
+
+        change = self.axis_change(features)
         placing = derivative.points(change, exponents[problem.sampled] - 0.5, fitted)
-        placed = (problem.profiles.values @ placing.reshape(-1, axes.shape[1]).T).T
+        placed = (problem.profiles.values @ placing.reshape(-1, n_fixed).T).T
         return {
             self.fixed: derivative.points(change, exponents[self.fixed], fitted),
             problem.sampled: divide(placed, self.totals).reshape(len(features), r, -1),

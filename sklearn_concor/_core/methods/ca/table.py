@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import EPSILON, Array, Matrix, divide, signs
+from ...arrays import EPSILON, Array, Matrix, as_dense, divide, signs
 from ...eigen.solver import EigenSystem, solve_dense, solve_iteratively
 from ...rows.chunks import Chunk, T, chunk_size
 
@@ -30,7 +30,8 @@ class Counts:
     @classmethod
     def of(cls, values: Matrix) -> Counts:
         """Take the margins."""
-        return cls(values, values @ np.ones(values.shape[1]), np.ones(values.shape[0]) @ values)
+        n_rows, n_columns = values.shape
+        return cls(values, values @ np.ones(n_columns), np.ones(n_rows) @ values)
 
     @cached_property
     def row_masses(self) -> Array:
@@ -49,7 +50,8 @@ class Counts:
 
     def occupied(self) -> Counts:
         """Drop the rows and columns that are all zero."""
-        rows, columns, values = self.row_totals > 0, self.column_totals > 0, self.values
+        rows, columns = self.row_totals > 0, self.column_totals > 0
+        values = self.values
         if not rows.all():
             values = values[rows]
         if not columns.all():
@@ -59,8 +61,8 @@ class Counts:
     def are_whole(self) -> bool:
         """Tell whether every entry is a whole number."""
         entries = self.values.data if sparse.issparse(self.values) else self.values
-        parts = np.array_split(entries, 1 + entries.size // 2**16)
-        return all(np.abs(part - np.rint(part)).max(initial=0) < 1e-9 for part in parts)
+        chunks = np.array_split(entries, 1 + entries.size // 2**16)
+        return all(np.abs(chunk - np.rint(chunk)).max(initial=0) < 1e-9 for chunk in chunks)
 
     def sum(self, term: Callable[[slice, Array], T], size: int) -> T:
         """Add up `term` over chunks, given their rows and their profiles as a new dense array."""
@@ -68,15 +70,14 @@ class Counts:
         def on_profiles(chunk: Chunk) -> T:
             positions = chunk.tables[0]
             rows = slice(positions[0], positions[-1] + 1)
-            counts = self.values[rows]
-            dense = counts.toarray() if sparse.issparse(counts) else counts
-            return term(rows, np.divide(dense, self.row_totals[rows, None], order="C"))
+            counts = as_dense(self.values[rows])
+            return term(rows, np.divide(counts, self.row_totals[rows, None], order="C"))
 
         return Chunk((np.arange(len(self.row_totals)),)).sum(on_profiles, size)
 
 
 @dataclass(frozen=True)
-class Decomposition:
+class TableAxes:
     """The first r axes. A component of zero inertia has all its coordinates at zero.
 
     Attributes
@@ -98,36 +99,44 @@ def is_dense(n_columns: int, is_sparse: bool, r: int, complete: bool) -> bool:
     return complete or n_columns <= max(200 if is_sparse else 2000, 10 * r)
 
 
-def solve_table(table: Counts, r: int, complete: bool) -> Decomposition:
+def solve_table(table: Counts, r: int, complete: bool) -> TableAxes:
     """Find r axes; if `complete`, the system holds all of them."""
     root = np.sqrt(table.column_masses)
     if is_dense(len(root), sparse.issparse(table.values), r, complete):
-
-        def gram(rows: slice, profile: Array) -> Array:
-            profile -= table.column_masses
-            profile *= np.sqrt(table.row_totals[rows, None])
-            return profile.T @ profile
-
-        matrix = table.sum(gram, chunk_size(len(root), gram=True))
-        matrix /= table.row_totals.sum() * np.outer(root, root)
-        system = solve_dense(matrix, None if complete else r + 1)
-        # An independent table leaves deviations of rounding size, which the product squares.
-        system = replace(system, floor=system.floor + (64 * EPSILON) ** 2)
+        system = _solve_matrix(table, root, count=None if complete else r + 1)
     else:
-
-        def product(vector: Array) -> Array:
-            rows = (table.values @ (vector / root)) / table.row_totals - root @ vector
-            return root * (rows @ table.values) / table.column_totals
-
-        system = solve_iteratively(product, len(root), r, scale=1.0)
+        system = solve_iteratively(partial(_product, table, root), len(root), r, scale=1.0)
     system = system.scaled(1 / root)
+
     values = system.leading(r)
-    columns = system.vectors[:r] * (values > 0)[:, None]
-    principal = (table.values @ columns.T).T / table.row_totals - (columns @ root**2)[:, None]
-    rows = divide(principal, np.sqrt(values)[:, None])
+    z = system.vectors[:r] * (values > 0)[:, None]
+    f = (table.values @ z.T).T / table.row_totals - (z @ root**2)[:, None]
+    rows = divide(f, np.sqrt(values)[:, None])
+
     # The most extreme point of either side is positive, so transposing changes no sign.
-    flip = signs(np.hstack([rows, columns]))
-    return Decomposition(system.signed(flip), values, rows * flip[:, None], columns * flip[:, None])
+    flip = signs(np.hstack([rows, z]))
+    return TableAxes(system.signed(flip), values, rows * flip[:, None], z * flip[:, None])
+
+
+def _solve_matrix(table: Counts, root: Array, count: int | None) -> EigenSystem:
+    """Form A, whitened by the `root` of the column masses, and solve it."""
+
+    def gram(rows: slice, profile: Array) -> Array:
+        profile -= table.column_masses
+        profile *= np.sqrt(table.row_totals[rows, None])
+        return profile.T @ profile
+
+    matrix = table.sum(gram, chunk_size(len(root), gram=True))
+    matrix /= table.row_totals.sum() * np.outer(root, root)
+    system = solve_dense(matrix, count)
+    # An independent table leaves deviations of rounding size, which the product squares.
+    return replace(system, floor=system.floor + (64 * EPSILON) ** 2)
+
+
+def _product(table: Counts, root: Array, vector: Array) -> Array:
+    """Multiply a vector by that matrix, without forming it."""
+    rows = (table.values @ (vector / root)) / table.row_totals - root @ vector
+    return root * (rows @ table.values) / table.column_totals
 
 
 def squared_distances(table: Counts) -> tuple[Array, Array]:
@@ -138,6 +147,7 @@ def squared_distances(table: Counts) -> tuple[Array, Array]:
         rows = (squares @ (1 / column_masses)) / table.row_totals**2 - 1
         columns = ((1 / row_masses) @ squares) / table.column_totals**2 - 1
         return np.maximum(rows, 0), np.maximum(columns, 0)
+
     distances = np.empty(len(row_masses))
 
     def term(rows: slice, profile: Array) -> Array:
@@ -146,4 +156,5 @@ def squared_distances(table: Counts) -> tuple[Array, Array]:
         distances[rows] = profile @ (1 / column_masses)
         return row_masses[rows] @ profile
 
-    return distances, table.sum(term, chunk_size(2 * len(column_masses))) / column_masses**2
+    column_sums = table.sum(term, chunk_size(2 * len(column_masses)))
+    return distances, column_sums / column_masses**2
