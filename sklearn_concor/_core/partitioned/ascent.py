@@ -24,6 +24,20 @@ class Ascent(NamedTuple):
     converged: bool
 
 
+class _Climbs(NamedTuple):
+    """Where each start has got to, and the value of the criterion there."""
+
+    states: Array
+    heights: Array
+    n_iter: Array
+    converged: Array
+
+    def ascent(self, start: int, earlier_iterations: int = 0) -> Ascent:
+        """Pick one start's."""
+        n_iter = earlier_iterations + int(self.n_iter[start])
+        return Ascent(self.states[start], n_iter, bool(self.converged[start]))
+
+
 def ascend(
     sweep: Sweep, retract: Callable[[Array], Array], starts: Array, max_iter: int, tol: float
 ) -> Ascent:
@@ -31,53 +45,58 @@ def ascend(
 
     `retract` takes an extrapolated state back to the feasible set.
     """
-    spent = 0
-    if len(starts) > 1:
-        states, values, counts, converged = _climb(
-            sweep, retract, starts, max_iter, max(tol, _ROUGH)
-        )
-        best = np.argmax(values >= values.max() * (1 - 1e-9))
-        if tol >= _ROUGH:
-            return Ascent(states[best], int(counts[best]), bool(converged[best]))
-        starts, spent = states[[best]], min(int(counts[best]), max_iter - 1)
-    states, _, counts, converged = _climb(sweep, retract, starts, max_iter - spent, tol)
-    return Ascent(states[0], spent + int(counts[0]), bool(converged[0]))
+    if len(starts) == 1:
+        return _climb(sweep, retract, starts, max_iter, tol).ascent(0)
+
+    rough = _climb(sweep, retract, starts, max_iter, max(tol, _ROUGH))
+    best = int(np.argmax(rough.heights >= rough.heights.max() * (1 - 1e-9)))
+    if tol >= _ROUGH:
+        return rough.ascent(best)
+    spent = min(int(rough.n_iter[best]), max_iter - 1)
+    fine = _climb(sweep, retract, rough.states[[best]], max_iter - spent, tol)
+    return fine.ascent(0, earlier_iterations=spent)
 
 
 def _climb(
     sweep: Sweep, retract: Callable[[Array], Array], starts: Array, max_iter: int, tol: float
-) -> tuple[Array, Array, Array, Array]:
+) -> _Climbs:
     """Iterate SQUAREM (Varadhan and Roland): two sweeps, a leap along them, a third sweep.
 
     The leap multiplies an error of rate ρ by ``(1 − length (1 − ρ))²``. That damps the slowest
     errors and magnifies any with ρ > 1, so unlike Newton's method it cannot end on a saddle.
     """
     states = starts.copy()
-    values, counts = np.zeros(len(states)), np.zeros(len(states), dtype=int)
+    heights = np.zeros(len(states))
+    n_iter = np.zeros(len(states), dtype=int)
     longest = np.full(len(states), 4.0)
     active = np.arange(len(states))
     for _ in range(max_iter):
         origin = states[active]
-        first = sweep(origin)[0]
-        second, values[active], gradient = sweep(first)
+        first, _, _ = sweep(origin)
+        second, heights[active], gradient = sweep(first)
         states[active] = second
-        counts[active] += 1
+        n_iter[active] += 1
+
         near = (gradient > tol) & (gradient < _NEAR)
         if near.any():
-            which = active[near]
-            step, bend = (first - origin)[near], (second - 2 * first + origin)[near]
-            length = np.clip(divide(_norms(step), _norms(bend)), 1, longest[which])
+            leaping = active[near]
+            step = (first - origin)[near]
+            bend = (second - 2 * first + origin)[near]
+            length = np.clip(divide(_norms(step), _norms(bend)), 1, longest[leaping])
             factor = length[:, None, None]
             leapt, reached, _ = sweep(retract(origin[near] + 2 * factor * step + factor**2 * bend))
-            better = reached >= values[which] * (1 - 16 * EPSILON)
-            states[which[better]], values[which[better]] = leapt[better], reached[better]
-            longest[which] = np.where(
-                better, np.maximum(longest[which], 4 * length), length / 4 + 1
-            )
+
+            better = reached >= heights[leaping] * (1 - 16 * EPSILON)
+            states[leaping[better]] = leapt[better]
+            heights[leaping[better]] = reached[better]
+            lengthened = np.maximum(longest[leaping], 4 * length)
+            longest[leaping] = np.where(better, lengthened, length / 4 + 1)
+
         active = active[gradient > tol]
         if not len(active):
             break
-    return states, values, counts, ~np.isin(np.arange(len(states)), active)
+    converged = ~np.isin(np.arange(len(states)), active)
+    return _Climbs(states, heights, n_iter, converged)
 
 
 def _norms(states: Array) -> Array:

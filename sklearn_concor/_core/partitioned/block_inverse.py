@@ -39,11 +39,13 @@ class BlockInverse:
             return cls(_inverse(axes, pulls, multipliers, strengths, symmetric))
         span = np.linalg.qr(spanning.T)[0]
         inside = _inverse(axes @ span, pulls @ span, multipliers, strengths, symmetric)
-        return cls(inside, span, np.linalg.inv(multipliers.T / strengths[:, None]) / strengths)
+        outside = np.linalg.inv(multipliers.T / strengths[:, None]) / strengths
+        return cls(inside, span, outside)
 
     def solve(self, forces: Array, metric: Array | None) -> Array:
         """Respond to forces, (K, r, size), and metric changes, (K, r, r)."""
-        within, n = forces if self.span is None else apply(forces, self.span), len(self.inside)
+        n = len(self.inside)
+        within = forces if self.span is None else apply(forces, self.span)
         moved = within.reshape(len(forces), -1) @ self.inside[:, :n].T
         if metric is not None:
             first, second = triangle(forces.shape[1])
@@ -56,8 +58,8 @@ class BlockInverse:
     def solve_columns(self, component: int, forces: Array) -> Array:
         """Respond to forces on one component, (size, K): (r, size, K)."""
         within = forces if self.span is None else self.span.T @ forces
-        own = self.inside[:, component * len(within) : (component + 1) * len(within)]
-        moved = (own @ within).reshape(-1, *within.shape)
+        columns = self.inside[:, component * len(within) : (component + 1) * len(within)]
+        moved = (columns @ within).reshape(-1, *within.shape)
         if self.span is None or self.outside is None:
             return moved
         rates = self.outside[:, component, None, None]
@@ -67,20 +69,24 @@ class BlockInverse:
 def _inverse(
     axes: Array, pulls: Array, multipliers: Array, strengths: Array, symmetric: bool
 ) -> Array:
+    """Invert the Jacobian in ``(dU, dΛ)``, and keep the rows that give dU."""
     r, size = axes.shape
-    earlier, later = triangle(r)
-    pairs, n = np.arange(len(earlier)), r * size
+    n = r * size
     hessian = -multipliers.T[:, None, :, None] * np.eye(size)[:, None]
     hessian[np.arange(r), :, np.arange(r)] += pulls.swapaxes(1, 2) @ pulls
-    upper, lower = np.zeros((2, len(pairs), r, size))
-    upper[pairs, later], lower[pairs, earlier] = axes[earlier], axes[later]
-    constraints = (upper + lower).reshape(len(pairs), -1)
-    directions = constraints if symmetric else upper.reshape(len(pairs), -1)
-    jacobian = np.zeros((n + len(pairs),) * 2)
-    jacobian[:n, :n], jacobian[:n, n:], jacobian[n:, :n] = (
-        hessian.reshape(n, n),
-        -directions.T,
-        constraints,
-    )
-    scale = np.concatenate([np.repeat(strengths, size), np.ones(len(pairs))])
+
+    # Each pair of components has one constraint, from U'U = I, and one free multiplier.
+    earlier, later = triangle(r)
+    n_pairs = len(earlier)
+    upper, lower = np.zeros((2, n_pairs, r, size))
+    upper[np.arange(n_pairs), later] = axes[earlier]
+    lower[np.arange(n_pairs), earlier] = axes[later]
+    constraints = (upper + lower).reshape(n_pairs, n)
+    directions = constraints if symmetric else upper.reshape(n_pairs, n)
+
+    jacobian = np.zeros((n + n_pairs, n + n_pairs))
+    jacobian[:n, :n] = hessian.reshape(n, n)
+    jacobian[:n, n:] = -directions.T
+    jacobian[n:, :n] = constraints
+    scale = np.concatenate([np.repeat(strengths, size), np.ones(n_pairs)])
     return -np.linalg.inv(jacobian / scale[:, None])[:n] / scale

@@ -1,8 +1,8 @@
-"""Blocks along one axis of an array."""
+"""Blocks along one axis of an array, and the algebra of a matrix that is cut into them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,13 @@ def owners(groups: Sequence[Array]) -> Array:
     return owner
 
 
+class Batch(NamedTuple):
+    """Blocks of equal size, which NumPy can treat at once; `positions` has a row for each."""
+
+    numbers: Array
+    positions: Array
+
+
 class Blocks:
     """A cut of ``range(sum(sizes))`` into consecutive blocks."""
 
@@ -25,66 +32,51 @@ class Blocks:
         self.starts = np.cumsum(self.sizes) - self.sizes
         #: The block of each position.
         self.owner = np.repeat(np.arange(len(self.sizes)), self.sizes)
-        self.slices = [slice(a, a + n) for a, n in zip(self.starts, self.sizes, strict=True)]
+        self.slices = [
+            slice(start, start + size) for start, size in zip(self.starts, self.sizes, strict=True)
+        ]
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     @cached_property
-    def batches(self) -> list[tuple[Array, Array]]:
-        """Blocks of equal size, which NumPy can treat at once: their numbers and positions."""
-        groups = (np.flatnonzero(self.sizes == size) for size in np.unique(self.sizes))
-        return [(g, self.starts[g, None] + np.arange(self.sizes[g[0]])) for g in groups]
+    def batches(self) -> list[Batch]:
+        """The blocks, sorted by size."""
+        batches = []
+        for size in np.unique(self.sizes):
+            numbers = np.flatnonzero(self.sizes == size)
+            batches.append(Batch(numbers, positions=self.starts[numbers, None] + np.arange(size)))
+        return batches
 
-    def sum(self, values: Array, axis: int = -1) -> Array:
+    def sum(self, by_position: Array, axis: int = -1) -> Array:
         """Sum an axis within each block."""
-        return np.add.reduceat(values, self.starts, axis=axis)
+        return np.add.reduceat(by_position, self.starts, axis=axis)
 
-    def spread(self, values: Array) -> Array:
+    def spread(self, by_block: Array) -> Array:
         """Repeat one value per block, on the last axis, for each of the block's positions."""
-        return np.repeat(values, self.sizes, axis=-1)
+        return np.repeat(by_block, self.sizes, axis=-1)
 
 
-@dataclass(frozen=True)
-class Side:
-    """One side's blocks, each in a basis no longer than the other side.
+def images_of(matrix: Array, rows: Blocks, u: Array) -> Array:
+    """Return ``u_ks' R_k`` for every row block: (r, kx, q)."""
+    return np.stack([u[:, block] @ matrix[block] for block in rows.slices], axis=1)
 
-    Attributes
-    ----------
-    groups : list of ndarray
-        Positions of each block in the given matrix.
-    bases : list of ndarray or None
-        Orthonormal columns that span a long block; None for a short one.
-    """
 
-    groups: list[Array]
-    bases: list[Array | None]
-    blocks: Blocks
+def links_of(matrix: Array, rows: Blocks, columns: Blocks, u: Array, v: Array) -> Array:
+    """Return ``u_ks' R_kh v_hs``: (r, kx, ky)."""
+    return columns.sum(images_of(matrix, rows, u) * v[:, None])
 
-    @classmethod
-    def of(cls, matrix: Array, groups: list[Array]) -> tuple["Side", Array]:
-        """Sort the rows by block, and replace each tall block by its triangular factor."""
-        bases, strips = [], []
-        for group in groups:
-            basis, strip = None, matrix[group]
-            if len(group) > matrix.shape[1]:
-                basis, strip = np.linalg.qr(strip)
-            bases.append(basis)
-            strips.append(strip)
-        return cls(groups, bases, Blocks([len(strip) for strip in strips])), np.vstack(strips)
 
-    @property
-    def length(self) -> int:
-        """Number of rows or columns in the given matrix."""
-        return sum(len(group) for group in self.groups)
+def project_out(matrix: Array, rows: Blocks, u: Array) -> Array:
+    """Remove the span of each row block's axes."""
+    return np.vstack([matrix[k] - u[:, k].T @ (u[:, k] @ matrix[k]) for k in rows.slices])
 
-    def by_block(self, axes: Array) -> list[Array]:
-        """Express each block's axes in its own rows or columns."""
-        pairs = zip(self.blocks.slices, self.bases, strict=True)
-        return [axes[:, b] if basis is None else axes[:, b] @ basis.T for b, basis in pairs]
 
-    def weights(self, axes: Array) -> Array:
-        """Express the axes in the given matrix's order."""
-        weights = np.empty((len(axes), self.length))
-        weights[:, np.concatenate(self.groups)] = np.hstack(self.by_block(axes))
-        return weights
+def deflate(matrix: Array, rows: Blocks, columns: Blocks, u: Array, v: Array) -> Array:
+    """Remove the span of the axes from both sides of every block."""
+    return project_out(project_out(matrix, rows, u).T, columns, v).T
+
+
+def block_norms(matrix: Array, rows: Blocks, columns: Blocks) -> Array:
+    """Return the Frobenius norm of each block: (kx, ky)."""
+    return np.sqrt(rows.sum(columns.sum(matrix**2), axis=0))

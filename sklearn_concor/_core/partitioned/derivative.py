@@ -1,6 +1,6 @@
 """The derivative of a partitioned SVD: of its solution, not of the iteration that found it.
 
-With ``A_k[:, s] = Σ_h c_skh R_kh v_hs``, every row block of a solution satisfies
+With the gradient ``A_k[:, s] = Σ_h c_skh R_kh v_hs``, every row block of a solution satisfies
 
     A_k = P_k U_k Λ_k        U_k' P_k U_k = I
 
@@ -8,7 +8,7 @@ and every column block likewise. The multipliers Λ_k are upper triangular for a
 solution and symmetric for a simultaneous one; nothing else differs. Linearised at ``P_k = I``
 and solved for one block's ``(dU_k, dΛ_k)``, these equations say
 
-    dU = (own response to the perturbation) + K_U dV        dV = (own response) + K_V dU
+    dU = (direct response to the perturbation) + K_U dV        dV = (direct response) + K_V dU
 
 Substituting the longer side into the shorter leaves one system, which is inverted once.
 """
@@ -22,12 +22,13 @@ import numpy as np
 
 from ..arrays import Array, Cost
 from .block_inverse import BlockInverse
-from .blocks import Blocks
-from .solver import Decomposition, block_norms, deflate, images_of
+from .blocks import Blocks, block_norms, deflate, images_of
+from .decomposition import Decomposition
 
-#: Relative additions to diag(Λ): the first keeps an exact tie from dividing by zero, and the
-#: second keeps a known one from spoiling the other components by rounding.
-_DAMPING, _TIE_DAMPING = 1e-14, 1e-8
+#: A relative addition to diag(Λ), which keeps an exact tie from dividing by zero.
+_DAMPING = 1e-14
+#: The same for a known tie, which it keeps from spoiling the other components by rounding.
+_TIE_DAMPING = 1e-8
 #: An axis that a unit force moves this far is not determined by the data.
 _UNBOUNDED = 1e9
 
@@ -47,7 +48,7 @@ class Forces(NamedTuple):
     metric: Array | None = None
 
 
-class Change(NamedTuple):
+class BlockChange(NamedTuple):
     """The changes of the axes, (K, r, p) and (K, r, q), and of the links, (K, r, kx, ky)."""
 
     u: Array
@@ -59,12 +60,14 @@ def cost(rows: Array, columns: Array, r: int) -> Cost:
     """Estimate the cost of `linearise` for blocks of these sizes."""
     sizes = r * np.r_[rows, columns].astype(np.float64)
     short, long = sorted([r * float(rows.sum()), r * float(columns.sum())])
-    own = 2 * np.sum(sizes**3)
-    return Cost(own + 2 * long * short**2 + short**3, 2 * np.sum(sizes**2) + 4 * long * short)
+    return Cost(
+        operations=2 * np.sum(sizes**3) + 2 * long * short**2 + short**3,
+        numbers=2 * np.sum(sizes**2) + 4 * long * short,
+    )
 
 
 @dataclass(frozen=True)
-class Side:
+class Equations:
     """The equations of one side's blocks.
 
     Attributes
@@ -77,6 +80,8 @@ class Side:
     inverses : list of BlockInverse
     response : ndarray of shape (r, p, r * q)
         K_U.
+    defined : ndarray of shape (n_blocks, r)
+        Whether each axis has a derivative.
     """
 
     blocks: Blocks
@@ -85,8 +90,9 @@ class Side:
     strengths: Array
     inverses: list[BlockInverse]
     response: Array
+    defined: Array
 
-    def own_response(self, forces: Forces, links: Array) -> Array:
+    def direct_response(self, forces: Forces, links: Array) -> Array:
         """Move the axes with the other side held still; `links` is ``u' dR v``, own side first."""
         moved = np.empty(forces.gradient.shape)
         for k, (block, inverse) in enumerate(zip(self.blocks.slices, self.inverses, strict=True)):
@@ -123,21 +129,17 @@ class Linearisation:
     ----------
     inverse : ndarray
         Of ``I − K_short K_long``.
-    row_defined, column_defined : ndarray of shape (n_blocks, r)
-        Whether each axis has a derivative.
     """
 
-    rows: Side
-    columns: Side
+    rows: Equations
+    columns: Equations
     inverse: Array
     rows_are_longer: bool
-    row_defined: Array
-    column_defined: Array
 
-    def solve(self, row_forces: Forces, column_forces: Forces, links: Array) -> Change:
+    def solve(self, row_forces: Forces, column_forces: Forces, links: Array) -> BlockChange:
         """Respond to perturbations whose direct effect ``u' dR v`` on the links is `links`."""
-        u = self.rows.own_response(row_forces, links)
-        v = self.columns.own_response(column_forces, links.swapaxes(2, 3))
+        u = self.rows.direct_response(row_forces, links)
+        v = self.columns.direct_response(column_forces, links.swapaxes(2, 3))
         if self.rows_are_longer:
             v = self._settle(v + self.columns.follow(u))
             u += self.rows.follow(v)
@@ -146,107 +148,133 @@ class Linearisation:
             v += self.columns.follow(u)
         return self._with_links(u, v, links)
 
-    def follow_columns(self, v: Array) -> Change:
+    def follow_columns(self, v: Array) -> BlockChange:
         """Respond to a change of the column axes that comes from other rows."""
-        return self._with_links(self.rows.follow(v), v, 0.0)
+        return self._with_links(self.rows.follow(v), v, direct=0.0)
 
     def only_row_block(self, k: int) -> Linearisation:
         """Restrict perturbations and results to one block of the rows, the longer side."""
-        rows, columns, block = self.rows, self.columns, self.rows.blocks.slices[k]
+        rows, columns = self.rows, self.columns
+        block = rows.blocks.slices[k]
+        block_rows = Equations(
+            blocks=Blocks(rows.blocks.sizes[[k]]),
+            pulls=rows.pulls[..., block],
+            multipliers=rows.multipliers[[k]],
+            strengths=rows.strengths[[k]],
+            inverses=[rows.inverses[k]],
+            response=np.ascontiguousarray(rows.response[:, block]),
+            defined=rows.defined[[k]],
+        )
         r, q, _ = columns.response.shape
         response = columns.response.reshape(r, q, r, -1)[..., block].reshape(r, q, -1)
-        one = Side(
-            Blocks(rows.blocks.sizes[[k]]),
-            rows.pulls[..., block],
-            rows.multipliers[[k]],
-            rows.strengths[[k]],
-            [rows.inverses[k]],
-            np.ascontiguousarray(rows.response[:, block]),
-        )
-        others = replace(columns, pulls=columns.pulls[:, [k]], response=response)
-        return replace(self, rows=one, columns=others, row_defined=self.row_defined[[k]])
+        block_columns = replace(columns, pulls=columns.pulls[:, [k]], response=response)
+        return replace(self, rows=block_rows, columns=block_columns)
 
     def _settle(self, short: Array) -> Array:
         return (short.reshape(len(short), -1) @ self.inverse.T).reshape(short.shape)
 
-    def _with_links(self, u: Array, v: Array, direct: Array | float) -> Change:
+    def _with_links(self, u: Array, v: Array, direct: Array | float) -> BlockChange:
         through_v = self.columns.link_changes(v).swapaxes(2, 3)
-        return Change(u, v, direct + self.rows.link_changes(u) + through_v)
+        return BlockChange(u, v, direct + self.rows.link_changes(u) + through_v)
 
 
 def linearise(solution: Decomposition) -> Linearisation:
     """Solve the equations, and find the axes that a zero link or a tie leaves undetermined."""
-    sides = solution, solution.transposed()
-    linked = [side.linked() for side in sides]
-    system = _assemble(solution, *linked)
-    bounded = _probe(system, solution)
-    if not all(flags[known].all() for flags, known in zip(bounded, linked, strict=True)):
-        system = _assemble(solution, linked[0] & bounded[0], linked[1] & bounded[1])
-    reliable = _before_loose_axis(sides[0]) & _before_loose_axis(sides[1])
+    transposed = solution.transposed()
+    row_linked, column_linked = solution.linked(), transposed.linked()
+    system = _assemble(solution, row_linked, column_linked)
+
+    row_bounded, column_bounded = _probe(system, solution)
+    if not (row_bounded[row_linked].all() and column_bounded[column_linked].all()):
+        system = _assemble(solution, row_linked & row_bounded, column_linked & column_bounded)
+
+    reliable = _before_loose_axis(solution) & _before_loose_axis(transposed)
     return replace(
         system,
-        row_defined=system.row_defined & reliable,
-        column_defined=system.column_defined & reliable,
+        rows=replace(system.rows, defined=system.rows.defined & reliable),
+        columns=replace(system.columns, defined=system.columns.defined & reliable),
     )
 
 
 def _assemble(solution: Decomposition, row_defined: Array, column_defined: Array) -> Linearisation:
+    """Solve the equations, damping those of the axes that are not defined."""
     matrix, rows, columns = solution.matrix, solution.rows, solution.columns
     row_pulls = images_of(matrix.T, columns, solution.v)
     column_pulls = images_of(matrix, rows, solution.u)
+
     # The derivative of A[:, s] with respect to v_s, and transposed that of B[:, s].
     coupling = columns.spread(row_pulls.swapaxes(1, 2))
     coupling *= np.repeat(column_pulls, rows.sizes, axis=1)
     coupling += np.repeat(columns.spread(solution.links), rows.sizes, axis=1) * matrix
-    row_side = _side(solution, row_pulls, coupling, row_defined)
-    column_side = _side(
-        solution.transposed(), column_pulls, coupling.swapaxes(1, 2), column_defined
-    )
-    longer = matrix.shape[0] >= matrix.shape[1]
-    long, short = (row_side, column_side) if longer else (column_side, row_side)
+
+    row_side = _row_equations(solution, row_pulls, coupling, row_defined)
+    transposed = solution.transposed()
+    column_side = _row_equations(transposed, column_pulls, coupling.swapaxes(1, 2), column_defined)
+
+    rows_are_longer = matrix.shape[0] >= matrix.shape[1]
+    long, short = (row_side, column_side) if rows_are_longer else (column_side, row_side)
     loop = short.flat_response @ long.flat_response
     try:
         inverse = np.linalg.inv(np.eye(len(loop)) - loop)
     except np.linalg.LinAlgError:
         inverse = np.full_like(loop, np.nan)  # `_probe` then finds no axis determined.
-    return Linearisation(row_side, column_side, inverse, longer, row_defined, column_defined)
+    return Linearisation(row_side, column_side, inverse, rows_are_longer)
 
 
-def _side(solution: Decomposition, pulls: Array, coupling: Array, defined: Array) -> Side:
+def _row_equations(
+    solution: Decomposition, pulls: Array, coupling: Array, defined: Array
+) -> Equations:
     """Invert the equations of each row block."""
     r, p, q = coupling.shape
-    totals = np.sum(solution.links**2, axis=2).T
-    largest = totals.max(axis=1, keepdims=True)
-    strengths = np.where(totals > 0, totals, np.where(largest > 0, largest, totals.max() or 1.0))
-    multipliers, inverses, response = np.empty((len(totals), r, r)), [], np.empty((r, p, r, q))
+    strengths = _strengths(solution.links)
+    damping = strengths * np.where(defined, _DAMPING, _TIE_DAMPING)
+
+    multipliers = np.empty((len(solution.rows), r, r))
+    inverses = []
+    response = np.empty((r, p, r, q))
     for k, block in enumerate(solution.rows.slices):
         axes, pull = solution.u[:, block], pulls[..., block]
-        own = axes @ np.einsum("sh,shi->is", solution.links[:, k], pull)
+        gradient = np.einsum("sh,shi->is", solution.links[:, k], pull)
         # The entry from the weaker component, the later one, has the smaller rounding error.
-        own = np.triu(own) + solution.simultaneous * np.triu(own, 1).T
-        multipliers[k] = own + np.diag(strengths[k] * np.where(defined[k], _DAMPING, _TIE_DAMPING))
+        upper = np.triu(axes @ gradient)
+        multipliers[k] = upper + np.diag(damping[k])
+        if solution.simultaneous:
+            multipliers[k] += np.triu(upper, 1).T
+
         inverse = BlockInverse.of(axes, pull, multipliers[k], strengths[k], solution.simultaneous)
         inverses.append(inverse)
         for s in range(r):
             response[:, block, s] = inverse.solve_columns(s, coupling[s, block])
-    return Side(solution.rows, pulls, multipliers, strengths, inverses, response.reshape(r, p, -1))
+
+    return Equations(
+        solution.rows, pulls, multipliers, strengths, inverses, response.reshape(r, p, -1), defined
+    )
 
 
-def _probe(system: Linearisation, solution: Decomposition) -> list[Array]:
+def _strengths(links: Array) -> Array:
+    """Sum each row axis's squared links; without any, take its block's largest, or that of all."""
+    totals = np.sum(links**2, axis=2).T
+    largest = totals.max(axis=1, keepdims=True)
+    stand_ins = np.where(largest > 0, largest, totals.max() or 1.0)
+    return np.where(totals > 0, totals, stand_ins)
+
+
+def _probe(system: Linearisation, solution: Decomposition) -> tuple[Array, Array]:
     """Push on every axis with forces of its natural size, and flag those that stay near."""
     random = np.random.default_rng(0)
-    sides = system.rows, system.columns
-    forces = []
-    for side, defined in zip(sides, (system.row_defined, system.column_defined), strict=True):
-        sizes = side.blocks.spread((side.strengths * defined).T)
-        forces.append(Forces(sizes * random.standard_normal((2, *sizes.shape))))
+
+    def push(side: Equations) -> Forces:
+        sizes = side.blocks.spread((side.strengths * side.defined).T)
+        return Forces(sizes * random.standard_normal((2, *sizes.shape)))
+
+    def stays_near(blocks: Blocks, moved: Array) -> Array:
+        mean_move = blocks.sum(np.abs(moved).max(axis=0)) / blocks.sizes
+        return mean_move.T < _UNBOUNDED
+
+    row_forces, column_forces = push(system.rows), push(system.columns)
     with np.errstate(all="ignore"):
-        change = system.solve(forces[0], forces[1], np.zeros((2, *solution.links.shape)))
-        moves = [
-            side.blocks.sum(np.abs(moved).max(axis=0)) / side.blocks.sizes
-            for side, moved in zip(sides, change[:2], strict=True)
-        ]
-    return [move.T < _UNBOUNDED for move in moves]
+        change = system.solve(row_forces, column_forces, np.zeros((2, *solution.links.shape)))
+        return stays_near(solution.rows, change.u), stays_near(solution.columns, change.v)
 
 
 def _before_loose_axis(solution: Decomposition) -> Array:
@@ -259,7 +287,7 @@ def _before_loose_axis(solution: Decomposition) -> Array:
     rows, columns = solution.rows, solution.columns
     for s, unlinked in enumerate(~solution.linked().T):
         if unlinked.any():
-            left = deflate(solution.matrix, rows, columns, solution.u[:s], solution.v[:s])
-            if (block_norms(left, rows, columns) > solution.floors)[unlinked].any():
+            remainder = deflate(solution.matrix, rows, columns, solution.u[:s], solution.v[:s])
+            if (block_norms(remainder, rows, columns) > solution.floors)[unlinked].any():
                 return np.arange(r) < (0 if solution.simultaneous else s)
     return np.ones(r, dtype=bool)

@@ -4,6 +4,8 @@ A state holds the row axes and the column axes side by side, (n_starts, r, p + q
 fixed, the blocks of the other are independent problems, solved in batches of equal size.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..arrays import EPSILON, Array, divide
@@ -21,60 +23,68 @@ class Sweeper:
     """
 
     def __init__(self, matrix: Array, rows: Blocks, columns: Blocks, exact: bool) -> None:
-        self.rows, self.columns = _Side(matrix, rows), _Side(matrix.T, columns)
-        self.exact, self._split = exact, len(matrix)
-        self._matrix, self.length = matrix, sum(matrix.shape)
+        self._matrix = matrix
+        self.rows = _Strips(matrix, rows)
+        self.columns = _Strips(matrix.T, columns)
+        self.exact = exact
+        self.length = sum(matrix.shape)
 
-    def padded(self) -> tuple["Sweeper", Array]:
+    def padded(self) -> tuple[Sweeper, Array]:
         """Pad a small matrix with zeros until each side is one batch; say where its entries go.
 
         A sweep of small blocks costs by the batch. A single axis never leaves its block's span.
         """
-        sides = self.rows.blocks, self.columns.blocks
-        even = [Blocks(np.full(len(own), own.sizes.max())) for own in sides]
-        shape = [len(own.owner) for own in even]
-        if shape[0] * shape[1] > 10_000 or sum(shape) == self.length:
+        rows, row_places = _evened(self.rows.blocks)
+        columns, column_places = _evened(self.columns.blocks)
+        p, q = len(rows.owner), len(columns.owner)
+        if p * q > 10_000 or p + q == self.length:
             return self, np.arange(self.length)
-        rows, columns = (
-            np.arange(len(own.owner)) + own.spread(wide.starts - own.starts)
-            for own, wide in zip(sides, even, strict=True)
-        )
-        matrix = np.zeros(shape)
-        matrix[np.ix_(rows, columns)] = self._matrix
-        return Sweeper(matrix, even[0], even[1], self.exact), np.r_[rows, shape[0] + columns]
+        matrix = np.zeros((p, q))
+        matrix[np.ix_(row_places, column_places)] = self._matrix
+        return Sweeper(matrix, rows, columns, self.exact), np.r_[row_places, p + column_places]
 
     def __call__(self, states: Array) -> tuple[Array, Array, Array]:
         """Return better states, the sum of squared links and the largest relative gradient."""
-        u, v = states[..., : self._split], states[..., self._split :]
+        u, v = self._split(states)
         if self.exact:
-            v, _, first = self.columns.improve(v, self.rows.images(u), exact=True)
-            u, values, second = self.rows.improve(u, self.columns.images(v), exact=True)
+            v, _, v_gradient = self.columns.improve(v, self.rows.images(u), exact=True)
+            u, criterion, u_gradient = self.rows.improve(u, self.columns.images(v), exact=True)
         else:
-            u, _, first = self.rows.improve(u, self.columns.images(v), exact=False)
-            v, values, second = self.columns.improve(v, self.rows.images(u), exact=False)
-        return np.concatenate([u, v], axis=-1), values, np.maximum(first, second)
+            u, _, u_gradient = self.rows.improve(u, self.columns.images(v), exact=False)
+            v, criterion, v_gradient = self.columns.improve(v, self.rows.images(u), exact=False)
+        return np.concatenate([u, v], axis=-1), criterion, np.maximum(u_gradient, v_gradient)
 
     def retract(self, states: Array) -> Array:
         """Return the nearest states whose axes are orthonormal in every block."""
-        u, v = states[..., : self._split], states[..., self._split :]
+        u, v = self._split(states)
         return np.concatenate([self.rows.retract(u), self.columns.retract(v)], axis=-1)
 
+    def _split(self, states: Array) -> tuple[Array, Array]:
+        p = len(self._matrix)
+        return states[..., :p], states[..., p:]
 
-class _Side:
+
+def _evened(blocks: Blocks) -> tuple[Blocks, Array]:
+    """Make every block as long as the longest, and say where the old positions go."""
+    even = Blocks(np.full(len(blocks), blocks.sizes.max()))
+    return even, np.arange(len(blocks.owner)) + blocks.spread(even.starts - blocks.starts)
+
+
+class _Strips:
     """The row blocks of a matrix."""
 
     def __init__(self, matrix: Array, blocks: Blocks) -> None:
         self.blocks = blocks
-        self._strips = [matrix[positions] for _, positions in blocks.batches]
+        self._strips = [matrix[batch.positions] for batch in blocks.batches]
         self._energies = blocks.sum(np.einsum("ij,ij->i", matrix, matrix))
         self._floors = _NEGLIGIBLE**2 * self._energies
 
     def leading(self, r: int, columns: slice = slice(None)) -> Array:
         """Return each block's first r left singular vectors, (r, p), given these columns."""
         axes = np.empty((r, len(self.blocks.owner)))
-        for (_, positions), strip in zip(self.blocks.batches, self._strips, strict=True):
+        for batch, strip in zip(self.blocks.batches, self._strips, strict=True):
             left = np.linalg.svd(strip[..., columns], full_matrices=False)[0]
-            axes[:, positions] = left[..., :r].transpose(2, 0, 1)
+            axes[:, batch.positions] = left[..., :r].transpose(2, 0, 1)
         return axes
 
     def images(self, axes: Array) -> Array:
@@ -87,10 +97,11 @@ class _Side:
 
     def retract(self, axes: Array) -> Array:
         """Orthonormalise each block's axes."""
-        result = np.empty_like(axes)
+        orthonormal = np.empty_like(axes)
         for _, positions in self.blocks.batches:
-            result[..., positions] = _polar(axes[..., positions].swapaxes(1, 2)).swapaxes(1, 2)
-        return result
+            by_block = axes[..., positions].swapaxes(1, 2)
+            orthonormal[..., positions] = _polar(by_block).swapaxes(1, 2)
+        return orthonormal
 
     def improve(self, axes: Array, images: Array, exact: bool) -> tuple[Array, Array, Array]:
         """Return better axes, and the value and relative gradient of the given ones."""
@@ -104,16 +115,19 @@ class _Side:
             gradient = (links.swapaxes(-1, -2) @ pulls)[..., 0, :]
             strength = np.einsum("bksh,bksh->bks", links[..., 0], links[..., 0])
             strengths[:, numbers] = strength
+
             idle = strength <= self._floors[numbers, None]
             if idle.any():
                 # An axis with no link has no gradient: it keeps its place but gives way.
                 hold = 1e-8 * np.where(idle.all(axis=-1), 1.0, strength.max(axis=-1))
                 gradient = np.where(idle[..., None], hold[..., None, None] * old, gradient)
+
             new = _polar(gradient)
             steps[:, numbers] = np.abs(new - old).max(axis=3)
             if old.shape[2] == 1 and (exact or idle.any()):
                 new = _best_axis(pulls, old, self._floors[numbers])
             better[..., positions] = new.swapaxes(1, 2)
+
         # Rounding keeps a weak axis moving, in proportion to how weak it or its component is.
         weakness = np.maximum(
             divide(self._energies[:, None], strengths),
@@ -143,7 +157,8 @@ def _best_axis(pulls: Array, old: Array, floors: Array) -> Array:
         gram = transposed @ pulls
         best = _first_eigenvectors(gram, old[..., None])[..., 0]
     best = np.where((best * old).sum(axis=-1, keepdims=True) < 0, -best, best)
-    return np.where(np.einsum("...ii", gram)[..., None] > floors[:, None, None], best, old)
+    has_link = np.einsum("...ii", gram)[..., None] > floors[:, None, None]
+    return np.where(has_link, best, old)
 
 
 def _first_eigenvectors(grams: Array, guesses: Array) -> Array:
@@ -153,16 +168,25 @@ def _first_eigenvectors(grams: Array, guesses: Array) -> Array:
     stands only where it accounts for all of that power's trace, which proves it the first.
     """
     if grams.size < 1000:
-        return np.linalg.eigh(grams)[1][..., -1:]
-    power = grams
-    for step in range(8):
-        if step:
+        return _first_by_lapack(grams)
+    power = _with_unit_trace(grams)
+    for n_squarings in (4, 3):
+        for _ in range(n_squarings):
             power = power @ power
-        if step in (0, 4, 7):
-            power = power * divide(1.0, np.einsum("...ii", power))[..., None, None]
+        power = _with_unit_trace(power)
+
     vectors = power @ guesses
     vectors *= divide(1.0, np.linalg.norm(vectors, axis=-2, keepdims=True))
     unsure = np.sum(vectors * (power @ vectors), axis=(-2, -1)) < 1 - 1e-9
     if unsure.any():
-        vectors[unsure] = np.linalg.eigh(grams[unsure])[1][..., -1:]
+        vectors[unsure] = _first_by_lapack(grams[unsure])
     return vectors
+
+
+def _first_by_lapack(grams: Array) -> Array:
+    _, vectors = np.linalg.eigh(grams)
+    return vectors[..., -1:]
+
+
+def _with_unit_trace(matrices: Array) -> Array:
+    return matrices * divide(1.0, np.einsum("...ii", matrices))[..., None, None]

@@ -49,24 +49,29 @@ def without_rotation(moved: Array, axes: Array, blocks: Blocks) -> Array:
 
 def axis_changes(name: str, blocks: Blocks, moved: Array) -> dict[str, Array]:
     """Name the changes of each block's axes so that their squares sum to (r, size, size)."""
-    return {f"{name} {k}": moved[..., b].swapaxes(1, 2) for k, b in enumerate(blocks.slices)}
+    return {
+        f"{name} {k}": moved[..., block].swapaxes(1, 2) for k, block in enumerate(blocks.slices)
+    }
 
 
 def largest_turns(name: str, blocks: Blocks, sums: dict[str, Array]) -> Array:
     """Return the largest standard error of each axis, if the sums hold `axis_changes`."""
     if f"{name} 0" not in sums:
         return np.zeros((len(blocks), 1))
-    tops = [np.linalg.eigvalsh(sums[f"{name} {k}"])[:, -1] for k in range(len(blocks))]
-    return np.sqrt(np.maximum(tops, 0))
+    largest = [np.linalg.eigvalsh(sums[f"{name} {k}"])[:, -1] for k in range(len(blocks))]
+    return np.sqrt(np.maximum(largest, 0))
 
 
 def block_uncertainty(
     system: Linearisation, points: dict[str, Array], sums: dict[str, Array], turns: Sequence[Array]
 ) -> BlockUncertainty:
     """Build the record from the sums of `link_changes`; `points` are already masked."""
-    rows, columns = sides = system.row_defined, system.column_defined
-    defined = rows[:, None] & columns[None]
+    rows, columns = system.rows, system.columns
+    defined = rows.defined[:, None] & columns.defined[None]
     links = np.where(defined, variances(sums["links"]).reshape(defined.shape), np.nan)
     totals = np.where(defined.any(axis=(0, 1)), variances(sums["totals"][0]), np.nan)
-    known = [np.where(flags, own, np.nan) for flags, own in zip(sides, turns, strict=True)]
-    return BlockUncertainty(points, links, totals, dict(zip(points, known, strict=True)))
+    masked_turns = {
+        name: np.where(side.defined, side_turns, np.nan)
+        for name, side, side_turns in zip(points, (rows, columns), turns, strict=True)
+    }
+    return BlockUncertainty(points, links, values=totals, turns=masked_turns)

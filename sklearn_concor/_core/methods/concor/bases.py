@@ -20,15 +20,17 @@ def basis_of(moments: Moments, columns: Array, factors: Array, shrinkage: float)
     if moments.is_root and shrinkage > 0 and min(len(moments.matrix), len(columns)) > 50:
         root = moments.select(columns).matrix
         if len(root) >= len(columns):
-            return ColumnBasis(
-                replace(spectrum_of_gram(root.T @ root, std), std=std * factors), shrinkage
-            )
-        root = root if np.all(factors == 1) else root * factors
+            spectrum = spectrum_of_gram(root.T @ root, std)
+            return ColumnBasis(replace(spectrum, std=std * factors), shrinkage)
+
+        if np.any(factors != 1):
+            root = root * factors
         system = solve_dense(root @ root.T)
         # Centring takes one dimension from the rows; all others must be clearly there.
         rank = len(root) - int(system.values[-1] < RANK_TOLERANCE * system.values[0])
         if is_well_conditioned(system.values[:rank]):
             return RowBasis(root, system.values[:rank], system.vectors[:rank].T, shrinkage)
+
     return ColumnBasis(replace(moments.spectrum(columns), std=std * factors), shrinkage)
 
 
@@ -110,7 +112,8 @@ class RowBasis:
 
     def compact_root(self, whitened: bool) -> Array:
         """Return the root in orthonormal coordinates, or in the whitened ones."""
-        return self.vectors * np.sqrt(self.values / (self._metric if whitened else 1))
+        variances = self.values / self._metric if whitened else self.values
+        return self.vectors * np.sqrt(variances)
 
     def whiten(self, rows: Array) -> Array:
         """Multiply by W."""
@@ -140,5 +143,6 @@ class RowBasis:
 Basis = ColumnBasis | RowBasis
 
 
-def _reach(total: float, shrinkage: float) -> float:
-    return float(np.sqrt(divide(total, (1 - shrinkage) * total + shrinkage)))
+def _reach(total_variance: float, shrinkage: float) -> float:
+    metric = (1 - shrinkage) * total_variance + shrinkage
+    return float(np.sqrt(divide(total_variance, metric)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,16 +66,17 @@ class Frame:
     def of(cls, moments: Moments, table: TableSettings) -> Frame:
         """Whiten each block."""
         columns, groups, shrinkage, scale, block_scaling = table
-        std, scaling = moments.std[columns], None
+        std = moments.std[columns]
+        scaling = None
         if block_scaling:
-            first = block_scaling == "first_eigenvalue"
+            first_eigenvalue = block_scaling == "first_eigenvalue"
             factors = unit_factors(std, scale)
-            scaling = BlockScaling.of(moments, columns.start, groups, factors, first)
-        frame = cls(columns, groups, shrinkage, scale, std, scaling, [])
+            scaling = BlockScaling.of(moments, columns.start, groups, factors, first_eigenvalue)
+
+        frame = cls(columns, groups, shrinkage, scale, std, scaling, bases=[])
         for group in groups:
-            frame.bases.append(
-                basis_of(moments, columns.start + group, frame.to_working[group], shrinkage)
-            )
+            basis = basis_of(moments, columns.start + group, frame.to_working[group], shrinkage)
+            frame.bases.append(basis)
         return frame
 
     @property
@@ -86,12 +87,13 @@ class Frame:
     @cached_property
     def to_working(self) -> Array:
         """Factors from the data's units to the working ones; zero for a constant column."""
-        return self.to_analysed if self.shrinkage > 0 else unit_factors(self.std, True)
+        return self.to_analysed if self.shrinkage > 0 else unit_factors(self.std, standardise=True)
 
     @cached_property
     def to_analysed(self) -> Array:
         """Factors from the data's units to those that the reported weights apply to."""
-        return unit_factors(self.std, self.scale) * (self.scaling.factors if self.scaling else 1)
+        factors = unit_factors(self.std, self.scale)
+        return factors * self.scaling.factors if self.scaling else factors
 
     @cached_property
     def to_reported(self) -> Array:
@@ -109,32 +111,34 @@ class Frame:
         return owners(self.groups)
 
     @cached_property
-    def parts(self) -> list[tuple[Any, Basis]]:
+    def placed_bases(self) -> list[tuple[Array | slice, Basis]]:
         """Each block's columns, as a slice if possible, with its basis."""
         return list(zip(map(as_slice, self.groups), self.bases, strict=True))
 
     def whiten(self, working: Array) -> Array:
         """Take rows, or forces, from working units to whitened coordinates."""
-        return np.concatenate(
-            [basis.whiten(working[..., own]) for own, basis in self.parts], axis=-1
-        )
+        by_block = [basis.whiten(working[..., group]) for group, basis in self.placed_bases]
+        return np.concatenate(by_block, axis=-1)
 
     def between(self, other: Frame, moments: Moments) -> Array:
         """Return the covariances of this table's whitened coordinates with the other's."""
         if not moments.is_root:
             return moments.between(self.whiten_rows, other.whiten_rows)
-        return np.hstack(self.roots(moments, True)).T @ np.hstack(other.roots(moments, True))
+        root = np.hstack(self.roots(moments, whitened=True))
+        other_root = np.hstack(other.roots(moments, whitened=True))
+        return root.T @ other_root
 
     def roots(self, moments: Moments, whitened: bool) -> list[Array]:
         """Return a narrow root of each block: whitened, or in the units that are analysed."""
-        table, roots = moments.matrix[:, self.columns], []
-        for own, basis in self.parts:
+        table = moments.matrix[:, self.columns]
+        roots = []
+        for group, basis in self.placed_bases:
             if isinstance(basis, RowBasis):
                 roots.append(basis.compact_root(whitened))
             elif whitened:
-                roots.append(basis.whiten(table[:, own] * self.to_working[own]))
+                roots.append(basis.whiten(table[:, group] * self.to_working[group]))
             else:
-                roots.append(table[:, own] * self.to_analysed[own])
+                roots.append(table[:, group] * self.to_analysed[group])
         return roots
 
     def whiten_rows(self, rows: Array) -> Array:
@@ -146,31 +150,32 @@ class Frame:
         if len(self.bases) == 1:
             return self.bases[0].unwhiten(axes)
         weights = np.empty((*axes.shape[:-1], len(self.std)))
-        for (own, basis), block in zip(self.parts, self.blocks.slices, strict=True):
-            weights[..., own] = basis.unwhiten(axes[..., block])
+        for (group, basis), block in zip(self.placed_bases, self.blocks.slices, strict=True):
+            weights[..., group] = basis.unwhiten(axes[..., block])
         return weights
 
     def patterns(self, weights: Array) -> Array:
         """Multiply weights in working units by their block's metric."""
         patterns = self.shrinkage * weights
         if self.shrinkage < 1:
-            for own, basis in self.parts:
-                patterns[:, own] += (1 - self.shrinkage) * basis.times_covariance(weights[:, own])
+            for group, basis in self.placed_bases:
+                covariances = basis.times_covariance(weights[:, group])
+                patterns[:, group] += (1 - self.shrinkage) * covariances
         return patterns
 
     def loadings(self, moments: Moments, weights: Array) -> Array:
         """Correlate each column with its own block's scores, (n_columns, r)."""
         loadings = np.empty(weights.shape)
         for group in self.groups:
-            own = weights[:, group] * self.to_working[group]
-            loadings[:, group] = moments.correlations(self.columns.start + group, own)
+            raw_weights = weights[:, group] * self.to_working[group]
+            loadings[:, group] = moments.correlations(self.columns.start + group, raw_weights)
         return loadings.T
 
     def freedom(self) -> Array:
         """Count the directions that each block's metric whitens: its rank, less by shrinkage."""
         if self.shrinkage in (0, 1):
             return (1 - self.shrinkage) * self.blocks.sizes
-        return (1 - self.shrinkage) * np.array([own.whitened_variance() for own in self.bases])
+        return (1 - self.shrinkage) * np.array([basis.whitened_variance() for basis in self.bases])
 
     def reach(self) -> Array:
         """Bound the standard deviation that a score of each block can have."""
@@ -179,11 +184,14 @@ class Frame:
 
 def rv_between(x: Frame, y: Frame, moments: Moments) -> Array:
     """Return the RV coefficient of each pair of blocks, in the units that are analysed."""
-    groups = [*x.groups, *(len(x.std) + group for group in y.groups)]
-    factors = np.r_[x.to_analysed, y.to_analysed]
     if moments.is_root:
-        roots = [*x.roots(moments, False), *y.roots(moments, False)]
+        roots = x.roots(moments, whitened=False) + y.roots(moments, whitened=False)
+        moments = replace(moments, matrix=np.hstack(roots))
         blocks = Blocks([root.shape[1] for root in roots])
-        moments, factors = replace(moments, matrix=np.hstack(roots)), np.ones(len(blocks.owner))
+        factors = np.ones(len(blocks.owner))
         groups = np.split(np.arange(len(factors)), blocks.starts[1:])
-    return moments.rv_coefficients(groups, factors)[: len(x.groups), len(x.groups) :]
+    else:
+        factors = np.r_[x.to_analysed, y.to_analysed]
+        groups = x.groups + [len(x.std) + group for group in y.groups]
+    kx = len(x.groups)
+    return moments.rv_coefficients(groups, factors)[:kx, kx:]

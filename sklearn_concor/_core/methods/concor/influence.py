@@ -15,15 +15,15 @@ Scaling the blocks adds the relative change of each block's size to that ``x²``
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, Cost, divide, products
 from ...partitioned import derivative as stationarity
 from ...partitioned.blocks import Blocks
-from ...partitioned.derivative import Change, Forces, Linearisation, linearise
-from ...partitioned.solver import Decomposition
+from ...partitioned.decomposition import Decomposition
+from ...partitioned.derivative import BlockChange, Equations, Forces, Linearisation, linearise
 from ...partitioned.uncertainty import (
     BlockUncertainty,
     axis_changes,
@@ -40,18 +40,18 @@ from .frames import Frame
 
 def inference_cost(n_rows: int, x: Frame, y: Frame, r: int) -> Cost:
     """Estimate the cost of `uncertainty`."""
-    width = float(r * len(x.groups) * len(y.groups) + _width(x, r) + _width(y, r))
-    ranks = x.blocks.sizes, y.blocks.sizes
-    system = stationarity.cost(*ranks, r)
-    whitening = sum(len(g) * b.rank for f in (x, y) for g, b in zip(f.groups, f.bases, strict=True))
-    each = 4.0 * r * whitening + 2 * system.numbers
-    summing = delta_cost(n_rows, int(width), each)
+    n_links = r * len(x.groups) * len(y.groups)
+    width = n_links + sum(_feature_counts(x, r)) + sum(_feature_counts(y, r))
+    system = stationarity.cost(x.blocks.sizes, y.blocks.sizes, r)
+    blocks = zip(x.groups + y.groups, x.bases + y.bases, strict=True)
+    whitening = sum(len(group) * basis.rank for group, basis in blocks)
+    summing = delta_cost(n_rows, int(width), each=4.0 * r * whitening + 2 * system.numbers)
     return Cost(system.operations + summing.operations, system.numbers + summing.numbers)
 
 
 def _needs_squares(frame: Frame) -> bool:
     """Tell whether the weights depend on the variances other than through Σ."""
-    return frame.scale or (frame.standardised and any(b.is_collinear for b in frame.bases))
+    return frame.scale or (frame.standardised and any(basis.is_collinear for basis in frame.bases))
 
 
 def _whitens_first(frame: Frame) -> bool:
@@ -59,20 +59,16 @@ def _whitens_first(frame: Frame) -> bool:
     return not (frame.scale or frame.scaling) and 2 * len(frame.blocks.owner) < len(frame.std)
 
 
-def _parts(frame: Frame, r: int) -> list[int]:
+def _feature_counts(frame: Frame, r: int) -> list[int]:
     """Count a table's features: forces, products of scores, squares and sizes of blocks."""
-    p = len(frame.std)
-    k, scaled = len(frame.groups), frame.scaling is not None
+    n_columns, n_blocks = len(frame.std), len(frame.groups)
+    n_coordinates = len(frame.blocks.owner) if _whitens_first(frame) else n_columns
     return [
-        r * (len(frame.blocks.owner) if _whitens_first(frame) else p),
-        (frame.shrinkage < 1) * r * r * k,
-        _needs_squares(frame) * p,
-        scaled * k,
+        r * n_coordinates,
+        r * r * n_blocks if frame.shrinkage < 1 else 0,
+        n_columns if _needs_squares(frame) else 0,
+        n_blocks if frame.scaling else 0,
     ]
-
-
-def _width(frame: Frame, r: int) -> int:
-    return sum(_parts(frame, r))
 
 
 class _Growth(NamedTuple):
@@ -85,61 +81,70 @@ class _Growth(NamedTuple):
 class _Table:
     """One table's share of the features, with its columns sorted by block."""
 
-    def __init__(self, frame: Frame, weights: Array, multipliers: Array) -> None:
-        self.frame, self.weights, self.multipliers = frame, weights, multipliers
-        self.r = len(weights)
-        self.parts = Blocks(_parts(frame, self.r)).slices
-        self.width = _width(frame, self.r)
+    def __init__(self, frame: Frame, axes: Array, equations: Equations) -> None:
+        self.frame = frame
+        self.axes = axes
+        self.weights = frame.weights(axes)
+        self.multipliers = equations.multipliers
+        self.defined = equations.defined
+
+        counts = _feature_counts(frame, len(axes))
+        self.width = sum(counts)
+        self._kinds = Blocks(counts).slices
+
         self._sorted = Blocks([len(group) for group in frame.groups])
         order = np.concatenate(frame.groups)
         is_sorted = np.all(np.diff(order) == 1)
-        self._order: Any = slice(None) if is_sorted else order
-        self._unsort: Any = slice(None) if is_sorted else np.argsort(order)
-        self._raw_weights = (weights * frame.to_working)[:, order]
+        self._order: Array | slice = slice(None) if is_sorted else order
+        self._unsort: Array | slice = slice(None) if is_sorted else np.argsort(order)
+        self._raw_weights = (self.weights * frame.to_working)[:, order]
 
-    def read(self, both: Array) -> tuple[Array, Array]:
+    def read(self, all_columns: Array) -> tuple[Array, Array]:
         """Return this table's part of centred columns, (p, n), and its scores, (r, n_blocks, n)."""
-        centred = both[self.frame.columns][self._order]
+        centred = all_columns[self.frame.columns][self._order]
         scores = [self._raw_weights[:, block] @ centred[block] for block in self._sorted.slices]
         return centred, np.stack(scores, axis=1)
 
     def features(self, centred: Array, scores: Array, pull: Array, out: Array) -> None:
         """Write the features, given ``Σ_h c z`` as `pull`, (r, n_blocks, n)."""
-        forces, metric, squares, sizes = (out[part] for part in self.parts)
-        if len(metric):
+        frame = self.frame
+        r, _, n = scores.shape
+        forces, score_products, squares, sizes = (out[kind] for kind in self._kinds)
+        if frame.shrinkage < 1:
             resisted = self.multipliers.swapaxes(1, 2) @ scores.swapaxes(0, 1)
-            pull = pull - (1 - self.frame.shrinkage) * resisted.swapaxes(0, 1)
-            np.multiply(scores[:, None], scores, out=metric.reshape(self.r, *scores.shape))
-        forces, frame, rows, blocks = (
-            forces.reshape(self.r, -1, out.shape[1]),
-            self.frame,
-            centred,
-            self._sorted,
-        )
+            pull = pull - (1 - frame.shrinkage) * resisted.swapaxes(0, 1)
+            np.multiply(scores[:, None], scores, out=score_products.reshape(r, *scores.shape))
+
         if _whitens_first(frame):
-            rows, blocks = frame.whiten(centred[self._unsort].T * frame.to_working).T, frame.blocks
+            coordinates = frame.whiten(centred[self._unsort].T * frame.to_working).T
+            blocks = frame.blocks
+        else:
+            coordinates = centred
+            blocks = self._sorted
+        forces = forces.reshape(r, -1, n)
         for k, block in enumerate(blocks.slices):
-            np.multiply(pull[:, k, None], rows[block], out=forces[:, block])
+            np.multiply(pull[:, k, None], coordinates[block], out=forces[:, block])
+
         if len(squares):
             np.square(centred, out=squares)
-        if self.frame.scaling:
-            self.frame.scaling.features(centred[self._unsort], sizes)
+        if frame.scaling:
+            frame.scaling.features(centred[self._unsort], sizes)
 
     def forces(self, features: Array) -> tuple[Forces, _Growth]:
         """Return the forces in whitened coordinates, and how the units grow."""
-        frame, r, count = self.frame, self.r, len(features)
-        gradient, scores, raw_squares, sizes = (features[:, part] for part in self.parts)
+        frame = self.frame
+        count, r = len(features), len(self.axes)
+        gradient, score_products, squares, sizes = (features[:, kind] for kind in self._kinds)
         gradient = gradient.reshape(count, r, -1)
         metric = np.zeros((count, r, r, len(frame.groups)))
-        if scores.size:
-            metric += (1 - frame.shrinkage) * scores.reshape(metric.shape)
-        squares = divide(raw_squares[:, self._unsort], frame.std**2) if raw_squares.size else None
+        if frame.shrinkage < 1:
+            metric += (1 - frame.shrinkage) * score_products.reshape(metric.shape)
+        variances = divide(squares[:, self._unsort], frame.std**2) if squares.size else None
         if _whitens_first(frame):
-            return Forces(gradient, metric), _Growth(squares, None)
-        gradient, units = (
-            gradient[..., self._unsort] * frame.to_working,
-            squares if frame.scale else None,
-        )
+            return Forces(gradient, metric), _Growth(variances, units=None)
+
+        gradient = gradient[..., self._unsort] * frame.to_working
+        units = variances if frame.scale else None
         if frame.scaling:
             units = add(units, frame.scaling.growth(sizes, units))
         if units is not None and frame.shrinkage > 0:
@@ -148,7 +153,7 @@ class _Table:
             pairs = frame.shrinkage * products(self.weights, self.weights)
             for k, group in enumerate(frame.groups):
                 metric[..., k] += (units[:, group] @ pairs[:, group].T).reshape(count, r, r)
-        return Forces(frame.whiten(gradient), metric), _Growth(squares, units)
+        return Forces(frame.whiten(gradient), metric), _Growth(variances, units)
 
     def reported(self, moved: Array, growth: _Growth) -> Array:
         """Turn the change of the whitened axes into that of the weights that users see."""
@@ -157,7 +162,7 @@ class _Table:
         if growth.variances is not None:
             # Collinear weights lie in the range of the standardised block, which tilts as the
             # variances change. The whitened coordinates do not reach outside it.
-            for group, basis in frame.parts:
+            for group, basis in frame.placed_bases:
                 if basis.is_collinear:
                     stretch = growth.variances[:, None, group] * self.weights[:, group]
                     change[..., group] -= stretch - basis.inside(stretch)
@@ -175,35 +180,31 @@ class ConcorInfluence(MomentInfluence):
     y: _Table
     links: Array
     system: Linearisation
-    axes: tuple[Array, Array]
     procrustes: bool
     diagnose: bool
 
     @classmethod
     def of(
-        cls, x: Frame, y: Frame, found: Decomposition, procrustes: bool, diagnose: bool
+        cls, x: Frame, y: Frame, svd: Decomposition, procrustes: bool, diagnose: bool
     ) -> ConcorInfluence:
         """Linearise a solution."""
-        system = linearise(found)
+        system = linearise(svd)
         return cls(
-            _Table(x, x.weights(found.u), system.rows.multipliers),
-            _Table(y, y.weights(found.v), system.columns.multipliers),
-            found.links,
-            system,
-            (found.u, found.v),
-            procrustes,
-            diagnose,
+            x=_Table(x, svd.u, system.rows),
+            y=_Table(y, svd.v, system.columns),
+            links=svd.links,
+            system=system,
+            procrustes=procrustes,
+            diagnose=diagnose,
         )
 
     def uncertainty(self, sums: dict[str, Array]) -> BlockUncertainty:
         """Sort the summed squares of the changes into a record."""
-        x, y, system = self.x.frame, self.y.frame, self.system
-        points = {
-            "x": masked(sums["x"], system.row_defined[x.owner]),
-            "y": masked(sums["y"], system.column_defined[y.owner]),
-        }
-        turns = largest_turns("x", x.blocks, sums), largest_turns("y", y.blocks, sums)
-        return block_uncertainty(system, points, sums, turns)
+        points, turns = {}, []
+        for name, table in (("x", self.x), ("y", self.y)):
+            points[name] = masked(sums[name], table.defined[table.frame.owner])
+            turns.append(largest_turns(name, table.frame.blocks, sums))
+        return block_uncertainty(self.system, points, sums, turns)
 
     @property
     def n_results(self) -> int:
@@ -222,23 +223,21 @@ class ConcorInfluence(MomentInfluence):
         self.y.features(y, z, self.links.swapaxes(1, 2) @ t, y_out)
         np.multiply(t[:, :, None], z[:, None], out=links_out.reshape(*self.links.shape, -1))
 
-    def change(self, features: Array) -> tuple[Change, _Growth, _Growth]:
+    def change(self, features: Array) -> tuple[BlockChange, _Growth, _Growth]:
         """Return the change of the whitened solution, and how each table's units grow."""
-        x_part, y_part, direct = np.hsplit(features, [self.x.width, self.x.width + self.y.width])
-        x_forces, x_growth = self.x.forces(x_part)
-        y_forces, y_growth = self.y.forces(y_part)
+        of_x, of_y, direct = np.hsplit(features, [self.x.width, self.x.width + self.y.width])
+        x_forces, x_growth = self.x.forces(of_x)
+        y_forces, y_growth = self.y.forces(of_y)
         change = self.system.solve(x_forces, y_forces, direct.reshape(-1, *self.links.shape))
         return change, x_growth, y_growth
 
     def propagate(self, features: Array) -> dict[str, Array]:
         change, x_growth, y_growth = self.change(features)
         changes = link_changes(self.links, change.links)
-        sides = zip(
-            "xy", (self.x, self.y), self.axes, change[:2], (x_growth, y_growth), strict=True
-        )
-        for name, table, axes, moved, growth in sides:
+        sides = ("x", self.x, change.u, x_growth), ("y", self.y, change.v, y_growth)
+        for name, table, moved, growth in sides:
             if self.procrustes:
-                moved = without_rotation(moved, axes, table.frame.blocks)
+                moved = without_rotation(moved, table.axes, table.frame.blocks)
             changes[name] = table.reported(moved, growth)
             if self.diagnose:
                 changes |= axis_changes(name, table.frame.blocks, moved)

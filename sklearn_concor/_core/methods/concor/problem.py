@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
+from itertools import product
 
 import numpy as np
 
 from ...arrays import Array, Cost, divide, slices
 from ...maps import Map, where_varying
 from ...partitioned import solver
-from ...partitioned.solver import Decomposition, Options
+from ...partitioned.decomposition import Decomposition, SideAxes
+from ...partitioned.solver import Options
 from ...partitioned.uncertainty import BlockUncertainty, rotation
 from ...problems import MomentProblem, Null
 from ...rows.chunks import Chunk, add, chunk_size
@@ -34,7 +36,8 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
     @cached_property
     def frames(self) -> tuple[Frame, Frame]:
         """Both tables, whitened."""
-        return Frame.of(self.moments, self.tables[0]), Frame.of(self.moments, self.tables[1])
+        x, y = self.tables
+        return Frame.of(self.moments, x), Frame.of(self.moments, y)
 
     @property
     def most_components(self) -> int:
@@ -63,20 +66,19 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     def _solve(self, r: int, complete: bool) -> ConcorSolution:
         x, y = self.frames
-        found = self._decompose(x.between(y, self.moments), r)
-        u, v = x.weights(found.u), y.weights(found.v)
-        return ConcorSolution(
-            self, found.signed([u[:, g] for g in x.groups], [v[:, g] for g in y.groups])
-        )
+        unsigned = self._decompose(x.between(y, self.moments), r)
+        u, v = x.weights(unsigned.u), y.weights(unsigned.v)
+        x_weights = [u[:, group] for group in x.groups]
+        y_weights = [v[:, group] for group in y.groups]
+        return ConcorSolution(self, unsigned.signed(x_weights, y_weights))
 
     def _decompose(self, matrix: Array, r: int) -> Decomposition:
         x, y = self.frames
         bounds = np.outer(x.reach(), y.reach())
         near = None
         if self.near is not None and min(len(x.groups), len(y.groups)) > 1:
-            near = np.hstack(
-                [f.whiten(own * f.to_working) for f, own in zip((x, y), self.near, strict=True)]
-            )
+            x_near, y_near = self.near
+            near = np.hstack([x.whiten(x_near * x.to_working), y.whiten(y_near * y.to_working)])
         return solver.solve(matrix, x.blocks, y.blocks, r, self.options, bounds, near)
 
     def null(self, r: int) -> Null:
@@ -84,21 +86,27 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         rows = self.chunk.present().expanded()
         centred = self.stage.centred(rows).T / np.sqrt(len(rows))
         x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
-        draw = partial(self._shuffled, r, replace(rows, tables=(x, y)))
         return Null(
-            "X and Y are independent", draw, self._pairs(x.T @ y), x.size * y.shape[1] > 2**24
+            "X and Y are independent",
+            draw=partial(self._shuffled, r, replace(rows, tables=(x, y))),
+            pairs=self._pairs(x.T @ y),
+            threaded=x.size * y.shape[1] > 2**24,
         )
 
     def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
-        (x, y), order = rows.tables, self.design.permutation(rows, random)
+        x, y = rows.tables
+        order = self.design.permutation(rows, random)
         # Gathering a chunk at a time keeps the shuffled rows in the cache for their product.
-        parts = slices(len(x), max(chunk_size(4 * y.shape[1]), 2 * y.shape[1]))
-        matrix = reduce(add, (x[own].T @ y.take(order[own], axis=0) for own in parts))
-        return np.r_[self._decompose(matrix, r).squares().sum(axis=(0, 1)), self._pairs(matrix)]
+        spans = slices(len(x), max(chunk_size(4 * y.shape[1]), 2 * y.shape[1]))
+        matrix = reduce(add, (x[span].T @ y.take(order[span], axis=0) for span in spans))
+        total_links = self._decompose(matrix, r).squares().sum(axis=(0, 1))
+        return np.r_[total_links, self._pairs(matrix)]
 
     def _pairs(self, matrix: Array) -> Array:
-        rows, columns = (frame.blocks.slices for frame in self.frames)
-        return np.array([np.linalg.norm(matrix[k, h], 2) ** 2 for k in rows for h in columns])
+        """Return the squared link that each pair of blocks would have on its own."""
+        x, y = self.frames
+        pairs = product(x.blocks.slices, y.blocks.slices)
+        return np.array([np.linalg.norm(matrix[k, h], 2) ** 2 for k, h in pairs])
 
 
 @dataclass(frozen=True)
@@ -115,15 +123,21 @@ class ConcorSolution(ScoredSolution):
         return x.weights(self.decomposition.u), y.weights(self.decomposition.v)
 
     @cached_property
-    def metric(self) -> list[tuple[Array, Array]]:
+    def metric(self) -> list[SideAxes]:
         """Each table's weights in the data's units, and the same times their metric."""
-        pairs = zip(self.problem.frames, self.weights, strict=True)
-        return [(w * f.to_working, divide(f.patterns(w), f.to_working)) for f, w in pairs]
+        return [
+            SideAxes(
+                weights=weights * frame.to_working,
+                patterns=divide(frame.patterns(weights), frame.to_working),
+            )
+            for frame, weights in zip(self.problem.frames, self.weights, strict=True)
+        ]
 
     @cached_property
     def map(self) -> Map:
         """The weights as users see them."""
-        (x, y), (u, v) = self.problem.frames, self.weights
+        x, y = self.problem.frames
+        u, v = self.weights
         points = {
             "x": where_varying(u * x.to_reported, x.std),
             "y": where_varying(v * y.to_reported, y.std),
@@ -133,50 +147,51 @@ class ConcorSolution(ScoredSolution):
     def population(self) -> ConcorProblem:
         """Let resamples start from this solution, in place of random axes."""
         problem = self.problem
-        size = problem.record.n_observations
-        near, options = (
-            (self.metric[0][1], self.metric[1][1]),
-            problem.options.for_resamples(1e-3 / np.sqrt(size)),
-        )
-        return replace(problem, options=options, near=near)
+        x, y = self.metric
+        precision = 1e-3 / np.sqrt(problem.record.n_observations)
+        options = problem.options.for_resamples(precision)
+        return replace(problem, options=options, near=(x.patterns, y.patterns))
 
     def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
         """Compute the covariances of the weights and of the links."""
+        problem = self.problem
         influence = ConcorInfluence.of(
-            *self.problem.frames,
-            self.decomposition,
-            self.problem.procrustes,
-            diagnose,
+            *problem.frames, self.decomposition, procrustes=problem.procrustes, diagnose=diagnose
         )
-        return influence.uncertainty(
-            self.problem.sum_squares(StagedInfluence(self.problem.stage, influence))
-        )
+        sums = problem.sum_squares(StagedInfluence(problem.stage, influence))
+        return influence.uncertainty(sums)
 
     def scoring(self, block: int) -> Scoring:
         """Describe the scores of one block, counting those of X and then those of Y."""
-        problem, frames = self.problem, self.problem.frames
-        influence = ConcorInfluence.of(*frames, self.decomposition, False, False)
-        side = int(block >= len(frames[0].groups))
-        frame, block = frames[side], block - side * len(frames[0].groups)
-        factors, own = frame.to_working * (frame.owner == block), frame.blocks.slices[block]
+        problem = self.problem
+        x, y = problem.frames
+        influence = ConcorInfluence.of(x, y, self.decomposition, procrustes=False, diagnose=False)
+
+        in_x = block < len(x.groups)
+        table = influence.x if in_x else influence.y
+        k = block if in_x else block - len(x.groups)
+        frame = table.frame
+        factors = frame.to_working * (frame.owner == k)
+        whitened = frame.blocks.slices[k]
 
         def changes(features: Array) -> ScoreChanges:
-            moved, axes = influence.change(features)[0][side], influence.axes[side]
-            turn = rotation(moved[..., own], axes[:, own]) if problem.procrustes else None
+            change, _, _ = influence.change(features)
+            moved = change.u if in_x else change.v
+            turn = None
+            if problem.procrustes:
+                turn = rotation(moved[..., whitened], table.axes[:, whitened])
             weights = frame.weights(moved) * factors
-            return ScoreChanges(weights, weights, weights, turn)
+            return ScoreChanges(reported=weights, standard=weights, on_axes=weights, rotation=turn)
 
         def columns(chunk: Chunk) -> Array:
             return problem.stage.centred(chunk)[frame.columns].T
 
-        defined = (influence.system.row_defined, influence.system.column_defined)[side][block]
-        weights = self.weights[side] * factors
         return Scoring(
             StagedInfluence(problem.stage, influence),
             columns,
-            weights,
-            np.ones(len(weights)),
-            changes,
-            defined,
-            defined,
+            weights=table.weights * factors,
+            lengths=np.ones(len(table.weights)),
+            changes=changes,
+            defined=table.defined[k],
+            simple=table.defined[k],
         )

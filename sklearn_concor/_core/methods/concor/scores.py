@@ -1,6 +1,7 @@
 """What the scores of a two-table method predict and reproduce."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ def regression(moments: Moments, x: Frame, y: Frame, weights: Array) -> Array:
     cross = moments.between(scores, lambda rows: rows[:, y.columns]) * inverse[:, None]
     slopes = np.linalg.lstsq(gram * inverse * inverse[:, None], cross, rcond=1e-13)[0]
     slopes = (slopes * inverse[:, None]).reshape(len(x.groups), len(weights), -1)
+
     coefficients = np.empty((slopes.shape[2], weights.shape[1]))
     for group, block_slopes in zip(x.groups, slopes, strict=True):
         coefficients[:, group] = block_slopes.T @ weights[:, group]
@@ -39,21 +41,22 @@ def reproduced_share(
     R is the cross-moment of the columns times `factors`, and
     ``R̂_kh = Σ_s c_skh (P_k u_ks)(Q_h v_hs)'``, whose vectors are the `patterns`.
     """
+    r, kx, ky = links.shape
     split = patterns[0].shape[1]
 
     def project(side: int, rows: Array) -> Array:
         table = np.hsplit(rows * factors, [split])[side]
         return block_scores(patterns[side], groups[side], table).reshape(len(rows), -1)
 
-    r, kx, ky = links.shape
-    observed = moments.between(lambda rows: project(0, rows), lambda rows: project(1, rows))
+    def grams(side: int) -> Array:
+        vectors = patterns[side]
+        return np.stack([vectors[:, group] @ vectors[:, group].T for group in groups[side]])
+
+    observed = moments.between(partial(project, 0), partial(project, 1))
     agreement = np.einsum("kshs,skh->", observed.reshape(kx, r, ky, r), links)
-    x_grams, y_grams = (
-        np.stack([side[:, group] @ side[:, group].T for group in blocks])
-        for side, blocks in zip(patterns, groups, strict=True)
-    )
-    fitted = np.einsum("skh,tkh,kst,hst->", links, links, x_grams, y_grams)
-    return float(divide(2 * agreement - fitted, moments.cross_energy(split, factors)))
+    fitted_energy = np.einsum("skh,tkh,kst,hst->", links, links, grams(0), grams(1))
+    energy = moments.cross_energy(split, factors)
+    return float(divide(2 * agreement - fitted_energy, energy))
 
 
 def score_moments(
@@ -63,14 +66,17 @@ def score_moments(
 
     The `weights` apply to the data's units.
     """
-    split, r = weights[0].shape[1], len(weights[0])
+    x_weights, y_weights = weights
+    x_groups, y_groups = groups
+    r, split = x_weights.shape
 
     def scores(rows: Array) -> Array:
-        tables = np.hsplit(rows, [split])
-        both = [block_scores(*own) for own in zip(weights, groups, tables, strict=True)]
-        return np.concatenate(both, axis=1).reshape(len(rows), -1)
+        x_scores = block_scores(x_weights, x_groups, rows[:, :split])
+        y_scores = block_scores(y_weights, y_groups, rows[:, split:])
+        return np.concatenate([x_scores, y_scores], axis=1).reshape(len(rows), -1)
 
-    kx, k = len(groups[0]), len(groups[0]) + len(groups[1])
+    kx = len(x_groups)
+    k = kx + len(y_groups)
     matrix = np.einsum("kshs->skh", moments.between(scores, scores).reshape(k, r, k, r))
     variances = np.maximum(np.einsum("skk->sk", matrix), 0)
     return matrix[:, :kx, kx:], variances[:, :kx], variances[:, kx:]
@@ -84,7 +90,8 @@ def score_correlations(covariances: Array, x_variances: Array, y_variances: Arra
 
 def mean_r2(moments: Moments, coefficients: Array, intercepts: Array) -> float:
     """Average R² over the columns of Y, as scikit-learn does: 1 or 0 for a constant one."""
-    p, std = coefficients.shape[1], moments.std[coefficients.shape[1] :]
+    p = coefficients.shape[1]
+    std = moments.std[p:]
 
     def errors(rows: Array) -> Array:
         return rows[..., p:] - rows[..., :p] @ coefficients.T
@@ -96,7 +103,8 @@ def mean_r2(moments: Moments, coefficients: Array, intercepts: Array) -> float:
     squares = variances + (errors(moments.mean) - intercepts) ** 2
     if moments.sample.n_rows < 2:
         return np.nan
-    return float(np.mean(np.where(std > 0, 1 - divide(squares, std**2), squares == 0)))
+    r2 = np.where(std > 0, 1 - divide(squares, std**2), squares == 0)
+    return float(np.mean(r2))
 
 
 def chance_links(
@@ -108,7 +116,11 @@ def chance_links(
     whitened variances, less those of earlier scores, sum to t. Both sides search, and the pair of
     scores counts once.
     """
-    tx, ty = (sum(basis.whitened_variance() for basis in frame.bases) for frame in (x, y))
+
+    def variance_left(frame: Frame, v: Array) -> Array:
+        total = sum(basis.whitened_variance() for basis in frame.bases)
+        return total - np.cumsum(v) + v
+
     vx, vy = x_variances.sum(axis=1), y_variances.sum(axis=1)
-    tx, ty = tx - np.cumsum(vx) + vx, ty - np.cumsum(vy) + vy
+    tx, ty = variance_left(x, vx), variance_left(y, vy)
     return divide(tx * vy + ty * vx - vx * vy, n_observations - 1)

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...arrays import Array, Cost
 from ...partitioned import derivative as stationarity
-from ...partitioned.blocks import Blocks, Side
-from ...partitioned.derivative import Change, Forces, Linearisation, linearise
-from ...partitioned.solver import Decomposition, project_out
+from ...partitioned.blocks import Blocks, project_out
+from ...partitioned.decomposition import Decomposition
+from ...partitioned.derivative import BlockChange, Equations, Forces, Linearisation, linearise
 from ...partitioned.uncertainty import (
     BlockUncertainty,
     block_uncertainty,
@@ -21,12 +21,15 @@ from ...partitioned.uncertainty import (
 )
 from ...rows.chunks import Chunk, add, chunk_size
 from ...sampling.delta import masked, pseudo_observations, sum_squares
+from .sides import CompactSide
+
+#: Sums of squared changes, by the name of what changes.
+_Sums = dict[str, Array]
 
 
-def inference_cost(rows: list[Array], columns: list[Array], r: int) -> Cost:
-    """Estimate the cost of `uncertainty` for blocks with these positions."""
-    sides = (np.array([len(group) for group in side]) for side in (rows, columns))
-    short, long = sorted(sides, key=np.sum)
+def inference_cost(sizes: list[Array], r: int) -> Cost:
+    """Estimate the cost of `uncertainty`, given the sizes of each side's blocks."""
+    short, long = sorted(sizes, key=np.sum)
     long = np.minimum(long, short.sum())
     system = stationarity.cost(long, short, r)
     width = float(r * short.sum())
@@ -36,127 +39,151 @@ def inference_cost(rows: list[Array], columns: list[Array], r: int) -> Cost:
 
 
 def uncertainty(
-    found: Decomposition, sides: dict[str, Side], noise_variance: float, procrustes: bool
+    svd: Decomposition, sides: dict[str, CompactSide], noise_variance: float, procrustes: bool
 ) -> BlockUncertainty:
     """Compute the covariances of the axes and links of a matrix with the longer side as rows."""
-    (long_name, long), (short_name, short) = sides.items()
-    system = linearise(found)
-    r, q = found.v.shape
-    # The change in each component's total link when all rows follow a change of the columns.
-    followed = system.follow_columns(np.eye(r * q).reshape(-1, r, q))
-    total_slopes = link_changes(found.links, followed.links)["totals"][..., 0]
-    del followed
-
-    blocks = [system.only_row_block(k) for k in range(len(found.rows))]
-    own, shared = [], None
-    for k, block in enumerate(blocks):
-        block_sums, block_shared = _own_noise(found, k, block, total_slopes)
-        own.append(block_sums)
-        shared = add(shared, block_shared)
-    assert shared is not None
-    columns = shared["columns"][0]
-    factor = pseudo_observations(columns).reshape(-1, r, q)
-    rows = [
-        add(sums, _row_sums(found.links[:, [k]], block.follow_columns(factor)))
-        for k, (sums, block) in enumerate(zip(own, blocks, strict=True))
-    ]
+    r, q = svd.v.shape
+    system = linearise(svd)
+    row_sums, shared = _unit_noise(svd, system)
 
     row_blocks = [
-        sums["axes"][0].reshape(r, size, r, size)
-        for sums, size in zip(rows, found.rows.sizes, strict=True)
+        sums["axes"].reshape(r, size, r, size)
+        for sums, size in zip(row_sums, svd.rows.sizes, strict=True)
     ]
-    column_blocks = [columns.reshape(r, q, r, q)[:, b, :, b] for b in found.columns.slices]
+    all_columns = shared["columns"].reshape(r, q, r, q)
+    column_blocks = [all_columns[:, block, :, block] for block in svd.columns.slices]
     if procrustes:
-        row_blocks = list(map(_aligned, row_blocks, (found.u[:, b] for b in found.rows.slices)))
-        column_axes = (found.v[:, b] for b in found.columns.slices)
-        column_blocks = list(map(_aligned, column_blocks, column_axes))
-    row_points, row_turns = _expand(long, row_blocks, system.rows, system.row_defined)
-    column_points, column_turns = _expand(
-        short, column_blocks, system.columns, system.column_defined
-    )
+        row_blocks = _aligned(row_blocks, svd.u, svd.rows)
+        column_blocks = _aligned(column_blocks, svd.v, svd.columns)
+
+    long_name, short_name = sides
+    row_points, row_turns = _expand(sides[long_name], row_blocks, system.rows)
+    column_points, column_turns = _expand(sides[short_name], column_blocks, system.columns)
+    points = {long_name: noise_variance * row_points, short_name: noise_variance * column_points}
     links = {
-        "links": noise_variance * np.concatenate([sums["links"] for sums in rows]),
+        "links": noise_variance * np.concatenate([sums["links"] for sums in row_sums]),
         "totals": noise_variance * shared["totals"],
     }
-    points = {long_name: noise_variance * row_points, short_name: noise_variance * column_points}
     turns = np.sqrt(noise_variance * row_turns), np.sqrt(noise_variance * column_turns)
     return block_uncertainty(system, points, links, turns)
 
 
-def _aligned(covariance: Array, axes: Array) -> Array:
-    """Take the rotation from both sides of one block's covariance, (r, size, r, size)."""
-    for _ in range(2):
-        rows = without_rotation(covariance.reshape(-1, *axes.shape), axes, Blocks([axes.shape[1]]))
-        covariance = rows.reshape(covariance.shape).transpose(2, 3, 0, 1)
-    return covariance
+def _unit_noise(svd: Decomposition, system: Linearisation) -> tuple[list[_Sums], _Sums]:
+    """Sum over noise of variance 1: for each row block, and for the column axes and total links."""
+    r, q = svd.v.shape
+    total_slopes = _total_slopes(svd, system)
+    block_systems = [system.only_row_block(k) for k in range(len(svd.rows))]
+
+    row_sums = []
+    shared: _Sums = {}
+    for k, block_system in enumerate(block_systems):
+        direct, share = _block_noise(svd, k, block_system, total_slopes)
+        row_sums.append(direct)
+        shared = add(shared, share)
+
+    column_changes = pseudo_observations(shared["columns"][0]).reshape(-1, r, q)
+    for k, block_system in enumerate(block_systems):
+        following = _row_sums(svd.links[:, [k]], block_system.follow_columns(column_changes))
+        row_sums[k] = add(row_sums[k], following)
+    return row_sums, shared
 
 
-def _own_noise(
-    found: Decomposition, k: int, system: Linearisation, total_slopes: Array
-) -> tuple[dict[str, Array], dict[str, Array]]:
+def _total_slopes(svd: Decomposition, system: Linearisation) -> Array:
+    """Return the change in each component's total link when all rows follow a column's change."""
+    r, q = svd.v.shape
+    following = system.follow_columns(np.eye(r * q).reshape(-1, r, q))
+    return link_changes(svd.links, following.links)["totals"][..., 0]
+
+
+def _block_noise(
+    svd: Decomposition, k: int, system: Linearisation, total_slopes: Array
+) -> tuple[_Sums, _Sums]:
     """Sum over the noise in row block k.
 
     Returns the block's own sums, less the part that only follows the columns, and its share of
     the sums for the column axes and the total links.
     """
-    (r, q), size = found.v.shape, found.rows.sizes[k]
-    ky = len(found.columns)
-    axes, links = found.u[:, found.rows.slices[k]], found.links[:, [k]]
-    in_block = found.columns.owner == np.arange(ky)[:, None]
-    lefts = np.vstack([np.eye(size), axes])
-    rights = np.vstack(
-        [
-            (found.v[:, None] * in_block).reshape(-1, q),
-            project_out(np.eye(q), found.columns, found.v),
-        ]
-    )
-    pairs = np.hstack(
-        [
-            np.mgrid[:size, : r * ky].reshape(2, -1),
-            np.mgrid[size : size + r, r * ky : len(rights)].reshape(2, -1),
-        ]
-    )
+    r, q = svd.v.shape
+    size, ky = svd.rows.sizes[k], len(svd.columns)
+    axes = svd.u[:, svd.rows.slices[k]]
+    links = svd.links[:, [k]]
 
-    def term(chunk: Chunk) -> tuple[dict[str, Array], dict[str, Array]]:
+    # The pseudo-observations x y' pair each e_i with each v_hs, and each u_ks with each n.
+    in_block = svd.columns.owner == np.arange(ky)[:, None]
+    column_axes = (svd.v[:, None] * in_block).reshape(-1, q)
+    lefts = np.vstack([np.eye(size), axes])
+    rights = np.vstack([column_axes, project_out(np.eye(q), svd.columns, svd.v)])
+    e_with_v = np.mgrid[:size, : r * ky].reshape(2, -1)
+    u_with_n = np.mgrid[size : size + r, r * ky : len(rights)].reshape(2, -1)
+    pairs = Chunk(tuple(np.hstack([e_with_v, u_with_n])))
+
+    def term(chunk: Chunk) -> tuple[_Sums, _Sums]:
         x, y = lefts[chunk.tables[0]], rights[chunk.tables[1]]
-        t, z = x @ axes.T, found.columns.sum(y[:, None] * found.v)
+        t = x @ axes.T
+        z = svd.columns.sum(y[:, None] * svd.v)
         row_forces = Forces(np.sum(links[:, 0] * z, axis=2)[..., None] * x[:, None])
-        column_forces = Forces(found.columns.spread(links[:, 0]) * t[..., None] * y[:, None])
+        column_forces = Forces(svd.columns.spread(links[:, 0]) * t[..., None] * y[:, None])
         change = system.solve(row_forces, column_forces, (t[..., None] * z)[:, :, None])
         following = system.follow_columns(change.v)
-        flat = change.v.reshape(len(x), -1)
+
+        dv = change.v.reshape(len(x), -1)
         totals = link_changes(links, change.links - following.links)["totals"]
-        totals += (flat @ total_slopes)[..., None]
-        less = {name: -total for name, total in _row_sums(links, following).items()}
-        shared = sum_squares({"columns": flat[..., None], "totals": totals})
-        return add(_row_sums(links, change), less), shared
+        totals += (dv @ total_slopes)[..., None]
+        shared = sum_squares({"columns": dv[..., None], "totals": totals})
 
-    return Chunk(tuple(pairs)).sum(term, chunk_size(r * (q + size), gram=True))
+        direct = _row_sums(links, change)
+        for name, squares in _row_sums(links, following).items():
+            direct[name] -= squares
+        return direct, shared
+
+    return pairs.sum(term, chunk_size(r * (q + size), gram=True))
 
 
-def _row_sums(links: Array, change: Change) -> dict[str, Array]:
+def _row_sums(links: Array, change: BlockChange) -> _Sums:
     axes = change.u.reshape(len(change.u), -1, 1)
     return sum_squares({"axes": axes, "links": link_changes(links, change.links)["links"]})
 
 
+def _aligned(covariances: list[Array], axes: Array, blocks: Blocks) -> list[Array]:
+    """Take the rotation from both sides of each block's covariance, (r, size, r, size)."""
+    aligned = []
+    for covariance, block in zip(covariances, blocks.slices, strict=True):
+        r, size = covariance.shape[:2]
+        for _ in range(2):
+            rows = without_rotation(covariance.reshape(-1, r, size), axes[:, block], Blocks([size]))
+            covariance = rows.reshape(covariance.shape).transpose(2, 3, 0, 1)
+        aligned.append(covariance)
+    return aligned
+
+
 def _expand(
-    side: Side, covariances: list[Array], equations: stationarity.Side, defined: Array
+    side: CompactSide, covariances: list[Array], equations: Equations
 ) -> tuple[Array, Array]:
     """Turn each block's covariance, (r, size, r, size), into its points' and its largest."""
-    r = defined.shape[1]
-    points, turns = np.empty((side.length, r, r)), np.empty(defined.shape)
+    n_blocks, r = equations.defined.shape
+    points = np.empty((side.length, r, r))
+    turns = np.empty((n_blocks, r))
     for k, (group, basis) in enumerate(zip(side.groups, side.bases, strict=True)):
         covariance = covariances[k]
         turns[k] = np.linalg.eigvalsh(np.einsum("sisj->sij", covariance))[:, -1]
         if basis is None:
             block = np.einsum("siti->ist", covariance)
         else:
-            block = np.empty((len(group), r, r))
-            for s, t in np.ndindex(r, r):
-                block[:, s, t] = np.einsum("ij,ij->i", basis @ covariance[s, :, t], basis)
-            # Outside the basis the matrix is zero, so there ``dU Λ = Σ_h c E v`` and no more.
-            inverse = np.linalg.inv(equations.multipliers[k])
-            outside = inverse.T @ (np.diag(equations.multipliers[k])[:, None] * inverse)
-            block += (1 - np.einsum("ij,ij->i", basis, basis))[:, None, None] * outside
-        points[group] = masked(block, defined[k])
+            block = _through_basis(covariance, basis, equations.multipliers[k])
+        points[group] = masked(block, equations.defined[k])
     return points, np.maximum(turns, 0)
+
+
+def _through_basis(covariance: Array, basis: Array, multipliers: Array) -> Array:
+    """Return the covariances, (n, r, r), of the points of a block that was solved in a basis."""
+    r = len(multipliers)
+    points = np.empty((len(basis), r, r))
+    for s, t in np.ndindex(r, r):
+        points[:, s, t] = np.einsum("ij,ij->i", basis @ covariance[s, :, t], basis)
+
+    # Outside the basis the matrix is zero, so there ``dU Λ = Σ_h c E v`` and no more.
+    inverse = np.linalg.inv(multipliers)
+    outside = inverse.T @ (np.diag(multipliers)[:, None] * inverse)
+    outside_shares = 1 - np.einsum("ij,ij->i", basis, basis)
+    points += outside_shares[:, None, None] * outside
+    return points

@@ -10,11 +10,13 @@ import numpy as np
 from ...arrays import Array, Cost
 from ...maps import Map
 from ...partitioned import solver
-from ...partitioned.blocks import Side
-from ...partitioned.solver import Decomposition, Options, project_out
+from ...partitioned.blocks import project_out
+from ...partitioned.decomposition import Decomposition, SideAxes
+from ...partitioned.solver import Options
 from ...partitioned.uncertainty import BlockUncertainty
 from ...problems import Problem, Solution
 from . import noise
+from .sides import CompactSide
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,15 @@ class SVDBipProblem(Problem["SVDBipSolution"]):
 
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
-        return noise.inference_cost(*self.groups, r)
+        return noise.inference_cost(self.ranks, r)
 
     def _solve(self, r: int, complete: bool) -> SVDBipSolution:
-        rows, matrix = Side.of(self.matrix, self.groups[0])
-        columns, transposed = Side.of(matrix.T, self.groups[1])
+        row_groups, column_groups = self.groups
+        rows, matrix = CompactSide.of(self.matrix, row_groups)
+        columns, transposed = CompactSide.of(matrix.T, column_groups)
         bound = float(np.linalg.norm(transposed))
-        found = solver.solve(transposed.T, rows.blocks, columns.blocks, r, self.options, bound)
-        signed = found.signed(rows.by_block(found.u), columns.by_block(found.v))
+        unsigned = solver.solve(transposed.T, rows.blocks, columns.blocks, r, self.options, bound)
+        signed = unsigned.signed(rows.by_block(unsigned.u), columns.by_block(unsigned.v))
         return SVDBipSolution(self, rows, columns, signed)
 
     def resampled(self, random: np.random.Generator) -> SVDBipProblem:
@@ -61,28 +64,29 @@ class SVDBipSolution(Solution):
     """A decomposition, and the bases that it is expressed in."""
 
     problem: SVDBipProblem
-    rows: Side
-    columns: Side
+    rows: CompactSide
+    columns: CompactSide
     decomposition: Decomposition
 
     @cached_property
     def map(self) -> Map:
         """The axes of both sides, in the given matrix's order."""
-        u, v = self.rows.weights(self.decomposition.u), self.columns.weights(self.decomposition.v)
-        return self.decomposition.map(
-            {"rows": u, "columns": v}, self.problem.groups, [(u, u), (v, v)]
-        )
+        u = self.rows.weights(self.decomposition.u)
+        v = self.columns.weights(self.decomposition.v)
+        axes = [SideAxes(weights=u, patterns=u), SideAxes(weights=v, patterns=v)]
+        return self.decomposition.map({"rows": u, "columns": v}, self.problem.groups, axes)
 
     @cached_property
     def noise_variance(self) -> float:
         """As given, or the squared residual over its degrees of freedom; NaN if there are none."""
         if self.problem.noise_variance is not None:
             return float(self.problem.noise_variance)
-        found, p, q = self.decomposition, self.rows.length, self.columns.length
-        r, kx, ky = found.links.shape
+        svd = self.decomposition
+        p, q = self.rows.length, self.columns.length
+        r, kx, ky = svd.links.shape
         freedom = p * q - r * (p - kx * r) - r * (q - ky * r) - kx * ky * r**2
-        off_rows = project_out(found.matrix, found.rows, found.u)
-        off_columns = project_out((found.matrix - off_rows).T, found.columns, found.v)
+        off_rows = project_out(svd.matrix, svd.rows, svd.u)
+        off_columns = project_out((svd.matrix - off_rows).T, svd.columns, svd.v)
         residual = np.sum(off_rows**2) + np.sum(off_columns**2)
         return float(residual / freedom) if freedom > 0 else np.nan
 
@@ -96,11 +100,11 @@ class SVDBipSolution(Solution):
 
     def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
         """Compute the covariances of both sides' axes and of the links."""
-        sides, found = {"rows": self.rows, "columns": self.columns}, self.decomposition
-        if found.matrix.shape[0] >= found.matrix.shape[1]:
-            return noise.uncertainty(found, sides, self.noise_variance, self.problem.procrustes)
-        sides = dict(reversed(sides.items()))
-        result = noise.uncertainty(
-            found.transposed(), sides, self.noise_variance, self.problem.procrustes
-        )
-        return replace(result, links=result.links.swapaxes(0, 1))
+        svd = self.decomposition
+        variance, procrustes = self.noise_variance, self.problem.procrustes
+        if svd.matrix.shape[0] >= svd.matrix.shape[1]:
+            sides = {"rows": self.rows, "columns": self.columns}
+            return noise.uncertainty(svd, sides, variance, procrustes)
+        sides = {"columns": self.columns, "rows": self.rows}
+        transposed = noise.uncertainty(svd.transposed(), sides, variance, procrustes)
+        return replace(transposed, links=transposed.links.swapaxes(0, 1))
