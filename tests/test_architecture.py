@@ -1,6 +1,7 @@
 """Imports point one way, and nothing above the estimators asks which one it was given."""
 
 import ast
+import re
 from collections import defaultdict
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
@@ -120,3 +121,18 @@ def test_only_the_seams_are_used_from_above(module):
             assert node.id not in classes | {"Estimator"}
         if isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[1]:
             assert ast.unparse(node.value) in ("self", "cls", "display")
+
+
+def test_nothing_is_called_own_or_found():
+    for module, tree in MODULES.items():
+        for node in ast.walk(tree):
+            names = {getattr(node, field, None) for field in ("id", "arg", "attr", "name")}
+            assert not names & {"own", "found"}, module
+
+
+def test_every_formula_of_the_manual_has_its_line_of_code():
+    def tags(paths):
+        return {tag for path in paths for tag in re.findall(r"eq:[a-z-]+", path.read_text("utf-8"))}
+
+    in_manual = tags([Path(__file__).parents[1] / "docs" / "mathematics.md"])
+    assert in_manual and in_manual == tags(ROOT.rglob("*.py"))

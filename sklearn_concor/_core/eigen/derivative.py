@@ -52,7 +52,7 @@ class Change:
     @property
     def values(self) -> Array:
         """The changes of the eigenvalues, (K, r)."""
-        return np.einsum("kss->ks", self.couplings)
+        return np.einsum("kss->ks", self.couplings)  # eq:value-change
 
 
 class EigenDerivative:
@@ -99,12 +99,12 @@ class EigenDerivative:
         basis = self.system.vectors
         couplings = apply(residuals, basis.T)
         if self._inverse_metric is None:
-            outside = apply(couplings * self._outside_gaps, basis)
+            outside = apply(couplings * self._outside_gaps, basis)  # eq:vector-change
         else:
             # The solutions of value zero together give (B⁻¹ − Y Y') E y / λ.
             inverse_values = divide(1.0, self.values)[:, None]
             outside = apply(couplings * (self._outside_gaps - inverse_values), basis)
-            outside += inverse_values * self._inverse_metric(residuals)
+            outside += inverse_values * self._inverse_metric(residuals)  # eq:zero-values
 
         near = slice(len(self.retained) + 1)
         turns = couplings[..., near] * self._inverse_gaps[:, near]
@@ -113,7 +113,7 @@ class EigenDerivative:
     def diagonal_change(self, pulls: Array, metric: Array) -> Change:
         """Solve for ``dA y_s``, (K, r, n), and the diagonal of dB, (K, n)."""
         r = len(self.values)
-        residuals = pulls - metric[:, None] * (self.values[:, None] * self.vectors)
+        residuals = pulls - metric[:, None] * (self.values[:, None] * self.vectors)  # eq:residual
         metric_changes = metric @ products(self.vectors, self.vectors).T
         return self.change(residuals, metric_changes.reshape(-1, r, r))
 
@@ -133,7 +133,7 @@ class EigenDerivative:
         lengths = self.power(exponent)
         slopes = divide(exponent * lengths, self.values)
         rates = lengths[:, None] * self._inverse_gaps[:, self.retained] + np.diag(slopes)
-        return rates * couplings - np.diag(lengths / 2) * metric
+        return rates * couplings - np.diag(lengths / 2) * metric  # eq:vector-change
 
     def aligned_mixing(
         self,
@@ -159,7 +159,7 @@ class EigenDerivative:
         rates = h[:, None] * np.subtract.outer(f, f) * self._divided_differences(map_exponent)
         rates += 2 * f_products * self._divided_differences(exponent)
         metric_rates = divide(h * f_products, norms)
-        aligned = divide(rates, norms) * couplings - metric_rates * (metric + twist)
+        aligned = divide(rates, norms) * couplings - metric_rates * (metric + twist)  # eq:alignment
 
         can_turn = np.outer(self.alignable, self.alignable) & ~np.eye(len(h), dtype=bool)
         return np.where(can_turn, aligned, self.mixing(couplings, metric, exponent))

@@ -82,6 +82,7 @@ class Pencil:
 
         left, values, right = np.linalg.svd(whitened, full_matrices=False)
         x, z = first.unwhiten(left.T), last.unwhiten(right)
+        # eq:singular-problem
         vectors = np.tile(signs(x), 2)[:, None] * np.block([[x, z], [x, -z]]) / np.sqrt(2)
         floor = rounding_floor(max(whitened.shape), values[0])
         return EigenSystem(np.r_[values, -values], vectors, floor)
@@ -179,7 +180,7 @@ class PencilDerivative:
             second_residuals += self._pencil.times(d2_matrix, y)
         dy = self.derivative.points(self.change, 0)
         return (
-            np.sum(second_residuals * y, axis=-1)
+            np.sum(second_residuals * y, axis=-1)  # eq:value-hessian
             + 2 * np.einsum("asn,bsn->abs", self._residuals, dy)
             - np.einsum("ass,bs->abs", self.change.metric, self.change.values)
         )

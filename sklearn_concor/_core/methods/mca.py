@@ -133,6 +133,7 @@ class MCAProblem(RowProblem["MCASolution"]):
         inverse, energy = divide(1.0, root), None
         if self.is_dense(r, complete):
             burt = self.rows.sum(self._burt_term(), self.chunk_size())
+            # eq:mca-problem
             matrix = burt * np.outer(inverse / weight, inverse) - np.outer(root, root)
             system = solve_dense(matrix, None if complete or self.every_value else r + 1, scale=m)
             energy = float(np.sum(matrix**2))
@@ -177,6 +178,7 @@ class MCASolution(EigenSolution, Influence):
     def standard(self) -> Array:
         """Standard coordinates, (r, J); zero on an axis without inertia."""
         live = self.system.leading(self.r)[:, None] > 0
+        # eq:mca-coordinates
         return np.sqrt(len(self.problem.sizes)) * self.system.vectors[: self.r] * live
 
     @cached_property
@@ -199,10 +201,11 @@ class MCASolution(EigenSolution, Influence):
         if correction is None:
             return values / m, self.problem.total_inertia
         excess = np.where(values > 1 + self.system.floor, values - 1, 0.0)
-        corrected = divide(excess, m - 1) ** 2
+        corrected = divide(excess, m - 1) ** 2  # eq:corrected-inertia
         if correction == "benzecri":
             return corrected, float(corrected.sum())
         energy = self.problem.sum_of_squared_values() if self.energy is None else self.energy
+        # eq:greenacre-total
         return corrected, float(divide(energy - self.problem.most_components, m * (m - 1)))
 
     @cached_property
@@ -269,6 +272,7 @@ class MCASolution(EigenSolution, Influence):
         """Return the change of the axes."""
         derivative, shares = self.derivative, self.problem.shares
         constant, g, with_scores = self._parts(features)
+        # eq:mca-row
         pulls = with_scores - apply(g, derivative.vectors.T).transpose(0, 2, 1) * shares
         pulls -= constant * (derivative.values[:, None] * derivative.vectors * shares)
         return derivative.diagonal_change(pulls, g[:, 0])

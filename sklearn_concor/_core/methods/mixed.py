@@ -51,7 +51,7 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     def column_factors(self) -> Array:
         """What the centred columns are multiplied by, before their blocks are scaled."""
         of_numbers = unit_factors(self.spreads, self.scale)
-        return np.where(self.is_indicator, divide(1.0, self.spreads), of_numbers)
+        return np.where(self.is_indicator, divide(1.0, self.spreads), of_numbers)  # eq:famd-metric
 
     @cached_property
     def scaling(self) -> BlockScaling | None:
@@ -65,6 +65,7 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     @cached_property
     def factors(self) -> Array:
         """From the data's units to the working ones."""
+        # eq:mfa-metric
         return self.column_factors * (1 if self.scaling is None else self.scaling.factors)
 
     @property
@@ -154,7 +155,7 @@ class MixedSolution(PrincipalAxes):
         correlations = self.loadings * self.to_correlation
         means = np.sqrt(values)[:, None] * self.loadings * self.to_mean
         if problem.blocks:
-            links = problem.by_block(self.loadings**2)
+            links = problem.by_block(self.loadings**2)  # eq:block-part
         else:
             links = problem.layout.by_variable(correlations**2)
         point_sets = problem.point_sets(

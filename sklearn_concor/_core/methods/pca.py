@@ -73,7 +73,7 @@ class PCASolution(PrincipalAxes):
     def map(self) -> Map:
         """The loadings."""
         values, axes = self.system.leading(self.r), self.system.vectors[: self.r]
-        loadings = axes.T * np.sqrt(values)
+        loadings = axes.T * np.sqrt(values)  # eq:loadings
         points = where_varying(loadings.T, self.problem.moments.std).T
         return Map({"features": points}, loadings**2, values, Axes.of_map(axes, 1, values**0.5))
 

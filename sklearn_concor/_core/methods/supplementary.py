@@ -167,7 +167,7 @@ class SupplementarySolution(Solution, Influence):
         """
         rest = np.where(self._moments.of_variables > 0, np.maximum(1 - self.spreads, 0), 0)
         factors = np.sqrt(divide(np.maximum(self._effective_rows() - 1, 0), rest))
-        values = self.covariances * self.to_correlation * factors
+        values = self.covariances * self.to_correlation * factors  # eq:test-value
         return values if self.problem.design.shows_variance else values * np.nan
 
     def _effective_rows(self) -> Array | float:
@@ -189,7 +189,7 @@ class SupplementarySolution(Solution, Influence):
         mass = problem.rows.sum(lambda c: c.filled_weights() @ self._masses(c), chunk_size(q))
         (squares,) = self._average(lambda x, zt, weights: [weights @ terms(zt) ** 2])
         _, between = unit_sums(weighted_terms, r * q, problem.rows, problem.design)
-        return divide(squares, between / mass**2).reshape(r, q)
+        return divide(squares, between / mass**2).reshape(r, q)  # eq:effective-rows
 
     def _point_sets(self, correlations: Array, means: Array) -> dict[str, Array]:
         """Take each kind of point from the last axis of its own values, if there are any."""
@@ -257,6 +257,7 @@ class SupplementarySolution(Solution, Influence):
             shrinking = (growth + divide(scores[..., None], moments.of_scores)) / 2
             return covariances * self.to_correlation - correlations * shrinking
 
+        # eq:category-influence
         totals = self.scoring.lengths[:, None] * (direct - self.covariances * growth)
         totals += apply(moved.reported, moments.x_with_variables)
         means = divide(totals, self.spreads)

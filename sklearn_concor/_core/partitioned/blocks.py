@@ -64,7 +64,7 @@ def images_of(matrix: Array, rows: Blocks, u: Array) -> Array:
 
 def links_of(matrix: Array, rows: Blocks, columns: Blocks, u: Array, v: Array) -> Array:
     """Return ``u_ks' R_kh v_hs``: (r, kx, ky)."""
-    return columns.sum(images_of(matrix, rows, u) * v[:, None])
+    return columns.sum(images_of(matrix, rows, u) * v[:, None])  # eq:links
 
 
 def project_out(matrix: Array, rows: Blocks, u: Array) -> Array:

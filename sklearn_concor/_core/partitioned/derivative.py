@@ -234,9 +234,9 @@ def _row_equations(
     response = np.empty((r, p, r, q))
     for k, block in enumerate(solution.rows.slices):
         axes, pull = solution.u[:, block], pulls[..., block]
-        gradient = np.einsum("sh,shi->is", solution.links[:, k], pull)
+        gradient = np.einsum("sh,shi->is", solution.links[:, k], pull)  # eq:gradient
         # The entry from the weaker component, the later one, has the smaller rounding error.
-        upper = np.triu(axes @ gradient)
+        upper = np.triu(axes @ gradient)  # eq:stationarity
         multipliers[k] = upper + np.diag(damping[k])
         if solution.simultaneous:
             multipliers[k] += np.triu(upper, 1).T

@@ -162,7 +162,7 @@ def _one_block(matrix: Array, columns: Blocks) -> tuple[Array, Array]:
     else:
         u = solve_dense(matrix.T @ matrix, 1).vectors @ matrix.T
         u = divide(u, np.linalg.norm(u))
-    v = u @ matrix
+    v = u @ matrix  # eq:one-block
     norms = np.sqrt(columns.sum(v**2))
     return u, divide(v, columns.spread(norms))
 

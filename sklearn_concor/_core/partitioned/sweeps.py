@@ -122,10 +122,10 @@ class _Strips:
                 hold = 1e-8 * np.where(idle.all(axis=-1), 1.0, strength.max(axis=-1))
                 gradient = np.where(idle[..., None], hold[..., None, None] * old, gradient)
 
-            new = _polar(gradient)
+            new = _polar(gradient)  # eq:simultaneous-step
             steps[:, numbers] = np.abs(new - old).max(axis=3)
             if old.shape[2] == 1 and (exact or idle.any()):
-                new = _best_axis(pulls, old, self._floors[numbers])
+                new = _best_axis(pulls, old, self._floors[numbers])  # eq:successive-step
             better[..., positions] = new.swapaxes(1, 2)
 
         # Rounding keeps a weak axis moving, in proportion to how weak it or its component is.

@@ -43,7 +43,7 @@ def without_rotation(moved: Array, axes: Array, blocks: Blocks) -> Array:
     aligned = np.empty_like(moved)
     for block in blocks.slices:
         turn = rotation(moved[..., block], axes[:, block])
-        aligned[..., block] = moved[..., block] - apply(turn, axes[:, block])
+        aligned[..., block] = moved[..., block] - apply(turn, axes[:, block])  # eq:block-alignment
     return aligned
 
 

@@ -51,7 +51,7 @@ class Pivots:
         total = np.zeros(offsets.shape[:2])
         for s in range(len(components)):
             inverse = divide(matrix[..., s, s] > _FLAT, matrix[..., s, s])
-            total += offsets[..., s] ** 2 * inverse
+            total += offsets[..., s] ** 2 * inverse  # eq:pivot
             slopes = matrix[..., s] * inverse[..., None]
             offsets = offsets - slopes * offsets[..., s, None]
             matrix = matrix - slopes[..., None] * matrix[..., s, None, :]
@@ -77,7 +77,7 @@ class Pivots:
         pool = distances[:, ~lacking & (individual > 0) & (gaps == gaps.min())]
         pooled = _quantiles(pool.reshape(-1, 1), level) if pool.size else individual
 
-        blended = np.maximum(pooled, np.cbrt(individual * pooled**2))
+        blended = np.maximum(pooled, np.cbrt(individual * pooled**2))  # eq:calibrated-quantile
         return np.where(lacking, np.nan, blended)
 
     def _correlation_matrices(self, components: Sequence[int]) -> Array:

@@ -60,7 +60,7 @@ class Spectrum:
         if shrinkage == 1:
             return basis
         root = basis.T @ self.root()
-        metric = (1 - shrinkage) * root @ root.T + shrinkage * np.eye(self.rank)
+        metric = (1 - shrinkage) * root @ root.T + shrinkage * np.eye(self.rank)  # eq:shrinkage
         return basis @ np.linalg.inv(np.linalg.cholesky(metric).T)
 
 

@@ -16,6 +16,7 @@ def exact_tail(statistic: float, n: float, row_shares: Array, column_shares: Arr
     uneven = (inverse_sums - sizes**2) / (n - 2)
     even = (sizes - 1) * (n - sizes) / (n - 1)
     mean = np.prod(sizes - 1) * n / (n - 1)
+    # eq:chi-square-moments
     variance = 2 * n / (n - 3) * np.prod(even - uneven) + n**2 / (n - 1) * np.prod(uneven)
     if variance <= 1e-12 * mean**2:
         return 1.0  # Every table with these margins has the same statistic.

@@ -137,7 +137,7 @@ def sum_squares(changes: dict[str, Array]) -> dict[str, Array]:
             sums[name] = np.einsum("ksn,ktn->stn", change, change).transpose(2, 0, 1)
         else:
             stacked = np.ascontiguousarray(change.transpose(2, 0, 1))
-            sums[name] = stacked.transpose(0, 2, 1) @ stacked
+            sums[name] = stacked.transpose(0, 2, 1) @ stacked  # eq:covariance
     return sums
 
 
@@ -178,6 +178,7 @@ def _propagate_condensed(influence: Influence, rows: Rows, design: Design) -> di
     if design.variance_rows is not None:
         total = _total(influence, rows, size)
     scale = np.sqrt(np.diag(units))
+    # eq:between-clusters
     factor = pseudo_observations(units if strata is None else units - strata, scale)
     widest = max(influence.width, influence.n_results)
     return propagate_factor(influence.propagate, _centred(factor, total), widest)

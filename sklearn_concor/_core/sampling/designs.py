@@ -92,7 +92,7 @@ class Design:
 
     def squared_weights(self, chunk: Chunk) -> Array:
         """Return what a row's squared influence is multiplied by, if it is a unit."""
-        return chunk.filled_weights() ** 2 / self.repeats(chunk)
+        return chunk.filled_weights() ** 2 / self.repeats(chunk)  # eq:weights
 
     def resampled(self, rows: Chunk, random: np.random.Generator) -> tuple[Chunk, Design]:
         """Draw units with replacement: all of them or, in strata, one fewer (Rao and Wu).

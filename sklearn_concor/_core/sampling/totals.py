@@ -166,7 +166,7 @@ def _term(
 
     stratum = design.stratum_of(ids)
     stratum_factors = 1 / (design.sizes[stratum] - 1)
-    unit_factors = (1 + stratum_factors) / design.repeats(chunk)
+    unit_factors = (1 + stratum_factors) / design.repeats(chunk)  # eq:between-clusters
     strata = _Totals(
         square,
         ids=stratum,

@@ -75,7 +75,7 @@ def _unit_covariances(cells: _Cells) -> dict[str, Array]:
     vectors = factor[:, : r * n_columns].reshape(-1, r, n_columns)
     scalars = _Scalars.of(factor[:, r * n_columns :], r)
 
-    residuals = vectors - scalars.z[..., None] * masses
+    residuals = vectors - scalars.z[..., None] * masses  # eq:ca-cell
     change = derivative.change(residuals, scalars.metric)
 
     def moved(exponent: float) -> Array:
@@ -261,13 +261,14 @@ class _Cells:
             triangles[s, t] = np.triu(form) + np.tril(form, -1).T
 
         # Start with the direct change, h α / m_k.
+        # eq:ca-row-change
         covariances = self.spread * np.outer(h, h) / table.row_masses[:, None, None]
 
         def add_rows(rows: slice, profile: Array) -> None:
             cross = self._axes_with_direct(rows, profile, resolvents, h)
             covariances[rows] += cross + cross.transpose(0, 2, 1)
             for (s, t), triangle in triangles.items():
-                through_axes = _quadratic_forms(profile, triangle)
+                through_axes = _quadratic_forms(profile, triangle)  # eq:ca-row-change
                 covariances[rows, s, t] += through_axes
                 if s != t:
                     covariances[rows, t, s] += through_axes

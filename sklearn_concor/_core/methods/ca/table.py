@@ -110,7 +110,7 @@ def solve_table(table: Counts, r: int, complete: bool) -> TableAxes:
 
     values = system.leading(r)
     z = system.vectors[:r] * (values > 0)[:, None]
-    f = (table.values @ z.T).T / table.row_totals - (z @ root**2)[:, None]
+    f = (table.values @ z.T).T / table.row_totals - (z @ root**2)[:, None]  # eq:ca-rows
     rows = divide(f, np.sqrt(values)[:, None])
 
     # The most extreme point of either side is positive, so transposing changes no sign.
@@ -126,7 +126,7 @@ def _solve_matrix(table: Counts, root: Array, count: int | None) -> EigenSystem:
         profile *= np.sqrt(table.row_totals[rows, None])
         return profile.T @ profile
 
-    matrix = table.sum(gram, chunk_size(len(root), gram=True))
+    matrix = table.sum(gram, chunk_size(len(root), gram=True))  # eq:ca-problem
     matrix /= table.row_totals.sum() * np.outer(root, root)
     system = solve_dense(matrix, count)
     # An independent table leaves deviations of rounding size, which the product squares.

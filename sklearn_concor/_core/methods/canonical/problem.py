@@ -77,6 +77,7 @@ class CanonicalProblem(MomentProblem["CanonicalSolution"]):
 
     def _solve(self, r: int, complete: bool) -> CanonicalSolution:
         inverse = divide(1.0, np.sqrt(self.masses))
+        # eq:canonical-problem
         system = solve_root(self.whitener.T @ self.cross * inverse, scale=EPSILON)
         # With as many columns in X as rows, and one count in each row, all the inertias are 1.
         system = system.settled(r).scaled(inverse)
@@ -148,7 +149,7 @@ class CanonicalSolution(EigenSolution, MomentInfluence):
             axes = moved.reported, moved.standard, moved.on_axes
             return ScoreChanges(*(direct + apply(change, self.slopes.T) for change in axes))
 
-        weights = self.shrunk @ self.slopes.T
+        weights = self.shrunk @ self.slopes.T  # eq:canonical-scores
         return replace(of_profiles, weights=weights, changes=changes, masses=row_totals)
 
     def _environment(self, chunk: Chunk) -> Array:

@@ -123,7 +123,7 @@ class _Table:
             blocks = self._sorted
         forces = forces.reshape(r, -1, n)
         for k, block in enumerate(blocks.slices):
-            np.multiply(pull[:, k, None], coordinates[block], out=forces[:, block])
+            np.multiply(pull[:, k, None], coordinates[block], out=forces[:, block])  # eq:block-row
 
         if len(squares):
             np.square(centred, out=squares)

@@ -56,7 +56,7 @@ def reproduced_share(
     agreement = np.einsum("kshs,skh->", observed.reshape(kx, r, ky, r), links)
     fitted_energy = np.einsum("skh,tkh,kst,hst->", links, links, grams(0), grams(1))
     energy = moments.cross_energy(split, factors)
-    return float(divide(2 * agreement - fitted_energy, energy))
+    return float(divide(2 * agreement - fitted_energy, energy))  # eq:score
 
 
 def score_moments(

@@ -84,7 +84,7 @@ class SVDBipSolution(Solution):
         svd = self.decomposition
         p, q = self.rows.length, self.columns.length
         r, kx, ky = svd.links.shape
-        freedom = p * q - r * (p - kx * r) - r * (q - ky * r) - kx * ky * r**2
+        freedom = p * q - r * (p - kx * r) - r * (q - ky * r) - kx * ky * r**2  # eq:noise-variance
         off_rows = project_out(svd.matrix, svd.rows, svd.u)
         off_columns = project_out((svd.matrix - off_rows).T, svd.columns, svd.v)
         residual = np.sum(off_rows**2) + np.sum(off_columns**2)
