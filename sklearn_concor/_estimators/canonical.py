@@ -37,10 +37,12 @@ from .._results.summaries import inertia_columns
 from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
 from .common.base import Prepared
+from .common.docstrings import documented
 from .families.eigen import EigenEstimator
 from .families.paired import PairedEstimator
 
 
+@documented(cov2_shape="shape (n_components,)", columns="columns of X")
 class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
     """Correspondence analysis of a table of species, constrained by an environment.
 
@@ -55,18 +57,10 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
     n_components : int or "auto", default="auto"
         Number of axes, at most the rank of X and fewer than the species. ``"auto"`` is 2, or 1 if
         the data allow no more.
-    categorical_features : "from_dtype", array-like or None, default="from_dtype"
-        Which columns of X are categories: by their type, none, or those with these names, positions
-        or flags. Name codes whose type an earlier step of a Pipeline has lost.
-    alignment : {"axes", "procrustes"}, default="axes"
-        Whether the ellipses describe the coordinates on each axis, or the map up to a
-        rotation. Use the latter when retained inertias are close.
-    weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
-        Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
-        The default warns if they look like the latter; ``"repeats"`` says that they are not.
-    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
-        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-        ``"calibrated"`` sizes them by resampling, which small samples need.
+    $categorical_features
+    $alignment
+    $weight_kind
+    $inference
 
     Attributes
     ----------
@@ -86,18 +80,13 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         The eigenvalues' shares of each.
     cov2_ : ndarray of shape (n_components,)
         The same as `eigenvalues_`.
-    cov2_standard_errors_ : ndarray of shape (n_components,)
-        With inference.
-    eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
-        With inference. It does not depend on `alignment`, and is NaN at a tie.
+    $cov2_standard_errors_
+    $eigenvalue_covariance_
     confidence_ellipses_ : Bunch of Ellipses
         With inference: ``columns``, the species, and ``features``, the correlations of X.
-    n_components_ : int
-        Number of axes.
-    n_features_in_ : int
-        Number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if all are strings.
+    $n_components_
+    $n_features_in_
+    $feature_names_in_
 
     Examples
     --------

@@ -5,7 +5,7 @@ from typing import Any
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
 from ..calibration import Calibration
 from .families.regression import TwoTableRegressor
-from .families.two_table_docs import documented
+from .families.two_table_docs import with_reference
 from .families.two_tables import TwoTableEstimator
 
 
@@ -77,7 +77,7 @@ class _ManyBlocks(TwoTableEstimator):
         self.inference = inference
 
 
-@documented
+@with_reference
 class Concor(TwoTableEstimator):
     """Covariance links between a table X and each block of a table Y.
 
@@ -85,7 +85,7 @@ class Concor(TwoTableEstimator):
     With one block this is `sklearn.cross_decomposition.PLSSVD`. The first component of X does
     not depend on `y_partition`.
 
-    {reference}
+    $reference
 
     Examples
     --------
@@ -119,14 +119,14 @@ class Concor(TwoTableEstimator):
         self.inference = inference
 
 
-@documented
+@with_reference
 class ConcorCano(_OneBlock):
     """Canonical links between a table X and each block of a table Y.
 
     Maximises ``sum_h corr(X u, Y_h v_h) ** 2``, one component after another, with uncorrelated
     scores in each block. With one block this is canonical correlation analysis.
 
-    {reference}
+    $reference
 
     Examples
     --------
@@ -140,7 +140,7 @@ class ConcorCano(_OneBlock):
     _whitens = "xy"
 
 
-@documented
+@with_reference
 class ConcorReg(TwoTableRegressor, _OneBlock):
     """The variance that a table X explains in each block of a table Y.
 
@@ -148,7 +148,7 @@ class ConcorReg(TwoTableRegressor, _OneBlock):
     and unit vectors ``v_h``, one component after another. With one block this is redundancy
     analysis, and with one column least squares.
 
-    {reference}
+    $reference
 
     Examples
     --------
@@ -160,13 +160,13 @@ class ConcorReg(TwoTableRegressor, _OneBlock):
     """
 
 
-@documented
+@with_reference
 class ConcorGM(TwoTableEstimator):
     """Covariance links between each block of a table X and each block of a table Y.
 
     Maximises ``sum_kh cov(X_k u_k, Y_h v_h) ** 2`` over axes that are orthonormal in each block.
 
-    {reference}
+    $reference
 
     Examples
     --------
@@ -214,13 +214,13 @@ class ConcorGM(TwoTableEstimator):
         self.inference = inference
 
 
-@documented
+@with_reference
 class ConcorGMCano(_ManyBlocks):
     """Canonical links between each block of a table X and each block of a table Y.
 
     Maximises ``sum_kh corr(X_k u_k, Y_h v_h) ** 2``, with uncorrelated scores in each block.
 
-    {reference}
+    $reference
 
     Examples
     --------
@@ -235,14 +235,14 @@ class ConcorGMCano(_ManyBlocks):
     _whitens = "xy"
 
 
-@documented
+@with_reference
 class ConcorGMReg(TwoTableRegressor, _ManyBlocks):
     """The variance that each block of a table X explains in each block of a table Y.
 
     Maximises ``sum_kh cov(X_k u_k, Y_h v_h) ** 2`` over scores ``X_k u_k`` that are uncorrelated
     and of unit variance in each block, and orthonormal axes ``v_h``.
 
-    {reference}
+    $reference
 
     Examples
     --------

@@ -37,9 +37,11 @@ from .._results.summaries import inertia_columns
 from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
 from .common.base import Prepared
+from .common.docstrings import documented
 from .families.eigen import EigenEstimator
 
 
+@documented(cov2_shape="shape (n_components,)", width="n_columns")
 class CorrespondenceAnalysis(EigenEstimator):
     """Correspondence analysis of a contingency table, with confidence ellipses.
 
@@ -63,12 +65,8 @@ class CorrespondenceAnalysis(EigenEstimator):
     n_observations : float, optional
         The sample size behind a table of shares. By default the table's total. Only for
         sampled cells.
-    alignment : {"axes", "procrustes"}, default="axes"
-        Whether the ellipses describe the coordinates on each axis, or the map up to a
-        rotation. Use the latter when retained inertias are close.
-    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
-        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-        ``"calibrated"`` sizes them by resampling, which small samples need.
+    $alignment
+    $inference
 
     Attributes
     ----------
@@ -88,18 +86,13 @@ class CorrespondenceAnalysis(EigenEstimator):
         Their shares of the whole table's inertia.
     cov2_ : ndarray of shape (n_components,)
         The same as `eigenvalues_`.
-    cov2_standard_errors_ : ndarray of shape (n_components,)
-        With inference.
-    eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
-        With inference. It does not depend on `alignment`, and is NaN at a tie.
+    $cov2_standard_errors_
+    $eigenvalue_covariance_
     confidence_ellipses_ : Bunch of Ellipses
         With inference: ``rows`` and ``columns``.
-    n_components_ : int
-        Number of axes.
-    n_features_in_ : int
-        Number of columns.
-    feature_names_in_ : ndarray of shape (n_columns,)
-        Their names, if all are strings.
+    $n_components_
+    $n_features_in_
+    $feature_names_in_
 
     Notes
     -----

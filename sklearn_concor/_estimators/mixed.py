@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -17,14 +16,11 @@ from .._results.fitted_map import FittedMap
 from .._results.summaries import by_component
 from ..calibration import Calibration
 from .common.base import Prepared
+from .common.docstrings import documented
 from .families.mixed import MixedEstimator
 
-_Self = TypeVar("_Self", bound="MixedEstimator")
-
 _PARAMETERS = """\
-categorical_features : "from_dtype", array-like or None, default="from_dtype"
-    Which columns of X are categories: by their type, none, or those with these names, positions
-    or flags. Name codes whose type an earlier step of a Pipeline has lost.
+$categorical_features
 handle_missing : {"category", "error"}, default="category"
     Whether a categorical column's missing values form one more category.
 handle_unknown : {"warn", "ignore", "error"}, default="warn"
@@ -33,16 +29,11 @@ handle_unknown : {"warn", "ignore", "error"}, default="warn"
 alignment : {"axes", "procrustes"}, default="axes"
     Whether the ellipses describe the coordinates on each axis, or the map up to a rotation.
     Use the latter when retained eigenvalues are close.
-weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
-    Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
-    The default warns if they look like the latter; ``"repeats"`` says that they are not.
-inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
-    Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-    ``"calibrated"`` sizes them by resampling, which small samples need."""
+$weight_kind
+$inference"""
 
 _ATTRIBUTES = """\
-cov2_standard_errors_ : ndarray of the same shape
-    With inference.
+$cov2_standard_errors_
 categories_ : list of ndarray
     The categories of each categorical column.
 components_ : ndarray of shape (n_components, n_coded)
@@ -55,26 +46,16 @@ total_inertia_ : float
     The sum of all eigenvalues.
 explained_inertia_ratio_ : ndarray of shape (n_components,)
     The shares of that.
-eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
-    With inference. It does not depend on `alignment`, and is NaN at a tie.
+$eigenvalue_covariance_
 confidence_ellipses_ : Bunch of Ellipses
     With inference, and where there are such columns: ``features``, the correlations of the
     numeric ones with the scores, and ``categories``, the mean scores of their rows.
-n_components_ : int
-    Number of axes.
-n_features_in_ : int
-    Number of columns.
-feature_names_in_ : ndarray of shape (n_features,)
-    Their names, if all are strings."""
+$n_components_
+$n_features_in_
+$feature_names_in_"""
 
 
-def _documented(cls: type[_Self]) -> type[_Self]:
-    text = inspect.cleandoc(cls.__doc__ or "")
-    cls.__doc__ = text.replace("{parameters}", _PARAMETERS).replace("{attributes}", _ATTRIBUTES)
-    return cls
-
-
-@_documented
+@documented(parameters=_PARAMETERS, attributes=_ATTRIBUTES)
 class FactorAnalysisOfMixedData(MixedEstimator):
     """Factor analysis of numeric and categorical columns together, with confidence ellipses.
 
@@ -84,15 +65,14 @@ class FactorAnalysisOfMixedData(MixedEstimator):
 
     Parameters
     ----------
-    n_components : int or "auto", default="auto"
-        Number of axes. ``"auto"`` is 2, or 1 if the data allow no more.
-    {parameters}
+    $n_components
+    $parameters
 
     Attributes
     ----------
     cov2_ : ndarray of shape (n_features, n_components)
         Each column's squared correlation, or correlation ratio, with the scores.
-    {attributes}
+    $attributes
 
     Notes
     -----
@@ -135,7 +115,7 @@ class FactorAnalysisOfMixedData(MixedEstimator):
         return by_component(self._map.links.columns(level), index)
 
 
-@_documented
+@documented(parameters=_PARAMETERS, attributes=_ATTRIBUTES)
 class MultipleFactorAnalysis(MixedEstimator):
     """Multiple factor analysis of blocks of columns, with confidence ellipses.
 
@@ -145,14 +125,13 @@ class MultipleFactorAnalysis(MixedEstimator):
 
     Parameters
     ----------
-    n_components : int or "auto", default="auto"
-        Number of axes. ``"auto"`` is 2, or 1 if the data allow no more.
+    $n_components
     partition : sequence or dict, optional
         Blocks of the columns: their sizes, one string label per column, or groups of names or
         positions, named or not. By default one block.
     scale : bool, default=True
         Whether to standardise the numeric columns.
-    {parameters}
+    $parameters
 
     Attributes
     ----------
@@ -162,7 +141,7 @@ class MultipleFactorAnalysis(MixedEstimator):
         Escoufier's RV coefficients: from 0 to 1, how alike two blocks place the rows.
     cov2_ : ndarray of shape (n_blocks, n_components)
         Each block's part of each eigenvalue, from 0 to 1.
-    {attributes}
+    $attributes
 
     Notes
     -----

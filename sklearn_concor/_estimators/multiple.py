@@ -39,12 +39,16 @@ from .._results.summaries import by_component, component_index, inertia_columns
 from ..calibration import Calibration
 from .common.access import given_rows
 from .common.base import Prepared
+from .common.docstrings import documented
 from .families.eigen import RowEstimator
 
 #: The power of the inertia that multiplies standard coordinates.
 _SCALINGS = {"principal": 0.5, "standard": 0.0}
 
 
+@documented(
+    cov2_shape="shape (n_variables, n_components)", columns="variables", width="n_variables"
+)
 class MultipleCorrespondenceAnalysis(RowEstimator):
     """Multiple correspondence analysis of categorical variables, with confidence ellipses.
 
@@ -71,15 +75,9 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
     handle_unknown : {"warn", "ignore", "error"}, default="warn"
         What `transform` does about a category that `fit` did not see. Unless it is an error,
         the category counts as the origin.
-    alignment : {"axes", "procrustes"}, default="axes"
-        Whether the ellipses describe the coordinates on each axis, or the map up to a
-        rotation. Use the latter when retained inertias are close.
-    weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
-        Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
-        The default warns if they look like the latter; ``"repeats"`` says that they are not.
-    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
-        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-        ``"calibrated"`` sizes them by resampling, which small samples need.
+    $alignment
+    $weight_kind
+    $inference
 
     Attributes
     ----------
@@ -101,18 +99,13 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
     cov2_ : ndarray of shape (n_variables, n_components)
         Each variable's squared correlation ratio with the row scores; with passive categories, the
         part of it that the active ones make.
-    cov2_standard_errors_ : ndarray of shape (n_variables, n_components)
-        With inference.
-    eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
-        With inference. It does not depend on `alignment`, and is NaN at a tie.
+    $cov2_standard_errors_
+    $eigenvalue_covariance_
     confidence_ellipses_ : Bunch of Ellipses
         With inference: ``categories``.
-    n_components_ : int
-        Number of axes.
-    n_features_in_ : int
-        Number of variables.
-    feature_names_in_ : ndarray of shape (n_variables,)
-        Their names, if all are strings.
+    $n_components_
+    $n_features_in_
+    $feature_names_in_
 
     Notes
     -----

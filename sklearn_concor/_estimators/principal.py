@@ -21,9 +21,11 @@ from .._input.values.ranges import check_units
 from .._results.fitted_map import Estimates, FittedMap, PointSet
 from ..calibration import Calibration
 from .common.base import Prepared
+from .common.docstrings import documented
 from .families.eigen import RowEstimator, with_distances
 
 
+@documented(cov2_shape="shape (n_features, n_components)", columns="features")
 class PrincipalComponentAnalysis(RowEstimator):
     """Principal component analysis, with confidence ellipses round the loadings.
 
@@ -32,20 +34,15 @@ class PrincipalComponentAnalysis(RowEstimator):
 
     Parameters
     ----------
-    n_components : int or "auto", default="auto"
-        Number of axes. ``"auto"`` is 2, or 1 if the data allow no more.
+    $n_components
     scale : bool, default=False
         Whether to analyse the correlation matrix. The ellipses then include the uncertainty of
         the standard deviations.
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe the loadings on each axis, or their map up to a rotation.
         Use the latter when retained eigenvalues are close.
-    weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
-        Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
-        The default warns if they look like the latter; ``"repeats"`` says that they are not.
-    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
-        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-        ``"calibrated"`` sizes them by resampling, which small samples need.
+    $weight_kind
+    $inference
 
     Attributes
     ----------
@@ -66,18 +63,13 @@ class PrincipalComponentAnalysis(RowEstimator):
         Divided into the data: ones without `scale`, and for a constant column.
     cov2_ : ndarray of shape (n_features, n_components)
         Squared loadings.
-    cov2_standard_errors_ : ndarray of shape (n_features, n_components)
-        With inference.
-    eigenvalue_covariance_ : ndarray of shape (n_components, n_components)
-        With inference. It does not depend on `alignment`, and is NaN at a tie.
+    $cov2_standard_errors_
+    $eigenvalue_covariance_
     confidence_ellipses_ : Bunch of Ellipses
         With inference: ``features``, round the loadings.
-    n_components_ : int
-        Number of axes.
-    n_features_in_ : int
-        Number of features.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if all are strings.
+    $n_components_
+    $n_features_in_
+    $feature_names_in_
 
     Examples
     --------

@@ -26,9 +26,11 @@ from .._results.fitted_map import Estimates, FittedMap
 from ..calibration import Calibration
 from ..exceptions import DegenerateComponentWarning
 from .common.base import Prepared
+from .common.docstrings import documented
 from .families.blocks import BlockEstimator, block_points
 
 
+@documented(axes="Axes per block", width="n_columns")
 class SVDBip(BlockEstimator):
     """Singular value decomposition of a matrix whose rows and columns are cut into blocks.
 
@@ -44,26 +46,19 @@ class SVDBip(BlockEstimator):
     row_partition, column_partition : sequence or dict, optional
         Block sizes, one string label per row or column, or groups of names or positions, named
         or not. By default one block.
-    strategy : {"successive", "simultaneous"}, default="successive"
-        Whether to maximise one component after another, or the sum over all at once.
+    $strategy
     solver : {"svd", "power"}, default="svd"
         Whether a successive step is a small SVD per block or a cheaper power step.
-    n_init : int, default=10
-        Number of starts, as there can be local optima. The first is not random.
-    max_iter : int, default=1000
-        Most iterations from one start; each is up to three sweeps over the blocks.
-    tol : float, default=1e-13
-        Stop when a power step would move no entry of a unit axis by more.
-    random_state : int, RandomState, Generator or None, default=0
-        Seeds the further starts.
+    $n_init
+    $max_iter
+    $tol
+    $random_state
     noise_variance : float, optional
         Variance of the noise on an entry. By default it is estimated from the residuals.
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe each axis, or each block's map up to its own rotation. Use
         the latter when components are close.
-    inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
-        Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-        ``"calibrated"`` sizes them by resampling, which small samples need.
+    $inference
 
     Attributes
     ----------
@@ -75,20 +70,15 @@ class SVDBip(BlockEstimator):
         The positions in each block.
     cov2_ : ndarray of shape (n_row_blocks, n_column_blocks, n_components)
         The squared links.
-    cov2_standard_errors_ : ndarray of the same shape
-        With inference.
+    $cov2_standard_errors_
     confidence_ellipses_ : Bunch of Ellipses
         With inference: ``rows`` and ``columns``.
     noise_variance_ : float
         As given or estimated; NaN if the axes leave no residual to estimate it from.
-    n_iter_ : int
-        Iterations that the best start took, for the slowest component.
-    n_components_ : int
-        Axes per block.
-    n_features_in_ : int
-        Number of columns.
-    feature_names_in_ : ndarray of shape (n_columns,)
-        Their names, if all are strings.
+    $n_iter_
+    $n_components_
+    $n_features_in_
+    $feature_names_in_
 
     Notes
     -----

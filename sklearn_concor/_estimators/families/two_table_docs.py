@@ -3,53 +3,37 @@
 import inspect
 from typing import TypeVar
 
+from ..common.docstrings import by_name, documented
+from .regression import TwoTableRegressor
 from .two_tables import TwoTableEstimator
 
 _Class = TypeVar("_Class", bound=type[TwoTableEstimator])
 
-_PARTITION = """sequence or dict, optional
-    Blocks of the columns of {}: their sizes, one string label per column, or groups of names
+_PARTITION = """\
+{side}_partition : sequence or dict, optional
+    Blocks of the columns of {table}: their sizes, one string label per column, or groups of names
     or positions, named or not. By default one block."""
 
-_PARAMETERS = {
-    "n_components": """int or "auto", default="auto"
+_PARAMETERS = """\
+n_components : int or "auto", default="auto"
     Axes per block, at most the smallest block's rank. ``"auto"`` is 2, or 1 if the data allow
-    no more.""",
-    "x_partition": _PARTITION.format("X"),
-    "y_partition": _PARTITION.format("Y"),
-    "scale": """bool or pair of bool, default=False
+    no more.
+scale : bool or pair of bool, default=False
     Whether to standardise the columns, of both tables or of X and of Y; they are always centred.
-    The ellipses then include the uncertainty of the standard deviations.""",
-    "block_scaling": """{None, "inertia", "first_eigenvalue"}, default=None
+    The ellipses then include the uncertainty of the standard deviations.
+block_scaling : {None, "inertia", "first_eigenvalue"}, default=None
     Whether then to give every block a total variance, or a first eigenvalue, of 1, so that a wide
-    block cannot drown the others. The ellipses include the uncertainty of that too.""",
-    "y_kind": """{"auto", "classes"}, default="auto"
+    block cannot drown the others. The ellipses include the uncertainty of that too.
+y_kind : {"auto", "classes"}, default="auto"
     Columns of dtype ``category``, and a one-dimensional y of text, are always coded as indicators;
-    a partition counts each as one column. ``"classes"`` does the same to a y of numbers.""",
-    "shrinkage": """float in [0, 1] or pair of float, default=0.0
+    a partition counts each as one column. ``"classes"`` does the same to a y of numbers.
+shrinkage : float in [0, 1] or pair of float, default=0.0
     Replaces a block's covariance matrix S, as its metric, by ``(1 - shrinkage) S + shrinkage I``.
     Needed when a block has about as many columns as there are rows; best with `scale`. A pair is
-    for X and Y; the metric of Y in a regression is the identity already.""",
-    "strategy": """{"successive", "simultaneous"}, default="successive"
-    Whether to maximise one component after another, or the sum over all at once.""",
-    "n_init": """int, default=10
-    Number of starts, as there can be local optima. The first is not random.""",
-    "max_iter": """int, default=1000
-    Most iterations from one start; each is up to three sweeps over the blocks.""",
-    "tol": """float, default=1e-13
-    Stop when a power step would move no entry of a unit axis by more.""",
-    "random_state": """int, RandomState, Generator or None, default=0
-    Seeds the further starts.""",
-    "weight_kind": """{"frequency", "repeats", "survey"}, default="frequency"
-    Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
-    The default warns if they look like the latter; ``"repeats"`` says that they are not.""",
-    "alignment": """{"axes", "procrustes"}, default="axes"
+    for X and Y; the metric of Y in a regression is the identity already.
+alignment : {"axes", "procrustes"}, default="axes"
     Whether the ellipses describe each axis, or each block's map up to its own rotation. Use the
-    latter when components are close.""",
-    "inference": """{"auto", "delta", "calibrated", None} or Calibration, default="auto"
-    Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-    ``"calibrated"`` sizes them by resampling, which small samples need.""",
-}
+    latter when components are close."""
 
 _ATTRIBUTES = """\
 components_ : ndarray of shape (n_components, p)
@@ -63,26 +47,18 @@ x_loadings_, y_loadings_ : ndarray of shape (p, n_components) and (q, n_componen
     Correlation of each column with its own block's scores.
 x_blocks_, y_blocks_ : dict
     Each block's positions among the columns, with categorical ones replaced by their indicators.
-cov2_ : ndarray of shape ({blocks}, n_components)
+cov2_ : ndarray of shape ($blocks, n_components)
     The terms of the sum that is maximised: the squared links.
 score_correlations_ : ndarray of the same shape
     The signed correlations between the scores of each pair of blocks.
-cov2_standard_errors_ : ndarray of the same shape
-    With inference.
+$cov2_standard_errors_
 confidence_ellipses_ : Bunch of Ellipses
     With inference: ``x`` and ``y``, round the weights.
-n_components_ : int
-    Axes per block.
-n_features_in_ : int
-    Number of columns of X.
-feature_names_in_ : ndarray of shape (p,)
-    Their names, if all are strings."""
+$n_components_
+$n_features_in_
+$feature_names_in_"""
 
-_SEARCH = """
-n_iter_ : int
-    Iterations that the best start took, for the slowest component."""
-
-_REGRESSION = """
+_REGRESSION = """\
 coef_ : ndarray of shape (q, p), or (p,) for a one-dimensional y
     The least-squares regression of Y on all scores of X, in the units of the data.
 intercept_ : ndarray of shape (q,), or float
@@ -90,17 +66,36 @@ intercept_ : ndarray of shape (q,), or float
 explained_variance_ratio_ : ndarray of shape (n_components,)
     Each component's share of the whole variance of Y, averaged over the blocks of X."""
 
+_REFERENCE = """\
+Parameters
+----------
+$parameters
 
-def documented(cls: _Class) -> _Class:
-    """Fill in ``{reference}`` in a preset's docstring."""
-    names = inspect.signature(cls).parameters
-    parameters = "\n".join(f"{name} : {_PARAMETERS[name]}" for name in names)
-    attributes = _ATTRIBUTES.format(blocks="n_x_blocks, " * cls._cuts_x + "n_y_blocks")
-    attributes += _SEARCH * cls._cuts_x + _REGRESSION * hasattr(cls, "predict")
-    reference = (
-        f"Parameters\n----------\n{parameters}\n\nAttributes\n----------\n{attributes}\n\n"
-        'Notes\n-----\n``summary("links")`` gives each pair of blocks\' link, share, '
-        "correlation and RV coefficient."
-    )
-    cls.__doc__ = inspect.cleandoc(cls.__doc__ or "").replace("{reference}", reference)
-    return cls
+Attributes
+----------
+$attributes
+
+Notes
+-----
+``summary("links")`` gives each pair of blocks' link, share, correlation and RV coefficient."""
+
+
+def with_reference(cls: _Class) -> _Class:
+    """Fill in ``$reference`` in a preset's docstring, with the entries that apply to it."""
+    attributes = [_ATTRIBUTES]
+    if cls._cuts_x:
+        attributes.append("$n_iter_")
+    if issubclass(cls, TwoTableRegressor):
+        attributes.append(_REGRESSION)
+    return documented(
+        reference=_REFERENCE,
+        parameters="\n".join(f"${name}" for name in inspect.signature(cls).parameters),
+        **by_name(_PARAMETERS),
+        x_partition=_PARTITION.format(side="x", table="X"),
+        y_partition=_PARTITION.format(side="y", table="Y"),
+        attributes="\n".join(attributes),
+        blocks="n_x_blocks, n_y_blocks" if cls._cuts_x else "n_y_blocks",
+        axes="Axes per block",
+        columns="columns of X",
+        width="p",
+    )(cls)
