@@ -4,9 +4,10 @@ import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType
-from typing import Any
 
 import numpy as np
+
+from ._typing import Label
 
 _LIBRARIES = ("sklearn_concor.", "sklearn.", "joblib.", "contextlib")
 
@@ -16,13 +17,14 @@ def warn(message: str, category: type[Warning]) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 
-def listing(items: Iterable[Any], most: int = 8) -> str:
+def listing(labels: Iterable[Label], most: int = 8) -> str:
     """Quote the first few labels, and count the rest."""
-    labels = list(items)
+    labels = list(labels)
     text = ", ".join(repr(_plain(label)) for label in labels[:most])
     return text if len(labels) <= most else f"{text} and {len(labels) - most:,} more"
 
@@ -30,7 +32,8 @@ def listing(items: Iterable[Any], most: int = 8) -> str:
 def name_components(indices: Iterable[int]) -> str:
     """Name components as people count them, from 1."""
     numbers = [int(index) + 1 for index in indices]
-    return f"component{'s' * (len(numbers) > 1)} {listing(numbers)}"
+    noun = "components" if len(numbers) > 1 else "component"
+    return f"{noun} {listing(numbers)}"
 
 
 def name_points(point_set: str) -> str:
@@ -38,7 +41,7 @@ def name_points(point_set: str) -> str:
     return f"{point_set} columns" if point_set in ("x", "y") else point_set
 
 
-def _plain(label: Any) -> Any:
+def _plain(label: Label) -> Label:
     if isinstance(label, tuple):
-        return tuple(_plain(part) for part in label)
+        return tuple(map(_plain, label))
     return label.item() if isinstance(label, np.generic) else label

@@ -1,7 +1,8 @@
 """The settings of calibrated ellipses."""
 
 from dataclasses import dataclass
-from typing import Any
+
+from ._typing import Seed
 
 __all__ = ["Calibration"]
 
@@ -36,6 +37,6 @@ class Calibration:
     """
 
     n_resamples: int = 499
-    random_state: Any = 0
+    random_state: Seed = 0
     n_jobs: int | None = None
     progress: bool = False

@@ -77,6 +77,7 @@ class Ellipses:
             )
         if self.degrees_of_freedom != np.inf:
             check_number("degrees_of_freedom", self.degrees_of_freedom, low=0)
+
         object.__setattr__(self, "labels", labels)
         errors = np.sqrt(variances(covariances))
         arrays = {"centers": centers, "covariances": covariances, "standard_errors": errors}
@@ -84,7 +85,7 @@ class Ellipses:
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         pivots = None if self._pivots is None else vars(self._pivots)
         state = {"degrees_of_freedom": self.degrees_of_freedom, "pivots": pivots}
         return type(self), (self.labels, self.centers, self.covariances), state
@@ -127,14 +128,15 @@ class Ellipses:
             raise ValueError("One component has no ellipses; use intervals() instead.")
         x, y = check_components(components, self.centers.shape[1], count=2)
         xx, xy, yy = self.covariances[:, x, x], self.covariances[:, x, y], self.covariances[:, y, y]
-        middle, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+        middle = (xx + yy) / 2
+        radius = np.hypot((xx - yy) / 2, xy)
         quantile = self._quantiles([x, y], level)
         geometry = {
             "x": self.centers[:, x],
             "y": self.centers[:, y],
             "width": 2 * np.sqrt(quantile * np.maximum(middle + radius, 0)),
             "height": 2 * np.sqrt(quantile * np.maximum(middle - radius, 0)),
-            "angle": np.degrees(np.arctan2(2 * xy, xx - yy) / 2) + 0 * quantile,
+            "angle": np.degrees(np.arctan2(2 * xy, xx - yy) / 2) + 0 * quantile,  # Keeps NaN.
         }
         return pd.DataFrame(geometry, index=self.labels)
 
@@ -180,17 +182,18 @@ class Ellipses:
             raise ValueError(
                 f"points must have the shape of centers, {self.centers.shape}; got {points.shape}."
             )
-        chosen = check_components(components, self.centers.shape[1])
-        offsets = (points - self.centers)[:, chosen]
-        covariances = self.covariances[:, chosen][:, :, chosen]
-        known = np.all(np.isfinite(covariances), axis=(1, 2))
-        values, vectors = np.linalg.eigh(np.where(known[:, None, None], covariances, 0))
+        components = check_components(components, self.centers.shape[1])
+        offsets = (points - self.centers)[:, components]
+        covariances = self.covariances[:, components][:, :, components]
+        has_ellipse = np.all(np.isfinite(covariances), axis=(1, 2))
+        spreads, axes = np.linalg.eigh(np.where(has_ellipse[:, None, None], covariances, 0))
+
         # A flat ellipse is given the thickness of rounding error.
-        extent = values[:, -1:] + EPSILON * np.sum(self.centers**2, axis=1, keepdims=True)
-        values = np.maximum(values, 16 * EPSILON * extent + 1e-300)
+        extent = spreads[:, -1:] + EPSILON * np.sum(self.centers**2, axis=1, keepdims=True)
+        spreads = np.maximum(spreads, 16 * EPSILON * extent + 1e-300)
         with np.errstate(over="ignore"):
-            distances = np.sum(np.einsum("nst,ns->nt", vectors, offsets) ** 2 / values, axis=1)
-        return known & (distances <= self._quantiles(chosen, level))
+            distances = np.sum(np.einsum("nst,ns->nt", axes, offsets) ** 2 / spreads, axis=1)
+        return has_ellipse & (distances <= self._quantiles(components, level))
 
 
 def _quantiles(
@@ -198,35 +201,42 @@ def _quantiles(
 ) -> Array:
     """Return the largest ``d' inv(S) d`` inside an ellipse: one for all points, or one each."""
     check_number("level", level, low=0, high=1, closed=False)
-    k, left = len(components), freedom - len(components) + 1
+    plain = _plain_quantile(level, len(components), freedom)
+    if pivots is None:
+        return np.array([plain])
+
+    needed = np.ceil(1 / (1 - level) - 1 - 1e-9)
+    if needed > len(pivots.offsets):
+        raise ValueError(
+            f"level={level} needs at least {needed:.0f} resamples, and there were "
+            f"{len(pivots.offsets)}. Fit with inference=Calibration(n_resamples={needed:.0f}) "
+            "or more, or choose a lower level."
+        )
+    calibrated = pivots.quantiles(components, level)
+    return calibrated if freedom >= FEWEST_UNITS else np.maximum(calibrated, plain)
+
+
+def _plain_quantile(level: float, k: int, freedom: float) -> float:
+    """Return chi-square's quantile in k dimensions or, with finite `freedom`, Hotelling's."""
     if freedom == np.inf:
-        plain = special.chdtri(k, 1 - level)
-    else:
-        plain = k * freedom / left * special.fdtri(k, left, level) if left > 0 else np.nan
-    if pivots is not None:
-        if (needed := np.ceil(1 / (1 - level) - 1 - 1e-9)) > len(pivots.offsets):
-            raise ValueError(
-                f"level={level} needs at least {needed:.0f} resamples, and there were "
-                f"{len(pivots.offsets)}. Fit with inference=Calibration(n_resamples={needed:.0f}) "
-                "or more, or choose a lower level."
-            )
-        own = pivots.quantiles(components, level)
-        return own if freedom >= FEWEST_UNITS else np.maximum(own, plain)
-    return np.array([plain])
+        return special.chdtri(k, 1 - level)
+    left = freedom - k + 1
+    return k * freedom / left * special.fdtri(k, left, level) if left > 0 else np.nan
 
 
-def _joined(parts: Sequence[Ellipses], order: Array) -> Ellipses:
+def _joined(sets: Sequence[Ellipses], order: Array) -> Ellipses:
     """Join sets from the same resamples, and put their points in this order."""
-    pivots = [own._pivots for own in parts if own._pivots is not None]
-    offsets, correlations = (
-        [getattr(own, name) for own in pivots] for name in ("offsets", "correlations")
-    )
+    joined_pivots = None
+    if all_pivots := [ellipses._pivots for ellipses in sets if ellipses._pivots is not None]:
+        joined_pivots = Pivots(
+            np.hstack([pivots.offsets for pivots in all_pivots])[:, order],
+            np.hstack([pivots.correlations for pivots in all_pivots])[:, order],
+        )
+    first, *others = sets
     return Ellipses(
-        parts[0].labels.append([own.labels for own in parts[1:]])[order],
-        np.vstack([own.centers for own in parts])[order],
-        np.vstack([own.covariances for own in parts])[order],
-        degrees_of_freedom=parts[0].degrees_of_freedom,
-        _pivots=Pivots(np.hstack(offsets)[:, order], np.hstack(correlations)[:, order])
-        if pivots
-        else None,
+        first.labels.append([ellipses.labels for ellipses in others])[order],
+        np.vstack([ellipses.centers for ellipses in sets])[order],
+        np.vstack([ellipses.covariances for ellipses in sets])[order],
+        degrees_of_freedom=first.degrees_of_freedom,
+        _pivots=joined_pivots,
     )
