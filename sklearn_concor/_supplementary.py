@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from ._core.maps import Uncertainty
+from ._core.arrays import Array, Matrix
 from ._core.methods.supplementary import SupplementaryProblem, SupplementarySolution
 from ._core.sampling.designs import Design
 from ._estimators.common.access import fitted_map, given_rows
@@ -22,10 +21,13 @@ from ._input.tables.table import Table, read_table
 from ._input.values.coding import Coding
 from ._input.values.kinds import text_columns
 from ._input.values.ranges import check_finite
-from ._results import doubts, inference
-from ._results.advice import advise
+from ._results import doubts
+from ._results.advice import Doubt, advise
 from ._results.fitted_map import Estimates, FittedMap, PointSet
-from ._results.summaries import by_component
+from ._results.inference import Inference, draw_inference
+from ._results.summaries import by_component, label_index
+from ._typing import ColumnLike, EstimatorLike, Label, TableLike
+from .ellipses import Ellipses
 
 _GAPS = "Impute those values, or cut the variable into classes, where NaN becomes a category."
 
@@ -69,22 +71,20 @@ class SupplementaryResult:
         check_choice("points", points, ["variables", *self._point_sets])
         if points == "variables":
             return by_component(self._links.columns(level), self._variables)
-        own, errors = self._point_sets[points], self.ellipses[points].standard_errors
-        columns = {"coordinate": own.centers}
-        columns |= {} if self._links.errors is None else {"standard_error": errors}
-        return by_component(columns | own.statistics, own.labels)
+        errors = None if self._links.errors is None else self.ellipses[points].standard_errors
+        return self._point_sets[points].summary(errors)
 
 
 def supplementary(
-    estimator: Any,
-    X: Any,
-    variables: Any,
-    y: Any = None,
+    estimator: EstimatorLike,
+    X: TableLike,
+    variables: TableLike,
+    y: TableLike | None = None,
     *,
-    sample_weight: Any = None,
-    clusters: Any = None,
-    strata: Any = None,
-    block: Any = None,
+    sample_weight: ColumnLike | None = None,
+    clusters: ColumnLike | None = None,
+    strata: ColumnLike | None = None,
+    block: Label | None = None,
 ) -> SupplementaryResult:
     """Place variables that took no part in a fit, with their confidence ellipses.
 
@@ -125,101 +125,112 @@ def supplementary(
            [ 4.1,  0.8]])
     """
     fitted = fitted_map(estimator)
-    number, table = (
-        fitted.block_number(block, "block"),
-        read_table(variables, "variables", vector=True),
-    )
+    block_number = fitted.block_number(block, "block")
+    table = read_table(variables, "variables", vector=True)
     _check_order(fitted, table, y)
     given = given_rows(estimator, Data(X, y, sample_weight, clusters, strata), "supplementary")
-    return place(given, table, number)
+    return place(given, table, block_number)
 
 
-def place(
-    given: GivenRows, table: Table, number: int, of_rows: bool = False
-) -> SupplementaryResult:
+def place(given: GivenRows, table: Table, block: int, of_rows: bool = False) -> SupplementaryResult:
     """Place variables by the scores of the block with this number, counting on through Y's.
 
     If `of_rows`, categories lie at the mean of the scores that `transform` gives.
     """
-    active, all_signs = given.require_refit("supplementary")
-    signs, infer = all_signs[number], given.fitted.links.errors is not None
+    refit = given.require_refit("supplementary")
+    active, signs = refit.solution, refit.signs[block]
     table.require_memory("supplementary")
     check_paired(given.tables[0], table)
     coding, coded = _read_variables(table, given.weights * given.present, active.problem.design)
-    problem = SupplementaryProblem.of(active.problem, coded, coding.layout, number, of_rows)
+
+    problem = SupplementaryProblem.of(active.problem, coded, coding.layout, block, of_rows)
     solution = SupplementarySolution(problem, active)
     finite = np.isfinite(solution.means[: coded.shape[1]])
     check_finite(finite, coding.labels(table), "variables", remedy=_GAPS)
+    point_sets = _point_sets(solution, coding, table, signs)
+    links = Estimates("eta2", solution.map.links, most=1)
 
-    sets, links = (
-        _point_sets(solution, coding, table, signs),
-        Estimates("eta2", solution.map.links, most=1),
-    )
-    if infer:
-        found = inference.of(solution, read_calibration(given.estimator.inference))
-        links = found.estimates("links", links)
+    if given.fitted.links.errors is None:
+        ellipses = _without_covariances(point_sets)
     else:
-        unknown = {
-            name: np.full((*own.centers.shape, len(signs)), np.nan) for name, own in sets.items()
-        }
-        found = inference.Inference(Uncertainty(unknown, links.values, signs), np.inf, {})
-    covariances = {
-        name: own * np.outer(signs, signs) for name, own in found.uncertainty.points.items()
-    }
-    ellipses = replace(found, uncertainty=replace(found.uncertainty, points=covariances)).ellipses(
-        sets
-    )
-    if infer:
-        # The fit has spoken of its own sample.
-        news = given.fitted.sample is not None and not given.fitted.sample.has_units_of(
-            problem.record
-        )
-        concerns = doubts.small_sample(problem.record) * news + doubts.thin_points(problem, sets)
-        advise(concerns, ellipses, problem)
-    names = pd.Index(table.column_labels.tolist(), name="variable", tupleize_cols=False)
-    return SupplementaryResult(ellipses, sets, links, names)
+        inference = draw_inference(solution, read_calibration(given.estimator.inference))
+        links = inference.links_with_errors(links)
+        ellipses = _signed(inference, signs).ellipses(point_sets)
+        advise(_doubts(given.fitted, problem, point_sets), ellipses, problem)
+    names = label_index(table.column_labels.tolist(), "variable")
+    return SupplementaryResult(ellipses, point_sets, links, names)
 
 
-def _check_order(fitted: FittedMap, variables: Table, y: Any) -> None:
+def _check_order(fitted: FittedMap, variables: Table, y: TableLike | None) -> None:
     """Catch the second table in the place of the variables, where `fit` has it."""
     if not fitted.second_scores:
         return
     usage = "The variables come before y: supplementary(estimator, X, variables, y)."
     if y is None:
         raise ValueError(f"supplementary requires y to be passed, as it was to fit. {usage}")
+
     labels = fitted.point_sets["y" if fitted.scored else "columns"].labels
     second = read_table(y, "y", vector=True, allow_sparse=True)
-    like_y = [same_labels(labels, table.column_labels) for table in (variables, second)]
-    if like_y == [True, False] and (second.width != len(labels) or second.columns is not None):
+    unlabelled_y = second.columns is None and second.width == len(labels)
+    can_be_y = unlabelled_y or same_labels(labels, second.column_labels)
+    if same_labels(labels, variables.column_labels) and not can_be_y:
         raise ValueError(f"variables has the columns that y had in fit, and y has not. {usage}")
 
 
-def _read_variables(table: Table, sample_weight: Any, design: Design) -> tuple[Coding, Any]:
+def _read_variables(table: Table, weights: Array, design: Design) -> tuple[Coding, Matrix]:
+    """Code the variables, with zero for the numbers in a row that holds no weight."""
     dtypes = list(table.data.dtypes) if hasattr(table.data, "dtypes") else [table.data.dtype]
-    flags = text_columns(table, booleans=True) | [dtype.kind in "mM" for dtype in dtypes]
-    data = Data(table.data, sample_weight=sample_weight)
-    kind = "survey" if design.survey else "repeats"
-    rows = CodedRows.of(data, [table], [flags], kind, allow_missing=True)
-    (coding,), coded = rows.codings, rows.observations.reduce(lambda chunk: chunk.tables[0])
-    if not flags.any():  # An empty row holds no weight either, whatever its variables are.
-        return coding, np.where(sample_weight[:, None] > 0, coded, 0)
-    return coding, replace(coded, numbers=np.where(sample_weight[:, None] > 0, coded.numbers, 0))
+    categorical = text_columns(table, booleans=True) | [dtype.kind in "mM" for dtype in dtypes]
+    data = Data(table.data, sample_weight=weights)
+    weight_kind = "survey" if design.survey else "repeats"
+    rows = CodedRows.of(data, [table], [categorical], weight_kind, allow_missing=True)
+
+    (coding,) = rows.codings
+    coded = rows.observations.reduce(lambda chunk: chunk.tables[0])
+    present = weights[:, None] > 0
+    if not categorical.any():
+        return coding, np.where(present, coded, 0)
+    return coding, replace(coded, numbers=np.where(present, coded.numbers, 0))
 
 
 def _point_sets(
-    solution: SupplementarySolution, coding: Coding, table: Table, signs: Any
+    solution: SupplementarySolution, coding: Coding, table: Table, signs: Array
 ) -> dict[str, PointSet]:
-    sets, is_category = {}, solution.is_category
+    point_sets = {}
     for name, points in solution.map.points.items():
-        points = np.nan_to_num(points) * signs
+        centers = np.nan_to_num(points) * signs
         if name == "features":
-            sets[name] = PointSet.of(
-                table.column_labels[~coding.categorical], points, {"cos2": points**2}
-            )
-            continue
-        statistics = {
-            "test_value": solution.test_values()[:, is_category].T * signs,
-            "count": solution.counts[is_category],
-        }
-        sets[name] = PointSet.of(coding.category_labels(table), points, statistics)
-    return sets
+            labels = table.column_labels[~coding.categorical]
+            statistics = {"cos2": centers**2}
+        else:
+            labels = coding.category_labels(table)
+            statistics = {
+                "test_value": solution.test_values()[:, solution.is_category].T * signs,
+                "count": solution.counts[solution.is_category],
+            }
+        point_sets[name] = PointSet.of(labels, centers, statistics)
+    return point_sets
+
+
+def _without_covariances(point_sets: dict[str, PointSet]) -> Bunch:
+    ellipses = Bunch()
+    for name, points in point_sets.items():
+        n_points, r = points.centers.shape
+        ellipses[name] = Ellipses(points.labels, points.centers, np.full((n_points, r, r), np.nan))
+    return ellipses
+
+
+def _signed(inference: Inference, signs: Array) -> Inference:
+    """Turn the points' covariances to axes with these signs."""
+    uncertainty, flips = inference.uncertainty, np.outer(signs, signs)
+    points = {name: covariances * flips for name, covariances in uncertainty.points.items()}
+    return replace(inference, uncertainty=replace(uncertainty, points=points))
+
+
+def _doubts(
+    fitted: FittedMap, problem: SupplementaryProblem, point_sets: dict[str, PointSet]
+) -> list[Doubt]:
+    """Say what speaks against the ellipses, but not what the fit has said of the same sample."""
+    is_new = fitted.sample is not None and not fitted.sample.has_units_of(problem.record)
+    concerns = doubts.small_sample(problem.record) if is_new else []
+    return concerns + doubts.thin_points(problem, point_sets)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,7 +25,7 @@ from .._input.limits import check_memory
 from .._input.parameters.components import resolve_n_components
 from .._input.row_maps import map_paired, map_rows
 from .._input.slips.counts import check_margins, check_swapped
-from .._input.tables.table import RowMap, Table
+from .._input.tables.table import Reader, RowMap, Table
 from .._input.values.counts import check_species, species_values
 from .._input.values.kinds import chosen_categories
 from .._input.values.ranges import check_units
@@ -34,6 +33,7 @@ from .._messages import warn
 from .._results import doubts
 from .._results.fitted_map import Estimates, FittedMap, PointSet
 from .._results.summaries import inertia_columns
+from .._typing import ColumnLike, TableLike
 from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
 from .common.base import Prepared
@@ -43,7 +43,9 @@ from .families.paired import PairedEstimator
 
 
 @documented(cov2_shape="shape (n_components,)", columns="columns of X")
-class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
+class CanonicalCorrespondenceAnalysis(
+    EigenEstimator[CanonicalProblem, CanonicalSolution], PairedEstimator
+):
     """Correspondence analysis of a table of species, constrained by an environment.
 
     ``fit(X, y)`` takes the environment as X and the species as y. It finds the linear
@@ -114,7 +116,7 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         self.weight_kind = weight_kind
         self.inference = inference
 
-    def transform(self, X: Any, y: Any = None) -> Array | tuple[Array, Array]:
+    def transform(self, X: TableLike, y: TableLike | None = None) -> Array | tuple[Array, Array]:
         """Compute standard row scores.
 
         Parameters
@@ -131,16 +133,18 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         averages : ndarray of shape (n_samples, n_components)
             Only if `y` is given: from the species, as weighted averages. NaN for an empty row.
         """
-        shape, project = (self.n_components_,), partial(apply, matrix=self.components_.T)
+        shape = (self.n_components_,)
+        project = partial(apply, matrix=self.components_.T)
         scores = self._row_map(self._read(X, reset=False), 0, project, shape)
         if y is None:
             return map_rows(scores)
+
         table = self._read_y(y, reset=False)
         axes = divide(self.y_components_.T, np.sqrt(self.eigenvalues_))
-        average = partial(_averages, self._species_reader(table), np.c_[axes, self._means[1] > 0])
+        average = partial(_averages, self._species_reader(table), np.c_[axes, self._occurs()])
         return map_paired(scores, RowMap(table, average, shape))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None = None) -> float:
         """Return the share of the rows' inertia that their environment predicts through the axes.
 
         Parameters
@@ -157,96 +161,102 @@ class CanonicalCorrespondenceAnalysis(EigenEstimator, PairedEstimator):
         float
             At most 1; negative if the mean profile of the fit predicts better.
         """
-        profiles = _profiles(
-            _with_checked_species(self._new_rows(X, y, sample_weight)), fitted=True
-        )
-        moments = profiles.moments.about(np.concatenate(self._means))
-        return reproduced_inertia(
-            moments, self.components_, self.column_coordinates_, self._means[1]
-        )
+        coded = _with_checked_species(self._new_rows(X, y, sample_weight))
+        moments = _profiles(coded, fitted=True).moments.about(np.concatenate(self._means))
+        _, masses = self._means
+        return reproduced_inertia(moments, self.components_, self.column_coordinates_, masses)
 
-    def _read_y(self, y: Any, *, reset: bool) -> Table:
+    def _occurs(self) -> Array:
+        """Flag the species that the fit saw."""
+        _, masses = self._means
+        return masses > 0
+
+    def _read_y(self, y: TableLike, *, reset: bool) -> Table:
         if sparse.issparse(y):
             check_memory(3.0 * np.prod(y.shape), "A dense y", "Leave out the rarest species.")
             y = y.toarray()
         return super()._read_y(y, reset=reset)
 
-    def _species_reader(self, table: Table) -> Callable[[Any], Any]:
+    def _species_reader(self, table: Table) -> Reader:
         if self._codings[1].categories:
             return self._reader(table, 1)
         return partial(species_values, table.column_labels)
 
-    def _prepare(self, data: Data) -> Prepared:
-        X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
-        flags = [chosen_categories(X, self.categorical_features), np.full(Y.width, Y.is_vector)]
+    def _prepare(self, data: Data) -> Prepared[CanonicalProblem]:
+        X, Y = tables = self._read_tables(data, reset=True)
+        x_categorical = chosen_categories(X, self.categorical_features)
+        categorical = [x_categorical, np.full(Y.width, Y.is_vector)]
         occupied = None if Y.is_vector else _has_species
-        coded = CodedRows.of(data, tables, flags, self.weight_kind, occupied=occupied)
-        self._codings, coded = coded.codings, _with_checked_species(coded)
-        stage, p = _profiles(coded), coded.coded_tables[0].width
-        problem = CanonicalProblem(coded.rows, coded.design, self._is_procrustes(), stage, p)
-        sample = problem.sample
+        coded = CodedRows.of(data, tables, categorical, self.weight_kind, occupied=occupied)
+        self._codings = coded.codings
+
+        coded = _with_checked_species(coded)
+        stage = _profiles(coded)
+        x_width = coded.coded_tables[0].width
+        problem = CanonicalProblem(coded.rows, coded.design, self._is_procrustes(), stage, x_width)
         data.check_weights(problem, self.weight_kind)
         swapped = False
         if isinstance(problem.rows, Chunk) and not Y.is_vector:
             environment, species = problem.rows.present().tables
             labels = Y.row_labels[problem.rows.filled_weights() != 0]
             check_margins(Counts.of(species), labels, Y.column_labels)
-            swapped = not flags[0].any() and check_swapped(environment, species)
-        rank, n_species = problem.whitener.shape[1], np.count_nonzero(problem.masses)
+            swapped = not x_categorical.any() and check_swapped(environment, species)
+
+        rank, n_rows = problem.whitener.shape[1], problem.sample.n_rows
         reason = (
-            f"X has rank {rank} in {sample.n_rows} sample(s), and there is one axis fewer than the "
-            f"{n_species} species that occur"
+            f"X has rank {rank} in {n_rows} sample(s), and there is one axis fewer than the "
+            f"{np.count_nonzero(problem.masses)} species that occur"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        if rank >= sample.n_rows - 1 and not swapped:
+        if rank >= n_rows - 1 and not swapped:
             warn(
-                f"The rank of X reaches the number of rows less one, {sample.n_rows - 1}, so it "
+                f"The rank of X reaches the number of rows less one, {n_rows - 1}, so it "
                 "constrains nothing: this is the plain CA of y. Use fewer columns.",
                 SuspectDataWarning,
             )
-        return Prepared(
-            problem,
-            r,
-            coded.coded_tables,
-            doubts.overfitted_environment(rank, problem.record.n_observations),
-        )
+        concerns = doubts.overfitted_environment(rank, problem.record.n_observations)
+        return Prepared(problem, r, coded.coded_tables, doubts=concerns)
 
-    def _row_totals(self, X: Any, y: Any = None) -> Array | float:
+    def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
         if y is None:
             return 1.0
         table = self._read_y(y, reset=False)
-        return np.asarray(self._species_reader(table)(table.data)) @ (self._means[1] > 0)
+        return np.asarray(self._species_reader(table)(table.data)) @ self._occurs()
 
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+    def _check_size(self, prepared: Prepared[CanonicalProblem], infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables[:1], power=4 if infer else 2)
 
-    def _store(self, prepared: Prepared, solution: CanonicalSolution) -> FittedMap:
-        problem, found, (X, Y) = solution.problem, solution.map, prepared.tables
-        values, masses = found.values, problem.masses
-        self._means = problem.moments.mean[: problem.p], masses
+    def _store(
+        self, prepared: Prepared[CanonicalProblem], solution: CanonicalSolution
+    ) -> FittedMap:
+        problem, points = solution.problem, solution.map.points
+        X, Y = prepared.tables
+        inertias, masses = solution.map.values, problem.masses
+        self._means = problem.moments.mean[: X.width], masses
         self.components_ = solution.shrunk @ solution.slopes.T
-        self.y_components_ = solution.shrunk * np.sqrt(values)[:, None]
+        self.y_components_ = solution.shrunk * np.sqrt(inertias)[:, None]
+        self.eigenvalues_ = inertias
         self.total_inertia_ = float(problem.variances.sum())
         self.constrained_inertia_ = float(solution.system.leading().sum())
-        self.explained_inertia_ratio_ = divide(values, self.total_inertia_)
-        self.explained_constrained_ratio_ = divide(values, self.constrained_inertia_)
-        statistics = inertia_columns(
-            masses, self.y_components_.T, divide(problem.variances, masses), values
-        )
-        columns = PointSet.of(Y.column_labels, found.points["columns"], statistics)
-        features = PointSet.of(X.column_labels, found.points["features"], {})
-        self.column_coordinates_, self.x_loadings_ = columns.centers, features.centers
-        features = replace(
-            features, statistics={"cos2": self.x_loadings_**2, "correlation": self.x_loadings_}
-        )
-        inertias = Estimates("inertia", values, most=1)
+        self.explained_inertia_ratio_ = divide(inertias, self.total_inertia_)
+        self.explained_constrained_ratio_ = divide(inertias, self.constrained_inertia_)
+
+        distances = divide(problem.variances, masses)
+        statistics = inertia_columns(masses, self.y_components_.T, distances, inertias)
+        species = PointSet.of(Y.column_labels, points["columns"], statistics)
+        self.column_coordinates_ = species.centers
+        features = PointSet.of(X.column_labels, points["features"], {})
+        self.x_loadings_ = features.centers
+        features.statistics.update(cos2=self.x_loadings_**2, correlation=self.x_loadings_)
+
+        scree = Estimates("inertia", inertias, most=1)
         return FittedMap(
-            {"columns": columns, "features": features},
-            inertias,
-            self.explained_inertia_ratio_,
-            inertias,
-            found.axes,
-            {"share_of_constrained": self.explained_constrained_ratio_},
+            {"columns": species, "features": features},
+            scree=scree,
+            shares=self.explained_inertia_ratio_,
+            links=scree,
+            axes=solution.map.axes,
+            statistics={"share_of_constrained": self.explained_constrained_ratio_},
             rows_on_map=True,
             arrows="features",
             second_scores=True,
@@ -278,6 +288,7 @@ def _has_species(chunk: Chunk) -> Array:
     return np.any(chunk.tables[1] > 0, axis=1)
 
 
-def _averages(read: Callable[[Any], Any], axes: Array, data: Any) -> Array:
+def _averages(read: Reader, axes: Array, data: TableLike) -> Array:
+    """Average the species' scores; the last column of `axes` flags those that count."""
     sums = np.asarray(read(data)) @ axes
     return divide(sums[:, :-1], sums[:, -1:], np.nan)

@@ -1,8 +1,7 @@
 """The six two-table methods, as presets of one estimator."""
 
-from typing import Any
-
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
+from .._typing import PartitionLike, Seed
 from ..calibration import Calibration
 from .families.regression import TwoTableRegressor
 from .families.two_table_docs import with_reference
@@ -16,7 +15,7 @@ class _OneBlock(TwoTableEstimator):
         self,
         n_components: int | str = "auto",
         *,
-        y_partition: Any = None,
+        y_partition: PartitionLike | None = None,
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
@@ -45,8 +44,8 @@ class _ManyBlocks(TwoTableEstimator):
         self,
         n_components: int | str = "auto",
         *,
-        x_partition: Any = None,
-        y_partition: Any = None,
+        x_partition: PartitionLike | None = None,
+        y_partition: PartitionLike | None = None,
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
@@ -55,7 +54,7 @@ class _ManyBlocks(TwoTableEstimator):
         n_init: int = 10,
         max_iter: int = MAX_ITER,
         tol: float = TOLERANCE,
-        random_state: Any = 0,
+        random_state: Seed = 0,
         weight_kind: str = "frequency",
         alignment: str = "axes",
         inference: str | Calibration | None = "auto",
@@ -101,7 +100,7 @@ class Concor(TwoTableEstimator):
         self,
         n_components: int | str = "auto",
         *,
-        y_partition: Any = None,
+        y_partition: PartitionLike | None = None,
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
@@ -184,8 +183,8 @@ class ConcorGM(TwoTableEstimator):
         self,
         n_components: int | str = "auto",
         *,
-        x_partition: Any = None,
-        y_partition: Any = None,
+        x_partition: PartitionLike | None = None,
+        y_partition: PartitionLike | None = None,
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
@@ -193,7 +192,7 @@ class ConcorGM(TwoTableEstimator):
         n_init: int = 10,
         max_iter: int = MAX_ITER,
         tol: float = TOLERANCE,
-        random_state: Any = 0,
+        random_state: Seed = 0,
         weight_kind: str = "frequency",
         alignment: str = "axes",
         inference: str | Calibration | None = "auto",

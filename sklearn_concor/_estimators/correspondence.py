@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, divide
 from .._core.eigen.derivative import SINGULAR_SCALINGS
-from .._core.methods.ca.sampled_cells import SIDES, CAProblem
-from .._core.methods.ca.sampled_rows import SampledCAProblem
+from .._core.methods.ca.sampled_cells import SIDES, CAProblem, CASolution
+from .._core.methods.ca.sampled_rows import SampledCAProblem, SampledCASolution
 from .._core.methods.ca.table import Counts, is_dense, squared_distances
-from .._input.data import Data
+from .._input.data import Data, Use
 from .._input.limits import check_memory
 from .._input.parameters.components import resolve_n_components
 from .._input.parameters.scalars import check_choice, check_number
@@ -25,24 +24,28 @@ from .._input.slips.axes import check_connected
 from .._input.slips.counts import check_long_form, check_margins, check_profiles
 from .._input.slips.numbers import warn_categories
 from .._input.tables.matching import same_labels
-from .._input.tables.table import read_table
+from .._input.tables.table import Table, read_table
 from .._input.values.counts import read_counts
 from .._input.values.ranges import check_sizes
 from .._messages import listing, warn
 from .._results import doubts
-from .._results.advice import advise
+from .._results.advice import Doubt, advise
 from .._results.chi_square import chi_square_table
 from .._results.fitted_map import Estimates, FittedMap, PointSet
 from .._results.summaries import inertia_columns
+from .._typing import ColumnLike, TableLike
 from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
-from .common.base import Prepared
+from .common.base import Prepared, Summaries
 from .common.docstrings import documented
 from .families.eigen import EigenEstimator
 
+_Problem: TypeAlias = CAProblem | SampledCAProblem
+_Solution: TypeAlias = CASolution | SampledCASolution
+
 
 @documented(cov2_shape="shape (n_components,)", width="n_columns")
-class CorrespondenceAnalysis(EigenEstimator):
+class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
     """Correspondence analysis of a contingency table, with confidence ellipses.
 
     Finds the scores for rows and columns that are most correlated over the table's
@@ -127,7 +130,12 @@ class CorrespondenceAnalysis(EigenEstimator):
         self.inference = inference
 
     def fit(
-        self, X: Any, y: Any = None, *, clusters: Any = None, strata: Any = None
+        self,
+        X: TableLike,
+        y: TableLike | None = None,
+        *,
+        clusters: ColumnLike | None = None,
+        strata: ColumnLike | None = None,
     ) -> CorrespondenceAnalysis:
         """Analyse a table.
 
@@ -149,7 +157,7 @@ class CorrespondenceAnalysis(EigenEstimator):
         self._fit(Data(X, clusters=clusters, strata=strata))
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Place rows on the map, whether or not they took part in the fit.
 
         Parameters
@@ -164,7 +172,7 @@ class CorrespondenceAnalysis(EigenEstimator):
         """
         return self._place(read_counts(self._read(X, reset=False, allow_sparse=True)), "rows")
 
-    def transform_columns(self, X: Any) -> Array:
+    def transform_columns(self, X: TableLike) -> Array:
         """Place columns on the map, whether or not they took part in the fit.
 
         Parameters
@@ -179,12 +187,10 @@ class CorrespondenceAnalysis(EigenEstimator):
         """
         check_is_fitted(self)
         table = read_table(X, "X", vector=True, allow_sparse=True)
-        counts, fitted = read_counts(table), self._map.point_sets["rows"].labels
-        relabelled = (
-            self._has_row_labels
-            and table.index is not None
-            and not same_labels(fitted, table.index)
-        )
+        counts = read_counts(table)
+        fitted = self._map.point_sets["rows"].labels
+        both_labelled = self._has_row_labels and table.index is not None
+        relabelled = both_labelled and not same_labels(fitted, table.row_labels)
         if len(counts.row_totals) != len(fitted) or relabelled:
             raise ValueError(
                 f"X must have the {len(fitted)} rows seen in fit, in the same order. Expected "
@@ -192,7 +198,7 @@ class CorrespondenceAnalysis(EigenEstimator):
             )
         return self._place(counts.transposed(), "columns")
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: TableLike) -> Array:
         """Return the row profiles that coordinates stand for.
 
         Parameters
@@ -210,12 +216,13 @@ class CorrespondenceAnalysis(EigenEstimator):
         principal = self._read_scores(X) * divide(self.singular_values_, self._lengths["rows"])
         return self._masses["columns"] * (1 + principal @ self.components_)
 
-    def _prepare(self, data: Data) -> Prepared:
+    def _prepare(self, data: Data) -> Prepared[_Problem]:
         data.refuse("CorrespondenceAnalysis", "sample_weight")
         check_choice("sampling", self.sampling, ("cells", *SIDES))
         check_choice("scaling", self.scaling, SINGULAR_SCALINGS)
         if self.n_observations is not None:
             check_number("n_observations", self.n_observations, low=0, closed=False)
+
         table = self._read(data.X, reset=True, allow_sparse=True)
         counts = read_counts(table)
         check_sizes(counts.column_totals, table.column_labels, "X", power=3)
@@ -223,24 +230,31 @@ class CorrespondenceAnalysis(EigenEstimator):
         self._n_observations = self.n_observations or total
         exponents = dict(zip(SIDES, SINGULAR_SCALINGS[self.scaling], strict=True))
         problem = CAProblem(counts, self._n_observations, exponents, self._is_procrustes())
-        n_rows, n_columns = map(np.count_nonzero, (counts.row_totals, counts.column_totals))
+
+        n_rows = np.count_nonzero(counts.row_totals)
+        n_columns = np.count_nonzero(counts.column_totals)
         reason = (
             f"a table of {n_rows} sample(s) (non-empty rows) and {n_columns} feature(s) "
             "(non-empty columns) has one axis fewer than its shorter side"
         )
         r = resolve_n_components(self.n_components, int(min(n_rows, n_columns)) - 1, reason)
-        self._sampled, self._has_row_labels = self.sampling, table.index is not None
-        whole = total != 100 and counts.are_whole()
-        self._has_sample_size, self._holds_profiles = (
-            self.n_observations is not None or whole,
-            False,
-        )
+
+        self._sampled = self.sampling
+        self._has_row_labels = table.index is not None
+        holds_counts = total != 100 and counts.are_whole()
+        self._has_sample_size = self.n_observations is not None or holds_counts
+        self._holds_profiles = False
         check_margins(counts, table.row_labels, table.column_labels)
         check_long_form(counts, table)
         warn_categories(table)
-        labels = {"rows": table.row_labels, "columns": table.column_labels}
-        prepared = Prepared(problem, r, [table], labels=labels)
-        return (self._with_cells if self.sampling == "cells" else self._with_sample)(prepared, data)
+        if self.sampling != "cells":
+            return Prepared(self._with_sampled_side(problem, table, data), r, [table])
+
+        self._holds_profiles = self._check_cells(counts, data)
+        concerns = self._judge_sample_size(problem, data.use)
+        # A total of 100 may also be a real sample, which then has its doubts like any other.
+        lacks_size = _adds_up_like_shares(counts) and not (self._has_sample_size or total == 100)
+        return Prepared(problem, r, [table], concerns, suspect=lacks_size or self._holds_profiles)
 
     def _why_not_observations(self) -> str | None:
         if self._sampled == "rows":
@@ -250,13 +264,12 @@ class CorrespondenceAnalysis(EigenEstimator):
             "further rows or columns of counts, use transform or transform_columns."
         )
 
-    def _row_totals(self, X: Any, y: Any = None) -> Array:
+    def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array:
         counts = read_counts(self._read(X, reset=False, allow_sparse=True))
         return counts.values @ (self._masses["columns"] > 0)
 
-    def _with_cells(self, prepared: Prepared, data: Data) -> Prepared:
-        """Check that the table can be a multinomial sample."""
-        problem, counts = prepared.problem, prepared.problem.counts
+    def _check_cells(self, counts: Counts, data: Data) -> bool:
+        """Check that the table can be a multinomial sample, and tell whether it holds profiles."""
         if data.clusters is not None or data.strata is not None:
             raise ValueError(
                 'clusters and strata label sampled rows or columns: set sampling="rows" or '
@@ -265,79 +278,91 @@ class CorrespondenceAnalysis(EigenEstimator):
             )
         factor = self._n_observations / counts.row_totals.sum()
         confirmed = self.n_observations is not None and factor == 1 and counts.are_whole()
-        self._holds_profiles = not confirmed and check_profiles(counts)
+        holds_profiles = not confirmed and check_profiles(counts)
         if data.use == "permutations" and not Counts.of(counts.values * factor).are_whole():
             raise ValueError(
                 "A permutation test shuffles whole observations, so X must hold counts, or exact "
                 "shares of n_observations."
             )
-        total = counts.row_totals.sum()
-        shares = min(abs(total - 1), abs(total / 100 - 1)) < 0.05
-        if data.use in ("resamples", "permutations") or (shares and data.use != "map"):
-            self._warn_shares("ellipses" if data.use == "calibration" else data.use)
-        found = []
-        if (
-            self.n_observations is None
-            and not (shares and not self._has_sample_size)
-            and data.use != "map"
-        ):
-            found = doubts.sampled_cells(problem.tall, holds_amounts=not self._has_sample_size)
-        if data.use in ("resamples", "permutations") and self._has_sample_size:
-            advise(found, {}, problem)
-        # A total of 100 may also be a real sample, which then has its doubts like any other.
-        unknown = shares and not (self._has_sample_size or total == 100)
-        return replace(prepared, doubts=found, suspect=unknown or self._holds_profiles)
+        return holds_profiles
 
-    def _with_sample(self, prepared: Prepared, data: Data) -> Prepared:
+    def _judge_sample_size(self, problem: CAProblem, use: Use) -> list[Doubt]:
+        """Warn if the table's total is no sample size; return the doubts about single counts."""
+        if use == "map":
+            return []
+        is_resampling = use in ("resamples", "permutations")
+        like_shares = _adds_up_like_shares(problem.counts)
+        if is_resampling or like_shares:
+            self._warn_shares("ellipses" if use == "calibration" else use)
+        if self.n_observations is not None or (like_shares and not self._has_sample_size):
+            return []
+        concerns = doubts.sampled_cells(problem.tall, holds_amounts=not self._has_sample_size)
+        if is_resampling and self._has_sample_size:
+            advise(concerns, {}, problem)
+        return concerns
+
+    def _with_sampled_side(self, cells: CAProblem, table: Table, data: Data) -> SampledCAProblem:
         """Take whole rows or columns as the observations."""
-        table, side = prepared.problem, self.sampling
+        side = self.sampling
         if data.use == "permutations":
             raise ValueError(_no_test("permutation test", side))
         if self.n_observations is not None:
             raise ValueError(
                 f"With sampling={side!r} the {side} are the sample: unset n_observations."
             )
-        profiles = table.counts if side == "rows" else table.counts.transposed()
-        named = isinstance(prepared.tables[0].data, pd.DataFrame)
-        rows, design = sampled_points(
-            profiles, prepared.labels[side] if named else None, side, data
-        )
-        problem = SampledCAProblem(rows, design, table.procrustes, table, side, profiles)
-        return replace(prepared, problem=problem)
+        profiles = cells.counts if side == "rows" else cells.counts.transposed()
+        labels = _labels(table)[side] if isinstance(table.data, pd.DataFrame) else None
+        rows, design = sampled_points(profiles, labels, side, data)
+        return SampledCAProblem(rows, design, cells.procrustes, cells, side, profiles)
 
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
-        values, r = getattr(prepared.problem, "table", prepared.problem).tall.values, prepared.r
-        if is_dense(values.shape[1], sparse.issparse(values), r, infer):
-            check_memory(5.0 * values.shape[1] ** 2, f"{r} components", "Ask for fewer.")
+    def _check_size(self, prepared: Prepared[_Problem], infer: bool) -> None:
+        problem, r = prepared.problem, prepared.r
+        tall = (problem if isinstance(problem, CAProblem) else problem.table).tall.values
+        shorter_side = tall.shape[1]
+        if is_dense(shorter_side, sparse.issparse(tall), r, infer):
+            check_memory(5.0 * shorter_side**2, f"{r} components", "Ask for fewer.")
 
-    def _store(self, prepared: Prepared, solution: Any) -> FittedMap:
-        found, values = solution.map, solution.map.values
-        solution = getattr(solution, "table", solution)
-        problem = solution.problem
-        self._masses, self._standard = problem.masses, solution.standard
-        self._lengths = {side: values**exponent for side, exponent in problem.exponents.items()}
+    def _store(self, prepared: Prepared[_Problem], solution: _Solution) -> FittedMap:
+        of_table = solution if isinstance(solution, CASolution) else solution.table
+        problem, inertias = of_table.problem, solution.map.values
+        self._masses = masses = problem.masses
+        self._standard = standard = of_table.standard
+        self._lengths = {side: inertias**power for side, power in problem.exponents.items()}
         distances = problem.by_side(*squared_distances(problem.tall), fill=0.0)
-        self.total_inertia_ = float(self._masses["rows"] @ distances["rows"]) if values[0] else 0.0
-        self.explained_inertia_ratio_ = divide(values, self.total_inertia_)
-        self.singular_values_, self.components_ = np.sqrt(values), self._standard["columns"].T
-        sets = {
-            side: PointSet.of(
-                labels,
-                found.points[side],
-                inertia_columns(self._masses[side], self._standard[side], distances[side], values),
-            )
-            for side, labels in prepared.labels.items()
-        }
-        self.row_coordinates_, self.column_coordinates_ = (own.centers for own in sets.values())
-        check_connected(
-            values,
-            np.vstack(list(self._standard.values())),
-            np.concatenate(list(self._masses.values())),
-            ((side[:-1], label) for side, own in prepared.labels.items() for label in own),
+        self.eigenvalues_ = inertias
+        self.singular_values_ = np.sqrt(inertias)
+        self.total_inertia_ = float(masses["rows"] @ distances["rows"]) if inertias[0] else 0.0
+        self.explained_inertia_ratio_ = divide(inertias, self.total_inertia_)
+        self.components_ = standard["columns"].T
+
+        sides = {}
+        for side, labels in _labels(prepared.tables[0]).items():
+            statistics = inertia_columns(masses[side], standard[side], distances[side], inertias)
+            sides[side] = PointSet.of(labels, solution.map.points[side], statistics)
+        self.row_coordinates_ = sides["rows"].centers
+        self.column_coordinates_ = sides["columns"].centers
+
+        scree = Estimates("inertia", inertias, most=1)
+        return FittedMap(
+            sides,
+            scree=scree,
+            shares=self.explained_inertia_ratio_,
+            links=scree,
+            axes=solution.map.axes,
+            rows_on_map=True,
         )
-        inertias = Estimates("inertia", values, most=1)
-        shares = self.explained_inertia_ratio_
-        return FittedMap(sets, inertias, shares, inertias, found.axes, rows_on_map=True)
+
+    def _check_solution(
+        self, prepared: Prepared[_Problem], solution: _Solution, infer: bool
+    ) -> None:
+        sides = self._map.point_sets
+        check_connected(
+            self.eigenvalues_,
+            np.vstack([self._standard[side] for side in SIDES]),
+            np.concatenate([self._masses[side] for side in SIDES]),
+            ((side.removesuffix("s"), label) for side in SIDES for label in sides[side].labels),
+        )
+        super()._check_solution(prepared, solution, infer)
 
     def _place(self, counts: Counts, side: str) -> Array:
         """Average the other side's standard coordinates under each row's profile."""
@@ -358,20 +383,30 @@ class CorrespondenceAnalysis(EigenEstimator):
             SuspectDataWarning,
         )
 
-    def _further_tables(self) -> dict[str, Any]:
-        return {"chi2": self._chi_square}
+    def _further_tables(self) -> Summaries:
+        return {"chi2": self._chi_square_table}
 
-    def _chi_square(self, level: float) -> pd.DataFrame:
+    def _chi_square_table(self, level: float) -> pd.DataFrame:
         if self._sampled != "cells":
             raise ValueError(_no_test("chi-square test", self._sampled))
         self._warn_shares("statistic and its p-value")
-        return chi_square_table(self.total_inertia_, self._n_observations, self._masses.values())
+        rows, columns = self._masses["rows"], self._masses["columns"]
+        return chi_square_table(self.total_inertia_, self._n_observations, rows, columns)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         tags.input_tags.sparse = True
         return tags
+
+
+def _labels(table: Table) -> dict[str, pd.Index]:
+    return {"rows": table.row_labels, "columns": table.column_labels}
+
+
+def _adds_up_like_shares(counts: Counts) -> bool:
+    total = counts.row_totals.sum()
+    return bool(min(abs(total - 1), abs(total / 100 - 1)) < 0.05)
 
 
 def _no_test(test: str, side: str) -> str:

@@ -8,14 +8,15 @@ from typing import Any
 import pandas as pd
 
 from .._core.arrays import Array, divide
-from .._core.methods.mixed import MixedSolution
+from .._core.methods.mixed import MixedProblem, MixedSolution
 from .._input.parameters.partitions import Partition, read_partition
 from .._input.parameters.scalars import check_flag
 from .._input.tables.table import Table
 from .._results.fitted_map import FittedMap
-from .._results.summaries import by_component
+from .._results.summaries import by_component, label_index
+from .._typing import PartitionLike, TableLike
 from ..calibration import Calibration
-from .common.base import Prepared
+from .common.base import Prepared, Summaries
 from .common.docstrings import documented
 from .families.mixed import MixedEstimator
 
@@ -106,13 +107,12 @@ class FactorAnalysisOfMixedData(MixedEstimator):
         self.weight_kind = weight_kind
         self.inference = inference
 
-    def _further_tables(self) -> dict[str, Any]:
-        return {"variables": self._variables}
+    def _further_tables(self) -> Summaries:
+        return {"variables": self._variable_table}
 
-    def _variables(self, level: float) -> pd.DataFrame:
+    def _variable_table(self, level: float) -> pd.DataFrame:
         names = range(self.n_features_in_) if self._columns is None else self._columns
-        index = pd.Index(list(names), name="variable", tupleize_cols=False)
-        return by_component(self._map.links.columns(level), index)
+        return by_component(self._map.links.columns(level), label_index(names, "variable"))
 
 
 @documented(parameters=_PARAMETERS, attributes=_ATTRIBUTES)
@@ -161,7 +161,7 @@ class MultipleFactorAnalysis(MixedEstimator):
         self,
         n_components: int | str = "auto",
         *,
-        partition: Any = None,
+        partition: PartitionLike | None = None,
         scale: bool = True,
         categorical_features: Any = "from_dtype",
         handle_missing: str = "category",
@@ -180,7 +180,7 @@ class MultipleFactorAnalysis(MixedEstimator):
         self.weight_kind = weight_kind
         self.inference = inference
 
-    def partial_transform(self, X: Any) -> Array:
+    def partial_transform(self, X: TableLike) -> Array:
         """Place rows as each block alone sees them. Their mean over the blocks is `transform`.
 
         Parameters
@@ -200,20 +200,21 @@ class MultipleFactorAnalysis(MixedEstimator):
         check_flag("scale", self.scale)
         return read_partition(self.partition, "partition", table.width, table.columns)
 
-    def _store(self, prepared: Prepared, solution: MixedSolution) -> FittedMap:
+    def _standardises(self) -> bool:
+        return self.scale
+
+    def _store(self, prepared: Prepared[MixedProblem], solution: MixedSolution) -> FittedMap:
         problem = solution.problem
         assert problem.scaling is not None
         self._first_eigenvalues = problem.scaling.sizes
         self.rv_ = problem.moments.rv_coefficients(problem.scaling.groups, problem.factors)
         return super()._store(prepared, solution)
 
-    def _further_tables(self) -> dict[str, Any]:
-        return {"blocks": self._blocks}
+    def _further_tables(self) -> Summaries:
+        return {"blocks": self._block_table}
 
-    def _blocks(self, level: float) -> pd.DataFrame:
+    def _block_table(self, level: float) -> pd.DataFrame:
         columns = self._map.links.columns(level)
         columns["contribution"] = divide(self.cov2_, self.eigenvalues_)
         columns["first_eigenvalue"] = self._first_eigenvalues
-        return by_component(
-            columns, pd.Index(list(self.blocks_), name="block", tupleize_cols=False)
-        )
+        return by_component(columns, label_index(self.blocks_, "block"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,6 +27,7 @@ from .._input.slips.axes import check_connected, check_missing_axes
 from .._input.slips.categories import check_number_of_levels, check_tally
 from .._input.tables.table import RowMap, Table, read_table
 from .._input.values.categories import (
+    Column,
     category_labels,
     check_new_values,
     encode,
@@ -35,10 +37,11 @@ from .._input.values.categories import (
 from .._input.values.tally import Tally
 from .._messages import listing
 from .._results.fitted_map import Estimates, FittedMap, PointSet
-from .._results.summaries import by_component, component_index, inertia_columns
+from .._results.summaries import by_component, component_index, inertia_columns, label_index
+from .._typing import ColumnLike, TableLike
 from ..calibration import Calibration
 from .common.access import given_rows
-from .common.base import Prepared
+from .common.base import Prepared, Summaries
 from .common.docstrings import documented
 from .families.eigen import RowEstimator
 
@@ -49,7 +52,7 @@ _SCALINGS = {"principal": 0.5, "standard": 0.0}
 @documented(
     cov2_shape="shape (n_variables, n_components)", columns="variables", width="n_variables"
 )
-class MultipleCorrespondenceAnalysis(RowEstimator):
+class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
     """Multiple correspondence analysis of categorical variables, with confidence ellipses.
 
     Finds the scores for the rows whose squared correlation ratios with the variables have the
@@ -151,7 +154,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         self.weight_kind = weight_kind
         self.inference = inference
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Place rows on the map.
 
         Parameters
@@ -164,9 +167,11 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         ndarray of shape (n_samples, n_components)
             Coordinates in the chosen scaling; a lazy Dask array for Dask input.
         """
-        return self._scores(self._read(X, reset=False), self._lengths)
+        table = self._read(X, reset=False)
+        factors = divide(self._lengths, len(self.categories_) * np.sqrt(self.eigenvalues_))
+        return self._sums(table, self.components_ * factors[:, None])
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: TableLike) -> Array:
         """Return the answers that coordinates most likely stand for.
 
         Parameters
@@ -182,22 +187,25 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         """
         check_is_fitted(self)
         principal = self._read_scores(X) * divide(np.sqrt(self.eigenvalues_), self._lengths)
-        indicators = self._shares * (
-            self._active + principal @ self._all_categories(self.components_)
-        )
-        edges, answers = np.cumsum([len(known) for known in self._categories])[:-1], []
-        parts = (
-            np.split(own, edges, axis=-1) for own in (indicators, self._shares * ~self._active)
-        )
-        for known, own, passive in zip(self._categories, *parts, strict=True):
+        departures = principal @ self._all_categories(self.components_)
+        indicators = self._shares * (self._active + departures)
+        passive_shares = self._shares * ~self._active
+
+        answers = []
+        start = 0
+        for categories in self._categories:
+            columns = slice(start, start + len(categories))
+            start = columns.stop
+            likelihoods, passive = indicators[:, columns], passive_shares[columns]
             if passive.any():
-                own[:, np.argmax(passive)] = 1 - own.sum(axis=1)
-            answers.append(known[np.argmax(own, axis=1)])
-        same = len({own.dtype for own in answers}) == 1
-        return np.column_stack([own if same else own.astype(object) for own in answers])
+                likelihoods[:, np.argmax(passive)] = 1 - likelihoods.sum(axis=1)
+            answers.append(categories[np.argmax(likelihoods, axis=1)])
+        if len({column.dtype for column in answers}) > 1:
+            answers = [column.astype(object) for column in answers]
+        return np.column_stack(answers)
 
     def supplementary_coordinates(
-        self, X: Any, variables: Any, sample_weight: Any = None
+        self, X: TableLike, variables: TableLike, sample_weight: ColumnLike | None = None
     ) -> pd.DataFrame:
         """Place the categories of variables that took no part in the fit.
 
@@ -225,24 +233,27 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         extra.require_memory(who)
         scores = given.x_scores * divide(1.0, np.sqrt(self.eigenvalues_))
         given.check_weighting("these coordinates")
+
         rows = given.data.lined_up([extra, given.tables[0]], [factorise, len])
         tally = rows.reduce(Tally.of)
         assert tally is not None
         for variable, levels in zip(extra.column_labels, tally.levels, strict=True):
             check_number_of_levels(listing([variable]), levels, tally.sample.n_rows)
-        categories, sizes, sums = tally.present()
+
+        categories, sizes, counts = tally.present()
         coded = rows.map(partial(encode_chunk, categories)).rows()
         assert isinstance(coded, Chunk)
         totals = category_totals(Chunk((coded.tables[0], scores), coded.weights), sizes)
         labels = category_labels(extra.column_labels, categories)
         components = component_index(self.n_components_)
-        return pd.DataFrame(totals / sums[:, None], index=labels, columns=components)
+        return pd.DataFrame(totals / counts[:, None], index=labels, columns=components)
 
-    def _prepare(self, data: Data) -> Prepared:
+    def _prepare(self, data: Data) -> Prepared[MCAProblem]:
         check_choice("scaling", self.scaling, _SCALINGS)
         check_choice("correction", self.correction, (None, "benzecri", "greenacre"))
         check_choice("handle_missing", self.handle_missing, ("category", "passive", "error"))
         check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
+
         table = self._read(data.X, reset=True)
         rows, design = data.observations([table], [factorise], self.weight_kind)
         tally = rows.reduce(Tally.of)
@@ -250,37 +261,44 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         self._categories, sizes, counts = tally.present()
         self._choose_active(table.column_labels, tally)
         missing = self.handle_missing
-        if missing == "category" and all(is_passive([np.nan], own)[0] for own in self._passive):
+        if missing == "category" and all(is_passive([np.nan], named)[0] for named in self._passive):
             missing = "passive"
         suspect = check_tally(tally, table.column_labels, missing, design.record(tally.sample))
+
         n_rows = tally.sample.n_rows
         problem = MCAProblem(
             rows.map(partial(encode_chunk, self._categories)).rows(),
             design,
             self._is_procrustes(),
-            BurtTabulator(sizes, n_rows),
-            Layout(sizes),
-            counts,
-            tally.sample,
-            _SCALINGS[self.scaling],
-            self._active,
+            tabulator=BurtTabulator(sizes, n_rows),
+            layout=Layout(sizes),
+            counts=counts,
+            observations=tally.sample,
+            exponent=_SCALINGS[self.scaling],
+            active=self._active,
             every_value=self.correction == "benzecri",
         )
         data.check_weights(problem, self.weight_kind, problem.is_tabulation)
+
         reason = (
             f"{n_rows} sample(s) have {self._active.sum()} active categories, less one for each "
             f"of the {len(sizes)} variables that has no passive one"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
         labels = category_labels(table.column_labels, self.categories_)
-        return Prepared(problem, r, [table], [], suspect, {"categories": labels})
+        return Prepared(problem, r, [table], suspect=suspect, labels={"categories": labels})
 
     def _choose_active(self, variables: pd.Index, tally: Tally) -> None:
-        missing = self.handle_missing == "passive"
-        values = [levels.values for levels in tally.levels]
-        self._passive = read_passive(self.passive, variables, values, missing)
-        flags = [~is_passive(*both) for both in zip(self._categories, self._passive, strict=True)]
-        self.categories_ = [known[own] for known, own in zip(self._categories, flags, strict=True)]
+        """Record which categories are passive, and which are left."""
+        answers = [levels.values for levels in tally.levels]
+        missing_is_passive = self.handle_missing == "passive"
+        self._passive = read_passive(self.passive, variables, answers, missing_is_passive)
+        self.categories_ = []
+        flags = []
+        for categories, passive in zip(self._categories, self._passive, strict=True):
+            active = ~is_passive(categories, passive)
+            self.categories_.append(categories[active])
+            flags.append(active)
         self._active = np.concatenate(flags)
         if self.correction == "greenacre" and not self._active.all():
             raise ValueError(
@@ -288,64 +306,71 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
                 'passive categories. Use correction="benzecri", as is usual for specific MCA.'
             )
 
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
-        sizes = prepared.problem.sizes
+    def _check_size(self, prepared: Prepared[MCAProblem], infer: bool) -> None:
         if prepared.problem.is_dense(prepared.r, infer):
+            sizes = prepared.problem.sizes
+            largest = listing(prepared.tables[0].column_labels[[sizes.argmax()]])
             check_memory(
                 6.0 * sizes.sum() ** 2,
                 f"The Burt matrix of {sizes.sum():,} categories, {sizes.max():,} of them in "
-                f"column {listing(prepared.tables[0].column_labels[[sizes.argmax()]])},",
+                f"column {largest},",
                 "It is not needed for a few components with inference=None and correction=None or "
                 '"greenacre".',
             )
 
-    def _store(self, prepared: Prepared, solution: MCASolution) -> FittedMap:
-        problem, found, m = solution.problem, solution.map, len(self.categories_)
+    def _store(self, prepared: Prepared[MCAProblem], solution: MCASolution) -> FittedMap:
+        problem, inertias = solution.problem, solution.map.values
         corrected, total = solution.corrected_inertias(self.correction)
+        self.eigenvalues_ = inertias
         self.corrected_eigenvalues_ = corrected[: prepared.r]
         self.explained_inertia_ratio_ = divide(self.corrected_eigenvalues_, total)
-        self._shares, self._lengths = problem.shares, found.values**problem.exponent
-        self.components_, shares = solution.standard[:, self._active], problem.shares[self._active]
-        self.category_coordinates_, self.total_inertia_ = (
-            found.points["categories"],
-            problem.total_inertia,
-        )
+        self.total_inertia_ = problem.total_inertia
+        self.components_ = solution.standard[:, self._active]
+        self.category_coordinates_ = solution.map.points["categories"]
+        self._shares = problem.shares
+        self._lengths = inertias**problem.exponent
+
+        shares = problem.shares[self._active]
+        masses = shares / len(self.categories_)
         distances = np.maximum(1 / shares - 1, 0)
-        points = PointSet.of(
+        categories = PointSet.of(
             prepared.labels["categories"],
             self.category_coordinates_,
-            inertia_columns(shares / m, self.components_.T, distances, found.values),
-            problem.layout.owner[self._active],
-            prepared.tables[0].column_labels,
+            inertia_columns(masses, self.components_.T, distances, inertias),
+            groups=problem.layout.owner[self._active],
+            group_names=prepared.tables[0].column_labels,
         )
-        if not prepared.suspect:
-            check_connected(found.values, self.components_.T, shares, points.labels)
-            remedy = 'Set handle_missing="passive" to keep them off the axes'
-            check_missing_axes(points.labels, points.statistics["contribution"], remedy)
+        statistics = {"corrected_inertia": self.corrected_eigenvalues_} if self.correction else {}
         return FittedMap(
-            {"categories": points},
-            Estimates("inertia", found.values, most=1),
-            self.explained_inertia_ratio_,
-            Estimates("eta2", found.links, most=1),
-            found.axes,
-            {"corrected_inertia": self.corrected_eigenvalues_} if self.correction else {},
+            {"categories": categories},
+            scree=Estimates("inertia", inertias, most=1),
+            shares=self.explained_inertia_ratio_,
+            links=Estimates("eta2", solution.map.links, most=1),
+            axes=solution.map.axes,
+            statistics=statistics,
             group_kind="variable",
             rows_on_map=True,
         )
 
-    def _all_categories(self, values: Array) -> Array:
-        """Put zeros for the passive categories into values (k, n_active)."""
-        padded = np.zeros((len(values), len(self._active)))
-        padded[:, self._active] = values
+    def _check_solution(
+        self, prepared: Prepared[MCAProblem], solution: MCASolution, infer: bool
+    ) -> None:
+        if not prepared.suspect:
+            categories = self._map.point_sets["categories"]
+            shares = self._shares[self._active]
+            check_connected(self.eigenvalues_, self.components_.T, shares, categories.labels)
+            remedy = 'Set handle_missing="passive" to keep them off the axes'
+            check_missing_axes(categories.labels, categories.statistics["contribution"], remedy)
+        super()._check_solution(prepared, solution, infer)
+
+    def _all_categories(self, terms: Array) -> Array:
+        """Put zeros for the passive categories into terms (k, n_active)."""
+        padded = np.zeros((len(terms), len(self._active)))
+        padded[:, self._active] = terms
         return padded
 
-    def _scores(self, table: Table, lengths: Array) -> Array:
-        """Return the rows' standard coordinates times `lengths`."""
-        factors = divide(lengths, len(self.categories_) * np.sqrt(self.eigenvalues_))
-        return self._sums(table, self.components_ * factors[:, None])
-
-    def _sums(self, table: Table, values: Array) -> Array:
-        """Add up the values, (k, n_active), of each row's categories, and subtract their mean."""
+    def _sums(self, table: Table, terms: Array) -> Array:
+        """Add up the terms, (k, n_active), of each row's categories, and subtract their mean."""
         check = partial(
             check_new_values,
             variables=table.column_labels,
@@ -353,30 +378,27 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
             handle_unknown=self.handle_unknown,
             passive=self._passive,
         )
-        values = self._all_categories(values)
-        means = values @ self._shares
-        means[np.abs(means) < 1e-13 * np.abs(values) @ self._shares] = 0  # So the origin is exact.
-        task = partial(_row_sums, self._categories, values, means, check)
-        return map_rows(RowMap(table, task, (len(values),)))
+        terms = self._all_categories(terms)
+        means = terms @ self._shares
+        means[np.abs(means) < 1e-13 * np.abs(terms) @ self._shares] = 0  # So the origin is exact.
+        add_up = partial(_row_sums, self._categories, terms, means, check)
+        return map_rows(RowMap(table, add_up, (len(terms),)))
 
     def _principal_rows(self, table: Table) -> Array:
         # A row's squared distance is Σ (g − c)² / c over the active categories, divided by m.
-        values = np.vstack([self.components_, 1 / self._shares[self._active] - 2])
-        sums = self._sums(replace(table, wants_frame=False), values / len(self.categories_))
+        terms = np.vstack([self.components_, 1 / self._shares[self._active] - 2])
+        sums = self._sums(replace(table, wants_frame=False), terms / len(self.categories_))
         return sums + np.r_[np.zeros(self.n_components_), self.total_inertia_]
 
     def _row_lengths(self) -> Array:
         return divide(self._lengths, np.sqrt(self.eigenvalues_))
 
-    def _further_tables(self) -> dict[str, Any]:
-        return {"variables": self._variables}
+    def _further_tables(self) -> Summaries:
+        return {"variables": self._variable_table}
 
-    def _variables(self, level: float) -> pd.DataFrame:
-        columns, names = (
-            self._map.links.columns(level),
-            self._map.point_sets["categories"].group_names,
-        )
-        return by_component(columns, pd.Index(names, name="variable", tupleize_cols=False))
+    def _variable_table(self, level: float) -> pd.DataFrame:
+        names = self._map.point_sets["categories"].group_names
+        return by_component(self._map.links.columns(level), label_index(names, "variable"))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -386,10 +408,16 @@ class MultipleCorrespondenceAnalysis(RowEstimator):
         return tags
 
 
-def _row_sums(categories: list[Array], values: Array, mean: Array, check: Any, data: Any) -> Array:
+def _row_sums(
+    categories: list[Array],
+    terms: Array,
+    means: Array,
+    check: Callable[[list[Column], Array], None],
+    data: TableLike,
+) -> Array:
     columns = factorise(data)
     codes = encode(columns, categories)
     check(columns, codes)
-    sums = sum_of_categories(codes, np.array([len(known) for known in categories]), values)
-    sums -= mean
+    sums = sum_of_categories(codes, np.array([len(levels) for levels in categories]), terms)
+    sums -= means
     return sums

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -19,6 +18,7 @@ from .._input.slips.numbers import check_totals_row, warn_categories
 from .._input.tables.table import Table
 from .._input.values.ranges import check_units
 from .._results.fitted_map import Estimates, FittedMap, PointSet
+from .._typing import TableLike
 from ..calibration import Calibration
 from .common.base import Prepared
 from .common.docstrings import documented
@@ -26,7 +26,7 @@ from .families.eigen import RowEstimator, with_distances
 
 
 @documented(cov2_shape="shape (n_features, n_components)", columns="features")
-class PrincipalComponentAnalysis(RowEstimator):
+class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution]):
     """Principal component analysis, with confidence ellipses round the loadings.
 
     Finds the orthonormal axes along which the rows vary most. Variances divide by n. The
@@ -98,7 +98,7 @@ class PrincipalComponentAnalysis(RowEstimator):
         self.weight_kind = weight_kind
         self.inference = inference
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Project rows on the axes.
 
         Parameters
@@ -115,7 +115,7 @@ class PrincipalComponentAnalysis(RowEstimator):
         project = partial(apply, matrix=(self.components_ / self.scale_).T)
         return map_rows(centred_map(table, self.mean_, project, (self.n_components_,)))
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: TableLike) -> Array:
         """Return the rows that scores stand for.
 
         Parameters
@@ -135,7 +135,7 @@ class PrincipalComponentAnalysis(RowEstimator):
         function = partial(with_distances, self.components_, 1 / self.scale_)
         return map_rows(centred_map(table, self.mean_, function, (self.n_components_ + 1,)))
 
-    def _prepare(self, data: Data) -> Prepared:
+    def _prepare(self, data: Data) -> Prepared[PCAProblem]:
         check_flag("scale", self.scale)
         table = self._read(data.X, reset=True)
         coded = CodedRows.of(data, [table], weight_kind=self.weight_kind)
@@ -144,6 +144,7 @@ class PrincipalComponentAnalysis(RowEstimator):
         warn_categories(table)
         check_totals_row(coded.rows, [table])
         data.check_weights(problem, self.weight_kind)
+
         n_varying = np.count_nonzero(problem.moments.std)
         reason = (
             f"there are no more axes than columns that vary ({n_varying}), and "
@@ -152,20 +153,20 @@ class PrincipalComponentAnalysis(RowEstimator):
         r = resolve_n_components(self.n_components, problem.most_components, reason)
         return Prepared(problem, r, [table])
 
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+    def _check_size(self, prepared: Prepared[PCAProblem], infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables, power=4 if infer else 2)
 
-    def _store(self, prepared: Prepared, solution: PCASolution) -> FittedMap:
-        moments, found = solution.problem.moments, solution.map
+    def _store(self, prepared: Prepared[PCAProblem], solution: PCASolution) -> FittedMap:
+        moments, axes = solution.problem.moments, solution.map.axes
         self.mean_ = moments.mean
         self.scale_ = np.where(self.scale & (moments.std > 0), moments.std, 1.0)
         std = moments.std / self.scale_
+        self.eigenvalues_ = solution.map.values
         self.total_variance_ = float(np.sum(std**2))
-        self.explained_variance_ratio_ = found.values / self.total_variance_
-        self.components_, self.loadings_ = (
-            found.axes.vectors.copy(),
-            np.nan_to_num(found.points["features"]),
-        )
+        self.explained_variance_ratio_ = self.eigenvalues_ / self.total_variance_
+        self.components_ = axes.vectors.copy()
+        self.loadings_ = np.nan_to_num(solution.map.points["features"])
+
         correlations = divide(self.loadings_, std[:, None])
         statistics = {
             "contribution": self.components_.T**2,
@@ -174,8 +175,8 @@ class PrincipalComponentAnalysis(RowEstimator):
         }
         return FittedMap(
             {"features": PointSet.of(prepared.tables[0].column_labels, self.loadings_, statistics)},
-            Estimates("variance", found.values),
-            self.explained_variance_ratio_,
-            Estimates("link", found.links),
-            found.axes,
+            scree=Estimates("variance", self.eigenvalues_),
+            shares=self.explained_variance_ratio_,
+            links=Estimates("link", solution.map.links),
+            axes=axes,
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from .._core.arrays import Array, divide
 from .._core.methods.shared.scoring import block_scores
 from .._core.methods.svdbip.problem import SVDBipProblem, SVDBipSolution
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
+from .._core.partitioned.uncertainty import BlockUncertainty
 from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.blocks import search_options
@@ -23,6 +23,7 @@ from .._input.values.ranges import check_sizes, finite_numbers
 from .._messages import warn
 from .._results.advice import Doubt
 from .._results.fitted_map import Estimates, FittedMap
+from .._typing import PartitionLike, Seed, TableLike
 from ..calibration import Calibration
 from ..exceptions import DegenerateComponentWarning
 from .common.base import Prepared
@@ -31,7 +32,7 @@ from .families.blocks import BlockEstimator, block_points
 
 
 @documented(axes="Axes per block", width="n_columns")
-class SVDBip(BlockEstimator):
+class SVDBip(BlockEstimator[SVDBipProblem, SVDBipSolution]):
     """Singular value decomposition of a matrix whose rows and columns are cut into blocks.
 
     Gives every row block and every column block orthonormal axes, to maximise the sum over all
@@ -98,14 +99,14 @@ class SVDBip(BlockEstimator):
         self,
         n_components: int | str = "auto",
         *,
-        row_partition: Any = None,
-        column_partition: Any = None,
+        row_partition: PartitionLike | None = None,
+        column_partition: PartitionLike | None = None,
         strategy: str = "successive",
         solver: str = "svd",
         n_init: int = 10,
         max_iter: int = MAX_ITER,
         tol: float = TOLERANCE,
-        random_state: Any = 0,
+        random_state: Seed = 0,
         noise_variance: float | None = None,
         alignment: str = "axes",
         inference: str | Calibration | None = "auto",
@@ -123,7 +124,7 @@ class SVDBip(BlockEstimator):
         self.alignment = alignment
         self.inference = inference
 
-    def fit(self, X: Any, y: Any = None) -> SVDBip:
+    def fit(self, X: TableLike, y: TableLike | None = None) -> SVDBip:
         """Decompose a matrix.
 
         Parameters
@@ -141,7 +142,7 @@ class SVDBip(BlockEstimator):
         self._fit(Data(X))
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Project rows on the axes of each column block.
 
         Parameters
@@ -158,7 +159,7 @@ class SVDBip(BlockEstimator):
         project = partial(block_scores, self.components_, list(self.column_blocks_.values()))
         return map_rows(centred_map(table, np.zeros(table.width), project, (self._n_features_out,)))
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: TableLike, y: TableLike | None = None) -> float:
         """Return the share of the rows' sum of squares that the column axes keep.
 
         More blocks have more axes and keep more, so compare only partitions with equally many.
@@ -179,7 +180,7 @@ class SVDBip(BlockEstimator):
         scores = block_scores(self.components_, list(self.column_blocks_.values()), matrix)
         return float(divide(np.sum(scores**2), np.sum(matrix**2)))
 
-    def _prepare(self, data: Data) -> Prepared:
+    def _prepare(self, data: Data) -> Prepared[SVDBipProblem]:
         data.refuse("SVDBip", "sample_weight", "clusters", "strata")
         if data.use == "permutations":
             raise TypeError(
@@ -191,50 +192,59 @@ class SVDBip(BlockEstimator):
         )
         if self.noise_variance is not None:
             check_number("noise_variance", self.noise_variance, low=0)
+
         table = self._read(data.X, reset=True)
         table.require_memory("SVDBip")
-        size = f"A matrix of {table.data.shape[0]:,} × {table.width:,}"
-        check_memory(5.0 * table.data.shape[0] * table.width, size, "Select fewer rows or columns.")
+        n_rows, n_columns = table.data.shape
+        what = f"A matrix of {n_rows:,} × {n_columns:,}"
+        check_memory(5.0 * n_rows * n_columns, what, "Select fewer rows or columns.")
         matrix = finite_numbers(table)
         warn_categories(table)
-        rows = read_partition(self.row_partition, "row_partition", len(matrix), table.index, "row")
+
+        rows = read_partition(self.row_partition, "row_partition", n_rows, table.index, "row")
         columns = read_partition(
-            self.column_partition, "column_partition", table.width, table.columns
+            self.column_partition, "column_partition", n_columns, table.columns
         )
         r = resolve_n_components(self.n_components, *size_limit(rows, columns))
         self.row_blocks_, self.column_blocks_ = rows, columns
         groups = list(rows.values()), list(columns.values())
-        return Prepared(
-            SVDBipProblem(matrix, groups, options, self.noise_variance, self._is_procrustes()),
-            r,
-            [table],
-        )
+        problem = SVDBipProblem(matrix, groups, options, self.noise_variance, self._is_procrustes())
+        return Prepared(problem, r, [table])
 
     def _why_not_observations(self) -> str:
         return "The rows of SVDBip are not observations; use ConcorGM or PCA."
 
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+    def _check_size(self, prepared: Prepared[SVDBipProblem], infer: bool) -> None:
         sizes = np.abs(prepared.problem.matrix).max(axis=0)
         largest = np.where(sizes == sizes.max(), sizes, 0)
         check_sizes(largest, prepared.tables[0].column_labels, "X", power=4 if infer else 2)
 
-    def _store(self, prepared: Prepared, solution: SVDBipSolution) -> FittedMap:
-        (table,), (u, v) = prepared.tables, solution.map.points.values()
+    def _store(self, prepared: Prepared[SVDBipProblem], solution: SVDBipSolution) -> FittedMap:
+        (table,) = prepared.tables
+        u, v = solution.map.points["rows"], solution.map.points["columns"]
         self.row_components_, self.components_ = u.T, v.T
-        self.n_iter_, self.noise_variance_ = solution.decomposition.n_iter, solution.noise_variance
+        self.n_iter_ = solution.decomposition.n_iter
+        self.noise_variance_ = solution.noise_variance
+        self._store_links(solution)
         self._link_statistics = {}
+
         sides = {
             "rows": block_points(table.row_labels, u, self.row_blocks_, {}),
             "columns": block_points(table.column_labels, v, self.column_blocks_, {}),
         }
         return self._linked_map(solution, sides, "columns", Estimates("link", solution.map.links))
 
-    def _doubts(self, prepared: Prepared, found: Any) -> list[Doubt]:
-        if not np.isnan(self.noise_variance_):
-            return super()._doubts(prepared, found)
-        warn(
-            "The axes fit the matrix exactly by construction, so the noise cannot be estimated "
-            "and the ellipses are NaN. Set noise_variance, or ask for fewer components.",
-            DegenerateComponentWarning,
-        )
-        return []
+    def _check_uncertainty(self, uncertainty: BlockUncertainty) -> None:
+        if np.isnan(self.noise_variance_):
+            warn(
+                "The axes fit the matrix exactly by construction, so the noise cannot be estimated "
+                "and the ellipses are NaN. Set noise_variance, or ask for fewer components.",
+                DegenerateComponentWarning,
+            )
+        else:
+            super()._check_uncertainty(uncertainty)
+
+    def _doubts(
+        self, prepared: Prepared[SVDBipProblem], uncertainty: BlockUncertainty
+    ) -> list[Doubt]:
+        return [] if np.isnan(self.noise_variance_) else super()._doubts(prepared, uncertainty)

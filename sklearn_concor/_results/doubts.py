@@ -4,9 +4,8 @@ The thresholds are where the coverage of 95% ellipses falls below about 92% in
 ``benchmarks/coverage_study.py``; the manual's coverage study has the figures.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import compress
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,8 +21,9 @@ from .._core.problems import Problem
 from .._core.sampling.delta import variances
 from .._core.sampling.record import SampleRecord
 from .._messages import listing, name_components, name_points, warn
+from .._typing import Label
 from ..exceptions import DegenerateComponentWarning
-from .advice import Doubt
+from .advice import Doubt, Settings
 from .fitted_map import PointSet
 
 #: The largest standard error, in radians, of an axis's rotation towards another.
@@ -50,7 +50,8 @@ FEWEST_CLUSTERS = 200
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.
 MOST_ZEROS = 0.25
 
-_ALIGN, _CALIBRATE = {"alignment": "procrustes"}, {"inference": "calibrated"}
+_ALIGN: Settings = {"alignment": "procrustes"}
+_CALIBRATE: Settings = {"inference": "calibrated"}
 
 
 def warn_degenerate_axes(system: EigenSystem, r: int, allow_rotation: bool) -> None:
@@ -69,11 +70,9 @@ def warn_degenerate_axes(system: EigenSystem, r: int, allow_rotation: bool) -> N
             DegenerateComponentWarning,
         )
     if tied.any():
-        remedy = (
-            "Ask for enough components to hold the whole tie, and set"
-            if ties[:, r:].any()
-            else "Set"
-        )
+        remedy = "Set"
+        if ties[:, r:].any():
+            remedy = "Ask for enough components to hold the whole tie, and set"
         warn(
             f"The eigenvalue is tied with another for {name_components(np.flatnonzero(tied))}, so "
             f'the axes are arbitrary and the ellipses NaN. {remedy} alignment="procrustes".',
@@ -81,16 +80,19 @@ def warn_degenerate_axes(system: EigenSystem, r: int, allow_rotation: bool) -> N
         )
 
 
-def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> list[Doubt]:
+def close_axes(eigenvalues: Array, uncertainty: MapUncertainty, procrustes: bool) -> list[Doubt]:
     """Describe the components that are not separated from a neighbour or from zero."""
-    r, doubts = len(values), []
+    r = len(eigenvalues)
     errors = variances(next(iter(uncertainty.points.values())))
     defined = np.any(np.isfinite(errors), axis=0)
     limits = np.full(uncertainty.turns.shape, MOST_TURN)
     limits[uncertainty.next_ratios < 0.25, r:] = MOST_TURN_TO_SMALL
     loose = np.triu(uncertainty.turns > limits, 1) & defined[:, None]
-    if not procrustes and loose[:, :r].any():
-        involved = np.flatnonzero(loose[:, :r].any(axis=0) | loose[:, :r].any(axis=1))
+
+    doubts = []
+    among_retained = loose[:, :r]
+    if not procrustes and among_retained.any():
+        involved = np.flatnonzero(among_retained.any(axis=0) | among_retained.any(axis=1))
         text = (
             f"{name_components(involved)} are not separated from each other, so their axes turn "
             "from sample to sample"
@@ -102,31 +104,32 @@ def close_axes(values: Array, uncertainty: MapUncertainty, procrustes: bool) -> 
             f"component {r + 1}, which is not retained"
         )
         doubts.append(Doubt(text, _CALIBRATE))
-    return doubts + near_zero(values, np.sqrt(uncertainty.values))
+    weak = np.flatnonzero(eigenvalues < FEWEST_ERRORS_FROM_ZERO * np.sqrt(uncertainty.values))
+    if len(weak):
+        doubts.append(Doubt(f"{name_components(weak)} cannot be told apart from zero", _CALIBRATE))
+    return doubts
 
 
-def near_zero(values: Array, errors: Array) -> list[Doubt]:
-    """Describe the components whose value could be zero."""
-    weak = np.flatnonzero(values < FEWEST_ERRORS_FROM_ZERO * errors)
-    text = f"{name_components(weak)} cannot be told apart from zero"
-    return [Doubt(text, _CALIBRATE)] if len(weak) else []
-
-
-def weak_links(values: Array, errors: Array) -> list[Doubt]:
-    """Describe such components of a block method, whose unit axes can then point anywhere."""
-    weak = np.flatnonzero(values < FEWEST_ERRORS_OF_LINK * errors)
+def weak_links(links: Array, errors: Array) -> list[Doubt]:
+    """Describe the components whose link could be zero, so that unit axes can point anywhere."""
+    weak = np.flatnonzero(links < FEWEST_ERRORS_OF_LINK * errors)
     if not len(weak):
         return []
-    text = f"{name_components(weak)} cannot be told apart from zero"
-    text += ", so no point has a trustworthy ellipse there"
-    return [
-        Doubt(text, _CALIBRATE | ({"n_components": int(weak[0])} if weak[0] else {}), stands=True)
-    ]
+    text = (
+        f"{name_components(weak)} cannot be told apart from zero, so no point has a trustworthy "
+        "ellipse there"
+    )
+    return [Doubt(text, _CALIBRATE | _stop_before(weak[0]), stands=True)]
 
 
-def links_by_chance(values: Array, chance: Array) -> list[Doubt]:
+def _stop_before(component: int) -> Settings:
+    """Keep only the earlier components, if there are any."""
+    return {"n_components": int(component)} if component else {}
+
+
+def links_by_chance(links: Array, chance: Array) -> list[Doubt]:
     """Describe the components whose link is little more than what so many columns find in noise."""
-    weak = np.flatnonzero((values > 0) & (values < FEWEST_TIMES_CHANCE * chance))
+    weak = np.flatnonzero((links > 0) & (links < FEWEST_TIMES_CHANCE * chance))
     text = (
         f"noise in so many columns would give over half the link of {name_components(weak)}, so no "
         "point has a trustworthy ellipse there, and classes look separate whether they are or "
@@ -135,7 +138,7 @@ def links_by_chance(values: Array, chance: Array) -> list[Doubt]:
     return [Doubt(text, {}, stands=True)] if len(weak) else []
 
 
-def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool) -> list[Doubt]:
+def loose_blocks(turns: Array, side: str, names: Iterable[Label], procrustes: bool) -> list[Doubt]:
     """Describe the blocks whose axes, given as turns (n_blocks, r), are poorly determined."""
     loose = turns > MOST_TURN
     if not loose.any():
@@ -152,19 +155,19 @@ def loose_blocks(turns: Array, side: str, names: Sequence[Any], procrustes: bool
 def jumping_axes(jumps: Array, axes: Axes, procrustes: bool) -> list[Doubt]:
     """Describe the components that lie elsewhere in these shares (n_frames, r) of the resamples."""
     shares = np.where(axes.lengths > 0, jumps, 0).max(axis=0)
-    if not (jumping := shares > MOST_JUMPS).any():
+    jumping = np.flatnonzero(shares > MOST_JUMPS)
+    if not len(jumping):
         return []
-    first = int(np.argmax(jumping))
     text = (
         f"the axes jump: up to {shares.max():.0%} of the resamples have "
-        f"{name_components(np.flatnonzero(jumping))} in another direction, so no point has a "
+        f"{name_components(jumping)} in another direction, so no point has a "
         "trustworthy ellipse there"
     )
-    fewer = {"n_components": first} if first else {}
-    return [Doubt(text, _ALIGN if len(jumping) > 1 and not procrustes else fewer, stands=True)]
+    can_align = not procrustes and len(shares) > 1
+    return [Doubt(text, _ALIGN if can_align else _stop_before(jumping[0]), stands=True)]
 
 
-def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Any]) -> list[Doubt]:
+def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Label]) -> list[Doubt]:
     """Describe the aligned blocks that can do nothing but rotate."""
     text = (
         f"{side} block {listing(compress(names, ranks == r))} has exactly {r} independent columns, "
@@ -174,11 +177,13 @@ def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Any]) -> list[
     return [Doubt(text, {}, stands=True)] if r > 1 and np.any(ranks == r) else []
 
 
-def thin_points(problem: Problem[Any], point_sets: Mapping[str, PointSet]) -> list[Doubt]:
+def thin_points(problem: Problem, point_sets: Mapping[str, PointSet]) -> list[Doubt]:
     """Describe the points that rest on very few observations, or clusters."""
-    doubts, units = [], problem.record.unit_name if problem.record else "observations"
+    units = problem.record.unit_name if problem.record else "observations"
+    doubts = []
     for name, counts in problem.support().items():
-        if (thin := (counts > 0) & (counts < FEWEST_PER_POINT * (1 - 1e-9))).any():
+        thin = (counts > 0) & (counts < FEWEST_PER_POINT * (1 - 1e-9))
+        if thin.any():
             points = f"{name_points(name)} {listing(point_sets[name].labels[thin])}"
             text = f"the {points} rest on fewer than {FEWEST_PER_POINT} {units} each"
             doubts.append(Doubt(text, _CALIBRATE))
@@ -190,10 +195,10 @@ def small_sample(record: SampleRecord | None, fewest: float = FEWEST_OBSERVATION
     if record is None:
         return []
     if record.degrees_of_freedom < 1:
+        remedy = "Only more data can mend this" if record.n_strata == 1 else "Merge similar strata"
         text = (
-            f"no point has a trustworthy ellipse, and all intervals are NaN: no stratum has two "
-            f"{record.unit_name} that hold weight, so there are no degrees of freedom. "
-            + ("Only more data can mend this" if record.n_strata == 1 else "Merge similar strata")
+            "no point has a trustworthy ellipse, and all intervals are NaN: no stratum has two "
+            f"{record.unit_name} that hold weight, so there are no degrees of freedom. {remedy}"
         )
         return [Doubt(text, {}, stands=True)]
     fewest = fewest if record.n_clusters is None else FEWEST_CLUSTERS
@@ -201,7 +206,9 @@ def small_sample(record: SampleRecord | None, fewest: float = FEWEST_OBSERVATION
     return [Doubt(text, _CALIBRATE)] if record.n_units < fewest * (1 - 1e-9) else []
 
 
-def overfitted_blocks(freedom: Array, size: float, side: str, names: Iterable[Any]) -> list[Doubt]:
+def overfitted_blocks(
+    freedom: Array, size: float, side: str, names: Iterable[Label]
+) -> list[Doubt]:
     """Describe the whitened blocks that have too many columns for the sample.
 
     A squared correlation is too high by about ``freedom / size``, and its standard error is of
@@ -223,29 +230,31 @@ def overfitted_environment(rank: int, size: float) -> list[Doubt]:
 
 def sampled_cells(table: Counts, holds_amounts: bool) -> list[Doubt]:
     """Ask whether whole rows were sampled, of a table that does not look like single counts."""
-    values = table.values
-    filled = (
-        values.count_nonzero() if sparse.issparse(values) else np.count_nonzero(values)
-    ) / np.prod(values.shape)
-    if not holds_amounts and (filled > 1 - MOST_ZEROS or max(values.shape) < 10):
+    cells = table.values
+    n_filled = cells.count_nonzero() if sparse.issparse(cells) else np.count_nonzero(cells)
+    filled = n_filled / np.prod(cells.shape)
+    if holds_amounts:
+        symptom = "X holds amounts, not counts"
+        total = "<their number> (and if 1.234 in a file means 1234, read it with thousands='.')"
+    elif filled > 1 - MOST_ZEROS or max(cells.shape) < 10:
         return []
-    total = "<their number>" if holds_amounts else f"{table.row_totals.sum():.0f}"
+    else:
+        symptom = f"{1 - filled:.0%} of X is zeros"
+        total = f"{table.row_totals.sum():.0f}"
     text = (
-        ("X holds amounts, not counts" if holds_amounts else f"{1 - filled:.0%} of X is zeros")
-        + ". Are its rows the sample, as sites or documents are? The ellipses take single counts "
-        'as independent, and are then far too small. If its columns are, use sampling="columns"; '
-        f"if single observations were sampled, say so with n_observations={total}"
-        + " (and if 1.234 in a file means 1234, read it with thousands='.')"
-        * holds_amounts
+        f"{symptom}. Are its rows the sample, as sites or documents are? The ellipses take single "
+        "counts as independent, and are then far too small. If its columns are, use "
+        'sampling="columns"; if single observations were sampled, say so with '
+        f"n_observations={total}"
     )
     return [Doubt(text, {"sampling": "rows"}, stands=True)]
 
 
-def check_convergence(solution: Decomposition) -> None:
+def check_convergence(decomposition: Decomposition) -> None:
     """Warn if the search ran out of iterations."""
-    if not solution.converged:
+    if not decomposition.converged:
         warn(
-            f"The search did not converge in {solution.n_iter} iterations, so the axes and "
+            f"The search did not converge in {decomposition.n_iter} iterations, so the axes and "
             "anything derived from them are approximate. Raise max_iter.",
             ConvergenceWarning,
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,9 @@ from .._core.maps import Axes
 from .._core.resampling.calibration import Pivots
 from .._core.sampling.record import SampleRecord
 from .._messages import listing
+from .._typing import Label
 from ..ellipses import _quantiles
+from .summaries import by_component, label_index
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class PointSet:
     centers: Array
     statistics: dict[str, Array]
     groups: Array
-    group_names: list[Any]
+    group_names: list[Label]
 
     @classmethod
     def of(
@@ -44,7 +45,7 @@ class PointSet:
         centers: Array,
         statistics: dict[str, Array],
         groups: Array | None = None,
-        group_names: Sequence[Any] = (),
+        group_names: Sequence[Label] = (),
     ) -> PointSet:
         """Describe points; one that does not occur is put at the origin."""
         groups = np.zeros(len(labels), dtype=int) if groups is None else groups
@@ -55,6 +56,13 @@ class PointSet:
         """Whether the points lie at their correlations with the scores."""
         correlations = self.statistics.get("correlation")
         return correlations is not None and np.allclose(correlations, self.centers, atol=1e-12)
+
+    def summary(self, standard_errors: Array | None) -> pd.DataFrame:
+        """Tabulate the coordinates, their errors if there are any, and the statistics."""
+        columns = {"coordinate": self.centers}
+        if standard_errors is not None:
+            columns["standard_error"] = standard_errors
+        return by_component(columns | self.statistics, self.labels)
 
 
 @dataclass(frozen=True)
@@ -74,9 +82,12 @@ class Estimates:
             return {self.name: self.values}
         quantiles = _quantiles(level, [0], self.degrees_of_freedom, self.pivots)
         margins = (np.sqrt(quantiles) * np.ravel(self.errors)).reshape(self.values.shape)
-        lower, upper = self.values - margins, self.values + margins
-        limits = {"lower": np.maximum(lower, 0), "upper": np.minimum(upper, self.most)}
-        return {self.name: self.values, "standard_error": self.errors, **limits}
+        return {
+            self.name: self.values,
+            "standard_error": self.errors,
+            "lower": np.maximum(self.values - margins, 0),
+            "upper": np.minimum(self.values + margins, self.most),
+        }
 
 
 @dataclass(frozen=True)
@@ -144,7 +155,7 @@ class FittedMap:
     rows_on_map: bool = False
     arrows: str | None = None
     second_scores: bool = False
-    partial_blocks: list[Any] = field(default_factory=list)
+    partial_blocks: list[Label] = field(default_factory=list)
     triplots: list[Triplot] = field(default_factory=list)
     mirrors: Array | None = None
     sample: SampleRecord | None = None
@@ -155,52 +166,47 @@ class FittedMap:
         return len(self.shares)
 
     @property
-    def score_blocks(self) -> list[Any]:
+    def score_blocks(self) -> list[Label]:
         """The names of the blocks that have scores of their own."""
         return self.point_sets[self.scored].group_names if self.scored else []
 
-    def with_names(self, names: Sequence[Any]) -> FittedMap:
+    def with_names(self, names: Sequence[Label]) -> FittedMap:
         """Name the columns of X, where they were labelled by their positions."""
 
-        def named(label: Any) -> Any:
+        def named(label: Label) -> Label:
             if isinstance(label, tuple):
                 return named(label[0]), *label[1:]
-            return (
-                names[int(label)]
-                if isinstance(label, Integral) and 0 <= int(label) < len(names)
-                else label
-            )
+            is_position = isinstance(label, Integral) and 0 <= int(label) < len(names)
+            return names[int(label)] if is_position else label
 
-        sets = dict(self.point_sets)
-        for name in {"x", "features", "categories", "" if self.second_scores else "columns"} & set(
-            sets
-        ):
-            own = sets[name]
-            groups = (
-                list(map(named, own.group_names))
-                if self.group_kind == "variable"
-                else own.group_names
-            )
-            labels = pd.Index(list(map(named, own.labels)), dtype=object, tupleize_cols=False)
-            sets[name] = replace(own, labels=labels, group_names=groups)
-        return replace(self, point_sets=sets)
+        sets_of_x = {"x", "features", "categories"}
+        if not self.second_scores:
+            sets_of_x.add("columns")
+        point_sets = dict(self.point_sets)
+        for name in sets_of_x.intersection(point_sets):
+            points = point_sets[name]
+            labels = pd.Index(list(map(named, points.labels)), dtype=object, tupleize_cols=False)
+            group_names = points.group_names
+            if self.group_kind == "variable":
+                group_names = list(map(named, group_names))
+            point_sets[name] = replace(points, labels=labels, group_names=group_names)
+        return replace(self, point_sets=point_sets)
 
-    def block_number(self, block: Any, argument: str) -> int:
+    def block_number(self, block: Label, argument: str) -> int:
         """Find a block that has scores by its name; the first by default."""
-        if block is not None and block not in self.score_blocks:
+        if block is None:
+            return 0
+        if block not in self.score_blocks:
             raise ValueError(
-                f"{argument} must be one of the blocks of X ({listing(self.score_blocks)}); got "
-                f"{block!r}."
+                f"{argument} must be one of the blocks of X ({listing(self.score_blocks)}); "
+                f"got {block!r}."
             )
-        return 0 if block is None else self.score_blocks.index(block)
+        return self.score_blocks.index(block)
 
     def pair_index(self) -> pd.MultiIndex:
         """Label every pair of blocks and component."""
-        levels = [
-            pd.Index(own.group_names, tupleize_cols=False) for own in self.point_sets.values()
-        ]
-        return pd.MultiIndex(
-            [*levels, range(1, self.n_components + 1)],
-            np.indices([*map(len, levels), self.n_components]).reshape(3, -1),
-            names=[*(f"{side.removesuffix('s')}_block" for side in self.point_sets), "component"],
-        )
+        blocks = [label_index(points.group_names) for points in self.point_sets.values()]
+        levels = [*blocks, range(1, self.n_components + 1)]
+        codes = np.indices([len(level) for level in levels]).reshape(3, -1)
+        names = [f"{side.removesuffix('s')}_block" for side in self.point_sets]
+        return pd.MultiIndex(levels, codes, names=[*names, "component"])

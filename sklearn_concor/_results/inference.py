@@ -1,8 +1,11 @@
 """From a solution to its ellipses and intervals, plain or calibrated."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 from sklearn.utils import Bunch
@@ -17,62 +20,64 @@ from ..calibration import Calibration
 from ..ellipses import Ellipses
 from .fitted_map import Estimates, PointSet
 
+UncertaintyT = TypeVar("UncertaintyT", bound=Uncertainty)
+
 
 @dataclass(frozen=True)
-class Inference:
+class Inference(Generic[UncertaintyT]):
     """Covariances, with what their quantiles come from.
 
     After calibration, `jumps` is the share of the resamples in which each axis lies elsewhere.
     """
 
-    uncertainty: Uncertainty
-    degrees_of_freedom: float
-    pivots: dict[str, Pivots]
+    uncertainty: UncertaintyT
+    degrees_of_freedom: float = np.inf
+    pivots: dict[str, Pivots] = field(default_factory=dict)
     jumps: Array | None = None
 
     def ellipses(self, point_sets: Mapping[str, PointSet]) -> Bunch:
         """Put an ellipse round every point."""
-        return Bunch(
-            **{
-                name: Ellipses(
-                    points.labels,
-                    points.centers,
-                    self.uncertainty.points[name],
-                    degrees_of_freedom=self.degrees_of_freedom,
-                    _pivots=self.pivots.get(name),
-                )
-                for name, points in point_sets.items()
-            }
-        )
+        ellipses = Bunch()
+        for name, points in point_sets.items():
+            ellipses[name] = Ellipses(
+                points.labels,
+                points.centers,
+                self.uncertainty.points[name],
+                degrees_of_freedom=self.degrees_of_freedom,
+                _pivots=self.pivots.get(name),
+            )
+        return ellipses
 
-    def estimates(self, name: str, bare: Estimates) -> Estimates:
-        """Give the ``"values"`` or the ``"links"`` their intervals."""
+    def scree_with_errors(self, scree: Estimates) -> Estimates:
+        """Give the components' values their intervals."""
+        return self._with_errors(scree, self.uncertainty.values, self.pivots.get("values"))
+
+    def links_with_errors(self, links: Estimates) -> Estimates:
+        """Give the links their intervals."""
+        return self._with_errors(links, self.uncertainty.links, self.pivots.get("links"))
+
+    def _with_errors(self, bare: Estimates, variances: Array, pivots: Pivots | None) -> Estimates:
+        errors = np.sqrt(variances).reshape(bare.values.shape)
         return replace(
-            bare,
-            errors=np.sqrt(getattr(self.uncertainty, name)).reshape(bare.values.shape),
-            degrees_of_freedom=self.degrees_of_freedom,
-            pivots=self.pivots.get(name),
+            bare, errors=errors, degrees_of_freedom=self.degrees_of_freedom, pivots=pivots
         )
 
 
-def of(solution: Solution, calibration: Calibration | None) -> Inference:
+def draw_inference(solution: Solution, calibration: Calibration | None) -> Inference:
     """Apply the delta method and, if asked, calibrate it."""
-    found, jumps = solution.uncertainty(), None
-    pivots: dict[str, Pivots] = {}
-    if calibration is not None:
-        size = sum(own.size for own in found.points.values()) + found.links.size
-        check_memory(
-            2.0 * calibration.n_resamples * size,
-            f"{calibration.n_resamples:,} resamples",
-            "Ask for fewer with Calibration(n_resamples=...), or for fewer components.",
-        )
-        random = random_generator(deepcopy(calibration.random_state))
-        pivots, jumps = calibrate(
-            solution,
-            found,
-            calibration.n_resamples,
-            random,
-            calibration.n_jobs,
-            calibration.progress,
-        )
-    return Inference(found, solution.problem.degrees_of_freedom, pivots, jumps)
+    uncertainty = solution.uncertainty()
+    if calibration is None:
+        return Inference(uncertainty, solution.problem.degrees_of_freedom)
+
+    n_resamples = calibration.n_resamples
+    size = sum(covariances.size for covariances in uncertainty.points.values())
+    check_memory(
+        2.0 * n_resamples * (size + uncertainty.links.size),
+        f"{n_resamples:,} resamples",
+        "Ask for fewer with Calibration(n_resamples=...), or for fewer components.",
+    )
+    random = random_generator(deepcopy(calibration.random_state))
+    pivots, jumps = calibrate(
+        solution, uncertainty, n_resamples, random, calibration.n_jobs, calibration.progress
+    )
+    return Inference(uncertainty, solution.problem.degrees_of_freedom, pivots, jumps)

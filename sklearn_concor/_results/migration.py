@@ -1,7 +1,7 @@
 """Bringing the state in an older pickle up to the current format. No result changes."""
 
 import inspect
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,95 +13,118 @@ from .._input.values.coding import Coding
 from .fitted_map import Estimates, FittedMap, PointSet
 from .summaries import block_column, inertia_columns
 
+#: An estimator's attributes.
+State: TypeAlias = dict[str, Any]
+#: The arguments of `FittedMap` that depend on the method.
+_Fields: TypeAlias = dict[str, Any]
 
-def from_format_1(state: dict[str, Any]) -> dict[str, Any]:
+
+def from_format_1(state: State) -> State:
     """Gather the scattered results in a `FittedMap`."""
     if output := state.get("_sklearn_output_config", {}).get("transform"):
         state["_output"] = output
     if "_point_sets" not in state:
         return state
-    old, scree = state.pop("_point_sets"), state.pop("_scree")
-    describe = _blocks if scree.name == "link" else _one_table
-    statistics, fields = describe(state, old)
+
     point_sets = {
-        name: PointSet(own.labels, own.centers, statistics[name], own.groups, own.group_names)
-        for name, own in old.items()
+        name: PointSet(points.labels, points.centers, {}, points.groups, points.group_names)
+        for name, points in state.pop("_point_sets").items()
     }
+    scree = state.pop("_scree")
+    # Each of these fills in the points' statistics and the attributes that came later.
+    if scree.name == "link":
+        fields = _upgrade_blocks(state, point_sets)
+    elif "features" in point_sets:
+        fields = _upgrade_pca(state, point_sets["features"])
+    elif "categories" in point_sets:
+        fields = _upgrade_mca(state, point_sets["categories"])
+    else:
+        fields = _upgrade_ca(state, point_sets)
+
     most = 1.0 if scree.name == "inertia" else np.inf
-    name = "eta2" if "categories" in old else "link"
+    link_name = "eta2" if "categories" in point_sets else "link"
     state["_map"] = FittedMap(
         point_sets,
-        Estimates(scree.name, scree["values"], most, scree.errors),
-        scree.shares,
-        Estimates(name, state["cov2_"], most, state.get("cov2_standard_errors_")),
+        scree=Estimates(scree.name, scree["values"], most, scree.errors),
+        shares=scree.shares,
+        links=Estimates(link_name, state["cov2_"], most, state.get("cov2_standard_errors_")),
         **fields,
     )
     return state
 
 
-def _one_table(state: dict[str, Any], old: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    values, axes = state["eigenvalues_"], state["components_"]
-    if "features" in old:
-        std = state.pop("_std")
-        correlations, state["total_variance_"] = (
-            divide(state["loadings_"], std[:, None]),
-            float(std @ std),
-        )
-        own = {"contribution": axes.T**2, "cos2": correlations**2, "correlation": correlations}
-        return {"features": own}, {"axes": Axes.of_map(axes, 1, np.sqrt(values))}
-    fields: dict[str, Any] = {"rows_on_map": True}
-    if "categories" in old:
-        shares, lengths = state["_shares"], state["_lengths"]
-        masses, distances = shares / len(state["categories_"]), np.maximum(1 / shares - 1, 0)
-        statistics = {"categories": inertia_columns(masses, axes.T, distances, values)}
-        fields["group_kind"], m = "variable", len(state["categories_"])
-        state["_categories"], state["_passive"] = state["categories_"], [[] for _ in range(m)]
-        state["_active"], state["total_inertia_"] = (
-            np.ones(len(shares), dtype=bool),
-            len(shares) / m - 1,
-        )
-        if state.pop("_is_corrected"):
-            fields["statistics"] = {"corrected_inertia": state["corrected_eigenvalues_"]}
-    else:
-        masses, lengths = state["_masses"]["columns"], state["_lengths"]["columns"]
-        statistics = {
-            side: inertia_columns(state["_masses"][side], state["_standard"][side], own, values)
-            for side, own in state.pop("_distances").items()
-        }
-        state |= {"_holds_profiles": False, "_sampled": "cells"}
-        state["total_inertia_"] = state.pop("_inertia")
-    return statistics, fields | {"axes": Axes.of_map(axes, masses, lengths * (values > 0))}
+def _upgrade_pca(state: State, features: PointSet) -> _Fields:
+    components, std = state["components_"], state.pop("_std")
+    state["total_variance_"] = float(std @ std)
+    correlations = divide(state["loadings_"], std[:, None])
+    features.statistics.update(
+        contribution=components.T**2, cos2=correlations**2, correlation=correlations
+    )
+    return {"axes": Axes.of_map(components, 1, np.sqrt(state["eigenvalues_"]))}
 
 
-def _blocks(state: dict[str, Any], old: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    statistics: dict[str, dict[str, Array]] = {}
+def _upgrade_mca(state: State, categories: PointSet) -> _Fields:
+    inertias, standard, shares = state["eigenvalues_"], state["components_"], state["_shares"]
+    n_variables = len(state["categories_"])
+    state["_categories"] = state["categories_"]
+    state["_passive"] = [[] for _ in range(n_variables)]
+    state["_active"] = np.ones(len(shares), dtype=bool)
+    state["total_inertia_"] = len(shares) / n_variables - 1
+
+    masses = shares / n_variables
+    distances = np.maximum(1 / shares - 1, 0)
+    categories.statistics.update(inertia_columns(masses, standard.T, distances, inertias))
+    axes = Axes.of_map(standard, masses, state["_lengths"] * (inertias > 0))
+    fields: _Fields = {"axes": axes, "rows_on_map": True, "group_kind": "variable"}
+    if state.pop("_is_corrected"):
+        fields["statistics"] = {"corrected_inertia": state["corrected_eigenvalues_"]}
+    return fields
+
+
+def _upgrade_ca(state: State, sides: dict[str, PointSet]) -> _Fields:
+    state |= {"_holds_profiles": False, "_sampled": "cells"}
+    state["total_inertia_"] = state.pop("_inertia")
+
+    inertias, masses = state["eigenvalues_"], state["_masses"]
+    for side, distances in state.pop("_distances").items():
+        statistics = inertia_columns(masses[side], state["_standard"][side], distances, inertias)
+        sides[side].statistics.update(statistics)
+    lengths = state["_lengths"]["columns"] * (inertias > 0)
+    axes = Axes.of_map(state["components_"], masses["columns"], lengths)
+    return {"axes": axes, "rows_on_map": True}
+
+
+def _upgrade_blocks(state: State, sides: dict[str, PointSet]) -> _Fields:
+    has_two_tables = "x" in sides
     vectors, duals, sizes = [], [], []
-    for side, (name, own) in enumerate(old.items()):
-        weights = pattern = own.centers.T
-        statistics[name] = {}
-        if "x" in old:
+    for side, (name, points) in enumerate(sides.items()):
+        weights = patterns = points.centers.T
+        if has_two_tables:
             loadings = state[f"{name}_loadings_"]
-            statistics[name] = {"correlation": loadings, "cos2": loadings**2}
-            factors = np.hsplit(state["_score_factors"], [state["n_features_in_"]])[side]
+            points.statistics.update(correlation=loadings, cos2=loadings**2)
             weights = weights * state["_scales"][side]
-            pattern = divide(state["_patterns"][side], factors)
-        statistics[name] |= block_column(own.groups, own.group_names)
-        order = np.argsort(own.groups, kind="stable")
+            patterns = divide(state["_patterns"][side], _score_factors(state, side))
+        points.statistics.update(block_column(points.groups, points.group_names))
+        order = np.argsort(points.groups, kind="stable")
         vectors.append(weights[:, order])
-        duals.append(pattern[:, order])
-        sizes.append(np.bincount(own.groups))
-    linked = np.vstack([np.any(state["_links"], axis=other).T for other in (2, 1)])
-    axes = Axes(np.hstack(vectors), np.hstack(duals), np.concatenate(sizes), linked * 1.0)
+        duals.append(patterns[:, order])
+        sizes.append(np.bincount(points.groups))
+
     state["_link_statistics"] = {}
-    if "x" in old:
-        _two_tables(state)
-    scored = "x" if "x" in old else "columns"
-    return statistics, {
-        "axes": axes,
-        "scored": scored,
-        "second_scores": "x" in old,
-        "mirrors": _mirrors(state["_links"]),
+    if has_two_tables:
+        _upgrade_two_tables(state)
+    links = state["_links"]
+    linked = np.vstack([np.any(links, axis=2).T, np.any(links, axis=1).T])
+    return {
+        "axes": Axes(np.hstack(vectors), np.hstack(duals), np.concatenate(sizes), linked * 1.0),
+        "scored": "x" if has_two_tables else "columns",
+        "second_scores": has_two_tables,
+        "mirrors": _mirrors(links),
     }
+
+
+def _score_factors(state: State, side: int) -> Array:
+    return np.hsplit(state["_score_factors"], [state["n_features_in_"]])[side]
 
 
 def _mirrors(links: Array) -> Array:
@@ -110,29 +133,29 @@ def _mirrors(links: Array) -> Array:
     return np.hstack(joint_signs(links, np.ones((r, kx + ky)))).T
 
 
-def _two_tables(state: dict[str, Any]) -> None:
+def _upgrade_two_tables(state: State) -> None:
     """Derive what the stored results determine, and set the rest to NaN until the next fit."""
-    links, variances = state["_links"], []
-    weights = state["components_"], state["y_components_"]
-    state["_codings"] = [Coding(np.zeros(own.shape[1], dtype=bool), []) for own in weights]
-    factors = np.hsplit(state["_score_factors"], [state["n_features_in_"]])
+    state["_codings"] = []
+    variances = []
     for side, name in enumerate("xy"):
+        weights = state["components_" if name == "x" else "y_components_"]
+        state["_codings"].append(Coding(np.zeros(weights.shape[1], dtype=bool), []))
         # A score's deviation is the sum of its columns' deviations times weights and loadings.
-        known = state["scale"] or not np.all(factors[side] == 1)
-        terms = (
-            divide(weights[side] * state["_scales"][side], factors[side])
-            * state[f"{name}_loadings_"].T
-        )
+        factors = _score_factors(state, side)
+        has_deviations = state["scale"] or not np.all(factors == 1)
+        terms = divide(weights * state["_scales"][side], factors) * state[f"{name}_loadings_"].T
         sums = [terms[:, block].sum(axis=1) for block in state[f"{name}_blocks_"].values()]
-        variances.append(np.column_stack(sums) ** 2 * (1 if known else np.nan))
-    correlations = score_correlations(links, *variances)
+        variances.append(np.column_stack(sums) ** 2 * (1 if has_deviations else np.nan))
+
+    correlations = score_correlations(state["_links"], *variances)
     state["score_correlations_"] = correlations.reshape(state["cov2_"].shape)
     state["_link_statistics"] = {"correlation": correlations, "rv": correlations * np.nan}
     if "coef_" in state:
-        state["explained_variance_ratio_"] = np.full(len(links), np.nan)
+        state["explained_variance_ratio_"] = np.full(len(state["_links"]), np.nan)
 
 
-def with_later_parameters(cls: type, state: dict[str, Any]) -> dict[str, Any]:
+def with_later_parameters(cls: type, state: State) -> State:
     """Give the parameters that an older format lacks their defaults, also in a user's subclass."""
-    ours = next(own for own in cls.__mro__ if own.__module__.startswith("sklearn_concor."))
-    return {name: own.default for name, own in inspect.signature(ours).parameters.items()} | state
+    ours = next(base for base in cls.__mro__ if base.__module__.startswith("sklearn_concor."))
+    parameters = inspect.signature(ours).parameters
+    return {name: parameter.default for name, parameter in parameters.items()} | state

@@ -8,13 +8,14 @@ import dataclasses
 import datetime as dt
 from collections.abc import Callable
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal, TypeAlias
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
+from .._core.arrays import Array
 from .._core.maps import Axes
 from .._core.resampling.calibration import Pivots
 from .._core.sampling.record import SampleRecord
@@ -26,6 +27,10 @@ from .fitted_map import Estimates, FittedMap, PointSet, Triplot
 
 MARK = "__sklearn_concor__"
 _PLAIN = (type(None), bool, int, float, str, bytes)
+#: The kind of a value, followed by the arguments of its builder; None if it needs no converting.
+_Parts: TypeAlias = tuple[object, ...] | None
+#: By `id`, the values converted so far, kept alive so that no `id` recurs, with their plain form.
+Seen: TypeAlias = dict[int, tuple[object, object]]
 #: Dataclasses that are stored field by field, under these names.
 RECORDS: dict[str, type] = {
     record.__name__: record
@@ -44,33 +49,34 @@ RECORDS: dict[str, type] = {
 }
 
 
-def to_plain(value: Any, seen: dict[int, tuple[Any, Any]] | None = None) -> Any:
+def to_plain(value: Any, seen: Seen) -> object:
     """Convert a value. What is held twice is converted once, so that pickle stores it once."""
-    seen = {} if seen is None else seen
     if type(value) in _PLAIN:
         return value
     if id(value) not in seen:
         if type(value) in (list, tuple):
-            plain = type(value)(to_plain(item, seen) for item in value)
+            plain = type(value)(to_plain(element, seen) for element in value)
         elif parts := _parts(to_pandas(value)):
             plain = (MARK, *(to_plain(part, seen) for part in parts))
         else:
             plain = value
         seen[id(value)] = value, plain
-    return seen[id(value)][1]
+    _, plain = seen[id(value)]
+    return plain
 
 
-def from_plain(value: Any) -> Any:
+def from_plain(plain: Any) -> Any:
     """Undo `to_plain`."""
-    if type(value) not in (list, tuple):
-        return value
-    items = [from_plain(item) for item in value]
-    if type(value) is tuple and len(items) > 1 and type(items[0]) is str and items[0] == MARK:
-        return _BUILDERS[items[1]](*items[2:])
-    return type(value)(items)
+    if type(plain) not in (list, tuple):
+        return plain
+    elements = [from_plain(element) for element in plain]
+    if type(plain) is tuple and len(plain) > 1 and type(elements[0]) is str and elements[0] == MARK:
+        _, kind, *parts = elements
+        return _BUILDERS[kind](*parts)
+    return type(plain)(elements)
 
 
-def _parts(value: Any) -> tuple[Any, ...] | None:
+def _parts(value: Any) -> _Parts:
     if type(value) in (dict, Bunch):
         return type(value).__name__, list(value), list(value.values())
     if type(value) in RECORDS.values():
@@ -79,16 +85,16 @@ def _parts(value: Any) -> tuple[Any, ...] | None:
     if type(value) is np.ndarray and value.dtype.kind in "OT":
         return "objects", value.ravel().tolist(), value.shape
     if type(value) is np.ndarray and value.dtype.names is None:
-        order: Any = "F" if np.isfortran(value) else "C"
+        order: Literal["F", "C"] = "F" if np.isfortran(value) else "C"
         return "array", value.tobytes(order), value.dtype.str, value.shape, order
     if isinstance(value, np.generic) and value.dtype.names is None:
         return "scalar", np.asarray(value)
     return _pandas_parts(value) or _label_parts(value)
 
 
-def _pandas_parts(value: Any) -> tuple[Any, ...] | None:
+def _pandas_parts(value: object) -> _Parts:
     if isinstance(value, pd.MultiIndex):
-        codes = [np.asarray(own) for own in value.codes]
+        codes = list(map(np.asarray, value.codes))
         return "multi", list(value.levels), codes, list(value.names)
     if isinstance(value, pd.RangeIndex):
         return "range", value.start, value.stop, value.step, value.name
@@ -107,7 +113,7 @@ def _pandas_parts(value: Any) -> tuple[Any, ...] | None:
     return None
 
 
-def _label_parts(value: Any) -> tuple[Any, ...] | None:
+def _label_parts(value: Any) -> _Parts:
     if value is pd.NA or value is pd.NaT:
         return ("NA" if value is pd.NA else "NaT",)
     if isinstance(value, pd.Timestamp):
@@ -119,9 +125,11 @@ def _label_parts(value: Any) -> tuple[Any, ...] | None:
     if isinstance(value, pd.Period):
         return "Period", value.ordinal, value.freqstr
     if isinstance(value, dt.tzinfo):
-        name = getattr(value, "key", None) or getattr(value, "zone", None)
+        # zoneinfo calls a zone's name its key, and pytz its zone.
+        if name := getattr(value, "key", None) or getattr(value, "zone", None):
+            return "zone", name
         offset = value.utcoffset(None)
-        return ("zone", name) if name else None if offset is None else ("offset", offset)
+        return None if offset is None else ("offset", offset)
     if type(value) in (dt.datetime, dt.time):
         naive = value.replace(tzinfo=None).isoformat()
         return "clock", type(value).__name__, naive, value.tzinfo, value.fold
@@ -130,27 +138,27 @@ def _label_parts(value: Any) -> tuple[Any, ...] | None:
     return (type(value).__name__, str(value)) if type(value) in (dt.date, Decimal) else None
 
 
-def _extension(values: list[Any], dtype: str) -> Any:
+def _array(data: bytes, dtype: str, shape: tuple[int, ...], order: Literal["F", "C"]) -> Array:
+    return np.ndarray(shape, dtype, data, order=order).copy("K")
+
+
+def _extension(elements: list[object], dtype: str) -> Array | pd.api.extensions.ExtensionArray:
     """Rebuild a pandas array, as objects if this pandas or its engines lack the type."""
-    objects = np.fromiter(values, dtype=object, count=len(values))
+    objects = np.fromiter(elements, dtype=object, count=len(elements))
+    if dtype == "str" and int(pd.__version__[0]) < 3:
+        return objects
     try:
-        return objects if dtype == "str" and int(pd.__version__[0]) < 3 else pd.array(values, dtype)
+        return pd.array(elements, dtype)
     except (TypeError, ValueError, ImportError, NameError, NotImplementedError):
         return objects
 
 
-def _bunch(keys: list[Any], values: list[Any]) -> Bunch:
-    return Bunch(**dict(zip(keys, values, strict=True)))
-
-
-_BUILDERS: dict[str, Callable[..., Any]] = {
+_BUILDERS: dict[str, Callable[..., object]] = {
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
-    "Bunch": _bunch,
+    "Bunch": lambda keys, values: Bunch(**dict(zip(keys, values, strict=True))),
     "record": lambda name, fields: RECORDS[name](**fields),
     "objects": lambda items, shape: np.fromiter(items, object, len(items)).reshape(shape),
-    "array": lambda data, dtype, shape, order: np.ndarray(shape, dtype, data, order=order).copy(
-        "K"
-    ),
+    "array": _array,
     "scalar": lambda array: array[()],
     "multi": lambda levels, codes, names: pd.MultiIndex(levels, codes, names=names),
     "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),

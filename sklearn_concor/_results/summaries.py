@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, divide
+from .._typing import Label
 
 
 def inertia_columns(
@@ -24,9 +24,14 @@ def inertia_columns(
     }
 
 
-def block_column(groups: Array, names: Sequence[Any]) -> dict[str, Array]:
+def block_column(groups: Array, names: Iterable[Label]) -> dict[str, Array]:
     """Name each point's block."""
-    return {"block": pd.Index(names, tupleize_cols=False)[groups].to_numpy()}
+    return {"block": label_index(names)[groups].to_numpy()}
+
+
+def label_index(labels: Iterable[Label], name: str | None = None) -> pd.Index:
+    """Make an index of one level, even if the labels are tuples."""
+    return pd.Index(list(labels), name=name, tupleize_cols=False)
 
 
 def component_index(r: int) -> pd.Index:
@@ -34,18 +39,20 @@ def component_index(r: int) -> pd.Index:
     return pd.RangeIndex(1, r + 1, name="component")
 
 
-def by_component(statistics: dict[str, Any], index: pd.Index) -> pd.DataFrame:
+def by_component(statistics: dict[str, Array], index: pd.Index) -> pd.DataFrame:
     """Lay statistics of shape (n,) or (n, r) side by side, under (statistic, component)."""
-    columns: dict[tuple[str, int | str], Any] = {}
-    for name, values in statistics.items():
-        if values.ndim == 1:
-            columns[name, ""] = values
+    columns: dict[tuple[str, int | str], Array] = {}
+    for name, statistic in statistics.items():
+        if statistic.ndim == 1:
+            columns[name, ""] = statistic
         else:
-            columns |= {(name, s + 1): column for s, column in enumerate(values.T)}
+            columns |= {(name, s + 1): column for s, column in enumerate(statistic.T)}
     frame = pd.DataFrame(dict(enumerate(columns.values())), index=index)
+
     # Levels in order of appearance keep the codes sorted, which selection by label needs.
-    codes, levels = zip(
-        *(pd.factorize(pd.Index(part)) for part in zip(*columns, strict=True)), strict=True
+    name_codes, names = pd.factorize(pd.Index([name for name, _ in columns]))
+    number_codes, numbers = pd.factorize(pd.Index([number for _, number in columns]))
+    frame.columns = pd.MultiIndex(
+        [names, numbers], [name_codes, number_codes], names=["statistic", "component"]
     )
-    frame.columns = pd.MultiIndex(levels, codes, names=["statistic", "component"])
     return frame

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core.problems import Solution
@@ -15,15 +13,14 @@ from .base import Estimator
 from .given import GivenRows
 
 
-def fitted_map(estimator: Any) -> FittedMap:
+def fitted_map(estimator: object) -> FittedMap:
     """Return the map of a fitted estimator of this package."""
-    check_is_fitted(_ours(estimator))
-    return _ours(estimator)._map
+    return _fitted(estimator)._map
 
 
-def solve_copy(estimator: Any, data: Data, **parameters: Any) -> tuple[FittedMap, Solution]:
+def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[FittedMap, Solution]:
     """Fit a copy of the estimator without ellipses; its solution holds the prepared problem."""
-    copy, solution = _ours(estimator)._solve_copy(data, **parameters)
+    copy, solution = _ours(estimator)._solve_copy(data, complete=False, **parameters)
     return copy._map, solution
 
 
@@ -35,13 +32,18 @@ def check_freedom(solution: Solution) -> bool:
     return problem.degrees_of_freedom >= 1
 
 
-def given_rows(estimator: Any, data: Data, who: str) -> GivenRows:
+def given_rows(estimator: object, data: Data, who: str) -> GivenRows:
     """Give a fitted estimator of this package rows again."""
-    check_is_fitted(_ours(estimator))
-    return GivenRows.of(estimator, data, who)
+    return GivenRows.of(_fitted(estimator), data, who)
 
 
-def _ours(estimator: Any) -> Estimator:
+def _fitted(estimator: object) -> Estimator:
+    ours = _ours(estimator)
+    check_is_fitted(ours)
+    return ours
+
+
+def _ours(estimator: object) -> Estimator:
     if not isinstance(estimator, Estimator):
         raise TypeError(
             f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. For a "

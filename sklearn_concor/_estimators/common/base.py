@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from types import GenericAlias
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,44 +14,56 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._core.arrays import Array, Cost
-from ..._core.problems import Solution
+from ..._core.problems import Problem
 from ..._input.data import Data
 from ..._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from ..._input.parameters.scalars import check_choice, read_calibration
 from ..._input.slips.headers import check_header
 from ..._input.tables.matching import check_same_columns
 from ..._input.tables.table import Table, read_table
-from ..._results import doubts, inference
+from ..._results import doubts
 from ..._results.advice import Doubt, advise
 from ..._results.fitted_map import FittedMap
-from ..._results.migration import from_format_1, with_later_parameters
-from ..._results.storage import from_plain, to_plain
-from ..._results.summaries import by_component, component_index
+from ..._results.inference import Inference, UncertaintyT, draw_inference
+from ..._results.migration import State, from_format_1, with_later_parameters
+from ..._results.storage import Seen, from_plain, to_plain
+from ..._results.summaries import component_index
+from ..._typing import ColumnLike, TableLike
 from ...calibration import Calibration
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
 PICKLE_FORMAT = 3
 
+#: Summaries by name, each a function of the confidence level.
+Summaries: TypeAlias = dict[str, Callable[[float], pd.DataFrame]]
+
+ProblemT = TypeVar("ProblemT", bound=Problem)
+SolutionT = TypeVar("SolutionT")
 _Self = TypeVar("_Self", bound="Estimator")
+
 _INFERENCE_RESULTS = ("confidence_ellipses_", "cov2_standard_errors_", "eigenvalue_covariance_")
 
 
 @dataclass(frozen=True)
-class Prepared:
+class Prepared(Generic[ProblemT]):
     """A problem, with what the estimator needs to report on its solution.
 
     Attributes
     ----------
+    r : int
+        The number of components.
     tables : list of Table
         The data as given, for their labels.
     doubts : list of Doubt
         What speaks against the ellipses, whatever the solution.
     suspect : bool
         Whether a warning has called the data themselves into question, so that no more are due.
+    labels : dict of pandas.Index
+        Those of each point set, if the tables do not give them.
     """
 
-    problem: Any
+    problem: ProblemT
     r: int
     tables: list[Table]
     doubts: list[Doubt] = field(default_factory=list)
@@ -58,8 +71,27 @@ class Prepared:
     labels: dict[str, pd.Index] = field(default_factory=dict)
 
 
-class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+if TYPE_CHECKING:
+
+    class _Generic(Generic[ProblemT, SolutionT, UncertaintyT]): ...
+
+else:
+
+    class _Generic:
+        """With `Generic` itself as a base, no user could write ``class Mine(Generic[T], ...)``."""
+
+        __class_getitem__ = classmethod(GenericAlias)
+
+
+class Estimator(
+    ClassNamePrefixFeaturesOutMixin,
+    TransformerMixin,
+    BaseEstimator,
+    _Generic[ProblemT, SolutionT, UncertaintyT],
+):
     """Base of all estimators.
+
+    `_solve` is the course of a fit. It calls the hooks, which stand before it in their order.
 
     The state is pickled as built-in objects, so that it depends neither on how the private
     modules are laid out nor on the versions of other libraries.
@@ -75,6 +107,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     #: What `set_output` was last given.
     _output: str | None = None
     _map: FittedMap
+    #: Why there are no ellipses, if there are none.
+    _skipped: str | None
     #: A smaller sample gets a warning.
     _fewest_observations: ClassVar[float] = doubts.FEWEST_OBSERVATIONS
 
@@ -104,43 +138,83 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             return pd.DataFrame(columns, index=component_index(self.n_components_))
         if points in tables:
             return tables[points](level)
-        own = fitted.point_sets[points]
-        columns = {"coordinate": own.centers}
+        errors = None
         if hasattr(self, "confidence_ellipses_"):
-            columns["standard_error"] = self.confidence_ellipses_[points].standard_errors
-        return by_component(columns | own.statistics, own.labels)
+            errors = self.confidence_ellipses_[points].standard_errors
+        return fitted.point_sets[points].summary(errors)
 
-    def _further_tables(self) -> dict[str, Callable[[float], pd.DataFrame]]:
-        """Name the other summaries, each a function of the confidence level."""
+    def _further_tables(self) -> Summaries:
+        """Name the summaries besides those of the components and the point sets."""
         return {}
 
-    def _prepare(self, data: Data) -> Prepared:
-        """Check the parameters, and read the data into a problem."""
+    def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
+        """Return what rows count for besides their weights."""
+        return 1.0
+
+    def _why_not_observations(self) -> str | None:
+        """Say why no variable can be placed by the rows of X, if so."""
+        return None
+
+    def _prepare(self, data: Data) -> Prepared[ProblemT]:
+        """Check the parameters, read the data into a problem, and record how they were read."""
         raise NotImplementedError
 
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+    def _check_size(self, prepared: Prepared[ProblemT], infer: bool) -> None:
         """Refuse what is too large, in memory or in its units, to solve."""
 
-    def _store(self, prepared: Prepared, solution: Any) -> FittedMap:
+    def _store(self, prepared: Prepared[ProblemT], solution: SolutionT) -> FittedMap:
         """Set the method's own attributes, and describe its map."""
         raise NotImplementedError
 
-    def _check_solution(self, prepared: Prepared, solution: Any, infer: bool) -> None:
-        """Warn about components that are degenerate."""
+    def _check_solution(
+        self, prepared: Prepared[ProblemT], solution: SolutionT, infer: bool
+    ) -> None:
+        """Warn about components that are degenerate, or that point to a slip in the data."""
         raise NotImplementedError
 
-    def _doubts(self, prepared: Prepared, found: Any) -> list[Doubt]:
+    def _store_uncertainty(self, uncertainty: UncertaintyT) -> None:
+        """Set the method's own attributes that need inference."""
+
+    def _check_uncertainty(self, uncertainty: UncertaintyT) -> None:
+        """Warn about ellipses that are NaN for a reason that the solution alone did not show."""
+
+    def _doubts(self, prepared: Prepared[ProblemT], uncertainty: UncertaintyT) -> list[Doubt]:
         """Say what speaks against the ellipses, given their uncertainty."""
         raise NotImplementedError
 
-    def _can_jump(self, solution: Any) -> bool:
+    def _can_jump(self, solution: SolutionT) -> bool:
         """Say whether the axes can leap to another maximum, which no standard error foresees.
 
         Eigenvectors only turn, with standard errors that grow as they do, and calibration follows.
         """
         return False
 
-    def _fit(self, data: Data, complete: bool = False) -> Solution:
+    def _solve(self, data: Data, complete: bool) -> SolutionT:
+        calibration = read_calibration(self.inference)
+        if self.inference is not None:
+            data = replace(data, use="calibration" if calibration else "ellipses")
+        prepared = self._prepare(data)
+        problem, r = prepared.problem, prepared.r
+        self._skipped = self._why_skip_ellipses(problem.cost(r))
+        infer = self._skipped is None
+        self._check_size(prepared, infer)
+
+        solution = problem.solve(r, complete=infer or complete)
+        self.n_components_ = r
+        self._map = replace(self._store(prepared, solution), sample=problem.record)
+        self._n_features_out = r * max(len(self._map.score_blocks), 1)
+        self.cov2_ = self._map.links.values.copy()
+        self._check_solution(prepared, solution, infer)
+
+        if infer:
+            inference = draw_inference(solution, calibration)
+            self._store_inference(inference)
+            self._check_uncertainty(inference.uncertainty)
+            if not prepared.suspect:
+                self._advise(prepared, solution, inference)
+        return solution
+
+    def _fit(self, data: Data, complete: bool = False) -> SolutionT:
         """Start from no results, and bring the old ones back whole if the fit fails."""
         before = dict(vars(self))
         for name in before:
@@ -153,77 +227,62 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             self.__dict__.update(before)
             raise
 
-    def _solve(self, data: Data, complete: bool) -> Solution:
-        calibration = read_calibration(self.inference)
-        if self.inference is not None:
-            data = replace(data, use="calibration" if calibration else "ellipses")
-        prepared = self._prepare(data)
-        infer = self._wants_inference(prepared.problem.cost(prepared.r))
-        self._check_size(prepared, infer)
-        solution: Solution = prepared.problem.solve(prepared.r, complete=infer or complete)
-        self.n_components_ = prepared.r
-        self._map = fitted = replace(
-            self._store(prepared, solution), sample=prepared.problem.record
-        )
-        self._n_features_out = prepared.r * max(len(fitted.score_blocks), 1)
-        self.cov2_ = fitted.links.values.copy()
-        self._check_solution(prepared, solution, infer)
-        if infer:
-            self._infer(prepared, solution, calibration)
-        return solution
-
     def _solve_copy(
-        self: _Self, data: Data, complete: bool = False, **parameters: Any
-    ) -> tuple[_Self, Solution]:
+        self: _Self, data: Data, complete: bool, **parameters: object
+    ) -> tuple[_Self, SolutionT]:
         """Fit a copy without ellipses; if `complete`, its solution can still give them."""
         copy = clone(self).set_params(inference=None, **parameters)
         return copy, copy._fit(data, complete)
 
-    def _row_totals(self, X: Any, y: Any = None) -> Array | float:
-        """Return what rows count for besides their weights."""
-        return 1.0
-
-    def _why_not_observations(self) -> str | None:
-        """Say why no variable can be placed by the rows of X, if so."""
+    def _why_skip_ellipses(self, cost: Cost) -> str | None:
+        """Say why no ellipses are computed, if so. Refuse them if asked for and too large."""
+        if self.inference is None:
+            return "inference=None was set"
+        if self.inference != "auto":
+            remedy = "Set inference=None, or ask for fewer components."
+            check_memory(cost.numbers, "The ellipses", remedy)
+        elif cost.operations > AUTO_LIMIT.operations or cost.numbers > AUTO_LIMIT.numbers:
+            return (
+                f"they would take about {cost.operations:.0e} operations and "
+                f'{gigabytes(cost.numbers)}, above the limit of inference="auto" '
+                f"({AUTO_LIMIT.operations:.0e} operations, {gigabytes(AUTO_LIMIT.numbers)})"
+            )
         return None
 
-    def _infer(
-        self, prepared: Prepared, solution: Solution, calibration: Calibration | None
-    ) -> None:
-        fitted, found = self._map, inference.of(solution, calibration)
-        self.confidence_ellipses_ = found.ellipses(fitted.point_sets)
-        scree, links = (
-            found.estimates("values", fitted.scree),
-            found.estimates("links", fitted.links),
-        )
-        self._map = replace(fitted, scree=scree, links=links)
+    def _store_inference(self, inference: Inference[UncertaintyT]) -> None:
+        self.confidence_ellipses_ = inference.ellipses(self._map.point_sets)
+        scree = inference.scree_with_errors(self._map.scree)
+        links = inference.links_with_errors(self._map.links)
+        self._map = replace(self._map, scree=scree, links=links)
         self.cov2_standard_errors_ = np.array(links.errors)
-        problem, concerns = prepared.problem, self._doubts(prepared, found.uncertainty)
-        if not prepared.suspect:
-            concerns += doubts.small_sample(problem.record, self._fewest_observations)
-            concerns += prepared.doubts + doubts.thin_points(problem, fitted.point_sets)
-            if found.jumps is not None and self._can_jump(solution):
-                concerns += doubts.jumping_axes(found.jumps, fitted.axes, problem.procrustes)
-            advise(concerns, self.confidence_ellipses_, problem)
+        self._store_uncertainty(inference.uncertainty)
+
+    def _advise(
+        self, prepared: Prepared[ProblemT], solution: SolutionT, inference: Inference[UncertaintyT]
+    ) -> None:
+        """Gather all doubts about the ellipses in one warning."""
+        problem = prepared.problem
+        concerns = self._doubts(prepared, inference.uncertainty)
+        concerns += doubts.small_sample(problem.record, self._fewest_observations)
+        concerns += prepared.doubts
+        concerns += doubts.thin_points(problem, self._map.point_sets)
+        if inference.jumps is not None and self._can_jump(solution):
+            concerns += doubts.jumping_axes(inference.jumps, self._map.axes, problem.procrustes)
+        advise(concerns, self.confidence_ellipses_, problem)
 
     def _is_procrustes(self) -> bool:
         check_choice("alignment", self.alignment, ("axes", "procrustes"))
         return bool(self.alignment == "procrustes")
 
-    def _read(self, X: Any, *, reset: bool, allow_sparse: bool = False) -> Table:
+    def _read(self, X: TableLike, *, reset: bool, allow_sparse: bool = False) -> Table:
         """Wrap X, and record its columns or compare them with those recorded."""
         if not reset:
             check_is_fitted(self)
         table = read_table(X, "X", allow_sparse=allow_sparse)
-        # scikit-learn knows only string labels, and is shown the header alone.
-        header: Any = np.empty((0, table.width))
-        names = table.column_labels.tolist()
-        if all(isinstance(name, str) for name in names) and table.column_labels.is_unique:
-            header = pd.DataFrame(header, columns=[str(name) for name in names])
         if reset:
             check_header(table)
             self._columns = table.columns
-        validate_data(self, header, reset=reset, skip_check_array=True)
+        validate_data(self, _header(table), reset=reset, skip_check_array=True)
         check_same_columns(table, self._columns, self.n_features_in_)
         output = self._output or get_config()["transform_output"]
         return replace(table, wants_frame=output != "default")
@@ -249,53 +308,36 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         copy: _Self = super().__sklearn_clone__()
         return copy.set_output(transform=self._output) if self._output else copy
 
-    def _wants_inference(self, cost: Cost) -> bool:
-        """Decide whether to compute ellipses, and remember the reason if not."""
-        self._skipped: str | None = None
-        if self.inference is None:
-            self._skipped = "inference=None was set"
-        elif self.inference != "auto":
-            check_memory(
-                cost.numbers, "The ellipses", "Set inference=None, or ask for fewer components."
-            )
-        elif cost.operations > AUTO_LIMIT.operations or cost.numbers > AUTO_LIMIT.numbers:
-            self._skipped = (
-                f"they would take about {cost.operations:.0e} operations and "
-                f'{gigabytes(cost.numbers)}, above the limit of inference="auto" '
-                f"({AUTO_LIMIT.operations:.0e} operations, {gigabytes(AUTO_LIMIT.numbers)})"
-            )
-        return self._skipped is None
-
     if not TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> object:
             state = vars(self)
             if name in _INFERENCE_RESULTS and "n_components_" not in state:
                 raise AttributeError(f"{name} is set by fit, and this estimator is not fitted yet.")
             if name in _INFERENCE_RESULTS and "confidence_ellipses_" not in state:
                 raise AttributeError(
                     f"There is no {name}: the ellipses were skipped because "
-                    f"{state.get('_skipped')}. "
-                    'Fit with inference="delta" to compute them.'
+                    f'{state.get("_skipped")}. Fit with inference="delta" to compute them.'
                 )
             return object.__getattribute__(self, name)
 
-    def __getstate__(self) -> dict[str, Any]:
-        seen: dict[int, Any] = {}
+    def __getstate__(self) -> State:
+        seen: Seen = {}
         state = {name: to_plain(value, seen) for name, value in super().__getstate__().items()}
         return state | {"_pickle_format": PICKLE_FORMAT}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: State) -> None:
         state = dict(state)
-        if (found := state.pop("_pickle_format", PICKLE_FORMAT)) > PICKLE_FORMAT:
+        saved_format = state.pop("_pickle_format", PICKLE_FORMAT)
+        if saved_format > PICKLE_FORMAT:
             raise ValueError(
-                f"This estimator was saved in format {found} by a later sklearn_concor; this one "
-                f"reads up to format {PICKLE_FORMAT}. Upgrade sklearn_concor."
+                f"This estimator was saved in format {saved_format} by a later sklearn_concor; "
+                f"this one reads up to format {PICKLE_FORMAT}. Upgrade sklearn_concor."
             )
-        state = {name: from_plain(value) for name, value in state.items()}
-        if found == 1:
+        state = {name: from_plain(plain) for name, plain in state.items()}
+        if saved_format == 1:
             state = from_format_1(state)
-        if found < PICKLE_FORMAT:
+        if saved_format < PICKLE_FORMAT:
             state = with_later_parameters(type(self), state)
         super().__setstate__(state)
 
@@ -307,12 +349,12 @@ class WeightedEstimator(Estimator):
 
     def fit(
         self: _Self,
-        X: Any,
-        y: Any = None,
-        sample_weight: Any = None,
+        X: TableLike,
+        y: TableLike | None = None,
+        sample_weight: ColumnLike | None = None,
         *,
-        clusters: Any = None,
-        strata: Any = None,
+        clusters: ColumnLike | None = None,
+        strata: ColumnLike | None = None,
     ) -> _Self:
         """Find the axes and, unless `inference` says otherwise, their ellipses.
 
@@ -335,3 +377,12 @@ class WeightedEstimator(Estimator):
         """
         self._fit(Data(X, y, sample_weight, clusters, strata))
         return self
+
+
+def _header(table: Table) -> TableLike:
+    """Return all that scikit-learn is shown of a table: no rows, and labels if they are strings."""
+    no_rows = np.empty((0, table.width))
+    names = table.column_labels.tolist()
+    if all(isinstance(name, str) for name in names) and table.column_labels.is_unique:
+        return pd.DataFrame(no_rows, columns=[str(name) for name in names])
+    return no_rows

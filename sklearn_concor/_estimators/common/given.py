@@ -5,19 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.arrays import Array
+from ..._core.methods.shared.scoring import ScoredSolution
 from ..._input.data import Data
 from ..._input.sample.weights import NO_ROWS, weight_values
 from ..._input.tables.matching import check_paired
 from ..._input.tables.table import Table, read_table, take_rows
 from ..._messages import warn
 from ..._results.fitted_map import Estimates, FittedMap
+from ..._typing import TableLike
 from ...exceptions import SuspectDataWarning
+from .base import Estimator, WeightedEstimator
 
 
 class NotPlaceableError(TypeError, ValueError):
@@ -27,7 +30,7 @@ class NotPlaceableError(TypeError, ValueError):
 class Refit(NamedTuple):
     """The fit's solution, and the signs (n_blocks, r) that take its axes to the stored ones."""
 
-    solution: Any
+    solution: ScoredSolution
     signs: Array
 
 
@@ -45,7 +48,7 @@ class GivenRows:
         The same times the rows' totals, in a method that weighs rows by these.
     """
 
-    estimator: Any
+    estimator: Estimator
     fitted: FittedMap
     data: Data
     tables: list[Table]
@@ -53,7 +56,7 @@ class GivenRows:
     masses: Array
 
     @classmethod
-    def of(cls, estimator: Any, data: Data, who: str) -> GivenRows:
+    def of(cls, estimator: Estimator, data: Data, who: str) -> GivenRows:
         """Line up the tables, the weights and the labels of the design."""
         fitted, weight_table = estimator._map, data.weights
         tables = [read_table(data.X, "X", allow_sparse=True)]
@@ -63,6 +66,7 @@ class GivenRows:
         for table in (*tables, *weighting, *data.unit_labels):
             table.require_memory(who)
             check_paired(tables[0], table)
+
         weights = np.ones(len(tables[0].row_labels))
         if weight_table is not None:
             weights = weight_values(weight_table.data)
@@ -81,16 +85,19 @@ class GivenRows:
     @property
     def weight_kind(self) -> str:
         """What these weights are: what the fit's were, if it has settled that."""
-        record, kind = self.fitted.sample, getattr(self.estimator, "weight_kind", "survey")
+        record = self.fitted.sample
         if record and record.weighted and (record.survey or self.fitted.links.errors is not None):
             return "survey" if record.survey else "repeats"
+        if not isinstance(self.estimator, WeightedEstimator):
+            return "survey"
+        kind = self.estimator.weight_kind
         return "survey" if kind == "frequency" and np.any(self.weights % 1) else kind
 
-    def apply(self, function: Callable[..., Any], n_tables: int = 1) -> Array:
+    def apply(self, function: Callable[..., TableLike], n_tables: int = 1) -> Array:
         """Return a function of the present rows of the first tables, with NaN for the others."""
-        values = np.asarray(function(*_rows(self.tables[:n_tables], self.present)))
-        padded = np.full((len(self.masses), values.shape[1]), np.nan)
-        padded[self.present] = values
+        of_present = np.asarray(function(*_rows(self.tables[:n_tables], self.present)))
+        padded = np.full((len(self.masses), of_present.shape[1]), np.nan)
+        padded[self.present] = of_present
         return padded
 
     @cached_property
@@ -101,13 +108,14 @@ class GivenRows:
     @cached_property
     def scores(self) -> Array:
         """The same, followed by the scores of y if there is one."""
-        return self.x_scores if len(self.tables) == 1 else self._both_scores(self.estimator)
+        return self.x_scores if len(self.tables) == 1 else self._scores_of(self.estimator)
 
     def check_weighting(self, what: str) -> None:
         """Warn if these may be the rows of a weighted fit, without its weights."""
         record = self.fitted.sample
-        unweighted = record is not None and record.weighted and self.data.sample_weight is None
-        if record and unweighted and len(self.masses) >= record.n_rows and not self._are_centred():
+        if record is None or not record.weighted or self.data.sample_weight is not None:
+            return
+        if len(self.masses) >= record.n_rows and not self._are_centred():
             warn(
                 f"The estimator was fitted with sample_weight, but {what} count every row alike. "
                 "Pass the same sample_weight or, for other rows, theirs or ones.",
@@ -128,46 +136,55 @@ class GivenRows:
     @cached_property
     def refit(self) -> Refit | None:
         """The fit's problem, solved again; None unless these are its rows and weights."""
-        fitted, estimator = self.fitted, self.estimator
-        fits = len(self.tables) == 1 + fitted.second_scores and (
-            self.data.sample_weight is None or has_fit_parameter(estimator, "sample_weight")
-        )
-        if estimator._why_not_observations() or not fits or not self._are_centred():
+        if not self._may_be_rows_of_fit():
             return None
         copy, solution = self._solve()
-        if not np.allclose(fitted.scree.values, copy._map.scree.values, rtol=1e-7, atol=0):
+        if not np.allclose(self.fitted.scree.values, copy._map.scree.values, rtol=1e-7, atol=0):
             return None
+
         stored = self.scores[self.present]
-        again = self.apply(copy.transform) if len(self.tables) == 1 else self._both_scores(copy)
+        again = self._scores_of(copy)[self.present]
         # An estimator from an older release may have other signs than a new fit.
-        signs = np.where(np.sum(stored * again[self.present], axis=0) < 0, -1.0, 1.0)
-        if np.abs(again[self.present] * signs - stored).max() > 1e-5 * np.abs(stored).max():
+        signs = np.where(np.sum(stored * again, axis=0) < 0, -1.0, 1.0)
+        if np.abs(again * signs - stored).max() > 1e-5 * np.abs(stored).max():
             return None
         self._check_same_sample(solution)
-        return Refit(solution, signs.reshape(-1, fitted.n_components))
+        return Refit(solution, signs.reshape(-1, self.fitted.n_components))
 
     def require_refit(self, who: str) -> Refit:
         """Return the same, or say why there is none."""
-        name = type(self.estimator).__name__
         if reason := self.estimator._why_not_observations():
             raise NotPlaceableError(reason)
         if self.refit is None:
             raise NotPlaceableError(
                 f"These data do not give the fitted map. {who} needs the X, y and sample_weight "
-                f"that this {name} was fitted to, and its parameters unchanged."
+                f"that this {type(self.estimator).__name__} was fitted to, and its parameters "
+                "unchanged."
             )
         return self.refit
 
-    def _solve(self, **parameters: Any) -> tuple[Any, Any]:
-        copy, solution = self.estimator._solve_copy(
+    def _may_be_rows_of_fit(self) -> bool:
+        """Tell what can be told without solving anything."""
+        if self.estimator._why_not_observations():
+            return False
+        if self.fitted.second_scores and len(self.tables) == 1:
+            return False
+        is_weighted = self.data.sample_weight is not None
+        if is_weighted and not has_fit_parameter(self.estimator, "sample_weight"):
+            return False
+        return self._are_centred()
+
+    def _solve(self, **parameters: object) -> tuple[Estimator, ScoredSolution]:
+        return self.estimator._solve_copy(
             replace(self.data, use="supplementary"),
             complete=self.fitted.links.errors is not None,
             n_components=self.fitted.n_components,
             **parameters,
         )
-        return copy, solution
 
-    def _both_scores(self, estimator: Any) -> Array:
+    def _scores_of(self, estimator: Estimator) -> Array:
+        if len(self.tables) == 1:
+            return self.apply(estimator.transform)
         return self.apply(lambda X, y: np.hstack(estimator.transform(X, y)), n_tables=2)
 
     def _are_centred(self) -> bool:
@@ -180,36 +197,46 @@ class GivenRows:
 
         return is_centred(self.x_scores) and is_centred(self.scores)
 
-    def _check_same_sample(self, solution: Any) -> None:
+    def _check_same_sample(self, solution: ScoredSolution) -> None:
         """Require the fit's number of observations and, if it had one, its design."""
-        stored, links, problem = self.fitted.sample, self.fitted.links, solution.problem
-        designed = links.degrees_of_freedom < np.inf if stored is None else stored.has_design
-        same = stored is None or stored.has_units_of(problem.record)
-        if designed and same and links.errors is not None:
-            same = _has_errors(solution, links)
-            if not same and stored is None and self.data.sample_weight is not None:
-                # Formats 1 and 2 have no record, and took weights of 0 and 1 in strata as counts.
-                same = _has_errors(self._solve(weight_kind="repeats")[1], links)
-        if designed and not same:
+        stored = self.fitted.sample
+        if not self._has_same_design(solution):
             raise ValueError(
                 "The estimator was fitted with other clusters or strata: pass the same here, or "
                 "the ellipses and test values would be wrong."
             )
         if stored is not None:
-            size = problem.sample.effective_size(stored.survey)
+            size = solution.problem.sample.effective_size(stored.survey)
             if not np.isclose(size, stored.n_observations, rtol=1e-6):
                 raise ValueError(
                     f"The estimator was fitted to {stored.n_observations:,.6g} observations, and "
                     f"these data count as {size:,.6g}: pass the same rows and sample_weight."
                 )
 
+    def _has_same_design(self, solution: ScoredSolution) -> bool:
+        """Compare the clusters and strata by their number and their effect, if the fit had any."""
+        stored, links = self.fitted.sample, self.fitted.links
+        had_design = links.degrees_of_freedom < np.inf if stored is None else stored.has_design
+        if not had_design:
+            return True
+        if stored is not None and not stored.has_units_of(solution.problem.record):
+            return False
+        if links.errors is None or _has_errors(solution, links):
+            return True
+        if stored is not None or self.data.sample_weight is None:
+            return False
+        # Formats 1 and 2 have no record, and took weights of 0 and 1 in strata as counts.
+        _, as_counts = self._solve(weight_kind="repeats")
+        return _has_errors(as_counts, links)
 
-def _has_errors(solution: Any, links: Estimates) -> bool:
+
+def _has_errors(solution: ScoredSolution, links: Estimates) -> bool:
+    """Tell whether the solution gives the standard errors that the links have."""
     stored = np.asarray(links.errors)
     errors = np.sqrt(solution.uncertainty(diagnose=False).links).reshape(stored.shape)
     floor = 1e-5 * np.fmax.reduce(errors, axis=None, initial=0) + 1e-7 * links.values.max()
     return np.allclose(errors, stored, rtol=0, atol=floor, equal_nan=True)
 
 
-def _rows(tables: list[Table], chosen: Array) -> list[Any]:
-    return [take_rows(table, chosen) for table in tables]
+def _rows(tables: list[Table], flags: Array) -> list[TableLike]:
+    return [take_rows(table, flags) for table in tables]

@@ -1,11 +1,12 @@
 """What the estimators that solve one eigenproblem share."""
 
-from typing import Any
+from typing import Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array, divide
+from ..._core.eigen.solver import EigenSystem
 from ..._core.eigen.uncertainty import MapUncertainty
 from ..._input.data import Data
 from ..._input.tables.table import Table, read_table
@@ -13,24 +14,39 @@ from ..._input.values.ranges import finite_numbers
 from ..._results import doubts
 from ..._results.advice import Doubt
 from ..._results.summaries import by_component
+from ..._typing import ColumnLike, TableLike
 from ..common.access import given_rows
-from ..common.base import Estimator, Prepared, WeightedEstimator
+from ..common.base import Estimator, Prepared, ProblemT, WeightedEstimator
 
 
-class EigenEstimator(Estimator):
+class _HasEigenSystem(Protocol):
+    @property
+    def system(self) -> EigenSystem: ...
+
+
+_Solution = TypeVar("_Solution", bound=_HasEigenSystem)
+
+
+class EigenEstimator(Estimator[ProblemT, _Solution, MapUncertainty]):
     """Base of the methods with one map."""
 
-    def _check_solution(self, prepared: Prepared, solution: Any, infer: bool) -> None:
-        self.eigenvalues_ = solution.map.values
+    #: For `_store` to set.
+    eigenvalues_: Array
+
+    def _check_solution(
+        self, prepared: Prepared[ProblemT], solution: _Solution, infer: bool
+    ) -> None:
         if not prepared.suspect:
-            rotation = prepared.problem.procrustes or not infer
-            doubts.warn_degenerate_axes(solution.system, prepared.r, rotation)
+            allow_rotation = prepared.problem.procrustes or not infer
+            doubts.warn_degenerate_axes(solution.system, prepared.r, allow_rotation)
 
-    def _doubts(self, prepared: Prepared, found: MapUncertainty) -> list[Doubt]:
-        self.eigenvalue_covariance_ = found.eigenvalues
-        return doubts.close_axes(self.eigenvalues_, found, prepared.problem.procrustes)
+    def _store_uncertainty(self, uncertainty: MapUncertainty) -> None:
+        self.eigenvalue_covariance_ = uncertainty.eigenvalues
 
-    def _read_scores(self, scores: Any) -> Array:
+    def _doubts(self, prepared: Prepared[ProblemT], uncertainty: MapUncertainty) -> list[Doubt]:
+        return doubts.close_axes(self.eigenvalues_, uncertainty, prepared.problem.procrustes)
+
+    def _read_scores(self, scores: TableLike) -> Array:
         table = read_table(scores, "X")
         if table.width != self.n_components_:
             raise ValueError(
@@ -39,10 +55,10 @@ class EigenEstimator(Estimator):
         return finite_numbers(table)
 
 
-class RowEstimator(EigenEstimator, WeightedEstimator):
+class RowEstimator(EigenEstimator[ProblemT, _Solution], WeightedEstimator):
     """Base of those whose one table holds observations: MCA, PCA, FAMD and MFA."""
 
-    def row_summary(self, X: Any, sample_weight: Any = None) -> pd.DataFrame:
+    def row_summary(self, X: TableLike, sample_weight: ColumnLike | None = None) -> pd.DataFrame:
         """Tabulate the rows' coordinates, contributions and cos².
 
         Parameters
@@ -61,12 +77,12 @@ class RowEstimator(EigenEstimator, WeightedEstimator):
         given = given_rows(self, Data(X, sample_weight=sample_weight), "row_summary")
         rows = given.apply(lambda X: self._principal_rows(self._read(X, reset=False)))
         given.check_weighting("the contributions")
-        (principal, distances), shares = np.hsplit(rows, [-1]), given.weights
+
+        principal, distances = np.hsplit(rows, [-1])
+        per_inertia = divide(1.0, given.weights.sum() * self.eigenvalues_)
         statistics = {
             "coordinate": principal * self._row_lengths(),
-            "contribution": shares[:, None]
-            * principal**2
-            * divide(1.0, shares.sum() * self.eigenvalues_),
+            "contribution": given.weights[:, None] * principal**2 * per_inertia,
             "cos2": divide(principal**2, distances, np.nan),
         }
         return by_component(statistics, given.tables[0].row_labels)

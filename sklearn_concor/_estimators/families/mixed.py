@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -23,18 +24,19 @@ from ..._input.tables.table import Table
 from ..._input.values.kinds import chosen_categories
 from ..._input.values.ranges import check_units
 from ..._results.fitted_map import Estimates, FittedMap, PointSet
+from ..._typing import TableLike
 from ..common.base import Prepared
 from .eigen import RowEstimator, with_distances
 
 
-class MixedEstimator(RowEstimator):
+class MixedEstimator(RowEstimator[MixedProblem, MixedSolution]):
     """Columns of text, booleans or a categorical type are categories; all others are numbers."""
 
     categorical_features: Any
     handle_missing: str
     handle_unknown: str
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Place rows on the map.
 
         Parameters
@@ -47,21 +49,21 @@ class MixedEstimator(RowEstimator):
         ndarray of shape (n_samples, n_components)
             Principal coordinates; a lazy Dask array for Dask input.
         """
-        return self._scores(self._read(X, reset=False), self._weights(), [slice(None)])
+        table = self._read(X, reset=False)
+        return self._scores(table, self._weights(), [np.arange(len(self.mean_))])
 
     def _weights(self) -> Array:
         return self.components_ / self.scale_
 
-    def _scores(self, table: Table, weights: Array, blocks: list[Any]) -> Array:
-        return self._map_rows(
-            table, partial(block_scores, weights, blocks), len(blocks) * len(weights)
-        )
+    def _scores(self, table: Table, weights: Array, blocks: list[Array]) -> Array:
+        project = partial(block_scores, weights, blocks)
+        return self._map_rows(table, project, len(blocks) * len(weights))
 
     def _principal_rows(self, table: Table) -> Array:
         function = partial(with_distances, self.components_, 1 / self.scale_)
         return self._map_rows(table, function, self.n_components_ + 1)
 
-    def _map_rows(self, table: Table, function: Any, width: int) -> Array:
+    def _map_rows(self, table: Table, function: Callable[[Array], Array], width: int) -> Array:
         row_map = centred_map(
             table,
             self.mean_,
@@ -74,83 +76,111 @@ class MixedEstimator(RowEstimator):
         return map_rows(row_map)
 
     def _partition(self, table: Table) -> Partition | None:
+        """Return the blocks of columns that are weighted, if any are."""
         return None
 
-    def _prepare(self, data: Data) -> Prepared:
+    def _standardises(self) -> bool:
+        """Say whether the numeric columns are standardised."""
+        return True
+
+    def _prepare(self, data: Data) -> Prepared[MixedProblem]:
         check_choice("handle_missing", self.handle_missing, ("category", "error"))
         check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
         table = self._read(data.X, reset=True)
         partition = self._partition(table)
-        flags = chosen_categories(table, self.categorical_features, booleans=True)
+        categorical = chosen_categories(table, self.categorical_features, booleans=True)
         allow_missing = self.handle_missing == "category"
-        coded = CodedRows.of(data, [table], [flags], self.weight_kind, allow_missing=allow_missing)
+        coded = CodedRows.of(
+            data, [table], [categorical], self.weight_kind, allow_missing=allow_missing
+        )
+
         (coding,) = coded.codings
-        self._coding, self.categories_, blocks = coding, coding.categories, None
+        self._coding = coding
+        self.categories_ = coding.categories
+        blocks = None
         if partition is not None:
             self.blocks_ = coding.blocks(partition)
             blocks = list(self.blocks_.values())
+
         stage = coded.stage()
-        moments = stage.moments
-        scale, procrustes = getattr(self, "scale", True), self._is_procrustes()
         problem = MixedProblem(
-            coded.rows, coded.design, procrustes, stage, coding.layout, scale, blocks
+            coded.rows,
+            coded.design,
+            self._is_procrustes(),
+            stage,
+            layout=coding.layout,
+            scale=self._standardises(),
+            blocks=blocks,
         )
         data.check_weights(problem, self.weight_kind)
         check_totals_row(problem.rows, [table])
-        check_coded_dummies(moments, coding, table.column_labels)
+        check_coded_dummies(stage.moments, coding, table.column_labels)
+
         reason = (
             "there is one axis for each numeric column that varies and for each category but one "
-            f"of a variable, and fewer than the {moments.sample.n_rows} sample(s)"
+            f"of a variable, and fewer than the {stage.moments.sample.n_rows} sample(s)"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        labels = {"features": table.column_labels[~flags]}
-        if flags.any():
+        labels = {"features": table.column_labels[~categorical]}
+        if categorical.any():
             labels["categories"] = coding.category_labels(table)
         return Prepared(problem, r, [table], labels=labels)
 
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+    def _check_size(self, prepared: Prepared[MixedProblem], infer: bool) -> None:
         coded = self._coding.coded(prepared.tables[0])
         check_units(prepared.problem.moments, [coded], power=4 if infer else 2)
 
-    def _store(self, prepared: Prepared, solution: MixedSolution) -> FittedMap:
-        problem, found = solution.problem, solution.map
-        moments, factors, is_category = problem.moments, problem.factors, problem.is_indicator
-        self.mean_, self.scale_ = moments.mean, divide(1.0, factors, default=1.0)
-        self.components_ = found.axes.vectors.copy()
-        self.total_inertia_ = float(np.sum((moments.std * factors) ** 2))
-        self.explained_inertia_ratio_ = found.values / self.total_inertia_
-        owner, names = self._coding.layout.owner, prepared.tables[0].column_labels.tolist()
-        if problem.scaling is not None:
-            owner, names = problem.scaling.owner, list(self.blocks_)
-        sets = {}
-        for name, points in found.points.items():
-            points = np.nan_to_num(points)
-            own = is_category == (name == "categories")
-            statistics = {"contribution": self.components_.T[own] ** 2}
-            if name == "features":
-                statistics |= {"cos2": points**2, "correlation": points}
-            else:
-                means = moments.between(lambda x: x[:, is_category], lambda x: x * factors)
-                distances = np.sum(means**2, axis=1) / self.mean_[own] ** 2
-                statistics |= {
-                    "cos2": divide(points**2, distances[:, None], np.nan),
-                    "share": self.mean_[own],
-                }
-            grouped = name == "categories" or problem.blocks
-            sets[name] = PointSet.of(
-                prepared.labels[name], points, statistics, *((owner[own], names) if grouped else ())
-            )
-        if "categories" in sets:
-            own = sets["categories"]
-            check_missing_axes(own.labels, own.statistics["contribution"], "Impute them")
+    def _store(self, prepared: Prepared[MixedProblem], solution: MixedSolution) -> FittedMap:
+        problem, axes = solution.problem, solution.map.axes
+        self.mean_ = problem.moments.mean
+        self.scale_ = divide(1.0, problem.factors, default=1.0)
+        self.components_ = axes.vectors.copy()
+        self.eigenvalues_ = solution.map.values
+        self.total_inertia_ = float(np.sum((problem.moments.std * problem.factors) ** 2))
+        self.explained_inertia_ratio_ = self.eigenvalues_ / self.total_inertia_
+
+        point_sets = {
+            name: self._point_set(prepared, name, np.nan_to_num(points))
+            for name, points in solution.map.points.items()
+        }
         return FittedMap(
-            sets,
-            Estimates("inertia", found.values),
-            self.explained_inertia_ratio_,
-            Estimates("inertia" if problem.blocks else "eta2", found.links, most=1),
-            found.axes,
+            point_sets,
+            scree=Estimates("inertia", self.eigenvalues_),
+            shares=self.explained_inertia_ratio_,
+            links=Estimates("inertia" if problem.blocks else "eta2", solution.map.links, most=1),
+            axes=axes,
             group_kind="block" if problem.blocks else "variable",
             rows_on_map=True,
-            arrows="features" if "features" in sets else None,
-            partial_blocks=names if problem.blocks else [],
+            arrows="features" if "features" in point_sets else None,
+            partial_blocks=list(self.blocks_) if problem.blocks else [],
         )
+
+    def _point_set(self, prepared: Prepared[MixedProblem], name: str, centers: Array) -> PointSet:
+        """Describe the ``"features"`` or the ``"categories"``."""
+        problem, labels = prepared.problem, prepared.labels[name]
+        columns = problem.is_indicator if name == "categories" else ~problem.is_indicator
+        statistics = {"contribution": self.components_.T[columns] ** 2}
+        if name == "features":
+            statistics |= {"cos2": centers**2, "correlation": centers}
+        else:
+            shares = self.mean_[columns]
+            sums = problem.moments.between(lambda x: x[:, columns], lambda x: x * problem.factors)
+            distances = np.sum(sums**2, axis=1) / shares**2
+            statistics |= {"cos2": divide(centers**2, distances[:, None], np.nan), "share": shares}
+
+        if problem.scaling is not None:
+            blocks = problem.scaling.owner[columns]
+            return PointSet.of(labels, centers, statistics, blocks, list(self.blocks_))
+        if name == "categories":
+            variables = problem.layout.owner[columns]
+            names = prepared.tables[0].column_labels.tolist()
+            return PointSet.of(labels, centers, statistics, variables, names)
+        return PointSet.of(labels, centers, statistics)
+
+    def _check_solution(
+        self, prepared: Prepared[MixedProblem], solution: MixedSolution, infer: bool
+    ) -> None:
+        if categories := self._map.point_sets.get("categories"):
+            contributions = categories.statistics["contribution"]
+            check_missing_axes(categories.labels, contributions, "Impute them")
+        super()._check_solution(prepared, solution, infer)

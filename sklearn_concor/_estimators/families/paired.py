@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 from sklearn.utils import Tags
 
@@ -13,8 +12,9 @@ from ..._input.data import Data
 from ..._input.row_maps import centred_map
 from ..._input.slips.headers import check_header
 from ..._input.tables.matching import check_same_columns
-from ..._input.tables.table import RowMap, Table, read_table
+from ..._input.tables.table import Reader, RowMap, Table, read_table
 from ..._input.values.coding import Coding
+from ..._typing import ColumnLike, TableLike
 from ..common.base import WeightedEstimator
 
 
@@ -24,7 +24,7 @@ class PairedEstimator(WeightedEstimator):
     _codings: list[Coding]
     _means: tuple[Array, Array]
 
-    def _read_y(self, y: Any, *, reset: bool) -> Table:
+    def _read_y(self, y: TableLike | None, *, reset: bool) -> Table:
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
@@ -32,13 +32,17 @@ class PairedEstimator(WeightedEstimator):
         table = read_table(y, "y", vector=True)
         if reset:
             check_header(table)
-            self._y_columns, self._y_is_vector = table.columns, table.is_vector
+            self._y_columns = table.columns
+            self._y_is_vector = table.is_vector
         else:
             fitted = None if table.is_vector or self._y_is_vector else self._y_columns
             check_same_columns(table, fitted, len(self._codings[1].categorical))
         return table
 
-    def _reader(self, table: Table, side: int) -> Callable[[Any], Any]:
+    def _read_tables(self, data: Data, *, reset: bool) -> list[Table]:
+        return [self._read(data.X, reset=reset), self._read_y(data.y, reset=reset)]
+
+    def _reader(self, table: Table, side: int) -> Reader:
         return self._codings[side].reader(table, self._means[side])
 
     def _row_map(
@@ -47,12 +51,12 @@ class PairedEstimator(WeightedEstimator):
         """Describe a function of the coded and centred rows of X (side 0) or y (side 1)."""
         return centred_map(table, self._means[side], function, shape, self._codings[side])
 
-    def _new_rows(self, X: Any, y: Any, sample_weight: Any) -> CodedRows:
+    def _new_rows(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None) -> CodedRows:
         """Line up new rows of both tables, coded as those of the fit."""
-        tables = [self._read(X, reset=False), self._read_y(y, reset=False)]
+        data = Data(X, y, sample_weight)
+        tables = self._read_tables(data, reset=False)
         readers = [self._reader(table, side) for side, table in enumerate(tables)]
-        observations = Data(X, y, sample_weight).lined_up(tables, readers)
-        return CodedRows(observations, tables, self._codings)
+        return CodedRows(data.lined_up(tables, readers), tables, self._codings)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
 
 from ..._core.arrays import Array, divide
-from ..._core.methods.concor.problem import ConcorSolution
+from ..._core.methods.concor.problem import ConcorProblem, ConcorSolution
 from ..._core.methods.concor.scores import mean_r2, regression
 from ..._core.rows.moments import Moments
 from ..._input.row_maps import map_rows
 from ..._results.fitted_map import FittedMap, Triplot
+from ..._typing import ColumnLike, TableLike
 from ..common.base import Prepared
 from .two_tables import TwoTableEstimator
 
@@ -24,7 +24,7 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
 
     _whitens = "x"
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: TableLike) -> Array:
         """Predict Y from the scores of X.
 
         Parameters
@@ -42,7 +42,7 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         predict = partial(_predict, np.atleast_2d(self.coef_), self._means[1])
         return map_rows(self._row_map(table, 0, predict, self.coef_.shape[:-1]))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None = None) -> float:
         """Return R², averaged over the columns of Y as for any scikit-learn regressor.
 
         Parameters
@@ -59,43 +59,54 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         float
             At most 1.
         """
-        return self._score_moments(self._new_moments(X, y, sample_weight))
+        return self._score_from(self._new_moments(X, y, sample_weight))
 
-    def _score_moments(self, moments: Moments) -> float:
+    def _score_from(self, moments: Moments) -> float:
         return mean_r2(moments, np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_))
 
     def _store_scoring(self, solution: ConcorSolution) -> None:
         super()._store_scoring(solution)
         problem = solution.problem
-        coefficients = regression(problem.moments, *problem.frames, solution.metric[0][0])
-        intercepts = self._means[1] - coefficients @ self._means[0]
+        x_mean, y_mean = self._means
+        coefficients = regression(problem.moments, *problem.frames, _x_weights(solution))
+        intercepts = y_mean - coefficients @ x_mean
         flat = self._y_is_vector and not self._codings[1].categories
         self.coef_ = coefficients[0] if flat else coefficients
         self.intercept_ = intercepts[0] if flat else intercepts
 
-    def _store(self, prepared: Prepared, solution: ConcorSolution) -> FittedMap:
-        fitted, moments, (x, y) = (
-            super()._store(prepared, solution),
-            solution.problem.moments,
-            solution.problem.frames,
-        )
-        variances = self._score_moments_by_pair(moments)[1]
-        whole = np.sum((y.std * y.to_analysed) ** 2)
-        shares = np.moveaxis(divide(self._links**2, variances[..., None] * whole), 0, -1)
+    def _store(self, prepared: Prepared[ConcorProblem], solution: ConcorSolution) -> FittedMap:
+        fitted = super()._store(prepared, solution)
+        _, y = solution.problem.frames
+        y_variance = np.sum((y.std * y.to_analysed) ** 2)
+        _, x_variances, _ = self._moments_of_scores(solution.problem.moments)
+        shares = np.moveaxis(divide(self._links**2, x_variances[..., None] * y_variance), 0, -1)
         self._link_statistics["share_of_y"] = shares
         self.explained_variance_ratio_ = shares.sum(axis=1).mean(axis=0)
-        triplots = []
-        for block, spreads in enumerate(np.sqrt(variances).T):
-            weights = divide(solution.metric[0][0] * (x.owner == block), spreads[:, None])
-            covariances = moments.between(
-                lambda rows: rows[:, y.columns], partial(_scores, weights)
-            )
-            responses = covariances * y.to_analysed[:, None]
-            cos2 = divide(covariances, y.std[:, None]) ** 2
-            triplots.append(Triplot(responses, cos2, np.sum(responses**2, axis=0) / whole, spreads))
-        return replace(
-            fitted, statistics={"share_of_y": self.explained_variance_ratio_}, triplots=triplots
-        )
+
+        triplots = [
+            _triplot(solution, block, spreads, y_variance)
+            for block, spreads in enumerate(np.sqrt(x_variances).T)
+        ]
+        statistics = {"share_of_y": self.explained_variance_ratio_}
+        return replace(fitted, statistics=statistics, triplots=triplots)
+
+
+def _x_weights(solution: ConcorSolution) -> Array:
+    """Return the weights of X in the data's units."""
+    (weights, _), _ = solution.metric
+    return weights
+
+
+def _triplot(solution: ConcorSolution, block: int, spreads: Array, y_variance: float) -> Triplot:
+    """Relate Y to the scores of one block of X, which have these standard deviations."""
+    x, y = solution.problem.frames
+    weights = divide(_x_weights(solution) * (x.owner == block), spreads[:, None])
+    covariances = solution.problem.moments.between(
+        lambda rows: rows[:, y.columns], partial(_scores, weights)
+    )
+    responses = covariances * y.to_analysed[:, None]
+    cos2 = divide(covariances, y.std[:, None]) ** 2
+    return Triplot(responses, cos2, np.sum(responses**2, axis=0) / y_variance, spreads)
 
 
 def _scores(weights: Array, rows: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,15 +22,21 @@ from ..._input.sample.weights import WEIGHT_KINDS, check_total_weight
 from ..._input.tables.table import Table
 from ..._input.values.coding import Coding
 from ..._results.doubts import check_convergence
+from ..._typing import ColumnLike, EstimatorLike, Label, TableLike
 from .regression import TwoTableRegressor
 from .two_tables import TwoTableEstimator
+
+#: The positions of the rows on the sides "train" and "test" of a split.
+_Split: TypeAlias = Mapping[str, Array]
+#: The moments of those rows.
+_SplitMoments: TypeAlias = dict[str, Moments]
 
 _MOST_SPLITS = 100
 #: The most numbers held in the moments of all the folds' parts.
 _MOST_NUMBERS = 2**27
 
 
-def require_two_tables(estimator: Any, who: str) -> None:
+def require_two_tables(estimator: object, who: str) -> None:
     """Refuse any other estimator."""
     if not isinstance(estimator, TwoTableEstimator):
         raise TypeError(
@@ -39,7 +45,9 @@ def require_two_tables(estimator: Any, who: str) -> None:
         )
 
 
-def correlation_of(estimator: Any, X: Any, y: Any, sample_weight: Any) -> float:
+def correlation_of(
+    estimator: EstimatorLike, X: TableLike, y: TableLike, sample_weight: ColumnLike | None
+) -> float:
     """Return the mean signed correlation of a fitted estimator's scores in new rows."""
     require_two_tables(estimator, "held_out_correlation")
     return float(estimator._correlation(estimator._new_moments(X, y, sample_weight)))
@@ -49,7 +57,7 @@ class Metric(NamedTuple):
     """The estimator's score, or else its scores' correlation, and the weights to take it with."""
 
     is_correlation: bool
-    sample_weight: Any
+    sample_weight: ColumnLike | None
 
 
 @dataclass(frozen=True)
@@ -62,12 +70,26 @@ class _Columns:
     coded: list[Table]
 
     @property
-    def categories(self) -> list[list[Any]]:
-        return [known.tolist() for coding in self.codings for known in coding.categories]
+    def categories(self) -> list[list[Label]]:
+        return [levels.tolist() for coding in self.codings for levels in coding.categories]
 
     @property
     def is_indicator(self) -> Array:
         return np.concatenate([coding.layout.is_indicator for coding in self.codings])
+
+
+class _Reading(NamedTuple):
+    """All that is kept of the rows, under one set of weights."""
+
+    columns: _Columns
+    splits: list[_SplitMoments]
+
+
+class _Scored(NamedTuple):
+    """Whether a metric is the correlation, and one split under its weights."""
+
+    is_correlation: bool
+    moments: _SplitMoments
 
 
 @dataclass(frozen=True)
@@ -77,22 +99,22 @@ class MomentFold:
     Attributes
     ----------
     scored : dict
-        For each metric: whether it is the correlation, and the moments of each side of the split.
+        What each metric is taken from.
     """
 
     columns: _Columns
     training: Moments
-    scored: dict[str, tuple[bool, dict[str, Moments]]]
+    scored: dict[str, _Scored]
 
     def fit(self, model: TwoTableEstimator) -> None:
         """Fit as much of a new estimator as its scores need."""
         check_choice("weight_kind", model.weight_kind, WEIGHT_KINDS)
         check_total_weight(self.training.sample)
         columns = self.columns
-        model._codings, model._y_is_vector = columns.codings, columns.y_is_vector
-        prepared = model._pose(
-            None, Design(), CompleteRows(self.training), columns.tables, columns.coded
-        )
+        model._codings = columns.codings
+        model._y_is_vector = columns.y_is_vector
+        stage = CompleteRows(self.training)
+        prepared = model._pose(None, Design(), stage, columns.tables, columns.coded)
         model._check_size(prepared, infer=False)
         solution = prepared.problem.solve(prepared.r)
         check_convergence(solution.decomposition)
@@ -101,47 +123,49 @@ class MomentFold:
     def score(self, model: TwoTableEstimator, metric: str, side: str) -> float:
         """Score the fitted estimator on the side "train" or "test"."""
         is_correlation, moments = self.scored[metric]
-        return (model._correlation if is_correlation else model._score_moments)(moments[side])
+        score = model._correlation if is_correlation else model._score_from
+        return score(moments[side])
 
 
 def moment_folds(
     estimator: TwoTableEstimator,
     data: Data,
     metrics: Mapping[str, Metric],
-    splits: Sequence[Mapping[str, Array]],
+    splits: Sequence[_Split],
     n_rows: int,
 ) -> list[MomentFold] | None:
     """Read the rows once for each set of weights; None if moments cannot stand in for them."""
     if len(splits) > _MOST_SPLITS or _overrides_fit_or_score(type(estimator)):
         return None
-    if (parts := _parts(n_rows, splits)) is None:
+    parts = _parts(n_rows, splits)
+    if parts is None:
         return None
-    used = data.sample_weight, *(metric.sample_weight for metric in metrics.values())
-    weightings = {id(weights): weights for weights in used}
-    columns, moments = {}, {}
-    for key, weights in weightings.items():
+
+    all_weights = [data.sample_weight, *(metric.sample_weight for metric in metrics.values())]
+    distinct = {id(weights): weights for weights in all_weights}
+    readings = {}
+    for key, weights in distinct.items():
         weighted = Data(data.X, data.y, weights, parts=parts)
-        if not (read := _read(clone(estimator), weighted, splits, _MOST_NUMBERS / len(weightings))):
+        reading = _read(clone(estimator), weighted, splits, _MOST_NUMBERS / len(distinct))
+        if reading is None:
             return None
-        columns[key], moments[key] = read
-    fitted = columns[id(data.sample_weight)]
-    training = [sides["train"] for sides in moments[id(data.sample_weight)]]
+        readings[key] = reading
+
     # A fit to the rows has no column for a category that they lack.
-    if any(other.categories != fitted.categories for other in columns.values()) or not all(
-        side.mean[fitted.is_indicator].all() for side in training
-    ):
+    columns, fitted_splits = readings[id(data.sample_weight)]
+    if any(reading.columns.categories != columns.categories for reading in readings.values()):
         return None
-    return [
-        MomentFold(
-            fitted,
-            side,
-            {
-                name: (metric.is_correlation, moments[id(metric.sample_weight)][split])
-                for name, metric in metrics.items()
-            },
-        )
-        for split, side in enumerate(training)
-    ]
+    if not all(split["train"].mean[columns.is_indicator].all() for split in fitted_splits):
+        return None
+
+    folds = []
+    for number, split in enumerate(fitted_splits):
+        scored = {
+            name: _Scored(metric.is_correlation, readings[id(metric.sample_weight)].splits[number])
+            for name, metric in metrics.items()
+        }
+        folds.append(MomentFold(columns, split["train"], scored))
+    return folds
 
 
 def _overrides_fit_or_score(cls: type[TwoTableEstimator]) -> bool:
@@ -149,22 +173,21 @@ def _overrides_fit_or_score(cls: type[TwoTableEstimator]) -> bool:
     return cls.fit is not TwoTableEstimator.fit or cls.score not in scores
 
 
-def _parts(n_rows: int, splits: Sequence[Mapping[str, Array]]) -> Array | None:
+def _parts(n_rows: int, splits: Sequence[_Split]) -> Array | None:
     """Number the sets of rows that no split divides; None if one takes a row twice."""
     parts = np.zeros(n_rows, dtype=np.intp)
-    for side in (side for split in splits for side in split.values()):
-        if (counts := np.bincount(side, minlength=n_rows)).max() > 1:
-            return None
-        parts = pd.factorize(2 * parts + counts)[0]
+    for split in splits:
+        for positions in split.values():
+            counts = np.bincount(positions, minlength=n_rows)
+            if counts.max() > 1:
+                return None
+            parts, _ = pd.factorize(2 * parts + counts)
     return parts
 
 
 def _read(
-    reader: TwoTableEstimator,
-    data: Data,
-    splits: Sequence[Mapping[str, Array]],
-    most_numbers: float,
-) -> tuple[_Columns, list[dict[str, Moments]]] | None:
+    reader: TwoTableEstimator, data: Data, splits: Sequence[_Split], most_numbers: float
+) -> _Reading | None:
     """Take the moments of both sides of each split; None if too wide, or one has no weight."""
     assert data.parts is not None
     coded = reader._read_pair(data)
@@ -174,21 +197,28 @@ def _read(
     is_wide = isinstance(rows, Chunk) and min(len(split["train"]) for split in splits) < width
     if is_wide or n_matrices * max(width, 500) ** 2 > most_numbers:
         return None
+
     by_part = rows.sum(partial(_moments_by_part, width), chunk_size(width, gram=True), by_unit=True)
     coded.check_moments(reduce(add, by_part.values()))
-    moments = [
-        {side: _pooled(by_part, data.parts[positions]) for side, positions in split.items()}
-        for split in splits
-    ]
-    if any(side is None for sides in moments for side in sides.values()):
-        return None
-    return _Columns(
-        reader._codings, reader._y_is_vector, _headers(coded.tables), _headers(coded.coded_tables)
-    ), moments
+    split_moments = []
+    for split in splits:
+        sides = {}
+        for side, positions in split.items():
+            moments = _pooled(by_part, data.parts[positions])
+            if moments is None:
+                return None
+            sides[side] = moments
+        split_moments.append(sides)
+
+    tables, coded_tables = _headers(coded.tables), _headers(coded.coded_tables)
+    columns = _Columns(reader._codings, reader._y_is_vector, tables, coded_tables)
+    return _Reading(columns, split_moments)
 
 
-def _pooled(by_part: dict[int, Moments], parts: Array) -> Any:
-    return reduce(add, map(by_part.get, np.flatnonzero(np.bincount(parts)).tolist()), None)
+def _pooled(by_part: dict[int, Moments], parts: Array) -> Moments | None:
+    """Add up the moments of the parts that these rows are in; None if none holds weight."""
+    numbers = np.flatnonzero(np.bincount(parts)).tolist()
+    return reduce(add, map(by_part.get, numbers), None)
 
 
 def _headers(tables: list[Table]) -> list[Table]:

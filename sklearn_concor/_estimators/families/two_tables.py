@@ -19,6 +19,7 @@ from ..._core.methods.concor.scores import (
 )
 from ..._core.methods.shared.scoring import block_scores
 from ..._core.partitioned.solver import Options
+from ..._core.partitioned.uncertainty import BlockUncertainty
 from ..._core.rows.moments import Moments
 from ..._core.rows.stages import Stage
 from ..._core.sampling.designs import Design
@@ -31,17 +32,19 @@ from ..._input.parameters.scalars import check_choice, check_flag, check_number
 from ..._input.row_maps import map_paired, map_rows
 from ..._input.slips.numbers import check_totals_row
 from ..._input.tables.table import RowMap, Table
+from ..._input.values.coding import Coding
 from ..._input.values.kinds import declared_categories, text_columns
 from ..._input.values.ranges import check_units
 from ..._results import doubts
 from ..._results.advice import Doubt
-from ..._results.fitted_map import Estimates, FittedMap
+from ..._results.fitted_map import Estimates, FittedMap, PointSet
+from ..._typing import ColumnLike, PartitionLike, TableLike
 from ..common.base import Prepared
 from .blocks import BlockEstimator, block_points
 from .paired import PairedEstimator
 
 
-class TwoTableEstimator(BlockEstimator, PairedEstimator):
+class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedEstimator):
     """The partitioned SVD of the covariances between X and Y.
 
     A preset says which sides have their covariance matrix as their metric, and whether X is cut
@@ -51,12 +54,12 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
     _whitens: ClassVar[str] = ""
     _cuts_x: ClassVar[bool] = False
 
-    y_partition: Any
+    y_partition: PartitionLike
     scale: bool | tuple[bool, bool]
     block_scaling: str | None
     y_kind: str
 
-    def transform(self, X: Any, y: Any = None) -> Array | tuple[Array, Array]:
+    def transform(self, X: TableLike, y: TableLike | None = None) -> Array | tuple[Array, Array]:
         """Compute the scores of every block.
 
         Parameters
@@ -73,13 +76,12 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         y_scores : ndarray of shape (n_samples, n_y_blocks * n_components)
             Likewise, and only if `y` is given.
         """
-        x_scores = self._scores(self._read(X, reset=False), 0, self.components_, self.x_blocks_)
+        x_scores = self._scores(self._read(X, reset=False), side=0)
         if y is None:
             return map_rows(x_scores)
-        table = self._read_y(y, reset=False)
-        return map_paired(x_scores, self._scores(table, 1, self.y_components_, self.y_blocks_))
+        return map_paired(x_scores, self._scores(self._read_y(y, reset=False), side=1))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None = None) -> float:
         """Return the share of the cross-covariance of new rows that the fit reproduces.
 
         This is ``1 - |R - R_fit|² / |R|²``, with R taken about the training means, and for
@@ -100,37 +102,47 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
         float
             At most 1; negative if the fit is worse than no link at all.
         """
-        return self._score_moments(self._new_moments(X, y, sample_weight))
+        return self._score_from(self._new_moments(X, y, sample_weight))
 
-    def _new_moments(self, X: Any, y: Any, sample_weight: Any) -> Moments:
+    def _new_moments(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None) -> Moments:
         return self._new_rows(X, y, sample_weight).moments(fitted=True)
 
     def _groups(self) -> tuple[list[Array], list[Array]]:
         return list(self.x_blocks_.values()), list(self.y_blocks_.values())
 
-    def _score_moments(self, moments: Moments) -> float:
+    def _weights(self, side: int) -> Array:
+        """Return the weights of X (side 0) or y (side 1) in the data's units."""
+        return (self.y_components_ if side else self.components_) * self._scales[side]
+
+    def _scores(self, table: Table, side: int) -> RowMap:
+        groups = self._groups()[side]
+        project = partial(block_scores, self._weights(side), groups)
+        return self._row_map(table, side, project, (len(groups) * self.n_components_,))
+
+    def _score_from(self, moments: Moments) -> float:
+        """Return what `score` gives for rows with these moments."""
         about = moments.about(np.concatenate(self._means))
         return reproduced_share(
             about, self._score_factors, self._patterns, self._groups(), self._links
         )
 
-    def _score_moments_by_pair(self, moments: Moments) -> tuple[Array, Array, Array]:
-        weights = self.components_ * self._scales[0], self.y_components_ * self._scales[1]
-        return score_moments(moments, weights, self._groups())
+    def _moments_of_scores(self, moments: Moments) -> tuple[Array, Array, Array]:
+        """Return the covariances of the scores, and the variances of those of X and of Y."""
+        return score_moments(moments, [self._weights(0), self._weights(1)], self._groups())
 
     def _correlation(self, moments: Moments) -> float:
         """Average the scores' correlations, counting those with the fitted sign as positive."""
-        correlations = score_correlations(*self._score_moments_by_pair(moments))
+        correlations = score_correlations(*self._moments_of_scores(moments))
         return float(np.mean(correlations * np.sign(np.moveaxis(self._links, 0, -1))))
 
     def _shrinkages(self) -> list[float]:
         """Return each side's shrinkage; 1 is the identity metric."""
-        pair = for_each_table(
-            "shrinkage", getattr(self, "shrinkage", 1.0), partial(check_number, low=0, high=1)
-        )
+        if not self._whitens:
+            return [1.0, 1.0]
+        pair = for_each_table("shrinkage", self.shrinkage, partial(check_number, low=0, high=1))
         return [
-            float(own) if side in self._whitens else 1.0
-            for side, own in zip("xy", pair, strict=True)
+            float(shrinkage) if side in self._whitens else 1.0
+            for side, shrinkage in zip("xy", pair, strict=True)
         ]
 
     def _options(self) -> Options:
@@ -143,14 +155,14 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
     def _read_pair(self, data: Data) -> CodedRows:
         """Read both tables, and record their columns and categories."""
         check_choice("y_kind", self.y_kind, ("auto", "classes"))
-        X, Y = tables = [self._read(data.X, reset=True), self._read_y(data.y, reset=True)]
-        y_flags = text_columns(Y) if Y.is_vector else declared_categories(Y)
-        flags = [declared_categories(X), y_flags | (self.y_kind == "classes")]
-        coded = CodedRows.of(data, tables, flags, self.weight_kind)
+        X, Y = tables = self._read_tables(data, reset=True)
+        y_categorical = text_columns(Y) if Y.is_vector else declared_categories(Y)
+        categorical = [declared_categories(X), y_categorical | (self.y_kind == "classes")]
+        coded = CodedRows.of(data, tables, categorical, self.weight_kind)
         self._codings = coded.codings
         return coded
 
-    def _prepare(self, data: Data) -> Prepared:
+    def _prepare(self, data: Data) -> Prepared[ConcorProblem]:
         coded = self._read_pair(data)
         prepared = self._pose(
             coded.rows, coded.design, coded.stage(), coded.tables, coded.coded_tables
@@ -161,90 +173,112 @@ class TwoTableEstimator(BlockEstimator, PairedEstimator):
 
     def _pose(
         self, rows: Any, design: Design, stage: Stage, tables: list[Table], coded: list[Table]
-    ) -> Prepared:
-        """Apply the parameters to moments that have been taken."""
-        given = self.x_partition if self._cuts_x else None, self.y_partition
-        self.x_blocks_, self.y_blocks_ = partitions = [
-            coding.blocks(read_partition(own, f"{side}_partition", table.width, table.columns))
-            for side, own, coding, table in zip("xy", given, self._codings, tables, strict=True)
-        ]
+    ) -> Prepared[ConcorProblem]:
+        """Apply the parameters to moments that have been taken. A search gives None as `rows`."""
+        X, Y = tables
+        x_coding, y_coding = self._codings
+        x_partition = self.x_partition if self._cuts_x else None
+        self.x_blocks_ = x_coding.blocks(
+            read_partition(x_partition, "x_partition", X.width, X.columns)
+        )
+        self.y_blocks_ = y_coding.blocks(
+            read_partition(self.y_partition, "y_partition", Y.width, Y.columns)
+        )
+        partitions = [self.x_blocks_, self.y_blocks_]
+
         scales = for_each_table("scale", self.scale, check_flag)
         settings = table_settings(partitions, self._shrinkages(), scales, self.block_scaling)
         is_indicator = np.concatenate([coding.layout.is_indicator for coding in self._codings])
         problem = ConcorProblem(
             rows, design, self._is_procrustes(), stage, settings, self._options(), is_indicator
         )
+
         limit, reason = rank_limit(problem, partitions)
-        if limit == 1 and coded[1].width == 1 and not self._codings[1].categories:
+        if limit == 1 and Y.width == 1 and not y_coding.categories:
             reason += ' (if y holds the codes of classes, set y_kind="classes")'
         r = resolve_n_components(self.n_components, limit, reason)
-        found, size = [], problem.record.n_observations
+
+        size = problem.record.n_observations
+        concerns = []
         for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
-            found += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
-        return Prepared(problem, r, coded, found)
+            concerns += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
+        return Prepared(problem, r, coded, doubts=concerns)
 
-    def _check_size(self, prepared: Prepared, infer: bool) -> None:
-        raw = not all(frame.standardised for frame in prepared.problem.frames)
-        check_units(prepared.problem.moments, prepared.tables, power=2 * (1 + raw) * (1 + infer))
-
-    def _store(self, prepared: Prepared, solution: ConcorSolution) -> FittedMap:
-        moments, (x, y), found = solution.problem.moments, solution.problem.frames, solution.map
-        self.x_loadings_, self.y_loadings_ = loadings = [
-            frame.loadings(moments, weights)
-            for frame, weights in zip((x, y), solution.weights, strict=True)
-        ]
-        if len(x.groups) == 1:
-            self.y_global_components_ = (
-                y.weights(solution.decomposition.global_columns()) * y.to_reported
-            )
-        if self._cuts_x:
-            self.n_iter_ = solution.decomposition.n_iter
-        self._store_scoring(solution)
-        _, x_variances, y_variances = self._score_moments_by_pair(moments)
-        correlations = score_correlations(solution.decomposition.links, x_variances, y_variances)
-        self.score_correlations_ = correlations if self._cuts_x else correlations[0]
-        rv = np.repeat(rv_between(x, y, moments)[..., None], prepared.r, axis=2)
-        self._link_statistics = {"correlation": correlations, "rv": rv}
-        sides = {
-            side: block_points(
-                table.column_labels,
-                found.points[side],
-                blocks,
-                {"correlation": own, "cos2": own**2},
-            )
-            for side, table, blocks, own in zip(
-                "xy", prepared.tables, (self.x_blocks_, self.y_blocks_), loadings, strict=True
-            )
-        }
-        most = np.inf if x.shrinkage or y.shrinkage else 1.0
-        links = Estimates("link", found.links if self._cuts_x else found.links[0], most)
-        return replace(self._linked_map(solution, sides, "x", links), second_scores=True)
-
-    def _doubts(self, prepared: Prepared, found: Any) -> list[Doubt]:
-        problem, concerns = prepared.problem, super()._doubts(prepared, found)
-        if not any(own.categorical.all() or len(own.categorical) == 1 for own in self._codings):
-            return concerns  # Neither side is classes, or could be their codes.
-        _, x_variances, y_variances = self._score_moments_by_pair(problem.moments)
-        (x, y), size = problem.frames, problem.record.n_observations
-        chance = chance_links(x, y, x_variances, y_variances, size)
-        return concerns + doubts.links_by_chance(self._map.scree.values, chance)
+    def _check_size(self, prepared: Prepared[ConcorProblem], infer: bool) -> None:
+        power = 4 if infer else 2
+        if not all(frame.standardised for frame in prepared.problem.frames):
+            power *= 2
+        check_units(prepared.problem.moments, prepared.tables, power=power)
 
     def _store_scoring(self, solution: ConcorSolution) -> None:
         """Store what `transform` and `score` need."""
-        frames, mean = solution.problem.frames, solution.problem.moments.mean
-        self.components_, self.y_components_ = (
-            w * f.to_reported for w, f in zip(solution.weights, frames, strict=True)
-        )
+        x, y = frames = solution.problem.frames
+        x_weights, y_weights = solution.weights
+        self.components_ = x_weights * x.to_reported
+        self.y_components_ = y_weights * y.to_reported
         self._links = solution.decomposition.links
-        self._means = mean[frames[0].columns], mean[frames[1].columns]
+        mean = solution.problem.moments.mean
+        self._means = mean[x.columns], mean[y.columns]
         self._scales = tuple(
-            f.to_analysed if f.scale or f.scaling else np.ones_like(f.std) for f in frames
+            frame.to_analysed if frame.scale or frame.scaling else np.ones_like(frame.std)
+            for frame in frames
         )
-        # `score` compares cross-moments in standard units if the links are correlations.
-        factors = [divide(1.0, f.std) for f in frames] if self._whitens == "xy" else self._scales
-        self._score_factors = np.concatenate(factors)
-        self._patterns = solution.metric[0][1] * factors[0], solution.metric[1][1] * factors[1]
 
-    def _scores(self, table: Table, side: int, weights: Array, blocks: Partition) -> RowMap:
-        project = partial(block_scores, weights * self._scales[side], list(blocks.values()))
-        return self._row_map(table, side, project, (len(blocks) * self.n_components_,))
+        # `score` compares cross-moments in standard units if the links are correlations.
+        x_factors, y_factors = self._scales
+        if self._whitens == "xy":
+            x_factors, y_factors = divide(1.0, x.std), divide(1.0, y.std)
+        (_, x_patterns), (_, y_patterns) = solution.metric
+        self._score_factors = np.concatenate([x_factors, y_factors])
+        self._patterns = x_patterns * x_factors, y_patterns * y_factors
+
+    def _store(self, prepared: Prepared[ConcorProblem], solution: ConcorSolution) -> FittedMap:
+        moments, decomposition = solution.problem.moments, solution.decomposition
+        x, y = solution.problem.frames
+        x_weights, y_weights = solution.weights
+        self.x_loadings_ = x.loadings(moments, x_weights)
+        self.y_loadings_ = y.loadings(moments, y_weights)
+        if len(x.groups) == 1:
+            self.y_global_components_ = y.weights(decomposition.global_columns()) * y.to_reported
+        if self._cuts_x:
+            self.n_iter_ = decomposition.n_iter
+        self._store_scoring(solution)
+        self._store_links(solution)
+
+        _, x_variances, y_variances = self._moments_of_scores(moments)
+        correlations = score_correlations(decomposition.links, x_variances, y_variances)
+        self.score_correlations_ = correlations if self._cuts_x else correlations[0]
+        rv = np.repeat(rv_between(x, y, moments)[..., None], prepared.r, axis=2)
+        self._link_statistics = {"correlation": correlations, "rv": rv}
+
+        X, Y = prepared.tables
+        points, squares = solution.map.points, solution.map.links
+        sides = {
+            "x": _side(X, points["x"], self.x_blocks_, self.x_loadings_),
+            "y": _side(Y, points["y"], self.y_blocks_, self.y_loadings_),
+        }
+        most = np.inf if x.shrinkage or y.shrinkage else 1.0
+        links = Estimates("link", squares if self._cuts_x else squares[0], most)
+        return replace(self._linked_map(solution, sides, "x", links), second_scores=True)
+
+    def _doubts(
+        self, prepared: Prepared[ConcorProblem], uncertainty: BlockUncertainty
+    ) -> list[Doubt]:
+        concerns = super()._doubts(prepared, uncertainty)
+        if any(map(_may_be_classes, self._codings)):
+            problem = prepared.problem
+            x, y = problem.frames
+            _, x_variances, y_variances = self._moments_of_scores(problem.moments)
+            chance = chance_links(x, y, x_variances, y_variances, problem.record.n_observations)
+            concerns += doubts.links_by_chance(self._map.scree.values, chance)
+        return concerns
+
+
+def _side(table: Table, weights: Array, blocks: Partition, loadings: Array) -> PointSet:
+    statistics = {"correlation": loadings, "cos2": loadings**2}
+    return block_points(table.column_labels, weights, blocks, statistics)
+
+
+def _may_be_classes(coding: Coding) -> bool:
+    """Tell whether a table holds only categories, or one column that could be their codes."""
+    return bool(coding.categorical.all()) or len(coding.categorical) == 1
