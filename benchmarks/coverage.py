@@ -58,18 +58,18 @@ def measure(model: Any, population: Population, n: int, samples: int, seed: int 
 
 
 def _fit(model: Any, data: Data) -> tuple[Any, bool, float]:
-    (tables, weights), judge, turns = data, model._doubts, [0.0]
+    (tables, weights), store, turns = data, model._store_uncertainty, [0.0]
 
-    def spy(prepared: Any, found: Any) -> Any:
-        own = found.turns
-        if isinstance(own, dict):
-            own = np.vstack(list(own.values()))
+    def spy(uncertainty: Any) -> None:
+        angles = uncertainty.turns
+        if isinstance(angles, dict):
+            angles = np.vstack(list(angles.values()))
         elif model.alignment == "procrustes":
-            own = own[:, 2:]
-        turns.extend(np.nan_to_num(own).ravel())
-        return judge(prepared, found)
+            angles = angles[:, 2:]
+        turns.extend(np.nan_to_num(angles).ravel())
+        store(uncertainty)
 
-    model._doubts = spy
+    model._store_uncertainty = spy
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model.fit(*tables, **({} if weights is None else {"sample_weight": weights}))

@@ -15,6 +15,10 @@ TableLike: TypeAlias = Any
 ColumnLike: TypeAlias = Any
 #: Blocks as sizes, as one label for each member, or as groups of names or positions.
 PartitionLike: TypeAlias = Any
+#: Some columns, by their names, their positions or one flag each.
+SelectionLike: TypeAlias = Any
+#: Categories of any variable, or a dict of them by variable.
+CategoriesLike: TypeAlias = Any
 #: The name of a row, column, block or category, which may be any hashable value.
 Label: TypeAlias = Any
 #: One of this package's estimators, as far as users know.

@@ -219,8 +219,9 @@ def _quantiles(
 def _plain_quantile(level: float, k: int, freedom: float) -> float:
     """Return chi-square's quantile in k dimensions or, with finite `freedom`, Hotelling's."""
     if freedom == np.inf:
-        return special.chdtri(k, 1 - level)
+        return special.chdtri(k, 1 - level)  # eq:ellipse
     left = freedom - k + 1
+    # eq:hotelling
     return k * freedom / left * special.fdtri(k, left, level) if left > 0 else np.nan
 
 

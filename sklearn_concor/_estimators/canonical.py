@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +32,7 @@ from .._messages import warn
 from .._results import doubts
 from .._results.fitted_map import Estimates, FittedMap, PointSet
 from .._results.summaries import inertia_columns
-from .._typing import ColumnLike, TableLike
+from .._typing import ColumnLike, SelectionLike, TableLike
 from ..calibration import Calibration
 from ..exceptions import SuspectDataWarning
 from .common.base import Prepared
@@ -105,7 +104,7 @@ class CanonicalCorrespondenceAnalysis(
         self,
         n_components: int | str = "auto",
         *,
-        categorical_features: Any = "from_dtype",
+        categorical_features: SelectionLike = "from_dtype",
         alignment: str = "axes",
         weight_kind: str = "frequency",
         inference: str | Calibration | None = "auto",

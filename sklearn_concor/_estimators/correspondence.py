@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, divide
 from .._core.eigen.derivative import SINGULAR_SCALINGS
-from .._core.methods.ca.sampled_cells import SIDES, CAProblem, CASolution
+from .._core.methods.ca.sampled_cells import SIDES, CAProblem, CASolution, other_side
 from .._core.methods.ca.sampled_rows import SampledCAProblem, SampledCASolution
 from .._core.methods.ca.table import Counts, is_dense, squared_distances
 from .._input.data import Data, Use
@@ -366,7 +366,7 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
 
     def _place(self, counts: Counts, side: str) -> Array:
         """Average the other side's standard coordinates under each row's profile."""
-        other = SIDES[1 - SIDES.index(side)]
+        other = other_side(side)
         sums = counts.values @ np.c_[self._standard[other], self._masses[other] > 0]
         principal = divide(sums[:, :-1], sums[:, -1:])
         return principal * divide(self._lengths[side], self.singular_values_)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -14,7 +13,7 @@ from .._input.parameters.scalars import check_flag
 from .._input.tables.table import Table
 from .._results.fitted_map import FittedMap
 from .._results.summaries import by_component, label_index
-from .._typing import PartitionLike, TableLike
+from .._typing import PartitionLike, SelectionLike, TableLike
 from ..calibration import Calibration
 from .common.base import Prepared, Summaries
 from .common.docstrings import documented
@@ -92,7 +91,7 @@ class FactorAnalysisOfMixedData(MixedEstimator):
         self,
         n_components: int | str = "auto",
         *,
-        categorical_features: Any = "from_dtype",
+        categorical_features: SelectionLike = "from_dtype",
         handle_missing: str = "category",
         handle_unknown: str = "warn",
         alignment: str = "axes",
@@ -163,7 +162,7 @@ class MultipleFactorAnalysis(MixedEstimator):
         *,
         partition: PartitionLike | None = None,
         scale: bool = True,
-        categorical_features: Any = "from_dtype",
+        categorical_features: SelectionLike = "from_dtype",
         handle_missing: str = "category",
         handle_unknown: str = "warn",
         alignment: str = "axes",

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +37,7 @@ from .._input.values.tally import Tally
 from .._messages import listing
 from .._results.fitted_map import Estimates, FittedMap, PointSet
 from .._results.summaries import by_component, component_index, inertia_columns, label_index
-from .._typing import ColumnLike, TableLike
+from .._typing import CategoriesLike, ColumnLike, TableLike
 from ..calibration import Calibration
 from .common.access import given_rows
 from .common.base import Prepared, Summaries
@@ -137,7 +136,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
         *,
         scaling: str = "principal",
         correction: str | None = None,
-        passive: Any = None,
+        passive: CategoriesLike = None,
         handle_missing: str = "category",
         handle_unknown: str = "warn",
         alignment: str = "axes",

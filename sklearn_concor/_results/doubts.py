@@ -16,7 +16,7 @@ from .._core.eigen.solver import EigenSystem
 from .._core.eigen.uncertainty import MapUncertainty
 from .._core.maps import Axes
 from .._core.methods.ca.table import Counts
-from .._core.partitioned.solver import Decomposition
+from .._core.partitioned.decomposition import Decomposition
 from .._core.problems import Problem
 from .._core.sampling.delta import variances
 from .._core.sampling.record import SampleRecord

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array, divide
 from .._core.maps import Axes
 from .._core.methods.concor.scores import score_correlations
-from .._core.partitioned.solver import joint_signs
+from .._core.partitioned.decomposition import joint_signs
 from .._input.values.coding import Coding
 from .fitted_map import Estimates, FittedMap, PointSet
 from .summaries import block_column, inertia_columns

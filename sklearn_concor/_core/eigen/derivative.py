@@ -164,15 +164,15 @@ class EigenDerivative:
         can_turn = np.outer(self.alignable, self.alignable) & ~np.eye(len(h), dtype=bool)
         return np.where(can_turn, aligned, self.mixing(couplings, metric, exponent))
 
-    def points(self, change: Change, exponent: float, fitted: float | None = None) -> Array:
+    def points(self, change: Change, exponent: float, map_exponent: float | None = None) -> Array:
         """Return the change of ``λ^exponent y``, (K, r, n).
 
-        It is tied to the axes, or up to the rotation that best fits the map ``λ^fitted y``.
+        It is tied to the axes, or up to the rotation that best fits ``λ^map_exponent y``.
         """
-        if fitted is None:
+        if map_exponent is None:
             mixing = self.mixing(change.couplings, change.metric, exponent)
         else:
-            mixing = self.aligned_mixing(change.couplings, change.metric, exponent, fitted)
+            mixing = self.aligned_mixing(change.couplings, change.metric, exponent, map_exponent)
         return self.mixed(change, exponent, mixing)
 
     def mixed(self, change: Change, exponent: float, mixing: Array) -> Array:

@@ -286,7 +286,7 @@ class MCASolution(EigenSolution, Influence):
         points = derivative.points(change, 0.5)
         ratios = points * (2 * problem.shares * principal) + g * principal**2
         if problem.procrustes or power != 0.5:
-            points = derivative.points(change, power, self._fitted(power)) * m ** (0.5 - power)
+            points = derivative.points(change, power, self._aligned_on(power)) * m ** (0.5 - power)
         changes = axis_changes(change)
         return changes | {
             "categories": points if problem.active.all() else points[..., problem.active],

@@ -205,7 +205,8 @@ class MixedSolution(PrincipalAxes):
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the points, the links and the axes."""
         problem, derivative, loadings = self.problem, self.derivative, self.loadings
-        change, fitted = self.axis_change(features), self._fitted(0.5)
+        change = self.axis_change(features)
+        aligned_on = self._aligned_on(0.5)
         metric = self._metric_growth(features)[:, None]
         spreads = self._parts(features, axis=1)[1][:, None]
         on_axes = derivative.points(change, 0.5)
@@ -215,8 +216,8 @@ class MixedSolution(PrincipalAxes):
         else:
             squares = 2 * loadings * (on_axes + stretch) * self.to_correlation**2
             links = problem.layout.by_variable(squares)
-        correlations = (derivative.points(change, 0.5, fitted) + stretch) * self.to_correlation
-        means = derivative.points(change, 1.0, fitted)
+        correlations = (derivative.points(change, 0.5, aligned_on) + stretch) * self.to_correlation
+        means = derivative.points(change, 1.0, aligned_on)
         means += derivative.power(0.5)[:, None] * loadings * (metric - spreads)
         points = problem.point_sets(correlations, means * self.to_mean)
         return {**points, "links": links, **axis_changes(change)}

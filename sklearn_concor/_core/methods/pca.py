@@ -107,7 +107,7 @@ class PCASolution(PrincipalAxes):
         loadings = derivative.power(0.5)[:, None] * derivative.vectors
         stretch = self._metric_growth(features)[:, None] * loadings / 2
         return {
-            "features": derivative.points(change, 0.5, self._fitted(0.5)) + stretch,
+            "features": derivative.points(change, 0.5, self._aligned_on(0.5)) + stretch,
             "links": 2 * loadings * (derivative.points(change, 0.5) + stretch),
             **axis_changes(change),
         }

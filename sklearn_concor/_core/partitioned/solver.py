@@ -17,7 +17,6 @@ from ..eigen.solver import solve_dense
 from .ascent import Ascent, ascend
 from .blocks import Blocks, block_norms, deflate, links_of
 from .decomposition import Decomposition
-from .decomposition import joint_signs as joint_signs
 from .sweeps import Sweeper
 
 #: A link below this share of the largest that its two blocks could have is zero.

@@ -8,8 +8,7 @@ import pandas as pd
 from ..._core.arrays import Array, divide
 from ..._core.methods.concor.problem import ConcorProblem, ConcorSolution
 from ..._core.methods.svdbip.problem import SVDBipProblem, SVDBipSolution
-from ..._core.partitioned.blocks import owners
-from ..._core.partitioned.solver import block_norms
+from ..._core.partitioned.blocks import block_norms, owners
 from ..._core.partitioned.uncertainty import BlockUncertainty
 from ..._input.parameters.partitions import Partition
 from ..._messages import listing, name_components, warn

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from ..._input.tables.table import Table
 from ..._input.values.kinds import chosen_categories
 from ..._input.values.ranges import check_units
 from ..._results.fitted_map import Estimates, FittedMap, PointSet
-from ..._typing import TableLike
+from ..._typing import SelectionLike, TableLike
 from ..common.base import Prepared
 from .eigen import RowEstimator, with_distances
 
@@ -32,7 +31,7 @@ from .eigen import RowEstimator, with_distances
 class MixedEstimator(RowEstimator[MixedProblem, MixedSolution]):
     """Columns of text, booleans or a categorical type are categories; all others are numbers."""
 
-    categorical_features: Any
+    categorical_features: SelectionLike
     handle_missing: str
     handle_unknown: str
 

@@ -93,7 +93,7 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
 
 def _x_weights(solution: ConcorSolution) -> Array:
     """Return the weights of X in the data's units."""
-    (weights, _), _ = solution.metric
+    weights = solution.side_axes[0].weights
     return weights
 
 

@@ -228,9 +228,9 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedEst
         x_factors, y_factors = self._scales
         if self._whitens == "xy":
             x_factors, y_factors = divide(1.0, x.std), divide(1.0, y.std)
-        (_, x_patterns), (_, y_patterns) = solution.metric
+        x_axes, y_axes = solution.side_axes
         self._score_factors = np.concatenate([x_factors, y_factors])
-        self._patterns = x_patterns * x_factors, y_patterns * y_factors
+        self._patterns = x_axes.patterns * x_factors, y_axes.patterns * y_factors
 
     def _store(self, prepared: Prepared[ConcorProblem], solution: ConcorSolution) -> FittedMap:
         moments, decomposition = solution.problem.moments, solution.decomposition

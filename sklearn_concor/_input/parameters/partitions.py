@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._messages import listing
-from ..._typing import ColumnLike, Label, PartitionLike
+from ..._typing import Label, PartitionLike, SelectionLike
 from .scalars import is_integer
 
 #: The positions in each named block.
@@ -41,7 +41,7 @@ def read_partition(
     raise ValueError(f"{name} must be {_FORMS.format(unit=unit)}; got {partition!r}.")
 
 
-def read_selection(chosen: ColumnLike, name: str, length: int, labels: pd.Index | None) -> Array:
+def read_selection(chosen: SelectionLike, name: str, length: int, labels: pd.Index | None) -> Array:
     """Flag the columns that are given by their names, their positions, or one flag each."""
     if not _is_sequence(chosen):
         raise ValueError(

@@ -8,13 +8,13 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._messages import listing
-from ..._typing import Label
+from ..._typing import CategoriesLike, Label
 
 _FORMS = 'a list of categories, or a dict such as {"variable": [categories]}'
 
 
 def read_passive(
-    passive: Mapping[Label, Label] | Iterable[Label] | None,
+    passive: CategoriesLike,
     variables: pd.Index,
     levels: Sequence[list[Label]],
     missing: bool,

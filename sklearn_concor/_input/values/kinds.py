@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
-from ..._typing import ColumnLike
+from ..._typing import SelectionLike
 from ..parameters.partitions import read_selection
 from ..tables.containers import is_categorical, is_lazy
 from ..tables.table import Table
@@ -36,9 +36,7 @@ def text_columns(table: Table, booleans: bool = False) -> Array:
     return flags
 
 
-def chosen_categories(
-    table: Table, chosen: ColumnLike | str | None, booleans: bool = False
-) -> Array:
+def chosen_categories(table: Table, chosen: SelectionLike, booleans: bool = False) -> Array:
     """Flag the columns that the parameter `categorical_features` chooses."""
     if isinstance(chosen, str) and chosen == "from_dtype":
         return text_columns(table, booleans)

@@ -199,13 +199,13 @@ class SampledCASolution(EigenSolution, Influence):
         problem, derivative = self.problem, self.derivative
         r, n_fixed = derivative.vectors.shape
         exponents = self.table.problem.exponents
-        fitted = self._fitted(exponents[self.fixed])
+        aligned_on = self._aligned_on(exponents[self.fixed])
 
         change = self.axis_change(features)
-        placing = derivative.points(change, exponents[problem.sampled] - 0.5, fitted)
+        placing = derivative.points(change, exponents[problem.sampled] - 0.5, aligned_on)
         placed = (problem.profiles.values @ placing.reshape(-1, n_fixed).T).T
         return {
-            self.fixed: derivative.points(change, exponents[self.fixed], fitted),
+            self.fixed: derivative.points(change, exponents[self.fixed], aligned_on),
             problem.sampled: divide(placed, self.totals).reshape(len(features), r, -1),
             **axis_changes(change),
         }

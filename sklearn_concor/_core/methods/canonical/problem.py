@@ -190,13 +190,14 @@ class CanonicalSolution(EigenSolution, MomentInfluence):
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the points and the axes."""
         problem, derivative, parts = self.problem, self.derivative, self._parts(features)
-        change, fitted = self.axis_change(features), self._fitted(0.5)
+        change = self.axis_change(features)
+        aligned_on = self._aligned_on(0.5)
         std = problem.moments.std[: problem.p]
         covariances = parts.with_averages * derivative.power(-0.5)[:, None]
-        covariances += apply(derivative.points(change, -0.5, fitted), problem.cross.T)
+        covariances += apply(derivative.points(change, -0.5, aligned_on), problem.cross.T)
         covariances -= (self.shrunk @ problem.cross.T) * divide(parts.squares, 2 * std**2)
         return {
-            "columns": derivative.points(change, 0.5, fitted),
+            "columns": derivative.points(change, 0.5, aligned_on),
             "features": divide(covariances, std),
             **axis_changes(change),
         }

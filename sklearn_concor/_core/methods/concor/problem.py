@@ -123,7 +123,7 @@ class ConcorSolution(ScoredSolution):
         return x.weights(self.decomposition.u), y.weights(self.decomposition.v)
 
     @cached_property
-    def metric(self) -> list[SideAxes]:
+    def side_axes(self) -> list[SideAxes]:
         """Each table's weights in the data's units, and the same times their metric."""
         return [
             SideAxes(
@@ -142,12 +142,12 @@ class ConcorSolution(ScoredSolution):
             "x": where_varying(u * x.to_reported, x.std),
             "y": where_varying(v * y.to_reported, y.std),
         }
-        return self.decomposition.map(points, [x.groups, y.groups], self.metric)
+        return self.decomposition.map(points, [x.groups, y.groups], self.side_axes)
 
     def population(self) -> ConcorProblem:
         """Let resamples start from this solution, in place of random axes."""
         problem = self.problem
-        x, y = self.metric
+        x, y = self.side_axes
         precision = 1e-3 / np.sqrt(problem.record.n_observations)
         options = problem.options.for_resamples(precision)
         return replace(problem, options=options, near=(x.patterns, y.patterns))

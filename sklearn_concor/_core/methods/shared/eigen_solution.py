@@ -34,7 +34,7 @@ class EigenSolution(ScoredSolution):
         sums = self.problem.sum_squares(self.influence())
         return map_uncertainty(self.derivative, sums, self.problem.procrustes)
 
-    def _fitted(self, map_exponent: float) -> float | None:
+    def _aligned_on(self, map_exponent: float) -> float | None:
         """Return the exponent of the map that a rotation fits, or None if none is allowed."""
         return map_exponent if self.problem.procrustes else None
 
@@ -47,13 +47,14 @@ class EigenSolution(ScoredSolution):
         unit: float = 1.0,
     ) -> Scoring:
         """Describe the scores ``unit λ^exponent y·(factors x)`` of the `columns` x."""
-        derivative, fitted = self.derivative, self._fitted(map_exponent)
+        derivative = self.derivative
+        aligned_on = self._aligned_on(map_exponent)
 
         def changes(features: Array) -> ScoreChanges:
             change = self.axis_change(features)
             return ScoreChanges(
-                reported=derivative.points(change, exponent, fitted) * factors * unit,
-                standard=derivative.points(change, -0.5, fitted) * factors,
+                reported=derivative.points(change, exponent, aligned_on) * factors * unit,
+                standard=derivative.points(change, -0.5, aligned_on) * factors,
                 on_axes=derivative.points(change, -0.5) * factors,
             )
 
