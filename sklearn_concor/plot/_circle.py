@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,24 +11,39 @@ import pandas as pd
 from .._core.arrays import Array
 from .._estimators.common.given import GivenRows
 from .._input.data import Data
-from .._input.parameters.components import check_components
 from .._input.parameters.scalars import check_choice, check_count, check_number
 from .._input.tables.table import Table
+from .._supplementary import SupplementaryResult
+from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses, _joined
-from . import _canvas as canvas
-from ._arrows import draw_arrows
-from ._ellipses import Shapes
-from ._labels import Labels
-from ._map_parts import read_supplementary
-from ._points import Points, Traits, shapes_of
-from ._source import Source, bare
-from ._text import point_texts
+from ._content.choice import Selection, shown_components
+from ._content.points import Layer, Points, Traits, families_of
+from ._content.sets import bare, read_supplementary, shapes_of
+from ._content.source import Source
+from ._content.text import point_texts
+from ._drawing import canvas
+from ._drawing.arrows import draw_arrows
+from ._drawing.ellipses import Outlines
+from ._drawing.keys import draw_legend, draw_note
+from ._drawing.labels import Labels
+from ._drawing.markers import draw_dots, draw_markers
+from ._drawing.style import COLOURS, GREY, INK, colours_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import PathCollection
+    from matplotlib.legend import Legend
+    from matplotlib.patches import Circle, Ellipse
+    from matplotlib.quiver import Quiver
+    from matplotlib.text import Text
 
 #: Up to so many columns all get an arrow and a label.
 _ALL_NAMED = 50
+#: More tips than this are drawn faintly, and labels may cover them.
+_MOST_CLEAR_TIPS = 100
 
 
-class CorrelationCircleDisplay:
+class CorrelationCircleDisplay(canvas.Display):
     """Each column's correlations with two components, as an arrow in the unit circle.
 
     Build one with `from_estimator`. Where a block's scores are correlated with each other, as
@@ -67,43 +82,51 @@ class CorrelationCircleDisplay:
         What was left out.
     """
 
+    circle_: Circle
+    arrows_: Quiver
+    points_: dict[str, PathCollection]
+    ellipses_: list[Ellipse]
+    labels_: list[Text]
+    legend_: Legend | None
+    note_: Text | None
+
     def __init__(
         self,
         correlations: Array,
-        labels: Sequence[Any],
+        labels: Sequence[Label],
         *,
         shares: Array | None = None,
-        colors: Any = None,
+        colors: ColumnLike | None = None,
     ) -> None:
         self.correlations = correlations
         self.labels = labels
         self.shares = shares
         self.colors = colors
         self._ellipses: dict[str, Ellipses] = {}
-        self._families: list[Any] = [None] * len(labels)
+        self._families: list[Label] = [None] * len(labels)
         self._supplementary: Ellipses | None = None
 
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any = None,
-        y: Any = None,
+        estimator: EstimatorLike,
+        X: TableLike | None = None,
+        y: TableLike | None = None,
         *,
         points: str | Sequence[str] | None = None,
         ellipses: bool | Mapping[str, Ellipses] | None = None,
-        supplementary: Any = None,
-        sample_weight: Any = None,
-        clusters: Any = None,
-        strata: Any = None,
+        supplementary: SupplementaryResult | TableLike | None = None,
+        sample_weight: ColumnLike | None = None,
+        clusters: ColumnLike | None = None,
+        strata: ColumnLike | None = None,
         color_by: str = "auto",
         components: Sequence[int] = (0, 1),
         level: float | None = 0.95,
-        select: Any = None,
+        select: Selection = None,
         min_cos2: float | None = None,
         cutoff: float = 0.0,
         max_labels: int | None = None,
-        ax: Any = None,
+        ax: Axes | None = None,
     ) -> CorrelationCircleDisplay:
         """Draw the correlations of the columns with their own block's scores.
 
@@ -132,37 +155,32 @@ class CorrelationCircleDisplay:
             With its artists.
         """
         source = Source.of(estimator)
-        every = {name: source.fitted.point_sets[name] for name in source.chosen_sets(points)}
-        sets = {name: own for name, own in every.items() if "correlation" in own.statistics}
+        fitted = source.fitted
+        sets = {
+            name: fitted.point_sets[name]
+            for name in source.set_names(points)
+            if "correlation" in fitted.point_sets[name].statistics
+        }
         if not sets:
             raise TypeError(
                 f"{type(source.estimator).__name__} has no correlations to draw; use MapDisplay."
             )
         check_choice("color_by", color_by, ("auto", "side", "block"))
+
         display = cls(
-            np.vstack([own.statistics["correlation"] for own in sets.values()]),
-            [label for own in sets.values() for label in own.labels],
-            shares=source.fitted.shares,
+            np.vstack([columns.statistics["correlation"] for columns in sets.values()]),
+            [label for columns in sets.values() for label in columns.labels],
+            shares=fitted.shares,
             colors=np.concatenate([source.colour_names(name, color_by) for name in sets]),
         )
-        display._families = [family for own in sets.values() for family in Traits.of(own).families]
-        display._supplementary = read_supplementary(supplementary, source.fitted.n_components).get(
-            "features"
-        )
-        at_hand = all(own.holds_correlations for own in sets.values())
-        wanted = X is not None if ellipses is None else bool(ellipses)
-        if isinstance(ellipses, Mapping) or (wanted and at_hand):
-            given = ellipses if isinstance(ellipses, Mapping) else None
-            display._ellipses = {name: source.ellipses(name, given) for name in sets}
-        elif wanted:
-            if X is None:
-                raise ValueError(
-                    "The ellipses of these correlations need the data of the fit: pass X, and y "
-                    "if it had one."
-                )
-            rows, _ = source.given(Data(X, y, sample_weight, clusters, strata))
-            rows.require_refit("A circle with ellipses")
-            display._ellipses = {name: _correlation_ellipses(source, rows, name) for name in sets}
+        display._families = [family for columns in sets.values() for family in families_of(columns)]
+        supplementary_sets = read_supplementary(supplementary, fitted.n_components)
+        display._supplementary = supplementary_sets.get("features")
+        if isinstance(ellipses, Mapping):
+            display._ellipses = {name: source.ellipses(name, ellipses) for name in sets}
+        elif ellipses or (ellipses is None and X is not None):
+            data = Data(X, y, sample_weight, clusters, strata)
+            display._ellipses = _correlation_ellipses(source, list(sets), data)
         return display.plot(
             ax,
             components=components,
@@ -175,11 +193,11 @@ class CorrelationCircleDisplay:
 
     def plot(
         self,
-        ax: Any = None,
+        ax: Axes | None = None,
         *,
         components: Sequence[int] = (0, 1),
         level: float | None = 0.95,
-        select: Any = None,
+        select: Selection = None,
         min_cos2: float | None = None,
         cutoff: float = 0.0,
         max_labels: int | None = None,
@@ -206,81 +224,112 @@ class CorrelationCircleDisplay:
         CorrelationCircleDisplay
             With its artists.
         """
-        correlations, n = np.asarray(self.correlations), len(self.labels)
-        if correlations.shape[1] < 2:
+        r = np.shape(self.correlations)[1]
+        if r < 2:
             raise ValueError("A correlation circle needs two components; use MapDisplay for one.")
-        chosen = check_components(components, correlations.shape[1], count=2)
+        shown = shown_components(components, r, count=2)
         check_number("cutoff", cutoff, low=0, high=1)
-        least = cutoff**2 or None if min_cos2 is None else max(min_cos2, cutoff**2)
-        every = bare(pd.Index(list(self.labels), dtype=object, tupleize_cols=False), correlations)
-        traits = Traits(correlations**2, correlations**2, self._families)
-        colors = {"": [""] * n if self.colors is None else self.colors}
-        extra = [] if self._supplementary is None else self._supplementary.labels.tolist()
+        if min_cos2 is not None:
+            min_cos2 = max(min_cos2, cutoff**2)
+        elif cutoff**2 > 0:
+            min_cos2 = cutoff**2
+
         points = Points.of(
-            {"": every}, colors, {"": traits}, chosen, None, select, least, "groups", extra
+            [self._layer()],
+            shown,
+            level=None,
+            select=select,
+            min_cos2=min_cos2,
+            take_turns="groups",
+            others=[] if self._supplementary is None else self._supplementary.labels.tolist(),
         )
         if max_labels is None:
             max_labels = _ALL_NAMED if points.kept.sum() <= _ALL_NAMED or select is not None else 30
         check_count("max_labels", max_labels, low=0)
-        self._draw(ax, points, points.ranking[:max_labels], chosen, level)
+        self._draw(ax, points, points.ranking[:max_labels], shown, level)
         return self
 
+    def _layer(self) -> Layer:
+        correlations = np.asarray(self.correlations)
+        labels = pd.Index(list(self.labels), dtype=object, tupleize_cols=False)
+        traits = Traits(importance=correlations**2, cos2=correlations**2, families=self._families)
+        return Layer(bare(labels, correlations), traits, self.colors)
+
     def _draw(
-        self, given: Any, points: Points, named: Array, chosen: list[int], level: float | None
+        self,
+        ax: Axes | None,
+        points: Points,
+        named: Array,
+        components: list[int],
+        level: float | None,
     ) -> None:
-        self.ax_ = ax = canvas.get_axes(given, (6.8, 6.8))
-        self.figure_, tips, inks = ax.figure, points.positions, points.colours(named)
+        is_new_figure = ax is None
+        ax = self._use_axes(ax, (6.8, 6.8))
         canvas.hold_shared_limits(ax)
-        circle = canvas.require("matplotlib.patches").Circle(
-            (0, 0), 1, fill=False, color=canvas.GREY
-        )
-        self.circle_, self.ellipses_, notes = ax.add_patch(circle), [], []
-        box = canvas.bounds(np.array([[-1.1, -1.1], [1.1, 1.1]]), tips[points.kept])
+        patches = canvas.require("matplotlib.patches")
+        self.circle_ = patches.Circle((0, 0), 1, fill=False, color=GREY)
+        ax.add_patch(self.circle_)
+
+        tips, kept = points.positions, points.kept
+        box = canvas.bounds(np.array([[-1.1, -1.1], [1.1, 1.1]]), tips[kept])
+        colours = colours_of(points.groups[named])
+        notes = []
+        self.ellipses_ = []
         if self._ellipses and level is not None:
-            rows = np.vstack([shapes_of(own, chosen, level) for own in self._ellipses.values()])
-            shapes = Shapes.within(rows[named], np.arange(len(named)), box)
-            self.ellipses_, notes = shapes.draw(ax, inks), shapes.notes(box)
-        self.arrows_ = draw_arrows(
-            ax, tips[named], inks or canvas.INK, alpha=0.7 if len(named) <= 15 else 0.4
+            shapes = [shapes_of(columns, components, level) for columns in self._ellipses.values()]
+            outlines = Outlines.within(np.vstack(shapes)[named], box)
+            self.ellipses_ = outlines.draw(ax, colours)
+            notes += outlines.notes(box)
+
+        alpha = 0.7 if len(named) <= 15 else 0.4
+        self.arrows_ = draw_arrows(ax, tips[named], colours or INK, alpha)
+        draw_dots(ax, tips[~kept], s=5, color="#D0D0D0", zorder=0.4)
+        are_many = kept.sum() > _MOST_CLEAR_TIPS
+        look = {"s": 7, "alpha": 0.45} if are_many else {"s": 12}
+        self.points_ = draw_markers(
+            ax, tips[kept], points.groups[kept], points.group_names, COLOURS, zorder=3, **look
         )
-        kept, many = points.kept, points.kept.sum() > 100
-        ax.scatter(*tips[~kept].T, s=5, color="#D0D0D0", linewidths=0, zorder=0.4)
-        look = {"s": 7, "alpha": 0.45} if many else {"s": 12}
-        self.points_ = canvas.draw_markers(
-            ax, tips[kept], points.groups[kept], points.names, zorder=3, **look
-        )
-        canvas.draw_plane(ax, chosen, self.shares)
-        self.legend_ = canvas.draw_legend(ax, [self.points_], outside=given is None)
+
+        canvas.draw_component_axes(ax, components, self.shares)
+        self.legend_ = draw_legend(ax, [self.points_], outside=is_new_figure)
         if 0 < len(named) < kept.sum():
             notes.append(f"The {len(named)} longest of {kept.sum():,} arrows are drawn.")
-        self.note_ = canvas.draw_note(ax, notes)
-        labels = Labels(ax, [] if many else [tips[kept]], [self.legend_])
+        self.note_ = draw_note(ax, notes)
+
+        labels = Labels(ax, [] if are_many else [tips[kept]], self.legend_)
         if self._supplementary is not None:
-            extra = self._supplementary.centers[:, chosen]
-            draw_arrows(ax, extra, canvas.GREY)
-            texts = point_texts(self._supplementary.labels.tolist(), False)
-            labels.add("points", extra, texts, canvas.INK, fontstyle="italic")
-        texts = point_texts([points.labels[k] for k in named], False)
-        self.labels_ = labels.add("points", tips[named], texts, inks)
+            grey_tips = self._supplementary.centers[:, components]
+            draw_arrows(ax, grey_tips, GREY)
+            texts = point_texts(self._supplementary.labels.tolist())
+            labels.add("points", grey_tips, texts, INK, fontstyle="italic")
+        self.labels_ = labels.add("points", tips[named], points.texts(named), colours)
         canvas.set_limits(ax, box, margin=0.06)
         labels.place()
 
 
-def _correlation_ellipses(source: Source, rows: GivenRows, name: str) -> Ellipses:
+def _correlation_ellipses(source: Source, names: list[str], data: Data) -> dict[str, Ellipses]:
+    """Take the estimator's ellipses if they are round correlations, or else work them out."""
+    if all(source.fitted.point_sets[name].holds_correlations for name in names):
+        return {name: source.ellipses(name) for name in names}
+    if data.X is None:
+        raise ValueError(
+            "The ellipses of these correlations need the data of the fit: pass X, and y if it had "
+            "one."
+        )
+    rows, _ = source.read_rows(data)
+    rows.require_refit("A circle with ellipses")
+    return {name: _placed_columns(source, rows, name) for name in names}
+
+
+def _placed_columns(source: Source, rows: GivenRows, name: str) -> Ellipses:
     """Place a table's columns as supplementary variables, each by its own block's scores."""
-    own, table = (
-        source.fitted.point_sets[name],
-        pd.DataFrame(rows.tables[name == "y"].data),
-    )
-    correlations = own.statistics["correlation"]
-    if table.shape[1] != len(own.labels):
-        return bare(own.labels, correlations)  # Indicators get none.
-    parts = [
-        source.placed(
-            rows,
-            Table(table.iloc[:, own.groups == k].astype(float), "X", None, labelled=False),
-            source.first_block(name) + k,
-        )["features"]
-        for k in np.unique(own.groups)
-    ]
-    return _joined(parts, np.argsort(np.argsort(own.groups, kind="stable")))
+    columns = source.fitted.point_sets[name]
+    frame = pd.DataFrame(rows.tables[1 if name == "y" else 0].data)
+    if frame.shape[1] != len(columns.labels):
+        return bare(columns.labels, columns.statistics["correlation"])  # Indicators get none.
+    blocks = []
+    for k in np.unique(columns.groups):
+        block = Table(frame.iloc[:, columns.groups == k].astype(float), "X", None, labelled=False)
+        blocks.append(source.placed(rows, block, source.first_block(name) + k)["features"])
+    in_block_order = np.argsort(columns.groups, kind="stable")
+    return _joined(blocks, np.argsort(in_block_order))

@@ -3,20 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.arrays import Array
-from .._input.parameters.components import check_components
-from . import _canvas as canvas
-from ._source import Source
-from ._text import PLAIN, as_text, wrapped
+from .._typing import EstimatorLike, Label
+from ._content.choice import shown_components
+from ._content.source import Source
+from ._content.text import as_text, wrapped
+from ._drawing.canvas import Display, tick_step
+from ._drawing.style import PLAIN
 
-_MOST_ANNOTATED, _MOST_TICKS = 10, 30
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.colorbar import Colorbar
+    from matplotlib.image import AxesImage
+    from matplotlib.text import Text
+
+_MOST_ANNOTATED = 10
+_MOST_TICKS = 30
 
 
-class LinksDisplay:
+class LinksDisplay(Display):
     """A heat map of the squared link between each pair of blocks.
 
     Build one with `from_estimator`.
@@ -46,11 +56,15 @@ class LinksDisplay:
         The numbers in the cells; none with more than ten blocks on a side.
     """
 
+    image_: AxesImage
+    colorbar_: Colorbar
+    labels_: list[Text]
+
     def __init__(
         self,
         links: Array,
-        row_names: Sequence[Any],
-        column_names: Sequence[Any],
+        row_names: Sequence[Label],
+        column_names: Sequence[Label],
         *,
         standard_errors: Array | None = None,
         sides: Sequence[str] = ("x", "y"),
@@ -63,7 +77,7 @@ class LinksDisplay:
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, *, component: int | None = 0, ax: Any = None
+        cls, estimator: EstimatorLike, *, component: int | None = 0, ax: Axes | None = None
     ) -> LinksDisplay:
         """Draw the links of a fitted estimator.
 
@@ -82,18 +96,19 @@ class LinksDisplay:
         fitted = Source.of(estimator).fitted
         if not fitted.scored:
             raise TypeError(f"{type(estimator).__name__} has no blocks; use ScreeDisplay.")
-        rows, columns = (points.group_names for points in fitted.point_sets.values())
-        shape, errors = (len(rows), len(columns), -1), fitted.links.errors
+        rows, columns = fitted.point_sets.values()
+        shape = (len(rows.group_names), len(columns.group_names), -1)
+        errors = fitted.links.errors
         display = cls(
             fitted.links.values.reshape(shape),
-            rows,
-            columns,
+            rows.group_names,
+            columns.group_names,
             standard_errors=None if errors is None else errors.reshape(shape),
             sides=[side.removesuffix("s") for side in fitted.point_sets],
         )
         return display.plot(ax, component=component)
 
-    def plot(self, ax: Any = None, *, component: int | None = 0) -> LinksDisplay:
+    def plot(self, ax: Axes | None = None, *, component: int | None = 0) -> LinksDisplay:
         """Draw the heat map.
 
         Parameters
@@ -108,31 +123,45 @@ class LinksDisplay:
         LinksDisplay
             With its artists.
         """
-        values, errors, title = np.sum(self.links, axis=2), None, "Squared link, all components"
-        if component is not None:
-            check_components([component], self.links.shape[2])
-            values, title = self.links[..., component], f"Squared link, component {component + 1}"
+        if component is None:
+            links = np.sum(self.links, axis=2)
+            errors = None
+            title = "Squared link, all components"
+        else:
+            shown_components([component], self.links.shape[2])
+            links = self.links[..., component]
             errors = None if self.standard_errors is None else self.standard_errors[..., component]
-        height, width = np.minimum(values.shape, 8)
-        self.ax_ = ax = canvas.get_axes(ax, (3 + 1.0 * width, 2.2 + 0.7 * height))
-        self.figure_ = ax.figure
-        self.image_ = ax.imshow(values, cmap="cividis", vmin=0, aspect="auto")
-        self.labels_ = []
-        if max(values.shape) <= _MOST_ANNOTATED:
-            for (k, h), value in np.ndenumerate(values):
-                error = (
-                    "" if errors is None or np.isnan(errors[k, h]) else f"\n(SE {errors[k, h]:.2g})"
-                )
-                ink = "black" if value > 0.55 * values.max() else "white"
-                look = {"ha": "center", "va": "center", "color": ink, "fontsize": 9}
-                self.labels_.append(ax.text(h, k, f"{value:.3g}{error}", **look))
+            title = f"Squared link, component {component + 1}"
+
+        height, width = np.minimum(links.shape, 8)
+        ax = self._use_axes(ax, (3.0 + width, 2.2 + 0.7 * height))
+        self.image_ = ax.imshow(links, cmap="cividis", vmin=0, aspect="auto")
+        self.labels_ = _annotate(ax, links, errors) if max(links.shape) <= _MOST_ANNOTATED else []
         self.colorbar_ = self.figure_.colorbar(self.image_, ax=ax, label=title)
-        both = (ax.yaxis, self.row_names), (ax.xaxis, self.column_names)
-        for (axis, names), side in zip(both, self.sides, strict=True):
-            step = 1 + (len(names) - 1) // _MOST_TICKS
-            texts = wrapped([as_text(name) for name in names][::step], 20, 1 + (len(names) <= 6))
-            slanted = axis is ax.xaxis and len(texts) * min(max(map(len, texts)), 20) > 36
-            look = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-            axis.set_ticks(range(0, len(names), step), texts, **look, **PLAIN)
-            axis.set_label_text(f"{side.capitalize()} block", **PLAIN)
+        row_side, column_side = self.sides
+        _name_blocks(ax.yaxis, self.row_names, row_side, may_slant=False)
+        _name_blocks(ax.xaxis, self.column_names, column_side, may_slant=True)
         return self
+
+
+def _annotate(ax: Axes, links: Array, errors: Array | None) -> list[Text]:
+    """Write each link in its cell."""
+    labels = []
+    for (k, h), link in np.ndenumerate(links):
+        text = f"{link:.3g}"
+        if errors is not None and not np.isnan(errors[k, h]):
+            text += f"\n(SE {errors[k, h]:.2g})"
+        ink = "black" if link > 0.55 * links.max() else "white"
+        labels.append(ax.text(h, k, text, ha="center", va="center", color=ink, fontsize=9))
+    return labels
+
+
+def _name_blocks(axis: Axis, names: Sequence[Label], side: str, may_slant: bool) -> None:
+    step = tick_step(len(names), _MOST_TICKS)
+    texts = [as_text(name) for name in names]
+    texts = wrapped(texts[::step], width=20, lines=2 if len(names) <= 6 else 1)
+    look = PLAIN
+    if may_slant and len(texts) * min(max(map(len, texts)), 20) > 36:
+        look = PLAIN | {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(range(0, len(names), step), texts, **look)
+    axis.set_label_text(f"{side.capitalize()} block", **PLAIN)

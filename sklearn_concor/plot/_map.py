@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._input.data import Data
-from .._input.parameters.components import check_components
 from .._input.parameters.scalars import check_choice, check_count
+from .._supplementary import SupplementaryResult
+from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses
-from . import _map_parts as parts
-from ._groups import Groups
-from ._map_drawing import MapDrawing
-from ._points import Points
-from ._source import Source, row_index, scaled
+from ._content.choice import Selection, shown_components
+from ._content.groups import Groups
+from ._content.map import Extras, MapContent
+from ._content.points import Layer, Points, Traits
+from ._content.sets import read_supplementary
+from ._content.source import Source, row_index
+from ._drawing.map import MapArtists
+from ._drawing.map_line import LineDrawing
+from ._drawing.map_plane import PlaneDrawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class MapDisplay:
+class MapDisplay(MapArtists):
     """A map of labelled points with their confidence ellipses, and optionally the rows.
 
     Build one with `from_estimator`. The limits come from the points. An ellipse that would swamp
@@ -79,38 +86,38 @@ class MapDisplay:
         point_sets: Mapping[str, Ellipses],
         *,
         shares: Array | None = None,
-        colors: Mapping[str, Any] | None = None,
+        colors: Mapping[str, ColumnLike] | None = None,
         rows: Array | None = None,
-        row_groups: Any = None,
+        row_groups: ColumnLike | None = None,
     ) -> None:
         self.point_sets = point_sets
         self.shares = shares
         self.colors = colors
         self.rows = rows
         self.row_groups = row_groups
-        self._extras = parts.Extras()
+        self._extras = Extras()
 
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any = None,
-        y: Any = None,
+        estimator: EstimatorLike,
+        X: TableLike | None = None,
+        y: TableLike | None = None,
         *,
-        row_groups: Any = None,
-        row_block: Any = None,
-        sample_weight: Any = None,
+        row_groups: ColumnLike | None = None,
+        row_block: Label | None = None,
+        sample_weight: ColumnLike | None = None,
         points: str | Sequence[str] | None = None,
         ellipses: Mapping[str, Ellipses] | None = None,
-        supplementary: Any = None,
+        supplementary: SupplementaryResult | TableLike | None = None,
         kind: str = "auto",
         color_by: str = "auto",
         components: Sequence[int] = (0, 1),
         level: float | None = 0.95,
-        select: Any = None,
+        select: Selection = None,
         min_cos2: float | None = None,
         max_labels: int = 60,
-        ax: Any = None,
+        ax: Axes | None = None,
     ) -> MapDisplay:
         """Draw the map of a fitted estimator.
 
@@ -151,59 +158,36 @@ class MapDisplay:
             With its artists.
         """
         source = Source.of(estimator)
-        fitted, names = source.fitted, source.chosen_sets(points)
+        fitted = source.fitted
+        names = source.set_names(points)
         check_choice("color_by", color_by, ("auto", "side", fitted.group_kind))
         if X is None and row_groups is not None:
             raise ValueError("row_groups colours the rows of X: pass X too.")
-        block = fitted.block_number(row_block, "row_block")
-        extras = parts.Extras(remark=source.remark, row_labels=row_index(X))
-        extras.take_turns = "groups" if fitted.scored else "sets"
-        units, shares = np.ones(fitted.n_components), fitted.shares
-        triplot = parts.is_triplot(source, kind, X is not None and not ellipses)
-        if triplot:
-            sets = parts.triplot_sets(source, names, block, extras)
-            units, shares = 1 / fitted.triplots[block].spreads, fitted.triplots[block].shares
-        else:
-            sets = parts.map_sets(source, names, ellipses, extras)
 
-        rows, extra = None, parts.read_supplementary(supplementary, fitted.n_components)
+        content = MapContent(source, fitted.block_number(row_block, "row_block"), row_index(X))
+        if content.wants_triplot(kind, has_rows=X is not None and not ellipses):
+            content.add_triplot(names)
+        else:
+            content.add_map(names, ellipses)
+
+        supplementary_sets = read_supplementary(supplementary, fitted.n_components)
+        rows = None
         if X is not None:
-            from_y = y is not None and fitted.rows_on_map
-            given, row_groups = source.given(
-                Data(X, y if from_y else None, sample_weight), row_groups
-            )
-            rows = source.by_block(given.scores)[-1 if from_y else block]
-            if not fitted.second_scores:
-                rows[(given.weights > 0) & ~given.present] = 0  # Where CA's own point of it lies.
-        extra = {
-            name: own if name == "placed" else scaled(own, source.signs(block))
-            for name, own in extra.items()
-        }
-        if not fitted.rows_on_map or list(sets) == [fitted.arrows]:
-            scores = (
-                [rows]
-                if rows is not None
-                else [own.centers for name, own in extra.items() if name == "categories"]
-            )
-            units = units * parts.score_factor([own * units for own in scores], sets)
-            extras.notes += ["Scores are rescaled to the size of the map."] * bool(scores and sets)
-        correlations = (
-            not triplot
-            and bool(sets)
-            and all(fitted.point_sets[name].holds_correlations for name in sets)
-        )
-        parts.add_supplementary(extras, extra, units, correlations)
-        colors = {name: source.colour_names(name, color_by) for name in sets}
-        for name, own in colors.items() if extras.arrows is not None else []:
-            own[own == name] = "responses" if triplot else "species"
+            scores, row_groups = content.read_rows(Data(X, y, sample_weight), row_groups)
+            content.choose_units(scores)
+            rows = scores * content.units
+        elif "categories" in supplementary_sets:
+            content.choose_units(supplementary_sets["categories"].centers)
+        content.add_supplementary(supplementary_sets)
+
         display = cls(
-            sets,
-            shares=shares,
-            colors=colors,
-            rows=None if rows is None else rows * units,
+            content.point_sets,
+            shares=content.shares,
+            colors=content.colour_names(color_by),
+            rows=rows,
             row_groups=row_groups,
         )
-        display._extras = extras
+        display._extras = content.extras
         return display.plot(
             ax,
             components=components,
@@ -215,11 +199,11 @@ class MapDisplay:
 
     def plot(
         self,
-        ax: Any = None,
+        ax: Axes | None = None,
         *,
         components: Sequence[int] = (0, 1),
         level: float | None = 0.95,
-        select: Any = None,
+        select: Selection = None,
         min_cos2: float | None = None,
         max_labels: int = 60,
     ) -> MapDisplay:
@@ -250,29 +234,42 @@ class MapDisplay:
         """
         check_count("max_labels", max_labels, low=0)
         extras = self._extras
-        sizes = [own.centers.shape[1] for own in self.point_sets.values()]
-        r = sizes[0] if sizes else 2 if self.shares is None else len(self.shares)
-        chosen = check_components(components, r)
-        if len(chosen) > 2:
-            raise ValueError(f"components must be one or two positions; got {components!r}.")
+        r = self._count_components()
+        shown = shown_components(components, r)
         points = Points.of(
-            self.point_sets,
-            self.colors,
-            extras.traits,
-            chosen,
+            [self._layer(name) for name in self.point_sets],
+            shown,
             level,
-            select,
-            min_cos2,
-            extras.take_turns,
-            extras.labels,
+            select=select,
+            min_cos2=min_cos2,
+            take_turns=extras.take_turns,
+            others=extras.labels,
         )
         rows = np.empty((0, r)) if self.rows is None else np.asarray(self.rows, dtype=float)
-        drawn, labels = np.asarray(~np.isnan(rows).any(axis=1)), extras.row_labels
-        groups = Groups.of(self.row_groups, drawn, "row_groups", labels)
-        extras = replace(
-            extras.narrowed(select), row_labels=None if labels is None else labels[drawn]
-        )
-        positions = None if self.rows is None else rows[drawn][:, chosen]
-        drawing = MapDrawing(self, points, positions, groups, extras, chosen, level, max_labels)
-        (drawing.plane if len(chosen) == 2 else drawing.line)(ax)
+        drawn = np.asarray(~np.isnan(rows).any(axis=1))
+
+        drawing = PlaneDrawing if len(shown) == 2 else LineDrawing
+        drawing(
+            display=self,
+            points=points,
+            groups=Groups.of(self.row_groups, drawn, "row_groups", extras.row_labels),
+            extras=extras.narrowed(select, drawn),
+            rows=None if self.rows is None else rows[drawn][:, shown],
+            shares=self.shares,
+            components=shown,
+            level=level,
+            max_labels=max_labels,
+        ).draw(ax)
         return self
+
+    def _count_components(self) -> int:
+        if self.point_sets:
+            return next(iter(self.point_sets.values())).centers.shape[1]
+        return 2 if self.shares is None else len(self.shares)
+
+    def _layer(self, name: str) -> Layer:
+        points = self.point_sets[name]
+        traits = self._extras.traits.get(name) or Traits.by_distance(points.centers)
+        if self.colors and name in self.colors:
+            return Layer(points, traits, self.colors[name])
+        return Layer(points, traits, [name] * len(points))

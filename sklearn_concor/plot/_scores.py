@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,28 @@ import pandas as pd
 from .._core.arrays import Array
 from .._estimators.common.given import GivenRows
 from .._input.data import Data
-from .._input.parameters.components import check_components
 from .._input.parameters.scalars import check_choice, check_count
 from .._input.tables.table import read_table
 from .._input.values.kinds import text_columns
-from ._groups import Groups
-from ._means import Sampling, as_variable, shapes_by_label
-from ._scores_drawing import Panel, ScoresDrawing
-from ._source import Source, row_index
-from ._text import as_text, axis_title
+from .._results.fitted_map import FittedMap
+from .._typing import ColumnLike, EstimatorLike, Label, TableLike
+from ._content.choice import shown_components
+from ._content.groups import Groups
+from ._content.means import Sampling, as_variable, shapes_by_label
+from ._content.panels import Panel, block_titles, pair_panel
+from ._content.source import Source, row_index
+from ._content.text import as_text, axis_title
+from ._drawing.scores import PanelAxes, ScoresArtists, ScoresDrawing
 
 
-class ScoresDisplay:
+class _Given(NamedTuple):
+    """The estimator, and the rows as it sees them."""
+
+    source: Source
+    rows: GivenRows
+
+
+class ScoresDisplay(ScoresArtists):
     """The observations: named if they are few, and coloured by a group or a number.
 
     Build one with `from_estimator`.
@@ -80,16 +90,16 @@ class ScoresDisplay:
         self,
         scores: Mapping[str, Array],
         *,
-        labels: Sequence[Any] | None = None,
-        groups: Any = None,
+        labels: Sequence[Label] | None = None,
+        groups: ColumnLike | None = None,
         shares: Array | None = None,
     ) -> None:
         self.scores = scores
         self.labels = labels
         self.groups = groups
         self.shares = shares
-        #: The rows as the estimator sees them, and the block that each panel's means lie in.
-        self._given: tuple[Source, GivenRows] | None = None
+        self._given: _Given | None = None
+        #: The block that each panel's means lie in.
         self._blocks: dict[str, int] = {}
         self._partial: dict[str, Array] = {}
         self._pairs: list[tuple[str, str]] = []
@@ -98,22 +108,22 @@ class ScoresDisplay:
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any = None,
+        estimator: EstimatorLike,
+        X: TableLike,
+        y: TableLike | None = None,
         *,
-        groups: Any = None,
-        block: Any = None,
+        groups: ColumnLike | None = None,
+        block: Label | None = None,
         panels: str = "blocks",
         partial_points: bool = True,
-        sample_weight: Any = None,
-        clusters: Any = None,
-        strata: Any = None,
+        sample_weight: ColumnLike | None = None,
+        clusters: ColumnLike | None = None,
+        strata: ColumnLike | None = None,
         components: Sequence[int] = (0, 1),
         ellipses: str | None = "confidence",
         level: float = 0.95,
         max_labels: int = 45,
-        ax: Any = None,
+        ax: PanelAxes | None = None,
     ) -> ScoresDisplay:
         """Draw the scores that a fitted estimator gives some rows.
 
@@ -149,44 +159,51 @@ class ScoresDisplay:
         ScoresDisplay
             With its artists.
         """
-        source, index = Source.of(estimator), row_index(X)
+        source = Source.of(estimator)
         fitted = source.fitted
+        labels = row_index(X)
         check_choice("panels", panels, ("blocks", "pairs"))
-        if panels == "pairs" and (y is None or not fitted.second_scores):
+        in_pairs = panels == "pairs"
+        if in_pairs and (y is None or not fitted.second_scores):
             raise ValueError(
                 'panels="pairs" draws the scores of X against those of y: it needs an estimator '
                 "of two tables, and y."
             )
-        given, groups = source.given(Data(X, y, sample_weight, clusters, strata), groups)
-        classes = y is not None and _holds_classes(source, given.data.y)
-        groups = given.data.y if groups is None and classes else groups
-        scores = source.by_block(given.x_scores if classes and panels == "blocks" else given.scores)
-        count, titles = max(len(fitted.score_blocks), 1), _titles(source, len(scores))
-        chosen = list(range(count)) if block is None else [fitted.block_number(block, "block")]
-        others = list(range(count, len(scores))) if block is None or panels == "pairs" else []
+
+        given, groups = source.read_rows(Data(X, y, sample_weight, clusters, strata), groups)
+        y_is_classes = y is not None and _holds_classes(fitted, given.data.y)
+        if y_is_classes and groups is None:
+            groups = given.data.y
+        scores = source.by_block(given.x_scores if y_is_classes and not in_pairs else given.scores)
+        titles = block_titles(fitted, len(scores))
+        n_x_blocks = max(len(fitted.score_blocks), 1)
+        x_blocks = range(n_x_blocks) if block is None else [fitted.block_number(block, "block")]
+        y_blocks = range(n_x_blocks, len(scores)) if block is None or in_pairs else []
+        blocks = [*x_blocks, *y_blocks]
+
         display = cls(
-            {titles[k]: scores[k] for k in chosen + others},
-            labels=index,
+            {titles[k]: scores[k] for k in blocks},
+            labels=labels,
             groups=groups,
             shares=None if fitted.scored else fitted.shares,
         )
-        display._remark, display._given = source.remark, (source, given)
-        if panels == "pairs":
-            display._pairs = [(titles[k], titles[h]) for k in chosen for h in others]
+        display._given = _Given(source, given)
+        display._remark = source.remark
+        if in_pairs:
+            display._pairs = [(titles[k], titles[h]) for k in x_blocks for h in y_blocks]
         elif fitted.links.errors is not None:
-            display._blocks = {titles[k]: k for k in (chosen + others if fitted.scored else chosen)}
+            display._blocks = {titles[k]: k for k in (blocks if fitted.scored else x_blocks)}
         if partial_points and len(fitted.partial_blocks) > 1:
-            parts = np.hsplit(
-                given.apply(source.estimator.partial_transform), len(fitted.partial_blocks)
-            )
-            display._partial = dict(zip(map(as_text, fitted.partial_blocks), parts, strict=True))
+            names = [as_text(name) for name in fitted.partial_blocks]
+            partial_scores = given.apply(source.estimator.partial_transform)
+            display._partial = dict(zip(names, np.hsplit(partial_scores, len(names)), strict=True))
         return display.plot(
             ax, components=components, ellipses=ellipses, level=level, max_labels=max_labels
         )
 
     def plot(
         self,
-        ax: Any = None,
+        ax: PanelAxes | None = None,
         *,
         components: Sequence[int] = (0, 1),
         ellipses: str | None = "confidence",
@@ -216,37 +233,45 @@ class ScoresDisplay:
         """
         check_choice("ellipses", ellipses, ("confidence", "concentration", None))
         check_count("max_labels", max_labels, low=0)
-        every = np.array(list(self.scores.values()), dtype=float)
-        drawn, chosen = (
-            ~np.isnan(every).any(axis=(0, 2)),
-            check_components(components, every.shape[2]),
-        )
-        if len(chosen) > 2:
-            raise ValueError(f"components must be one or two positions; got {components!r}.")
+        stack = np.array(list(self.scores.values()), dtype=float)
+        drawn = ~np.isnan(stack).any(axis=(0, 2))
+        scores = dict(zip(self.scores, stack[:, drawn], strict=True))
+        shown = shown_components(components, stack.shape[2])
         index = self.labels if isinstance(self.labels, pd.Index) else None
         groups = Groups.of(self.groups, drawn, "groups", index)
-        scores = dict(zip(self.scores, every[:, drawn], strict=True))
-        sampling = Sampling(drawn * 1.0) if self._given is None else Sampling.of(self._given[1])
-        summarised = groups.are_classes and (ellipses or self._partial)
-        if self._given is not None and (summarised or self._pairs):
-            self._given[1].check_weighting("the figure's means and correlations")
-        axis_titles = [axis_title(s, self.shares, self._remark) for s in chosen]
-        panels = self._pair_panels(scores, chosen, sampling.weights[drawn]) or [
-            Panel(title, values[:, chosen], axis_titles) for title, values in scores.items()
-        ]
+
+        if self._given is None:
+            sampling = Sampling(weights=drawn.astype(float))
+        else:
+            sampling = Sampling.of(self._given.rows)
+            if self._pairs or (groups.are_classes and (ellipses or self._partial)):
+                self._given.rows.check_weighting("the figure's means and correlations")
+
+        panels = self._panels(scores, shown, sampling.weights[drawn])
         if groups.are_classes and ellipses:
             panels = [
-                self._with_shapes(panel, groups, sampling, chosen, ellipses, level)
+                self._with_shapes(panel, groups, sampling, shown, ellipses, level)
                 for panel in panels
             ]
-        partial_points = {
-            name: own[drawn][:, chosen] for name, own in self._partial.items() if len(chosen) == 2
-        }
+        partial_points = {}
+        if len(shown) == 2:
+            partial_points = {name: rows[drawn][:, shown] for name, rows in self._partial.items()}
         labels = None
         if self.labels is not None and drawn.sum() <= max_labels / min(len(panels), 2):
             labels = list(compress(self.labels, drawn))
         ScoresDrawing(self, panels, groups, sampling, ellipses, labels, partial_points).draw(ax)
         return self
+
+    def _panels(
+        self, scores: Mapping[str, Array], components: list[int], weights: Array
+    ) -> list[Panel]:
+        """Make a panel for each block or each pair; a single pair gets one for each component."""
+        if len(self._pairs) == 1:
+            return [pair_panel(scores, self._pairs[0], s, weights) for s in components]
+        if self._pairs:
+            return [pair_panel(scores, pair, components[0], weights) for pair in self._pairs]
+        axis_titles = [axis_title(s, self.shares, self._remark) for s in components]
+        return [Panel(title, rows[:, components], axis_titles) for title, rows in scores.items()]
 
     def _with_shapes(
         self,
@@ -272,45 +297,13 @@ class ScoresDisplay:
                 return replace(panel, shapes=shapes, note=f"{note} of the means.")
             given.check_clustering("the groups' ellipses")
         shapes = sampling.fixed_means(panel.positions, groups, level)
-        return replace(
-            panel, shapes=shapes, note=f"{note} of the means, with the axes taken as fixed."
-        )
-
-    def _pair_panels(
-        self, scores: Mapping[str, Array], chosen: list[int], weights: Array
-    ) -> list[Panel]:
-        panels = []
-        for s in chosen if len(self._pairs) == 1 else chosen[:1]:
-            for pair in self._pairs:
-                positions = np.column_stack([scores[title][:, s] for title in pair])
-                with np.errstate(invalid="ignore", divide="ignore"):
-                    covariances = np.cov(positions.T, aweights=weights)
-                    correlation = covariances[0, 1] / np.sqrt(np.prod(np.diag(covariances)))
-                titles = [f"{title}, component {s + 1}" for title in pair]
-                panels.append(
-                    Panel(f"Correlation {correlation:.2f}", positions, titles, equal=False)
-                )
-        return panels
+        note += " of the means, with the axes taken as fixed."
+        return replace(panel, shapes=shapes, note=note)
 
 
-def _holds_classes(source: Source, y: Any) -> bool:
+def _holds_classes(fitted: FittedMap, y: TableLike) -> bool:
+    """Tell whether y is one column of text, or one that the estimator made indicators of."""
     table = read_table(y, "y", vector=True, allow_sparse=True)
-    coded = (
-        source.fitted.second_scores and len(list(source.fitted.point_sets.values())[-1].labels) > 1
-    )
-    return table.width == 1 and (coded or bool(text_columns(table).all()))
-
-
-def _titles(source: Source, count: int) -> list[str]:
-    fitted = source.fitted
-    if not fitted.scored:
-        return ["From the environment", "From the species"] if count == 2 else [""]
-    titles = []
-    for side in [fitted.scored, *(["y"] if fitted.second_scores else [])]:
-        names, label = fitted.point_sets[side].group_names, {"x": "X", "y": "Y"}.get(side, "Column")
-        titles += (
-            [label]
-            if names == [0]
-            else [own if isinstance(own, str) else f"{label} block {as_text(own)}" for own in names]
-        )
-    return [f"{title} (y)" if title in titles[:k] else title for k, title in enumerate(titles)]
+    *_, y_points = fitted.point_sets.values()
+    has_indicators = fitted.second_scores and len(y_points.labels) > 1
+    return table.width == 1 and (has_indicators or bool(text_columns(table).all()))

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._results.fitted_map import Estimates
-from . import _canvas as canvas
-from ._source import Source
-from ._text import PLAIN
+from .._typing import EstimatorLike
+from ._content.source import Source
+from ._drawing.canvas import Display, tick_step
+from ._drawing.style import COLOURS, PLAIN
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.container import BarContainer, ErrorbarContainer
+
+_MOST_TICKS = 10
 
 
-class ScreeDisplay:
+class ScreeDisplay(Display):
     """The size of each component, with its confidence interval.
 
     Build one with `from_estimator`. Fit with more components to see more.
@@ -42,6 +49,9 @@ class ScreeDisplay:
         None without standard errors.
     """
 
+    bars_: BarContainer
+    intervals_: ErrorbarContainer | None
+
     def __init__(
         self,
         values: Array,
@@ -54,10 +64,14 @@ class ScreeDisplay:
         self.standard_errors = standard_errors
         self.shares = shares
         self.name = name
-        self._like, self._corrected = Estimates(name, np.asarray(values)), False
+        #: Estimates whose bounds and quantiles the intervals share.
+        self._like = Estimates(name, np.asarray(values))
+        self._corrected = False
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, level: float = 0.95, ax: Any = None) -> ScreeDisplay:
+    def from_estimator(
+        cls, estimator: EstimatorLike, *, level: float = 0.95, ax: Axes | None = None
+    ) -> ScreeDisplay:
         """Draw the components of a fitted estimator.
 
         Parameters
@@ -75,10 +89,11 @@ class ScreeDisplay:
         source = Source.of(estimator)
         scree, shares = source.fitted.scree, source.fitted.shares
         display = cls(scree.values, standard_errors=scree.errors, shares=shares, name=scree.name)
-        display._like, display._corrected = scree, bool(source.remark)
+        display._like = scree
+        display._corrected = bool(source.remark)
         return display.plot(ax, level=level)
 
-    def plot(self, ax: Any = None, *, level: float = 0.95) -> ScreeDisplay:
+    def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> ScreeDisplay:
         """Draw the bars.
 
         Parameters
@@ -93,32 +108,35 @@ class ScreeDisplay:
         ScreeDisplay
             With its artists.
         """
-        values = np.asarray(self.values)
+        sizes = np.asarray(self.values)
         errors = None if self.standard_errors is None else np.asarray(self.standard_errors)
-        limits = replace(self._like, values=values, errors=errors).columns(level)
-        self.ax_ = ax = canvas.get_axes(ax, (6, 4))
-        self.figure_ = ax.figure
-        numbers = np.arange(1, len(values) + 1)
-        self.bars_ = ax.bar(numbers, values, width=0.65, color=canvas.COLOURS[-1])
-        self.intervals_, title = None, self.name.capitalize()
-        if self.standard_errors is not None:
-            lengths = [values - limits["lower"], limits["upper"] - values]
+        limits = replace(self._like, values=sizes, errors=errors).columns(level)
+        numbers = np.arange(1, len(sizes) + 1)
+
+        ax = self._use_axes(ax, (6, 4))
+        self.bars_ = ax.bar(numbers, sizes, width=0.65, color=COLOURS[-1])
+        self.intervals_ = None
+        title = self.name.capitalize()
+        if errors is not None:
+            lengths = [sizes - limits["lower"], limits["upper"] - sizes]
             self.intervals_ = ax.errorbar(
-                numbers, values, lengths, fmt="none", color="black", capsize=3
+                numbers, sizes, lengths, fmt="none", color="black", capsize=3
             )
             title += f", with {100 * level:g}% interval"
-        ticks, step = [str(number) for number in numbers], 1 + (len(values) - 1) // 10
-        if self.shares is not None:
-            ticks = [
-                f"{tick}\n{100 * share:.1f}%"
-                for tick, share in zip(ticks, self.shares, strict=True)
-            ]
-        ax.set_xticks(numbers[::step], ticks[::step], usetex=False)
-        share = (
-            " and its corrected share; the bars are not corrected"
-            if self._corrected
-            else " and its share"
-        )
-        ax.set_xlabel("Component" + share * (self.shares is not None))
+        self._name_components(ax, numbers)
         ax.set_ylabel(title, **PLAIN)
         return self
+
+    def _name_components(self, ax: Axes, numbers: Array) -> None:
+        if self.shares is None:
+            ticks = [str(number) for number in numbers]
+            title = "Component"
+        else:
+            shares = zip(numbers, self.shares, strict=True)
+            ticks = [f"{number}\n{100 * share:.1f}%" for number, share in shares]
+            title = "Component and its share"
+            if self._corrected:
+                title = "Component and its corrected share; the bars are not corrected"
+        step = tick_step(len(numbers), _MOST_TICKS)
+        ax.set_xticks(numbers[::step], ticks[::step], usetex=False)
+        ax.set_xlabel(title)

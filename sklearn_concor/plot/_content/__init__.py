@@ -1,0 +1,1 @@
+"""What the figures show, as arrays and texts. Nothing here needs matplotlib."""

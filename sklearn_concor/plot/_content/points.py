@@ -1,0 +1,185 @@
+"""Point sets joined into one table, as a plane or a line shows them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._results.fitted_map import PointSet
+from ..._typing import ColumnLike, Label
+from ...ellipses import Ellipses
+from .choice import Candidates, Selection
+from .sets import no_shapes, shapes_of
+from .text import as_text, point_texts
+
+#: Who gets labels in turn: the sets of points, or their colour groups.
+Turns: TypeAlias = Literal["sets", "groups"]
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What decides which points of a set are drawn and named.
+
+    Attributes
+    ----------
+    importance, cos2 : ndarray of shape (n_points, r)
+        Both are summed over the components shown.
+    families : sequence
+        Each point's variable or block.
+    """
+
+    importance: Array
+    cos2: Array
+    families: Sequence[Label]
+
+    @classmethod
+    def by_contribution(cls, points: PointSet, inertias: Array) -> Traits:
+        """Rank by the contribution to the components' inertias or, without one, by cos²."""
+        statistics = points.statistics
+        if "contribution" in statistics:
+            importance = statistics["contribution"] * inertias
+        else:
+            importance = statistics.get("cos2", points.centers**2)
+        cos2 = statistics.get("cos2", np.full(points.centers.shape, np.nan))
+        return cls(importance, cos2, families_of(points))
+
+    @classmethod
+    def by_distance(cls, centers: Array) -> Traits:
+        """Rank points of which nothing more is known."""
+        return cls(centers**2, np.full(centers.shape, np.nan), [None] * len(centers))
+
+    @classmethod
+    def by_evidence(cls, points: Ellipses) -> Traits:
+        """Rank points by their distance from the origin in standard errors, if they have any."""
+        variances = np.diagonal(points.covariances, axis1=1, axis2=2)
+        if not np.any(variances > 0):
+            return cls.by_distance(points.centers)
+        errors = np.sqrt(np.where(variances > 0, variances, np.inf))
+        return cls.by_distance(points.centers / errors)
+
+
+def families_of(points: PointSet) -> list[Label]:
+    """Name each point's variable or block, if there are several."""
+    names = points.group_names if len(points.group_names) > 1 else [None]
+    return [names[group] for group in points.groups]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One set of points, with what ranks them and the name of each one's colour group."""
+
+    points: Ellipses
+    traits: Traits
+    colors: ColumnLike | None = None
+
+    @cached_property
+    def names_classes(self) -> bool:
+        """Whether the labels only name a few classes of points."""
+        labels = self.points.labels
+        if labels.is_unique or len(labels) <= 12:
+            return False
+        return labels.nunique() <= min(6, len(labels) / 4)
+
+    @property
+    def is_minor(self) -> bool:
+        """Whether the labels say little: they name classes, or only number many points."""
+        is_numbered = isinstance(self.points.labels, pd.RangeIndex)
+        return self.names_classes or (is_numbered and len(self.points) > 30)
+
+    @property
+    def colour_names(self) -> list[Label]:
+        """Each point's colour group; its class, if that is all that its label tells."""
+        if self.names_classes:
+            return self.points.labels.tolist()
+        return [""] * len(self.points) if self.colors is None else list(self.colors)
+
+
+@dataclass(frozen=True)
+class Points:
+    """All points of some layers, in the components shown.
+
+    Attributes
+    ----------
+    shapes : ndarray of shape (n, 5) or (n, 3)
+        Their ellipses or intervals, as `shapes_of` gives them.
+    sets, groups : ndarray of shape (n,)
+        Each point's layer, and its colour as a number into `group_names`.
+    repeated : ndarray of bool of shape (n,)
+        Whether its label only names a class of points, which the colour then tells.
+    kept : ndarray of bool of shape (n,)
+        Whether it was selected.
+    ranking : ndarray
+        The kept points, in the order in which they deserve a label.
+    """
+
+    labels: list[Label]
+    positions: Array
+    shapes: Array
+    sets: Array
+    groups: Array
+    group_names: list[str]
+    repeated: Array
+    kept: Array
+    ranking: Array
+
+    @classmethod
+    def of(
+        cls,
+        layers: Sequence[Layer],
+        components: list[int],
+        level: float | None,
+        *,
+        select: Selection = None,
+        min_cos2: float | None = None,
+        take_turns: Turns = "sets",
+        others: Sequence[Label] = (),
+    ) -> Points:
+        """Join the layers, and choose among their points as `Candidates` does."""
+
+        def stacked(tables: Iterable[Array]) -> Array:
+            shown = [table[:, components] for table in tables]
+            return np.vstack([np.empty((0, len(components))), *shown])
+
+        sizes = np.array([len(layer.points) for layer in layers], dtype=int)
+        sets = np.repeat(np.arange(len(layers)), sizes)
+        colours = pd.Series([name for layer in layers for name in layer.colour_names], dtype=object)
+        groups, group_names = pd.factorize(colours, use_na_sentinel=False)
+        shapes = [shapes_of(layer.points, components, level) for layer in layers]
+
+        candidates = Candidates(
+            labels=[label for layer in layers for label in layer.points.labels.tolist()],
+            families=[family for layer in layers for family in layer.traits.families],
+            importance=stacked(layer.traits.importance for layer in layers).sum(axis=1),
+            cos2=stacked(layer.traits.cos2 for layer in layers).sum(axis=1),
+            teams=sets if take_turns == "sets" else groups,
+            minor=np.array([layer.is_minor for layer in layers], dtype=bool)[sets],
+        )
+        kept = candidates.selected(select, min_cos2, others)
+        return cls(
+            labels=candidates.labels,
+            positions=stacked(layer.points.centers for layer in layers),
+            shapes=np.vstack([no_shapes(0, components), *shapes]),
+            sets=sets,
+            groups=groups,
+            group_names=[as_text(name) for name in group_names],
+            repeated=np.array([layer.names_classes for layer in layers], dtype=bool)[sets],
+            kept=kept,
+            ranking=candidates.ranked(kept),
+        )
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def named(self, count: int) -> Array:
+        """Return the places of the points that get a label."""
+        return self.ranking[~self.repeated[self.ranking]][:count]
+
+    def texts(self, places: Array, colour_tells_variable: bool = False) -> list[str]:
+        """Write the labels of some points."""
+        return point_texts([self.labels[k] for k in places], colour_tells_variable)

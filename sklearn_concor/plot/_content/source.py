@@ -1,0 +1,171 @@
+"""What a figure reads from a fitted estimator, or from a Pipeline that ends in one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
+
+from ..._core.arrays import Array
+from ..._estimators.common.access import fitted_map, given_rows
+from ..._estimators.common.given import GivenRows
+from ..._input.data import Data
+from ..._input.parameters.scalars import check_choice
+from ..._input.tables.containers import is_lazy, to_pandas
+from ..._input.tables.table import Table
+from ..._results.fitted_map import FittedMap, PointSet
+from ..._supplementary import place
+from ..._typing import ColumnLike, EstimatorLike, TableLike
+from ...ellipses import Ellipses
+from .sets import bare, matched, scaled
+from .text import as_text
+
+
+@dataclass(frozen=True)
+class Source:
+    """An estimator, the steps before it, and its map with their names and as it is drawn."""
+
+    estimator: EstimatorLike
+    earlier_steps: list[BaseEstimator]
+    fitted: FittedMap
+
+    @classmethod
+    def of(cls, estimator: EstimatorLike) -> Source:
+        """Unwrap a search or a Pipeline."""
+        *earlier_steps, estimator = _steps(estimator)
+        fitted = fitted_map(estimator)
+        if not hasattr(estimator, "feature_names_in_"):
+            names = _names_from(earlier_steps)
+            if names is not None:
+                fitted = fitted.with_names(names)
+        unsigned = cls(estimator, earlier_steps, fitted)
+        sets = {name: unsigned.signed(name) for name in fitted.point_sets}
+        return cls(estimator, earlier_steps, replace(fitted, point_sets=sets))
+
+    @property
+    def remark(self) -> str:
+        """What an axis title says of its share."""
+        return ", corrected" if "corrected_inertia" in self.fitted.statistics else ""
+
+    def signs(self, block: int) -> Array:
+        """Return the signs, (r,), that a block is drawn with; Y's blocks follow X's."""
+        mirrors = self.fitted.mirrors
+        return np.ones(self.fitted.n_components) if mirrors is None else mirrors[block]
+
+    def first_block(self, name: str) -> int:
+        """Return the number of a point set's first block."""
+        first_set = next(iter(self.fitted.point_sets))
+        if name == first_set or not self.fitted.scored:
+            return 0
+        return len(self.fitted.point_sets[first_set].group_names)
+
+    def set_names(self, points: str | Sequence[str] | None) -> list[str]:
+        """Name the point sets to draw; all by default."""
+        if points is None:
+            return list(self.fitted.point_sets)
+        names = [points] if isinstance(points, str) else list(points)
+        for name in names:
+            check_choice("points", name, self.fitted.point_sets)
+        return names
+
+    def ellipses(self, name: str, given: Mapping[str, Ellipses] | None = None) -> Ellipses:
+        """Return a set's ellipses: those given, the estimator's, or none round its points."""
+        points = self.fitted.point_sets[name]
+        if given:
+            return matched(given[name], points.labels)
+        if not hasattr(self.estimator, "confidence_ellipses_"):
+            return bare(points.labels, points.centers)
+        signed = scaled(self.estimator.confidence_ellipses_[name], self.point_signs(name))
+        return replace(signed, labels=points.labels)
+
+    def colour_names(self, name: str, color_by: str) -> Array:
+        """Name the colour group of every point: its side, or its variable or block."""
+        points = self.fitted.point_sets[name]
+        if color_by != "side" and len(points.group_names) > 1:
+            has_sides = len(self.fitted.point_sets) > 1 and self.fitted.scored
+            prefix = f"{name}: " if has_sides else ""
+            names = [prefix + as_text(group) for group in points.group_names]
+            return np.array(names, dtype=object)[points.groups]
+        axis_name = "" if points.labels.name is None else as_text(points.labels.name)
+        side = f"{name}: {axis_name}" if axis_name else name
+        return np.array([side] * len(points.groups), dtype=object)
+
+    def read_rows(self, data: Data, groups: ColumnLike = None) -> tuple[GivenRows, ColumnLike]:
+        """Pass rows through the earlier steps to the estimator, and return them with their groups.
+
+        Dask collections are computed, all in one run.
+        """
+        arguments = {
+            "X": data.X,
+            "y": data.y,
+            "sample_weight": data.sample_weight,
+            "clusters": data.clusters,
+            "strata": data.strata,
+            "groups": groups,
+        }
+        tables = {name: table for name, table in arguments.items() if table is not None}
+        if any(map(is_lazy, tables.values())):
+            from ..._input.lazy.observations import in_memory
+
+            tables = in_memory(tables)
+        groups = tables.pop("groups", None)
+        for step in self.earlier_steps:
+            tables["X"] = step.transform(tables["X"])
+        return given_rows(self.estimator, Data(**tables), "A figure"), groups
+
+    def by_block(self, scores: Array) -> list[Array]:
+        """Cut scores into those of each block, (n, r), as they are drawn."""
+        blocks = np.hsplit(scores, scores.shape[1] // self.fitted.n_components)
+        if not self.fitted.scored:
+            return [block * self.signs(0) for block in blocks]
+        first = self.first_block(self.fitted.scored)
+        return [block * self.signs(k) for k, block in enumerate(blocks, start=first)]
+
+    def placed(self, given: GivenRows, variables: Table, block: int) -> dict[str, Ellipses]:
+        """Return the ellipses of supplementary variables among a block's scores."""
+        sets = place(given, variables, block, of_rows=True).ellipses
+        return {name: scaled(points, self.signs(block)) for name, points in sets.items()}
+
+    def point_signs(self, name: str) -> Array:
+        """Return the signs of a set's points."""
+        points = self.fitted.point_sets[name]
+        if self.fitted.mirrors is None:
+            return np.ones_like(points.centers)
+        return self.fitted.mirrors[self.first_block(name) + points.groups]
+
+    def signed(self, name: str) -> PointSet:
+        """Give a set's points and correlations the signs that they are drawn with."""
+        points = self.fitted.point_sets[name]
+        signs = self.point_signs(name)
+        statistics = dict(points.statistics)
+        if "correlation" in statistics:
+            statistics["correlation"] = statistics["correlation"] * signs
+        return replace(points, centers=points.centers * signs, statistics=statistics)
+
+
+def row_index(X: TableLike) -> pd.Index | None:
+    """Return the rows' labels, if X has any."""
+    X = to_pandas(X)
+    return X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+
+
+def _steps(estimator: EstimatorLike) -> list[BaseEstimator]:
+    """List the steps that data pass through, up to the last estimator of all."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if not isinstance(estimator, Pipeline):
+        return [estimator]
+    earlier = [step for _, step in estimator.steps[:-1] if step not in (None, "passthrough")]
+    return earlier + _steps(estimator[-1])
+
+
+def _names_from(steps: Sequence[BaseEstimator]) -> Sequence[str] | None:
+    """Follow the names through the steps, as far as these can tell them."""
+    names = None
+    for step in steps:
+        tells_names = hasattr(step, "get_feature_names_out")
+        names = step.get_feature_names_out(names) if tells_names else None
+    return names

@@ -1,0 +1,1 @@
+"""Putting artists on axes. Matplotlib is imported only when something is drawn."""

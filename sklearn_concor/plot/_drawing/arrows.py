@@ -1,0 +1,62 @@
+"""Correlations as arrows from the origin."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._core.arrays import Array, divide
+from .canvas import span
+from .style import INK
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.quiver import Quiver
+
+
+def draw_arrows(ax: Axes, tips: Array, colours: Sequence[str] | str, alpha: float = 0.85) -> Quiver:
+    """Draw arrows to these tips, in data units."""
+    return ax.quiver(
+        *np.zeros((2, len(tips))),
+        *tips.T,
+        color=colours,
+        alpha=alpha,
+        zorder=2.5,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        units="inches",
+        width=0.012,
+        headwidth=5.5,
+        headlength=7,
+        headaxislength=6,
+    )
+
+
+def arrow_scale(tips: Array, box: Array) -> float:
+    """Choose the length of a correlation of 1, so that the arrows about fill the box."""
+    room = np.maximum(np.where(tips > 0, box[1], -box[0]), span(box) / 4)
+    filling = 0.9 * divide(room, np.abs(tips), np.inf).min(initial=np.inf)
+    return float(min(filling, span(box)))  # Weak correlations stay short.
+
+
+def draw_correlation_axis(ax: Axes, scale: float, box: Array) -> None:
+    """Give the arrows a scale of their own, along the top."""
+    top = ax.secondary_xaxis("top", functions=(_Times(1 / scale), _Times(scale)))
+    is_long = scale > 0.6 * np.ptp(box[:, 0])
+    top.set_ticks([-1, -0.5, -0.25, 0, 0.25, 0.5, 1] if is_long else [-1, -0.5, 0, 0.5, 1])
+    top.tick_params(labelsize=8, colors=INK)
+    top.set_xlabel("Correlation (arrows)", fontsize=8, color=INK, usetex=False)
+
+
+class _Times:
+    """Multiplies, and can be pickled with its figure."""
+
+    def __init__(self, factor: float) -> None:
+        self.factor = factor
+
+    def __call__(self, coordinates: ArrayLike) -> Array:
+        return self.factor * np.asarray(coordinates)

@@ -1,0 +1,173 @@
+"""Placing labels without overlap, the most important first.
+
+The libraries for this print to the screen, fail in subfigures, or know no order of importance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._messages import warn
+from .canvas import require, root_figure, siblings
+from .style import GREY, PLAIN
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
+    from matplotlib.lines import Line2D
+    from matplotlib.text import Text
+    from matplotlib.typing import ColorType
+
+#: Gaps, in points, between a marker and its label; from the third on, a line joins them.
+_GAPS = np.array([3.5, 7, 12, 18, 25, 33, 43, 55, 70])
+_ANGLES = np.radians(np.arange(0, 360, 15))
+_DIRECTIONS = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
+#: Where an axes keeps its labels, so that they can move when a shared axis is rescaled.
+_ATTRIBUTE = "sklearn_concor_labels"
+
+
+class _Request(NamedTuple):
+    kind: str
+    position: Array
+    text: str
+    look: dict[str, Any]
+
+
+@dataclass
+class Labels:
+    """The labels of one axes, which keep off its `markers` and its `legend`.
+
+    `texts` holds, by kind, the artists that found a place.
+    """
+
+    ax: Axes
+    markers: list[Array]
+    legend: Legend | None
+    texts: dict[str, list[Text]] = field(default_factory=dict)
+    _requests: list[_Request] = field(default_factory=list)
+    _lines: list[Line2D] = field(default_factory=list)
+
+    def add(
+        self,
+        kind: str,
+        positions: Array,
+        texts: Sequence[str],
+        colours: Sequence[str] | str,
+        **look: Any,
+    ) -> list[Text]:
+        """Ask for labels, in order of importance; return the list that will hold them."""
+        inks = [colours] * len(texts) if isinstance(colours, str) else colours
+        for position, text, ink in zip(positions, texts, inks, strict=True):
+            self._requests.append(_Request(kind, position, text, {"color": _legible(ink), **look}))
+        self.markers.append(positions)
+        return self.texts.setdefault(kind, [])
+
+    def place(self) -> None:
+        """Place them for the figure's present size, and warn about those that find no room."""
+        setattr(self.ax, _ATTRIBUTE, self)
+        root_figure(self.ax).draw_without_rendering()
+        for other in set().union(*siblings(self.ax)):
+            if hasattr(other, _ATTRIBUTE):
+                getattr(other, _ATTRIBUTE).arrange()
+        self.arrange()
+        if missing := len(self._requests) - sum(map(len, self.texts.values())):
+            warn(
+                f"{missing} of {len(self._requests)} labels found no room and were left out, the "
+                "least important first. Pass the ax of a larger figure, or ask for fewer with "
+                "select or max_labels.",
+                UserWarning,
+            )
+
+    def arrange(self) -> None:
+        """Place them anew."""
+        self._clear()
+        ax = self.ax
+        room = _Room(ax, self.markers, self.legend)
+        to_data = ax.transData.inverted().transform
+        size = 9 if len(self._requests) <= 30 else 8
+        for kind, position, text, look in self._requests:
+            label = ax.text(0, 0, text, ha="center", va="center", fontsize=size, zorder=6, **PLAIN)
+            label.set(in_layout=False, **look)
+            anchor, origin = ax.transData.transform(np.array([position, (0, 0)]))
+            box = room.take(label, anchor, away_from=origin)
+            if box is None:
+                label.remove()
+                continue
+            x, y = to_data((box[:2] + box[2:]) / 2)
+            label.set_position((x, y))
+            self.texts[kind].append(label)
+
+            nearest = np.clip(anchor, box[:2], box[2:])
+            if np.linalg.norm(nearest - anchor) > 8 * room.point:
+                ends = np.array([position, to_data(nearest)])
+                self._lines += ax.plot(
+                    *ends.T, color=GREY, linewidth=0.5, zorder=2, scalex=False, scaley=False
+                )
+
+    def _clear(self) -> None:
+        for artist in chain(*self.texts.values(), self._lines):
+            if artist.axes is self.ax:
+                artist.remove()
+        self._lines.clear()
+        for texts in self.texts.values():
+            texts.clear()  # In place, as the Display holds these lists too.
+
+
+class _Room:
+    """The room for labels in an axes, in pixels. Its boxes are (left, bottom, right, top)."""
+
+    def __init__(self, ax: Axes, markers: list[Array], legend: Legend | None) -> None:
+        #: The pixels in a printer's point.
+        self.point = root_figure(ax).dpi / 72
+        self.taken = np.empty((0, 4)) if legend is None else _pinned(ax, legend)[None]
+        self.frame = ax.bbox.extents
+        self.markers = ax.transData.transform(np.vstack([np.empty((0, 2)), *markers]))
+
+    def take(self, label: Text, anchor: Array, away_from: Array) -> Array | None:
+        """Find the best free box for a label, near its anchor; None if none is free."""
+        half = np.divide(label.get_window_extent().size, 2) + 0.6 * self.point
+        # From a box's centre to its edge, with rounded corners.
+        reach = half * np.clip(1.6 * _DIRECTIONS, -1, 1)
+        centres = (anchor + reach + self.point * _GAPS[:, None, None] * _DIRECTIONS).reshape(-1, 2)
+        boxes = np.hstack([centres - half, centres + half])
+        free = self._are_free(boxes)
+        if not free.any():
+            return None
+
+        is_near = np.all(np.abs(self.markers - anchor) < 2 * half + self.point * _GAPS[-1], axis=1)
+        distances = np.abs(centres[:, None] - self.markers[is_near][:400])
+        n_hidden = np.all(distances < half + 2.2 * self.point, axis=2).sum(axis=1)
+        offset = anchor - away_from
+        outwards = _DIRECTIONS @ offset / (np.linalg.norm(offset) + 1e-9)
+        costs = (_GAPS[:, None] - 1.5 * outwards).ravel() + 22 * np.sqrt(n_hidden)
+
+        best = boxes[np.argmin(np.where(free, costs, np.inf))]
+        self.taken = np.vstack([self.taken, best])
+        return best
+
+    def _are_free(self, boxes: Array) -> Array:
+        low, high = boxes[:, :2], boxes[:, 2:]
+        in_frame = np.all((low >= self.frame[:2]) & (high <= self.frame[2:]), axis=1)
+        overlaps = (low[:, None] < self.taken[:, 2:]) & (high[:, None] > self.taken[:, :2])
+        return in_frame & ~np.any(np.all(overlaps, axis=2), axis=1)
+
+
+def _legible(colour: str) -> ColorType:
+    """Darken a colour that does for a marker but is too pale for small print."""
+    rgb = np.array(require("matplotlib.colors").to_rgb(colour))
+    brightness = rgb @ (0.3, 0.59, 0.11)
+    return colour if brightness < 0.5 else tuple(rgb * 0.48 / brightness)
+
+
+def _pinned(ax: Axes, legend: Legend) -> Array:
+    """Return a legend's box; one that would look for a better place is told to stay."""
+    box = legend.get_window_extent()
+    if box.overlaps(ax.bbox):
+        legend.set_loc(tuple(ax.transAxes.inverted().transform(box.p0)))
+    return np.array(box.extents)
