@@ -1,34 +1,31 @@
 """Bootstrap ellipses."""
 
 from functools import partial
-from typing import Any
 
 from sklearn.utils import Bunch
 
-from .._core.maps import Map
 from .._core.resampling.bootstrap import matched_resample, scatter
 from .._core.resampling.replicates import replicate
-from .._core.sampling.delta import masked
 from .._estimators.common.access import check_freedom, solve_copy
 from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_count, check_flag, random_generator
 from .._messages import warn
-from .._results.fitted_map import FittedMap
-from ..ellipses import Ellipses
+from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
 from ..exceptions import DoubtfulEllipsesWarning
+from ._ellipses import ellipses_round
 
 
 def bootstrap_ellipses(
-    estimator: Any,
-    X: Any,
-    y: Any = None,
+    estimator: EstimatorLike,
+    X: TableLike,
+    y: TableLike | None = None,
     *,
-    sample_weight: Any = None,
-    clusters: Any = None,
-    strata: Any = None,
+    sample_weight: ColumnLike | None = None,
+    clusters: ColumnLike | None = None,
+    strata: ColumnLike | None = None,
     n_resamples: int = 500,
     alignment: str | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> Bunch:
@@ -82,41 +79,32 @@ def bootstrap_ellipses(
     check_count("n_resamples", n_resamples, low=2)
     check_choice("alignment", alignment, (None, "axes", "procrustes"))
     check_flag("progress", progress)
-    data = Data(X, y, sample_weight, clusters, strata, "resamples")
-    fitted, solution = solve_copy(
-        estimator, data, **({"alignment": alignment} if alignment else {})
-    )
-    if not check_freedom(solution):
-        unknown = {name: scatter([], own.centers) for name, own in fitted.point_sets.items()}
-        return ellipses_round(fitted, solution.map, unknown, solution.problem.degrees_of_freedom)
-    draw = partial(matched_resample, solution.population(), fitted.axes)
-    results = replicate(draw, n_resamples, random_generator(random_state), n_jobs, progress)
-    maps = [result for result in results if result is not None]
-    if len(maps) < 2:
-        raise ValueError("The resamples do not allow this many components. Ask for fewer.")
-    if len(maps) < n_resamples:
-        warn(
-            f"{n_resamples - len(maps)} of {n_resamples} resamples did not allow "
-            f"{fitted.n_components} components and were left out, so the ellipses are too small. "
-            "Ask for fewer components; if few clusters hold weight, only more data can mend this.",
-            DoubtfulEllipsesWarning,
-        )
+    data = Data(X, y, sample_weight, clusters, strata, use="resamples")
+    parameters = {"alignment": alignment} if alignment else {}
+    fitted, solution = solve_copy(estimator, data, **parameters)
+
+    refits = []
+    if check_freedom(solution):
+        draw = partial(matched_resample, solution.population(), fitted.axes)
+        draws = replicate(draw, n_resamples, random_generator(random_state), n_jobs, progress)
+        refits = [refit for refit in draws if refit is not None]
+        _check_enough(len(refits), n_resamples, fitted.n_components)
+
     covariances = {
-        name: scatter([found[name] for found in maps], points.centers)
+        name: scatter([refit[name] for refit in refits], points.centers)
         for name, points in fitted.point_sets.items()
     }
-    return ellipses_round(fitted, solution.map, covariances, solution.problem.degrees_of_freedom)
+    return ellipses_round(fitted, solution, covariances, solution.problem.degrees_of_freedom)
 
 
-def ellipses_round(
-    fitted: FittedMap, found: Map, covariances: dict[str, Any], degrees_of_freedom: float
-) -> Bunch:
-    """Give a map's points these covariances."""
-    ellipses = Bunch()
-    for name, points in fitted.point_sets.items():
-        # An axis of zero inertia or without a link has no position for an ellipse to be about.
-        known = masked(covariances[name], found.of_points(name, fitted.axes.lengths > 0))
-        ellipses[name] = Ellipses(
-            points.labels, points.centers, known, degrees_of_freedom=degrees_of_freedom
+def _check_enough(n_refits: int, n_resamples: int, r: int) -> None:
+    """Warn if some resamples could not be fitted, and raise if too few could."""
+    if n_refits < 2:
+        raise ValueError("The resamples do not allow this many components. Ask for fewer.")
+    if n_refits < n_resamples:
+        warn(
+            f"{n_resamples - n_refits} of {n_resamples} resamples did not allow {r} components and "
+            "were left out, so the ellipses are too small. Ask for fewer components; if few "
+            "clusters hold weight, only more data can mend this.",
+            DoubtfulEllipsesWarning,
         )
-    return ellipses

@@ -1,7 +1,6 @@
 """Permutation tests of independence."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from .._estimators.common.access import solve_copy
 from .._input.data import Data
 from .._input.parameters.scalars import check_count, check_flag, random_generator
 from .._results.summaries import component_index
+from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,22 +55,22 @@ class PermutationResult:
             f"PermutationResult(null_hypothesis={self.null_hypothesis!r}, "
             f"statistic={self.statistic:.6g}, p_value={self.p_value:.4g})\n\n"
             "Each component against the largest one under that same hypothesis. This is not the\n"
-            "sequential test of an axis given the earlier ones, as in vegan's "
-            'anova(by="axis"):\na large p-value does not show that a later component is noise.\n'
+            'sequential test of an axis given the earlier ones, as in vegan\'s anova(by="axis"):\n'
+            "a large p-value does not show that a later component is noise.\n"
             f"{self.components}{pairs}"
         )
 
 
 def permutation_test(
-    estimator: Any,
-    X: Any,
-    y: Any = None,
+    estimator: EstimatorLike,
+    X: TableLike,
+    y: TableLike | None = None,
     *,
-    sample_weight: Any = None,
-    clusters: Any = None,
-    strata: Any = None,
+    sample_weight: ColumnLike | None = None,
+    clusters: ColumnLike | None = None,
+    strata: ColumnLike | None = None,
     n_permutations: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> PermutationResult:
@@ -122,32 +122,34 @@ def permutation_test(
     """
     check_count("n_permutations", n_permutations)
     check_flag("progress", progress)
-    fitted, solution = solve_copy(
-        estimator, Data(X, y, sample_weight, clusters, strata, "permutations")
-    )
-    values, r, random = fitted.scree.values, fitted.n_components, random_generator(random_state)
+    data = Data(X, y, sample_weight, clusters, strata, use="permutations")
+    fitted, solution = solve_copy(estimator, data)
+    r = fitted.n_components
+    random = random_generator(random_state)
     null = solution.problem.null(r)
     draws = np.array(replicate(null.draw, n_permutations, random, n_jobs, progress, null.threaded))
-    total, totals = np.sum(values**null.power), np.sum(draws[:, :r] ** null.power, axis=1)
-    components = pd.DataFrame(
-        {"statistic": values, "p_value": _p_values(values, draws[:, :r].max(axis=1)[:, None])},
-        index=component_index(r),
-    )
+    component_draws, pair_draws = draws[:, :r], draws[:, r:]
+
+    observed = fitted.scree.values
+    total = np.sum(observed**null.power)
+    totals = np.sum(component_draws**null.power, axis=1)
+    largest = component_draws.max(axis=1, keepdims=True)
     pairs = None
     if null.pairs is not None:
-        pairs = pd.DataFrame(
-            {"statistic": null.pairs, "p_value": _p_values(null.pairs, draws[:, r:])},
-            index=fitted.pair_index()[::r].droplevel("component"),
-        )
-    p_value = float(_p_values(total, totals))
+        pairs = _tests(null.pairs, pair_draws, fitted.pair_index()[::r].droplevel("component"))
+    within = "" if strata is None else " within each stratum"
     return PermutationResult(
-        null.hypothesis + " within each stratum" * (strata is not None),
-        float(total),
-        p_value,
-        totals,
-        components,
-        pairs,
+        null_hypothesis=null.hypothesis + within,
+        statistic=float(total),
+        p_value=float(_p_values(total, totals)),
+        null_distribution=totals,
+        components=_tests(observed, largest, component_index(r)),
+        pairs=pairs,
     )
+
+
+def _tests(observed: Array, draws: Array, index: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame({"statistic": observed, "p_value": _p_values(observed, draws)}, index=index)
 
 
 def _p_values(observed: Array, draws: Array) -> Array:

@@ -1,7 +1,5 @@
 """Ellipses from the replicate weights that a survey publishes."""
 
-from typing import Any
-
 import numpy as np
 from sklearn.utils import Bunch
 
@@ -11,17 +9,18 @@ from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_number
 from .._input.sample.replicates import read_replicates
-from ._bootstrap import ellipses_round
+from .._typing import ColumnLike, EstimatorLike, TableLike
+from ._ellipses import ellipses_round
 
 
 def replicate_ellipses(
-    estimator: Any,
-    X: Any,
-    y: Any = None,
+    estimator: EstimatorLike,
+    X: TableLike,
+    y: TableLike | None = None,
     *,
-    sample_weight: Any,
-    replicate_weights: Any,
-    scale: Any,
+    sample_weight: ColumnLike,
+    replicate_weights: TableLike,
+    scale: float | ColumnLike,
     degrees_of_freedom: float = np.inf,
 ) -> Bunch:
     """Estimate the confidence ellipses from replicate weights, published in place of clusters.
@@ -78,15 +77,18 @@ def replicate_ellipses(
         raise ValueError("sample_weight must be the full sample's weights; pass ones if all equal.")
     if degrees_of_freedom != np.inf:
         check_number("degrees_of_freedom", degrees_of_freedom, low=0, closed=False)
+
     fitted, solution = solve_copy(estimator, Data(X, y, sample_weight, use="replicates"))
     weights, scales = read_replicates(replicate_weights, scale, sample_weight)
     if weights.min() < 0:
         width = fitted.axes.vectors.shape[1]
         what = f"With negative replicate weights, the covariances of {width:,} columns"
         check_memory(12.0 * width**2, what, "Select fewer columns.")
-    sums = dict.fromkeys(fitted.point_sets, 0.0)
+
+    sets, r = fitted.point_sets, fitted.n_components
+    covariances = {name: np.zeros((len(points.labels), r, r)) for name, points in sets.items()}
     for column, factor in zip(weights.T, scales, strict=True):
         for name, points in matched_reweighting(solution.problem, fitted.axes, column).items():
-            offsets = points - fitted.point_sets[name].centers
-            sums[name] += factor * offsets[:, :, None] * offsets[:, None]
-    return ellipses_round(fitted, solution.map, sums, degrees_of_freedom)
+            offsets = points - sets[name].centers
+            covariances[name] += factor * offsets[:, :, None] * offsets[:, None]
+    return ellipses_round(fitted, solution, covariances, degrees_of_freedom)
