@@ -1,14 +1,23 @@
 """Which of a search's arguments go to the estimator, to the splitter and to each scorer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from inspect import signature
-from typing import Any
+from typing import Any, TypeAlias
 
 from sklearn import get_config
+from sklearn.base import BaseEstimator
 from sklearn.metrics import get_scorer
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
+from .._input.tables.containers import is_lazy
 from .._messages import warn
+from .._typing import TableLike
+
+Keywords: TypeAlias = dict[str, Any]
+#: A number for each metric, by its name; or one number, which stands for every metric.
+Scores: TypeAlias = float | dict[str, float]
+Scorer: TypeAlias = Callable[..., Scores]
 
 _DESIGN = {"clusters", "strata"}
 
@@ -17,14 +26,14 @@ _DESIGN = {"clusters", "strata"}
 class Metadata:
     """Keyword arguments for the refit, for the splitter and, by its name, for each scorer."""
 
-    fit: dict[str, Any]
-    split: dict[str, Any]
-    score: dict[str, dict[str, Any]]
+    fit: Keywords
+    split: Keywords
+    score: dict[str, Keywords]
 
     @property
-    def fold_fit(self) -> dict[str, Any]:
+    def fold_fit(self) -> Keywords:
         """The arguments for fitting a fold, which has no ellipses and so needs no design."""
-        return {name: value for name, value in self.fit.items() if name not in _DESIGN}
+        return _without(self.fit, _DESIGN)
 
     @property
     def has_design(self) -> bool:
@@ -32,17 +41,25 @@ class Metadata:
         return any(self.fit.get(name) is not None for name in _DESIGN)
 
     @property
+    def is_lazy_in_folds(self) -> bool:
+        """Whether a fold is fitted or scored with a Dask collection among these."""
+        calls = (self.fold_fit, *self.score.values())
+        return any(is_lazy(argument) for params in calls for argument in params.values())
+
+    @property
     def has_one_weighting(self) -> bool:
         """Whether the folds are fitted and scored with the same weights."""
-        return len({id(own.get("sample_weight")) for own in (self.fit, *self.score.values())}) == 1
+        weights = self.fit.get("sample_weight")
+        return all(params.get("sample_weight") is weights for params in self.score.values())
 
 
-def route(search: Any, scorers: dict[str, Any], params: dict[str, Any]) -> Metadata:
+def route(search: BaseEstimator, scorers: dict[str, Scorer], params: Keywords) -> Metadata:
     """Follow the requests if routing is on; otherwise weights go to whatever takes them."""
     if get_config()["enable_metadata_routing"]:
         routed = process_routing(search, "fit", **params)
         score = {name: _requested(scorer, params) for name, scorer in scorers.items()}
         return Metadata(dict(routed.estimator.fit), dict(routed.splitter.split), score)
+
     if unknown := set(params) - {"groups", "sample_weight", *_DESIGN}:
         raise TypeError(f"PartitionSearchCV.fit got unexpected arguments {sorted(unknown)}.")
     score = {name: {} for name in scorers}
@@ -52,11 +69,12 @@ def route(search: Any, scorers: dict[str, Any], params: dict[str, Any]) -> Metad
                 score[name]["sample_weight"] = params["sample_weight"]
             else:
                 _warn_unweighted(scorer)
-    fit = {name: value for name, value in params.items() if name != "groups"}
-    return Metadata(fit, {"groups": params.get("groups")}, score)
+    return Metadata(_without(params, {"groups"}), {"groups": params.get("groups")}, score)
 
 
-def call_scorer(scorer: Any, model: Any, X: Any, y: Any, params: dict[str, Any]) -> Any:
+def call_scorer(
+    scorer: Scorer, model: BaseEstimator, X: TableLike, y: TableLike, params: Keywords
+) -> Scores:
     """Score a model, without the weights if they were passed on a guess and are refused."""
     try:
         return scorer(model, X, y, **params)
@@ -68,18 +86,22 @@ def call_scorer(scorer: Any, model: Any, X: Any, y: Any, params: dict[str, Any])
     return scorer(model, X, y)
 
 
-def is_from_sklearn(instance: Any) -> bool:
+def is_from_sklearn(instance: object) -> bool:
     """Tell whether a scorer or a splitter is of one of scikit-learn's classes."""
     return type(instance).__module__.startswith("sklearn.")
 
 
-def _requested(scorer: Any, params: dict[str, Any]) -> dict[str, Any]:
+def _without(params: Keywords, names: set[str]) -> Keywords:
+    return {name: argument for name, argument in params.items() if name not in names}
+
+
+def _requested(scorer: Scorer, params: Keywords) -> Keywords:
     mapping = MethodMapping().add(caller="fit", callee="score")
     router = MetadataRouter(owner="PartitionSearchCV").add(scorer=scorer, method_mapping=mapping)
     return dict(router.route_params(caller="fit", params=params).scorer.score)
 
 
-def _may_take_weights(scorer: Any) -> bool:
+def _may_take_weights(scorer: Scorer) -> bool:
     if not is_from_sklearn(scorer):
         return "sample_weight" in signature(scorer).parameters
     # Early versions of scikit-learn list no metric's arguments, so only a call can tell.
@@ -87,11 +109,12 @@ def _may_take_weights(scorer: Any) -> bool:
 
 
 def _lists_weights(scorer: Any) -> bool:
+    """Ask one of scikit-learn's scorers, whose classes are private."""
     routing = scorer.get_metadata_routing()
     return isinstance(routing, MetadataRouter) or "sample_weight" in routing.score.requests
 
 
-def _warn_unweighted(scorer: Any) -> None:
+def _warn_unweighted(scorer: Scorer) -> None:
     warn(
         f"The scoring {scorer} does not support sample_weight, so the folds are fitted with the "
         "weights but scored without them.",

@@ -1,7 +1,5 @@
 """Candidate partitions."""
 
-from typing import Any
-
 import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
@@ -13,10 +11,11 @@ from .._input.limits import check_memory
 from .._input.parameters.scalars import check_count
 from .._input.tables.table import read_table
 from .._input.values.kinds import declared_categories
+from .._typing import ColumnLike, TableLike
 
 
 def propose_partitions(
-    X: Any, max_blocks: int = 8, *, sample_weight: Any = None
+    X: TableLike, max_blocks: int = 8, *, sample_weight: ColumnLike | None = None
 ) -> list[tuple[str, ...]]:
     """Cut the columns of a table into ever more blocks of correlated ones.
 
@@ -48,27 +47,34 @@ def propose_partitions(
     check_count("max_blocks", max_blocks)
     table = read_table(X, "X")
     check_memory(4.0 * table.width**2, f"Clustering {table.width:,} columns", "Select fewer.")
-    flags = declared_categories(table)
-    coded = CodedRows.of(Data(X, sample_weight=sample_weight), [table], [flags])
-    moments, owner = coded.moments(), coded.codings[0].layout.owner
+    is_categorical = declared_categories(table)
+    coded = CodedRows.of(Data(X, sample_weight=sample_weight), [table], [is_categorical])
+    moments = coded.moments()
     if table.width == 1:
         return [("1",)]
+
     factors = unit_factors(moments.std, standardise=True)
-    if flags.any():
-        likeness = moments.rv_coefficients(
-            [np.flatnonzero(owner == k) for k in range(len(flags))], factors
-        )
+    if is_categorical.any():
+        owner = coded.codings[0].layout.owner
+        coded_columns = [np.flatnonzero(owner == k) for k in range(table.width)]
+        likeness = moments.rv_coefficients(coded_columns, factors)
     else:
         likeness = moments.between(lambda x: x * factors, lambda x: x * factors) ** 2
-    tree = hierarchy.linkage(squareform(np.maximum(1 - likeness, 0), checks=False), "average")
-    # Undoing the last merges, one by one, gives exactly so many blocks even where heights tie.
-    nodes = [hierarchy.to_tree(tree)]
-    partitions: list[tuple[str, ...]] = []
-    while len(partitions) < min(max_blocks, table.width):
-        labels = np.empty(table.width, dtype=object)
-        for number, leaves in enumerate(sorted((node.pre_order() for node in nodes), key=min)):
-            labels[leaves] = str(number + 1)
+    distances = squareform(np.maximum(1 - likeness, 0), checks=False)
+    root = hierarchy.to_tree(hierarchy.linkage(distances, "average"))
+    return _cuts(root, min(max_blocks, table.width))
+
+
+def _cuts(root: hierarchy.ClusterNode, max_blocks: int) -> list[tuple[str, ...]]:
+    """Undo the last merges one by one, which gives exactly so many blocks even if heights tie."""
+    nodes = [root]
+    partitions = []
+    for _ in range(max_blocks):
+        labels = np.empty(root.count, dtype=object)
+        blocks = sorted((node.pre_order() for node in nodes), key=min)
+        for number, columns in enumerate(blocks, start=1):
+            labels[columns] = str(number)
         partitions.append(tuple(labels))
-        last = nodes.pop(int(np.argmax([node.id for node in nodes])))
-        nodes += [last.left, last.right]
+        last_merge = nodes.pop(int(np.argmax([node.id for node in nodes])))
+        nodes += [last_merge.left, last_merge.right]
     return partitions

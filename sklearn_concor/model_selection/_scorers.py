@@ -1,14 +1,15 @@
 """Scorers for searches."""
 
-from typing import Any
-
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._estimators.families.two_table_folds import correlation_of
+from .._typing import ColumnLike, EstimatorLike, TableLike
 
 
-def held_out_correlation(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+def held_out_correlation(
+    estimator: EstimatorLike, X: TableLike, y: TableLike, sample_weight: ColumnLike | None = None
+) -> float:
     """Score a two-table estimator by how well its scores correlate in new rows.
 
     Pass it as ``scoring`` to tune `shrinkage`. It cannot choose a partition or a number of

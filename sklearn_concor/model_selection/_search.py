@@ -17,8 +17,9 @@ from .._estimators.families.two_table_folds import Metric, moment_folds, require
 from .._input.data import Data
 from .._input.parameters.scalars import check_count, check_flag
 from .._input.tables.containers import is_lazy
-from ._metadata import Metadata, route
-from ._results import cv_results, report_failures
+from .._typing import TableLike
+from ._metadata import Keywords, Metadata, Scorer, route
+from ._results import cv_results, parameter_names, report_failures
 from ._row_folds import RowFold
 from ._scorers import held_out_correlation
 from ._splits import Split, check_order, count_rows, make_splits
@@ -51,7 +52,7 @@ class PartitionSearchCV(GridSearchCV):
     {'y_partition': ('1', '1', '2', '2', '3', '3')}
     """
 
-    def fit(self, X: Any, y: Any = None, **params: Any) -> PartitionSearchCV:
+    def fit(self, X: TableLike, y: TableLike | None = None, **params: Any) -> PartitionSearchCV:
         """Score every candidate on every fold, and refit the best.
 
         Parameters
@@ -71,39 +72,42 @@ class PartitionSearchCV(GridSearchCV):
         """
         self._check_parameters()
         scorers = {
-            name: check_scoring(self.estimator, how) for name, how in self._metrics().items()
+            name: check_scoring(self.estimator, scoring)
+            for name, scoring in self._scoring_by_name().items()
         }
         metadata = route(self, scorers, params)
+
         n_rows = count_rows(X)
         if not (is_lazy(X) or is_lazy(y)):
             X, y = indexable(X, y)
         cv = check_cv(self.cv)
-        check_order(cv, {"X": X, "y": y} | metadata.split, metadata.has_one_weighting)
+        check_order(cv, {"X": X, "y": y} | metadata.split, is_read_once=metadata.has_one_weighting)
         splits = make_splits(cv, X, y, metadata.split, n_rows)
+
         candidates = list(ParameterGrid(self.param_grid))
         if not (candidates and splits):
             raise ValueError("No fits were performed: cv has no splits, or the grid is empty.")
-        names = {name for candidate in candidates for name in candidate}
+        names = set(parameter_names(candidates))
         clone(self.estimator).set_params(**dict.fromkeys(names))  # Refuses an unknown name.
+
         folds = None if "y_kind" in names else self._moment_folds(X, y, metadata, splits, n_rows)
-        trials = self._run_trials(
-            candidates, folds or [RowFold(X, y, scorers, metadata, split) for split in splits]
-        )
+        folds = folds or [RowFold(X, y, scorers, metadata, split) for split in splits]
+        trials = self._run_trials(candidates, folds)
         report_failures(trials, self.error_score)
-        metrics = next(filter(None, (trial.metrics for trial in trials)), None)
+        metrics = next((trial.metrics for trial in trials if trial.metrics), None)
         if metrics:
             self._check_refit_metric(metrics)
 
-        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
-            delattr(self, name)
-        self.n_splits_, self.multimetric_ = len(splits), bool(metrics)
+        self._forget_fit()
+        self.n_splits_ = len(splits)
+        self.multimetric_ = bool(metrics)
         self.scorer_ = scorers if self._names_metrics() else scorers["score"]
-        results = cv_results(candidates, trials, metrics or ["score"])
+        table = cv_results(candidates, trials, metrics or ["score"])
         if self.refit or not self.multimetric_:
-            self._choose_best(results)
+            self._choose_best(table)
         if self.refit:
             self._refit_best(X, y, metadata.fit)
-        self.cv_results_ = results
+        self.cv_results_ = table
         return self
 
     def _check_parameters(self) -> None:
@@ -129,27 +133,28 @@ class PartitionSearchCV(GridSearchCV):
     def _names_metrics(self) -> bool:
         return not (self.scoring is None or isinstance(self.scoring, str) or callable(self.scoring))
 
-    def _metrics(self) -> dict[str, Any]:
+    def _scoring_by_name(self) -> dict[str, str | Scorer | None]:
         """Return `scoring` as a dict."""
         if isinstance(self.scoring, dict):
             return self.scoring
-        return (
-            {name: name for name in self.scoring}
-            if self._names_metrics()
-            else {"score": self.scoring}
-        )
+        if self._names_metrics():
+            return {name: name for name in self.scoring}
+        return {"score": self.scoring}
 
     def _moment_folds(
-        self, X: Any, y: Any, metadata: Metadata, splits: list[Split], n_rows: int
+        self, X: TableLike, y: TableLike, metadata: Metadata, splits: list[Split], n_rows: int
     ) -> Sequence[Fold] | None:
         """Return the folds as moments, or None if the candidates must be fitted to the rows."""
-        folds, scoring = None, self._metrics()
-        read = (metadata.fold_fit, *metadata.score.values())
-        lazy = any(map(is_lazy, (X, y, *(value for params in read for value in params.values()))))
-        if all(how is None or how is held_out_correlation for how in scoring.values()):
+        lazy = is_lazy(X) or is_lazy(y) or metadata.is_lazy_in_folds
+        scorings = self._scoring_by_name()
+        folds = None
+        if all(scoring is None or scoring is held_out_correlation for scoring in scorings.values()):
             metrics = {
-                name: Metric(how is held_out_correlation, metadata.score[name].get("sample_weight"))
-                for name, how in scoring.items()
+                name: Metric(
+                    is_correlation=scoring is held_out_correlation,
+                    sample_weight=metadata.score[name].get("sample_weight"),
+                )
+                for name, scoring in scorings.items()
             }
             data = Data(X, y, metadata.fit.get("sample_weight"))
             try:
@@ -165,16 +170,16 @@ class PartitionSearchCV(GridSearchCV):
             )
         return folds
 
-    def _run_trials(self, candidates: list[dict[str, Any]], folds: Sequence[Fold]) -> list[Trial]:
+    def _run_trials(self, candidates: list[Keywords], folds: Sequence[Fold]) -> list[Trial]:
         """Try each candidate in turn on every fold."""
         runner = TrialRunner(
-            clone(self.estimator),
-            list(self.scoring) if self._names_metrics() else None,
-            ("test", "train") if self.return_train_score else ("test",),
-            self.error_score,
-            self.verbose,
-            len(candidates),
-            len(folds),
+            estimator=clone(self.estimator),
+            metrics=list(self.scoring) if self._names_metrics() else None,
+            sides=("test", "train") if self.return_train_score else ("test",),
+            error_score=self.error_score,
+            verbose=self.verbose,
+            n_candidates=len(candidates),
+            n_splits=len(folds),
         )
         runner.announce()
         return list(
@@ -185,23 +190,30 @@ class PartitionSearchCV(GridSearchCV):
             )
         )
 
-    def _choose_best(self, results: dict[str, Any]) -> None:
+    def _forget_fit(self) -> None:
+        for name in list(vars(self)):
+            if name.endswith("_") and not name.startswith("_"):
+                delattr(self, name)
+
+    def _choose_best(self, table: dict[str, Any]) -> None:
         if callable(self.refit):
-            best = self.refit(results)
+            best = self.refit(table)
             if not isinstance(best, Integral):
                 raise TypeError("best_index_ returned is not an integer")
-            if not 0 <= int(best) < len(results["params"]):
+            if not 0 <= int(best) < len(table["params"]):
                 raise IndexError("best_index_ index out of range")
         else:
             metric = self.refit if self.multimetric_ else "score"
-            best = results[f"rank_test_{metric}"].argmin()
-            self.best_score_ = results[f"mean_test_{metric}"][best]
-        self.best_index_, self.best_params_ = best, results["params"][best]
+            best = table[f"rank_test_{metric}"].argmin()
+            self.best_score_ = table[f"mean_test_{metric}"][best]
+        self.best_index_ = best
+        self.best_params_ = table["params"][best]
 
-    def _refit_best(self, X: Any, y: Any, params: dict[str, Any]) -> None:
+    def _refit_best(self, X: TableLike, y: TableLike, params: Keywords) -> None:
         best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
         start = time.perf_counter()
         best.fit(X, y, **params)
-        self.best_estimator_, self.refit_time_ = best, time.perf_counter() - start
+        self.refit_time_ = time.perf_counter() - start
+        self.best_estimator_ = best
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_

@@ -1,6 +1,7 @@
 """Any `cv` as the positions of each split's rows."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Protocol
 
 import numpy as np
 from sklearn.model_selection import KFold, RepeatedKFold, ShuffleSplit
@@ -8,35 +9,52 @@ from sklearn.model_selection import KFold, RepeatedKFold, ShuffleSplit
 from .._core.arrays import Array
 from .._input.tables.containers import is_lazy
 from .._input.tables.table import read_table
-from ._metadata import is_from_sklearn
+from .._typing import TableLike
+from ._metadata import Keywords, is_from_sklearn
 
 #: The positions of the rows of "train" and of "test".
 Split = dict[str, Array]
 
 
-def count_rows(X: Any) -> int:
+class Splitter(Protocol):
+    """What scikit-learn makes of any `cv`."""
+
+    def get_n_splits(self, X: TableLike, y: TableLike, **params: Any) -> int:
+        """Count the splits."""
+        ...
+
+    def split(self, X: TableLike, y: TableLike, **params: Any) -> Iterable[tuple[Array, Array]]:
+        """Give each split's training and test rows."""
+        ...
+
+
+def count_rows(X: TableLike) -> int:
     """Count the rows of a table, lazy or not."""
     data = read_table(X, "X").data
     return len(data if hasattr(data, "columns") else _with_known_shape(data))
 
 
-def check_order(splitter: Any, given: dict[str, Any], is_read_once: bool) -> None:
+def check_order(splitter: Splitter, tables: dict[str, TableLike], is_read_once: bool) -> None:
     """Require Dask data in a fixed order, unless the folds are blind to the rows and used once."""
     is_blind = type(splitter) in (KFold, RepeatedKFold, ShuffleSplit)
-    lazy = [read_table(own, name, vector=True) for name, own in given.items() if is_lazy(own)]
+    lazy = [read_table(data, name, vector=True) for name, data in tables.items() if is_lazy(data)]
     if lazy and not (is_blind and is_read_once):
         from .._input.lazy.pairing import require_fixed_order
 
         require_fixed_order(lazy)
 
 
-def make_splits(splitter: Any, X: Any, y: Any, params: dict[str, Any], n_rows: int) -> list[Split]:
+def make_splits(
+    splitter: Splitter, X: TableLike, y: TableLike, params: Keywords, n_rows: int
+) -> list[Split]:
     """Split the rows once; the splitter may give masks or negative positions."""
     positions = np.arange(n_rows)
-    y, params = _computed_column(y), {name: _computed_column(v) for name, v in params.items()}
+    y = _computed_column(y)
+    params = {name: _computed_column(argument) for name, argument in params.items()}
     if is_from_sklearn(splitter):
         # These want only the length of a table, and would read a lazy one each time they ask.
-        X, y = (positions if is_lazy(X) else X), (None if is_lazy(y) else y)
+        X = positions if is_lazy(X) else X
+        y = None if is_lazy(y) else y
     try:
         return _split(splitter, X, y, params, positions)
     except (TypeError, ValueError):
@@ -46,7 +64,9 @@ def make_splits(splitter: Any, X: Any, y: Any, params: dict[str, Any], n_rows: i
         return _split(splitter, _with_known_shape(X), _with_known_shape(y), params, positions)
 
 
-def _split(splitter: Any, X: Any, y: Any, params: dict[str, Any], positions: Array) -> list[Split]:
+def _split(
+    splitter: Splitter, X: TableLike, y: TableLike, params: Keywords, positions: Array
+) -> list[Split]:
     n_splits = splitter.get_n_splits(X, y, **params)
     splits = [
         {"train": positions[np.asarray(train)], "test": positions[np.asarray(test)]}
@@ -60,11 +80,11 @@ def _split(splitter: Any, X: Any, y: Any, params: dict[str, Any], positions: Arr
     return splits
 
 
-def _computed_column(data: Any) -> Any:
+def _computed_column(data: TableLike) -> TableLike:
     return data.compute() if is_lazy(data) and data.ndim == 1 else data
 
 
-def _with_known_shape(data: Any) -> Any:
+def _with_known_shape(data: TableLike) -> TableLike:
     if not is_lazy(data):
         return data
     if hasattr(data, "columns"):

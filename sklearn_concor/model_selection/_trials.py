@@ -1,26 +1,31 @@
 """Trying one candidate on one fold, with `GridSearchCV`'s handling of errors and of `verbose`."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Number
 from traceback import format_exc
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from sklearn.base import clone
 
+from .._estimators.families.two_tables import TwoTableEstimator
 from .._input.parameters.scalars import read_calibration
 from .._messages import warn
+from ._metadata import Keywords, Scores
+
+ErrorScore: TypeAlias = float | Literal["raise"]
 
 
 class Fold(Protocol):
     """One split of the data, as rows or as moments."""
 
-    def fit(self, model: Any) -> None:
+    def fit(self, model: TwoTableEstimator) -> None:
         """Fit a new estimator to the training side."""
         ...
 
-    def score(self, model: Any, metric: str, side: str) -> Any:
+    def score(self, model: TwoTableEstimator, metric: str, side: str) -> Scores:
         """Score the fitted estimator on the side "train" or "test"."""
         ...
 
@@ -32,12 +37,12 @@ class Trial:
     Attributes
     ----------
     scores : dict
-        For each side: a dict by metric, or one number that stands for every metric.
+        Those of the side "test" and, if they were asked for, of "train".
     fit_error : str or None
         The traceback, if the fit failed.
     """
 
-    scores: dict[str, Any]
+    scores: dict[str, Scores]
     fit_time: float
     score_time: float
     fit_error: str | None = None
@@ -45,9 +50,10 @@ class Trial:
     @property
     def metrics(self) -> list[str] | None:
         """The names of the metrics, if they have any."""
-        return list(self.scores["test"]) if isinstance(self.scores["test"], dict) else None
+        scores = self.scores["test"]
+        return list(scores) if isinstance(scores, dict) else None
 
-    def score(self, side: str, metric: str) -> Any:
+    def score(self, side: str, metric: str) -> float:
         """Look up one score."""
         scores = self.scores[side]
         return scores[metric] if isinstance(scores, dict) else scores
@@ -57,10 +63,10 @@ class Trial:
 class TrialRunner:
     """What all trials of a search share; `metrics` is None for one scorer, called "score"."""
 
-    estimator: Any
+    estimator: TwoTableEstimator
     metrics: list[str] | None
     sides: tuple[str, ...]
-    error_score: Any
+    error_score: ErrorScore
     verbose: int
     n_candidates: int
     n_splits: int
@@ -73,22 +79,24 @@ class TrialRunner:
                 f"totalling {self.n_candidates * self.n_splits} fits"
             )
 
-    def run(self, parameters: dict[str, Any], fold: Fold, candidate: int, split: int) -> Trial:
+    def run(self, parameters: Keywords, fold: Fold, candidate: int, split: int) -> Trial:
         """Fit and score the estimator with these parameters, and report on it if asked."""
         if self.verbose < 2:
             return self._fit_and_score(parameters, fold)
-        place = f" {split + 1}/{self.n_splits}" * (self.verbose > 2)
+        place = f" {split + 1}/{self.n_splits}" if self.verbose > 2 else ""
         settings = ", ".join(f"{name}={parameters[name]}" for name in sorted(parameters))
         if self.verbose > 9:
             place += f"; {candidate + 1}/{self.n_candidates}"
             print(f"[CV{place}] START {settings}".ljust(80, "."))
         trial = self._fit_and_score(parameters, fold)
-        outcome = settings + ";" * bool(settings) + _describe_scores(trial) * (self.verbose > 2)
+        outcome = f"{settings};" if settings else ""
+        if self.verbose > 2:
+            outcome += _describe_scores(trial)
         outcome += f" total time={trial.fit_time + trial.score_time:6.1f}s"
         print(f"[CV{place}] END ".ljust(80 - len(outcome), ".") + outcome)
         return trial
 
-    def _fit_and_score(self, parameters: dict[str, Any], fold: Fold) -> Trial:
+    def _fit_and_score(self, parameters: Keywords, fold: Fold) -> Trial:
         model = clone(self.estimator).set_params(**clone(parameters, safe=False))
         start = time.perf_counter()
         try:
@@ -98,28 +106,26 @@ class TrialRunner:
         except Exception:
             if self.error_score == "raise":
                 raise
-            failed = (
-                dict.fromkeys(self.metrics, self.error_score) if self.metrics else self.error_score
-            )
-            seconds = time.perf_counter() - start
-            return Trial(dict.fromkeys(self.sides, failed), seconds, 0.0, format_exc())
-        fitted = time.perf_counter()
+            failed: Scores = self.error_score
+            if self.metrics:
+                failed = dict.fromkeys(self.metrics, self.error_score)
+            fit_time = time.perf_counter() - start
+            return Trial(dict.fromkeys(self.sides, failed), fit_time, 0.0, fit_error=format_exc())
+        fit_end = time.perf_counter()
+
         scores = {"test": self._scores(model, fold, "test")}
-        scored = time.perf_counter()
+        score_end = time.perf_counter()
         if "train" in self.sides:
             scores["train"] = self._scores(model, fold, "train")
-        return Trial(scores, fitted - start, scored - fitted)
+        return Trial(scores, fit_time=fit_end - start, score_time=score_end - fit_end)
 
-    def _scores(self, model: Any, fold: Fold, side: str) -> Any:
+    def _scores(self, model: TwoTableEstimator, fold: Fold, side: str) -> Scores:
         if self.metrics:
-            scores = {metric: self._score(model, fold, metric, side) for metric in self.metrics}
-        else:
-            scores = self._score(model, fold, "score", side)
-        if isinstance(scores, dict):
-            return {metric: _number(score) for metric, score in scores.items()}
-        return _number(scores)
+            return _numbers({name: self._score(model, fold, name, side) for name in self.metrics})
+        scores = self._score(model, fold, "score", side)
+        return _numbers(scores) if isinstance(scores, dict) else _number(scores)
 
-    def _score(self, model: Any, fold: Fold, metric: str, side: str) -> Any:
+    def _score(self, model: TwoTableEstimator, fold: Fold, metric: str, side: str) -> Scores:
         try:
             return fold.score(model, metric, side)
         except Exception:
@@ -133,7 +139,12 @@ class TrialRunner:
             return self.error_score
 
 
+def _numbers(scores: Mapping[str, Scores]) -> dict[str, float]:
+    return {metric: _number(score) for metric, score in scores.items()}
+
+
 def _number(score: Any) -> Any:
+    """Unwrap whatever a user's scorer returned, and require a number of any kind."""
     number = score.item() if hasattr(score, "item") and np.size(score) == 1 else score
     if not isinstance(number, Number):
         raise ValueError(f"scoring must return a number, got {score} ({type(score)}) instead.")
@@ -142,9 +153,8 @@ def _number(score: Any) -> Any:
 
 def _describe_scores(trial: Trial) -> str:
     def by_side(metric: str) -> str:
-        return ", ".join(
-            f"{side}={trial.score(side, metric):.3f}" for side in reversed(trial.scores)
-        )
+        sides = reversed(trial.scores)
+        return ", ".join(f"{side}={trial.score(side, metric):.3f}" for side in sides)
 
     if trial.metrics:
         return "".join(f" {metric}: ({by_side(metric)})" for metric in sorted(trial.metrics))
