@@ -6,7 +6,8 @@ identity metric or a zero derivative. Solutions come largest value first. A sing
 worked with in its range, and must keep its rank as the parameters vary.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,10 @@ __all__ = [
     "gsvd_hessian",
     "multinomial_covariance",
 ]
+
+_Indices: TypeAlias = SupportsIndex | Iterable[SupportsIndex] | slice | None
+#: The partials of the matrix and then of each metric, by the names of their arguments.
+_Partials: TypeAlias = dict[str, ArrayLike | None]
 
 
 class GEVD(NamedTuple):
@@ -75,7 +80,7 @@ class GSVDDerivatives(NamedTuple):
     d_right: Array
 
 
-def gevd(A: ArrayLike, B: ArrayLike | None = None, *, indices: Any = None) -> GEVD:
+def gevd(A: ArrayLike, B: ArrayLike | None = None, *, indices: _Indices = None) -> GEVD:
     """Solve ``A y = value B y`` with ``y' B y = 1``.
 
     Parameters
@@ -99,12 +104,16 @@ def gevd(A: ArrayLike, B: ArrayLike | None = None, *, indices: Any = None) -> GE
     array([3., 2.])
     """
     system = _eigen_pencil(A, B).solve()
-    chosen = read_indices(indices, len(system.values))
-    return GEVD(system.values[chosen], system.vectors[chosen].T)
+    positions = read_indices(indices, len(system.values))
+    return GEVD(system.values[positions], system.vectors[positions].T)
 
 
 def gsvd(
-    R: ArrayLike, P: ArrayLike | None = None, Q: ArrayLike | None = None, *, indices: Any = None
+    R: ArrayLike,
+    P: ArrayLike | None = None,
+    Q: ArrayLike | None = None,
+    *,
+    indices: _Indices = None,
 ) -> GSVD:
     """Solve ``R z = value P x`` and ``R' x = value Q z`` with ``x' P x = z' Q z = 1``.
 
@@ -130,9 +139,9 @@ def gsvd(
     """
     pencil = _singular_pencil(R, P, Q)
     system = pencil.solve()
-    chosen = read_indices(indices, len(system.values) // 2)
-    left, right = pencil.split(np.sqrt(2) * system.vectors[chosen])
-    return GSVD(system.values[chosen], left.T, right.T)
+    positions = read_indices(indices, len(system.values) // 2)
+    left, right = pencil.split(np.sqrt(2) * system.vectors[positions])
+    return GSVD(system.values[positions], left.T, right.T)
 
 
 def gevd_derivatives(
@@ -141,7 +150,7 @@ def gevd_derivatives(
     dA: ArrayLike | None,
     dB: ArrayLike | None,
     *,
-    indices: Any = None,
+    indices: _Indices = None,
     scaled: bool = False,
 ) -> GEVDDerivatives:
     """Differentiate the solutions of `gevd`.
@@ -170,13 +179,12 @@ def gevd_derivatives(
     array([0. , 0.5])
     """
     check_flag("scaled", scaled)
-    found = _differentiate(_eigen_pencil(A, B), {"dA": dA, "dB": dB}, indices)
-    if scaled and (found.derivative.values <= 0).any():
+    solutions = _differentiate(_eigen_pencil(A, B), {"dA": dA, "dB": dB}, indices)
+    if scaled and (solutions.derivative.values <= 0).any():
         raise ValueError("scaled=True needs positive eigenvalues; choose those with indices.")
-    vectors, moved = found.vectors(0.5 * scaled)
-    return GEVDDerivatives(
-        found.values, vectors.T, found.change.values.copy(), moved.swapaxes(1, 2)
-    )
+    vectors, d_vectors = solutions.vectors(0.5 if scaled else 0.0)
+    d_values = solutions.change.values.copy()
+    return GEVDDerivatives(solutions.values, vectors.T, d_values, d_vectors.swapaxes(1, 2))
 
 
 def gsvd_derivatives(
@@ -187,7 +195,7 @@ def gsvd_derivatives(
     dP: ArrayLike | None,
     dQ: ArrayLike | None,
     *,
-    indices: Any = None,
+    indices: _Indices = None,
     scaling: str = "standard",
 ) -> GSVDDerivatives:
     """Differentiate the solutions of `gsvd`.
@@ -213,15 +221,16 @@ def gsvd_derivatives(
     """
     check_choice("scaling", scaling, SINGULAR_SCALINGS)
     pencil = _singular_pencil(R, P, Q)
-    found = _differentiate(pencil, {"dR": dR, "dP": dP, "dQ": dQ}, indices)
-    (left, d_left), (right, d_right) = (
-        [
-            np.sqrt(2) * pencil.split(part)[side].swapaxes(-1, -2)
-            for part in found.vectors(2 * power)
-        ]
-        for side, power in enumerate(SINGULAR_SCALINGS[scaling])
-    )
-    return GSVDDerivatives(found.values, left, right, found.change.values.copy(), d_left, d_right)
+    solutions = _differentiate(pencil, {"dR": dR, "dP": dP, "dQ": dQ}, indices)
+
+    def vectors_and_partials(side: int) -> list[Array]:
+        stacks = solutions.vectors(2 * SINGULAR_SCALINGS[scaling][side])
+        return [np.sqrt(2) * pencil.split(stack)[side].swapaxes(-1, -2) for stack in stacks]
+
+    left, d_left = vectors_and_partials(0)
+    right, d_right = vectors_and_partials(1)
+    d_values = solutions.change.values.copy()
+    return GSVDDerivatives(solutions.values, left, right, d_values, d_left, d_right)
 
 
 def gevd_hessian(
@@ -232,7 +241,7 @@ def gevd_hessian(
     d2A: ArrayLike | None = None,
     d2B: ArrayLike | None = None,
     *,
-    indices: Any = None,
+    indices: _Indices = None,
 ) -> Array:
     """Differentiate the values of `gevd` twice.
 
@@ -251,7 +260,8 @@ def gevd_hessian(
         The second partials.
     """
     first = {"dA": dA, "dB": dB}
-    return _hessian(_eigen_pencil(A, B), first, {"d2A": d2A, "d2B": d2B}, indices)
+    second = {"d2A": d2A, "d2B": d2B}
+    return _hessian(_eigen_pencil(A, B), first, second, indices)
 
 
 def gsvd_hessian(
@@ -265,7 +275,7 @@ def gsvd_hessian(
     d2P: ArrayLike | None = None,
     d2Q: ArrayLike | None = None,
     *,
-    indices: Any = None,
+    indices: _Indices = None,
 ) -> Array:
     """Differentiate the values of `gsvd` twice.
 
@@ -283,7 +293,8 @@ def gsvd_hessian(
     ndarray of shape (K, K, s)
         The second partials.
     """
-    first, second = {"dR": dR, "dP": dP, "dQ": dQ}, {"d2R": d2R, "d2P": d2P, "d2Q": d2Q}
+    first = {"dR": dR, "dP": dP, "dQ": dQ}
+    second = {"d2R": d2R, "d2P": d2P, "d2Q": d2Q}
     return _hessian(_singular_pencil(R, P, Q), first, second, indices)
 
 
@@ -319,9 +330,9 @@ def multinomial_covariance(derivatives: ArrayLike, proportions: ArrayLike, n: fl
         raise ValueError(
             "proportions must be non-negative and sum to 1; divide counts by their total."
         )
-    partials = read_array(
-        derivatives, "derivatives", (len(shares), *["..."] * (np.ndim(derivatives) - 1))
-    )
+    any_lengths = ["..."] * (np.ndim(derivatives) - 1)
+    partials = read_array(derivatives, "derivatives", (len(shares), *any_lengths))
+
     shape = partials.shape[1:]
     stack = partials.reshape(len(shares), -1, shape[-1] if shape else 1).swapaxes(1, 2)
     centred = (stack - np.tensordot(shares, stack, 1)) * np.sqrt(shares / n)[:, None, None]
@@ -338,52 +349,59 @@ def _singular_pencil(R: ArrayLike, P: ArrayLike | None, Q: ArrayLike | None) -> 
     return Pencil(matrix, (read_metric(P, "P", len(matrix)), read_metric(Q, "Q", len(matrix.T))))
 
 
-def _read_all(pencil: Pencil, given: dict[str, Any], lead: tuple[int, ...]) -> list[Array | None]:
-    """Read the partials of the matrix and of each metric."""
-    (name, value), *rest = given.items()
-    first = read_partials(value, name, lead + pencil.matrix.shape, symmetric=len(rest) == 1)
-    return [first] + [
-        read_partials(value, name, (*lead, metric.size, metric.size))
-        for (name, value), metric in zip(rest, pencil.metrics, strict=True)
-    ]
+def _read_all(pencil: Pencil, partials: _Partials, lead: tuple[int, ...]) -> list[Array | None]:
+    """Read the partials of the matrix and of each metric, whose leading axes are `lead`."""
+    name, *metric_names = partials
+    shape = lead + pencil.matrix.shape
+    stacks = [read_partials(partials[name], name, shape, symmetric=len(metric_names) == 1)]
+    for name, metric in zip(metric_names, pencil.metrics, strict=True):
+        stacks.append(read_partials(partials[name], name, (*lead, metric.size, metric.size)))
+    return stacks
 
 
-def _differentiate(pencil: Pencil, given: dict[str, Any], indices: Any) -> PencilDerivative:
-    stacks = [(name, np.shape(value)) for name, value in given.items() if value is not None]
-    if not stacks:
-        raise ValueError(f"At least one of {', '.join(given)} must be given.")
-    if len(stacks[0][1]) != 3:
+def _count_parameters(partials: _Partials) -> int:
+    """Read K from the first partials that are given."""
+    shapes = {name: np.shape(stack) for name, stack in partials.items() if stack is not None}
+    if not shapes:
+        raise ValueError(f"At least one of {', '.join(partials)} must be given.")
+    name, shape = next(iter(shapes.items()))
+    if len(shape) != 3:
         raise ValueError(
-            f"{stacks[0][0]} must have shape (K, rows, columns), a matrix for each of K "
-            "parameters; "
-            f"got {stacks[0][1]}."
+            f"{name} must have shape (K, rows, columns), a matrix for each of K parameters; got "
+            f"{shape}."
         )
-    lead = stacks[0][1][:1]
-    d_matrix, *d_metrics = _read_all(pencil, given, lead)
+    return shape[0]
+
+
+def _differentiate(pencil: Pencil, partials: _Partials, indices: _Indices) -> PencilDerivative:
+    n_parameters = _count_parameters(partials)
+    d_matrix, *d_metrics = _read_all(pencil, partials, lead=(n_parameters,))
     if d_matrix is None:
-        d_matrix = np.zeros(lead + pencil.matrix.shape)
+        d_matrix = np.zeros((n_parameters, *pencil.matrix.shape))
+
     system = pencil.solve()
-    chosen = read_indices(indices, len(system.values) // len(d_metrics))
+    positions = read_indices(indices, len(system.values) // len(d_metrics))
+    is_singular_problem = len(d_metrics) == 2
     faults = {
-        "zero": system.is_zero()[chosen] & (len(d_metrics) == 2),
-        "repeated": system.ties(chosen).any(axis=1),
+        "zero": system.is_zero()[positions] & is_singular_problem,
+        "repeated": system.ties(positions).any(axis=1),
     }
     for fault, flags in faults.items():
         if flags.any():
             raise ValueError(
-                f"The value at index {listing(chosen[flags])} is {fault}, so its solution has no "
-                "derivative. Choose the others with indices."
+                f"The value at index {listing(positions[flags])} is {fault}, so its solution has "
+                "no derivative. Choose the others with indices."
             )
-    return PencilDerivative(pencil, system, chosen, d_matrix, d_metrics)
+    return PencilDerivative(pencil, system, positions, d_matrix, d_metrics)
 
 
-def _hessian(pencil: Pencil, first: dict[str, Any], second: dict[str, Any], indices: Any) -> Array:
-    found = _differentiate(pencil, first, indices)
-    if found.meets_null_space():
+def _hessian(pencil: Pencil, first: _Partials, second: _Partials, indices: _Indices) -> Array:
+    solutions = _differentiate(pencil, first, indices)
+    if solutions.meets_null_space():
         raise ValueError(
             "The null space of a singular metric moves with the parameters, and the matrix does "
-            "not "
-            "vanish on it. Restrict the problem to the metric's range first."
+            "not vanish on it. Restrict the problem to the metric's range first."
         )
-    d2_matrix, *d2_metrics = _read_all(pencil, second, (len(found.change.values),) * 2)
-    return found.hessian(d2_matrix, d2_metrics)
+    n_parameters = len(solutions.change.values)
+    d2_matrix, *d2_metrics = _read_all(pencil, second, lead=(n_parameters, n_parameters))
+    return solutions.hessian(d2_matrix, d2_metrics)

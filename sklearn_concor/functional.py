@@ -18,16 +18,18 @@ from ._core.methods.concor.problem import ConcorProblem
 from ._core.methods.shared.scoring import block_scores
 from ._core.methods.svdbip.problem import SVDBipProblem
 from ._core.partitioned.solver import MAX_ITER, TOLERANCE, Options
+from ._core.rows.moments import Moments
 from ._core.rows.stages import CompleteRows
 from ._input.coded_rows import CodedRows
 from ._input.data import Data
 from ._input.parameters.blocks import search_options, table_settings
 from ._input.parameters.components import rank_limit, resolve_n_components, size_limit
 from ._input.parameters.partitions import read_partition
-from ._input.tables.table import read_table
+from ._input.tables.table import Table, read_table
 from ._input.values.ranges import finite_numbers
 from ._messages import listing, warn
 from ._results.doubts import check_convergence
+from ._typing import PartitionLike, Seed, TableLike
 from .exceptions import SuspectDataWarning
 
 __all__ = [
@@ -108,7 +110,7 @@ _METRICS = {
 }
 
 
-def concor(x: Any, y: Any, py: Any, r: int) -> ConcorResult:
+def concor(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> ConcorResult:
     """Link x to each block of y by covariance, as `Concor` does.
 
     Parameters
@@ -137,7 +139,7 @@ def concor(x: Any, y: Any, py: Any, r: int) -> ConcorResult:
     return _two_tables(ConcorResult, x, None, y, py, r)
 
 
-def concorcano(x: Any, y: Any, py: Any, r: int) -> CanoResult:
+def concorcano(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> CanoResult:
     """Link x to each block of y by correlation, as `ConcorCano` does.
 
     Takes the arguments of `concor`, and returns ``cx``, ``cy`` and ``rho2``.
@@ -145,7 +147,7 @@ def concorcano(x: Any, y: Any, py: Any, r: int) -> CanoResult:
     return _two_tables(CanoResult, x, None, y, py, r)
 
 
-def concoreg(x: Any, y: Any, py: Any, r: int) -> RegResult:
+def concoreg(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> RegResult:
     """Explain each block of y by x, as `ConcorReg` does.
 
     Takes the arguments of `concor`, and returns ``cx``, ``v``, ``V`` and ``varexp``.
@@ -155,7 +157,14 @@ def concoreg(x: Any, y: Any, py: Any, r: int) -> RegResult:
 
 
 def concorgm(
-    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike,
+    px: PartitionLike,
+    y: TableLike,
+    py: PartitionLike,
+    r: int,
+    *,
+    n_init: int = 1,
+    **search: Any,
 ) -> GMResult:
     """Link each block of x to each block of y by covariance, as a successive `ConcorGM` does.
 
@@ -181,57 +190,92 @@ def concorgm(
     GMResult
         Fields ``u``, ``v`` and ``cov2``.
     """
-    return _two_tables(GMResult, x, px, y, py, r, _options("successive", "svd", n_init, **search))
+    options = _options("successive", "svd", n_init, **search)
+    return _two_tables(GMResult, x, px, y, py, r, options)
 
 
 def concorgmcano(
-    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike,
+    px: PartitionLike,
+    y: TableLike,
+    py: PartitionLike,
+    r: int,
+    *,
+    n_init: int = 1,
+    **search: Any,
 ) -> CanoResult:
     """Link the blocks by correlation, as a successive `ConcorGMCano` does.
 
     Takes the arguments of `concorgm`, and returns ``cx``, ``cy`` and ``rho2``.
     """
-    return _two_tables(CanoResult, x, px, y, py, r, _options("successive", "svd", n_init, **search))
+    options = _options("successive", "svd", n_init, **search)
+    return _two_tables(CanoResult, x, px, y, py, r, options)
 
 
 def concorgmreg(
-    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike,
+    px: PartitionLike,
+    y: TableLike,
+    py: PartitionLike,
+    r: int,
+    *,
+    n_init: int = 1,
+    **search: Any,
 ) -> GMRegResult:
     """Explain each block of y by each block of x, as a successive `ConcorGMReg` does.
 
     Takes the arguments of `concorgm`, and returns ``cx``, ``v`` and ``varexp``.
     """
-    return _two_tables(
-        GMRegResult, x, px, y, py, r, _options("successive", "svd", n_init, **search)
-    )
+    options = _options("successive", "svd", n_init, **search)
+    return _two_tables(GMRegResult, x, px, y, py, r, options)
 
 
 def concors(
-    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike,
+    px: PartitionLike,
+    y: TableLike,
+    py: PartitionLike,
+    r: int,
+    *,
+    n_init: int = 1,
+    **search: Any,
 ) -> GMResult:
     """Do as `concorgm`, but maximise the sum over all components at once."""
-    return _two_tables(GMResult, x, px, y, py, r, _options("simultaneous", "svd", n_init, **search))
+    options = _options("simultaneous", "svd", n_init, **search)
+    return _two_tables(GMResult, x, px, y, py, r, options)
 
 
 def concorscano(
-    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike,
+    px: PartitionLike,
+    y: TableLike,
+    py: PartitionLike,
+    r: int,
+    *,
+    n_init: int = 1,
+    **search: Any,
 ) -> CanoResult:
     """Do as `concorgmcano`, but maximise the sum over all components at once."""
-    return _two_tables(
-        CanoResult, x, px, y, py, r, _options("simultaneous", "svd", n_init, **search)
-    )
+    options = _options("simultaneous", "svd", n_init, **search)
+    return _two_tables(CanoResult, x, px, y, py, r, options)
 
 
 def concorsreg(
-    x: Any, px: Any, y: Any, py: Any, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike,
+    px: PartitionLike,
+    y: TableLike,
+    py: PartitionLike,
+    r: int,
+    *,
+    n_init: int = 1,
+    **search: Any,
 ) -> GMRegResult:
     """Do as `concorgmreg`, but maximise the sum over all components at once."""
-    return _two_tables(
-        GMRegResult, x, px, y, py, r, _options("simultaneous", "svd", n_init, **search)
-    )
+    options = _options("simultaneous", "svd", n_init, **search)
+    return _two_tables(GMRegResult, x, px, y, py, r, options)
 
 
-def svdcp(x: Any, H: Any, r: int) -> SVDResult:
+def svdcp(x: TableLike, H: PartitionLike, r: int) -> SVDResult:
     """Decompose a matrix whose columns are cut into blocks.
 
     Parameters
@@ -252,7 +296,9 @@ def svdcp(x: Any, H: Any, r: int) -> SVDResult:
     return SVDResult(u, v, s2[0])
 
 
-def svdbip(x: Any, K: Any, H: Any, r: int, *, n_init: int = 1, **search: Any) -> SVDResult:
+def svdbip(
+    x: TableLike, K: PartitionLike, H: PartitionLike, r: int, *, n_init: int = 1, **search: Any
+) -> SVDResult:
     """Decompose a matrix cut both ways, as a successive `SVDBip` does.
 
     Parameters
@@ -276,12 +322,16 @@ def svdbip(x: Any, K: Any, H: Any, r: int, *, n_init: int = 1, **search: Any) ->
     return _one_matrix(x, K, H, r, _options("successive", "svd", n_init, **search))
 
 
-def svdbip2(x: Any, K: Any, H: Any, r: int, *, n_init: int = 1, **search: Any) -> SVDResult:
+def svdbip2(
+    x: TableLike, K: PartitionLike, H: PartitionLike, r: int, *, n_init: int = 1, **search: Any
+) -> SVDResult:
     """Do as `svdbip`, but by power steps and from another start."""
     return _one_matrix(x, K, H, r, _options("successive", "power", n_init, **search))
 
 
-def svdbips(x: Any, K: Any, H: Any, r: int, *, n_init: int = 1, **search: Any) -> SVDResult:
+def svdbips(
+    x: TableLike, K: PartitionLike, H: PartitionLike, r: int, *, n_init: int = 1, **search: Any
+) -> SVDResult:
     """Do as `svdbip`, but maximise the sum over all components at once."""
     return _one_matrix(x, K, H, r, _options("simultaneous", "svd", n_init, **search))
 
@@ -292,12 +342,14 @@ def _options(
     n_init: int,
     max_iter: int = MAX_ITER,
     tol: float = TOLERANCE,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> Options:
     return search_options(strategy, solver, n_init, max_iter, tol, random_state)
 
 
-def _one_matrix(x: Any, K: Any, H: Any, r: int, options: Options) -> SVDResult:
+def _one_matrix(
+    x: TableLike, K: PartitionLike, H: PartitionLike, r: int, options: Options
+) -> SVDResult:
     table = read_table(x, "x")
     matrix = finite_numbers(table)
     rows = read_partition(K, "K", len(matrix), table.index, "row")
@@ -311,44 +363,59 @@ def _one_matrix(x: Any, K: Any, H: Any, r: int, options: Options) -> SVDResult:
 
 
 def _two_tables(
-    result: type[_Result], x: Any, px: Any, y: Any, py: Any, r: int, options: Options | None = None
+    result_type: type[_Result],
+    x: TableLike,
+    px: PartitionLike,
+    y: TableLike,
+    py: PartitionLike,
+    r: int,
+    options: Options | None = None,
 ) -> _Result:
-    """Fill in the fields of `result`. Without `options`, x is one block and has no axis for it."""
-    tables = [read_table(x, "x", vector=True), read_table(y, "y", vector=True)]
-    values = [finite_numbers(table) for table in tables]
+    """Work out the fields of a result. Without `options`, x is one block and has no axis for it."""
+    x_table = read_table(x, "x", vector=True)
+    y_table = read_table(y, "y", vector=True)
+    x_numbers, y_numbers = finite_numbers(x_table), finite_numbers(y_table)
     partitions = (
-        read_partition(px, "px", tables[0].width, tables[0].columns),
-        read_partition(py, "py", tables[1].width, tables[1].columns),
+        read_partition(px, "px", x_table.width, x_table.columns),
+        read_partition(py, "py", y_table.width, y_table.columns),
     )
-    coded = CodedRows.of(Data(x, y), tables)
+    coded = CodedRows.of(Data(x, y), [x_table, y_table])
     moments = coded.moments()
-    off_centre = np.hsplit(np.abs(moments.mean) > 1e-6 * moments.std, [tables[0].width])
-    for table, flags in zip(tables, off_centre, strict=True):
-        if flags.any():
-            warn(
-                f"{table.name} is taken as centred, but column "
-                f"{listing(table.column_labels[flags])} "
-                "is not. Subtract the means, or use the estimators, which do.",
-                SuspectDataWarning,
-            )
+    _warn_if_not_centred(x_table, y_table, moments)
+
     stage = CompleteRows(moments.about(np.zeros_like(moments.mean)))
-    settings = table_settings(partitions, _METRICS[result])
+    settings = table_settings(partitions, _METRICS[result_type])
     problem = ConcorProblem(coded.rows, coded.design, False, stage, settings, options or Options())
     r = resolve_n_components(r, *rank_limit(problem, partitions), name="r")
     solution = problem.solve(r)
-    found, both = solution.decomposition, problem.frames
+    decomposition = solution.decomposition
+    check_convergence(decomposition)
+
+    x_frame, y_frame = problem.frames
     u, v = map(np.nan_to_num, solution.map.points.values())
-    check_convergence(found)
+    links = decomposition.squares()[0] if options is None else decomposition.squares()
+    fields = {"u": u, "v": v, "cov2": links, "rho2": links, "varexp": links}
+    if "cx" in result_type._fields:
+        fields["cx"] = _stacked(block_scores(u.T, x_frame.groups, x_numbers))
+    if "cy" in result_type._fields:
+        fields["cy"] = _stacked(block_scores(v.T, y_frame.groups, y_numbers))
+    if "V" in result_type._fields:
+        fields["V"] = y_frame.weights(decomposition.global_columns()).T
+    return result_type(*(fields[name] for name in result_type._fields))
 
-    def field(name: str) -> Array:
-        if name in ("cx", "cy"):
-            side = int(name == "cy")
-            scores = block_scores((u, v)[side].T, both[side].groups, values[side])
-            return scores.swapaxes(0, 1).reshape(-1, r)
-        if name == "V":
-            return both[1].weights(found.global_columns()).T
-        if name in ("u", "v"):
-            return u if name == "u" else v
-        return found.squares()[0] if options is None else found.squares()
 
-    return result(*map(field, result._fields))
+def _warn_if_not_centred(x: Table, y: Table, moments: Moments) -> None:
+    off_centre = np.abs(moments.mean) > 1e-6 * moments.std
+    for table, flags in zip((x, y), np.hsplit(off_centre, [x.width]), strict=True):
+        if flags.any():
+            columns = listing(table.column_labels[flags])
+            warn(
+                f"{table.name} is taken as centred, but column {columns} is not. Subtract the "
+                "means, or use the estimators, which do.",
+                SuspectDataWarning,
+            )
+
+
+def _stacked(scores: Array) -> Array:
+    """Put scores (n, blocks, r) block under block."""
+    return scores.swapaxes(0, 1).reshape(-1, scores.shape[2])

@@ -1,7 +1,6 @@
 """Small public data sets, shipped with the package."""
 
 from importlib.resources import files
-from typing import Any
 
 import pandas as pd
 from sklearn.utils import Bunch
@@ -73,7 +72,8 @@ def load_titanic(*, aggregated: bool = False) -> pd.DataFrame:
     table = _read("titanic")
     if aggregated:
         return table
-    return table.loc[table.index.repeat(table.pop("Freq"))].reset_index(drop=True)
+    counts = table.pop("Freq")
+    return table.loc[table.index.repeat(counts)].reset_index(drop=True)
 
 
 def load_wg93(*, background: bool = False) -> pd.DataFrame:
@@ -92,11 +92,10 @@ def load_wg93(*, background: bool = False) -> pd.DataFrame:
     pandas.DataFrame of shape (871, 4) or (871, 7)
         Columns ``A`` to ``D``, each on a scale from 1 to 5.
     """
+    answers = _read("wg93")
     if not background:
-        return _read("wg93")
-    return _read("wg93").join(
-        _read("wg93_background").astype({"sex": "category", "edu": "category"})
-    )
+        return answers
+    return answers.join(_read("wg93_background").astype({"sex": "category", "edu": "category"}))
 
 
 def load_ces11() -> pd.DataFrame:
@@ -111,12 +110,12 @@ def load_ces11() -> pd.DataFrame:
         ``province``, ``gender``, ``education``, ``urban``, the importance of ``religion``, whether
         to ``ban_abortion``, and a ``weight`` that scales the sample to the adult population.
     """
-    table = _read("ces11")
     scales = {
         "education": ["lessHS", "HS", "somePS", "college", "bachelors", "higher"],
         "religion": ["not", "notvery", "somewhat", "very"],
     }
-    return table.astype({name: pd.CategoricalDtype(s, ordered=True) for name, s in scales.items()})
+    dtypes = {name: pd.CategoricalDtype(levels, ordered=True) for name, levels in scales.items()}
+    return _read("ces11").astype(dtypes)
 
 
 def load_schools(sample: str = "clustered") -> pd.DataFrame:
@@ -196,6 +195,6 @@ def load_decathlon() -> pd.DataFrame:
     return _read("decathlon", index_col=0)
 
 
-def _read(name: str, **options: Any) -> pd.DataFrame:
+def _read(name: str, index_col: int | None = None) -> pd.DataFrame:
     with files(__name__).joinpath("data").joinpath(f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, **options)
+        return pd.read_csv(file, index_col=index_col)
