@@ -9,7 +9,7 @@ a single start by default. For ellipses, use the estimators.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -99,6 +99,7 @@ class SVDResult(NamedTuple):
     s2: Array
 
 
+_Blocks: TypeAlias = PartitionLike
 _Result = TypeVar("_Result", ConcorResult, RegResult, CanoResult, GMResult, GMRegResult)
 #: The shrinkage of X's and of Y's metric for each kind of result; 1 is the identity.
 _METRICS = {
@@ -110,7 +111,7 @@ _METRICS = {
 }
 
 
-def concor(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> ConcorResult:
+def concor(x: TableLike, y: TableLike, py: _Blocks, r: int) -> ConcorResult:
     """Link x to each block of y by covariance, as `Concor` does.
 
     Parameters
@@ -139,7 +140,7 @@ def concor(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> ConcorResul
     return _two_tables(ConcorResult, x, None, y, py, r)
 
 
-def concorcano(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> CanoResult:
+def concorcano(x: TableLike, y: TableLike, py: _Blocks, r: int) -> CanoResult:
     """Link x to each block of y by correlation, as `ConcorCano` does.
 
     Takes the arguments of `concor`, and returns ``cx``, ``cy`` and ``rho2``.
@@ -147,7 +148,7 @@ def concorcano(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> CanoRes
     return _two_tables(CanoResult, x, None, y, py, r)
 
 
-def concoreg(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> RegResult:
+def concoreg(x: TableLike, y: TableLike, py: _Blocks, r: int) -> RegResult:
     """Explain each block of y by x, as `ConcorReg` does.
 
     Takes the arguments of `concor`, and returns ``cx``, ``v``, ``V`` and ``varexp``.
@@ -157,14 +158,7 @@ def concoreg(x: TableLike, y: TableLike, py: PartitionLike, r: int) -> RegResult
 
 
 def concorgm(
-    x: TableLike,
-    px: PartitionLike,
-    y: TableLike,
-    py: PartitionLike,
-    r: int,
-    *,
-    n_init: int = 1,
-    **search: Any,
+    x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> GMResult:
     """Link each block of x to each block of y by covariance, as a successive `ConcorGM` does.
 
@@ -195,14 +189,7 @@ def concorgm(
 
 
 def concorgmcano(
-    x: TableLike,
-    px: PartitionLike,
-    y: TableLike,
-    py: PartitionLike,
-    r: int,
-    *,
-    n_init: int = 1,
-    **search: Any,
+    x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> CanoResult:
     """Link the blocks by correlation, as a successive `ConcorGMCano` does.
 
@@ -213,14 +200,7 @@ def concorgmcano(
 
 
 def concorgmreg(
-    x: TableLike,
-    px: PartitionLike,
-    y: TableLike,
-    py: PartitionLike,
-    r: int,
-    *,
-    n_init: int = 1,
-    **search: Any,
+    x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> GMRegResult:
     """Explain each block of y by each block of x, as a successive `ConcorGMReg` does.
 
@@ -231,14 +211,7 @@ def concorgmreg(
 
 
 def concors(
-    x: TableLike,
-    px: PartitionLike,
-    y: TableLike,
-    py: PartitionLike,
-    r: int,
-    *,
-    n_init: int = 1,
-    **search: Any,
+    x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> GMResult:
     """Do as `concorgm`, but maximise the sum over all components at once."""
     options = _options("simultaneous", "svd", n_init, **search)
@@ -246,14 +219,7 @@ def concors(
 
 
 def concorscano(
-    x: TableLike,
-    px: PartitionLike,
-    y: TableLike,
-    py: PartitionLike,
-    r: int,
-    *,
-    n_init: int = 1,
-    **search: Any,
+    x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> CanoResult:
     """Do as `concorgmcano`, but maximise the sum over all components at once."""
     options = _options("simultaneous", "svd", n_init, **search)
@@ -261,21 +227,14 @@ def concorscano(
 
 
 def concorsreg(
-    x: TableLike,
-    px: PartitionLike,
-    y: TableLike,
-    py: PartitionLike,
-    r: int,
-    *,
-    n_init: int = 1,
-    **search: Any,
+    x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> GMRegResult:
     """Do as `concorgmreg`, but maximise the sum over all components at once."""
     options = _options("simultaneous", "svd", n_init, **search)
     return _two_tables(GMRegResult, x, px, y, py, r, options)
 
 
-def svdcp(x: TableLike, H: PartitionLike, r: int) -> SVDResult:
+def svdcp(x: TableLike, H: _Blocks, r: int) -> SVDResult:
     """Decompose a matrix whose columns are cut into blocks.
 
     Parameters
@@ -297,7 +256,7 @@ def svdcp(x: TableLike, H: PartitionLike, r: int) -> SVDResult:
 
 
 def svdbip(
-    x: TableLike, K: PartitionLike, H: PartitionLike, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike, K: _Blocks, H: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> SVDResult:
     """Decompose a matrix cut both ways, as a successive `SVDBip` does.
 
@@ -323,14 +282,14 @@ def svdbip(
 
 
 def svdbip2(
-    x: TableLike, K: PartitionLike, H: PartitionLike, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike, K: _Blocks, H: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> SVDResult:
     """Do as `svdbip`, but by power steps and from another start."""
     return _one_matrix(x, K, H, r, _options("successive", "power", n_init, **search))
 
 
 def svdbips(
-    x: TableLike, K: PartitionLike, H: PartitionLike, r: int, *, n_init: int = 1, **search: Any
+    x: TableLike, K: _Blocks, H: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> SVDResult:
     """Do as `svdbip`, but maximise the sum over all components at once."""
     return _one_matrix(x, K, H, r, _options("simultaneous", "svd", n_init, **search))
@@ -347,9 +306,7 @@ def _options(
     return search_options(strategy, solver, n_init, max_iter, tol, random_state)
 
 
-def _one_matrix(
-    x: TableLike, K: PartitionLike, H: PartitionLike, r: int, options: Options
-) -> SVDResult:
+def _one_matrix(x: TableLike, K: _Blocks, H: _Blocks, r: int, options: Options) -> SVDResult:
     table = read_table(x, "x")
     matrix = finite_numbers(table)
     rows = read_partition(K, "K", len(matrix), table.index, "row")
@@ -365,9 +322,9 @@ def _one_matrix(
 def _two_tables(
     result_type: type[_Result],
     x: TableLike,
-    px: PartitionLike,
+    px: _Blocks,
     y: TableLike,
-    py: PartitionLike,
+    py: _Blocks,
     r: int,
     options: Options | None = None,
 ) -> _Result:
