@@ -119,8 +119,8 @@ def supplementary(
     >>> from sklearn_concor.datasets import load_wg93
     >>> survey = load_wg93(background=True)
     >>> mca = MultipleCorrespondenceAnalysis(alignment="procrustes").fit(survey[list("ABCD")])
-    >>> found = supplementary(mca, survey[list("ABCD")], survey[["sex", "age"]])
-    >>> found.summary("categories")["test_value"].round(1).to_numpy()
+    >>> placed = supplementary(mca, survey[list("ABCD")], survey[["sex", "age"]])
+    >>> placed.summary("categories")["test_value"].round(1).to_numpy()
     array([[-4.1, -0.8],
            [ 4.1,  0.8]])
     """
@@ -129,10 +129,12 @@ def supplementary(
     table = read_table(variables, "variables", vector=True)
     _check_order(fitted, table, y)
     given = given_rows(estimator, Data(X, y, sample_weight, clusters, strata), "supplementary")
-    return place(given, table, block_number)
+    return place_variables(given, table, block_number)
 
 
-def place(given: GivenRows, table: Table, block: int, of_rows: bool = False) -> SupplementaryResult:
+def place_variables(
+    given: GivenRows, table: Table, block: int, of_rows: bool = False
+) -> SupplementaryResult:
     """Place variables by the scores of the block with this number, counting on through Y's.
 
     If `of_rows`, categories lie at the mean of the scores that `transform` gives.

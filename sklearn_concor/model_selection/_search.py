@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV, ParameterGrid, check_cv
 from sklearn.utils import indexable
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._estimators.families.two_table_folds import Metric, moment_folds, require_two_tables
+from .._estimators.families.two_table_folds import FoldMetric, moment_folds, require_two_tables
 from .._input.data import Data
 from .._input.parameters.scalars import check_count, check_flag
 from .._input.tables.containers import is_lazy
@@ -150,7 +150,7 @@ class PartitionSearchCV(GridSearchCV):
         folds = None
         if all(scoring is None or scoring is held_out_correlation for scoring in scorings.values()):
             metrics = {
-                name: Metric(
+                name: FoldMetric(
                     is_correlation=scoring is held_out_correlation,
                     sample_weight=metadata.score[name].get("sample_weight"),
                 )

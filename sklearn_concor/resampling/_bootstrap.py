@@ -72,8 +72,8 @@ def bootstrap_ellipses(
     >>> from sklearn_concor import CorrespondenceAnalysis
     >>> from sklearn_concor.datasets import load_caith
     >>> from sklearn_concor.resampling import bootstrap_ellipses
-    >>> found = bootstrap_ellipses(CorrespondenceAnalysis(), load_caith(), random_state=0)
-    >>> found.rows.standard_errors[:, 0].round(2)
+    >>> ellipses = bootstrap_ellipses(CorrespondenceAnalysis(), load_caith(), random_state=0)
+    >>> ellipses.rows.standard_errors[:, 0].round(2)
     array([0.03, 0.02, 0.02, 0.02])
     """
     check_count("n_resamples", n_resamples, low=2)

@@ -53,7 +53,7 @@ def correlation_of(
     return float(estimator._correlation(estimator._new_moments(X, y, sample_weight)))
 
 
-class Metric(NamedTuple):
+class FoldMetric(NamedTuple):
     """The estimator's score, or else its scores' correlation, and the weights to take it with."""
 
     is_correlation: bool
@@ -130,7 +130,7 @@ class MomentFold:
 def moment_folds(
     estimator: TwoTableEstimator,
     data: Data,
-    metrics: Mapping[str, Metric],
+    metrics: Mapping[str, FoldMetric],
     splits: Sequence[_Split],
     n_rows: int,
 ) -> list[MomentFold] | None:

@@ -18,7 +18,7 @@ from ..._input.parameters.scalars import check_choice
 from ..._input.tables.containers import is_lazy, to_pandas
 from ..._input.tables.table import Table
 from ..._results.fitted_map import FittedMap, PointSet
-from ..._supplementary import place
+from ..._supplementary import place_variables
 from ..._typing import ColumnLike, EstimatorLike, TableLike
 from ...ellipses import Ellipses
 from .sets import bare, matched, scaled
@@ -127,7 +127,7 @@ class Source:
 
     def placed(self, given: GivenRows, variables: Table, block: int) -> dict[str, Ellipses]:
         """Return the ellipses of supplementary variables among a block's scores."""
-        sets = place(given, variables, block, of_rows=True).ellipses
+        sets = place_variables(given, variables, block, of_rows=True).ellipses
         return {name: scaled(points, self.signs(block)) for name, points in sets.items()}
 
     def point_signs(self, name: str) -> Array:
