@@ -14,8 +14,7 @@ def check_codes(codes: Array, sizes: Array) -> None:
         raise ValueError(f"Expected integer codes of {len(sizes)} variables.")
     if max(codes.size, sizes.sum()) >= 2**31:
         raise ValueError("Too many codes or categories at once for 32-bit indices.")
-    highest = codes.max(axis=0, initial=0) if len(codes) > 1000 else codes
-    if codes.min(initial=0) < 0 or (highest >= sizes).any():
+    if codes.min(initial=0) < 0 or (codes.max(axis=0, initial=0) >= sizes).any():
         raise ValueError(
             "The data hold a category that was not there when the categories were counted. They "
             "must not change during a fit: call .persist() on a Dask collection first."
