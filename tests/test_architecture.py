@@ -15,10 +15,12 @@ import sklearn_concor
 ROOT = Path(sklearn_concor.__file__).parent
 #: The parts of a folder, each of which may import only the earlier ones.
 ORDERS = {
-    "": "_core _typing exceptions _messages calibration _input ellipses _results _estimators",
+    "": "_core _typing exceptions _messages calibration _input ellipses _results _estimators"
+    " _supplementary plot",
     "_core": "arrays maps rows sampling eigen partitioned problems resampling methods",
     "_input": "limits parameters tables values slips sample lazy data coded_rows row_maps",
     "_estimators": "common families",
+    "plot": "_content _drawing",
 }
 
 
