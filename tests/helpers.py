@@ -34,6 +34,9 @@ TWO_TABLES = ONE_BLOCK + MANY_BLOCKS
 WEIGHTED = [MCA, PCA, CCA, MFA, FAMD, *TWO_TABLES]
 ESTIMATORS = [CA, SVDBip, *WEIGHTED]
 STRATEGIES = ["successive", "simultaneous"]
+ALIGNMENTS = ["axes", "procrustes"]
+#: Of forward differences: their curvature and their rounding then cause errors of a like size.
+STEP = 5e-7
 
 
 @cache
@@ -117,6 +120,27 @@ def assert_same_fit(found, expected, tolerance=1e-9):
     for name, ellipses in expected.confidence_ellipses_.items():
         assert_close(found.confidence_ellipses_[name].centers, ellipses.centers, tolerance)
         assert_close(found.confidence_ellipses_[name].covariances, ellipses.covariances, tolerance)
+
+
+def widths(model, level=0.95):
+    """Return the widths of all the ellipses of a fit."""
+    return np.concatenate(
+        [points.to_frame(level=level)["width"] for points in model.confidence_ellipses_.values()]
+    )
+
+
+def nudged(values, spreads):
+    """Yield the values, and then a copy for each entry, in which it is `STEP` spreads larger."""
+    yield values
+    for index in np.ndindex(values.shape):
+        moved = values.copy()
+        moved[index] += STEP * spreads[index]
+        yield moved
+
+
+def slopes_of(results):
+    """Turn the results for what `nudged` yields into the change for one spread of each entry."""
+    return (np.asarray(results[1:]) - results[0]) / STEP
 
 
 def between_clusters(slopes, clusters, strata):

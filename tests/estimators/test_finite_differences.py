@@ -1,9 +1,13 @@
-"""Every ellipse and standard error against central differences of refits."""
+"""Every ellipse and standard error against finite differences of refits.
+
+Neither the alignment nor the kind of weights moves a fit's points, so one set of refits serves all.
+"""
+
+from itertools import product
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.linalg import orthogonal_procrustes
 from sklearn.base import clone
 
 from sklearn_concor import (
@@ -19,6 +23,7 @@ from sklearn_concor._core.methods.mca import MCAProblem
 from sklearn_concor._estimators.common.access import fitted_map
 
 from ..helpers import (
+    ALIGNMENTS,
     CA,
     CCA,
     FAMD,
@@ -29,67 +34,82 @@ from ..helpers import (
     STRATEGIES,
     TWO_TABLES,
     WEIGHTED,
+    assert_close,
     between_clusters,
     count_table,
     example,
     linked_tables,
     mixed_table,
+    nudged,
+    slopes_of,
     survey,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_concor.SuspectDataWarning")
-STEP = 1e-5
-ALIGNMENTS = ["axes", "procrustes"]
+BOTH_KINDS = ("frequency", "survey")
 
 
-def rotations(refit, original, found):
-    """Return the Procrustes rotation of each point, by block or for the whole map."""
+def rotations(refits, original, points):
+    """Return the Procrustes rotation of each refit's points, by block or for the whole map."""
     if not hasattr(original, "eigenvalues_"):
-        turns, frame = {}, 0
-        ours, theirs = (fitted_map(model).axes for model in (refit, original))
-        edges = np.cumsum(ours.sizes)[:-1]
-        for name in found:
-            turns[name] = np.empty((len(found[name]), *[original.n_components_] * 2))
+        turns, frame, axes = {}, 0, fitted_map(original).axes
+        edges = np.cumsum(axes.sizes)[:-1]
+        ours = np.split(np.array([fitted_map(refit).axes.vectors for refit in refits]), edges, 2)
+        theirs = np.hsplit(axes.duals, edges)
+        for name, stack in points.items():
+            turns[name] = np.empty((*stack.shape, original.n_components_))
             for block in getattr(original, f"{name.removesuffix('s')}_blocks_").values():
-                pair = (np.hsplit(own, edges)[frame].T for own in (ours.vectors, theirs.duals))
-                turns[name][block], frame = orthogonal_procrustes(*pair)[0], frame + 1
+                turns[name][:, block] = procrustes(ours[frame].swapaxes(1, 2), theirs[frame].T)
+                frame += 1
         return turns
     if type(original) in (FAMD, MFA):
-        pair = (m.components_.T * np.sqrt(m.eigenvalues_) for m in (refit, original))
-        return dict.fromkeys(found, orthogonal_procrustes(*pair)[0])
-    name = list(found)[
+        target, *loadings = (m.components_.T * np.sqrt(m.eigenvalues_) for m in (original, *refits))
+        return dict.fromkeys(points, procrustes(loadings, target))
+    name = list(points)[
         0 if type(original) is CCA or getattr(original, "sampling", "") == "columns" else -1
     ]
-    points = fitted_map(original).point_sets[name]
-    masses = np.reshape(points.statistics.get("mass", 1), (-1, 1))
-    rotation = orthogonal_procrustes(found[name], masses * points.centers)[0]
-    return dict.fromkeys(found, rotation)
+    target = fitted_map(original).point_sets[name]
+    masses = np.reshape(target.statistics.get("mass", 1), (-1, 1))
+    return dict.fromkeys(points, procrustes(points[name], masses * target.centers))
 
 
-def results(refit, original):
-    """Return a refit's point sets, rotated to the original's if that is aligned, and links."""
-    fitted = fitted_map(refit)
-    found = {name: fitted.point_sets[name].centers for name in original.confidence_ellipses_}
+def procrustes(stack, target):
+    """Return the rotation that takes each matrix nearest to the target: (len(stack), 1, r, r)."""
+    left, _, right = np.linalg.svd(np.swapaxes(stack, 1, 2) @ target)
+    return (left @ right)[:, None]
+
+
+def results(refits, original):
+    """Stack the refits' point sets, rotated to the original's if that is aligned, and links."""
+    maps = [fitted_map(refit) for refit in refits]
+    points = {
+        name: np.array([fitted.point_sets[name].centers for fitted in maps])
+        for name in original.confidence_ellipses_
+    }
     if original.alignment == "procrustes":
-        turns = rotations(refit, original, found)
-        found = {name: (points[:, None] @ turns[name])[:, 0] for name, points in found.items()}
-    return found | {"links": refit.cov2_, "totals": fitted.scree.values}
+        turns = rotations(refits, original, points)
+        points = {name: (points[name][:, :, None] @ turns[name])[:, :, 0] for name in points}
+    return points | {
+        "links": [refit.cov2_ for refit in refits],
+        "totals": [fitted.scree.values for fitted in maps],
+    }
 
 
-def check(model, refit, values, variances, design=None):
-    """Compare with the covariance that errors of these variances in `values` give."""
-    slopes = []
-    for index in np.ndindex(values.shape):
-        step = np.zeros(values.shape)
-        step[index] = STEP * np.sqrt(variances[index])
-        plain = clone(model).set_params(inference=None)
-        up, down = (results(refit(plain, values + sign * step), model) for sign in (1, -1))
-        slopes.append({name: (up[name] - down[name]) / (2 * STEP) for name in up})
-    stacks = {name: np.array([slope[name] for slope in slopes]) for name in slopes[0]}
+def refitted(model, fit, values, spreads):
+    """Fit the values, and each small change of them, without ellipses."""
+    plain = clone(model).set_params(inference=None)
+    return [fit(clone(plain), moved) for moved in nudged(values, spreads)]
+
+
+def assert_matches(model, refits, factors, design):
+    """Compare with the covariance that errors of `factors` times the refits' spreads give."""
+    moved = results(refits, model)
+    stacks = {name: (slopes_of(stack).T * factors).T for name, stack in moved.items()}
     if design:
         stacks = {name: between_clusters(stack, **design) for name, stack in stacks.items()}
     for name, ellipses in model.confidence_ellipses_.items():
         assert_allclose(ellipses.centers, model.summary(name)["coordinate"])
+        assert_close(ellipses.centers, moved[name][0], 1e-9)
         expected = np.einsum("kis,kit->ist", stacks[name], stacks[name])
         errors = np.sqrt(np.einsum("iss->is", expected))
         size = errors[:, :, None] * errors[:, None] + 1e-8 * expected.max()
@@ -107,57 +127,62 @@ def check(model, refit, values, variances, design=None):
         )
 
 
-def check_in_weights(model, *data):
+def check(model, fit, values, spreads, design=None, reach=1):
+    """Compare with the covariance that errors of these spreads in `values` give.
+
+    `reach` scales the step, for results that curve more than usual within one spread.
+    """
+    refits = refitted(model, fit, values, reach * spreads)
+    for alignment in ALIGNMENTS:
+        fitted = fit(clone(model).set_params(alignment=alignment), values, **design or {})
+        assert_matches(fitted, refits, 1 / reach, design)
+
+
+def check_in_weights(model, *data, kinds=("frequency",)):
     """Results do not change with the scale of the weights, so these vary like Poisson counts."""
     weights = np.random.default_rng(1).integers(1, 4, len(data[0])).astype(float)
-    model.fit(*data, sample_weight=weights)
-    variances = weights**2 if model.weight_kind == "survey" else weights
-    check(model, lambda plain, w: plain.fit(*data, sample_weight=w), weights, variances)
+    model = clone(model).set_params(weight_kind=kinds[0])
+    refits = refitted(model, lambda plain, w: plain.fit(*data, sample_weight=w), weights, weights)
+    for kind, alignment in product(kinds, ALIGNMENTS):
+        model.set_params(weight_kind=kind, alignment=alignment).fit(*data, sample_weight=weights)
+        assert_matches(model, refits, 1 if kind == "survey" else weights**-0.5, None)
 
 
-@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize(
     "scaling", ["benzecri", "goodman", "row_principal", "column_principal", "standard"]
 )
 @pytest.mark.parametrize(("shape", "r"), [((6, 4), 2), ((4, 6), 3), ((2, 4), 1)])
-def test_ca(shape, r, scaling, alignment):
+def test_ca(shape, r, scaling):
     table = count_table(shape).astype(float)
-    model = CA(r, scaling=scaling, alignment=alignment).fit(table)
-    check(model, lambda plain, counts: plain.fit(counts), table, table)
+    check(CA(r, scaling=scaling), CA.fit, table, np.sqrt(table))
 
 
-@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize(
     ("scaling", "kind", "r"), [("principal", "frequency", 2), ("standard", "survey", 3)]
 )
-def test_mca(scaling, kind, r, alignment):
-    check_in_weights(MCA(r, scaling=scaling, alignment=alignment, weight_kind=kind), survey(40))
+def test_mca(scaling, kind, r):
+    check_in_weights(MCA(r, scaling=scaling), survey(40), kinds=[kind])
 
 
-@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize("scale", [False, True])
-@pytest.mark.parametrize(
-    ("n", "p", "kind"), [(30, 5, "frequency"), (30, 5, "survey"), (10, 14, "survey")]
-)
-def test_pca(n, p, kind, scale, alignment):
-    check_in_weights(
-        PCA(3, scale=scale, alignment=alignment, weight_kind=kind), linked_tables(n, p)[0]
-    )
+@pytest.mark.parametrize(("n", "p", "kinds"), [(30, 5, BOTH_KINDS), (10, 14, ["survey"])])
+def test_pca(n, p, kinds, scale):
+    check_in_weights(PCA(3, scale=scale), linked_tables(n, p)[0], kinds=kinds)
 
 
-@pytest.mark.parametrize("n_clusters", [4, 40])
 @pytest.mark.parametrize("cls", WEIGHTED)
-def test_clusters_in_strata_with_a_subpopulation(cls, n_clusters):
+def test_clusters_in_strata_with_a_subpopulation(cls):
+    """With few clusters and with many; whole ones lie outside the subpopulation in both."""
     model, data = example(cls, n=44, n_components=1)
     model.set_params(**{"n_init": 1} if cls in MANY_BLOCKS else {})
     rows = np.arange(44)
-    design = {"clusters": rows // 2 % n_clusters, "strata": rows % 2}
-    weights = np.random.default_rng(1).uniform(1, 4, 44) * (design["clusters"] != 1)
-    model.fit(*data, sample_weight=weights, **design)
-    check(model, lambda plain, w: plain.fit(*data, sample_weight=w), weights, weights**2, design)
+    weights = np.random.default_rng(1).uniform(1, 4, 44) * (rows // 2 % 4 != 1)
+    refits = refitted(model, lambda plain, w: plain.fit(*data, sample_weight=w), weights, weights)
+    for n_clusters in (4, 40):
+        design = {"clusters": rows // 2 % n_clusters, "strata": rows % 2}
+        assert_matches(model.fit(*data, sample_weight=weights, **design), refits, 1, design)
 
 
-@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize(
     ("shape", "sampling", "scaling"),
     [
@@ -166,52 +191,38 @@ def test_clusters_in_strata_with_a_subpopulation(cls, n_clusters):
         ((5, 12), "columns", "row_principal"),
     ],
 )
-def test_ca_of_sampled_points(shape, sampling, scaling, alignment):
+def test_ca_of_sampled_points(shape, sampling, scaling):
     table, axis = count_table(shape) / 7, int(sampling == "columns")
     points = np.arange(shape[axis])
     design = {"clusters": points // 2, "strata": points >= 4}
-    model = CA(sampling=sampling, scaling=scaling, alignment=alignment).fit(table, **design)
+    ones = np.ones(len(points))
 
-    def refit(plain, factors):
-        return plain.fit(table * np.expand_dims(factors, 1 - axis))
+    def fit(estimator, factors, **design):
+        return estimator.fit(table * np.expand_dims(factors, 1 - axis), **design)
 
-    check(model, refit, np.ones(len(points)), np.ones(len(points)), design)
-
-
-@pytest.mark.parametrize(
-    ("cls", "params"),
-    [(cls, {"scale": cls in MANY_BLOCKS}) for cls in TWO_TABLES]
-    + [(ConcorCano, {"shrinkage": 0.3}), (ConcorGM, {"strategy": "simultaneous"})],
-)
-def test_aligned_blocks(cls, params):
-    params = params | ({"n_init": 1} if cls in MANY_BLOCKS else {})
-    model, data = example(cls, n=24, alignment="procrustes", **params)
-    check_in_weights(model, *data)
+    check(CA(sampling=sampling, scaling=scaling), fit, ones, ones, design)
 
 
-@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize("n", [9, 50])
 @pytest.mark.parametrize(
     "model",
     [FAMD(), MFA(partition=list("abcabb")), MFA(3, partition=(3, 3), scale=False)],
     ids=repr,
 )
-def test_mixed_data(model, n, alignment):
-    check_in_weights(clone(model).set_params(alignment=alignment), mixed_table(n))
+def test_mixed_data(model, n):
+    check_in_weights(model, mixed_table(n))
 
 
-@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize(("n", "kind"), [(14, "survey"), (70, "frequency")])
-def test_canonical_ca(n, kind, alignment):
-    model = CCA(alignment=alignment, weight_kind=kind)
-    check_in_weights(model, mixed_table(n)[["a", "u"]], count_table((n, 12 if n < 20 else 4)))
+def test_canonical_ca(n, kind):
+    X, species = mixed_table(n)[["a", "u"]], count_table((n, 12 if n < 20 else 4))
+    check_in_weights(CCA(), X, species, kinds=[kind])
 
 
-@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize("small", [False, True])
-def test_specific_mca(alignment, small, monkeypatch):
+def test_specific_mca(small, monkeypatch):
     monkeypatch.setattr(MCAProblem, "is_small", small)
-    check_in_weights(MCA(passive={0: [1], 1: [0, 3]}, alignment=alignment), survey(40))
+    check_in_weights(MCA(passive={0: [1], 1: [0, 3]}), survey(40))
 
 
 @pytest.mark.parametrize("kind", ["inertia", "first_eigenvalue"])
@@ -245,17 +256,15 @@ def test_two_tables(cls, params, scale):
     check_in_weights(model, *data)
 
 
-@pytest.mark.parametrize("kind", ["frequency", "survey"])
-def test_more_rows_than_features_and_scattered_blocks(kind):
+def test_more_rows_than_features_and_scattered_blocks():
     model = ConcorGMCano(
         x_partition=list("ababba"),
         y_partition=((6, 0, 2), (1, 3, 4, 5)),
         shrinkage=0.2,
         scale=True,
-        weight_kind=kind,
         n_init=1,
     )
-    check_in_weights(model, *linked_tables(80))
+    check_in_weights(model, *linked_tables(80), kinds=BOTH_KINDS)
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
@@ -292,9 +301,7 @@ def test_collinear_and_constant_columns(cls, scale):
         ((9, 5), None, (2, 3), {}),
     ],
 )
-@pytest.mark.parametrize("alignment", ALIGNMENTS)
-def test_svdbip(shape, rows, columns, params, alignment):
-    params = params | {"alignment": alignment}
+def test_svdbip(shape, rows, columns, params):
     matrix = linked_tables(*shape)[0]
     model = SVDBip(row_partition=rows, column_partition=columns, n_init=1, **params).fit(matrix)
-    check(model, lambda plain, x: plain.fit(x), matrix, np.full(shape, model.noise_variance_))
+    check(model, SVDBip.fit, matrix, np.full(shape, np.sqrt(model.noise_variance_)), reach=0.2)

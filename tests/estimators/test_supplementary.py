@@ -18,6 +18,7 @@ from sklearn_concor import (
 from sklearn_concor._estimators.common.access import fitted_map
 
 from ..helpers import (
+    ALIGNMENTS,
     CA,
     CCA,
     FAMD,
@@ -29,7 +30,9 @@ from ..helpers import (
     count_table,
     example,
     mixed_table,
+    nudged,
     reference,
+    slopes_of,
 )
 
 EXTRA = mixed_table(30, seed=3)[["u", "a"]]
@@ -52,7 +55,7 @@ def test_as_in_factominer():
 
 
 @pytest.mark.parametrize("inference", ["auto", Calibration(39)])
-@pytest.mark.parametrize("alignment", ["axes", "procrustes"])
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize(
     "model",
     [MCA(), MCA(scaling="standard"), PCA(scale=True), FAMD(), MFA(partition=(3, 3)), CCA()],
@@ -80,11 +83,9 @@ def cases():
     yield CA(sampling="rows"), (count_table((30, 5)),)
 
 
-@pytest.mark.parametrize("alignment", ["axes", "procrustes"])
-@pytest.mark.parametrize(("model", "data"), list(cases()), ids=lambda own: type(own).__name__)
-def test_finite_differences(model, data, alignment):
-    model = clone(model).set_params(alignment=alignment)
-    block = 1 if type(model) is ConcorGM else None
+@pytest.mark.parametrize(("model", "data"), list(cases()), ids=lambda value: type(value).__name__)
+def test_finite_differences(model, data):
+    block, ones = 1 if type(model) is ConcorGM else None, np.ones(30)
 
     def place(estimator, weights, **design):
         if type(model) is CA:
@@ -92,29 +93,32 @@ def test_finite_differences(model, data, alignment):
         else:
             given, design = data, design | {"sample_weight": weights}
         estimator.fit(*given, **design)
-        return supplementary(estimator, given[0], EXTRA, *given[1:], block=block, **design)
+        placed = supplementary(estimator, given[0], EXTRA, *given[1:], block=block, **design)
+        return fitted_map(estimator).axes, placed
 
-    def results(weights):
-        refit = clone(model).set_params(inference=None)
-        found = place(refit, weights)
-        turn = fitted_map(refit).axes.turns_to(fitted_map(model).axes, alignment != "axes")[
-            block or 0
-        ]
-        points = np.vstack([own.centers for own in found.ellipses.values()])
-        return np.vstack([points @ turn, found.summary()["eta2"]])
+    def stacked(placed, name):
+        return np.vstack([getattr(ellipses, name) for ellipses in placed.ellipses.values()])
 
-    found = place(model, np.ones(30), clusters=np.arange(30))
-    steps = 1e-5 * np.eye(30)
+    def covariances(results):
+        slopes = slopes_of(results)
+        return np.einsum("kis,kit->ist", slopes, slopes) * 30 / 29
+
+    plain = clone(model).set_params(inference=None)
     if type(model) is not CA:
-        model.set_params(weight_kind="survey")
-    slopes = np.array([results(1 + step) - results(1 - step) for step in steps]) / 2e-5
-    expected = np.einsum("kis,kit->ist", slopes, slopes) * 30 / 29
-    assert_close(
-        np.vstack([own.covariances for own in found.ellipses.values()]), expected[:-2], 1e-6
-    )
-    assert_allclose(
-        found.summary()["standard_error"] ** 2, np.einsum("iss->is", expected[-2:]), rtol=1e-5
-    )
+        plain.set_params(weight_kind="survey")
+    refits = [place(plain, weights) for weights in nudged(ones, ones)]
+    of_ratios = covariances([refit.summary()["eta2"].to_numpy() for _, refit in refits])
+    for alignment in ALIGNMENTS:
+        aligned = clone(model).set_params(alignment=alignment)
+        target, placed = place(aligned, ones, clusters=np.arange(30))
+        points = [
+            stacked(refit, "centers") @ axes.turns_to(target, alignment != "axes")[block or 0]
+            for axes, refit in refits
+        ]
+        assert_close(stacked(placed, "covariances"), covariances(points), 1e-6)
+        assert_allclose(
+            placed.summary()["standard_error"] ** 2, np.einsum("iss->is", of_ratios), rtol=1e-5
+        )
 
 
 def test_categories_lie_at_their_mean_scores():

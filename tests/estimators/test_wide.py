@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.base import clone
 
 from sklearn_concor import Concor, ConcorCano, ConcorGM, ConcorReg
 
@@ -58,4 +57,4 @@ def test_concor_is_the_svd_of_the_covariances(name):
 )
 @pytest.mark.filterwarnings("ignore:sample_weight has fractional")
 def test_derivatives(model):
-    check_in_weights(clone(model), *linked_tables(54, 80, 115))
+    check_in_weights(model, *linked_tables(54, 80, 115))
