@@ -4,70 +4,87 @@ from functools import cache
 
 import numpy as np
 
-from ..helpers import CA, CCA, MCA, between_clusters
+from ..helpers import CA, CCA, MCA, between_clusters, nudged, slopes_of
 from .features import CLUSTERS, EXTRA, N_PATTERNS, PATTERN, STRATA, N
 
-STEP = 1e-6
-MEMBERS = [(EXTRA["group"] == name).to_numpy() for name in sorted(set(EXTRA["group"]))]
+MEMBERS = np.array([EXTRA["group"] == name for name in sorted(set(EXTRA["group"]))])
+SIZES = EXTRA["size"].to_numpy()
+
+
+def tables_of(estimand):
+    """Return the patterns as arrays, which are quicker to read, unless their labels matter."""
+    labelled = estimand.categories or estimand.passive
+    return [table if labelled else table.to_numpy() for table in estimand.patterns()]
 
 
 @cache
 def refits(estimand):
     """Fit the patterns with their total weights, and with each of these a little larger."""
-    totals, tables = np.bincount(PATTERN, estimand.row_weights()), estimand.patterns()
-    found = []
-    for weights in totals * (1 + STEP * np.eye(N_PATTERNS + 1, N_PATTERNS, -1)):
+    totals, tables = np.bincount(PATTERN, estimand.row_weights()), tables_of(estimand)
+
+    def fit(weights):
         if estimand.cls is CA:
-            model = estimand.model(inference=None).fit(tables[0].mul(weights, axis=0))
-        else:
-            model = estimand.model(inference=None, weight_kind="survey")
-            model.fit(*tables, sample_weight=weights)
-        if estimand.cls in (CA, CCA):
-            weights = weights * tables[-1].sum(axis=1).to_numpy()
-        extra = placed(model.transform(tables[0])[:, :2], weights)
+            return estimand.model(inference=None).fit(tables[0] * weights[:, None])
+        model = estimand.model(inference=None, weight_kind="survey")
+        return model.fit(*tables, sample_weight=weights)
+
+    return [(fit(weights), weights) for weights in nudged(totals, totals)]
+
+
+@cache
+def placements(estimand):
+    """Put the groups at each refit's mean scores, and the size at its correlations with them."""
+    tables, placed = tables_of(estimand), []
+    row_totals = np.sum(np.asarray(tables[-1]), axis=1) if estimand.cls in (CA, CCA) else 1
+    for model, weights in refits(estimand):
+        scores, masses = model.transform(tables[0])[:, :2], weights * row_totals
+        means = (MEMBERS * masses) @ scores / (MEMBERS @ masses)[:, None]
         if estimand.cls is MCA:  # There they lie as active categories do.
-            extra["categories"] /= np.sqrt(model.eigenvalues_)
-        found.append((model._map, extra))
-    return totals, found
-
-
-def placed(scores, weights):
-    """Put the groups at their mean scores, and the size at its correlations with them."""
-    covariances = np.cov(np.c_[EXTRA["size"], scores].T, aweights=weights)
-    spreads = np.sqrt(np.diag(covariances))
-    return {
-        "categories": np.array([np.average(scores[own], 0, weights[own]) for own in MEMBERS]),
-        "features": covariances[:1, 1:] / spreads[0] / spreads[1:],
-    }
+            means /= np.sqrt(model.eigenvalues_)
+        covariances = np.cov(np.c_[SIZES, scores].T, aweights=masses)
+        spreads = np.sqrt(np.diag(covariances))
+        placed.append(
+            {"categories": means, "features": covariances[:1, 1:] / spreads[0] / spreads[1:]}
+        )
+    return placed
 
 
 @cache
 def derivatives(estimand, aligned, supplementary):
-    """Return each point set's centres, and their slopes in the patterns' total weights."""
-    totals, found = refits(estimand)
-    moved = {}
-    for fitted, extra in found:
-        turns, first = fitted.axes.turns_to(found[0][0].axes, aligned), 0
-        for name, own in fitted.point_sets.items():
-            frames = first + own.groups if fitted.scored else np.zeros(len(own.centers), int)
-            first += len(own.group_names)
-            points = (own.centers[:, None] @ turns[frames])[:, 0]
-            if name != "rows" and not supplementary:
-                moved.setdefault(name, []).append(points)
-        for name, points in extra.items() if supplementary else ():
-            moved.setdefault(name, []).append(points @ turns[0])
-    steps = (STEP * totals)[:, None, None]
-    return {name: (own[0], (np.array(own[1:]) - own[0]) / steps) for name, own in moved.items()}
+    """Return each point set's centres, and their slopes in the logarithms of the total weights."""
+    maps, moved = [model._map for model, _ in refits(estimand)], {}
+    for number, fitted in enumerate(maps):
+        turns, first = fitted.axes.turns_to(maps[0].axes, aligned), 0
+        if supplementary:
+            for name, points in placements(estimand)[number].items():
+                moved.setdefault(name, []).append(points @ turns[0])
+            continue
+        for name, points in fitted.point_sets.items():
+            frames = first + points.groups if fitted.scored else [0]
+            first += len(points.group_names)
+            if name != "rows":
+                moved.setdefault(name, []).append((points.centers[:, None] @ turns[frames])[:, 0])
+    return {name: (stack[0], slopes_of(stack)) for name, stack in moved.items()}
 
 
 def expected(case):
-    """Return each point set's centres and covariances."""
-    found = derivatives(case.estimand, case.aligned, case.supplementary)
-    return {name: (centers, covariances(case, slopes)) for name, (centers, slopes) in found.items()}
+    """Return each point set's centres, covariances and degrees of freedom."""
+    shares, freedom = units(case.only("weights", "zeros", "clusters", "strata"))
+    point_sets = {}
+    for name, (centers, slopes) in derivatives(
+        case.estimand, case.aligned, case.supplementary
+    ).items():
+        totals = np.tensordot(shares, slopes, 1)
+        point_sets[name] = centers, np.einsum("kis,kit->ist", totals, totals), freedom
+    return point_sets
 
 
+@cache
 def units(case):
-    """Return each unit's weight in each pattern, and its stratum; repeat counts are written out."""
+    """Return each unit's share of each pattern's weight, and the degrees of freedom.
+
+    Repeat counts are written out. With a design, the shares are taken about their strata's means.
+    """
     rows, weights = np.arange(N), case.row_weights()
     if case.weights == "repeats" and not case.clusters:
         rows = np.repeat(rows, weights.astype(int))
@@ -76,23 +93,9 @@ def units(case):
     keys, unit = np.unique(np.c_[STRATA[rows] * case.strata, labels], axis=0, return_inverse=True)
     held = np.zeros((len(keys), N_PATTERNS))
     np.add.at(held, (unit.ravel(), PATTERN[rows]), weights)
-    return held, keys[:, 0]
-
-
-def has_design(case):
-    return case.clusters or case.strata or case.cls is CA
-
-
-def covariances(case, slopes):
-    """Sum the squares of the units' totals about their strata's means."""
-    held, strata = units(case)
-    totals = np.tensordot(held, slopes, 1)
-    if has_design(case):
-        totals = between_clusters(totals, np.arange(len(totals)), strata)
-    return np.einsum("kis,kit->ist", totals, totals)
-
-
-def degrees_of_freedom(case):
-    held, strata = units(case)
-    strata = strata[held.any(axis=1)]
-    return len(strata) - len(set(strata)) if has_design(case) else np.inf
+    shares, strata = held / held.sum(axis=0), keys[:, 0]
+    if not (case.clusters or case.strata or case.cls is CA):
+        return shares, np.inf
+    present = strata[held.any(axis=1)]
+    freedom = len(present) - len(set(present))
+    return between_clusters(shares, np.arange(len(shares)), strata), freedom

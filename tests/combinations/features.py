@@ -4,7 +4,8 @@ The rows are copies of a few patterns, so that a fit depends on them through the
 weights alone, and finite differences in those few give every row's influence.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -37,6 +38,10 @@ CLUSTERS, STRATA = RNG.permutation(N) % 20, RNG.permutation(N) % 3
 INSIDE = (
     ((STRATA[0] + 1) % 3 != STRATA) & (abs(CLUSTERS - CLUSTERS[0]) != 1) & (np.arange(N) % 9 != 4)
 )
+# Survey weights differ from the counts row by row, but give each pattern the same share, inside the
+# subpopulation and outside. The two kinds then have one estimand, which is refitted once.
+CELLS = 2 * PATTERN + INSIDE
+SAMPLING *= 60 * np.bincount(CELLS, REPEATS)[CELLS] / np.bincount(CELLS, SAMPLING)[CELLS]
 EXTRA = pd.DataFrame(
     {"group": np.resize(["ten", "five", "twenty"], N_PATTERNS), "size": RNG.normal(size=N_PATTERNS)}
 )
@@ -68,8 +73,12 @@ class Case:
     @property
     def estimand(self):
         """The case without whatever leaves the estimates alone."""
-        kept = ("scaled", "categories", "rare", "passive", "weights", "zeros")
-        return Case(self.cls, **{name: getattr(self, name) for name in kept})
+        kept = self.only("scaled", "categories", "rare", "passive", "zeros")
+        return replace(kept, weights=self.weights and "survey")
+
+    def only(self, *fields):
+        """Switch off all other fields, so that cases which agree in these share a cached result."""
+        return Case(self.cls, **{name: getattr(self, name) for name in fields})
 
     def model(self, **more):
         cls, params = self.cls, {"alignment": "procrustes" if self.aligned else "axes"}
@@ -91,22 +100,7 @@ class Case:
 
     def patterns(self):
         """Return the tables, with one row for each pattern."""
-        X, Y = linked_tables(N_PATTERNS, 4, 3, seed=2)
-        X, Y = pd.DataFrame(X, columns=list("abcd")), pd.DataFrame(Y, columns=list("uvw"))
-        is_last = np.arange(N_PATTERNS) == N_PATTERNS - 1
-        if self.cls is MCA:
-            X = X.apply(pd.qcut, q=3, labels=False)
-        if self.cls is CA:
-            X = X.rank()
-        if self.categories:
-            X["b"] = pd.qcut(X["b"], 3, ["low", "mid", "high"])
-        if self.rare and self.cls is MCA:
-            X["d"] = X["d"].mask(is_last, 9)
-        elif self.rare and self.categories:
-            X["b"] = X["b"].cat.add_categories("rare").mask(is_last, "rare")
-        elif self.rare:
-            X["d"] = 0.3 * is_last
-        return [X, Y.rank() if self.cls is CCA else Y][: 1 + (self.cls in (CCA, *TWO_TABLES))]
+        return patterns(self.only("categories", "rare"))
 
     def row_weights(self):
         weights = {None: np.ones(N), "repeats": REPEATS * 1.0, "survey": SAMPLING}[self.weights]
@@ -116,6 +110,26 @@ class Case:
         design = {"sample_weight": self.row_weights()} if self.weights or self.zeros else {}
         design |= {"clusters": CLUSTERS} if self.clusters else {}
         return design | ({"strata": STRATA} if self.strata else {})
+
+
+@cache
+def patterns(case):
+    X, Y = linked_tables(N_PATTERNS, 4, 3, seed=2)
+    X, Y = pd.DataFrame(X, columns=list("abcd")), pd.DataFrame(Y, columns=list("uvw"))
+    is_last = np.arange(N_PATTERNS) == N_PATTERNS - 1
+    if case.cls is MCA:
+        X = X.apply(pd.qcut, q=3, labels=False)
+    if case.cls is CA:
+        X = X.rank()
+    if case.categories:
+        X["b"] = pd.qcut(X["b"], 3, ["low", "mid", "high"])
+    if case.rare and case.cls is MCA:
+        X["d"] = X["d"].mask(is_last, 9)
+    elif case.rare and case.categories:
+        X["b"] = X["b"].cat.add_categories("rare").mask(is_last, "rare")
+    elif case.rare:
+        X["d"] = 0.3 * is_last
+    return [X, Y.rank() if case.cls is CCA else Y][: 1 + (case.cls in (CCA, *TWO_TABLES))]
 
 
 SCALINGS = {

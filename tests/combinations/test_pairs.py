@@ -30,53 +30,62 @@ def to_polars(frame):
         return pl.from_pandas(frame)
     kinds = frame.select_dtypes("category").items()
     return pl.from_pandas(frame).cast(
-        {name: pl.Enum(list(own.cat.categories)) for name, own in kinds}
+        {name: pl.Enum(list(column.cat.categories)) for name, column in kinds}
     )
 
 
-def arguments(case):
-    """Return the tables, the design and the variables. Rows of weight zero hold nothing."""
-    tables = [own.iloc[PATTERN].reset_index(drop=True) for own in (*case.patterns(), EXTRA)]
+@cache
+def rows_of(case):
+    """Return the tables and the variables. Rows of weight zero hold nothing."""
+    tables = [table.iloc[PATTERN].reset_index(drop=True) for table in (*case.patterns(), EXTRA)]
     if case.zeros:
-        tables = [own[INSIDE].reindex(own.index) for own in tables]
+        tables = [table[INSIDE].reindex(table.index) for table in tables]
+    return [CONTAINERS[case.container](table) for table in tables[:-1]], tables[-1]
+
+
+def arguments(case):
+    """Return the tables, the design and the variables."""
+    tables, variables = rows_of(case.only("categories", "rare", "zeros", "container"))
     wrap = CONTAINERS[case.container]
-    design = {name: wrap(pd.Series(own)) for name, own in case.design().items()}
-    return [wrap(own) for own in tables[:-1]], design, tables[-1]
+    design = {name: wrap(pd.Series(values)) for name, values in case.design().items()}
+    return tables, design, variables
 
 
+@cache
+def fit(case):
+    tables, design, _ = arguments(case)
+    model = case.model(inference=Calibration(19) if case.calibrated else "delta")
+    return model.fit(*tables, **design)
+
+
+@cache
 def run(case):
     """Return the fitted estimator and the ellipses that the case asks for."""
-    tables, design, variables = arguments(case)
-    model = case.model(inference=Calibration(19) if case.calibrated else "delta")
-    model.fit(*tables, **design)
+    model = fit(replace(case, pickled=False, supplementary=False))
     if case.pickled:
         model = pickle.loads(pickle.dumps(model))
     if not case.supplementary:
         return model, model.confidence_ellipses_
+    tables, design, variables = arguments(case)
     return model, supplementary(model, tables[0], variables, *tables[1:], **design).ellipses
-
-
-@cache
-def plainly(case):
-    return run(case)
 
 
 def widths(ellipses):
     return np.diff(ellipses.intervals(0.8), axis=0)[0]
 
 
-def check_calibration(case, found):
+def check_calibration(case, point_sets):
     """Only the rare point may lack an interval, and it does not touch the others'."""
-    for own in found.values():
-        plain = Ellipses(own.labels, own.centers, own.covariances)
-        moves = own.standard_errors > 1e-9
-        ratios = np.where(moves, widths(own), 1) / np.where(moves, widths(plain), 1)
-        lacking = own.labels[np.isnan(ratios).any(axis=1)].tolist()
-        rare = [label for label in own.labels if label in ("d", ("d", 9), ("b", "rare"))]
-        assert own.calibrated
+    for ellipses in point_sets.values():
+        plain = Ellipses(ellipses.labels, ellipses.centers, ellipses.covariances)
+        moves = ellipses.standard_errors > 1e-9
+        ratios = np.where(moves, widths(ellipses), 1) / np.where(moves, widths(plain), 1)
+        lacking = ellipses.labels[np.isnan(ratios).any(axis=1)].tolist()
+        rare = [label for label in ellipses.labels if label in ("d", ("d", 9), ("b", "rare"))]
+        assert ellipses.calibrated
         if not case.rare:
             assert not lacking
-        elif len(lacking) < len(own):  # Unless its block is left with too few axes.
+        elif len(lacking) < len(ellipses):  # Unless its block is left with too few axes.
             assert lacking == [label for label in rare if not case.categories or label != "d"]
         assert not np.any((ratios < 0.3) | (ratios > 8))
 
@@ -89,20 +98,22 @@ def test_features_together(case):
         return
     plain = replace(case, container="pandas", pickled=False)
     with dask.config.set(scheduler="synchronous"):
-        model, found = plainly(case) if case == plain else run(case)
+        model, point_sets = run(case)
     if case != plain:
-        reference, expected = plainly(plain)
-        for name, own in expected.items():
-            assert found[name].labels.tolist() == own.labels.tolist()
-            assert_allclose(widths(found[name]), widths(own), rtol=1e-6, atol=1e-9)
-        assert_allclose(model.summary(), reference.summary(), rtol=1e-6)
+        reference, expected = run(plain)
+        for name, ellipses in expected.items():
+            assert point_sets[name].labels.tolist() == ellipses.labels.tolist()
+            assert_allclose(widths(point_sets[name]), widths(ellipses), rtol=1e-6, atol=1e-9)
+        assert_allclose(model.summary().to_numpy(), reference.summary().to_numpy(), rtol=1e-6)
     if case.calibrated:
-        check_calibration(case, found)
+        check_calibration(case, point_sets)
     if case.cls is SVDBip:  # Its rows are no sample.
-        for name, own in plainly(replace(plain, calibrated=False))[1].items():
-            assert_close(found[name].covariances, own.covariances, 1e-9)
+        for name, ellipses in run(replace(plain, calibrated=False))[1].items():
+            assert_close(point_sets[name].covariances, ellipses.covariances, 1e-9)
         return
-    for name, (centers, covariances) in differences.expected(case).items():
-        assert_close(found[name].centers, centers, 1e-6)
-        assert_allclose(found[name].covariances, covariances, atol=1e-4 * covariances.max() + 1e-12)
-        assert found[name].degrees_of_freedom == differences.degrees_of_freedom(case)
+    for name, (centers, covariances, freedom) in differences.expected(case).items():
+        assert_close(point_sets[name].centers, centers, 1e-6)
+        assert_allclose(
+            point_sets[name].covariances, covariances, atol=1e-4 * covariances.max() + 1e-12
+        )
+        assert point_sets[name].degrees_of_freedom == freedom
