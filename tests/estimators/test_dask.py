@@ -1,5 +1,6 @@
 """Dask input gives the results of the same data in memory."""
 
+import multiprocessing
 import os
 import pickle
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from distributed.utils import get_mp_context
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
@@ -21,10 +23,26 @@ from ..helpers import CA, MCA, PCA, WEIGHTED, assert_same_fit, example, linked_t
 
 N = 400
 WEIGHTS = np.random.default_rng(0).uniform(0, 3, N).round(1) * (np.arange(N) >= 100)
+CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
+CLUSTER_SETTINGS = {
+    "distributed.worker.multiprocessing-method": "forkserver" if CAN_FORK else "spawn",
+    # What a cluster spends on watching itself.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
 
 
 @pytest.fixture(scope="module")
-def client():
+def _cheap_workers():
+    """Import the libraries once, in the process that every worker is forked from."""
+    with dask.config.set(CLUSTER_SETTINGS):
+        get_mp_context().set_forkserver_preload(["distributed", "dask.dataframe", "sklearn_concor"])
+        yield
+
+
+@pytest.fixture(scope="module")
+def client(_cheap_workers):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
