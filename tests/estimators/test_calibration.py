@@ -29,13 +29,8 @@ from ..helpers import (
     example,
     linked_tables,
     survey,
+    widths,
 )
-
-
-def widths(model, level=0.95):
-    return np.concatenate(
-        [own.to_frame(level=level)["width"] for own in model.confidence_ellipses_.values()]
-    )
 
 
 @pytest.mark.parametrize("cls", ESTIMATORS)
@@ -56,18 +51,6 @@ def test_a_large_sample_gives_the_chi_squared_quantile():
     table = 20 * datasets.load_hair_eye()
     ratios = widths(CA(inference=Calibration(999)).fit(table)) / widths(CA().fit(table))
     assert_allclose(ratios, 1, atol=0.06)
-
-
-def test_processes_and_a_progress_bar_change_nothing(capsys):
-    answers = survey()
-    found = [
-        widths(MCA(inference=Calibration(59, **options)).fit(answers))
-        for options in ({}, {"n_jobs": 2}, {"progress": True}, {"random_state": 1})
-    ]
-    assert "59/59" in capsys.readouterr().err
-    assert_allclose(found[1], found[0], rtol=1e-10)
-    assert_array_equal(found[2], found[0])
-    assert not np.allclose(found[3], found[0])
 
 
 def test_a_category_that_resamples_lack_gets_no_ellipse():

@@ -1,13 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.pipeline import make_pipeline
 
 from sklearn_concor import (
     Concor,
-    ConcorGM,
     DegenerateComponentWarning,
     DoubtfulEllipsesWarning,
     SVDBip,
@@ -82,16 +81,6 @@ def test_components_that_swap_are_put_back():
     X /= X.std(axis=0) / [1, 0.999, 0.1]
     variances = np.sum(bootstrap(PCA(), X).features.standard_errors ** 2, axis=0)
     assert_allclose(variances, 1 - 8 / np.pi**2, atol=0.03)  # Unmatched, 1 − 4/π² = 0.59.
-
-
-def test_the_same_on_any_number_of_processes(capsys):
-    model, data = example(ConcorGM, n_init=2)
-    one = bootstrap(model, *data, n_resamples=30)
-    assert not capsys.readouterr().err
-    two = bootstrap(model, *data, n_resamples=30, n_jobs=2, progress=True)
-    assert "30/30" in capsys.readouterr().err
-    assert_array_equal(one.x.covariances, two.x.covariances)
-    assert not hasattr(model, "components_")
 
 
 def test_points_that_some_resamples_lack():

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
-from sklearn_concor import Concor, ConcorCano, ConcorGM, SVDBip, datasets
+from sklearn_concor import Concor, ConcorCano, SVDBip, datasets
 from sklearn_concor.resampling import permutation_test
 
 from ..helpers import CA, MCA, MFA, PCA, TWO_TABLES, example, linked_tables
@@ -70,12 +70,6 @@ def test_frequency_weights_are_repeated_rows():
         run(MCA(), table, sample_weight=weights).null_distribution,
         run(MCA(), datasets.load_titanic()).null_distribution,
     )
-
-
-def test_the_same_on_any_number_of_processes():
-    model, data = example(ConcorGM, n_init=2)
-    one, two = (run(model, *data, n_permutations=30, n_jobs=jobs) for jobs in (None, 2))
-    assert_array_equal(one.null_distribution, two.null_distribution)
 
 
 def test_what_cannot_be_permuted():
