@@ -19,7 +19,5 @@ def _lean_process():
         yield
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
+def pytest_runtest_teardown():
     plt.close("all")
