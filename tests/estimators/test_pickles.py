@@ -5,6 +5,7 @@ import io
 import pickle
 from dataclasses import replace
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,13 @@ def fitted_with_data():
         yield model.fit(*frames), frames
 
 
+@cache
+def opened(file):
+    """List a file's estimators, each with a new fit to its data, and these."""
+    stored = pickle.loads(file.read_bytes())
+    return [(saved, clone(saved).fit(*data), data) for saved, data in stored]
+
+
 def assert_same_summary(old, new, saved_as):
     """Format 1 holds too little to derive some columns that it did not have."""
     added = ("correlation", "rv", "share_of_y") if saved_as == "format_1" and "share" in new else ()
@@ -76,8 +84,7 @@ def assert_same_but_for_signs(saved, fresh, data):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("file", sorted(FOLDER.iterdir()), ids=lambda file: file.stem)
 def test_every_format_opens_whole(file):
-    for saved, data in pickle.loads(file.read_bytes()):
-        fresh = clone(saved).fit(*data)
+    for saved, fresh, data in opened(file):
         if file.stem == "format_1" and hasattr(saved, "strategy"):
             assert_same_but_for_signs(saved, fresh, data)
             continue
@@ -94,9 +101,9 @@ def test_every_format_opens_whole(file):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("file", sorted(FOLDER.iterdir()), ids=lambda file: file.stem)
 def test_every_format_takes_its_rows_again(file):
-    for saved, (X, *y) in pickle.loads(file.read_bytes()):
+    for saved, fresh, (X, *y) in opened(file):
         if hasattr(saved, "weight_kind"):
-            groups, fresh = np.resize(list("ab"), len(X)), clone(saved).fit(X, *y)
+            groups = np.resize(list("ab"), len(X))
             old, new = (
                 supplementary(own, X, groups, *y).summary("categories") for own in (saved, fresh)
             )

@@ -47,7 +47,7 @@ def test_common_checks(estimator, check):
     ],
 )
 def test_names_and_output(cls, check):
-    getattr(estimator_checks, check)(cls.__name__, cls())
+    getattr(estimator_checks, check)(cls.__name__, cls(inference=None))
 
 
 @pytest.mark.parametrize("cls", ESTIMATORS)

@@ -55,13 +55,16 @@ def fit(frame, convert=lambda table: table, **params):
     return ConcorCano(**params).fit(*tables)
 
 
+IN_MEMORY = fit(FRAME)
+
+
 @pytest.mark.parametrize("how", REORDERINGS)
 def test_columns_of_one_frame_stay_together(lazy, how):
-    assert_same_fit(fit(REORDERINGS[how](lazy)), fit(FRAME))
+    assert_same_fit(fit(REORDERINGS[how](lazy)), IN_MEMORY)
 
 
 def test_a_random_order_within_partitions_is_shared(lazy):
-    assert_same_fit(fit(lazy.map_partitions(scrambled)), fit(FRAME))
+    assert_same_fit(fit(lazy.map_partitions(scrambled)), IN_MEMORY)
 
 
 def test_what_cannot_be_paired_is_refused_and_the_remedy_works(lazy):
@@ -74,7 +77,7 @@ def test_what_cannot_be_paired_is_refused_and_the_remedy_works(lazy):
     ):
         with pytest.raises(ValueError, match=r"\.persist\(\)"):
             attempt()
-    assert_same_fit(fit(shuffled.persist(), lambda table: table.values), fit(FRAME))
+    assert_same_fit(fit(shuffled.persist(), lambda table: table.values), IN_MEMORY)
 
 
 def test_equal_labels_prove_a_pairing():
@@ -108,7 +111,7 @@ def test_scores_that_were_changed_in_place_are_taken_as_they_are():
 
 
 def test_transform_of_two_tables_computes_nothing(lazy):
-    model, shuffled = fit(FRAME), lazy.shuffle("k")
+    model, shuffled = IN_MEMORY, lazy.shuffle("k")
     with dask.config.set(scheduler=lambda *args, **kwargs: pytest.fail("transform computed")):
         model.transform(shuffled[AB], shuffled["y"])
 
@@ -121,8 +124,8 @@ def test_only_the_needed_columns_are_read():
         return FRAME[start : start + 300][columns or list(FRAME)]
 
     frame = dd.from_map(read, [0, 300], meta=FRAME[:0])
-    assert_same_fit(fit(frame), fit(FRAME))
-    dask.compute(*fit(FRAME).transform(frame[AB], frame["y"]))
+    assert_same_fit(fit(frame), IN_MEMORY)
+    dask.compute(*IN_MEMORY.transform(frame[AB], frame["y"]))
     assert {name for columns in asked for name in columns} == {"a", "b", "y", "w"}
 
 

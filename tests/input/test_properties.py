@@ -24,6 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Column .* differ only in case")
 seeded = settings(derandomize=True, deadline=None, max_examples=6, database=None)
 CODES = survey(60, (4, 3, 2))
 CLEAN = MCA().fit(CODES)
+SMALL_X, SMALL_Y = (np.rint(np.abs(5 * table)).clip(max=127) for table in linked_tables())
+CLEAN_PAIR = ConcorCano().fit(SMALL_X, SMALL_Y)
 
 
 def extreme(dtype):
@@ -100,10 +102,11 @@ def test_categories_of_any_type_in_any_container(kind, data, missing, order):
     levels = sorted(data.draw(st.lists(KINDS[kind][0], min_size=4, max_size=4, unique=True)))
     levels, codes = levels[: 4 - missing] + [None] * missing, CODES[order]
     cuts = data.draw(st.lists(st.integers(0, 60), max_size=3))
+    scores = CLEAN.transform(codes)
     for table in containers([levels[code] for code in codes[:, 0]], codes[:, 1:], kind, cuts):
         model = MCA().fit(table)
         assert_same_fit(model, CLEAN)
-        assert_allclose(np.asarray(model.transform(table)), CLEAN.transform(codes), atol=1e-12)
+        assert_allclose(np.asarray(model.transform(table)), scores, atol=1e-12)
         found = model.categories_[0].tolist()[: 4 - missing]
         assert [v.date() if kind == "date" and hasattr(v, "date") else v for v in found] == levels[
             : 4 - missing
@@ -114,8 +117,7 @@ def test_categories_of_any_type_in_any_container(kind, data, missing, order):
 @seeded
 @given(order=st.permutations(range(60)), chunk=st.integers(7, 60))
 def test_numbers_of_any_type_in_any_container(dtype, order, chunk):
-    X, Y = (np.rint(np.abs(5 * table)).clip(max=127) for table in linked_tables())
-    expected, typed = ConcorCano().fit(X, Y), X[order].astype(dtype)
+    typed = SMALL_X[order].astype(dtype)
     frame = pd.DataFrame(typed).add_prefix("c")
     for table in (
         typed,
@@ -125,7 +127,7 @@ def test_numbers_of_any_type_in_any_container(dtype, order, chunk):
         da.from_array(typed, (chunk, 4)),
         partitioned(frame, [chunk, chunk]),
     ):
-        assert_same_fit(ConcorCano().fit(table, Y[order]), expected)
+        assert_same_fit(ConcorCano().fit(table, SMALL_Y[order]), CLEAN_PAIR)
 
 
 @settings(seeded, max_examples=40)

@@ -1,6 +1,7 @@
 """Untidy data, for every estimator."""
 
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -32,9 +33,27 @@ NO_TEXT = [cls for cls in NUMERIC if cls not in (CCA, FAMD, MFA)]
 
 
 def whole(cls):
-    """An example in small integers, which every container holds exactly."""
-    model, data = example(cls)
+    """An example in small integers, which every container holds exactly.
+
+    Restarts come after the tables are read, so one start will do.
+    """
+    model, data = example(cls, **{"n_init": 1} if hasattr(cls(), "n_init") else {})
     return model, [np.rint(table).astype(np.int64) for table in data]
+
+
+@cache
+def plain_fit(cls):
+    """The fit to `whole` arrays, and its scores; shared, so never to be changed."""
+    model, data = whole(cls)
+    return model.fit(*data), model.transform(data[0])
+
+
+@cache
+def framed_fit(cls):
+    """Likewise the fit to frames, and these."""
+    model, data = whole(cls)
+    frames = [pd.DataFrame(table).add_prefix("c") for table in data]
+    return model.fit(*frames), frames
 
 
 def read_only(table):
@@ -66,11 +85,11 @@ CONTAINERS = {
 def test_containers(cls, container):
     model, data = whole(cls)
     given = [CONTAINERS[container](table) for table in data]
-    found = clone(model).fit(*given)
-    assert_same_fit(found, model.fit(*data))
-    scores = found.transform(given[0])
+    expected, expected_scores = plain_fit(cls)
+    assert_same_fit(model.fit(*given), expected)
+    scores = model.transform(given[0])
     assert scores.dtype == np.float64
-    assert_close(scores, model.transform(data[0]), 1e-10)
+    assert_close(scores, expected_scores, 1e-10)
     for table, original in zip(given, data, strict=True):
         assert_array_equal(np.asarray(table, dtype=float), original)
 
@@ -114,7 +133,7 @@ def test_labels(cls, kind):
     model, data = whole(cls)
     labels = LABELS[kind][: data[0].shape[1]]
     X = pd.DataFrame(data[0], index=np.arange(60) // 2 * 3, columns=labels)
-    assert_same_fit(clone(model).fit(*data), model.fit(X, *data[1:]))
+    assert_same_fit(plain_fit(cls)[0], model.fit(X, *data[1:]))
     name = next(
         n for n in ("features", "columns", "categories", "x") if n in model.confidence_ellipses_
     )
@@ -147,9 +166,7 @@ def test_labels(cls, kind):
 )
 @pytest.mark.parametrize("cls", NO_TEXT)
 def test_a_column_that_is_not_numbers_is_named(cls, values, message):
-    model, data = whole(cls)
-    frames = [pd.DataFrame(table).add_prefix("c") for table in data]
-    model.fit(*frames)
+    model, frames = framed_fit(cls)
     for side in range(len(frames)):
         spoilt = [frame.assign(c2=values) if k == side else frame for k, frame in enumerate(frames)]
         for method in (clone(model).fit, model.transform):
@@ -164,17 +181,17 @@ def test_masked_values_are_missing():
         PCA().fit(np.ma.masked_greater(X, 3))
 
 
-@pytest.mark.parametrize("unit", [1e-12, 1e12])
 @pytest.mark.parametrize("cls", NUMERIC)
-def test_units(cls, unit):
+def test_units(cls):
     model, data = example(cls, **({"n_observations": 5000} if cls is CA else {}))
-    found = clone(model).fit(*(unit * table for table in data))
     model.fit(*data)
-    for name, expected in model.confidence_ellipses_.items():
-        ellipses = found.confidence_ellipses_[name]
-        ratio = np.linalg.norm(ellipses.centers) / np.linalg.norm(expected.centers)
-        assert_close(ellipses.centers / ratio, expected.centers, 1e-10)
-        assert_close(ellipses.covariances / ratio**2, expected.covariances, 1e-9)
+    for unit in (1e-12, 1e12):
+        rescaled = clone(model).fit(*(unit * table for table in data))
+        for name, expected in model.confidence_ellipses_.items():
+            ellipses = rescaled.confidence_ellipses_[name]
+            ratio = np.linalg.norm(ellipses.centers) / np.linalg.norm(expected.centers)
+            assert_close(ellipses.centers / ratio, expected.centers, 1e-10)
+            assert_close(ellipses.covariances / ratio**2, expected.covariances, 1e-9)
 
 
 @pytest.mark.parametrize("cls", [ConcorCano, ConcorGMCano])

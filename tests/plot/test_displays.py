@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import cache
 from itertools import combinations
 
 import matplotlib.pyplot as plt
@@ -26,7 +27,9 @@ from ..helpers import (
 )
 
 
+@cache
 def fitted(cls, **params):
+    """Return a fit that the tests share, and its first table."""
     model, data = example(cls, **params)
     if cls is CA:
         data = (data[0][:8],)
