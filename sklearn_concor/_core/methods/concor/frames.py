@@ -147,6 +147,8 @@ class Frame:
 
     def weights(self, axes: Array) -> Array:
         """Turn whitened axes into weights in working units, in the table's column order."""
+        if len(self.bases) == 1:
+            return self.bases[0].unwhiten(axes)  # A wide table's are too large to copy.
         weights = np.empty((*axes.shape[:-1], len(self.std)))
         for (group, basis), block in zip(self.placed_bases, self.blocks.slices, strict=True):
             weights[..., group] = basis.unwhiten(axes[..., block])
