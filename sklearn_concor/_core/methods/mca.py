@@ -261,27 +261,28 @@ class MCASolution(EigenSolution, Influence):
         parts[0] = dense_indicator(chunk.tables[0], self.problem.sizes).T
         np.multiply((self.centred_axes @ parts[0])[:, None], parts[0], out=parts[1:])
 
-    def _parts(self, features: Array) -> tuple[Array, Array, Array]:
-        """Return the changes of the total weight, of the shares, and the features ``s g``."""
-        features = features.reshape(len(features), self.r + 1, -1)
-        # Every row has one category per variable, so g itself holds the constant that centres it.
-        constant = features[:, :1].sum(axis=2, keepdims=True) / len(self.problem.sizes)
-        return constant, features[:, :1] - constant * self.problem.shares, features[:, 1:]
-
-    def axis_change(self, features: Array) -> Change:
-        """Return the change of the axes."""
+    def _changes(self, features: Array) -> tuple[Change, Array]:
+        """Return the change of the axes, and g, which is that of the shares."""
         derivative, shares = self.derivative, self.problem.shares
-        constant, g, with_scores = self._parts(features)
+        features = features.reshape(len(features), self.r + 1, -1)
+        indicators, with_scores = features[:, :1], features[:, 1:]
+        # Every row has one category per variable, so g itself holds the constant that centres it.
+        constant = indicators.sum(axis=2, keepdims=True) / len(self.problem.sizes)
+        g = indicators - constant * shares
         # eq:mca-row
         pulls = with_scores - apply(g, derivative.vectors.T).transpose(0, 2, 1) * shares
         pulls -= constant * (derivative.values[:, None] * derivative.vectors * shares)
-        return derivative.diagonal_change(pulls, g[:, 0])
+        return derivative.diagonal_change(pulls, g[:, 0]), g
+
+    def axis_change(self, features: Array) -> Change:
+        """Return the change of the axes."""
+        return self._changes(features)[0]
 
     def propagate(self, features: Array) -> dict[str, Array]:
         """Return the changes of the categories, the correlation ratios and the axes."""
-        problem, derivative, change = self.problem, self.derivative, self.axis_change(features)
+        problem, derivative = self.problem, self.derivative
         power, m = problem.exponent, len(problem.sizes)
-        _, g, _ = self._parts(features)
+        change, g = self._changes(features)
         principal = derivative.power(0.5)[:, None] * derivative.vectors
         points = derivative.points(change, 0.5)
         ratios = points * (2 * problem.shares * principal) + g * principal**2

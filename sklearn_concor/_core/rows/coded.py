@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..arrays import Array
+from ..arrays import Array, apply
 
 
 class Layout:
@@ -35,7 +35,9 @@ class Layout:
         return len(self.owner)
 
     def by_variable(self, values: Array) -> Array:
-        """Sum the last axis over each variable's columns."""
+        """Sum the last axis over each variable's columns; a NaN may spread to other variables."""
+        if values.ndim == 3 and self.width <= 200:  # For many short sums a product is quicker.
+            return apply(values, np.eye(len(self.sizes))[self.owner])
         return np.add.reduceat(values, self.starts, axis=-1)
 
 
