@@ -35,8 +35,9 @@ class Layout:
         return len(self.owner)
 
     def by_variable(self, values: Array) -> Array:
-        """Sum the last axis over each variable's columns; a NaN may spread to other variables."""
-        if values.ndim == 3 and self.width <= 200:  # For many short sums a product is quicker.
+        """Sum the last axis over each variable's columns."""
+        # For many short sums a product is quicker, but it would pass a NaN on to other variables.
+        if values.ndim == 3 and self.width <= 200 and np.isfinite(values.sum()):
             return apply(values, np.eye(len(self.sizes))[self.owner])
         return np.add.reduceat(values, self.starts, axis=-1)
 
