@@ -9,18 +9,19 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from ._core.arrays import Array, Matrix
-from ._core.methods.supplementary import SupplementaryProblem, SupplementarySolution
+from ._core.methods.supplementary.problem import SupplementaryProblem, SupplementarySolution
 from ._core.sampling.designs import Design
 from ._estimators.common.access import fitted_map, given_rows
 from ._estimators.common.given import GivenRows
 from ._input.coded_rows import CodedRows
 from ._input.data import Data
+from ._input.gaps import check_joint_stage, check_variables
+from ._input.limits import check_memory
 from ._input.parameters.scalars import check_choice, read_calibration
 from ._input.tables.matching import check_paired, same_labels
 from ._input.tables.table import Table, read_table
 from ._input.values.coding import Coding
 from ._input.values.kinds import text_columns
-from ._input.values.ranges import check_finite
 from ._results import doubts
 from ._results.advice import Doubt, advise
 from ._results.fitted_map import Estimates, FittedMap, PointSet
@@ -28,8 +29,6 @@ from ._results.inference import Inference, draw_inference
 from ._results.summaries import by_component, label_index
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
 from .ellipses import Ellipses
-
-_GAPS = "Impute those values, or cut the variable into classes, where NaN becomes a category."
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +55,10 @@ class SupplementaryResult:
         ----------
         points : {"variables", "categories", "features"}, default="variables"
             Variables have their squared correlation or correlation ratio, ``eta2``. Points have
-            their coordinates and standard errors, and categories also their weighted count and
-            test value: how many standard deviations their mean lies from that of a random group
-            of rows. It allows for weights, rows' totals and clusters, and then stays below about
-            the root of the number of clusters.
+            their coordinates and standard errors, and the weighted count of their rows. Categories
+            also have a test value: how many standard deviations their mean lies from that of a
+            random group of rows. It allows for weights, rows' totals, gaps and clusters, and then
+            stays below about the root of the number of clusters.
         level : float, default=0.95
             Confidence level of the intervals.
 
@@ -93,6 +92,10 @@ def supplementary(
     count by their totals. The ellipses include the uncertainty of the axes, and follow the
     estimator's `alignment` and `inference`.
 
+    A numeric variable with gaps is placed by the rows that hold it. If the fit had gaps itself,
+    each variable is estimated together with the active columns instead, since predicted scores
+    would draw its points towards the origin.
+
     Parameters
     ----------
     estimator : estimator
@@ -102,7 +105,7 @@ def supplementary(
         The data that it was fitted to, in memory.
     variables : {array-like, Series, DataFrame} of shape (n_samples,) or (n_samples, k)
         Numeric columns are numbers, and all others categories. Give integer codes the dtype
-        ``category``.
+        ``category``. A categorical variable's missing values form one more category.
     y, sample_weight, clusters, strata : array-like, optional
         As in its `fit`; others are refused. Only a fit without a design can be given one here.
     block : block name, optional
@@ -133,22 +136,31 @@ def supplementary(
 
 
 def place_variables(
-    given: GivenRows, table: Table, block: int, of_rows: bool = False
+    given: GivenRows, table: Table, block: int, of_rows: bool = False, are_copies: bool = False
 ) -> SupplementaryResult:
     """Place variables by the scores of the block with this number, counting on through Y's.
 
-    If `of_rows`, categories lie at the mean of the scores that `transform` gives.
+    If `of_rows`, categories lie at the mean of the scores that `transform` gives. Variables that
+    `are_copies` of active columns are quicker to place.
     """
     refit = given.require_refit("supplementary")
     active, signs = refit.solution, refit.signs[block]
     table.require_memory("supplementary")
     check_paired(given.tables[0], table)
-    coding, coded = _read_variables(table, given.weights * given.present, active.problem.design)
+    rows, coded = _read_variables(table, given.weights * given.present, active.problem.design)
+    (coding,), columns = rows.codings, rows.columns
+    check_variables(rows.rows, columns, active.problem.has_gaps)
 
-    problem = SupplementaryProblem.of(active.problem, coded, coding.layout, block, of_rows)
+    problem = SupplementaryProblem.of(
+        active.problem, coded, coding.layout, block, of_rows, are_copies
+    )
+    for part in problem.parts:
+        if part.stage is not None and not are_copies:
+            check_joint_stage(part.stage, columns.of_variables(part.variables))
+    if active.problem.has_gaps:
+        remedy = "Merge some of the variables' categories."
+        check_memory(problem.cost(len(signs)).numbers, "Placing them among gaps", remedy)
     solution = SupplementarySolution(problem, active)
-    finite = np.isfinite(solution.means[: coded.shape[1]])
-    check_finite(finite, coding.labels(table), "variables", remedy=_GAPS)
     point_sets = _point_sets(solution, coding, table, signs)
     links = Estimates("eta2", solution.map.links, most=1)
 
@@ -179,36 +191,35 @@ def _check_order(fitted: FittedMap, variables: Table, y: TableLike | None) -> No
         raise ValueError(f"variables has the columns that y had in fit, and y has not. {usage}")
 
 
-def _read_variables(table: Table, weights: Array, design: Design) -> tuple[Coding, Matrix]:
+def _read_variables(table: Table, weights: Array, design: Design) -> tuple[CodedRows, Matrix]:
     """Code the variables, with zero for the numbers in a row that holds no weight."""
     dtypes = list(table.data.dtypes) if hasattr(table.data, "dtypes") else [table.data.dtype]
     categorical = text_columns(table, booleans=True) | [dtype.kind in "mM" for dtype in dtypes]
     data = Data(table.data, sample_weight=weights)
     weight_kind = "survey" if design.survey else "repeats"
-    rows = CodedRows.of(data, [table], [categorical], weight_kind, allow_missing=True)
+    rows = CodedRows.of(data, [table], [categorical], weight_kind, handle_missing="category")
 
-    (coding,) = rows.codings
     coded = rows.observations.reduce(lambda chunk: chunk.tables[0])
     present = weights[:, None] > 0
     if not categorical.any():
-        return coding, np.where(present, coded, 0)
-    return coding, replace(coded, numbers=np.where(present, coded.numbers, 0))
+        return rows, np.where(present, coded, 0)
+    return rows, replace(coded, numbers=np.where(present, coded.numbers, 0))
 
 
 def _point_sets(
     solution: SupplementarySolution, coding: Coding, table: Table, signs: Array
 ) -> dict[str, PointSet]:
-    point_sets = {}
+    point_sets, counts = {}, solution.problem.counts
     for name, points in solution.map.points.items():
         centers = np.nan_to_num(points) * signs
         if name == "features":
             labels = table.column_labels[~coding.categorical]
-            statistics = {"cos2": centers**2}
+            statistics = {"cos2": centers**2, "count": counts[~solution.is_category]}
         else:
             labels = coding.category_labels(table)
             statistics = {
-                "test_value": solution.test_values()[:, solution.is_category].T * signs,
-                "count": solution.counts[solution.is_category],
+                "test_value": solution.test_values().T * signs,
+                "count": counts[solution.is_category],
             }
         point_sets[name] = PointSet.of(labels, centers, statistics)
     return point_sets

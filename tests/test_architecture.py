@@ -17,8 +17,8 @@ ROOT = Path(sklearn_concor.__file__).parent
 ORDERS = {
     "": "_core _typing exceptions _messages calibration _input ellipses _results _estimators"
     " _supplementary plot resampling model_selection functional derivatives datasets",
-    "_core": "arrays maps rows sampling eigen partitioned problems resampling methods",
-    "_input": "limits parameters tables values slips sample lazy data coded_rows row_maps",
+    "_core": "arrays ascent maps rows sampling eigen partitioned problems resampling methods",
+    "_input": "limits parameters tables values slips sample lazy data gaps coded_rows row_maps",
     "_estimators": "common families",
     "plot": "_content _drawing",
 }

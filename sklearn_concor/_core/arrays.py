@@ -23,6 +23,10 @@ class Cost(NamedTuple):
     #: Float64 numbers held at once.
     numbers: float
 
+    def plus(self, other: "Cost") -> "Cost":
+        """Add the cost of further work."""
+        return Cost(self.operations + other.operations, self.numbers + other.numbers)
+
 
 def divide(numerator: ArrayLike, denominator: ArrayLike, default: float = 0.0) -> Array:
     """Divide, with `default` wherever the denominator is zero."""

@@ -15,7 +15,7 @@ from .maps import Map, Uncertainty
 from .rows.chunks import Chunk, Rows
 from .rows.moments import Moments, Sample
 from .rows.stages import Stage
-from .sampling.delta import Influence, covariances
+from .sampling.delta import Influence, MomentInfluence, StagedInfluence, covariances
 from .sampling.designs import Design
 from .sampling.record import SampleRecord
 from .sampling.totals import effective_units, unit_sums
@@ -57,10 +57,12 @@ class Solution(ABC):
 
     def population(self) -> Problem:
         """Return the problem that resamples are drawn from."""
-        return self.problem
+        return self.problem.for_resamples()
 
 
 _Solution = TypeVar("_Solution", bound=Solution, covariant=True)
+_Problem = TypeVar("_Problem", bound="Problem")
+_OfMoments = TypeVar("_OfMoments", bound="MomentProblem")
 
 
 class Problem(ABC, Generic[_Solution]):
@@ -109,6 +111,10 @@ class Problem(ABC, Generic[_Solution]):
     def resampled(self, random: np.random.Generator) -> Problem:
         """Draw another sample, as the sampling model says, from this one."""
 
+    def for_resamples(self: _Problem) -> _Problem:
+        """Ask for no more precision than a resample needs."""
+        return self
+
     def null(self, r: int) -> Null:
         """Prepare a permutation test."""
         raise NotImplementedError
@@ -132,6 +138,11 @@ class RowProblem(Problem[_Solution]):
         return self.design.record(self.sample)
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether it rests on moments that were estimated from incomplete rows."""
+        return False
+
+    @property
     def chunk(self) -> Chunk:
         """The rows, which must be in memory."""
         assert isinstance(self.rows, Chunk)
@@ -141,6 +152,11 @@ class RowProblem(Problem[_Solution]):
     @abstractmethod
     def sample(self) -> Sample:
         """The number of observations."""
+
+    @property
+    def resample_precision(self) -> float:
+        """An error, in standard units, that is nothing beside the sampling error."""
+        return float(1e-3 / np.sqrt(self.record.n_observations))
 
     @abstractmethod
     def with_rows(self, rows: Chunk, design: Design) -> RowProblem:
@@ -189,17 +205,37 @@ class MomentProblem(RowProblem[_Solution]):
         """The number of observations."""
         return self.stage.sample
 
+    @property
+    def has_gaps(self) -> bool:
+        """As the stage says."""
+        return self.stage.has_gaps
+
+    def cost(self, r: int) -> Cost:
+        """Add the stage's cost, for about one feature per column and component."""
+        return self._method_cost(r).plus(self.stage.cost((r + 1) * len(self.moments.mean)))
+
+    @abstractmethod
+    def _method_cost(self, r: int) -> Cost: ...
+
     def with_rows(self, rows: Chunk, design: Design) -> MomentProblem[_Solution]:
         """Fit the stage again."""
         return replace(self, rows=rows, design=design, stage=self.stage.refitted(rows))
+
+    def for_resamples(self: _OfMoments) -> _OfMoments:
+        """Let the stage be fitted roughly."""
+        return replace(self, stage=self.stage.roughly(self.resample_precision))
+
+    def staged(self, model: MomentInfluence) -> Influence:
+        """Say what a row does to a model, through the moments."""
+        return StagedInfluence(self.stage, self.rows, model)
 
     def units_behind_indicators(self, is_indicator: Array) -> Array:
         """Count the units in each column that is an indicator; zero for the others."""
         units = np.zeros(len(is_indicator))
         if is_indicator.any():
-            shares = self.moments.mean[is_indicator]
+            shares = None if self.has_gaps else self.moments.mean[is_indicator]
             indicators = partial(_chosen_columns, self.stage, is_indicator)
-            units[is_indicator] = self.units_behind(indicators, len(shares), shares)
+            units[is_indicator] = self.units_behind(indicators, is_indicator.sum(), shares)
         return units
 
 

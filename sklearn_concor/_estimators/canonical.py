@@ -24,12 +24,13 @@ from .._input.limits import check_memory
 from .._input.parameters.components import resolve_n_components
 from .._input.row_maps import map_paired, map_rows
 from .._input.slips.counts import check_margins, check_swapped
+from .._input.slips.fills import filled_columns
 from .._input.tables.table import Reader, RowMap, Table
 from .._input.values.counts import check_species, species_values
 from .._input.values.kinds import chosen_categories
 from .._input.values.ranges import check_units
 from .._messages import warn
-from .._results import doubts
+from .._results import doubts, gap_doubts
 from .._results.fitted_map import Estimates, FittedMap, PointSet
 from .._results.summaries import inertia_columns
 from .._typing import ColumnLike, SelectionLike, TableLike
@@ -214,6 +215,9 @@ class CanonicalCorrespondenceAnalysis(
                 SuspectDataWarning,
             )
         concerns = doubts.overfitted_environment(rank, problem.record.n_observations)
+        if data.infers:
+            filled = filled_columns(coded.rows, [X], coded.codings[:1])
+            concerns += gap_doubts.filled_with_means(filled, can_estimate=False)
         return Prepared(problem, r, coded.coded_tables, doubts=concerns)
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:

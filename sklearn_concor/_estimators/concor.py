@@ -19,6 +19,7 @@ class _OneBlock(TwoTableEstimator):
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
+        handle_missing: str = "error",
         shrinkage: float | tuple[float, float] = 0.0,
         weight_kind: str = "frequency",
         alignment: str = "axes",
@@ -29,6 +30,7 @@ class _OneBlock(TwoTableEstimator):
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
+        self.handle_missing = handle_missing
         self.shrinkage = shrinkage
         self.weight_kind = weight_kind
         self.alignment = alignment
@@ -49,6 +51,7 @@ class _ManyBlocks(TwoTableEstimator):
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
+        handle_missing: str = "error",
         shrinkage: float | tuple[float, float] = 0.0,
         strategy: str = "successive",
         n_init: int = 10,
@@ -65,6 +68,7 @@ class _ManyBlocks(TwoTableEstimator):
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
+        self.handle_missing = handle_missing
         self.shrinkage = shrinkage
         self.strategy = strategy
         self.n_init = n_init
@@ -104,6 +108,7 @@ class Concor(TwoTableEstimator):
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
+        handle_missing: str = "error",
         weight_kind: str = "frequency",
         alignment: str = "axes",
         inference: str | Calibration | None = "auto",
@@ -113,6 +118,7 @@ class Concor(TwoTableEstimator):
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
+        self.handle_missing = handle_missing
         self.weight_kind = weight_kind
         self.alignment = alignment
         self.inference = inference
@@ -188,6 +194,7 @@ class ConcorGM(TwoTableEstimator):
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
+        handle_missing: str = "error",
         strategy: str = "successive",
         n_init: int = 10,
         max_iter: int = MAX_ITER,
@@ -203,6 +210,7 @@ class ConcorGM(TwoTableEstimator):
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
+        self.handle_missing = handle_missing
         self.strategy = strategy
         self.n_init = n_init
         self.max_iter = max_iter

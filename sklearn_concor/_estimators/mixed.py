@@ -13,7 +13,7 @@ from .._input.parameters.scalars import check_flag
 from .._input.tables.table import Table
 from .._results.fitted_map import FittedMap
 from .._results.summaries import by_component, label_index
-from .._typing import PartitionLike, SelectionLike, TableLike
+from .._typing import CategoriesLike, PartitionLike, SelectionLike, TableLike
 from ..calibration import Calibration
 from .common.base import Prepared, Summaries
 from .common.docstrings import documented
@@ -21,8 +21,13 @@ from .families.mixed import MixedEstimator
 
 _PARAMETERS = """\
 $categorical_features
-handle_missing : {"category", "error"}, default="category"
-    Whether a categorical column's missing values form one more category.
+passive : list or dict, optional
+    Categories that take no part in the axes, such as rare or junk answers: a list for all
+    variables, or ``{"variable": [categories]}``. Their rows stay.
+handle_missing : {"category", "passive", "estimate", "error"}, default="category"
+    Whether a categorical column's missing values form one more category, active or passive. Only
+    ``"estimate"`` takes gaps in numeric columns too: the means and covariances are estimated from
+    every observed cell, and the ellipses allow for that. NaN among the `passive` values stays so.
 handle_unknown : {"warn", "ignore", "error"}, default="warn"
     What `transform` does about a category that `fit` did not see. Unless it is an error, the
     category counts as the origin.
@@ -35,7 +40,7 @@ $inference"""
 _ATTRIBUTES = """\
 $cov2_standard_errors_
 categories_ : list of ndarray
-    The categories of each categorical column.
+    The categories of each categorical column, without the passive ones.
 components_ : ndarray of shape (n_components, n_coded)
     Unit axes, over the columns with each categorical one replaced by its indicators.
 mean_, scale_ : ndarray of shape (n_coded,)
@@ -71,7 +76,8 @@ class FactorAnalysisOfMixedData(MixedEstimator):
     Attributes
     ----------
     cov2_ : ndarray of shape (n_features, n_components)
-        Each column's squared correlation, or correlation ratio, with the scores.
+        Each column's squared correlation, or correlation ratio, with the scores; with passive
+        categories, the part of it that the active ones make.
     $attributes
 
     Notes
@@ -92,6 +98,7 @@ class FactorAnalysisOfMixedData(MixedEstimator):
         n_components: int | str = "auto",
         *,
         categorical_features: SelectionLike = "from_dtype",
+        passive: CategoriesLike = None,
         handle_missing: str = "category",
         handle_unknown: str = "warn",
         alignment: str = "axes",
@@ -100,6 +107,7 @@ class FactorAnalysisOfMixedData(MixedEstimator):
     ) -> None:
         self.n_components = n_components
         self.categorical_features = categorical_features
+        self.passive = passive
         self.handle_missing = handle_missing
         self.handle_unknown = handle_unknown
         self.alignment = alignment
@@ -163,6 +171,7 @@ class MultipleFactorAnalysis(MixedEstimator):
         partition: PartitionLike | None = None,
         scale: bool = True,
         categorical_features: SelectionLike = "from_dtype",
+        passive: CategoriesLike = None,
         handle_missing: str = "category",
         handle_unknown: str = "warn",
         alignment: str = "axes",
@@ -173,6 +182,7 @@ class MultipleFactorAnalysis(MixedEstimator):
         self.partition = partition
         self.scale = scale
         self.categorical_features = categorical_features
+        self.passive = passive
         self.handle_missing = handle_missing
         self.handle_unknown = handle_unknown
         self.alignment = alignment

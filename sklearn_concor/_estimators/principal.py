@@ -12,21 +12,23 @@ from .._core.methods.pca import PCAProblem, PCASolution, prefers_root
 from .._input.coded_rows import CodedRows
 from .._input.data import Data
 from .._input.parameters.components import resolve_n_components
-from .._input.parameters.scalars import check_flag
-from .._input.row_maps import centred_map, map_rows
+from .._input.parameters.scalars import check_choice, check_flag
+from .._input.row_maps import Centring, map_rows
 from .._input.slips.numbers import check_totals_row, warn_categories
 from .._input.tables.table import Table
+from .._input.values.coding import Coding
 from .._input.values.ranges import check_units
 from .._results.fitted_map import Estimates, FittedMap, PointSet
 from .._typing import TableLike
 from ..calibration import Calibration
 from .common.base import Prepared
 from .common.docstrings import documented
+from .common.gaps import GapEstimator
 from .families.eigen import RowEstimator, with_distances
 
 
 @documented(cov2_shape="shape (n_features, n_components)", columns="features")
-class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution]):
+class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution], GapEstimator):
     """Principal component analysis, with confidence ellipses round the loadings.
 
     Finds the orthonormal axes along which the rows vary most. Variances divide by n. The
@@ -38,6 +40,7 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution]):
     scale : bool, default=False
         Whether to analyse the correlation matrix. The ellipses then include the uncertainty of
         the standard deviations.
+    $handle_missing
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe the loadings on each axis, or their map up to a rotation.
         Use the latter when retained eigenvalues are close.
@@ -88,12 +91,14 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution]):
         n_components: int | str = "auto",
         *,
         scale: bool = False,
+        handle_missing: str = "error",
         alignment: str = "axes",
         weight_kind: str = "frequency",
         inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
         self.scale = scale
+        self.handle_missing = handle_missing
         self.alignment = alignment
         self.weight_kind = weight_kind
         self.inference = inference
@@ -113,7 +118,7 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution]):
         """
         table = self._read(X, reset=False)
         project = partial(apply, matrix=(self.components_ / self.scale_).T)
-        return map_rows(centred_map(table, self.mean_, project, (self.n_components_,)))
+        return map_rows(self._centring().map(table, project, (self.n_components_,)))
 
     def inverse_transform(self, X: TableLike) -> Array:
         """Return the rows that scores stand for.
@@ -131,15 +136,22 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution]):
         check_is_fitted(self)
         return self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
 
+    def _centring(self) -> Centring:
+        numbers = Coding.of_numbers(len(self.mean_))
+        return Centring(self.mean_, numbers, self._completion, self.handle_missing)
+
     def _principal_rows(self, table: Table) -> Array:
         function = partial(with_distances, self.components_, 1 / self.scale_)
-        return map_rows(centred_map(table, self.mean_, function, (self.n_components_ + 1,)))
+        return map_rows(self._centring().map(table, function, (self.n_components_ + 1,)))
 
     def _prepare(self, data: Data) -> Prepared[PCAProblem]:
         check_flag("scale", self.scale)
+        check_choice("handle_missing", self.handle_missing, ("error", "estimate"))
         table = self._read(data.X, reset=True)
-        coded = CodedRows.of(data, [table], weight_kind=self.weight_kind)
-        stage = coded.stage(root=prefers_root(coded.rows, table.width))
+        coded = CodedRows.of(
+            data, [table], weight_kind=self.weight_kind, handle_missing=self.handle_missing
+        )
+        stage, doubts = self._stage(coded, data, root=prefers_root(coded.rows, table.width))
         problem = PCAProblem(coded.rows, coded.design, self._is_procrustes(), stage, self.scale)
         warn_categories(table)
         check_totals_row(coded.rows, [table])
@@ -151,7 +163,7 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution]):
             f"fewer than the {problem.sample.n_rows} sample(s)"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        return Prepared(problem, r, [table])
+        return Prepared(problem, r, [table], doubts)
 
     def _check_size(self, prepared: Prepared[PCAProblem], infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables, power=4 if infer else 2)

@@ -17,8 +17,9 @@ from .._input.parameters.blocks import search_options
 from .._input.parameters.components import resolve_n_components, size_limit
 from .._input.parameters.partitions import read_partition
 from .._input.parameters.scalars import check_number
-from .._input.row_maps import centred_map, map_rows
+from .._input.row_maps import Centring, map_rows
 from .._input.slips.numbers import warn_categories
+from .._input.values.coding import Coding
 from .._input.values.ranges import check_sizes, finite_numbers
 from .._messages import warn
 from .._results.advice import Doubt
@@ -157,7 +158,8 @@ class SVDBip(BlockEstimator[SVDBipProblem, SVDBipSolution]):
         """
         table = self._read(X, reset=False)
         project = partial(block_scores, self.components_, list(self.column_blocks_.values()))
-        return map_rows(centred_map(table, np.zeros(table.width), project, (self._n_features_out,)))
+        as_given = Centring(np.zeros(table.width), Coding.of_numbers(table.width))
+        return map_rows(as_given.map(table, project, (self._n_features_out,)))
 
     def score(self, X: TableLike, y: TableLike | None = None) -> float:
         """Return the share of the rows' sum of squares that the column axes keep.

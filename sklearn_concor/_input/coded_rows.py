@@ -9,21 +9,27 @@ from itertools import islice
 from typing import cast
 
 import numpy as np
+import pandas as pd
 
 from .._core.arrays import Array
 from .._core.rows.chunks import Chunk, Rows
+from .._core.rows.gaps.completion import Completion
+from .._core.rows.gaps.stage import EstimatedMoments
 from .._core.rows.moments import Moments, holds_root, take_moments
 from .._core.rows.stages import CompleteRows, Stage
 from .._core.sampling.designs import Design
 from .._messages import listing
+from .._typing import CategoriesLike, Label
 from .data import Data
+from .gaps import CodedColumns, completion_of, estimate_moments, gap_settings
 from .limits import check_memory
+from .parameters.passive import is_passive, read_passive
 from .sample.designs import Occupied
 from .sample.observations import Observations
 from .slips.categories import check_categories
 from .tables.table import Table
 from .values.coding import Coding, SplitTable, splitter
-from .values.ranges import check_finite, check_units
+from .values.ranges import check_finite, check_units, gap_remedy
 from .values.tally import Tally
 
 
@@ -37,12 +43,15 @@ class CodedRows:
         As they were given.
     codings : list of Coding
         One for each table.
+    handle_missing : str or None
+        The estimator's parameter, if it has one.
     """
 
     observations: Observations
     tables: list[Table]
     codings: list[Coding]
     design: Design = field(default_factory=Design)
+    handle_missing: str | None = None
 
     @classmethod
     def of(
@@ -52,36 +61,50 @@ class CodedRows:
         categorical: Sequence[Array] | None = None,
         weight_kind: str = "frequency",
         *,
-        allow_missing: bool = False,
+        handle_missing: str | None = None,
+        passive: CategoriesLike = None,
         occupied: Occupied | None = None,
     ) -> CodedRows:
         """Read the tables, and find the categories of the columns flagged as `categorical`."""
         if categorical is None:
             categorical = [np.zeros(table.width, dtype=bool) for table in tables]
         readers = list(map(splitter, tables, categorical))
-        observations, design = data.observations(tables, readers, weight_kind, occupied)
+        gaps = handle_missing == "estimate"
+        kept = partial(_holds_a_value, len(tables)) if gaps else None
+        observations, design = data.observations(tables, readers, weight_kind, occupied, kept)
         variables = [
             (table.name, label)
             for table, flags in zip(tables, categorical, strict=True)
             for label in table.column_labels[flags]
         ]
         if not variables:
-            return cls(observations, tables, [Coding(flags, []) for flags in categorical], design)
+            read_passive(passive, pd.Index([]), [], missing=False)
+            codings = [Coding(flags, []) for flags in categorical]
+            return cls(observations, tables, codings, design, handle_missing)
 
         tally = observations.reduce(_tally)
         assert tally is not None
         n_rows = max(tally.sample.n_rows, design.record(tally.sample).n_observations)
         for (name, label), levels in zip(variables, tally.levels, strict=True):
-            if levels.has_missing and not allow_missing:
+            if levels.has_missing and handle_missing in (None, "error"):
                 raise ValueError(
                     f"{name} has missing values (NaN) in the categorical column "
-                    f"{listing([label])}. Drop those rows, or make the missing values a category "
-                    "of their own."
+                    f"{listing([label])}. {gap_remedy(handle_missing)} If a missing answer means "
+                    'something, give it a label, such as "no answer".'
                 )
             check_categories(label, levels, n_rows)
-        categories = iter(tally.present()[0])
-        codings = [Coding(flags, list(islice(categories, flags.sum()))) for flags in categorical]
-        return cls(observations.map(partial(_encode, codings)), tables, codings, design)
+
+        labels = pd.Index([label for _, label in variables], dtype=object, tupleize_cols=False)
+        answers = [levels.values for levels in tally.levels]
+        inactive = read_passive(passive, labels, answers, missing=handle_missing == "passive")
+        categories = map(partial(_active, gaps), variables, tally.present()[0], inactive)
+        passive_values = iter(inactive if any(inactive) else [])
+        codings = [
+            Coding(flags, list(islice(categories, count)), list(islice(passive_values, count)))
+            for flags, count in zip(categorical, map(np.sum, categorical), strict=True)
+        ]
+        observations = observations.map(partial(_encode, codings, gaps))
+        return cls(observations, tables, codings, design, handle_missing)
 
     @property
     def rows(self) -> Rows:
@@ -94,9 +117,32 @@ class CodedRows:
         pairs = zip(self.codings, self.tables, strict=True)
         return [coding.coded(table) for coding, table in pairs]
 
-    def stage(self, root: bool = False) -> Stage:
-        """Choose how the rows of a fit become its moments, held as a root if asked."""
-        return CompleteRows(self.moments(root))
+    @cached_property
+    def columns(self) -> CodedColumns:
+        """The coded columns of all tables, side by side."""
+        return CodedColumns.of(self.tables, self.codings)
+
+    def stage(self, root: bool = False, whitened: Sequence[Array] = ()) -> Stage:
+        """Choose how the rows of a fit become its moments, held as a root if asked.
+
+        `whitened` has the positions of each block of coded columns that the method will whiten.
+        """
+        moments = take_moments(self.rows, self.checked_width(), root)
+        stage: Stage = CompleteRows(moments)
+        if self.handle_missing == "estimate" and not np.isfinite(moments.mean).all():
+            settings = gap_settings(self.columns.layout, self.design, moments.sample, whitened)
+            stage = estimate_moments(self.rows, self.columns, settings)
+        self.check_moments(stage.moments)
+        return stage
+
+    def completion(self, stage: Stage) -> Completion | None:
+        """Return what predicts the gaps of new rows, if that is wanted and possible."""
+        if isinstance(stage, EstimatedMoments):
+            return stage.completion
+        if self.handle_missing != "estimate":
+            return None
+        settings = gap_settings(self.columns.layout, self.design, stage.sample, whitened=())
+        return completion_of(self.rows, settings)
 
     def moments(self, root: bool = False, fitted: bool = False) -> Moments:
         """Take the joint moments. New rows for an estimator that is `fitted` get other advice."""
@@ -118,10 +164,10 @@ class CodedRows:
 
     def check_moments(self, moments: Moments, fitted: bool = False) -> None:
         """Refuse NaN, infinity and impossible units."""
-        finite = np.isfinite(moments.mean)
+        finite, remedy = np.isfinite(moments.mean), gap_remedy(self.handle_missing, fitted)
         for table, coded in zip(self.tables, self.coded_tables, strict=True):
             flags, finite = np.split(finite, [coded.width])
-            check_finite(flags, coded.column_labels, table.name, table.data, fitted=fitted)
+            check_finite(flags, coded.column_labels, table.name, table.data, remedy, fitted)
         check_units(moments, self.coded_tables, power=2)
 
 
@@ -131,9 +177,32 @@ def _tally(chunk: Chunk) -> Tally | None:
     return Tally.of(replace(chunk, tables=(columns,)))
 
 
-def _encode(codings: Sequence[Coding], chunk: Chunk) -> Chunk:
+def _holds_a_value(n_tables: int, chunk: Chunk) -> Array:
+    flags = np.zeros(len(_numbers(chunk.tables[0])), dtype=bool)
+    for table in chunk.tables[:n_tables]:
+        flags |= ~np.isnan(_numbers(table)).all(axis=1)
+        for column in table.columns if isinstance(table, SplitTable) else ():
+            flags |= column.codes >= 0
+    return flags
+
+
+def _numbers(table: SplitTable | Array) -> Array:
+    return table.numbers if isinstance(table, SplitTable) else table
+
+
+def _active(gaps: bool, variable: tuple[str, Label], present: Array, passive: list[Label]) -> Array:
+    """Keep the values of a variable that get an indicator."""
+    name, label = variable
+    active = present[~is_passive(present, [*passive, np.nan] if gaps else passive)]
+    if not len(active):
+        cause = "is empty" if pd.isna(present).all() else "has only passive categories"
+        raise ValueError(f"The column {listing([label])} of {name} {cause}: leave it out.")
+    return active
+
+
+def _encode(codings: Sequence[Coding], gaps: bool, chunk: Chunk) -> Chunk:
     tables = (
-        coding.joined(table) if coding.categories else table
+        coding.joined(table, gaps) if coding.categories else table
         for coding, table in zip(codings, chunk.tables, strict=True)
     )
     return replace(chunk, tables=tuple(tables))

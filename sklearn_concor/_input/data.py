@@ -53,6 +53,11 @@ class Data:
     #: For a search: a number for each row, which takes the place of its unit.
     parts: Array | None = None
 
+    @property
+    def infers(self) -> bool:
+        """Whether a fit is to give ellipses."""
+        return self.use in ("ellipses", "calibration")
+
     @cached_property
     def weights(self) -> Table | None:
         """The weights as a table of one column, if there are any."""
@@ -73,7 +78,7 @@ class Data:
         for table in everything[1:]:
             check_paired(everything[0], table)
         chunk = _chunk(readers, *(table.data for table in everything), threaded=True)
-        if chunk.weights is not None and not chunk.weights.any():
+        if _has_no_weight(chunk):
             raise ValueError(NO_ROWS)
         return InMemory(chunk)
 
@@ -83,8 +88,12 @@ class Data:
         readers: Sequence[Reader],
         weight_kind: str,
         occupied: Occupied | None = None,
+        kept: Occupied | None = None,
     ) -> tuple[Observations, Design]:
-        """Line the tables up with their units too, and say how they were sampled."""
+        """Line the tables up with their units too, and say how they were sampled.
+
+        Rows that are not `kept` get the weight zero.
+        """
         check_choice("weight_kind", weight_kind, WEIGHT_KINDS)
         weights, labels = self.weights, self.unit_labels
         if self.use in _NEEDS_MEMORY:
@@ -96,8 +105,13 @@ class Data:
             folds = Table(self.parts[:, None], "cv", None)
             observations = self.lined_up([*tables, folds], [*readers, np.asarray])
             return observations.map(_parts_as_units), Design()
+        observations = self.lined_up([*tables, *labels], [*readers, *[factorise] * len(labels)])
+        if kept is not None:
+            observations = observations.map(partial(keep_rows, kept))
+            if isinstance(observations, InMemory) and _has_no_weight(observations.chunk):
+                raise ValueError("There are no rows to analyse: all their cells are missing (NaN).")
         observations, design = with_design(
-            self.lined_up([*tables, *labels], [*readers, *[factorise] * len(labels)]),
+            observations,
             names=[table.name for table in labels],
             weight_kind="survey" if self.use == "replicates" else weight_kind,
             needs_variance=self.use not in ("map", "permutations"),
@@ -142,6 +156,17 @@ class Data:
                 "Rows with survey weights are not exchangeable, so no permutation test holds its "
                 "level. Use the standard errors, or test the sample itself without the weights."
             )
+
+
+def keep_rows(kept: Occupied, chunk: Chunk) -> Chunk:
+    """Give the other rows the weight zero."""
+    flags = kept(chunk)
+    weights = 1.0 if chunk.weights is None else chunk.weights
+    return chunk if flags.all() else replace(chunk, weights=weights * flags)
+
+
+def _has_no_weight(chunk: Chunk) -> bool:
+    return chunk.weights is not None and not chunk.weights.any()
 
 
 def _chunk(readers: Sequence[Reader], *parts: TableLike, threaded: bool, start: int = 0) -> Chunk:

@@ -50,8 +50,8 @@ FEWEST_CLUSTERS = 200
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.
 MOST_ZEROS = 0.25
 
-_ALIGN: Settings = {"alignment": "procrustes"}
-_CALIBRATE: Settings = {"inference": "calibrated"}
+ALIGN: Settings = {"alignment": "procrustes"}
+CALIBRATE: Settings = {"inference": "calibrated"}
 
 
 def warn_degenerate_axes(system: EigenSystem, r: int, allow_rotation: bool) -> None:
@@ -97,16 +97,16 @@ def close_axes(eigenvalues: Array, uncertainty: MapUncertainty, procrustes: bool
             f"{name_components(involved)} are not separated from each other, so their axes turn "
             "from sample to sample"
         )
-        doubts.append(Doubt(text, _ALIGN, stands=True))
+        doubts.append(Doubt(text, ALIGN, stands=True))
     if loose[:, r:].any():
         text = (
             f"{name_components(np.flatnonzero(loose[:, r]))} cannot be told apart from the next, "
             f"component {r + 1}, which is not retained"
         )
-        doubts.append(Doubt(text, _CALIBRATE))
+        doubts.append(Doubt(text, CALIBRATE))
     weak = np.flatnonzero(eigenvalues < FEWEST_ERRORS_FROM_ZERO * np.sqrt(uncertainty.values))
     if len(weak):
-        doubts.append(Doubt(f"{name_components(weak)} cannot be told apart from zero", _CALIBRATE))
+        doubts.append(Doubt(f"{name_components(weak)} cannot be told apart from zero", CALIBRATE))
     return doubts
 
 
@@ -119,7 +119,7 @@ def weak_links(links: Array, errors: Array) -> list[Doubt]:
         f"{name_components(weak)} cannot be told apart from zero, so no point has a trustworthy "
         "ellipse there"
     )
-    return [Doubt(text, _CALIBRATE | _stop_before(weak[0]), stands=True)]
+    return [Doubt(text, CALIBRATE | _stop_before(weak[0]), stands=True)]
 
 
 def _stop_before(component: int) -> Settings:
@@ -149,7 +149,7 @@ def loose_blocks(turns: Array, side: str, names: Iterable[Label], procrustes: bo
         "neighbouring direction"
     )
     can_align = not procrustes and turns.shape[1] > 1
-    return [Doubt(text, _CALIBRATE | _ALIGN if can_align else _CALIBRATE, stands=can_align)]
+    return [Doubt(text, CALIBRATE | ALIGN if can_align else CALIBRATE, stands=can_align)]
 
 
 def jumping_axes(jumps: Array, axes: Axes, procrustes: bool) -> list[Doubt]:
@@ -164,7 +164,7 @@ def jumping_axes(jumps: Array, axes: Axes, procrustes: bool) -> list[Doubt]:
         "trustworthy ellipse there"
     )
     can_align = not procrustes and len(shares) > 1
-    return [Doubt(text, _ALIGN if can_align else _stop_before(jumping[0]), stands=True)]
+    return [Doubt(text, ALIGN if can_align else _stop_before(jumping[0]), stands=True)]
 
 
 def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Label]) -> list[Doubt]:
@@ -186,7 +186,7 @@ def thin_points(problem: Problem, point_sets: Mapping[str, PointSet]) -> list[Do
         if thin.any():
             points = f"{name_points(name)} {listing(point_sets[name].labels[thin])}"
             text = f"the {points} rest on fewer than {FEWEST_PER_POINT} {units} each"
-            doubts.append(Doubt(text, _CALIBRATE))
+            doubts.append(Doubt(text, CALIBRATE))
     return doubts
 
 
@@ -203,7 +203,7 @@ def small_sample(record: SampleRecord | None, fewest: float = FEWEST_OBSERVATION
         return [Doubt(text, {}, stands=True)]
     fewest = fewest if record.n_clusters is None else FEWEST_CLUSTERS
     text = f"all points rest on only {record.n_units:.0f} {record.unit_name}"
-    return [Doubt(text, _CALIBRATE)] if record.n_units < fewest * (1 - 1e-9) else []
+    return [Doubt(text, CALIBRATE)] if record.n_units < fewest * (1 - 1e-9) else []
 
 
 def overfitted_blocks(
@@ -219,13 +219,13 @@ def overfitted_blocks(
         f"{side} block {listing(compress(names, crowded))} has so many columns for {size:,.0f} "
         "observations that its links are too high (fewer columns, or shrinkage, would lower them)"
     )
-    return [Doubt(text, _CALIBRATE)] if crowded.any() else []
+    return [Doubt(text, CALIBRATE)] if crowded.any() else []
 
 
 def overfitted_environment(rank: int, size: float) -> list[Doubt]:
     """Describe an environment that has too many columns for the sample, in the same way."""
     text = f"X has so many columns for {size:,.0f} observations that the inertias are too high"
-    return [Doubt(text, _CALIBRATE)] if rank**2 > size else []
+    return [Doubt(text, CALIBRATE)] if rank**2 > size else []
 
 
 def sampled_cells(table: Counts, holds_amounts: bool) -> list[Doubt]:

@@ -154,6 +154,12 @@ def _upgrade_two_tables(state: State) -> None:
         state["explained_variance_ratio_"] = np.full(len(state["_links"]), np.nan)
 
 
+def from_format_2(cls: type, state: State) -> State:
+    """Say that a fit which could now have estimated gaps did not."""
+    is_fitted = "n_components_" in state
+    return {"_completion": None} | state if is_fitted and hasattr(cls, "_stage") else state
+
+
 def with_later_parameters(cls: type, state: State) -> State:
     """Give the parameters that an older format lacks their defaults, also in a user's subclass."""
     ours = next(base for base in cls.__mro__ if base.__module__.startswith("sklearn_concor."))

@@ -18,6 +18,7 @@ from sklearn.utils import Bunch
 from .._core.arrays import Array
 from .._core.maps import Axes
 from .._core.resampling.calibration import Pivots
+from .._core.rows.gaps.completion import Completion
 from .._core.sampling.record import SampleRecord
 from .._input.tables.containers import to_pandas
 from .._input.values.coding import Coding
@@ -38,6 +39,7 @@ RECORDS: dict[str, type] = {
         Axes,
         Calibration,
         Coding,
+        Completion,
         Ellipses,
         Estimates,
         FittedMap,

@@ -8,14 +8,18 @@ from .._core.rows.moments import unit_factors
 from .._input.coded_rows import CodedRows
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.parameters.scalars import check_count
+from .._input.parameters.scalars import check_choice, check_count
 from .._input.tables.table import read_table
 from .._input.values.kinds import declared_categories
 from .._typing import ColumnLike, TableLike
 
 
 def propose_partitions(
-    X: TableLike, max_blocks: int = 8, *, sample_weight: ColumnLike | None = None
+    X: TableLike,
+    max_blocks: int = 8,
+    *,
+    sample_weight: ColumnLike | None = None,
+    handle_missing: str = "error",
 ) -> list[tuple[str, ...]]:
     """Cut the columns of a table into ever more blocks of correlated ones.
 
@@ -30,6 +34,8 @@ def propose_partitions(
         The blocks of the finest partition, if there are so many columns.
     sample_weight : array-like of shape (n_samples,), optional
         Non-negative weights.
+    handle_missing : {"error", "estimate"}, default="error"
+        Whether the correlations are estimated from rows with gaps, as in the estimators.
 
     Returns
     -------
@@ -45,11 +51,17 @@ def propose_partitions(
     [('1', '1', '1', '1'), ('1', '2', '1', '1')]
     """
     check_count("max_blocks", max_blocks)
+    check_choice("handle_missing", handle_missing, ("error", "estimate"))
     table = read_table(X, "X")
     check_memory(4.0 * table.width**2, f"Clustering {table.width:,} columns", "Select fewer.")
     is_categorical = declared_categories(table)
-    coded = CodedRows.of(Data(X, sample_weight=sample_weight), [table], [is_categorical])
-    moments = coded.moments()
+    coded = CodedRows.of(
+        Data(X, sample_weight=sample_weight),
+        [table],
+        [is_categorical],
+        handle_missing=handle_missing,
+    )
+    moments = coded.stage().moments
     if table.width == 1:
         return [("1",)]
 

@@ -330,6 +330,7 @@ def _placed_columns(source: Source, rows: GivenRows, name: str) -> Ellipses:
     blocks = []
     for k in np.unique(columns.groups):
         block = Table(frame.iloc[:, columns.groups == k].astype(float), "X", None, labelled=False)
-        blocks.append(source.placed(rows, block, source.first_block(name) + k)["features"])
+        placed = source.placed(rows, block, source.first_block(name) + k, are_copies=True)
+        blocks.append(placed["features"])
     in_block_order = np.argsort(columns.groups, kind="stable")
     return _joined(blocks, np.argsort(in_block_order))

@@ -56,7 +56,7 @@ class PairwiseMoments(Stage):
     def centred(self, chunk):
         return np.nan_to_num(np.hstack(chunk.tables) - self.moments.mean).T
 
-    def row_features(self, features, width):
+    def row_features(self, rows, features, width):
         by_mean, by_covariance = coefficients(features, width, len(self.shares))
 
         def write(chunk, out):
@@ -110,11 +110,11 @@ class GivenFirstColumn(Stage):
     def centred(self, chunk):
         return self.to_residuals @ self.source.centred(chunk)
 
-    def row_features(self, features, width):
-        def of_residuals(rows, out):
-            features(Deviations(rows.for_mean[1:], self.to_residuals @ rows.for_covariances), out)
+    def row_features(self, rows, features, width):
+        def of_residuals(x, out):
+            features(Deviations(x.for_mean[1:], self.to_residuals @ x.for_covariances), out)
 
-        return self.source.row_features(of_residuals, width)
+        return self.source.row_features(rows, of_residuals, width)
 
 
 def staged(problem, gaps, condition):

@@ -70,8 +70,9 @@ class MixedProblem(MomentProblem["MixedSolution"]):
 
     @property
     def most_components(self) -> int:
-        """One for each numeric column and category, less one for each categorical variable."""
-        columns = np.count_nonzero(self.spreads) - np.count_nonzero(self.layout.sizes)
+        """One for each numeric column and category, less one where a variable's shares sum to 1."""
+        shares = self.layout.by_variable(self.moments.mean * self.is_indicator)
+        columns = np.count_nonzero(self.spreads) - np.count_nonzero(shares > 1 - 1e-9)
         return min(int(columns), self.sample.n_rows - 1)
 
     def support(self) -> dict[str, Array]:
@@ -79,8 +80,7 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         units = self.units_behind_indicators(self.is_indicator)
         return {"categories": units[self.is_indicator]} if self.is_indicator.any() else {}
 
-    def cost(self, r: int) -> Cost:
-        """Estimate the cost of the uncertainty."""
+    def _method_cost(self, r: int) -> Cost:
         n_rows, d = self.sample.n_rows, len(self.spreads)
         basis = 4.0 * d * min(n_rows, d)
         return delta_cost(n_rows, d * (r + 1), each=r * basis, held=basis)

@@ -41,8 +41,7 @@ class PCAProblem(MomentProblem["PCASolution"]):
         """No more than columns that vary, and fewer than rows."""
         return min(int(np.count_nonzero(self.moments.std)), self.sample.n_rows - 1)
 
-    def cost(self, r: int) -> Cost:
-        """Estimate the cost of the uncertainty."""
+    def _method_cost(self, r: int) -> Cost:
         n_rows, n_columns = self.sample.n_rows, len(self.factors)
         width, short = n_columns * (r + self.scale), min(n_rows, n_columns)
         if n_rows <= width:

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array, divide
+from ..ascent import Ascent, ascend
 from ..eigen.solver import solve_dense
-from .ascent import Ascent, ascend
 from .blocks import Blocks, block_norms, deflate, links_of
 from .decomposition import Decomposition
 from .sweeps import Sweeper

@@ -1,6 +1,13 @@
-"""Permutation tests of one table: its columns, or its blocks, are shuffled on their own."""
+"""Permutation tests that refit: columns, blocks or the second table are shuffled on their own.
 
+Where a part is wholly missing, it stays missing. So the same rows observe the same parts in every
+permutation, and the estimates are as precise as the data's.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -9,6 +16,8 @@ from ..problems import Null, RowProblem
 from ..rows.chunks import Chunk
 from ..rows.coded import MixedTable
 
+_Problem = TypeVar("_Problem", bound=RowProblem)
+
 
 def shuffled_columns(problem: RowProblem, r: int, blocks: Array | None = None) -> Null:
     """Shuffle each column of the one table on its own, or with the others of its block.
@@ -16,10 +25,45 @@ def shuffled_columns(problem: RowProblem, r: int, blocks: Array | None = None) -
     That keeps the sum of all values, and nearly that of the blocks' leading ones. Their squares
     then show what their sum cannot.
     """
-    draw = _ShuffledColumns(problem, problem.chunk.present().expanded(), r, blocks)
     power = 1 if blocks is None and r < problem.most_components else 2
     parts = "variables" if blocks is None else "blocks"
+    rows = problem.chunk.present().expanded()
+    by_block = [] if blocks is None else [rows] * (blocks.max() + 1)
+    if problem.has_gaps:
+        (table,) = rows.tables
+        missing = np.isnan(rows.joined())
+        if isinstance(table, MixedTable):
+            missing = missing[:, table.layout.starts]
+        blocks = np.arange(missing.shape[1]) if blocks is None else blocks
+        by_block = [_apart_if_empty(rows, missing[:, blocks == k]) for k in np.unique(blocks)]
+    draw = _ShuffledColumns(problem.for_resamples(), rows, r, blocks, by_block)
     return Null(f"the {parts} are mutually independent", draw, power=power)
+
+
+def shuffled_second_table(
+    problem: _Problem, statistic: Callable[[_Problem], Array]
+) -> Callable[[np.random.Generator], Array]:
+    """Return a function that shuffles the second table's rows, and takes a statistic."""
+    rows = problem.chunk.present().expanded()
+    rows = _apart_if_empty(rows, np.isnan(Chunk(rows.tables[1:]).joined()))
+    return partial(_refit_shuffled, problem.for_resamples(), rows, statistic)
+
+
+def _refit_shuffled(
+    problem: _Problem,
+    rows: Chunk,
+    statistic: Callable[[_Problem], Array],
+    random: np.random.Generator,
+) -> Array:
+    first, second = rows.tables
+    shuffled = Chunk((first, second[problem.design.permutation(rows, random)]))
+    return statistic(cast(_Problem, problem.with_rows(shuffled, problem.design)))
+
+
+def _apart_if_empty(rows: Chunk, missing: Array) -> Chunk:
+    """Split each stratum in two: the rows that miss all of a part's columns, and the others."""
+    strata = 0 if rows.units is None else rows.units
+    return replace(rows, units=np.asarray(2 * strata + missing.all(axis=1)))
 
 
 @dataclass(frozen=True)
@@ -27,22 +71,23 @@ class _ShuffledColumns:
     problem: RowProblem
     rows: Chunk
     r: int
-    #: The block of each column as given.
+    #: The block of each column as given; and for each block the rows, in the strata that it keeps.
     blocks: Array | None
+    by_block: list[Chunk]
 
     def __call__(self, random: np.random.Generator) -> Array:
         (table,) = self.rows.tables
+        order = partial(self.problem.design.permutation, random=random)
         orders = None
         if self.blocks is not None:
-            by_block = [self._order(random) for _ in range(self.blocks.max() + 1)]
-            orders = np.column_stack(by_block)[:, self.blocks]
+            orders = np.column_stack(list(map(order, self.by_block)))[:, self.blocks]
 
         def shuffled(columns: Array, chosen: Array | slice) -> Array:
             if orders is not None:
                 return np.take_along_axis(columns, orders[:, chosen], axis=0)
             if self.rows.units is None or not columns.size:
                 return random.permuted(columns, axis=0)
-            return np.column_stack([column[self._order(random)] for column in columns.T])
+            return np.column_stack([column[order(self.rows)] for column in columns.T])
 
         if isinstance(table, MixedTable):
             numbers = shuffled(table.numbers, ~table.layout.is_categorical)
@@ -52,6 +97,3 @@ class _ShuffledColumns:
             table = shuffled(table, slice(None))
         permuted = self.problem.with_rows(Chunk((table,)), self.problem.design)
         return permuted.solve(self.r).map.values
-
-    def _order(self, random: np.random.Generator) -> Array:
-        return self.problem.design.permutation(self.rows, random)

@@ -74,6 +74,12 @@ class Chunk:
             yield table, slice(start, start + table.shape[1])
             start += table.shape[1]
 
+    def joined(self) -> Array:
+        """Write out the tables side by side, as a new array of floats."""
+        return np.concatenate(
+            [np.asarray(table) for table in self.tables], axis=1, dtype=np.float64
+        )
+
     def filled_weights(self) -> Array:
         """Return the weights, which are ones by default."""
         return np.ones(len(self)) if self.weights is None else self.weights

@@ -7,7 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..arrays import Array, apply
+from ..arrays import Array, Matrix, apply
+
+#: The codes of a value that is no category: one that a fit did not see, a missing one that is to be
+#: estimated, and a passive one.
+UNKNOWN, GAP, PASSIVE = -1, -2, -3
 
 
 class Layout:
@@ -49,8 +53,9 @@ class MixedTable:
     Attributes
     ----------
     numbers, codes : ndarray of shape (n, n_numeric) and (n, n_categorical)
+        A `GAP` has NaN for indicators, and a `PASSIVE` value zeros.
     fill : ndarray of shape (width,), optional
-        The indicators of a row whose code is -1; by default zeros.
+        The indicators of an `UNKNOWN` value; by default zeros.
     """
 
     numbers: Array
@@ -76,6 +81,21 @@ class MixedTable:
             start, size = layout.starts[variable], layout.sizes[variable]
             indicators = columns[start : start + size]
             indicators[:] = codes == np.arange(size, dtype=codes.dtype)[:, None]
-            if self.fill is not None:
-                indicators[:, codes < 0] = self.fill[start : start + size, None]
+            if codes.min(initial=0) < 0:
+                indicators[:, codes == GAP] = np.nan
+                if self.fill is not None:
+                    indicators[:, codes == UNKNOWN] = self.fill[start : start + size, None]
         return columns.T
+
+
+def select_variables(table: Matrix, variables: Array) -> Matrix:
+    """Keep the variables at these ascending positions, of an array or a `MixedTable`."""
+    if not isinstance(table, MixedTable):
+        return table if len(variables) == table.shape[1] else table[:, variables]
+    layout = table.layout
+    if len(variables) == len(layout.sizes):
+        return table
+    kept = np.isin(np.arange(len(layout.sizes)), variables)
+    numbers = table.numbers[:, kept[~layout.is_categorical]]
+    codes = table.codes[:, kept[layout.is_categorical]]
+    return MixedTable(numbers, codes, Layout(layout.sizes[variables]))

@@ -12,12 +12,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from .chunks import Chunk
+from ..arrays import Array, Cost
+from .chunks import Chunk, Rows
+from .coded import Layout
 from .moments import Moments, Sample, take_moments
 
 
@@ -45,6 +46,9 @@ class Stage(ABC):
 
     moments: Moments
 
+    #: Whether the `centred` rows hold predictions, and so have other moments than these.
+    has_gaps: ClassVar[bool] = False
+
     @property
     def sample(self) -> Sample:
         """The number of observations."""
@@ -54,18 +58,30 @@ class Stage(ABC):
     def refitted(self, rows: Chunk) -> Stage:
         """Do the same for other weights, or other rows of the same form."""
 
+    def roughly(self, tolerance: float) -> Stage:
+        """Allow refits this error, in standard units."""
+        return self
+
+    def extended(self, rows: Chunk, layout: Layout) -> Stage:
+        """If it `has_gaps`: do the same for its rows with one more table, of this layout."""
+        raise NotImplementedError
+
     @abstractmethod
     def centred(self, chunk: Chunk) -> Array:
         """Return the rows that scores are made of, centred and transposed: (n_columns, n)."""
 
     def as_given(self, chunk: Chunk) -> Array:
         """Return the columns of the moments as the rows hold them, (n, n_columns), for counting."""
-        return np.hstack(chunk.tables)
+        return chunk.joined()
 
-    def row_features(self, features: MomentFeatures, width: int) -> RowFeatures:
+    def cost(self, width: int) -> Cost:
+        """Estimate what `row_features` adds to the cost of a method."""
+        return Cost(0.0, 0.0)
+
+    def row_features(self, rows: Rows, features: MomentFeatures, width: int) -> RowFeatures:
         """Turn the `width` features of a change of the moments into those of a row.
 
-        It is called once for each pass over the rows, and so is the place to prepare one.
+        It is given the `rows` that the stage was fitted to, and may read them to prepare.
         """
         return partial(self._write_features, features)
 

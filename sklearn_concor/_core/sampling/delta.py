@@ -69,9 +69,9 @@ class MomentInfluence(Response):
 class StagedInfluence(Influence):
     """How one observation moves the moments of a stage, and through them the model."""
 
-    def __init__(self, stage: Stage, model: MomentInfluence) -> None:
+    def __init__(self, stage: Stage, rows: Rows, model: MomentInfluence) -> None:
         self._model = model
-        self._features = stage.row_features(model.moment_features, model.width)
+        self._features = stage.row_features(rows, model.moment_features, model.width)
 
     @property
     def width(self) -> int:

@@ -103,7 +103,7 @@ class Design:
         rows = rows.present()
         weights, repeats = rows.filled_weights(), self.repeats(rows)
         if self.sizes is None:
-            if rows.weights is None or self.survey:
+            if self.survey or np.all(weights == 1):
                 drawn = np.bincount(random.integers(len(rows), size=len(rows)), minlength=len(rows))
             else:
                 drawn = random.multinomial(round(weights.sum()), weights / weights.sum())

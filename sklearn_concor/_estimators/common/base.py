@@ -25,7 +25,7 @@ from ..._results import doubts
 from ..._results.advice import Doubt, advise
 from ..._results.fitted_map import FittedMap
 from ..._results.inference import Inference, UncertaintyT, draw_inference
-from ..._results.migration import State, from_format_1, with_later_parameters
+from ..._results.migration import State, from_format_1, from_format_2, with_later_parameters
 from ..._results.storage import Seen, from_plain, to_plain
 from ..._results.summaries import component_index
 from ..._typing import ColumnLike, TableLike
@@ -150,6 +150,10 @@ class Estimator(
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
         """Return what rows count for besides their weights."""
         return 1.0
+
+    def _scores_in_fit(self, X: TableLike, y: TableLike) -> Array | None:
+        """Return scores as `fit` would see these rows, if `transform` sees them otherwise."""
+        return None
 
     def _why_not_observations(self) -> str | None:
         """Say why no variable can be placed by the rows of X, if so."""
@@ -337,6 +341,8 @@ class Estimator(
         state = {name: from_plain(plain) for name, plain in state.items()}
         if saved_format == 1:
             state = from_format_1(state)
+        if saved_format <= 2:
+            state = from_format_2(type(self), state)
         if saved_format < PICKLE_FORMAT:
             state = with_later_parameters(type(self), state)
         super().__setstate__(state)

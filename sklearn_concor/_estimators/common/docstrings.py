@@ -14,6 +14,9 @@ n_components : int or "auto", default="auto"
 categorical_features : "from_dtype", array-like or None, default="from_dtype"
     Which columns of X are categories: by their type, none, or those with these names, positions
     or flags. Name codes whose type an earlier step of a Pipeline has lost.
+handle_missing : {"error", "estimate"}, default="error"
+    ``"estimate"`` takes NaN: the means and covariances are estimated from every observed cell,
+    and the ellipses allow for that. New rows may then have gaps too.
 strategy : {"successive", "simultaneous"}, default="successive"
     Whether to maximise one component after another, or the sum over all at once.
 n_init : int, default=10

@@ -192,10 +192,13 @@ class GivenRows:
         shares = self.masses[self.present] / self.masses.sum()
 
         def is_centred(scores: Array) -> bool:
-            scores = scores[self.present]
             return bool(np.abs(shares @ scores).max() <= 1e-5 * np.sqrt(shares @ scores**2).max())
 
-        return is_centred(self.x_scores) and is_centred(self.scores)
+        if len(self.tables) == 2:
+            in_fit = self.estimator._scores_in_fit(*_rows(self.tables, self.present))
+            if in_fit is not None:
+                return is_centred(in_fit)
+        return is_centred(self.x_scores[self.present]) and is_centred(self.scores[self.present])
 
     def _check_same_sample(self, solution: ScoredSolution) -> None:
         """Require the fit's number of observations and, if it had one, its design."""

@@ -15,7 +15,7 @@ from ..._input.data import Data
 from ..._input.parameters.components import resolve_n_components
 from ..._input.parameters.partitions import Partition
 from ..._input.parameters.scalars import check_choice
-from ..._input.row_maps import centred_map, map_rows
+from ..._input.row_maps import Centring, map_rows
 from ..._input.slips.axes import check_missing_axes
 from ..._input.slips.dummies import check_coded_dummies
 from ..._input.slips.numbers import check_totals_row
@@ -23,16 +23,17 @@ from ..._input.tables.table import Table
 from ..._input.values.kinds import chosen_categories
 from ..._input.values.ranges import check_units
 from ..._results.fitted_map import Estimates, FittedMap, PointSet
-from ..._typing import SelectionLike, TableLike
+from ..._typing import CategoriesLike, SelectionLike, TableLike
 from ..common.base import Prepared
+from ..common.gaps import GapEstimator
 from .eigen import RowEstimator, with_distances
 
 
-class MixedEstimator(RowEstimator[MixedProblem, MixedSolution]):
+class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
     """Columns of text, booleans or a categorical type are categories; all others are numbers."""
 
     categorical_features: SelectionLike
-    handle_missing: str
+    passive: CategoriesLike
     handle_unknown: str
 
     def transform(self, X: TableLike) -> Array:
@@ -63,16 +64,11 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution]):
         return self._map_rows(table, function, self.n_components_ + 1)
 
     def _map_rows(self, table: Table, function: Callable[[Array], Array], width: int) -> Array:
-        row_map = centred_map(
-            table,
-            self.mean_,
-            function,
-            (width,),
-            self._coding,
-            allow_missing=self.handle_missing == "category",
-            handle_unknown=self.handle_unknown,
-        )
-        return map_rows(row_map)
+        return map_rows(self._centring().map(table, function, (width,)))
+
+    def _centring(self) -> Centring:
+        handling = self.handle_missing, self.handle_unknown
+        return Centring(self.mean_, self._coding, self._completion, *handling)
 
     def _partition(self, table: Table) -> Partition | None:
         """Return the blocks of columns that are weighted, if any are."""
@@ -83,14 +79,20 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution]):
         return True
 
     def _prepare(self, data: Data) -> Prepared[MixedProblem]:
-        check_choice("handle_missing", self.handle_missing, ("category", "error"))
+        check_choice(
+            "handle_missing", self.handle_missing, ("category", "passive", "estimate", "error")
+        )
         check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
         table = self._read(data.X, reset=True)
         partition = self._partition(table)
         categorical = chosen_categories(table, self.categorical_features, booleans=True)
-        allow_missing = self.handle_missing == "category"
         coded = CodedRows.of(
-            data, [table], [categorical], self.weight_kind, allow_missing=allow_missing
+            data,
+            [table],
+            [categorical],
+            self.weight_kind,
+            handle_missing=self.handle_missing,
+            passive=self.passive,
         )
 
         (coding,) = coded.codings
@@ -101,7 +103,7 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution]):
             self.blocks_ = coding.blocks(partition)
             blocks = list(self.blocks_.values())
 
-        stage = coded.stage()
+        stage, doubts = self._stage(coded, data)
         problem = MixedProblem(
             coded.rows,
             coded.design,
@@ -117,13 +119,14 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution]):
 
         reason = (
             "there is one axis for each numeric column that varies and for each category but one "
-            f"of a variable, and fewer than the {stage.moments.sample.n_rows} sample(s)"
+            f"of a variable that has no passive one, and fewer than the {stage.sample.n_rows} "
+            "sample(s)"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
         labels = {"features": table.column_labels[~categorical]}
         if categorical.any():
             labels["categories"] = coding.category_labels(table)
-        return Prepared(problem, r, [table], labels=labels)
+        return Prepared(problem, r, [table], doubts, labels=labels)
 
     def _check_size(self, prepared: Prepared[MixedProblem], infer: bool) -> None:
         coded = self._coding.coded(prepared.tables[0])
@@ -181,5 +184,6 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution]):
     ) -> None:
         if categories := self._map.point_sets.get("categories"):
             contributions = categories.statistics["contribution"]
-            check_missing_axes(categories.labels, contributions, "Impute them")
+            remedy = 'Set handle_missing="estimate" or "passive" to keep them off the axes'
+            check_missing_axes(categories.labels, contributions, remedy)
         super()._check_solution(prepared, solution, infer)

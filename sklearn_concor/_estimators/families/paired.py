@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from ..._core.arrays import Array
 from ..._input.coded_rows import CodedRows
 from ..._input.data import Data
-from ..._input.row_maps import centred_map
+from ..._input.row_maps import Centring
 from ..._input.slips.headers import check_header
 from ..._input.tables.matching import check_same_columns
 from ..._input.tables.table import Reader, RowMap, Table, read_table
@@ -42,21 +42,29 @@ class PairedEstimator(WeightedEstimator):
     def _read_tables(self, data: Data, *, reset: bool) -> list[Table]:
         return [self._read(data.X, reset=reset), self._read_y(data.y, reset=reset)]
 
+    def _centring(self, side: int = 0) -> Centring:
+        """Say how new rows of X (side 0) or y (side 1) are read."""
+        return Centring(self._means[side], self._codings[side])
+
     def _reader(self, table: Table, side: int) -> Reader:
-        return self._codings[side].reader(table, self._means[side])
+        return self._centring(side).reader(table)
 
     def _row_map(
         self, table: Table, side: int, function: Callable[[Array], Array], shape: tuple[int, ...]
     ) -> RowMap:
-        """Describe a function of the coded and centred rows of X (side 0) or y (side 1)."""
-        return centred_map(table, self._means[side], function, shape, self._codings[side])
+        """Describe a function of the coded and centred rows of one side."""
+        return self._centring(side).map(table, function, shape)
 
     def _new_rows(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None) -> CodedRows:
         """Line up new rows of both tables, coded as those of the fit."""
         data = Data(X, y, sample_weight)
         tables = self._read_tables(data, reset=False)
         readers = [self._reader(table, side) for side, table in enumerate(tables)]
-        return CodedRows(data.lined_up(tables, readers), tables, self._codings)
+        observations, handle_missing = (
+            data.lined_up(tables, readers),
+            self._centring().handle_missing,
+        )
+        return CodedRows(observations, tables, self._codings, handle_missing=handle_missing)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

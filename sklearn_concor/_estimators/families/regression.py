@@ -10,9 +10,10 @@ from sklearn.base import RegressorMixin
 
 from ..._core.arrays import Array, divide
 from ..._core.methods.concor.problem import ConcorProblem, ConcorSolution
-from ..._core.methods.concor.scores import mean_r2, regression
+from ..._core.methods.concor.scores import mean_r2, observed_r2, regression
+from ..._core.rows.chunks import Chunk
 from ..._core.rows.moments import Moments
-from ..._input.row_maps import map_rows
+from ..._input.row_maps import Centring, map_rows
 from ..._results.fitted_map import FittedMap, Triplot
 from ..._typing import ColumnLike, TableLike
 from ..common.base import Prepared
@@ -45,6 +46,8 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
     def score(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None = None) -> float:
         """Return R², averaged over the columns of Y as for any scikit-learn regressor.
 
+        A column with gaps is judged by its observed cells.
+
         Parameters
         ----------
         X : {array-like, DataFrame, Dask collection} of shape (n_samples, p)
@@ -59,7 +62,11 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         float
             At most 1.
         """
-        return self._score_from(self._new_moments(X, y, sample_weight))
+        if self._completion is None:
+            return self._score_from(self._new_moments(X, y, sample_weight))
+        centre = partial(_centred_for_prediction, self._centring(), self._means[1])
+        rows = self._new_rows(X, y, sample_weight).observations.map(centre).rows()
+        return observed_r2(rows, np.atleast_2d(self.coef_))
 
     def _score_from(self, moments: Moments) -> float:
         return mean_r2(moments, np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_))
@@ -89,6 +96,15 @@ class TwoTableRegressor(RegressorMixin, TwoTableEstimator):
         ]
         statistics = {"share_of_y": self.explained_variance_ratio_}
         return replace(fitted, statistics=statistics, triplots=triplots)
+
+
+def _centred_for_prediction(x_centring: Centring, y_mean: Array, chunk: Chunk) -> Chunk:
+    """Centre both tables, and fill the gaps of X alone."""
+    chunk = chunk.present()
+    x, y = x_centring.centred(chunk.tables[0]), np.asarray(chunk.tables[1]) - y_mean
+    if np.isinf(x).any() or np.isinf(y).any():
+        raise ValueError("X or y contains infinity. Replace it, by NaN if the value is unknown.")
+    return replace(chunk, tables=(x, y))
 
 
 def _x_weights(solution: ConcorSolution) -> Array:

@@ -114,7 +114,7 @@ class MomentFold:
         model._codings = columns.codings
         model._y_is_vector = columns.y_is_vector
         stage = CompleteRows(self.training)
-        prepared = model._pose(None, Design(), stage, columns.tables, columns.coded)
+        prepared = model._pose(None, Design(), stage, model._cut(columns.tables), columns.coded)
         model._check_size(prepared, infer=False)
         solution = prepared.problem.solve(prepared.r)
         check_convergence(solution.decomposition)
@@ -137,6 +137,8 @@ def moment_folds(
     """Read the rows once for each set of weights; None if moments cannot stand in for them."""
     if len(splits) > _MOST_SPLITS or _overrides_fit_or_score(type(estimator)):
         return None
+    if estimator.handle_missing == "estimate":
+        return None  # Estimated moments cannot be added.
     parts = _parts(n_rows, splits)
     if parts is None:
         return None

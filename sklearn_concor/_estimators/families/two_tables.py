@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._core.arrays import Array, divide
-from ..._core.methods.concor.frames import rv_between
+from ..._core.methods.concor.frames import TableSettings, rv_between
 from ..._core.methods.concor.problem import ConcorProblem, ConcorSolution
 from ..._core.methods.concor.scores import (
     chance_links,
@@ -20,16 +20,17 @@ from ..._core.methods.concor.scores import (
 from ..._core.methods.shared.scoring import block_scores
 from ..._core.partitioned.solver import Options
 from ..._core.partitioned.uncertainty import BlockUncertainty
+from ..._core.rows.chunks import Chunk
 from ..._core.rows.moments import Moments
 from ..._core.rows.stages import Stage
 from ..._core.sampling.designs import Design
 from ..._input.coded_rows import CodedRows
-from ..._input.data import Data
+from ..._input.data import Data, keep_rows
 from ..._input.parameters.blocks import for_each_table, search_options, table_settings
 from ..._input.parameters.components import rank_limit, resolve_n_components
 from ..._input.parameters.partitions import Partition, read_partition
 from ..._input.parameters.scalars import check_choice, check_flag, check_number
-from ..._input.row_maps import map_paired, map_rows
+from ..._input.row_maps import Centring, map_paired, map_rows
 from ..._input.slips.numbers import check_totals_row
 from ..._input.tables.table import RowMap, Table
 from ..._input.values.coding import Coding
@@ -40,11 +41,14 @@ from ..._results.advice import Doubt
 from ..._results.fitted_map import Estimates, FittedMap, PointSet
 from ..._typing import ColumnLike, PartitionLike, TableLike
 from ..common.base import Prepared
+from ..common.gaps import GapEstimator
 from .blocks import BlockEstimator, block_points
 from .paired import PairedEstimator
 
 
-class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedEstimator):
+class TwoTableEstimator(
+    BlockEstimator[ConcorProblem, ConcorSolution], PairedEstimator, GapEstimator
+):
     """The partitioned SVD of the covariances between X and Y.
 
     A preset says which sides have their covariance matrix as their metric, and whether X is cut
@@ -86,7 +90,8 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedEst
 
         This is ``1 - |R - R_fit|² / |R|²``, with R taken about the training means, and for
         canonical links in the training standard deviations. On held-out rows it can choose a
-        partition, which the links themselves cannot.
+        partition, which the links themselves cannot. Each table's gaps are predicted from that
+        table alone, and a row that lacks a whole table is left out.
 
         Parameters
         ----------
@@ -105,7 +110,27 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedEst
         return self._score_from(self._new_moments(X, y, sample_weight))
 
     def _new_moments(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None) -> Moments:
-        return self._new_rows(X, y, sample_weight).moments(fitted=True)
+        rows = self._new_rows(X, y, sample_weight)
+        if self._completion is not None:
+            fill = partial(_filled_sides, [self._centring(0), self._centring(1)])
+            rows = replace(rows, observations=rows.observations.map(fill))
+        return rows.moments(fitted=True)
+
+    def _centring(self, side: int = 0) -> Centring:
+        """Predict each table's gaps from that table alone."""
+        completion, split = self._completion, len(self._means[0])
+        if completion is not None:
+            completion = completion.select(slice(split, None) if side else slice(split))
+        centring = super()._centring(side)
+        return replace(centring, completion=completion, handle_missing=self.handle_missing)
+
+    def _scores_in_fit(self, X: TableLike, y: TableLike) -> Array | None:
+        if self._completion is None:
+            return None
+        joined = self._new_rows(X, y, None).observations.reduce(Chunk.joined)
+        centred = self._completion.fill(joined - np.concatenate(self._means))
+        sides = enumerate(np.hsplit(centred, [len(self._means[0])]))
+        return np.hstack([rows @ self._weights(side).T for side, rows in sides])
 
     def _groups(self) -> tuple[list[Array], list[Array]]:
         return list(self.x_blocks_.values()), list(self.y_blocks_.values())
@@ -155,26 +180,33 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedEst
     def _read_pair(self, data: Data) -> CodedRows:
         """Read both tables, and record their columns and categories."""
         check_choice("y_kind", self.y_kind, ("auto", "classes"))
+        check_choice("handle_missing", self.handle_missing, ("error", "estimate"))
         X, Y = tables = self._read_tables(data, reset=True)
         y_categorical = text_columns(Y) if Y.is_vector else declared_categories(Y)
         categorical = [declared_categories(X), y_categorical | (self.y_kind == "classes")]
-        coded = CodedRows.of(data, tables, categorical, self.weight_kind)
+        coded = CodedRows.of(
+            data, tables, categorical, self.weight_kind, handle_missing=self.handle_missing
+        )
         self._codings = coded.codings
         return coded
 
     def _prepare(self, data: Data) -> Prepared[ConcorProblem]:
         coded = self._read_pair(data)
-        prepared = self._pose(
-            coded.rows, coded.design, coded.stage(), coded.tables, coded.coded_tables
-        )
+        settings = self._cut(coded.tables)
+        whitened = [
+            table.columns.start + group
+            for table in settings
+            if table.shrinkage == 0
+            for group in table.groups
+        ]
+        stage, concerns = self._stage(coded, data, whitened=whitened)
+        prepared = self._pose(coded.rows, coded.design, stage, settings, coded.coded_tables)
         data.check_weights(prepared.problem, self.weight_kind)
         check_totals_row(coded.rows, coded.tables)
-        return prepared
+        return replace(prepared, doubts=prepared.doubts + concerns)
 
-    def _pose(
-        self, rows: Any, design: Design, stage: Stage, tables: list[Table], coded: list[Table]
-    ) -> Prepared[ConcorProblem]:
-        """Apply the parameters to moments that have been taken. A search gives None as `rows`."""
+    def _cut(self, tables: list[Table]) -> tuple[TableSettings, TableSettings]:
+        """Record the blocks of both tables, and say how each is measured."""
         X, Y = tables
         x_coding, y_coding = self._codings
         x_partition = self.x_partition if self._cuts_x else None
@@ -184,17 +216,27 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedEst
         self.y_blocks_ = y_coding.blocks(
             read_partition(self.y_partition, "y_partition", Y.width, Y.columns)
         )
-        partitions = [self.x_blocks_, self.y_blocks_]
-
         scales = for_each_table("scale", self.scale, check_flag)
-        settings = table_settings(partitions, self._shrinkages(), scales, self.block_scaling)
+        partitions = [self.x_blocks_, self.y_blocks_]
+        return table_settings(partitions, self._shrinkages(), scales, self.block_scaling)
+
+    def _pose(
+        self,
+        rows: Any,
+        design: Design,
+        stage: Stage,
+        settings: tuple[TableSettings, TableSettings],
+        coded: list[Table],
+    ) -> Prepared[ConcorProblem]:
+        """Apply the parameters to moments that have been taken. A search gives None as `rows`."""
+        partitions = [self.x_blocks_, self.y_blocks_]
         is_indicator = np.concatenate([coding.layout.is_indicator for coding in self._codings])
         problem = ConcorProblem(
             rows, design, self._is_procrustes(), stage, settings, self._options(), is_indicator
         )
 
         limit, reason = rank_limit(problem, partitions)
-        if limit == 1 and Y.width == 1 and not y_coding.categories:
+        if limit == 1 and self._codings[1].categorical.tolist() == [False]:
             reason += ' (if y holds the codes of classes, set y_kind="classes")'
         r = resolve_n_components(self.n_components, limit, reason)
 
@@ -272,6 +314,18 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedEst
             chance = chance_links(x, y, x_variances, y_variances, problem.record.n_observations)
             concerns += doubts.links_by_chance(self._map.scree.values, chance)
         return concerns
+
+
+def _filled_sides(centrings: list[Centring], chunk: Chunk) -> Chunk:
+    """Fill each table's gaps. A row that lacks a whole table shows no link, and is left out."""
+    sides = zip(centrings, chunk.tables, strict=True)
+    tables = tuple(centring.centred(table) + centring.mean for centring, table in sides)
+    return replace(keep_rows(_holds_both, chunk), tables=tables)
+
+
+def _holds_both(chunk: Chunk) -> Array:
+    x_empty, y_empty = (np.isnan(np.asarray(table)).all(axis=1) for table in chunk.tables)
+    return ~(x_empty | y_empty)
 
 
 def _side(table: Table, weights: Array, blocks: Partition, loadings: Array) -> PointSet:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._core.rows.chunks import Chunk
+from ..._core.rows.coded import UNKNOWN
 from ..._messages import listing, warn
 from ..._typing import Label, TableLike
 from ...exceptions import SuspectDataWarning
@@ -108,7 +109,7 @@ def check_new_values(
     handle_unknown: str | None,
     passive: Sequence[list[Label]] = (),
 ) -> None:
-    """Report the values that `fit` did not see, which have the code -1, unless they are passive.
+    """Report the values that `fit` did not see, which are `UNKNOWN`, unless they are passive.
 
     `handle_unknown` is None for an estimator without that choice, which always warns.
     """
@@ -119,7 +120,7 @@ def check_new_values(
     unknown = [
         (variable, column.levels[code] if code >= 0 else np.nan)
         for variable, column, fitted_codes in zip(variables, columns, codes.T, strict=True)
-        for code in np.unique(column.codes[fitted_codes < 0])
+        for code in np.unique(column.codes[fitted_codes == UNKNOWN])
     ]
     if passive:
         lookup = dict(zip(variables, passive, strict=True))
@@ -135,6 +136,7 @@ def check_new_values(
 def refuse_missing(variables: pd.Index) -> None:
     if len(variables):
         raise ValueError(
-            f"X has missing values (NaN) in column {listing(variables)}. Drop or impute them, or "
-            'set handle_missing="category" to make them a category.'
+            f"X has missing values (NaN) in column {listing(variables)}. Set "
+            'handle_missing="category" to make them a category, or "passive" to keep them off the '
+            "axes."
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
-from ..._core.rows.coded import Layout, MixedTable
-from ..._typing import TableLike
+from ..._core.rows.coded import GAP, PASSIVE, Layout, MixedTable
+from ..._typing import Label, TableLike
 from ..parameters.partitions import Partition
+from ..parameters.passive import is_passive
 from ..tables.table import Reader, Table
 from .categories import Column, category_labels, check_new_values, encode, factorise
 from .numbers import numbers
@@ -32,6 +33,13 @@ class Coding:
 
     categorical: Array
     categories: list[Array]
+    #: For each of those columns, if any has some: the values that get no indicator.
+    passive: list[list[Label]] = field(default_factory=list)
+
+    @classmethod
+    def of_numbers(cls, width: int) -> Coding:
+        """Describe a table without categories."""
+        return cls(np.zeros(width, dtype=bool), [])
 
     @cached_property
     def layout(self) -> Layout:
@@ -72,6 +80,7 @@ class Coding:
         fill: Array,
         allow_missing: bool = False,
         handle_unknown: str | None = None,
+        gaps: bool = False,
     ) -> Reader:
         """Return a function that codes new rows; an unknown category gets the indicators `fill`."""
         if not self.categories:
@@ -82,17 +91,32 @@ class Coding:
             allow_missing=allow_missing,
             handle_unknown=handle_unknown,
         )
-        return partial(self._read_new, table.name, fill, check)
+        return partial(self._read_new, table.name, fill, check, gaps)
 
-    def joined(self, split: SplitTable) -> MixedTable:
-        """Number the categories as this coding does, and put them back among the numbers."""
-        return MixedTable(split.numbers, encode(split.columns, self.categories), self.layout)
+    def joined(self, split: SplitTable, gaps: bool) -> MixedTable:
+        """Number the categories as this coding does, and put them back among the numbers.
+
+        If `gaps`, a missing value that is not passive is one.
+        """
+        codes = encode(split.columns, self.categories)
+        for k, column in enumerate(split.columns):
+            if gaps:
+                codes[column.codes < 0, k] = GAP
+            if self.passive:
+                by_level = is_passive([*column.levels, np.nan], self.passive[k])
+                codes[by_level[column.codes], k] = PASSIVE
+        return MixedTable(split.numbers, codes, self.layout)
 
     def _read_new(
-        self, name: str, fill: Array, check: Callable[[list[Column], Array], None], data: TableLike
+        self,
+        name: str,
+        fill: Array,
+        check: Callable[[list[Column], Array], None],
+        gaps: bool,
+        data: TableLike,
     ) -> MixedTable:
         split = _split(name, self.categorical, data)
-        table = self.joined(split)
+        table = self.joined(split, gaps)
         check(split.columns, table.codes)
         return replace(table, fill=fill)
 

@@ -12,7 +12,20 @@ from ..._typing import TableLike
 from ..tables.table import Table
 from .numbers import numbers
 
-_IMPUTE = "Drop or impute those values."
+REMOVE_COLUMN = 'remove it with dropna(axis=1, how="all")'
+_COSTS = "Filling them in makes the ellipses too small, and dropping their rows can bias the map."
+
+
+def gap_remedy(handle_missing: str | None, fitted: bool = False) -> str:
+    """Say what to do about NaN, given that parameter; it is None where there is none."""
+    if handle_missing is None:
+        return f"This takes no gaps. {_COSTS}"
+    if handle_missing == "estimate":
+        wide = " Gaps are predicted only if fit could have estimated so many columns." * fitted
+        return f"Replace infinity, by NaN if the value is unknown.{wide}"
+    if fitted:
+        return 'For rows with gaps, fit with handle_missing="estimate".'
+    return f'Set handle_missing="estimate" to fit the gaps as they are. {_COSTS}'
 
 
 def finite_numbers(table: Table) -> Array:
@@ -28,7 +41,7 @@ def check_finite(
     labels: pd.Index,
     name: str,
     data: TableLike | None = None,
-    remedy: str = _IMPUTE,
+    remedy: str = gap_remedy(None),
     fitted: bool = False,
 ) -> None:
     """Name the columns that are not flagged as `finite`; `data` may show a plainer cause.
@@ -37,22 +50,20 @@ def check_finite(
     """
     if finite.all():
         return
+    cause = ""
     if isinstance(data, pd.DataFrame | np.ndarray):
         gaps = np.asarray(pd.isna(data))
         names = labels if gaps.shape[1] == len(labels) else pd.DataFrame(data).columns
         if (empty := gaps.all(axis=0)).any():
-            remedy = f"The whole column {listing(names[empty])} is empty: " + (
-                "fill it in, as the fit needs it."
-                if fitted
-                else 'remove it with dropna(axis=1, how="all").'
-            )
+            cause = f"The whole column {listing(names[empty])} is empty"
+            cause += ", and the fit needs it." if fitted else f": {REMOVE_COLUMN}."
         elif gaps.shape[1] > 1 and (count := np.count_nonzero(gaps.all(axis=1))):
-            remedy = f'{count:,} whole rows are empty: remove them with dropna(how="all").'
-    elif len(finite) > 1 and not finite.any() and remedy is _IMPUTE:
-        remedy += ' Empty rows in a file cause this: use dropna(how="all").'
+            cause = f'{count:,} whole rows are empty: remove them with dropna(how="all").'
+    elif len(finite) > 1 and not finite.any():
+        cause = 'Empty rows in a file cause this: use dropna(how="all").'
     raise ValueError(
         f"{name} contains NaN or infinity in column{'s' * (int(np.sum(~finite)) > 1)} "
-        f"{listing(labels[~finite])}. {remedy}"
+        f"{listing(labels[~finite])}. {cause and f'{cause} '}{remedy}"
     )
 
 

@@ -125,9 +125,13 @@ class Source:
         first = self.first_block(self.fitted.scored)
         return [block * self.signs(k) for k, block in enumerate(blocks, start=first)]
 
-    def placed(self, given: GivenRows, variables: Table, block: int) -> dict[str, Ellipses]:
+    def placed(
+        self, given: GivenRows, variables: Table, block: int, are_copies: bool = False
+    ) -> dict[str, Ellipses]:
         """Return the ellipses of supplementary variables among a block's scores."""
-        sets = place_variables(given, variables, block, of_rows=True).ellipses
+        sets = place_variables(
+            given, variables, block, of_rows=True, are_copies=are_copies
+        ).ellipses
         return {name: scaled(points, self.signs(block)) for name, points in sets.items()}
 
     def point_signs(self, name: str) -> Array:

@@ -28,7 +28,7 @@ from ...problems import MomentProblem, Null
 from ...rows.chunks import Chunk
 from ...rows.moments import Moments
 from ...rows.stages import Deviations
-from ...sampling.delta import Influence, MomentInfluence, StagedInfluence, delta_cost
+from ...sampling.delta import Influence, MomentInfluence, delta_cost
 from ..shared.eigen_solution import EigenSolution
 from ..shared.scoring import ScoreChanges, Scoring
 from .profiles import row_totals
@@ -69,8 +69,7 @@ class CanonicalProblem(MomentProblem["CanonicalSolution"]):
         """Count the units behind each species."""
         return {"columns": self.units_behind(_counts, len(self.masses))}
 
-    def cost(self, r: int) -> Cost:
-        """Estimate the cost of the uncertainty."""
+    def _method_cost(self, r: int) -> Cost:
         p, n_columns = self.cross.shape
         width = (r + 1) * n_columns + (2 * r + 1) * p
         return delta_cost(self.sample.n_rows, width, each=8.0 * r * p * n_columns)
@@ -131,7 +130,7 @@ class CanonicalSolution(EigenSolution, MomentInfluence):
 
     def influence(self) -> Influence:
         """Go through the problem's stage."""
-        return StagedInfluence(self.problem.stage, self)
+        return self.problem.staged(self)
 
     def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of the points that occur, and of the inertias."""

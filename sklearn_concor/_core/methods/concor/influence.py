@@ -46,7 +46,7 @@ def inference_cost(n_rows: int, x: Frame, y: Frame, r: int) -> Cost:
     blocks = zip(x.groups + y.groups, x.bases + y.bases, strict=True)
     whitening = sum(len(group) * basis.rank for group, basis in blocks)
     summing = delta_cost(n_rows, int(width), each=4.0 * r * whitening + 2 * system.numbers)
-    return Cost(system.operations + summing.operations, system.numbers + summing.numbers)
+    return system.plus(summing)
 
 
 def _needs_squares(frame: Frame) -> bool:

@@ -15,8 +15,8 @@ from ...partitioned.decomposition import Decomposition, SideAxes
 from ...partitioned.solver import Options
 from ...partitioned.uncertainty import BlockUncertainty, rotation
 from ...problems import MomentProblem, Null
+from ...resampling.shuffling import shuffled_second_table
 from ...rows.chunks import Chunk, add, chunk_size
-from ...sampling.delta import StagedInfluence
 from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring
 from .frames import Frame, TableSettings
 from .influence import ConcorInfluence, inference_cost
@@ -60,8 +60,7 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         units = self.units_behind_indicators(self.is_indicator)
         return {side: units[table.columns] for side, table in zip("xy", self.tables, strict=True)}
 
-    def cost(self, r: int) -> Cost:
-        """Estimate the cost of the uncertainty."""
+    def _method_cost(self, r: int) -> Cost:
         return inference_cost(self.sample.n_rows, *self.frames, r)
 
     def _solve(self, r: int, complete: bool) -> ConcorSolution:
@@ -82,12 +81,16 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         return solver.solve(matrix, x.blocks, y.blocks, r, self.options, bounds, near)
 
     def null(self, r: int) -> Null:
-        """Shuffle the rows of Y. That changes no block's metric, so they are whitened once."""
+        """Shuffle the rows of Y. Complete ones keep their metric, and so are whitened once."""
+        hypothesis = "X and Y are independent"
+        if self.has_gaps:
+            draw = shuffled_second_table(self, partial(ConcorProblem._tested_links, r=r))
+            return Null(hypothesis, draw, pairs=self._tested_links(r)[r:])
         rows = self.chunk.present().expanded()
         centred = self.stage.centred(rows).T / np.sqrt(len(rows))
         x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
         return Null(
-            "X and Y are independent",
+            hypothesis,
             draw=partial(self._shuffled, r, replace(rows, tables=(x, y))),
             pairs=self._pairs(x.T @ y),
             threaded=x.size * y.shape[1] > 2**24,
@@ -99,6 +102,14 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         # Gathering a chunk at a time keeps the shuffled rows in the cache for their product.
         spans = slices(len(x), max(chunk_size(4 * y.shape[1]), 2 * y.shape[1]))
         matrix = reduce(add, (x[span].T @ y.take(order[span], axis=0) for span in spans))
+        return self._links_of(matrix, r)
+
+    def _tested_links(self, r: int) -> Array:
+        x, y = self.frames
+        return self._links_of(x.between(y, self.moments), r)
+
+    def _links_of(self, matrix: Array, r: int) -> Array:
+        """Return each component's total link, and then the `_pairs`."""
         total_links = self._decompose(matrix, r).squares().sum(axis=(0, 1))
         return np.r_[total_links, self._pairs(matrix)]
 
@@ -148,9 +159,8 @@ class ConcorSolution(ScoredSolution):
         """Let resamples start from this solution, in place of random axes."""
         problem = self.problem
         x, y = self.side_axes
-        precision = 1e-3 / np.sqrt(problem.record.n_observations)
-        options = problem.options.for_resamples(precision)
-        return replace(problem, options=options, near=(x.patterns, y.patterns))
+        options = problem.options.for_resamples(problem.resample_precision)
+        return replace(problem.for_resamples(), options=options, near=(x.patterns, y.patterns))
 
     def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
         """Compute the covariances of the weights and of the links."""
@@ -158,7 +168,7 @@ class ConcorSolution(ScoredSolution):
         influence = ConcorInfluence.of(
             *problem.frames, self.decomposition, procrustes=problem.procrustes, diagnose=diagnose
         )
-        sums = problem.sum_squares(StagedInfluence(problem.stage, influence))
+        sums = problem.sum_squares(problem.staged(influence))
         return influence.uncertainty(sums)
 
     def scoring(self, block: int) -> Scoring:
@@ -187,11 +197,12 @@ class ConcorSolution(ScoredSolution):
             return problem.stage.centred(chunk)[frame.columns].T
 
         return Scoring(
-            StagedInfluence(problem.stage, influence),
+            partial(problem.staged, influence),
             columns,
             weights=table.weights * factors,
             lengths=np.ones(len(table.weights)),
             changes=changes,
             defined=table.defined[k],
             simple=table.defined[k],
+            start=frame.columns.start,
         )

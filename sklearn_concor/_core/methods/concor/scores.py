@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array, divide
+from ...rows.chunks import Chunk, Rows, chunk_size
 from ...rows.moments import Moments
 from ..shared.scoring import block_scores
 from .frames import Frame
@@ -105,6 +106,22 @@ def mean_r2(moments: Moments, coefficients: Array, intercepts: Array) -> float:
         return np.nan
     r2 = np.where(std > 0, 1 - divide(squares, std**2), squares == 0)
     return float(np.mean(r2))
+
+
+def observed_r2(rows: Rows, coefficients: Array) -> float:
+    """Do the same for centred rows, judging each column of Y by its observed cells alone."""
+    term = partial(_observed_sums, coefficients)
+    counts, weights, sums, squares, errors = rows.sum(term, chunk_size(sum(coefficients.shape)))
+    spreads = squares - divide(sums**2, weights)
+    r2 = np.where(spreads > 1e-14 * squares, 1 - divide(errors, spreads), errors == 0)
+    return float(np.mean(r2[counts > 1])) if np.any(counts > 1) else np.nan
+
+
+def _observed_sums(coefficients: Array, chunk: Chunk) -> Array:
+    (x, y), weights = chunk.tables, chunk.filled_weights()
+    observed = ~np.isnan(y)
+    terms = observed, y, y**2, (y - x @ coefficients.T) ** 2
+    return np.array([observed.sum(axis=0), *(weights @ np.where(observed, t, 0) for t in terms)])
 
 
 def chance_links(

@@ -59,7 +59,7 @@ class EigenSolution(ScoredSolution):
             )
 
         return Scoring(
-            self.influence(),
+            self.influence,
             columns,
             weights=derivative.power(-0.5)[:, None] * derivative.vectors * factors,
             lengths=unit * derivative.power(exponent + 0.5) * np.not_equal(derivative.values, 0),

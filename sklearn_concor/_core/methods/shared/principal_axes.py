@@ -11,7 +11,7 @@ from ...eigen.derivative import EigenDerivative
 from ...eigen.solver import EigenSystem
 from ...problems import MomentProblem
 from ...rows.chunks import Chunk
-from ...sampling.delta import Influence, MomentInfluence, StagedInfluence
+from ...sampling.delta import Influence, MomentInfluence
 from .eigen_solution import EigenSolution
 from .scoring import Scoring
 
@@ -37,7 +37,7 @@ class PrincipalAxes(EigenSolution, MomentInfluence):
 
     def influence(self) -> Influence:
         """Go through the problem's stage."""
-        return StagedInfluence(self.problem.stage, self)
+        return self.problem.staged(self)
 
     def scoring(self, block: int) -> Scoring:
         """Describe the rows' principal coordinates."""

@@ -46,6 +46,8 @@ class Scoring:
 
     Attributes
     ----------
+    influence : callable
+        Gives the solution's, which may take a pass over the rows.
     changes : callable
         Takes the centred features of the `influence` to `ScoreChanges`.
     defined, simple : ndarray of shape (r,)
@@ -54,9 +56,11 @@ class Scoring:
         What each row of a chunk counts for, besides its weight.
     of_rows : Scoring, optional
         The scores that `transform` gives, if categories are usually placed by others.
+    start : int
+        For a problem of moments: where the `columns` begin among these.
     """
 
-    influence: Influence
+    influence: Callable[[], Influence]
     columns: Callable[[Chunk], Matrix]
     weights: Array
     lengths: Array
@@ -65,6 +69,7 @@ class Scoring:
     simple: Array
     masses: Callable[[Chunk], Array] | None = None
     of_rows: "Scoring | None" = None
+    start: int = 0
 
 
 class ScoredSolution(Solution):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, divide
+from .arrays import EPSILON, Array, divide
 
 #: Takes states (n_starts, ...) to better states, their values and their relative gradients.
 Sweep = Callable[[Array], tuple[Array, Array, Array]]

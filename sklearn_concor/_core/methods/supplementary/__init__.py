@@ -1,0 +1,1 @@
+"""Supplementary variables: their covariances with the scores of another problem."""

@@ -1,0 +1,95 @@
+"""What the estimators that can estimate missing values share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Tags
+
+from ..._core.arrays import Array
+from ..._core.rows.gaps.completion import Completion
+from ..._core.rows.stages import Stage
+from ..._input.coded_rows import CodedRows
+from ..._input.data import Data
+from ..._input.row_maps import Centring
+from ..._input.slips.fills import filled_columns
+from ..._input.tables.filling import with_gaps_filled
+from ..._input.tables.table import read_table
+from ..._results import gap_doubts
+from ..._results.advice import Doubt
+from ..._typing import TableLike
+from .base import WeightedEstimator
+
+
+class GapEstimator(WeightedEstimator):
+    """Base of the estimators that take ``handle_missing="estimate"``."""
+
+    handle_missing: str
+
+    #: What predicts the gaps of new rows, over the coded columns of X and then those of y.
+    _completion: Completion | None
+
+    def impute(self, X: TableLike) -> TableLike:
+        """Fill the numeric gaps with their expected values, given the rest of their row.
+
+        It needs a fit with ``handle_missing="estimate"``. The values vary less than real ones, so
+        ellipses from a fit to them are too small: fit to the data with their gaps.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
+            The columns seen in `fit`.
+
+        Returns
+        -------
+        array, DataFrame or Dask collection
+            A copy, in the container that X came in. Observed cells and categorical columns are
+            unchanged; a column of integers with gaps becomes one of floats.
+        """
+        table = self._read(X, reset=False)
+        if self.handle_missing != "estimate":
+            raise ValueError('impute needs a fit with handle_missing="estimate".')
+        centring = self._centring()
+        is_number = ~centring.coding.layout.is_indicator
+        uncentre = partial(_uncentred, centring.mean, is_number)
+        predict = centring.map(table, uncentre, (int(is_number.sum()),)).function
+        return with_gaps_filled(
+            X, table.data, np.flatnonzero(~centring.coding.categorical), predict
+        )
+
+    def _centring(self) -> Centring:
+        """Say how new rows of X are read."""
+        raise NotImplementedError
+
+    def _stage(
+        self, coded: CodedRows, data: Data, root: bool = False, whitened: Sequence[Array] = ()
+    ) -> tuple[Stage, list[Doubt]]:
+        """Take the moments, keep what predicts gaps, and say what these mean for the ellipses."""
+        stage = coded.stage(root, whitened)
+        self._completion = coded.completion(stage)
+        if not data.infers:
+            return stage, []
+        filled = filled_columns(coded.rows, coded.tables, coded.codings)
+        doubts = gap_doubts.filled_with_means(filled, can_estimate=True)
+        if stage.has_gaps:
+            doubts += gap_doubts.missing_information(stage, coded.design, coded.columns)
+        return stage, doubts
+
+    def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
+        if self.handle_missing != "estimate":
+            return 1.0
+        tables = [read_table(table, "X", vector=True) for table in (X, y) if table is not None]
+        gaps = np.hstack([np.asarray(pd.isna(table.data)) for table in tables])
+        return 1.0 - gaps.all(axis=1)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.handle_missing == "estimate"
+        return tags
+
+
+def _uncentred(mean: Array, columns: Array, centred: Array) -> Array:
+    return (centred + mean)[:, columns]

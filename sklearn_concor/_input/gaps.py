@@ -1,0 +1,215 @@
+"""Estimating the moments of tables with gaps, and saying when their cells are too few for that."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._core.arrays import Array
+from .._core.rows.chunks import Chunk, Rows, chunk_size
+from .._core.rows.coded import Layout
+from .._core.rows.gaps.completion import Completion
+from .._core.rows.gaps.em import LEAST_SHRINKAGE
+from .._core.rows.gaps.overlap import Overlap
+from .._core.rows.gaps.stage import EstimatedMoments, Settings
+from .._core.rows.moments import Sample
+from .._core.rows.stages import Stage
+from .._core.sampling.designs import Design
+from .._messages import listing, warn
+from .._typing import Label
+from ..exceptions import SuspectDataWarning
+from .limits import TooLargeError
+from .sample.weights import check_total_weight
+from .tables.table import Table
+from .values.coding import Coding
+from .values.ranges import REMOVE_COLUMN
+
+#: The most columns that are estimated: in all, and for each observation.
+MOST_COLUMNS, MOST_COLUMNS_PER_ROW = 300, 2
+
+
+@dataclass(frozen=True)
+class CodedColumns:
+    """The coded columns of several tables, with each one's label, variable and table."""
+
+    layout: Layout
+    labels: list[Label]
+    variables: list[Label]
+    table_names: list[str]
+
+    @classmethod
+    def of(cls, tables: Sequence[Table], codings: Sequence[Coding]) -> CodedColumns:
+        """Put the tables side by side."""
+        labels, variables, names = [], [], []
+        for table, coding in zip(tables, codings, strict=True):
+            labels += coding.labels(table).tolist()
+            variables += table.column_labels[coding.layout.owner].tolist()
+            names += [table.name] * coding.layout.width
+        layout = Layout(np.concatenate([coding.layout.sizes for coding in codings]))
+        return cls(layout, labels, variables, names)
+
+    def of_variables(self, variables: Array) -> CodedColumns:
+        """Keep the variables at these ascending positions."""
+        kept = np.isin(self.layout.owner, variables)
+        lists = self.labels, self.variables, self.table_names
+        labels, owners, names = (list(compress(items, kept)) for items in lists)
+        return CodedColumns(Layout(self.layout.sizes[variables]), labels, owners, names)
+
+    def name(self, *columns: int, categories: bool = False) -> str:
+        """Name the variables of some columns, or if asked their categories, table by table."""
+        labels = self.labels if categories else self.variables
+        by_table: dict[str, dict[Label, None]] = {}
+        for column in columns:
+            by_table.setdefault(self.table_names[column], {})[labels[column]] = None
+        return " and ".join(f"{listing(named)} of {table}" for table, named in by_table.items())
+
+
+def estimate_moments(rows: Rows, columns: CodedColumns, settings: Settings) -> EstimatedMoments:
+    """Run EM, unless the observed cells cannot give the moments."""
+    if _is_too_wide(settings):
+        raise TooLargeError(
+            f'handle_missing="estimate" serves up to {MOST_COLUMNS} columns, and up to '
+            f"{MOST_COLUMNS_PER_ROW} for each row; these data have {_width(settings):,}, counting "
+            f"categories, in {settings.n_observations:,} row(s). Select fewer, or fill the gaps "
+            "first, as in make_pipeline(KNNImputer(), estimator). The ellipses then ignore that "
+            "those cells are guesses, and are too small: a little for wide data with a tenth of "
+            "the cells missing, and far too small for long ones."
+        )
+    overlap = Overlap.of(rows, columns.layout.width)
+    _check_cells(overlap.n_observed, np.isinf([overlap.lowest, overlap.highest]).sum(0), columns)
+    _check_pairs(overlap, columns)
+    stage = EstimatedMoments.of(rows, overlap, settings)
+    _check_convergence(stage, columns)
+    _check_identified(stage, columns)
+    return stage
+
+
+def completion_of(rows: Rows, settings: Settings) -> Completion | None:
+    """Find what predicts the gaps of new rows from complete ones; None if these are too wide."""
+    if _is_too_wide(settings):
+        return None
+    return EstimatedMoments.of(rows, Overlap.of(rows, settings.layout.width), settings).completion
+
+
+def check_variables(rows: Rows, columns: CodedColumns, among_gaps: bool) -> None:
+    """Refuse supplementary variables that cannot be placed, on a fit with gaps or without."""
+    _check_cells(*rows.sum(_count_cells, chunk_size(columns.layout.width)), columns)
+    too_many = columns.layout.starts[columns.layout.sizes > MOST_COLUMNS]
+    if among_gaps and too_many.size:
+        raise TooLargeError(
+            f"On a fit with gaps a variable can have up to {MOST_COLUMNS} categories, and "
+            f"{columns.name(*too_many)} has more. Merge some."
+        )
+
+
+def check_joint_stage(stage: Stage, variable: CodedColumns) -> None:
+    """Judge the moments of a supplementary variable, which stands after the active columns."""
+    assert isinstance(stage, EstimatedMoments)
+    last = slice(-variable.layout.width, None)
+    if stage.overlap.are_apart[last].any() or not stage.converged:
+        raise ValueError(
+            f"The column {variable.name(0)} is never, or too seldom, observed together with some "
+            "active column, so its place cannot be estimated. Leave it out."
+        )
+    doubtful = stage.basis.is_unseen[last] | stage.basis.is_blind[last].any(axis=1)
+    if doubtful.any():
+        warn(
+            f"In the rows of {variable.name(*np.flatnonzero(doubtful), categories=True)} some "
+            "active column is never observed, or never varies. Their place then rests on the "
+            "other columns, and no ellipse allows for that. Merge such a category with another.",
+            SuspectDataWarning,
+        )
+
+
+def gap_settings(
+    layout: Layout, design: Design, sample: Sample, whitened: Sequence[Array]
+) -> Settings:
+    """Count repeated rows as often as they stand for, and number the `whitened` sets of columns."""
+    check_total_weight(sample)
+    blocks = layout.owner.copy()
+    for columns in whitened:
+        blocks[columns] = blocks[columns[0]]
+    size = sample.n_rows if design.survey else max(sample.n_rows, round(sample.weight))
+    return Settings(layout, size, blocks)
+
+
+def _width(settings: Settings) -> int:
+    """Count the columns, with one fewer than its categories for a variable."""
+    return settings.layout.width - int(np.count_nonzero(settings.layout.sizes))
+
+
+def _is_too_wide(settings: Settings) -> bool:
+    return _width(settings) > min(MOST_COLUMNS, MOST_COLUMNS_PER_ROW * settings.n_observations)
+
+
+def _count_cells(chunk: Chunk) -> tuple[Array, Array]:
+    values = chunk.joined()
+    return np.sum(~np.isnan(values), axis=0), np.isinf(values).sum(axis=0)
+
+
+def _check_cells(n_observed: Array, n_infinite: Array, columns: CodedColumns) -> None:
+    if (empty := np.flatnonzero(n_observed == 0)).size:
+        raise ValueError(f"The whole column {columns.name(*empty)} is empty: {REMOVE_COLUMN}.")
+    if (infinite := np.flatnonzero(n_infinite)).size:
+        raise ValueError(
+            f"The column {columns.name(*infinite)} contains infinity. Replace it, by NaN if the "
+            "value is unknown."
+        )
+
+
+def _check_pairs(overlap: Overlap, columns: CodedColumns) -> None:
+    apart = overlap.are_apart
+    if apart.any():
+        worst = int(np.argmax(apart.sum(axis=1)))
+        raise ValueError(
+            f"The column {columns.name(worst)} is never observed together with "
+            f"{columns.name(*np.flatnonzero(apart[worst]))}, so nothing shows how they are "
+            "related. Leave out the one or the other, or add rows that hold both."
+        )
+
+
+def _check_convergence(stage: EstimatedMoments, columns: CodedColumns) -> None:
+    """Report more shrinkage than few rows, or collinear columns, call for."""
+    if stage.converged and stage.fallback <= LEAST_SHRINKAGE:
+        return
+    first, second = stage.overlap.scarcest_pair
+    cause = (
+        f"The gaps leave too little information: only {stage.overlap.counts[first, second]:,.0f} "
+        f"row(s) observe {columns.name(first, second)}. Leave out the columns with the most gaps."
+    )
+    if not stage.converged:
+        raise ValueError(f"EM did not converge, so the gaps cannot be estimated. {cause}")
+    warn(
+        f"EM did not converge until the covariances that predict the gaps were shrunk by "
+        f"{stage.fallback:.0%}, which weakens the estimated relations. {cause}",
+        ConvergenceWarning,
+    )
+
+
+def _check_identified(stage: EstimatedMoments, columns: CodedColumns) -> None:
+    """Warn about estimates that rest on the model alone."""
+    is_blind, overlap = stage.basis.is_blind, stage.overlap
+    if is_blind.any():
+        unseen, blind = np.flatnonzero(stage.basis.is_unseen), np.flatnonzero(is_blind.any(axis=1))
+        warn(
+            f"The rows that observe {columns.name(*blind)} cannot show the effect of "
+            f"{columns.name(*unseen, categories=True)}, which is absent or constant there. It is "
+            "taken to be none beyond that of the other columns, and no ellipse allows for that "
+            "guess. Merge such a category with another, leave out one of the columns, or analyse "
+            "only the rows that were asked.",
+            SuspectDataWarning,
+        )
+    observed_shares = overlap.weighted_totals / overlap.sample.weight
+    impossible = columns.layout.is_indicator & (stage.moments.mean < observed_shares / 2)
+    if impossible.any():
+        warn(
+            f"The category {columns.name(*np.flatnonzero(impossible), categories=True)} is "
+            "estimated to be far rarer than it was seen to be, as the rows with gaps are unlike "
+            "all others. The map is then wrong. Merge it with another, or give that column's "
+            "missing values a label.",
+            SuspectDataWarning,
+        )

@@ -1,0 +1,64 @@
+"""Giving a table back with its numeric gaps filled, in the container that it came in."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._typing import TableLike
+from .containers import is_lazy, is_lazy_array
+
+#: Takes a DataFrame or array to a value for each cell of its numeric columns.
+Predictor = Callable[[TableLike], Array]
+
+
+def with_gaps_filled(
+    given: TableLike, data: TableLike, numeric: Array, predict: Predictor
+) -> TableLike:
+    """Fill the columns at the positions `numeric`. `data` is what was `given`, as it was read."""
+    fill = partial(_filled, numeric, predict)
+    if is_lazy_array(data):
+        return data.rechunk({1: -1}).map_blocks(fill, meta=np.empty((0, 0), data.dtype))
+    if is_lazy(data):
+        # Every partition must have the same types, whether it has a gap or not.
+        columns = data.dtypes.iloc[numeric].items()
+        floats = data.astype({label: float for label, dtype in columns if _must_widen(dtype)})
+        return floats.map_partitions(fill, meta=floats.dtypes.to_dict())
+
+    filled = fill(data)
+    polars, arrow = sys.modules.get("polars"), sys.modules.get("pyarrow")
+    is_polars = polars is not None and isinstance(given, polars.DataFrame)
+    if not is_polars and not (arrow and isinstance(given, arrow.Table | arrow.RecordBatch)):
+        return filled
+    for k in numeric[data.iloc[:, numeric].isna().any().to_numpy()]:
+        name, values = data.columns[k], filled.iloc[:, k].to_numpy()
+        if is_polars:
+            given = given.with_columns(sys.modules["polars"].Series(name, values))
+        else:
+            place = given.schema.get_field_index(name)
+            given = given.set_column(place, name, sys.modules["pyarrow"].array(values))
+    return given
+
+
+def _filled(numeric: Array, predict: Predictor, data: TableLike) -> TableLike:
+    filled, values = data.copy(), predict(data)
+    is_frame = isinstance(data, pd.DataFrame)
+    gaps = np.asarray(pd.isna(data.iloc[:, numeric] if is_frame else data[:, numeric]))
+    for place in np.flatnonzero(gaps.any(axis=0)):
+        k, rows = numeric[place], gaps[:, place]
+        if not is_frame:
+            filled[rows, k] = values[rows, place]
+            continue
+        column = data.iloc[:, k]
+        known = column.mask(rows).astype("Float64").to_numpy(dtype=float, na_value=np.nan)
+        dtype = float if _must_widen(column.dtype) else column.dtype
+        filled.isetitem(k, pd.array(np.where(rows, values[:, place], known), dtype=dtype))
+    return filled
+
+
+def _must_widen(dtype: np.dtype | pd.api.extensions.ExtensionDtype) -> bool:
+    """Tell whether a type can hold a gap, but not a fraction."""
+    return dtype.kind != "f" and not (isinstance(dtype, np.dtype) and dtype.kind in "biu")
