@@ -77,19 +77,19 @@ class Truth:
         return np.concatenate(parts)
 
 
-def _delta(ellipses: Ellipses) -> Ellipses:
+def delta_ellipses(ellipses: Ellipses) -> Ellipses:
     parts = ellipses.labels, ellipses.centers, ellipses.covariances
     return Ellipses(*parts, degrees_of_freedom=ellipses.degrees_of_freedom)
 
 
-def _widths(ellipses: Ellipses) -> np.ndarray:
+def widths(ellipses: Ellipses) -> np.ndarray:
     """A point that cannot move, such as a constant column, has no ellipse to judge."""
-    widths = ellipses.to_frame()["width"].to_numpy()
-    return np.where(widths > 1e-9, widths, np.nan)
+    sizes = ellipses.to_frame()["width"].to_numpy()
+    return np.where(sizes > 1e-9, sizes, np.nan)
 
 
-def _holds(ellipses: Ellipses, points: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(_widths(ellipses)), np.nan, ellipses.contains(points))
+def holds(ellipses: Ellipses, points: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(widths(ellipses)), np.nan, ellipses.contains(points))
 
 
 def _within(estimates: Any, truth: Any) -> np.ndarray:
@@ -116,9 +116,9 @@ def measure(scenario: Scenario, samples: int, resamples: int, seed: int = 0) -> 
         judged = (
             truth.judge(model, ellipses, drawn, own)
             for own in (
-                lambda e, points: _holds(_delta(e), points),
-                _holds,
-                lambda e, points: _widths(e) / _widths(_delta(e)),
+                lambda e, points: holds(delta_ellipses(e), points),
+                holds,
+                lambda e, points: widths(e) / widths(delta_ellipses(e)),
             )
         )
         found = fitted_map(model)
@@ -126,7 +126,7 @@ def measure(scenario: Scenario, samples: int, resamples: int, seed: int = 0) -> 
             _within(found.scree, truth.fitted.scree),
             _within(found.links, truth.fitted.links),
         )
-        rows.append((truth.judge(*plain, drawn, _holds), *judged, *intervals, silent))
+        rows.append((truth.judge(*plain, drawn, holds), *judged, *intervals, silent))
     return Outcome(*map(np.array, zip(*rows, strict=True)))
 
 
