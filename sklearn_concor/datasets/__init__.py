@@ -8,6 +8,7 @@ from sklearn.utils import Bunch
 from .._input.parameters.scalars import check_choice
 
 __all__ = [
+    "load_airquality",
     "load_caith",
     "load_ces11",
     "load_decathlon",
@@ -193,6 +194,20 @@ def load_decathlon() -> pd.DataFrame:
         Seconds or metres in each event.
     """
     return _read("decathlon", index_col=0)
+
+
+def load_airquality() -> pd.DataFrame:
+    """Load New York's air on 153 days of 1973, with gaps (Chambers et al. 1983).
+
+    As in R's package datasets.
+
+    Returns
+    -------
+    pandas.DataFrame of shape (153, 6)
+        ``Ozone``, which lacks 37 days, ``Solar.R`` (radiation), which lacks 7, ``Wind``, ``Temp``,
+        and the ``Month`` and ``Day`` as numbers.
+    """
+    return _read("airquality")
 
 
 def _read(name: str, index_col: int | None = None) -> pd.DataFrame:
