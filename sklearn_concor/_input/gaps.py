@@ -153,7 +153,9 @@ def _count_cells(chunk: Chunk) -> tuple[Array, Array]:
 
 def _check_cells(n_observed: Array, n_infinite: Array, columns: CodedColumns) -> None:
     if (empty := np.flatnonzero(n_observed == 0)).size:
-        raise ValueError(f"The whole column {columns.name(*empty)} is empty: {REMOVE_COLUMN}.")
+        raise ValueError(
+            f"The whole column {columns.name(*empty)} is empty (NaN): {REMOVE_COLUMN}."
+        )
     if (infinite := np.flatnonzero(n_infinite)).size:
         raise ValueError(
             f"The column {columns.name(*infinite)} contains infinity. Replace it, by NaN if the "
@@ -198,9 +200,9 @@ def _check_identified(stage: EstimatedMoments, columns: CodedColumns) -> None:
         warn(
             f"The rows that observe {columns.name(*blind)} cannot show the effect of "
             f"{columns.name(*unseen, categories=True)}, which is absent or constant there. It is "
-            "taken to be none beyond that of the other columns, and no ellipse allows for that "
-            "guess. Merge such a category with another, leave out one of the columns, or analyse "
-            "only the rows that were asked.",
+            "taken to be none, or for a category that of the most frequent one, and no ellipse "
+            "allows for that guess. Merge such a category with another, leave out one of the "
+            "columns, or analyse only the rows that were asked.",
             SuspectDataWarning,
         )
     observed_shares = overlap.weighted_totals / overlap.sample.weight

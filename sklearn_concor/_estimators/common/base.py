@@ -13,8 +13,8 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..._core.arrays import Array, Cost
-from ..._core.problems import Problem
+from ..._core.arrays import Array
+from ..._core.problems import Problem, RowProblem
 from ..._input.data import Data
 from ..._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from ..._input.parameters.scalars import check_choice, read_calibration
@@ -199,7 +199,7 @@ class Estimator(
             data = replace(data, use="calibration" if calibration else "ellipses")
         prepared = self._prepare(data)
         problem, r = prepared.problem, prepared.r
-        self._skipped = self._why_skip_ellipses(problem.cost(r))
+        self._skipped = self._why_skip_ellipses(problem, r)
         infer = self._skipped is None
         self._check_size(prepared, infer)
 
@@ -238,18 +238,22 @@ class Estimator(
         copy = clone(self).set_params(inference=None, **parameters)
         return copy, copy._fit(data, complete)
 
-    def _why_skip_ellipses(self, cost: Cost) -> str | None:
+    def _why_skip_ellipses(self, problem: Problem, r: int) -> str | None:
         """Say why no ellipses are computed, if so. Refuse them if asked for and too large."""
         if self.inference is None:
             return "inference=None was set"
+        cost = problem.cost(r)
+        has_gaps = isinstance(problem, RowProblem) and problem.has_gaps
+        other_way = "; for so many columns with gaps, use resampling.bootstrap_ellipses" * has_gaps
         if self.inference != "auto":
-            remedy = "Set inference=None, or ask for fewer components."
+            remedy = f"Set inference=None, or ask for fewer components{other_way}."
             check_memory(cost.numbers, "The ellipses", remedy)
         elif cost.operations > AUTO_LIMIT.operations or cost.numbers > AUTO_LIMIT.numbers:
             return (
                 f"they would take about {cost.operations:.0e} operations and "
                 f'{gigabytes(cost.numbers)}, above the limit of inference="auto" '
                 f"({AUTO_LIMIT.operations:.0e} operations, {gigabytes(AUTO_LIMIT.numbers)})"
+                f"{other_way}"
             )
         return None
 

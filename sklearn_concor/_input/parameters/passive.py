@@ -1,6 +1,6 @@
-"""The categories that take no part in a specific MCA."""
+"""The categories that take no part in the axes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from itertools import chain
 
 import numpy as np
@@ -20,10 +20,13 @@ def read_passive(
     missing: bool,
 ) -> list[list[Label]]:
     """Return each variable's passive values, with NaN among them if `missing` ones are."""
+    if not len(variables) and isinstance(passive, Sized) and len(passive):
+        raise ValueError("passive names categories, but X has no categorical column.")
     if isinstance(passive, Mapping):
         if unknown := [name for name in passive if name not in variables.tolist()]:
             raise ValueError(
-                f"passive names the variable {listing(unknown)}, but X has {listing(variables)}."
+                f"passive names the variable {listing(unknown)}, but X has the categorical "
+                f"{listing(variables)}."
             )
         chosen = [_as_list(passive.get(name, [])) for name in variables]
         for name, values, known in zip(variables, chosen, levels, strict=True):

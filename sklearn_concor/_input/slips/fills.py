@@ -54,6 +54,6 @@ def _is_filled(column: Array, mean: float, spread: float) -> bool:
         return False
     if counts[k] >= 5 * np.delete(counts, k).max() and abs(levels[k]) > 1e-6 * spread:
         return bool(len(levels) > 10 or levels[k] % 1)
-    # The middle of a scale, or the centre of an experiment's design, can be the mean too.
-    below, above = np.diff(levels[k - 1 : k + 2])
-    return bool(distances[k] < 1e-6 and np.any(levels % 1) and not np.isclose(below, above))
+    # A value on the others' own grid can be the mean too: by chance, or as a design's centre.
+    steps = 2 * (levels[k] - levels[k - 1]) / np.diff(np.delete(levels, k)).min()
+    return bool(distances[k] < 1e-6 and np.any(levels % 1) and abs(steps - round(steps)) > 1e-3)

@@ -66,6 +66,11 @@ class Covariances(ABC):
     def features(self) -> RowFeatures:
         """Writes what rows do to them, in the order of `split`."""
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether the scores have the covariances here that they have in the fit."""
+        return False
+
     @abstractmethod
     def effective_rows(self) -> Array:
         """Count the plain and complete rows that would estimate each correlation as well, (r, q).
@@ -135,6 +140,11 @@ class ObservedCovariances(Covariances):
             return masses.sum(), masses[~np.isnan(np.asarray(chunk.tables[-1])[:, 0])].sum()
 
         return self.rows.sum(term, chunk_size(self.width))
+
+    @property
+    def is_complete(self) -> bool:
+        everywhere, observed = self._mass
+        return bool(observed == everywhere)
 
     @cached_property
     def moments(self) -> JointMoments:

@@ -170,11 +170,15 @@ class _Placement:
 
         totals = self._lengths * (direct - with_scores * growth)  # eq:category-influence
         totals += apply(moved.reported, moments.x_with_variables)
-        return _Changes(
-            correlations=correlation_changes(moved.standard),
-            means=divide(totals, self.spreads),
-            links=2 * self.correlations * correlation_changes(moved.on_axes),
-        )
+        on_axes = correlation_changes(moved.on_axes)
+        if self.covariances.is_complete:
+            aligned = correlation_changes(moved.standard)
+        else:
+            # Scores that are not exactly uncorrelated and standard do not turn as their points do.
+            of_scores = self.covariances.scoring.weights @ moments.x_with_scores
+            turns = apply(moved.on_axes - moved.standard, moments.x_with_scores)
+            aligned = on_axes - turns @ np.linalg.pinv(of_scores) @ self.correlations
+        return _Changes(aligned, divide(totals, self.spreads), 2 * self.correlations * on_axes)
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,8 @@ class Basis:
         std = np.where(varies, np.sqrt(np.diag(mean_squares)), 1.0)
         is_blind = (variances <= _DETERMINED * (mean_squares + std**2)) & np.outer(varies, varies)
 
+        # Of two categories, blame the one that is absent, not the one that is always there.
+        is_blind &= ~layout.is_indicator | (sums <= 0)
         references = _references(overlap, layout, is_blind.any(axis=0))
         is_free = varies.copy()
         is_free[references] = False

@@ -30,6 +30,9 @@ from ..stages import Deviations, MomentFeatures
 from .basis import Basis
 from .em import GappyRows, Regression
 
+#: Rows are taken so many at a time, or more, to outweigh adding to a matrix over all pairs.
+_FEWEST_ROWS = 1024
+
 
 def influence_cost(n_rows: int, n_columns: int, width: int) -> Cost:
     """Estimate the cost of `GapInfluence` for `width` features."""
@@ -87,7 +90,7 @@ class _Pulls(NamedTuple):
 def _pulls(basis: Basis, regression: Regression, chunk: Chunk) -> Iterator[_Pulls]:
     size = len(basis.free) + 1
     first, second = triangle(size)
-    for span in slices(len(chunk), max(chunk_size(len(first)), 1024)):
+    for span in slices(len(chunk), max(chunk_size(len(first)), _FEWEST_ROWS)):
         rows = GappyRows(basis.standardised(chunk[span]))
         x, covariances = rows.filled(regression.mean, regression.precision)
         products = x.take(first, axis=1)
