@@ -32,6 +32,7 @@ ONE_BLOCK = [Concor, ConcorCano, ConcorReg]
 MANY_BLOCKS = [ConcorGM, ConcorGMCano, ConcorGMReg]
 TWO_TABLES = ONE_BLOCK + MANY_BLOCKS
 WEIGHTED = [MCA, PCA, CCA, MFA, FAMD, *TWO_TABLES]
+TAKE_GAPS = [PCA, MFA, FAMD, *TWO_TABLES]
 ESTIMATORS = [CA, SVDBip, *WEIGHTED]
 STRATEGIES = ["successive", "simultaneous"]
 ALIGNMENTS = ["axes", "procrustes"]
@@ -71,6 +72,20 @@ def mixed_table(n=60, seed=0):
     """Four numeric columns and two categorical ones, all related."""
     frame = pd.DataFrame(linked_tables(n, seed=seed)[0], columns=list("aubcvd"))
     return frame.assign(u=pd.qcut(frame.u, 3, list("abc")), v=pd.qcut(frame.v, 4, list("wxyz")))
+
+
+def with_gaps(table, share=0.15, seed=0):
+    """Return a DataFrame in which each cell is missing with this chance."""
+    return pd.DataFrame(table).mask(np.random.default_rng(seed).random(table.shape) < share)
+
+
+def gappy_example(cls, n=60, share=0.15, **params):
+    """Return `example` with gaps in every table, and with categories where they are taken."""
+    model, (X, *y) = example(cls, n, handle_missing="estimate", **params)
+    if cls in MANY_BLOCKS:
+        model.set_params(n_init=1)
+    tables = X if cls is PCA else mixed_table(n), *y
+    return model, tuple(with_gaps(table, share, seed) for seed, table in enumerate(tables))
 
 
 def count_table(shape=(6, 4), seed=0):

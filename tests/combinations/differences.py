@@ -4,11 +4,13 @@ from functools import cache
 
 import numpy as np
 
+from sklearn_concor import supplementary
+
 from ..helpers import CA, CCA, MCA, between_clusters, nudged, slopes_of
 from .features import CLUSTERS, EXTRA, N_PATTERNS, PATTERN, STRATA, N
 
 MEMBERS = np.array([EXTRA["group"] == name for name in sorted(set(EXTRA["group"]))])
-SIZES = EXTRA["size"].to_numpy()
+NUMBERS = EXTRA.select_dtypes("number").to_numpy().T
 
 
 def tables_of(estimand):
@@ -21,11 +23,13 @@ def tables_of(estimand):
 def refits(estimand):
     """Fit the patterns with their total weights, and with each of these a little larger."""
     totals, tables = np.bincount(PATTERN, estimand.row_weights()), tables_of(estimand)
+    if estimand.gaps:
+        totals *= estimand.size / totals.sum()
 
     def fit(weights):
         if estimand.cls is CA:
             return estimand.model(inference=None).fit(tables[0] * weights[:, None])
-        model = estimand.model(inference=None, weight_kind="survey")
+        model = estimand.model(inference=None, weight_kind="repeats" if estimand.gaps else "survey")
         return model.fit(*tables, sample_weight=weights)
 
     return [(fit(weights), weights) for weights in nudged(totals, totals)]
@@ -33,29 +37,44 @@ def refits(estimand):
 
 @cache
 def placements(estimand):
-    """Put the groups at each refit's mean scores, and the size at its correlations with them."""
+    """Put the groups at each refit's mean scores, and the numbers at their correlations.
+
+    With gaps there are no such scores, and tests/gaps/ checks the places that are taken here.
+    """
     tables, placed = tables_of(estimand), []
     row_totals = np.sum(np.asarray(tables[-1]), axis=1) if estimand.cls in (CA, CCA) else 1
     for model, weights in refits(estimand):
+        if estimand.gaps:
+            sets = supplementary(
+                model, tables[0], EXTRA, *tables[1:], sample_weight=weights
+            ).ellipses
+            placed.append({name: points.centers for name, points in sets.items()})
+            continue
         scores, masses = model.transform(tables[0])[:, :2], weights * row_totals
         means = (MEMBERS * masses) @ scores / (MEMBERS @ masses)[:, None]
         if estimand.cls is MCA:  # There they lie as active categories do.
             means /= np.sqrt(model.eigenvalues_)
-        covariances = np.cov(np.c_[SIZES, scores].T, aweights=masses)
-        spreads = np.sqrt(np.diag(covariances))
-        placed.append(
-            {"categories": means, "features": covariances[:1, 1:] / spreads[0] / spreads[1:]}
-        )
+        features = np.array([correlations(column, scores, masses) for column in NUMBERS])
+        placed.append({"categories": means, "features": features})
     return placed
 
 
+def correlations(column, scores, masses):
+    """Correlate a column with the scores, in the rows that hold it."""
+    covariances = np.cov(
+        np.c_[np.nan_to_num(column), scores].T, aweights=masses * ~np.isnan(column)
+    )
+    spreads = np.sqrt(np.diag(covariances))
+    return covariances[0, 1:] / spreads[0] / spreads[1:]
+
+
 @cache
-def derivatives(estimand, aligned, supplementary):
+def derivatives(estimand, aligned, of_variables):
     """Return each point set's centres, and their slopes in the logarithms of the total weights."""
     maps, moved = [model._map for model, _ in refits(estimand)], {}
     for number, fitted in enumerate(maps):
         turns, first = fitted.axes.turns_to(maps[0].axes, aligned), 0
-        if supplementary:
+        if of_variables:
             for name, points in placements(estimand)[number].items():
                 moved.setdefault(name, []).append(points @ turns[0])
             continue

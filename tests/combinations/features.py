@@ -23,6 +23,7 @@ from ..helpers import (
     MCA,
     MFA,
     PCA,
+    TAKE_GAPS,
     TWO_TABLES,
     WEIGHTED,
     linked_tables,
@@ -45,6 +46,7 @@ SAMPLING *= 60 * np.bincount(CELLS, REPEATS)[CELLS] / np.bincount(CELLS, SAMPLIN
 EXTRA = pd.DataFrame(
     {"group": np.resize(["ten", "five", "twenty"], N_PATTERNS), "size": RNG.normal(size=N_PATTERNS)}
 )
+EXTRA["partly known"] = (EXTRA["size"] ** 2).mask(EXTRA.index % 6 == 3)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,9 @@ class Case:
     categories: bool = False
     rare: bool = False
     passive: bool = False
+    gaps: bool = False
+    #: With gaps: the observations that the shrinkage is set for.
+    size: int = 0
     weights: str | None = None
     zeros: bool = False
     clusters: bool = False
@@ -67,14 +72,22 @@ class Case:
     pickled: bool = False
     names: tuple[str, ...] = field(default=(), compare=False)
 
+    def __post_init__(self):
+        if self.passive and self.cls is not MCA:
+            object.__setattr__(self, "categories", True)
+
     def __str__(self):
         return f"{self.cls.__name__}: {' + '.join(self.names)}"
 
     @property
     def estimand(self):
         """The case without whatever leaves the estimates alone."""
-        kept = self.only("scaled", "categories", "rare", "passive", "zeros")
-        return replace(kept, weights=self.weights and "survey")
+        kept = self.only("scaled", "categories", "rare", "passive", "gaps", "zeros")
+        weights = self.row_weights()
+        size = (
+            weights.sum() if self.weights == "repeats" and not self.clusters else sum(weights > 0)
+        )
+        return replace(kept, weights=self.weights and "survey", size=int(size) * self.gaps)
 
     def only(self, *fields):
         """Switch off all other fields, so that cases which agree in these share a cached result."""
@@ -93,14 +106,16 @@ class Case:
         if self.weights:
             params["weight_kind"] = self.weights
         if self.passive:
-            params["passive"] = {"a": [0]}
+            params["passive"] = {"a": [0]} if cls is MCA else {"b": ["mid"]}
+        if self.gaps:
+            params["handle_missing"] = "estimate"
         if self.scaled:
             params |= SCALINGS[cls]
         return cls(2, **params | more)
 
     def patterns(self):
         """Return the tables, with one row for each pattern."""
-        return patterns(self.only("categories", "rare"))
+        return patterns(self.only("categories", "rare", "gaps"))
 
     def row_weights(self):
         weights = {None: np.ones(N), "repeats": REPEATS * 1.0, "survey": SAMPLING}[self.weights]
@@ -129,6 +144,8 @@ def patterns(case):
         X["b"] = X["b"].cat.add_categories("rare").mask(is_last, "rare")
     elif case.rare:
         X["d"] = 0.3 * is_last
+    if case.gaps:
+        X["a"], X["b"], Y["u"] = X["a"].drop(2), X["b"].drop(5), Y["u"].drop(5)
     return [X, Y.rank() if case.cls is CCA else Y][: 1 + (case.cls in (CCA, *TWO_TABLES))]
 
 
@@ -159,7 +176,8 @@ FEATURES = {
     "alignment": Feature(ESTIMATORS, "aligned"),
     "categories": Feature([MCA, CCA, FAMD, MFA, *TWO_TABLES], "categories"),
     "rare category": Feature(OF_ROWS, "rare"),
-    "passive category": Feature([MCA], "passive"),
+    "passive category": Feature([MCA, FAMD, MFA], "passive"),
+    "gaps": Feature(TAKE_GAPS, "gaps"),
     "scaling": Feature(list(SCALINGS), "scaled"),
     "polars": Feature(ESTIMATORS, "container", "polars"),
     "dask": Feature(WEIGHTED, "container", "dask"),

@@ -45,7 +45,7 @@ def rows_of(case):
 
 def arguments(case):
     """Return the tables, the design and the variables."""
-    tables, variables = rows_of(case.only("categories", "rare", "zeros", "container"))
+    tables, variables = rows_of(case.only("categories", "rare", "gaps", "zeros", "container"))
     wrap = CONTAINERS[case.container]
     design = {name: wrap(pd.Series(values)) for name, values in case.design().items()}
     return tables, design, variables

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import estimator_checks, estimator_html_repr
 
-from ..helpers import ESTIMATORS, MANY_BLOCKS, assert_same_fit, example
+from ..helpers import ESTIMATORS, MANY_BLOCKS, TAKE_GAPS, assert_same_fit, example
 
 # scikit-learn's checks use tiny and degenerate data, about which the estimators rightly warn.
 odd_data = pytest.mark.filterwarnings(
@@ -24,7 +24,9 @@ odd_data = pytest.mark.filterwarnings(
 
 @odd_data
 @estimator_checks.parametrize_with_checks(
-    [cls() for cls in ESTIMATORS] + [MANY_BLOCKS[0](strategy="simultaneous")]
+    [cls() for cls in ESTIMATORS]
+    + [MANY_BLOCKS[0](strategy="simultaneous")]
+    + [cls(handle_missing="estimate") for cls in TAKE_GAPS]
 )
 def test_common_checks(estimator, check):
     check(estimator)

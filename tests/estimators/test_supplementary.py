@@ -149,7 +149,11 @@ def test_errors():
         ((X[::-1] * 2, EXTRA), {}, "was fitted to"),
         ((X, EXTRA), {}, "pass the same"),
         ((X, EXTRA[1:]), {"clusters": np.arange(30) // 2}, "variables has 29"),
-        ((X, EXTRA.assign(a=np.nan)), {"clusters": np.arange(30) // 2}, "NaN.*'a'"),
+        (
+            (X, EXTRA.assign(a=np.nan)),
+            {"clusters": np.arange(30) // 2},
+            "'a' of variables is empty",
+        ),
         ((X, EXTRA), {"block": "b"}, "block must be"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -147,15 +147,15 @@ def test_errors_name_the_true_cause():
         (lambda: CCA().fit(soil, species - 1), "do not centre.*ConcorReg"),
         (lambda: cca.score(soil, species - 1), "do not centre"),
         (lambda: supplementary(cca, soil, species, soil[["P"]]), "variables come before y"),
-        (lambda: supplementary(cca, soil, soil["P"].mask(soil["P"] > 50), species), "into classes"),
+        (lambda: supplementary(cca, soil, soil["P"] * np.inf, species), "infinity"),
         (lambda: Concor(2).fit(soil, np.arange(24) % 3), 'y_kind="classes"'),
         (
             lambda: FAMD().fit(soil.assign(day=pd.date_range("2020", periods=24).date)),
             "holds dates",
         ),
         (lambda: FAMD().fit(amounts), "numbers as text, with ' ' among them"),
-        (lambda: regression.transform(soil.assign(P=np.nan)), "fill it in"),
-        (lambda: regression.score(soil.assign(P=np.nan), species), "fill it in"),
+        (lambda: regression.transform(soil.assign(P=np.nan)), "empty.*handle_missing"),
+        (lambda: regression.score(soil.assign(P=np.nan), species), "empty.*handle_missing"),
     ]:
         with pytest.raises(ValueError, match=message):
             action()
