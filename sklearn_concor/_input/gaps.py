@@ -75,9 +75,9 @@ def estimate_moments(rows: Rows, columns: CodedColumns, settings: Settings) -> E
             f'handle_missing="estimate" serves up to {MOST_COLUMNS} columns, and up to '
             f"{MOST_COLUMNS_PER_ROW} for each row; these data have {_width(settings):,}, counting "
             f"categories, in {settings.n_observations:,} row(s). Select fewer, or fill the gaps "
-            "first, as in make_pipeline(KNNImputer(), estimator). The ellipses then ignore that "
-            "those cells are guesses, and are too small: a little for wide data with a tenth of "
-            "the cells missing, and far too small for long ones."
+            "first, as in make_pipeline(SimpleImputer(), estimator). The ellipses then ignore that "
+            "those cells are guesses, and are too small. That costs little with more columns than "
+            "rows and a tenth of the cells missing, and much with many rows or gaps."
         )
     overlap = Overlap.of(rows, columns.layout.width)
     _check_cells(overlap.n_observed, np.isinf([overlap.lowest, overlap.highest]).sum(0), columns)
@@ -200,7 +200,7 @@ def _check_identified(stage: EstimatedMoments, columns: CodedColumns) -> None:
         warn(
             f"The rows that observe {columns.name(*blind)} cannot show the effect of "
             f"{columns.name(*unseen, categories=True)}, which is absent or constant there. It is "
-            "taken to be none, or for a category that of the most frequent one, and no ellipse "
+            "taken to be none, or for a category the average of the others, and no ellipse "
             "allows for that guess. Merge such a category with another, leave out one of the "
             "columns, or analyse only the rows that were asked.",
             SuspectDataWarning,

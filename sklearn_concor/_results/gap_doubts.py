@@ -54,10 +54,13 @@ def missing_information(stage: Stage, design: Design, columns: CodedColumns) -> 
 
 def filled_with_means(labels: Sequence[Label], can_estimate: bool) -> list[Doubt]:
     """Describe the columns whose gaps seem to have been filled."""
-    remedy = ' Unless the data are too wide, pass the gaps as NaN, with handle_missing="estimate"'
+    remedy = (
+        '. Pass the gaps as NaN, with handle_missing="estimate". Data too wide for that have no '
+        "better way, and suffer little if their rows and gaps are few"
+    )
     text = (
-        f"column {listing(labels)} holds its mean again and again, as if gaps had been filled with "
-        "it. That weakens the relations between columns, and no point then has a trustworthy "
-        f"ellipse{'.' + remedy if can_estimate else ''}"
+        f"the mean stands again and again in column {listing(labels)}, as if gaps had been filled "
+        "with it. That weakens the relations between columns, and no ellipse allows for "
+        f"it{remedy * can_estimate}"
     )
     return [Doubt(text, {}, stands=True)] if labels else []

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_digits, load_iris, load_wine
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.impute import KNNImputer, SimpleImputer
+from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import scale
 
@@ -71,9 +71,9 @@ def test_tables_that_cannot_be_estimated(table, message):
 
 def test_wide_data_are_shown_the_way_that_works():
     X = linked_tables(30, p=80)[0]
-    with pytest.raises(ValueError, match=r"up to 300 columns.*have 80.*KNNImputer.*too small"):
+    with pytest.raises(ValueError, match=r"up to 300 columns.*have 80.*SimpleImputer.*too small"):
         PCA(**ESTIMATE).fit(with_gaps(X))
-    assert make_pipeline(KNNImputer(), PCA()).fit(with_gaps(X))[-1].confidence_ellipses_
+    assert make_pipeline(SimpleImputer(), PCA()).fit(with_gaps(X))[-1].confidence_ellipses_
     with pytest.raises(ValueError, match="only if fit could have estimated"):
         PCA(**ESTIMATE).fit(X).transform(with_gaps(X))
 
@@ -98,13 +98,13 @@ def test_em_that_does_not_converge(monkeypatch):
 
 
 @pytest.mark.parametrize("blind", ["a", "b", "c"])
-def test_a_category_that_never_observes_a_column_is_like_the_most_frequent(blind):
+def test_a_category_that_never_observes_a_column_is_like_the_others_average(blind):
     frame = mixed_table(150)[["u", "a"]].sort_values("u")[10:-5]
     frame["a"] = frame["a"].mask(frame["u"] == blind)
     with pytest.warns(SuspectDataWarning, match=rf"observe 'a' of X.*\('u', '{blind}'\)"):
         model = FAMD(**ESTIMATE).fit(frame)
     means = model.impute(frame).groupby("u", observed=True)["a"].mean()
-    assert means[blind] == pytest.approx(means[frame["u"].value_counts().drop(blind).idxmax()])
+    assert means[blind] == pytest.approx(frame["a"].mean())
 
 
 def test_a_rare_category_without_a_column_leaves_the_map_alone():
@@ -118,7 +118,7 @@ def test_a_rare_category_without_a_column_leaves_the_map_alone():
 
 def test_an_impossible_share():
     x = np.linspace(0, 1, 200)
-    frame = pd.DataFrame({"x": x, "u": pd.cut(x, [-1, 0.05, 0.15, 0.3], labels=list("abc"))})
+    frame = pd.DataFrame({"x": x, "u": pd.cut(x, [-1, 0.05, 0.25, 0.5], labels=list("abc"))})
     with pytest.warns(SuspectDataWarning, match="far rarer than it was seen"):
         FAMD(1, **ESTIMATE).fit(frame)
 
@@ -153,11 +153,12 @@ def test_filled_means_get_a_doubt():
     for table in (filled, scale(filled), filled.round(3), filled.astype(np.float32), answers):
         assert 'handle_missing="estimate"' in doubts(PCA(1), table)
     weights = {"sample_weight": np.exp(X[:, 0] / 9)}
-    assert "holds its mean" in doubts(PCA(1, weight_kind="survey"), filled, **weights)
-    assert "holds its mean" in doubts(Concor(1), Y, filled)
-    assert "column 'b' holds its mean" in doubts(FAMD(1), mixed_table(300).assign(b=filled[:, 2]))
+    assert "the mean stands again" in doubts(PCA(1, weight_kind="survey"), filled, **weights)
+    assert "the mean stands again" in doubts(Concor(1), Y, filled)
+    assert "again in column 'b'" in doubts(FAMD(1), mixed_table(300).assign(b=filled[:, 2]))
     assert (
-        "holds its mean" in (said := doubts(CCA(1), filled, np.abs(Y))) and "estimate" not in said
+        "the mean stands again" in (said := doubts(CCA(1), filled, np.abs(Y)))
+        and "estimate" not in said
     )
 
 
@@ -167,4 +168,4 @@ def test_real_and_designed_data_do_not():
     tables = [load().data for load in (load_breast_cancer, load_diabetes, load_iris, load_wine)]
     tables += [datasets.load_wg93(), datasets.load_lichen().species, load_digits().data[:500]]
     for table in (*tables, design @ np.diag([1, 2, 3, 4]), sparse - np.median(sparse, axis=0)):
-        assert "holds its mean" not in doubts(PCA(1), table)
+        assert "the mean stands again" not in doubts(PCA(1), table)

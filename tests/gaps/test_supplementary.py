@@ -50,6 +50,14 @@ def test_a_copy_lies_on_its_active_point(n):
         assert_close(placed[name].covariances, active.covariances[:count], 1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:In the rows of")
+def test_an_active_variables_gaps_as_a_category_do_not_move_the_others():
+    model, (X,) = gappy_example(FAMD, 1000, 0.3, inference=None)
+    placed = supplementary(model.fit(X), X, X["u"]).summary("categories")["coordinate"].to_numpy()
+    active = model.summary("categories").loc["u", "coordinate"].to_numpy()
+    assert_close(placed, np.vstack([active, [0, 0]]), 0.1)
+
+
 def test_test_values_allow_for_the_gaps():
     """They have unit variance for groups that coins make, and one gap hardly changes them."""
     X, rng = linked_tables(300, p=3)[0], np.random.default_rng(0)

@@ -25,14 +25,15 @@ _DETERMINED = 1e-10
 
 @dataclass(frozen=True)
 class Basis:
-    """All columns as ``offset + scale * (expansion @ u)``, of standardised free columns u.
+    """The free columns ``u = (x − centre) @ to_free``, and the way back, ``offset + to_data @ u``.
 
     Attributes
     ----------
     free : ndarray of shape (k,)
         Their positions.
-    offset, scale : ndarray of shape (n_columns,)
-    expansion : ndarray of shape (n_columns, k)
+    centre, offset, scale : ndarray of shape (n_columns,)
+        `scale` is a column's spread, or 1 if it has none.
+    to_free, to_data : ndarray of shape (n_columns, k)
     is_derived : ndarray of shape (n_columns,)
         Flags the functions of other variables.
     is_blind : ndarray of shape (n_columns, n_columns)
@@ -41,9 +42,11 @@ class Basis:
     """
 
     free: Array
+    centre: Array
+    to_free: Array
     offset: Array
+    to_data: Array
     scale: Array
-    expansion: Array
     is_derived: Array
     is_blind: Array
 
@@ -60,48 +63,50 @@ class Basis:
         variances = mean_squares - divide(sums, overlap.counts) ** 2
         std = np.where(varies, np.sqrt(np.diag(mean_squares)), 1.0)
         is_blind = (variances <= _DETERMINED * (mean_squares + std**2)) & np.outer(varies, varies)
-
         # Of two categories, blame the one that is absent, not the one that is always there.
         is_blind &= ~layout.is_indicator | (sums <= 0)
-        references = _references(overlap, layout, is_blind.any(axis=0))
-        is_free = varies.copy()
-        is_free[references] = False
-        # Each column's slopes on the free ones, and its intercept, in units of their ranges.
-        slopes, intercepts = np.diag(is_free * 1.0), np.zeros(width)
-        is_derived = np.zeros(width, dtype=bool)
-        for (members, columns), moments in zip(groups, group_moments, strict=True):
-            assert moments is not None
-            for place, relation in _relations(moments, is_free[columns]):
-                column = columns[place]
-                if column in members:
-                    is_free[column], is_derived[column] = False, True
-                    slopes[column, columns] = relation
-                    intercepts[column] = moments.mean[place] - relation @ moments.mean
-                else:
-                    is_blind[np.ix_(members, np.r_[column, columns[relation != 0]])] = True
-        for column in references:
-            others = layout.owner == layout.owner[column]
-            slopes[column], intercepts[column] = -slopes[others].sum(0), -intercepts[others].sum()
+        is_unseen = np.asarray(is_blind.any(axis=0))
 
-        free = np.flatnonzero(is_free)
-        expansion = slopes[:, free] * std[free] / std[:, None]
-        is_blind &= is_free[:, None] | np.isin(np.arange(width), references)[:, None]
-        offset, scale = centre + ranges * intercepts, ranges * std
-        return cls(free, offset, scale, expansion, is_derived, is_blind)
+        references = _references(overlap, layout, is_unseen)
+        is_candidate = varies.copy()
+        is_candidate[references] = False
+        blend = _blend(overlap, layout, is_unseen) * is_candidate * is_candidate[:, None]
+        blending = np.eye(width) + blend
+        related = _Related(is_candidate)
+        for group, moments in zip(groups, group_moments, strict=True):
+            assert moments is not None
+            related.add(group, moments, blending[np.ix_(group.columns, group.columns)])
+
+        # Each column's intercept and its slopes on the free ones, in units of their ranges.
+        free = np.flatnonzero(related.is_free)
+        terms = np.c_[related.intercepts, related.slopes[:, free]]
+        terms -= blend.T @ terms
+        for column in references:
+            terms[column] = -terms[layout.owner == layout.owner[column]].sum(axis=0)
+
+        return cls(
+            free,
+            centre,
+            to_free=blending[:, free] / ranges[:, None] / std[free],
+            offset=centre + ranges * terms[:, 0],
+            to_data=ranges[:, None] * terms[:, 1:] * std[free],
+            scale=ranges * std,
+            is_derived=is_candidate & ~related.is_free,
+            is_blind=is_blind | related.is_blind,
+        )
 
     @property
     def is_unseen(self) -> Array:
         """Flag the columns whose effect on some other cannot be seen."""
         return np.asarray(self.is_blind.any(axis=0))
 
-    @property
-    def to_data(self) -> Array:
-        """From changes of the free columns to those of all, in the data's units."""
-        return self.scale[:, None] * self.expansion
-
     def standardised(self, chunk: Chunk) -> Array:
         """Return the free columns of these rows."""
-        return (chunk.joined()[:, self.free] - self.offset[self.free]) / self.scale[self.free]
+        values = chunk.joined()
+        missing = np.isnan(values)
+        values -= self.centre
+        values[missing] = 0
+        return np.where(missing[:, self.free], np.nan, values @ self.to_free)
 
 
 class _Group(NamedTuple):
@@ -147,12 +152,49 @@ def _references(overlap: Overlap, layout: Layout, is_unseen: Array) -> Array:
     return np.array(references, dtype=int)
 
 
+def _blend(overlap: Overlap, layout: Layout, is_unseen: Array) -> Array:
+    """Let an unseen category, as a row, count for each seen one by its share.
+
+    Where its own effect is shrunk away, it is then like their average, and not like the reference.
+    """
+    is_category = layout.is_indicator & overlap.varies
+    unseen, seen = is_category & is_unseen, is_category & ~is_unseen
+    rest = (
+        overlap.n_observed - layout.by_variable(np.where(unseen, overlap.totals, 0))[layout.owner]
+    )
+    shares = divide(np.where(seen, overlap.totals, 0), rest)
+    return np.outer(unseen, shares) * (layout.owner[:, None] == layout.owner)
+
+
+class _Related:
+    """The columns that are still free, and the others as linear functions of these."""
+
+    def __init__(self, is_free: Array) -> None:
+        self.is_free = is_free.copy()
+        self.slopes, self.intercepts = np.diag(is_free * 1.0), np.zeros(len(is_free))
+        self.is_blind = np.zeros(self.slopes.shape, dtype=bool)
+
+    def add(self, group: _Group, moments: Moments, blending: Array) -> None:
+        """Derive a group's members. A relation of other columns, in its rows alone, blinds them."""
+        members, columns = group
+        mean, matrix = moments.mean @ blending, blending.T @ moments.matrix @ blending
+        blended = Moments(moments.sample, mean, matrix)
+        for place, slopes in _relations(blended, self.is_free[columns]):
+            column = columns[place]
+            if column in members:
+                self.is_free[column] = False
+                self.slopes[column, columns] = slopes
+                self.intercepts[column] = mean[place] - slopes @ mean
+            else:
+                self.is_blind[np.ix_(members, np.r_[column, columns[slopes != 0]])] = True
+
+
 def _relations(moments: Moments, candidates: Array) -> list[tuple[int, Array]]:
     """Find the candidates that earlier ones determine, with their slopes on these.
 
     A relation must hold in twice as many rows as it has terms, since few rows fit any.
     """
-    places = np.flatnonzero(candidates & (moments.std > 0))
+    places = np.flatnonzero(candidates & (moments.std > 1e-8))
     std = moments.std[places]
     swept = moments.matrix[np.ix_(places, places)] / np.outer(std, std)
     if not len(places) or np.linalg.eigvalsh(swept)[0] > _DETERMINED:

@@ -32,7 +32,8 @@ class Completion:
         """Bring back the columns that are not free."""
         noise = np.where(basis.is_derived, _NOISE, 1.0)
         noise[basis.free] = 0
-        matrix = basis.expansion @ regression.shrunk @ basis.expansion.T
+        expansion = basis.to_data / basis.scale[:, None]
+        matrix = expansion @ regression.shrunk @ expansion.T
         return cls(basis.scale, matrix + np.diag(noise))
 
     def select(self, columns: slice) -> Completion:

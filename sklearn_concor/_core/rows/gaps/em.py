@@ -18,7 +18,7 @@ from .patterns import Patterns, rows_at_a_time
 #: EM has converged when a step moves no moment of the standardised columns by more.
 TOLERANCE = 1e-13
 #: Iterations of up to three steps each.
-MAX_ITER = 150
+MAX_ITER = 300
 #: Without this much shrinkage, a matrix with an eigenvalue under a hundredth of it is singular.
 LEAST_SHRINKAGE = 1e-4
 #: Rows in memory are sorted by their gaps only once, if that takes no more numbers than this.

@@ -89,7 +89,10 @@ class EstimatedMoments(Stage):
         mean, matrix = (near and near._in_basis(basis)) or (np.zeros(d), np.eye(d))
         first = 0.0 if near is None else near.fallback
         everywhere = 0.0 if settings.whitens else settings.shrinkage(basis)
-        for fallback in (first, *(more for more in _FALLBACKS if more > max(first, everywhere))):
+        # The least fallback is for exact relations, which few rows show whether they hold or not.
+        is_scarce = overlap.counts[overlap.scarcest_pair] <= 2 * d
+        tried = max(first, everywhere, LEAST_SHRINKAGE * is_scarce)
+        for fallback in (first, *(more for more in _FALLBACKS if more > tried)):
             start = Regression(mean, matrix, _mask(basis, settings, fallback))
             may_be_singular = max(fallback, everywhere) < LEAST_SHRINKAGE
             regression, converged = steps.converge(start, settings.tolerance, may_be_singular)
@@ -104,11 +107,10 @@ class EstimatedMoments(Stage):
 
     def _in_basis(self, basis: Basis) -> tuple[Array, Array] | None:
         """Return the moments of other free columns, unless these have a further dimension."""
-        free = basis.free
-        if self.basis.is_derived[free].any() or not self.moments.std[free].all():
+        matrix = basis.to_free.T @ self.moments.matrix @ basis.to_free
+        if np.linalg.eigvalsh(matrix).min(initial=1) < 1e-8:
             return None
-        moments, scale = self.moments.select(free), basis.scale[free]
-        return (moments.mean - basis.offset[free]) / scale, moments.matrix / np.outer(scale, scale)
+        return (self.moments.mean - basis.centre) @ basis.to_free, matrix
 
     @property
     def completion(self) -> Completion:
@@ -117,7 +119,13 @@ class EstimatedMoments(Stage):
 
     def refitted(self, rows: Chunk) -> EstimatedMoments:
         """Start from this estimate, and keep its shrinkage."""
-        return self.of(rows, Overlap.of(rows, self.settings.layout.width), self.settings, self)
+        stage = self.of(rows, Overlap.of(rows, self.settings.layout.width), self.settings, self)
+        if not stage.converged:
+            raise ValueError(
+                "EM did not converge under a resample's weights. Leave out the columns with the "
+                "most gaps, or replicates with many negative weights."
+            )
+        return stage
 
     def roughly(self, tolerance: float) -> EstimatedMoments:
         """Let refits stop earlier."""
