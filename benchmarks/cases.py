@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose
 from sklearn import decomposition
 from sklearn.cross_decomposition import PLSSVD
 from sklearn.datasets import load_breast_cancer
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer
 
 from sklearn_concor import CanonicalCorrespondenceAnalysis as CanonicalCA
 from sklearn_concor import Concor, ConcorCano, ConcorGM, SVDBip, datasets
@@ -322,6 +324,24 @@ def _tenfold(works: dict[str, Callable[[int], Work]]) -> Iterator[Row]:
         yield Row(title, work(10), work(1), "a tenth of the rows", 13, None, has_ellipses)
 
 
+def gaps() -> list[Row]:
+    def table(n: int, d: int = 30) -> np.ndarray:
+        X = data.two_tables(n, d, 1)[0]
+        X[np.random.default_rng(0).random(X.shape) < 0.1] = np.nan
+        return X
+
+    X, longer = table(10_000), table(100_000)
+    bare, model = (PCA(handle_missing="estimate", inference=how) for how in (None, "auto"))
+    peer = partial(IterativeImputer().fit, X), "IterativeImputer"
+    tenth = partial(model.fit, X), "a tenth of the rows"
+    return [
+        Row("PCA, 10,000 × 30 with 10% missing", partial(bare.fit, X), *peer, 1 / 5),
+        Row("the same with ellipses", partial(model.fit, X), *peer, 1 / 2, check=has_ellipses),
+        Row("the same, 100,000 × 30", partial(model.fit, longer), *tenth, 13, check=has_ellipses),
+        Row("the same, 10,000 × 100", partial(model.fit, table(10_000, 100)), check=has_ellipses),
+    ]
+
+
 def small_fits() -> list[Row]:
     table, people = datasets.load_hair_eye(), datasets.load_titanic()
     X, Y = np.hsplit(load_breast_cancer().data, [10])
@@ -369,5 +389,6 @@ CASES = (
     svdbip,
     scaling,
     scaling_of_designs,
+    gaps,
     small_fits,
 )

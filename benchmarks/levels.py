@@ -1,5 +1,6 @@
-"""How often true hypotheses are rejected: ``python -m benchmarks.levels``. Prints Markdown."""
+"""How often true hypotheses are rejected: ``python -m benchmarks.levels [gaps]``."""
 
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -28,6 +29,7 @@ METHODS: dict[str, Callable[[np.ndarray, Rng], tuple[Any, tuple[Any, ...]]]] = {
 }
 DESIGNS = ("plain", "survey weights", "strata", "clusters", "whole clusters", "subpopulation")
 SHUFFLED = ("plain", "repeat counts", "strata")
+GAPS = ("random gaps", "missing blocks")
 
 
 def mixed(X: np.ndarray) -> pd.DataFrame:
@@ -41,6 +43,19 @@ def species(X: np.ndarray, rng: Rng) -> np.ndarray:
     return rng.poisson(totals * profiles / profiles.sum(axis=1, keepdims=True))
 
 
+def with_gaps(model: Any, tables: tuple[Any, ...], design: str, rng: Rng) -> tuple[Any, ...]:
+    """Empty a fifth of the six columns' cells, or each half of them in a third of the rows."""
+    if design not in GAPS:
+        return tables
+    n = len(tables[0])
+    missing = rng.random((n, 6)) < 0.2
+    if design == "missing blocks":
+        missing = rng.integers(3, size=(n, 1)) == np.repeat([0, 1], 3)
+    model.set_params(handle_missing="estimate")
+    parts = np.hsplit(missing, len(tables))
+    return tuple(pd.DataFrame(table).mask(part) for table, part in zip(tables, parts, strict=True))
+
+
 def coin_tosses(method: str, design: str, samples: int, coins: int = 60, n: int = 600) -> float:
     """Return the share of test values beyond 1.96, for groups that coins make.
 
@@ -52,9 +67,10 @@ def coin_tosses(method: str, design: str, samples: int, coins: int = 60, n: int 
         shared = rng.normal(size=n // 10)[clusters] if "clusters" in design else clusters % 3 - 1
         X = (shared + rng.normal(size=n))[:, None] + rng.normal(size=(n, 6))
         model, tables = METHODS[method](X, rng)
+        tables = with_gaps(model, tables, design, rng)
         weights = rng.lognormal(5, 0.7, n)
         given: dict[str, Any] = {
-            "plain": {},
+            **{name: {} for name in ("plain", *GAPS)},
             "survey weights": {"sample_weight": weights},
             "strata": {"sample_weight": weights, "strata": clusters % 3},
             "subpopulation": {"sample_weight": weights * (clusters % 3 > 0), "clusters": clusters},
@@ -85,6 +101,7 @@ def permutations(method: str, design: str, samples: int, n_permutations: int = 1
             model, tables = METHODS[method](X, rng)
             tables = (X[:, :3], X[:, 3:] + 2) if method == "canonical CA" else tables
             model, given = model.set_params(weight_kind="repeats"), {"sample_weight": counts}
+        tables = with_gaps(model, tables, design, rng)
         test = permutation_test(
             model, *tables, **given, n_permutations=n_permutations, random_state=seed
         )
@@ -132,6 +149,11 @@ def _table(function: Any, rows: list[Any], columns: tuple[Any, ...], samples: in
 
 
 def main() -> None:
+    estimating = ["PCA", "FAMD", "MFA", "ConcorCano"]
+    _table(coin_tosses, estimating, GAPS, 30)
+    _table(permutations, estimating, GAPS, 600)
+    if "gaps" in sys.argv:
+        return
     _table(coin_tosses, list(METHODS), DESIGNS, 100)
     _table(permutations, list(METHODS)[:-1], SHUFFLED, 2000)
     sizes = [((3, 4), 30), ((3, 4), 300), ((10, 10), 100), ((10, 10), 1000), ((30, 40), 300)]
