@@ -29,7 +29,7 @@ METHODS: dict[str, Callable[[np.ndarray, Rng], tuple[Any, tuple[Any, ...]]]] = {
 }
 DESIGNS = ("plain", "survey weights", "strata", "clusters", "whole clusters", "subpopulation")
 SHUFFLED = ("plain", "repeat counts", "strata")
-GAPS = ("random gaps", "missing blocks")
+GAPS = ("random gaps", "missing blocks", "dependent gaps")
 
 
 def mixed(X: np.ndarray) -> pd.DataFrame:
@@ -44,13 +44,18 @@ def species(X: np.ndarray, rng: Rng) -> np.ndarray:
 
 
 def with_gaps(model: Any, tables: tuple[Any, ...], design: str, rng: Rng) -> tuple[Any, ...]:
-    """Empty a fifth of the six columns' cells, or each half of them in a third of the rows."""
+    """Empty a fifth of the cells; or each half of the columns in a third of the rows; or a tenth
+    of the cells, and most of two columns where the last one is high."""
     if design not in GAPS:
         return tables
     n = len(tables[0])
     missing = rng.random((n, 6)) < 0.2
     if design == "missing blocks":
         missing = rng.integers(3, size=(n, 1)) == np.repeat([0, 1], 3)
+    if design == "dependent gaps":
+        last = np.asarray(pd.DataFrame(tables[-1]).select_dtypes("number"))[:, -1:]
+        missing = rng.random((n, 6)) < np.where((last > 0) & (np.arange(6) < 2), 0.8, 0.1)
+        missing[:, 4:] = False
     model.set_params(handle_missing="estimate")
     parts = np.hsplit(missing, len(tables))
     return tuple(pd.DataFrame(table).mask(part) for table, part in zip(tables, parts, strict=True))
@@ -89,7 +94,8 @@ def coin_tosses(method: str, design: str, samples: int, coins: int = 60, n: int 
 
 def permutations(method: str, design: str, samples: int, n_permutations: int = 19) -> np.ndarray:
     """Return how often the whole test, any component, and the first pair reach the least p."""
-    rng, rejected, n, level = np.random.default_rng(0), [], 40, 1 / (n_permutations + 1)
+    rng, rejected, level = np.random.default_rng(0), [], 1 / (n_permutations + 1)
+    n = 120 if design in GAPS else 40
     strata = np.arange(n) % 2
     for seed in range(samples):
         X = independent(method, n, rng)
@@ -150,8 +156,8 @@ def _table(function: Any, rows: list[Any], columns: tuple[Any, ...], samples: in
 
 def main() -> None:
     estimating = ["PCA", "FAMD", "MFA", "ConcorCano"]
-    _table(coin_tosses, estimating, GAPS, 30)
-    _table(permutations, estimating, GAPS, 600)
+    _table(coin_tosses, estimating, GAPS, 20)
+    _table(permutations, estimating, GAPS, 400)
     if "gaps" in sys.argv:
         return
     _table(coin_tosses, list(METHODS), DESIGNS, 100)

@@ -83,6 +83,8 @@ def permutation_test(
     - MCA, PCA and FAMD: of all variables, mutually. Each column is shuffled on its own.
     - MFA: of the blocks, mutually, each shuffled as a whole; with one block, of its variables.
 
+    Rows with gaps are exchanged with others that have like gaps, and these are estimated anew.
+
     Parameters
     ----------
     estimator : estimator

@@ -132,6 +132,21 @@ def test_a_permutation_is_estimated_as_the_data_are():
     assert permutation_test(linked, *tables, n_permutations=19, random_state=0).p_value == 0.05
 
 
+@pytest.mark.parametrize("cls", [Concor, PCA])
+def test_gaps_that_depend_on_other_columns_are_no_link(cls):
+    """Shuffled freely, such gaps would leave more precise estimates, and a null too narrow."""
+    rng, statistics, draws = np.random.default_rng(0), [], []
+    for seed in range(30):
+        table = rng.normal(size=(150, 3))
+        table[table[:, 2] > 0, :2] = np.nan
+        tables = np.hsplit(table, [2]) if cls is Concor else [table]
+        model = cls(1, scale=True, **ESTIMATE)
+        test = permutation_test(model, *tables, n_permutations=2, random_state=seed)
+        statistics.append(test.statistic)
+        draws.append(test.null_distribution)
+    assert 0.35 < np.mean(np.array(statistics)[:, None] > np.ravel(draws)) < 0.65
+
+
 @pytest.mark.parametrize("blocks", [None, np.array([0, 0, 0, 1, 1, 1])])
 def test_shuffling_leaves_missing_parts_where_they_are(blocks, monkeypatch):
     model, (X,) = gappy_example(FAMD, 60, share=0)

@@ -1,7 +1,8 @@
 """Permutation tests that refit: columns, blocks or the second table are shuffled on their own.
 
-Where a part is wholly missing, it stays missing. So the same rows observe the same parts in every
-permutation, and the estimates are as precise as the data's.
+With gaps, the precision of an estimate depends on which cells are observed together, and at which
+values of the others. So rows are exchanged only with rows that have like gaps, and a part that is
+wholly missing stays missing.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,9 @@ from ..rows.chunks import Chunk
 from ..rows.coded import MixedTable
 
 _Problem = TypeVar("_Problem", bound=RowProblem)
+
+#: Rows are exchanged in groups of at least so many. Smaller ones would keep much of a real link.
+_FEWEST_ALIKE = 8
 
 
 def shuffled_columns(problem: RowProblem, r: int, blocks: Array | None = None) -> Null:
@@ -35,7 +39,8 @@ def shuffled_columns(problem: RowProblem, r: int, blocks: Array | None = None) -
         if isinstance(table, MixedTable):
             missing = missing[:, table.layout.starts]
         blocks = np.arange(missing.shape[1]) if blocks is None else blocks
-        by_block = [_apart_if_empty(rows, missing[:, blocks == k]) for k in np.unique(blocks)]
+        alike = _with_like_gaps(rows, missing)
+        by_block = [_apart_if_empty(alike, missing[:, blocks == k]) for k in np.unique(blocks)]
     draw = _ShuffledColumns(problem.for_resamples(), rows, r, blocks, by_block)
     return Null(f"the {parts} are mutually independent", draw, power=power)
 
@@ -45,7 +50,10 @@ def shuffled_second_table(
 ) -> Callable[[np.random.Generator], Array]:
     """Return a function that shuffles the second table's rows, and takes a statistic."""
     rows = problem.chunk.present().expanded()
-    rows = _apart_if_empty(rows, np.isnan(Chunk(rows.tables[1:]).joined()))
+    missing = np.isnan(rows.joined())
+    rows = _with_like_gaps(rows, missing)
+    for of_table in np.hsplit(missing, [rows.tables[0].shape[1]]):
+        rows = _apart_if_empty(rows, of_table)
     return partial(_refit_shuffled, problem.for_resamples(), rows, statistic)
 
 
@@ -60,10 +68,26 @@ def _refit_shuffled(
     return statistic(cast(_Problem, problem.with_rows(shuffled, problem.design)))
 
 
+def _with_like_gaps(rows: Chunk, missing: Array) -> Chunk:
+    """Split the strata again and again, each time by the column whose gaps halve a group best."""
+    units = np.zeros(len(rows), dtype=int) if rows.units is None else rows.units.astype(int)
+    order, n_units = np.argsort(units, kind="stable"), units.max() + 1
+    groups = np.split(order, np.flatnonzero(np.diff(units[order])) + 1)
+    while groups:
+        group = groups.pop()
+        n_gaps = missing[group].sum(axis=0)
+        smaller = np.minimum(n_gaps, len(group) - n_gaps)
+        if smaller.max() >= _FEWEST_ALIKE:
+            lacks = missing[group, np.argmax(smaller)]
+            units[group[lacks]], n_units = n_units, n_units + 1
+            groups += [group[lacks], group[~lacks]]
+    return replace(rows, units=units)
+
+
 def _apart_if_empty(rows: Chunk, missing: Array) -> Chunk:
     """Split each stratum in two: the rows that miss all of a part's columns, and the others."""
-    strata = 0 if rows.units is None else rows.units
-    return replace(rows, units=np.asarray(2 * strata + missing.all(axis=1)))
+    assert rows.units is not None
+    return replace(rows, units=np.asarray(2 * rows.units + missing.all(axis=1)))
 
 
 @dataclass(frozen=True)
