@@ -18,11 +18,12 @@ from ._input.data import Data
 from ._input.gaps import check_joint_stage, check_variables
 from ._input.limits import check_memory
 from ._input.parameters.scalars import check_choice, read_calibration
+from ._input.slips.fills import filled_columns
 from ._input.tables.matching import check_paired, same_labels
 from ._input.tables.table import Table, read_table
 from ._input.values.coding import Coding
 from ._input.values.kinds import text_columns
-from ._results import doubts
+from ._results import doubts, gap_doubts
 from ._results.advice import Doubt, advise
 from ._results.fitted_map import Estimates, FittedMap, PointSet
 from ._results.inference import Inference, draw_inference
@@ -148,18 +149,15 @@ def place_variables(
     table.require_memory("supplementary")
     check_paired(given.tables[0], table)
     rows, coded = _read_variables(table, given.weights * given.present, active.problem.design)
-    (coding,), columns = rows.codings, rows.columns
-    check_variables(rows.rows, columns, active.problem.has_gaps)
+    (coding,) = rows.codings
+    check_variables(rows.rows, rows.columns, active.problem.has_gaps)
 
     problem = SupplementaryProblem.of(
         active.problem, coded, coding.layout, block, of_rows, are_copies
     )
     for part in problem.parts:
         if part.stage is not None and not are_copies:
-            check_joint_stage(part.stage, columns.of_variables(part.variables))
-    if active.problem.has_gaps:
-        remedy = "Merge some of the variables' categories."
-        check_memory(problem.cost(len(signs)).numbers, "Placing them among gaps", remedy)
+            check_joint_stage(part.stage, rows.columns.of_variables(part.variables))
     solution = SupplementarySolution(problem, active)
     point_sets = _point_sets(solution, coding, table, signs)
     links = Estimates("eta2", solution.map.links, most=1)
@@ -167,10 +165,17 @@ def place_variables(
     if given.fitted.links.errors is None:
         ellipses = _without_covariances(point_sets)
     else:
+        if active.problem.has_gaps:
+            remedy = "Merge some of the variables' categories."
+            check_memory(problem.cost(len(signs)).numbers, "Their ellipses, among gaps,", remedy)
         inference = draw_inference(solution, read_calibration(given.estimator.inference))
         links = inference.links_with_errors(links)
         ellipses = _signed(inference, signs).ellipses(point_sets)
-        advise(_doubts(given.fitted, problem, point_sets), ellipses, problem)
+        concerns = _doubts(given.fitted, problem, point_sets)
+        if not are_copies:
+            filled = filled_columns(rows.rows, rows.tables, rows.codings)
+            concerns += gap_doubts.filled_with_means(filled, "Pass the gaps as NaN")
+        advise(concerns, ellipses, problem)
     names = label_index(table.column_labels.tolist(), "variable")
     return SupplementaryResult(ellipses, point_sets, links, names)
 

@@ -217,7 +217,7 @@ class CanonicalCorrespondenceAnalysis(
         concerns = doubts.overfitted_environment(rank, problem.record.n_observations)
         if data.infers:
             filled = filled_columns(coded.rows, [X], coded.codings[:1])
-            concerns += gap_doubts.filled_with_means(filled, can_estimate=False)
+            concerns += gap_doubts.filled_with_means(filled)
         return Prepared(problem, r, coded.coded_tables, doubts=concerns)
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:

@@ -21,13 +21,14 @@ from .._core.sampling.designs import Design
 from .._messages import listing
 from .._typing import CategoriesLike, Label
 from .data import Data
-from .gaps import CodedColumns, completion_of, estimate_moments, gap_settings
+from .gaps import completion_of, estimate_moments, gap_settings
 from .limits import check_memory
 from .parameters.passive import is_passive, read_passive
 from .sample.designs import Occupied
 from .sample.observations import Observations
 from .slips.categories import check_categories
 from .tables.table import Table
+from .values.coded_columns import CodedColumns
 from .values.coding import Coding, SplitTable, splitter
 from .values.ranges import check_finite, check_units, gap_remedy
 from .values.tally import Tally

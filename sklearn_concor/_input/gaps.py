@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -15,57 +13,20 @@ from .._core.rows.coded import Layout
 from .._core.rows.gaps.completion import Completion
 from .._core.rows.gaps.em import LEAST_SHRINKAGE
 from .._core.rows.gaps.overlap import Overlap
-from .._core.rows.gaps.stage import EstimatedMoments, Settings
+from .._core.rows.gaps.settings import Settings
+from .._core.rows.gaps.stage import EstimatedMoments
 from .._core.rows.moments import Sample
 from .._core.rows.stages import Stage
 from .._core.sampling.designs import Design
-from .._messages import listing, warn
-from .._typing import Label
+from .._messages import warn
 from ..exceptions import SuspectDataWarning
 from .limits import TooLargeError
 from .sample.weights import check_total_weight
-from .tables.table import Table
-from .values.coding import Coding
+from .values.coded_columns import CodedColumns
 from .values.ranges import REMOVE_COLUMN
 
 #: The most columns that are estimated: in all, and for each observation.
 MOST_COLUMNS, MOST_COLUMNS_PER_ROW = 300, 2
-
-
-@dataclass(frozen=True)
-class CodedColumns:
-    """The coded columns of several tables, with each one's label, variable and table."""
-
-    layout: Layout
-    labels: list[Label]
-    variables: list[Label]
-    table_names: list[str]
-
-    @classmethod
-    def of(cls, tables: Sequence[Table], codings: Sequence[Coding]) -> CodedColumns:
-        """Put the tables side by side."""
-        labels, variables, names = [], [], []
-        for table, coding in zip(tables, codings, strict=True):
-            labels += coding.labels(table).tolist()
-            variables += table.column_labels[coding.layout.owner].tolist()
-            names += [table.name] * coding.layout.width
-        layout = Layout(np.concatenate([coding.layout.sizes for coding in codings]))
-        return cls(layout, labels, variables, names)
-
-    def of_variables(self, variables: Array) -> CodedColumns:
-        """Keep the variables at these ascending positions."""
-        kept = np.isin(self.layout.owner, variables)
-        lists = self.labels, self.variables, self.table_names
-        labels, owners, names = (list(compress(items, kept)) for items in lists)
-        return CodedColumns(Layout(self.layout.sizes[variables]), labels, owners, names)
-
-    def name(self, *columns: int, categories: bool = False) -> str:
-        """Name the variables of some columns, or if asked their categories, table by table."""
-        labels = self.labels if categories else self.variables
-        by_table: dict[str, dict[Label, None]] = {}
-        for column in columns:
-            by_table.setdefault(self.table_names[column], {})[labels[column]] = None
-        return " and ".join(f"{listing(named)} of {table}" for table, named in by_table.items())
 
 
 def estimate_moments(rows: Rows, columns: CodedColumns, settings: Settings) -> EstimatedMoments:
@@ -110,17 +71,26 @@ def check_joint_stage(stage: Stage, variable: CodedColumns) -> None:
     """Judge the moments of a supplementary variable, which stands after the active columns."""
     assert isinstance(stage, EstimatedMoments)
     last = slice(-variable.layout.width, None)
-    if stage.overlap.are_apart[last].any() or not stage.converged:
+    is_apart = stage.overlap.are_apart[last].any() or not stage.overlap.n_observed.all()
+    if is_apart or not stage.converged:
         raise ValueError(
             f"The column {variable.name(0)} is never, or too seldom, observed together with some "
             "active column, so its place cannot be estimated. Leave it out."
+        )
+    if stage.fallback > LEAST_SHRINKAGE:
+        warn(
+            f"With {variable.name(0)}, EM did not converge until the covariances that predict the "
+            f"gaps were shrunk by {stage.fallback:.0%}, so its place is rough. Too few rows hold "
+            "it together with the active columns.",
+            ConvergenceWarning,
         )
     doubtful = stage.basis.is_unseen[last] | stage.basis.is_blind[last].any(axis=1)
     if doubtful.any():
         warn(
             f"In the rows of {variable.name(*np.flatnonzero(doubtful), categories=True)} some "
             "active column is never observed, or never varies. Their place then rests on the "
-            "other columns, and no ellipse allows for that. Merge such a category with another.",
+            "other columns, and no ellipse allows for that. Leave the variable out, or merge such "
+            "a category with another.",
             SuspectDataWarning,
         )
 
@@ -128,13 +98,12 @@ def check_joint_stage(stage: Stage, variable: CodedColumns) -> None:
 def gap_settings(
     layout: Layout, design: Design, sample: Sample, whitened: Sequence[Array]
 ) -> Settings:
-    """Count repeated rows as often as they stand for, and number the `whitened` sets of columns."""
+    """Give each of the `whitened` sets of columns a number of its own."""
     check_total_weight(sample)
     blocks = layout.owner.copy()
     for columns in whitened:
         blocks[columns] = blocks[columns[0]]
-    size = sample.n_rows if design.survey else max(sample.n_rows, round(sample.weight))
-    return Settings(layout, size, blocks)
+    return Settings.of(layout, sample, not design.survey, blocks)
 
 
 def _width(settings: Settings) -> int:

@@ -85,7 +85,7 @@ class Estimates:
         return {
             self.name: self.values,
             "standard_error": self.errors,
-            "lower": np.maximum(self.values - margins, 0),
+            "lower": np.clip(self.values - margins, 0, self.most),
             "upper": np.minimum(self.values + margins, self.most),
         }
 

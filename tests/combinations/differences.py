@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from sklearn_concor import supplementary
 
@@ -19,17 +20,25 @@ def tables_of(estimand):
     return [table if labelled else table.to_numpy() for table in estimand.patterns()]
 
 
+def as_rows(estimand, tables, totals):
+    """Write out all rows, with weights that have these totals: with gaps their number matters."""
+    weights = estimand.row_weights()
+    rows = [pd.DataFrame(table).iloc[PATTERN] for table in tables]
+    return rows, weights * (totals / np.bincount(PATTERN, weights))[PATTERN]
+
+
 @cache
 def refits(estimand):
     """Fit the patterns with their total weights, and with each of these a little larger."""
     totals, tables = np.bincount(PATTERN, estimand.row_weights()), tables_of(estimand)
-    if estimand.gaps:
-        totals *= estimand.size / totals.sum()
 
     def fit(weights):
         if estimand.cls is CA:
             return estimand.model(inference=None).fit(tables[0] * weights[:, None])
-        model = estimand.model(inference=None, weight_kind="repeats" if estimand.gaps else "survey")
+        model = estimand.model(inference=None, weight_kind=estimand.weights or "survey")
+        if estimand.gaps:
+            rows, of_rows = as_rows(estimand, tables, weights)
+            return model.fit(*rows, sample_weight=of_rows)
         return model.fit(*tables, sample_weight=weights)
 
     return [(fit(weights), weights) for weights in nudged(totals, totals)]
@@ -45,9 +54,8 @@ def placements(estimand):
     row_totals = np.sum(np.asarray(tables[-1]), axis=1) if estimand.cls in (CA, CCA) else 1
     for model, weights in refits(estimand):
         if estimand.gaps:
-            sets = supplementary(
-                model, tables[0], EXTRA, *tables[1:], sample_weight=weights
-            ).ellipses
+            (variables, X, *y), of_rows = as_rows(estimand, [EXTRA, *tables], weights)
+            sets = supplementary(model, X, variables, *y, sample_weight=of_rows).ellipses
             placed.append({name: points.centers for name, points in sets.items()})
             continue
         scores, masses = model.transform(tables[0])[:, :2], weights * row_totals

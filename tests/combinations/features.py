@@ -59,8 +59,6 @@ class Case:
     rare: bool = False
     passive: bool = False
     gaps: bool = False
-    #: With gaps: the observations that the shrinkage is set for.
-    size: int = 0
     weights: str | None = None
     zeros: bool = False
     clusters: bool = False
@@ -83,11 +81,9 @@ class Case:
     def estimand(self):
         """The case without whatever leaves the estimates alone."""
         kept = self.only("scaled", "categories", "rare", "passive", "gaps", "zeros")
-        weights = self.row_weights()
-        size = (
-            weights.sum() if self.weights == "repeats" and not self.clusters else sum(weights > 0)
-        )
-        return replace(kept, weights=self.weights and "survey", size=int(size) * self.gaps)
+        # With gaps, repeat counts also set the shrinkage.
+        counts = self.gaps and self.weights == "repeats" and not self.clusters
+        return replace(kept, weights="repeats" if counts else self.weights and "survey")
 
     def only(self, *fields):
         """Switch off all other fields, so that cases which agree in these share a cached result."""

@@ -74,7 +74,7 @@ def test_wide_data_are_shown_the_way_that_works():
     with pytest.raises(ValueError, match=r"up to 300 columns.*have 80.*SimpleImputer.*too small"):
         PCA(**ESTIMATE).fit(with_gaps(X))
     assert make_pipeline(SimpleImputer(), PCA()).fit(with_gaps(X))[-1].confidence_ellipses_
-    with pytest.raises(ValueError, match="only if fit could have estimated"):
+    with pytest.raises(ValueError, match="within its limits of width"):
         PCA(**ESTIMATE).fit(X).transform(with_gaps(X))
 
 
@@ -123,6 +123,17 @@ def test_an_impossible_share():
         FAMD(1, **ESTIMATE).fit(frame)
 
 
+def test_categories_that_linear_predictions_do_not_suit():
+    X = linked_tables(600, p=3)[0]
+    frame = pd.DataFrame({"x": X[:, 0], "y": X[:, 1], "u": pd.qcut(X[:, 0], [0, 0.5, 0.7, 1])})
+    dependent = frame.assign(u=frame["u"].mask(frame["x"] > frame["x"].quantile(0.8)))
+    model = FAMD(1, **ESTIMATE)
+    assert "rows that lack 'u' of X are unlike" in doubts(model, dependent)
+    limits = model.summary("variables")
+    assert (limits["lower"] <= limits["upper"]).all(axis=None)
+    assert not doubts(model, with_gaps(frame, 0.2))
+
+
 @pytest.mark.parametrize(
     ("n", "share", "doubt", "stands"),
     [
@@ -164,6 +175,7 @@ def test_filled_means_get_a_doubt():
 
 def test_real_and_designed_data_do_not():
     design = np.array(np.meshgrid(*[[-1.0, 0, 1]] * 3, [0.1, 0.2, 0.3])).reshape(4, -1).T
+    design = np.vstack([design, 1.682 * np.eye(4)[:3], -1.682 * np.eye(4)[:3]])
     sparse = linked_tables(300)[0] * np.outer(np.arange(300) % 3 == 0, [1, -1] * 3)
     tables = [load().data for load in (load_breast_cancer, load_diabetes, load_iris, load_wine)]
     tables += [datasets.load_wg93(), datasets.load_lichen().species, load_digits().data[:500]]

@@ -104,6 +104,8 @@ def test_impute_of_arrays():
     filled = model.impute(NEW_X)
     assert_array_equal(filled[~np.isnan(NEW_X)], NEW_X[~np.isnan(NEW_X)])
     assert_allclose(model.impute(da.from_array(NEW_X, chunks=(15, 2))).compute(), filled)
+    masked = da.ma.masked_invalid(da.from_array(NEW_X))
+    assert not np.ma.is_masked(model.impute(masked).compute())
     assert model.impute(NEW_X.astype(np.float32)).dtype == np.float32
     with pytest.raises(ValueError, match='handle_missing="estimate"'):
         PCA().fit(X).impute(X)

@@ -90,6 +90,22 @@ def test_a_variable_that_few_rows_hold_gets_a_doubt():
     Y[20:, 0] = np.nan
     with pytest.warns(DoubtfulEllipsesWarning, match="features 0 rest on fewer than 30"):
         supplementary(PCA().fit(X), X, Y)
+    Y[60:, 1] = np.nan
+    with pytest.warns(DoubtfulEllipsesWarning, match="the mean stands again"):
+        supplementary(PCA().fit(X), X, np.nan_to_num(Y[:, 1], nan=np.nanmean(Y[:, 1])))
+
+
+def test_one_gap_hardly_moves_a_variable_that_few_rows_hold():
+    """Estimated from all rows, it would be overfitted by the active columns."""
+    X, Y = linked_tables(300, p=25)
+    Y[35:], one_gap = np.nan, X.copy()
+    one_gap[0, 0] = np.nan
+    complete, gappy = (
+        supplementary(PCA(**ESTIMATE).fit(table), table, Y[:, 0]).ellipses.features
+        for table in (X, one_gap)
+    )
+    assert_close(gappy.centers, complete.centers, 0.01)
+    assert_close(gappy.standard_errors, complete.standard_errors, 0.02)
 
 
 def test_figures_take_the_rows_with_their_gaps():

@@ -23,6 +23,11 @@ from ..._results.advice import Doubt
 from ..._typing import TableLike
 from .base import WeightedEstimator
 
+_UNFILL = (
+    'Pass the gaps as NaN, with handle_missing="estimate". Data too wide for that have no better '
+    "way, and suffer little if their rows and gaps are few"
+)
+
 
 class GapEstimator(WeightedEstimator):
     """Base of the estimators that take ``handle_missing="estimate"``."""
@@ -73,9 +78,9 @@ class GapEstimator(WeightedEstimator):
         if not data.infers:
             return stage, []
         filled = filled_columns(coded.rows, coded.tables, coded.codings)
-        doubts = gap_doubts.filled_with_means(filled, can_estimate=True)
+        doubts = gap_doubts.filled_with_means(filled, _UNFILL)
         if stage.has_gaps:
-            doubts += gap_doubts.missing_information(stage, coded.design, coded.columns)
+            doubts += gap_doubts.of_estimate(stage, coded.design, coded.columns)
         return stage, doubts
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:

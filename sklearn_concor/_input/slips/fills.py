@@ -55,5 +55,7 @@ def _is_filled(column: Array, mean: float, spread: float) -> bool:
     if counts[k] >= 5 * np.delete(counts, k).max() and abs(levels[k]) > 1e-6 * spread:
         return bool(len(levels) > 10 or levels[k] % 1)
     # A value on the others' own grid can be the mean too: by chance, or as a design's centre.
-    steps = 2 * (levels[k] - levels[k - 1]) / np.diff(np.delete(levels, k)).min()
-    return bool(distances[k] < 1e-6 and np.any(levels % 1) and abs(steps - round(steps)) > 1e-3)
+    below, above = np.diff(levels[k - 1 : k + 2])
+    steps = below / np.diff(np.delete(levels, k)).min()
+    on_grid = abs(steps - round(steps)) < 1e-3 or np.isclose(below, above, atol=0)
+    return bool(distances[k] < 1e-6 and np.any(levels % 1) and not on_grid)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._typing import TableLike
-from .containers import is_lazy, is_lazy_array
+from .containers import is_lazy, is_lazy_array, to_array
 
 #: Takes a DataFrame or array to a value for each cell of its numeric columns.
 Predictor = Callable[[TableLike], Array]
@@ -44,8 +44,9 @@ def with_gaps_filled(
 
 
 def _filled(numeric: Array, predict: Predictor, data: TableLike) -> TableLike:
-    filled, values = data.copy(), predict(data)
     is_frame = isinstance(data, pd.DataFrame)
+    data = data if is_frame else to_array(data, "X")  # A block of a Dask array can be masked.
+    filled, values = data.copy(), predict(data)
     gaps = np.asarray(pd.isna(data.iloc[:, numeric] if is_frame else data[:, numeric]))
     for place in np.flatnonzero(gaps.any(axis=0)):
         k, rows = numeric[place], gaps[:, place]

@@ -21,8 +21,8 @@ def gap_remedy(handle_missing: str | None, fitted: bool = False) -> str:
     if handle_missing is None:
         return f"This takes no gaps. {_COSTS}"
     if handle_missing == "estimate":
-        wide = " Gaps are predicted only if fit could have estimated so many columns." * fitted
-        return f"Replace infinity, by NaN if the value is unknown.{wide}"
+        needs = ' Gaps need a fit with handle_missing="estimate", within its limits of width.'
+        return f"Replace infinity, by NaN if the value is unknown.{needs * fitted}"
     if fitted:
         return 'For rows with gaps, fit with handle_missing="estimate".'
     return f'Set handle_missing="estimate" to fit the gaps as they are. {_COSTS}'

@@ -10,54 +10,15 @@ import numpy as np
 from ...arrays import Array, Cost, slices
 from ..chunks import Chunk, Rows
 from ..coded import Layout
-from ..moments import Moments
+from ..moments import Moments, Sample
 from ..stages import MomentFeatures, RowFeatures, Stage
 from .basis import Basis
 from .completion import Completion
-from .em import LEAST_SHRINKAGE, TOLERANCE, GappyRows, Regression, Steps
+from .em import LEAST_SHRINKAGE, GappyRows, Regression, Steps
 from .influence import GapInfluence, influence_cost
 from .overlap import Overlap
 from .patterns import rows_at_a_time
-
-#: The shrinkages that are tried in turn, where EM fails with less.
-_FALLBACKS = (LEAST_SHRINKAGE, 0.01, 0.1, 0.5)
-#: How much a column's covariances shrink, if the rows that observe another cannot show its effect.
-_BLIND_SHRINKAGE = 0.1
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What a fit decides, and its resamples keep.
-
-    Attributes
-    ----------
-    n_observations : int
-        Sets the shrinkage. As a whole number it has no derivative.
-    blocks : ndarray of shape (n_columns,)
-        Each column's variable or, if the method will whiten its block, a number for that block.
-        Whitening magnifies the small eigenvalues, which shrinkage inside the block would falsify.
-    """
-
-    layout: Layout
-    n_observations: int
-    blocks: Array
-    tolerance: float = TOLERANCE
-
-    @property
-    def whitens(self) -> bool:
-        """Whether some block holds several variables."""
-        return len(np.unique(self.blocks)) < len(self.layout.sizes)
-
-    def shrinkage(self, basis: Basis) -> float:
-        """Return τ, which is zero from ten rows for each column."""
-        planned = len(basis.free) / (4 * self.n_observations) - 1 / 40  # eq:few-rows
-        return min(max(planned, 0.0), _FALLBACKS[-1])
-
-    def extended(self, layout: Layout) -> Settings:
-        """Add variables, each a block of its own."""
-        joint = Layout(np.concatenate([self.layout.sizes, layout.sizes]))
-        blocks = np.r_[self.blocks, self.blocks.max() + 1 + layout.owner]
-        return replace(self, layout=joint, blocks=blocks)
+from .settings import FALLBACKS, Settings
 
 
 @dataclass(frozen=True)
@@ -92,8 +53,8 @@ class EstimatedMoments(Stage):
         # The least fallback is for exact relations, which few rows show whether they hold or not.
         is_scarce = overlap.counts[overlap.scarcest_pair] <= 2 * d
         tried = max(first, everywhere, LEAST_SHRINKAGE * is_scarce)
-        for fallback in (first, *(more for more in _FALLBACKS if more > tried)):
-            start = Regression(mean, matrix, _mask(basis, settings, fallback))
+        for fallback in (first, *(more for more in FALLBACKS if more > tried)):
+            start = Regression(mean, matrix, settings.mask(basis, fallback))
             may_be_singular = max(fallback, everywhere) < LEAST_SHRINKAGE
             regression, converged = steps.converge(start, settings.tolerance, may_be_singular)
             if converged:
@@ -132,9 +93,19 @@ class EstimatedMoments(Stage):
         return replace(self, settings=replace(self.settings, tolerance=tolerance))
 
     def extended(self, rows: Chunk, layout: Layout) -> EstimatedMoments:
-        """Estimate the moments anew, with those of the last table."""
+        """Estimate the moments anew, with those of the last table.
+
+        A number that few rows hold would be overfitted by so many columns, unless it is a copy of
+        one. Only those rows are then used.
+        """
         settings = self.settings.extended(layout)
-        return self.of(rows, Overlap.of(rows, settings.layout.width), settings)
+        overlap = Overlap.of(rows, settings.layout.width)
+        if layout.width == 1 and overlap.n_observed[-1] < overlap.sample.n_rows:
+            held = rows[_holds_last(rows)].present()
+            few = Settings.of(settings.layout, Sample.of(held), settings.repeats, settings.blocks)
+            if few.shrinkage(self.basis) and not Basis.of(rows, overlap, few.layout).is_derived[-1]:
+                return _WhereLastIsHeld.of(held, Overlap.of(held, few.layout.width), few)
+        return self.of(rows, overlap, settings)
 
     def centred(self, chunk: Chunk) -> Array:
         """Put the expected values in the gaps."""
@@ -159,15 +130,26 @@ class EstimatedMoments(Stage):
         return GapInfluence.of(rows, self.basis, self.regression, features, width)
 
 
-def _mask(basis: Basis, settings: Settings, fallback: float) -> Array:
-    """Shrink by τ between blocks, by the `fallback` inside them, and not at all inside a variable.
+@dataclass(frozen=True)
+class _WhereLastIsHeld(EstimatedMoments):
+    """The same for the rows that observe the last column. The others count for nothing."""
 
-    So no category is favoured for being the one that is left out.
-    """
-    variables, blocks = settings.layout.owner[basis.free], settings.blocks[basis.free]
-    between = max(settings.shrinkage(basis), fallback)
-    shrinkage = np.where(blocks[:, None] == blocks, fallback, between)
-    kept = 1 - _BLIND_SHRINKAGE * basis.is_unseen[basis.free]
-    mask = np.where(variables[:, None] == variables, 1, 1 - shrinkage) * np.outer(kept, kept)
-    np.fill_diagonal(mask, 1)
-    return mask
+    def refitted(self, rows: Chunk) -> EstimatedMoments:
+        held = _holds_last(rows)
+        return super().refitted(rows[held] if held.any() else rows)
+
+    def row_features(self, rows: Rows, features: MomentFeatures, width: int) -> RowFeatures:
+        assert isinstance(rows, Chunk)
+        held = _holds_last(rows)
+        of_held = super().row_features(rows[held] if held.any() else rows, features, width)
+        factor = rows.filled_weights().sum() / self.sample.weight
+
+        def write(chunk: Chunk, out: Array) -> None:
+            of_held(chunk, out)
+            out[:-1] *= factor * _holds_last(chunk)
+
+        return write
+
+
+def _holds_last(chunk: Chunk) -> Array:
+    return ~np.isnan(np.asarray(chunk.tables[-1])[:, -1])
