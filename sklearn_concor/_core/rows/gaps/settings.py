@@ -62,7 +62,7 @@ class Settings:
         return replace(self, layout=joint, blocks=blocks)
 
     def mask(self, basis: Basis, fallback: float) -> Array:
-        """Shrink by τ between blocks, by the `fallback` inside them, and not at all inside a variable.
+        """Shrink by τ between blocks, by the `fallback` inside them, and not inside a variable.
 
         So no category is favoured for being the one that is left out.
         """
