@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import islice
+from itertools import accumulate, pairwise
 from typing import cast
 
 import numpy as np
@@ -95,15 +95,11 @@ class CodedRows:
                 )
             check_categories(label, levels, n_rows)
 
-        labels = pd.Index([label for _, label in variables], dtype=object, tupleize_cols=False)
         answers = [levels.values for levels in tally.levels]
+        labels = pd.Index([label for _, label in variables], dtype=object, tupleize_cols=False)
         inactive = read_passive(passive, labels, answers, missing=handle_missing == "passive")
-        categories = map(partial(_active, gaps), variables, tally.present()[0], inactive)
-        passive_values = iter(inactive if any(inactive) else [])
-        codings = [
-            Coding(flags, list(islice(categories, count)), list(islice(passive_values, count)))
-            for flags, count in zip(categorical, map(np.sum, categorical), strict=True)
-        ]
+        active = list(map(partial(_active, gaps), variables, tally.present()[0], inactive))
+        codings = _codings(categorical, active, inactive if any(inactive) else [])
         observations = observations.map(partial(_encode, codings, gaps))
         return cls(observations, tables, codings, design, handle_missing)
 
@@ -199,6 +195,17 @@ def _active(gaps: bool, variable: tuple[str, Label], present: Array, passive: li
         cause = "is empty" if pd.isna(present).all() else "has only passive categories"
         raise ValueError(f"The column {listing([label])} of {name} {cause}: leave it out.")
     return active
+
+
+def _codings(
+    categorical: Sequence[Array], categories: list[Array], passive: list[list[Label]]
+) -> list[Coding]:
+    """Deal the variables of all tables out to their own."""
+    edges = pairwise(accumulate((int(flags.sum()) for flags in categorical), initial=0))
+    return [
+        Coding(flags, categories[start:stop], passive[start:stop])
+        for flags, (start, stop) in zip(categorical, edges, strict=True)
+    ]
 
 
 def _encode(codings: Sequence[Coding], gaps: bool, chunk: Chunk) -> Chunk:

@@ -56,6 +56,8 @@ def test_each_table_is_predicted_from_itself_alone():
         assert_allclose(score(model, NEW_X, NEW_Y), score(model, x, y), rtol=1e-9)
         lacking = np.where(np.arange(40)[:, None] < 9, np.nan, NEW_Y)
         assert_allclose(score(model, NEW_X, lacking), score(model, x[9:], y[9:]), rtol=1e-9)
+    with pytest.raises(ValueError, match="No row holds values of both"):
+        model.score(NEW_X, NEW_Y * np.nan)
 
 
 def test_a_regression_is_judged_by_the_observed_cells():

@@ -32,7 +32,8 @@ _UNFILL = (
 class GapEstimator(WeightedEstimator):
     """Base of the estimators that take ``handle_missing="estimate"``."""
 
-    handle_missing: str
+    #: The default serves a subclass whose ``__init__`` does not set it.
+    handle_missing: str = "error"
 
     #: What predicts the gaps of new rows, over the coded columns of X and then those of y.
     _completion: Completion | None

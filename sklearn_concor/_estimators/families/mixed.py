@@ -33,7 +33,7 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
     """Columns of text, booleans or a categorical type are categories; all others are numbers."""
 
     categorical_features: SelectionLike
-    passive: CategoriesLike
+    passive: CategoriesLike = None
     handle_unknown: str
 
     def transform(self, X: TableLike) -> Array:

@@ -60,10 +60,8 @@ class PairedEstimator(WeightedEstimator):
         data = Data(X, y, sample_weight)
         tables = self._read_tables(data, reset=False)
         readers = [self._reader(table, side) for side, table in enumerate(tables)]
-        observations, handle_missing = (
-            data.lined_up(tables, readers),
-            self._centring().handle_missing,
-        )
+        observations = data.lined_up(tables, readers)
+        handle_missing = self._centring().handle_missing
         return CodedRows(observations, tables, self._codings, handle_missing=handle_missing)
 
     def __sklearn_tags__(self) -> Tags:

@@ -114,6 +114,8 @@ class TwoTableEstimator(
         if self._completion is not None:
             fill = partial(_filled_sides, [self._centring(0), self._centring(1)])
             rows = replace(rows, observations=rows.observations.map(fill))
+            if isinstance(rows.rows, Chunk) and not len(rows.rows.present()):
+                raise ValueError("No row holds values of both X and y, so no link can be scored.")
         return rows.moments(fitted=True)
 
     def _centring(self, side: int = 0) -> Centring:

@@ -40,8 +40,10 @@ def _repeat_their_mean(values: Array) -> Array:
         spreads, starts = ordered.std(axis=1), ordered[:, : 1 - run]
         is_central = np.abs(starts - ordered.mean(axis=1)[:, None]) < 0.15 * spreads[:, None]
         is_candidate = is_central & (starts == ordered[:, run - 1 :])
-        for k in np.flatnonzero(is_candidate.any(axis=1)):
-            flags[k] = _is_filled(ordered[k], values[:, k].mean(dtype=np.float64), spreads[k])
+        if is_candidate.any():
+            means = values.mean(axis=0, dtype=np.float64)
+            for k in np.flatnonzero(is_candidate.any(axis=1)):
+                flags[k] = _is_filled(ordered[k], means[k], spreads[k])
     return flags
 
 
