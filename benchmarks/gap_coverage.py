@@ -76,7 +76,8 @@ def _row(scenario: GapScenario, samples: int, resamples: int, seed: int) -> dict
 
         def coverage(name: str) -> str:
             hits = stacked(name)
-            return f"{100 * np.nanmean(hits):.0f}" if len(hits) >= samples / 2 else ""
+            are_enough = len(hits) >= samples / 2 and np.isfinite(hits).any()
+            return f"{100 * np.nanmean(hits):.0f}" if are_enough else ""
 
         mean, error, worst = summarise(stacked("Calibrated"))
         return {

@@ -107,6 +107,16 @@ def test_a_category_that_never_observes_a_column_is_like_the_others_average(blin
     assert means[blind] == pytest.approx(frame["a"].mean())
 
 
+@pytest.mark.filterwarnings("ignore:The rows that observe")
+def test_new_rows_are_filled_as_in_the_fit_when_a_blind_variable_is_nested():
+    frame = mixed_table(150)[["a", "b", "v"]].assign(is_w=lambda table: table["v"] == "w")
+    frame.loc[frame["v"] == "y", "a"], frame.loc[::7, "v"] = np.nan, np.nan
+    for order in ("wxyz", "zyxw", "xwyz"):
+        frame["v"] = frame["v"].cat.set_categories(list(order), ordered=True)
+        scores = FAMD(**ESTIMATE).fit_transform(frame)
+        assert np.abs(scores.mean(axis=0)).max() < 1e-8
+
+
 def test_a_rare_category_without_a_column_leaves_the_map_alone():
     frame = with_gaps(mixed_table(400))
     rare = frame.assign(v=frame["v"].cat.add_categories("rare"))

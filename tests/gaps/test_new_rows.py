@@ -44,6 +44,16 @@ def test_a_copy_stands_in_for_its_column():
     assert_close(model.impute(np.c_[np.full(150, np.nan), X[:, 1:], X[:, 0]])[:, 0], X[:, 0], 1e-6)
 
 
+def test_a_coarser_variable_is_the_sum_of_the_predicted_categories():
+    frame = pd.DataFrame(X).add_prefix("x").assign(fine=pd.qcut(X[:, 0] + Y[:, 0], 6))
+    frame["coarse"] = pd.Categorical(frame["fine"].cat.codes // 2)
+    frame.loc[::5, "fine"] = np.nan
+    model = FAMD(11, inference=None, **ESTIMATE).fit(frame)
+    coded = model.transform(frame) @ model.components_ * model.scale_ + model.mean_
+    assert_allclose(model.transform(frame).mean(axis=0), 0, atol=1e-7)
+    assert_allclose(coded[:, 6:12].reshape(-1, 3, 2).sum(axis=2), coded[:, 12:], atol=1e-7)
+
+
 def test_each_table_is_predicted_from_itself_alone():
     tables = [with_gaps(table, 0.1, seed).to_numpy() for seed, table in enumerate((X, Y))]
     model = Concor(**ESTIMATE).fit(*tables)

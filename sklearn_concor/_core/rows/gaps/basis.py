@@ -36,6 +36,8 @@ class Basis:
     to_free, to_data : ndarray of shape (n_columns, k)
     is_derived : ndarray of shape (n_columns,)
         Flags the functions of other variables.
+    slack : ndarray of shape (n_columns, n_derived)
+        How the columns, in units of their `scale`, would move if one of those relations failed.
     is_blind : ndarray of shape (n_columns, n_columns)
         Flags ``[j, k]`` if the rows that observe column j cannot show how it depends on column k,
         as when they lack that category.
@@ -48,6 +50,7 @@ class Basis:
     to_data: Array
     scale: Array
     is_derived: Array
+    slack: Array
     is_blind: Array
 
     @classmethod
@@ -84,6 +87,7 @@ class Basis:
         for column in references:
             terms[column] = -terms[layout.owner == layout.owner[column]].sum(axis=0)
 
+        is_derived = is_candidate & ~related.is_free
         return cls(
             free,
             centre,
@@ -91,7 +95,8 @@ class Basis:
             offset=centre + ranges * terms[:, 0],
             to_data=ranges[:, None] * terms[:, 1:] * std[free],
             scale=ranges * std,
-            is_derived=is_candidate & ~related.is_free,
+            is_derived=is_derived,
+            slack=((np.eye(width) - blend.T) * std / std[:, None])[:, is_derived],
             is_blind=is_blind | related.is_blind,
         )
 

@@ -13,7 +13,8 @@ from .em import GappyRows, Regression, padded_inverse
 from .patterns import rows_at_a_time
 
 #: The share of noise that a function of other variables gets, so that it can predict them too.
-_NOISE = 1e-8
+#: Less would cost more in rounding than it gains.
+_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,11 @@ class Completion:
     @classmethod
     def of(cls, basis: Basis, regression: Regression) -> Completion:
         """Bring back the columns that are not free."""
-        noise = np.where(basis.is_derived, _NOISE, 1.0)
+        noise = 1.0 - basis.is_derived
         noise[basis.free] = 0
         expansion = basis.to_data / basis.scale[:, None]
         matrix = expansion @ regression.shrunk @ expansion.T
-        return cls(basis.scale, matrix + np.diag(noise))
+        return cls(basis.scale, matrix + np.diag(noise) + _NOISE * basis.slack @ basis.slack.T)
 
     def select(self, columns: slice) -> Completion:
         """Predict some columns from themselves alone."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, slices
+from ...arrays import EPSILON, Array, slices
 from ...ascent import ascend
 from ..chunks import Chunk, Rows, add
 from .basis import Basis
@@ -138,7 +138,10 @@ class _Sweep:
         self._last = np.vstack([end.matrix, end.mean])[None]
         move = float(np.abs(self._last - states).max(initial=0))
         self._moves.append(move)
-        if min(self._moves[-6:]) >= min(self._moves[:-6], default=np.inf) and move < 1e-9:
+        has_stalled = min(self._moves[-6:]) >= min(self._moves[:-6], default=np.inf)
+        if has_stalled and move < 16 * EPSILON * start.precision.max() * start.matrix.max(
+            initial=1
+        ):
             move = 0.0  # Only rounding is left.
         return self._last, np.ones(1), np.array([move])
 

@@ -18,6 +18,8 @@ from ..chunks import chunk_size
 
 #: A batch takes rows with ever fewer gaps, padded to its size, until it has so many.
 _FEWEST_ROWS = 48
+#: The precision of a standardised column from which rounding matters.
+_LARGE_PRECISION = 1e3
 
 
 def rows_at_a_time(n_columns: int) -> int:
@@ -68,13 +70,16 @@ class Patterns:
 
     def fill(self, centred: Array, precision: Array) -> list[Array]:
         """Put the expected values in the gaps and ones in the last column; return the gaps' C."""
-        pulls, entries = centred @ precision, np.append(precision, 1.0)
+        entries = np.append(precision, 1.0)
         covariances = [np.linalg.inv(entries.take(batch.entries)) for batch in self._batches]
-        for batch, blocks in zip(self._batches, covariances, strict=True):
-            if len(blocks) < len(batch.rows):
-                blocks = blocks.take(batch.patterns, axis=0)
-            expected = -np.einsum("nij,nj->ni", blocks, pulls.take(batch.cells))  # eq:expected
-            centred.put(batch.cells, expected)
+        # C P x loses twice the digits that P does. A second round, on what is left, wins half back.
+        for _ in range(1 if entries.max() < _LARGE_PRECISION else 2):
+            pulls = centred @ precision
+            for batch, blocks in zip(self._batches, covariances, strict=True):
+                if len(blocks) < len(batch.rows):
+                    blocks = blocks.take(batch.patterns, axis=0)
+                steps = np.einsum("nij,nj->ni", blocks, pulls.take(batch.cells))  # eq:expected
+                centred.put(batch.cells, centred.take(batch.cells) - steps)
         centred[:, -1] = 1
         return covariances
 

@@ -102,9 +102,10 @@ class EstimatedMoments(Stage):
         overlap = Overlap.of(rows, settings.layout.width)
         if layout.width == 1 and overlap.n_observed[-1] < overlap.sample.n_rows:
             held = rows[_holds_last(rows)].present()
-            few = Settings.of(settings.layout, Sample.of(held), settings.repeats, settings.blocks)
-            if few.shrinkage(self.basis) and not Basis.of(rows, overlap, few.layout).is_derived[-1]:
-                return _WhereLastIsHeld.of(held, Overlap.of(held, few.layout.width), few)
+            joint = settings.layout
+            few = Settings.of(joint, Sample.of(held), settings.repeats, blocks=joint.owner)
+            if few.shrinkage(self.basis) and not Basis.of(rows, overlap, joint).is_derived[-1]:
+                return _WhereLastIsHeld.of(held, Overlap.of(held, joint.width), few)
         return self.of(rows, overlap, settings)
 
     def centred(self, chunk: Chunk) -> Array:
