@@ -123,8 +123,10 @@ def scenarios() -> list[GapScenario]:
 
 def sparse_scenarios() -> list[GapScenario]:
     """List samples that lack so much that they show where the ellipses end."""
+    schools, diabetes = (_sampled((data, "PCA"), 300) for data in ("schools", "diabetes"))
     return [
-        GapScenario(_sampled((data, "PCA"), 300), mechanism, share)
-        for data in ("schools", "diabetes")
-        for mechanism, share in (("random", 0.45), ("random", 0.6), ("dependent", 0.45))
+        GapScenario(schools, "random", 0.45),
+        GapScenario(schools, "random", 0.6),
+        GapScenario(schools, "dependent", 0.45),
+        GapScenario(diabetes, "random", 0.45),
     ]
