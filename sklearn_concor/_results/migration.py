@@ -139,7 +139,7 @@ def _upgrade_two_tables(state: State) -> None:
     variances = []
     for side, name in enumerate("xy"):
         weights = state["components_" if name == "x" else "y_components_"]
-        state["_codings"].append(Coding(np.zeros(weights.shape[1], dtype=bool), []))
+        state["_codings"].append(Coding.of_numbers(weights.shape[1]))
         # A score's deviation is the sum of its columns' deviations times weights and loadings.
         factors = _score_factors(state, side)
         has_deviations = state["scale"] or not np.all(factors == 1)

@@ -88,6 +88,11 @@ class MixedTable:
         return columns.T
 
 
+def numeric_columns(table: Matrix) -> Array:
+    """Return those of a `MixedTable`; an array has no others."""
+    return table.numbers if isinstance(table, MixedTable) else table
+
+
 def select_variables(table: Matrix, variables: Array) -> Matrix:
     """Keep the variables at these ascending positions, of an array or a `MixedTable`."""
     if not isinstance(table, MixedTable):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.rows.chunks import Chunk, Rows
-from ..._core.rows.coded import MixedTable
+from ..._core.rows.coded import numeric_columns
 from ..._typing import Label
 from ..tables.table import Table
 from ..values.coding import Coding
@@ -23,7 +23,7 @@ def filled_columns(rows: Rows, tables: Sequence[Table], codings: Sequence[Coding
         return []
     labels = []
     for coded, table, coding in zip(rows.tables, tables, codings, strict=False):
-        values = coded.numbers if isinstance(coded, MixedTable) else coded
+        values = numeric_columns(coded)
         chosen = slice(None, None, 1 + values.shape[1] // _ENOUGH_COLUMNS)
         names = table.column_labels[~coding.categorical][chosen]
         labels += names[_repeat_their_mean(values[:, chosen])].tolist()

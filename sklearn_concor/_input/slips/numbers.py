@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.rows.chunks import Chunk, Rows
-from ..._core.rows.coded import MixedTable
+from ..._core.rows.coded import numeric_columns
 from ..._messages import listing, warn
 from ...exceptions import SuspectDataWarning
 from ..tables.containers import is_categorical
@@ -37,7 +37,7 @@ def check_totals_row(rows: Rows, tables: Sequence[Table]) -> None:
     if not isinstance(rows, Chunk) or len(rows) < 5:
         return
     for coded, table in zip(rows.tables, tables, strict=True):
-        values = coded.numbers if isinstance(coded, MixedTable) else coded
+        values = numeric_columns(coded)
         values = values[:, :: 1 + values.shape[1] // _ENOUGH]
         for row in (-1, 0):
             if (rows.weights is None or rows.weights[row]) and _is_total(values, row):

@@ -65,11 +65,15 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     def _solve(self, r: int, complete: bool) -> ConcorSolution:
         x, y = self.frames
-        unsigned = self._decompose(x.between(y, self.moments), r)
+        unsigned = self._decompose(self._whitened_covariances(), r)
         u, v = x.weights(unsigned.u), y.weights(unsigned.v)
         x_weights = [u[:, group] for group in x.groups]
         y_weights = [v[:, group] for group in y.groups]
         return ConcorSolution(self, unsigned.signed(x_weights, y_weights))
+
+    def _whitened_covariances(self) -> Array:
+        x, y = self.frames
+        return x.between(y, self.moments)
 
     def _decompose(self, matrix: Array, r: int) -> Decomposition:
         x, y = self.frames
@@ -85,7 +89,7 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         hypothesis = "X and Y are independent"
         if self.has_gaps:
             draw = shuffled_second_table(self, partial(ConcorProblem._tested_links, r=r))
-            return Null(hypothesis, draw, pairs=self._tested_links(r)[r:])
+            return Null(hypothesis, draw, pairs=self._pairs(self._whitened_covariances()))
         rows = self.chunk.present().expanded()
         centred = self.stage.centred(rows).T / np.sqrt(len(rows))
         x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
@@ -105,8 +109,7 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         return self._links_of(matrix, r)
 
     def _tested_links(self, r: int) -> Array:
-        x, y = self.frames
-        return self._links_of(x.between(y, self.moments), r)
+        return self._links_of(self._whitened_covariances(), r)
 
     def _links_of(self, matrix: Array, r: int) -> Array:
         """Return each component's total link, and then the `_pairs`."""

@@ -17,7 +17,7 @@ from ...arrays import Array, Cost, Matrix, apply, divide
 from ...maps import Map, Uncertainty, where_varying
 from ...problems import MomentProblem, RowProblem, Solution
 from ...rows.chunks import Chunk, chunk_size
-from ...rows.coded import Layout, MixedTable
+from ...rows.coded import Layout, numeric_columns
 from ...rows.moments import Sample
 from ...sampling.delta import Influence, masked, variances
 from ...sampling.designs import Design
@@ -117,8 +117,7 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
 
 def _have_gaps(variables: Matrix, layout: Layout) -> Array:
     flags = np.zeros(len(layout.sizes), dtype=bool)
-    numbers = variables.numbers if isinstance(variables, MixedTable) else variables
-    flags[~layout.is_categorical] = np.isnan(numbers).any(axis=0)
+    flags[~layout.is_categorical] = np.isnan(numeric_columns(variables)).any(axis=0)
     return flags
 
 

@@ -139,10 +139,9 @@ class _Sweep:
         move = float(np.abs(self._last - states).max(initial=0))
         self._moves.append(move)
         has_stalled = min(self._moves[-6:]) >= min(self._moves[:-6], default=np.inf)
-        if has_stalled and move < 16 * EPSILON * start.precision.max() * start.matrix.max(
-            initial=1
-        ):
-            move = 0.0  # Only rounding is left.
+        rounding = 16 * EPSILON * start.precision.max() * start.matrix.max(initial=1)
+        if has_stalled and move < rounding:
+            move = 0.0
         return self._last, np.ones(1), np.array([move])
 
     def retract(self, states: Array) -> Array:

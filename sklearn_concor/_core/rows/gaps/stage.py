@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import Array, Cost, slices
+from ...arrays import Array, Cost
 from ..chunks import Chunk, Rows
 from ..coded import Layout
 from ..moments import Moments, Sample
 from ..stages import MomentFeatures, RowFeatures, Stage
 from .basis import Basis
 from .completion import Completion
-from .em import LEAST_SHRINKAGE, GappyRows, Regression, Steps
+from .em import LEAST_SHRINKAGE, Regression, Steps
 from .influence import GapInfluence, influence_cost
 from .overlap import Overlap
-from .patterns import rows_at_a_time
 from .settings import FALLBACKS, Settings
 
 
@@ -73,9 +73,9 @@ class EstimatedMoments(Stage):
             return None
         return (self.moments.mean - basis.centre) @ basis.to_free, matrix
 
-    @property
+    @cached_property
     def completion(self) -> Completion:
-        """What predicts the gaps of new rows."""
+        """What predicts the gaps of these rows, and of new ones."""
         return Completion.of(self.basis, self.regression)
 
     def refitted(self, rows: Chunk) -> EstimatedMoments:
@@ -101,7 +101,7 @@ class EstimatedMoments(Stage):
         settings = self.settings.extended(layout)
         overlap = Overlap.of(rows, settings.layout.width)
         if layout.width == 1 and overlap.n_observed[-1] < overlap.sample.n_rows:
-            held = rows[_holds_last(rows)].present()
+            held = _held_rows(rows.present())
             joint = settings.layout
             few = Settings.of(joint, Sample.of(held), settings.repeats, blocks=joint.owner)
             if few.shrinkage(self.basis) and not Basis.of(rows, overlap, joint).is_derived[-1]:
@@ -110,13 +110,7 @@ class EstimatedMoments(Stage):
 
     def centred(self, chunk: Chunk) -> Array:
         """Put the expected values in the gaps."""
-        basis, regression = self.basis, self.regression
-        centred = np.empty((len(basis.offset), len(chunk)))
-        for span in slices(len(chunk), rows_at_a_time(len(basis.offset))):
-            rows = GappyRows(basis.standardised(chunk[span]))
-            filled, _ = rows.filled(regression.mean, regression.precision)
-            centred[:, span] = basis.to_data @ filled[:, :-1].T
-        return centred
+        return self.completion.fill(chunk.joined() - self.moments.mean).T
 
     def as_given(self, chunk: Chunk) -> Array:
         """Count nothing in a gap."""
@@ -136,13 +130,11 @@ class _WhereLastIsHeld(EstimatedMoments):
     """The same for the rows that observe the last column. The others count for nothing."""
 
     def refitted(self, rows: Chunk) -> EstimatedMoments:
-        held = _holds_last(rows)
-        return super().refitted(rows[held] if held.any() else rows)
+        return super().refitted(_held_rows(rows))
 
     def row_features(self, rows: Rows, features: MomentFeatures, width: int) -> RowFeatures:
         assert isinstance(rows, Chunk)
-        held = _holds_last(rows)
-        of_held = super().row_features(rows[held] if held.any() else rows, features, width)
+        of_held = super().row_features(_held_rows(rows), features, width)
         factor = rows.filled_weights().sum() / self.sample.weight
 
         def write(chunk: Chunk, out: Array) -> None:
@@ -150,6 +142,12 @@ class _WhereLastIsHeld(EstimatedMoments):
             out[:-1] *= factor * _holds_last(chunk)
 
         return write
+
+
+def _held_rows(rows: Chunk) -> Chunk:
+    """Keep the rows that observe the last column. A resample without any keeps all."""
+    held = _holds_last(rows)
+    return rows[held] if held.any() else rows
 
 
 def _holds_last(chunk: Chunk) -> Array:
