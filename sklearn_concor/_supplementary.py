@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,13 @@ from sklearn.utils import Bunch
 
 from ._core.arrays import Array, Matrix
 from ._core.methods.supplementary.problem import SupplementaryProblem, SupplementarySolution
+from ._core.problems import MomentProblem
 from ._core.sampling.designs import Design
 from ._estimators.common.access import fitted_map, given_rows
 from ._estimators.common.given import GivenRows
 from ._input.coded_rows import CodedRows
 from ._input.data import Data
-from ._input.gaps import check_joint_stage, check_variables
+from ._input.gaps import check_holders, check_joint_stage, check_variables
 from ._input.limits import check_memory
 from ._input.parameters.scalars import check_choice, read_calibration
 from ._input.slips.fills import filled_columns
@@ -157,7 +159,9 @@ def place_variables(
     )
     for part in problem.parts:
         if part.stage is not None and not are_copies:
-            check_joint_stage(part.stage, rows.columns.of_variables(part.variables))
+            variable = rows.columns.of_variables(part.variables)
+            check_joint_stage(part.stage, variable)
+            check_holders(part.stage, cast(MomentProblem, active.problem).stage, variable)
     solution = SupplementarySolution(problem, active)
     point_sets = _point_sets(solution, coding, table, signs)
     links = Estimates("eta2", solution.map.links, most=1)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._core.arrays import Array
+from .._core.arrays import Array, divide
 from .._core.rows.chunks import Chunk, Rows, chunk_size
 from .._core.rows.coded import Layout
 from .._core.rows.gaps.completion import Completion
@@ -27,6 +27,8 @@ from .values.ranges import REMOVE_COLUMN
 
 #: The most columns that are estimated: in all, and for each observation.
 MOST_COLUMNS, MOST_COLUMNS_PER_ROW = 300, 2
+#: The most standard errors between a column's mean in some rows and that in all, by chance.
+_MOST_SHIFT = 4.5
 
 
 def estimate_moments(rows: Rows, columns: CodedColumns, settings: Settings) -> EstimatedMoments:
@@ -91,6 +93,27 @@ def check_joint_stage(stage: Stage, variable: CodedColumns) -> None:
             "active column is never observed, or never varies. Their place then rests on the "
             "other columns, and no ellipse allows for that. Leave the variable out, or merge such "
             "a category with another.",
+            SuspectDataWarning,
+        )
+
+
+def check_holders(stage: Stage, fitted: Stage, variable: CodedColumns) -> None:
+    """Warn if a variable is placed by the few rows that hold it, and these are unlike the fit's."""
+    assert isinstance(stage, EstimatedMoments)
+    n_held, std = stage.sample.n_rows, fitted.moments.std
+    if n_held == fitted.sample.n_rows:
+        return
+    active = slice(len(std))
+    shifts = divide(np.abs(stage.moments.mean[active] - fitted.moments.mean), std)
+    size = stage.sample.effective_size(survey=not stage.settings.repeats)
+    # Such a column's gaps are filled with its one observed value.
+    is_stuck = ~stage.overlap.varies & (stage.overlap.n_observed < n_held)
+    is_stuck &= ~stage.settings.layout.is_indicator
+    if np.any(shifts * np.sqrt(size) > _MOST_SHIFT) or np.any(is_stuck[active] & (std > 0)):
+        warn(
+            f"So few rows hold {variable.name(0)} that it is placed by them alone, and they are "
+            "unlike the others in some active column. Its correlations describe those rows, and "
+            "can be far from those of all. Leave it out, or analyse only the rows that hold it.",
             SuspectDataWarning,
         )
 

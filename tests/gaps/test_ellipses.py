@@ -127,6 +127,7 @@ def test_a_permutation_is_estimated_as_the_data_are():
         by_hand.append(model.set_params(inference=None).fit(X, Y).cov2_.sum())
     assert 0.6 < np.median(test.null_distribution) / np.median(by_hand) < 1.6
     assert_allclose(test.pairs["statistic"], test.statistic)
+    assert test.null_hypothesis == "X and Y are independent among rows with like gaps"
 
     linked, tables = gappy_example(ConcorCano, 100)
     assert permutation_test(linked, *tables, n_permutations=19, random_state=0).p_value == 0.05

@@ -108,6 +108,19 @@ def test_one_gap_hardly_moves_a_variable_that_few_rows_hold():
     assert_close(gappy.standard_errors, complete.standard_errors, 0.02)
 
 
+@pytest.mark.parametrize("holders", ["the highest", "all but one lack a column"])
+def test_few_holders_that_are_unlike_the_other_rows_get_a_warning(holders):
+    X, Y = linked_tables(400)
+    if holders == "the highest":
+        Y[X[:, 0] < np.quantile(X[:, 0], 0.9)] = np.nan
+    else:
+        Y[40:], X[1:40, 1] = np.nan, np.nan
+        X[0, 1] = np.nanmean(X[:, 1])
+    X[-1, -1] = np.nan
+    with pytest.warns(SuspectDataWarning, match="placed by them alone"):
+        supplementary(PCA(**ESTIMATE).fit(X), X, Y[:, 0])
+
+
 def test_figures_take_the_rows_with_their_gaps():
     groups = linked_tables(150)[0][:, 0] > 0
     for cls in (MFA, Concor):

@@ -21,6 +21,8 @@ _Problem = TypeVar("_Problem", bound=RowProblem)
 
 #: Rows are exchanged in groups of at least so many. Smaller ones would keep much of a real link.
 _FEWEST_ALIKE = 8
+#: What that adds to a hypothesis.
+AMONG_LIKE_GAPS = " among rows with like gaps"
 
 
 def shuffled_columns(problem: RowProblem, r: int, blocks: Array | None = None) -> Null:
@@ -42,7 +44,8 @@ def shuffled_columns(problem: RowProblem, r: int, blocks: Array | None = None) -
         alike = _with_like_gaps(rows, missing)
         by_block = [_apart_if_empty(alike, missing[:, blocks == k]) for k in np.unique(blocks)]
     draw = _ShuffledColumns(problem.for_resamples(), rows, r, blocks, by_block)
-    return Null(f"the {parts} are mutually independent", draw, power=power)
+    among = AMONG_LIKE_GAPS * problem.has_gaps
+    return Null(f"the {parts} are mutually independent{among}", draw, power=power)
 
 
 def shuffled_second_table(

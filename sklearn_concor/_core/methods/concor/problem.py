@@ -15,7 +15,7 @@ from ...partitioned.decomposition import Decomposition, SideAxes
 from ...partitioned.solver import Options
 from ...partitioned.uncertainty import BlockUncertainty, rotation
 from ...problems import MomentProblem, Null
-from ...resampling.shuffling import shuffled_second_table
+from ...resampling.shuffling import AMONG_LIKE_GAPS, shuffled_second_table
 from ...rows.chunks import Chunk, add, chunk_size
 from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring
 from .frames import Frame, TableSettings
@@ -89,7 +89,9 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         hypothesis = "X and Y are independent"
         if self.has_gaps:
             draw = shuffled_second_table(self, partial(ConcorProblem._tested_links, r=r))
-            return Null(hypothesis, draw, pairs=self._pairs(self._whitened_covariances()))
+            return Null(
+                hypothesis + AMONG_LIKE_GAPS, draw, pairs=self._pairs(self._whitened_covariances())
+            )
         rows = self.chunk.present().expanded()
         centred = self.stage.centred(rows).T / np.sqrt(len(rows))
         x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
