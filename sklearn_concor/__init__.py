@@ -13,6 +13,7 @@ from ._estimators.correspondence import CorrespondenceAnalysis
 from ._estimators.mixed import FactorAnalysisOfMixedData, MultipleFactorAnalysis
 from ._estimators.multiple import MultipleCorrespondenceAnalysis
 from ._estimators.principal import PrincipalComponentAnalysis
+from ._estimators.redundancy import RedundancyAnalysis
 from ._estimators.svdbip import SVDBip
 from ._supplementary import SupplementaryResult, supplementary
 from .calibration import Calibration
@@ -38,6 +39,7 @@ __all__ = [
     "MultipleCorrespondenceAnalysis",
     "MultipleFactorAnalysis",
     "PrincipalComponentAnalysis",
+    "RedundancyAnalysis",
     "SVDBip",
     "SupplementaryResult",
     "SuspectDataWarning",

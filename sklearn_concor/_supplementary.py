@@ -161,7 +161,7 @@ def place_variables(
         if part.stage is not None and not are_copies:
             variable = rows.columns.of_variables(part.variables)
             check_joint_stage(part.stage, variable)
-            check_holders(part.stage, cast(MomentProblem, active.problem).stage, variable)
+            check_holders(part.stage, cast(MomentProblem, active.problem).stage.source, variable)
     solution = SupplementarySolution(problem, active)
     point_sets = _point_sets(solution, coding, table, signs)
     links = Estimates("eta2", solution.map.links, most=1)

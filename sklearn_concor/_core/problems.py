@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,17 @@ class TooFewComponentsError(ValueError):
     """A sample has too few rows, levels or independent columns for the components asked for."""
 
 
+#: Gives statistics of data that are drawn under a hypothesis.
+Draw: TypeAlias = Callable[[np.random.Generator], Array]
+
+
+class Step(NamedTuple):
+    """A component's value, and a way to draw it were the earlier components all there is."""
+
+    value: float
+    draw: Draw
+
+
 class Null(NamedTuple):
     """A hypothesis of independence, and a way to draw the components' values under it.
 
@@ -33,7 +44,7 @@ class Null(NamedTuple):
     """
 
     hypothesis: str
-    draw: Callable[[np.random.Generator], Array]
+    draw: Draw
     pairs: Array | None = None
     #: Whether a draw is mostly one large product.
     threaded: bool = False
@@ -118,6 +129,10 @@ class Problem(ABC, Generic[_Solution]):
     def null(self, r: int) -> Null:
         """Prepare a permutation test."""
         raise NotImplementedError
+
+    def steps(self, r: int) -> Iterator[Step] | None:
+        """Prepare a test of each component given the earlier ones; None if there is no such."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -209,6 +224,21 @@ class MomentProblem(RowProblem[_Solution]):
     def has_gaps(self) -> bool:
         """As the stage says."""
         return self.stage.has_gaps
+
+    @property
+    def free_rows(self) -> int:
+        """The dimensions that the rows have beside the mean and the conditions."""
+        return self.sample.n_rows - 1 - self.stage.n_conditions
+
+    @property
+    def free_observations(self) -> float:
+        """The number of observations, less the rank of the conditions."""
+        return max(self.record.n_observations - self.stage.n_conditions, 1)
+
+    @property
+    def proviso(self) -> str:
+        """What the conditions add to a hypothesis."""
+        return "" if self.stage.effects is None else ", given the conditions"
 
     def cost(self, r: int) -> Cost:
         """Add the stage's cost, for about one feature per column and component."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import Tags
 
-from .._core.arrays import Array, apply, divide
+from .._core.arrays import Array, divide
 from .._core.methods.ca.table import Counts
 from .._core.methods.canonical.problem import (
     CanonicalProblem,
@@ -21,31 +21,22 @@ from .._core.rows.chunks import Chunk
 from .._input.coded_rows import CodedRows
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.parameters.components import resolve_n_components
-from .._input.row_maps import map_paired, map_rows
 from .._input.slips.counts import check_margins, check_swapped
 from .._input.slips.fills import filled_columns
 from .._input.tables.table import Reader, RowMap, Table
 from .._input.values.counts import check_species, species_values
 from .._input.values.kinds import chosen_categories
-from .._input.values.ranges import check_units
-from .._messages import warn
-from .._results import doubts, gap_doubts
-from .._results.fitted_map import Estimates, FittedMap, PointSet
+from .._results import gap_doubts
 from .._results.summaries import inertia_columns
 from .._typing import ColumnLike, SelectionLike, TableLike
 from ..calibration import Calibration
-from ..exceptions import SuspectDataWarning
 from .common.base import Prepared
 from .common.docstrings import documented
-from .families.eigen import EigenEstimator
-from .families.paired import PairedEstimator
+from .families.constrained import ATTRIBUTES, ConstrainedEstimator
 
 
-@documented(cov2_shape="shape (n_components,)", columns="columns of X")
-class CanonicalCorrespondenceAnalysis(
-    EigenEstimator[CanonicalProblem, CanonicalSolution], PairedEstimator
-):
+@documented(cov2_shape="shape (n_components,)", columns="columns of X", attributes=ATTRIBUTES)
+class CanonicalCorrespondenceAnalysis(ConstrainedEstimator):
     """Correspondence analysis of a table of species, constrained by an environment.
 
     ``fit(X, y)`` takes the environment as X and the species as y. It finds the linear
@@ -59,6 +50,7 @@ class CanonicalCorrespondenceAnalysis(
     n_components : int or "auto", default="auto"
         Number of axes, at most the rank of X and fewer than the species. ``"auto"`` is 2, or 1 if
         the data allow no more.
+    $conditions
     $categorical_features
     $alignment
     $weight_kind
@@ -72,23 +64,7 @@ class CanonicalCorrespondenceAnalysis(
         Standard coordinates of the species. On each axis the most extreme is positive.
     column_coordinates_ : ndarray of shape (n_species, n_components)
         Their principal coordinates: the weighted averages of the row scores.
-    x_loadings_ : ndarray of shape (p, n_components)
-        Correlations of the coded X with the row scores.
-    eigenvalues_ : ndarray of shape (n_components,)
-        Principal inertias.
-    total_inertia_, constrained_inertia_ : float
-        The inertia of y, and the part of it that X predicts.
-    explained_inertia_ratio_, explained_constrained_ratio_ : ndarray of shape (n_components,)
-        The eigenvalues' shares of each.
-    cov2_ : ndarray of shape (n_components,)
-        The same as `eigenvalues_`.
-    $cov2_standard_errors_
-    $eigenvalue_covariance_
-    confidence_ellipses_ : Bunch of Ellipses
-        With inference: ``columns``, the species, and ``features``, the correlations of X.
-    $n_components_
-    $n_features_in_
-    $feature_names_in_
+    $attributes
 
     Examples
     --------
@@ -105,47 +81,23 @@ class CanonicalCorrespondenceAnalysis(
         self,
         n_components: int | str = "auto",
         *,
+        conditions: SelectionLike = None,
         categorical_features: SelectionLike = "from_dtype",
         alignment: str = "axes",
         weight_kind: str = "frequency",
         inference: str | Calibration | None = "auto",
     ) -> None:
         self.n_components = n_components
+        self.conditions = conditions
         self.categorical_features = categorical_features
         self.alignment = alignment
         self.weight_kind = weight_kind
         self.inference = inference
 
-    def transform(self, X: TableLike, y: TableLike | None = None) -> Array | tuple[Array, Array]:
-        """Compute standard row scores.
-
-        Parameters
-        ----------
-        X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
-            The environment.
-        y : {array-like, DataFrame, Dask collection} of shape (n_samples, n_species), optional
-            The species.
-
-        Returns
-        -------
-        scores : ndarray of shape (n_samples, n_components)
-            From the environment; a lazy Dask array for Dask input.
-        averages : ndarray of shape (n_samples, n_components)
-            Only if `y` is given: from the species, as weighted averages. NaN for an empty row.
-        """
-        shape = (self.n_components_,)
-        project = partial(apply, matrix=self.components_.T)
-        scores = self._row_map(self._read(X, reset=False), 0, project, shape)
-        if y is None:
-            return map_rows(scores)
-
-        table = self._read_y(y, reset=False)
-        axes = divide(self.y_components_.T, np.sqrt(self.eigenvalues_))
-        average = partial(_averages, self._species_reader(table), np.c_[axes, self._occurs()])
-        return map_paired(scores, RowMap(table, average, shape))
-
     def score(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None = None) -> float:
         """Return the share of the rows' inertia that their environment predicts through the axes.
+
+        With conditions, it is the share of what their fitted effect leaves.
 
         Parameters
         ----------
@@ -161,8 +113,8 @@ class CanonicalCorrespondenceAnalysis(
         float
             At most 1; negative if the mean profile of the fit predicts better.
         """
-        coded = _with_checked_species(self._new_rows(X, y, sample_weight))
-        moments = _profiles(coded, fitted=True).moments.about(np.concatenate(self._means))
+        profiles = _profiles(self._new_rows(X, y, sample_weight), fitted=True)
+        moments = self._residual_moments(profiles.moments.about(np.concatenate(self._means)))
         _, masses = self._means
         return reproduced_inertia(moments, self.components_, self.column_coordinates_, masses)
 
@@ -182,43 +134,44 @@ class CanonicalCorrespondenceAnalysis(
             return self._reader(table, 1)
         return partial(species_values, table.column_labels)
 
+    def _species_scores(self, table: Table) -> RowMap:
+        axes = divide(self.y_components_.T, np.sqrt(self.eigenvalues_))
+        effects = self._centring(1).effects
+        slopes = None if effects is None else effects.slopes @ axes
+        read = self._species_reader(table)
+        average = partial(_averages, read, np.c_[axes, self._occurs()], slopes)
+        return RowMap(table, average, (self.n_components_,))
+
+    def _converted(self, coded: CodedRows) -> CodedRows:
+        """Check the amounts in y, unless it names the species."""
+        if coded.codings[1].categories:
+            return coded
+        check = partial(check_species, coded.tables[1].column_labels)
+        return replace(coded, observations=coded.observations.map(check))
+
     def _prepare(self, data: Data) -> Prepared[CanonicalProblem]:
         X, Y = tables = self._read_tables(data, reset=True)
         x_categorical = chosen_categories(X, self.categorical_features)
         categorical = [x_categorical, np.full(Y.width, Y.is_vector)]
         occupied = None if Y.is_vector else _has_species
-        coded = CodedRows.of(data, tables, categorical, self.weight_kind, occupied=occupied)
-        self._codings = coded.codings
-
-        coded = _with_checked_species(coded)
-        stage = _profiles(coded)
-        x_width = coded.coded_tables[0].width
-        problem = CanonicalProblem(coded.rows, coded.design, self._is_procrustes(), stage, x_width)
+        coded = self._converted(self._code(data, tables, categorical, occupied=occupied))
+        stage = coded.conditioned(_profiles(coded))
+        problem = self._pose(coded, stage, "masses", holds_amounts=True)
         data.check_weights(problem, self.weight_kind)
         swapped = False
         if isinstance(problem.rows, Chunk) and not Y.is_vector:
             environment, species = problem.rows.present().tables
             labels = Y.row_labels[problem.rows.filled_weights() != 0]
             check_margins(Counts.of(species), labels, Y.column_labels)
-            swapped = not x_categorical.any() and check_swapped(environment, species)
+            swapped = not coded.codings[0].categories and check_swapped(environment, species)
 
-        rank, n_rows = problem.whitener.shape[1], problem.sample.n_rows
-        reason = (
-            f"X has rank {rank} in {n_rows} sample(s), and there is one axis fewer than the "
-            f"{np.count_nonzero(problem.masses)} species that occur"
-        )
-        r = resolve_n_components(self.n_components, problem.most_components, reason)
-        if rank >= n_rows - 1 and not swapped:
-            warn(
-                f"The rank of X reaches the number of rows less one, {n_rows - 1}, so it "
-                "constrains nothing: this is the plain CA of y. Use fewer columns.",
-                SuspectDataWarning,
-            )
-        concerns = doubts.overfitted_environment(rank, problem.record.n_observations)
-        if data.infers:
-            filled = filled_columns(coded.rows, [X], coded.codings[:1])
-            concerns += gap_doubts.filled_with_means(filled)
-        return Prepared(problem, r, coded.coded_tables, doubts=concerns)
+        n_species = np.count_nonzero(problem.masses)
+        most = f"there is one axis fewer than the {n_species} species that occur"
+        prepared = self._with_components(problem, coded, most, is_suspect=swapped)
+        if not data.infers:
+            return prepared
+        filled = filled_columns(coded.rows, [X], coded.codings[:1])
+        return replace(prepared, doubts=prepared.doubts + gap_doubts.filled_with_means(filled))
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
         if y is None:
@@ -226,57 +179,15 @@ class CanonicalCorrespondenceAnalysis(
         table = self._read_y(y, reset=False)
         return np.asarray(self._species_reader(table)(table.data)) @ self._occurs()
 
-    def _check_size(self, prepared: Prepared[CanonicalProblem], infer: bool) -> None:
-        check_units(prepared.problem.moments, prepared.tables[:1], power=4 if infer else 2)
-
-    def _store(
-        self, prepared: Prepared[CanonicalProblem], solution: CanonicalSolution
-    ) -> FittedMap:
-        problem, points = solution.problem, solution.map.points
-        X, Y = prepared.tables
-        inertias, masses = solution.map.values, problem.masses
-        self._means = problem.moments.mean[: X.width], masses
-        self.components_ = solution.shrunk @ solution.slopes.T
-        self.y_components_ = solution.shrunk * np.sqrt(inertias)[:, None]
-        self.eigenvalues_ = inertias
-        self.total_inertia_ = float(problem.variances.sum())
-        self.constrained_inertia_ = float(solution.system.leading().sum())
-        self.explained_inertia_ratio_ = divide(inertias, self.total_inertia_)
-        self.explained_constrained_ratio_ = divide(inertias, self.constrained_inertia_)
-
-        distances = divide(problem.variances, masses)
-        statistics = inertia_columns(masses, self.y_components_.T, distances, inertias)
-        species = PointSet.of(Y.column_labels, points["columns"], statistics)
-        self.column_coordinates_ = species.centers
-        features = PointSet.of(X.column_labels, points["features"], {})
-        self.x_loadings_ = features.centers
-        features.statistics.update(cos2=self.x_loadings_**2, correlation=self.x_loadings_)
-
-        scree = Estimates("inertia", inertias, most=1)
-        return FittedMap(
-            {"columns": species, "features": features},
-            scree=scree,
-            shares=self.explained_inertia_ratio_,
-            links=scree,
-            axes=solution.map.axes,
-            statistics={"share_of_constrained": self.explained_constrained_ratio_},
-            rows_on_map=True,
-            arrows="features",
-            second_scores=True,
-        )
+    def _species_statistics(self, solution: CanonicalSolution) -> dict[str, Array]:
+        masses = solution.problem.masses
+        distances = divide(solution.problem.variances, masses)
+        return inertia_columns(masses, self.y_components_.T, distances, self.eigenvalues_)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         return tags
-
-
-def _with_checked_species(coded: CodedRows) -> CodedRows:
-    """Check the amounts in y whenever they are read, unless y names the species."""
-    if coded.codings[1].categories:
-        return coded
-    check = partial(check_species, coded.tables[1].column_labels)
-    return replace(coded, observations=coded.observations.map(check))
 
 
 def _profiles(coded: CodedRows, fitted: bool = False) -> Profiles:
@@ -291,7 +202,14 @@ def _has_species(chunk: Chunk) -> Array:
     return np.any(chunk.tables[1] > 0, axis=1)
 
 
-def _averages(read: Reader, axes: Array, data: TableLike) -> Array:
+def _averages(
+    read: Reader,
+    axes: Array,
+    slopes: Array | None,
+    data: TableLike,
+    conditions: Array | None = None,
+) -> Array:
     """Average the species' scores; the last column of `axes` flags those that count."""
     sums = np.asarray(read(data)) @ axes
-    return divide(sums[:, :-1], sums[:, -1:], np.nan)
+    averages = divide(sums[:, :-1], sums[:, -1:], np.nan)
+    return averages if slopes is None else averages - conditions @ slopes

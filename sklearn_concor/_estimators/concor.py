@@ -1,7 +1,7 @@
 """The six two-table methods, as presets of one estimator."""
 
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
-from .._typing import PartitionLike, Seed
+from .._typing import PartitionLike, Seed, SelectionLike
 from ..calibration import Calibration
 from .families.regression import TwoTableRegressor
 from .families.two_table_docs import with_reference
@@ -19,6 +19,7 @@ class _OneBlock(TwoTableEstimator):
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
+        conditions: SelectionLike = None,
         handle_missing: str = "error",
         shrinkage: float | tuple[float, float] = 0.0,
         weight_kind: str = "frequency",
@@ -30,6 +31,7 @@ class _OneBlock(TwoTableEstimator):
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
+        self.conditions = conditions
         self.handle_missing = handle_missing
         self.shrinkage = shrinkage
         self.weight_kind = weight_kind
@@ -51,6 +53,7 @@ class _ManyBlocks(TwoTableEstimator):
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
+        conditions: SelectionLike = None,
         handle_missing: str = "error",
         shrinkage: float | tuple[float, float] = 0.0,
         strategy: str = "successive",
@@ -68,6 +71,7 @@ class _ManyBlocks(TwoTableEstimator):
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
+        self.conditions = conditions
         self.handle_missing = handle_missing
         self.shrinkage = shrinkage
         self.strategy = strategy
@@ -108,6 +112,7 @@ class Concor(TwoTableEstimator):
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
+        conditions: SelectionLike = None,
         handle_missing: str = "error",
         weight_kind: str = "frequency",
         alignment: str = "axes",
@@ -118,6 +123,7 @@ class Concor(TwoTableEstimator):
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
+        self.conditions = conditions
         self.handle_missing = handle_missing
         self.weight_kind = weight_kind
         self.alignment = alignment
@@ -194,6 +200,7 @@ class ConcorGM(TwoTableEstimator):
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
+        conditions: SelectionLike = None,
         handle_missing: str = "error",
         strategy: str = "successive",
         n_init: int = 10,
@@ -210,6 +217,7 @@ class ConcorGM(TwoTableEstimator):
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
+        self.conditions = conditions
         self.handle_missing = handle_missing
         self.strategy = strategy
         self.n_init = n_init

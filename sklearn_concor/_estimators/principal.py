@@ -11,24 +11,26 @@ from .._core.arrays import Array, apply, divide
 from .._core.methods.pca import PCAProblem, PCASolution, prefers_root
 from .._input.coded_rows import CodedRows
 from .._input.data import Data
-from .._input.parameters.components import resolve_n_components
+from .._input.parameters.components import name_free_rows, resolve_n_components
 from .._input.parameters.scalars import check_choice, check_flag
 from .._input.row_maps import Centring, map_rows
 from .._input.slips.numbers import check_totals_row, warn_categories
 from .._input.tables.table import Table
-from .._input.values.coding import Coding
 from .._input.values.ranges import check_units
 from .._results.fitted_map import Estimates, FittedMap, PointSet
-from .._typing import TableLike
+from .._typing import SelectionLike, TableLike
 from ..calibration import Calibration
 from .common.base import Prepared
+from .common.conditions import ConditionEstimator
 from .common.docstrings import documented
 from .common.gaps import GapEstimator
 from .families.eigen import RowEstimator, with_distances
 
 
 @documented(cov2_shape="shape (n_features, n_components)", columns="features")
-class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution], GapEstimator):
+class PrincipalComponentAnalysis(
+    RowEstimator[PCAProblem, PCASolution], GapEstimator, ConditionEstimator
+):
     """Principal component analysis, with confidence ellipses round the loadings.
 
     Finds the orthonormal axes along which the rows vary most. Variances divide by n. The
@@ -40,6 +42,7 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution], GapEstim
     scale : bool, default=False
         Whether to analyse the correlation matrix. The ellipses then include the uncertainty of
         the standard deviations.
+    $conditions
     $handle_missing
     alignment : {"axes", "procrustes"}, default="axes"
         Whether the ellipses describe the loadings on each axis, or their map up to a rotation.
@@ -91,6 +94,7 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution], GapEstim
         n_components: int | str = "auto",
         *,
         scale: bool = False,
+        conditions: SelectionLike = None,
         handle_missing: str = "error",
         alignment: str = "axes",
         weight_kind: str = "frequency",
@@ -98,6 +102,7 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution], GapEstim
     ) -> None:
         self.n_components = n_components
         self.scale = scale
+        self.conditions = conditions
         self.handle_missing = handle_missing
         self.alignment = alignment
         self.weight_kind = weight_kind
@@ -131,14 +136,15 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution], GapEstim
         Returns
         -------
         ndarray of shape (n_samples, n_features)
-            In the units of the data.
+            In the units of the data. Conditions are left out, and taken to be at their mean.
         """
         check_is_fitted(self)
         return self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
 
     def _centring(self) -> Centring:
-        numbers = Coding.of_numbers(len(self.mean_))
-        return Centring(self.mean_, numbers, self._completion, self.handle_missing)
+        return Centring(
+            self._mean, self._coding, self._completion, self.handle_missing, effects=self._effects
+        )
 
     def _principal_rows(self, table: Table) -> Array:
         function = partial(with_distances, self.components_, 1 / self.scale_)
@@ -149,27 +155,34 @@ class PrincipalComponentAnalysis(RowEstimator[PCAProblem, PCASolution], GapEstim
         check_choice("handle_missing", self.handle_missing, ("error", "estimate"))
         table = self._read(data.X, reset=True)
         coded = CodedRows.of(
-            data, [table], weight_kind=self.weight_kind, handle_missing=self.handle_missing
+            data,
+            [table],
+            weight_kind=self.weight_kind,
+            handle_missing=self.handle_missing,
+            is_condition=self._read_conditions(table),
         )
+        (self._coding,) = coded.codings
         stage, doubts = self._stage(coded, data, root=prefers_root(coded.rows, table.width))
         problem = PCAProblem(coded.rows, coded.design, self._is_procrustes(), stage, self.scale)
-        warn_categories(table)
+        warn_categories(table, self._is_condition)
         check_totals_row(coded.rows, [table])
         data.check_weights(problem, self.weight_kind)
 
         n_varying = np.count_nonzero(problem.moments.std)
         reason = (
             f"there are no more axes than columns that vary ({n_varying}), and "
-            f"fewer than the {problem.sample.n_rows} sample(s)"
+            f"in {problem.sample.n_rows} sample(s) no more than {name_free_rows(problem)}"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        return Prepared(problem, r, [table], doubts)
+        return Prepared(problem, r, coded.active_tables, doubts + self._condition_doubts(problem))
 
     def _check_size(self, prepared: Prepared[PCAProblem], infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables, power=4 if infer else 2)
 
     def _store(self, prepared: Prepared[PCAProblem], solution: PCASolution) -> FittedMap:
         moments, axes = solution.problem.moments, solution.map.axes
+        self._effects = solution.problem.stage.effects
+        self._mean = solution.problem.stage.source.moments.mean
         self.mean_ = moments.mean
         self.scale_ = np.where(self.scale & (moments.std > 0), moments.std, 1.0)
         std = moments.std / self.scale_

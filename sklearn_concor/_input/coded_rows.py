@@ -13,6 +13,7 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._core.rows.chunks import Chunk, Rows
+from .._core.rows.conditions import Conditioned
 from .._core.rows.gaps.completion import Completion
 from .._core.rows.gaps.stage import EstimatedMoments
 from .._core.rows.moments import Moments, holds_root, take_moments
@@ -20,6 +21,7 @@ from .._core.rows.stages import CompleteRows, Stage
 from .._core.sampling.designs import Design
 from .._messages import listing
 from .._typing import CategoriesLike, Label
+from .conditions import check_residuals
 from .data import Data
 from .gaps import completion_of, estimate_moments, gap_settings
 from .limits import check_memory
@@ -30,6 +32,7 @@ from .slips.categories import check_categories
 from .tables.table import Table
 from .values.coded_columns import CodedColumns
 from .values.coding import Coding, SplitTable, splitter
+from .values.kinds import text_columns
 from .values.ranges import check_finite, check_units, gap_remedy
 from .values.tally import Tally
 
@@ -46,6 +49,8 @@ class CodedRows:
         One for each table.
     handle_missing : str or None
         The estimator's parameter, if it has one.
+    is_condition : ndarray or None
+        Flags the columns of the first table whose effect is removed.
     """
 
     observations: Observations
@@ -53,6 +58,7 @@ class CodedRows:
     codings: list[Coding]
     design: Design = field(default_factory=Design)
     handle_missing: str | None = None
+    is_condition: Array | None = None
 
     @classmethod
     def of(
@@ -65,10 +71,17 @@ class CodedRows:
         handle_missing: str | None = None,
         passive: CategoriesLike = None,
         occupied: Occupied | None = None,
+        is_condition: Array | None = None,
     ) -> CodedRows:
-        """Read the tables, and find the categories of the columns flagged as `categorical`."""
+        """Read the tables, and find the categories of the columns flagged as `categorical`.
+
+        A condition that holds text is always categorical.
+        """
         if categorical is None:
             categorical = [np.zeros(table.width, dtype=bool) for table in tables]
+        if is_condition is not None and is_condition.any():
+            first, *others = categorical
+            categorical = [first | (is_condition & text_columns(tables[0])), *others]
         readers = list(map(splitter, tables, categorical))
         gaps = handle_missing == "estimate"
         kept = partial(_holds_a_value, len(tables)) if gaps else None
@@ -81,7 +94,7 @@ class CodedRows:
         if not variables:
             read_passive(passive, pd.Index([]), [], missing=False)
             codings = [Coding(flags, []) for flags in categorical]
-            return cls(observations, tables, codings, design, handle_missing)
+            return cls(observations, tables, codings, design, handle_missing, is_condition)
 
         tally = observations.reduce(_tally)
         assert tally is not None
@@ -101,7 +114,7 @@ class CodedRows:
         active = list(map(partial(_active, gaps), variables, tally.present()[0], inactive))
         codings = _codings(categorical, active, inactive if any(inactive) else [])
         observations = observations.map(partial(_encode, codings, gaps))
-        return cls(observations, tables, codings, design, handle_missing)
+        return cls(observations, tables, codings, design, handle_missing, is_condition)
 
     @property
     def rows(self) -> Rows:
@@ -115,6 +128,31 @@ class CodedRows:
         return [coding.coded(table) for coding, table in pairs]
 
     @cached_property
+    def given(self) -> Array:
+        """Flag the conditions among the coded columns of all tables."""
+        given = np.zeros(sum(table.width for table in self.coded_tables), dtype=bool)
+        if self.is_condition is not None:
+            owner = self.codings[0].layout.owner
+            given[: len(owner)] = self.is_condition[owner]
+        return given
+
+    @cached_property
+    def active_tables(self) -> list[Table]:
+        """The same as `coded_tables`, without the conditions."""
+        first, *others = self.coded_tables
+        if not self.given.any():
+            return self.coded_tables
+        labels = first.column_labels[~self.given[: first.width]]
+        return [
+            replace(
+                first,
+                data=None,
+                columns=pd.Index(list(labels), name=labels.name, tupleize_cols=False),
+            ),
+            *others,
+        ]
+
+    @cached_property
     def columns(self) -> CodedColumns:
         """The coded columns of all tables, side by side."""
         return CodedColumns.of(self.tables, self.codings)
@@ -122,23 +160,33 @@ class CodedRows:
     def stage(self, root: bool = False, whitened: Sequence[Array] = ()) -> Stage:
         """Choose how the rows of a fit become its moments, held as a root if asked.
 
-        `whitened` has the positions of each block of coded columns that the method will whiten.
+        `whitened` has the places, among the active columns, of each block that will be whitened.
         """
         moments = take_moments(self.rows, self.checked_width(), root)
         stage: Stage = CompleteRows(moments)
         if self.handle_missing == "estimate" and not np.isfinite(moments.mean).all():
-            settings = gap_settings(self.columns.layout, self.design, moments.sample, whitened)
+            settings = gap_settings(
+                self.columns.layout, self.design, moments.sample, whitened, self.given
+            )
             stage = estimate_moments(self.rows, self.columns, settings)
         self.check_moments(stage.moments)
+        return self.conditioned(stage)
+
+    def conditioned(self, source: Stage) -> Stage:
+        """Remove the effect of the conditions, if there are any."""
+        if not self.given.any():
+            return source
+        stage = Conditioned.of(source, self.given)
+        check_residuals(stage, self.columns)
         return stage
 
     def completion(self, stage: Stage) -> Completion | None:
         """Return what predicts the gaps of new rows, if that is wanted and possible."""
-        if isinstance(stage, EstimatedMoments):
-            return stage.completion
+        if isinstance(stage.source, EstimatedMoments):
+            return stage.source.completion
         if self.handle_missing != "estimate":
             return None
-        settings = gap_settings(self.columns.layout, self.design, stage.sample, whitened=())
+        settings = gap_settings(self.columns.layout, self.design, stage.sample, (), self.given)
         return completion_of(self.rows, settings)
 
     def moments(self, root: bool = False, fitted: bool = False) -> Moments:

@@ -119,14 +119,15 @@ def check_holders(stage: Stage, fitted: Stage, variable: CodedColumns) -> None:
 
 
 def gap_settings(
-    layout: Layout, design: Design, sample: Sample, whitened: Sequence[Array]
+    layout: Layout, design: Design, sample: Sample, whitened: Sequence[Array], given: Array
 ) -> Settings:
-    """Give each of the `whitened` sets of columns a number of its own."""
+    """Give each of the `whitened` sets of columns, which skip the `given` ones, its own number."""
     check_total_weight(sample)
     blocks = layout.owner.copy()
+    active = np.flatnonzero(~given)
     for columns in whitened:
-        blocks[columns] = blocks[columns[0]]
-    return Settings.of(layout, sample, not design.survey, blocks)
+        blocks[active[columns]] = blocks[active[columns[0]]]
+    return Settings.of(layout, sample, not design.survey, blocks, given)
 
 
 def _width(settings: Settings) -> int:

@@ -10,8 +10,10 @@ import pandas as pd
 from .._core.arrays import Array, Matrix, slices
 from .._core.rows.chunks import chunk_size
 from .._core.rows.gaps.completion import Completion
+from .._core.rows.moments import Effects
 from .._typing import TableLike
 from .tables.containers import is_lazy
+from .tables.matching import check_paired
 from .tables.table import Reader, RowMap, Table
 from .values.coding import Coding
 from .values.ranges import check_finite, gap_remedy
@@ -36,11 +38,39 @@ def map_paired(first: RowMap, second: RowMap) -> tuple[TableLike, TableLike]:
     return map_rows(first), map_rows(second)
 
 
+def map_with_conditions(conditions: RowMap, second: RowMap) -> TableLike:
+    """Map a table by a function that also takes the `conditions`, from the table beside it."""
+    tables = [conditions.table, second.table]
+    function = partial(_given, conditions.function, second.function)
+    if any(is_lazy(table.data) for table in tables):
+        from .lazy.maps import map_jointly
+
+        return map_jointly(tables, function, second.shape)
+    check_paired(*tables)
+    return function(*(table.data for table in tables))
+
+
+def _given(
+    conditions_of: Callable[[TableLike], Array],
+    function: Callable[..., Array],
+    first: TableLike,
+    second: TableLike,
+) -> Array:
+    return function(second, conditions=conditions_of(first))
+
+
 @dataclass(frozen=True)
 class Centring:
-    """How every method that rests on moments sees new rows of a table: coded, centred and filled.
+    """How a method of moments sees new rows of a table: coded, centred, filled and conditioned.
 
-    `handle_missing` and `handle_unknown` are None for an estimator without that parameter.
+    Attributes
+    ----------
+    completion, effects : optional
+        For the coded columns, which in a second table come after the conditions of the first.
+    handle_missing, handle_unknown : str or None
+        None for an estimator without that parameter.
+    convert : callable, optional
+        Checks and transforms the rows before they are centred.
     """
 
     mean: Array
@@ -48,6 +78,8 @@ class Centring:
     completion: Completion | None = None
     handle_missing: str | None = None
     handle_unknown: str | None = None
+    effects: Effects | None = None
+    convert: Callable[[Array], Array] | None = None
 
     def reader(self, table: Table) -> Reader:
         """Return a function that codes rows like these."""
@@ -55,15 +87,17 @@ class Centring:
         gaps = self.completion is not None
         return self.coding.reader(table, self.mean, allow_missing, self.handle_unknown, gaps)
 
-    def centred(self, coded: Matrix) -> Array:
-        """Centre coded rows, and give their gaps the expected values."""
+    def centred(self, coded: Matrix, conditions: Array | None = None) -> Array:
+        """Centre coded rows, after any `conditions`, and give their gaps the expected values."""
         centred = np.asarray(coded) - self.mean
+        if conditions is not None:
+            centred = np.hstack([conditions, centred])
         return centred if self.completion is None else self.completion.fill(centred)
 
     def map(
         self, table: Table, function: Callable[[Array], Array], shape: tuple[int, ...]
     ) -> RowMap:
-        """Describe a function of the centred rows, which is applied a chunk at a time."""
+        """Describe a function of the rows as they are analysed, to be applied chunk by chunk."""
         labels = self.coding.labels(table)
         task = partial(self._apply, self.reader(table), table.name, labels, function, shape)
         return RowMap(table, task, shape)
@@ -76,13 +110,17 @@ class Centring:
         function: Callable[[Array], Array],
         shape: tuple[int, ...],
         data: TableLike,
+        conditions: Array | None = None,
     ) -> Array:
-        values = read(data)
+        values = read(data) if self.convert is None else self.convert(read(data))
         result, totals = np.empty((len(values), *shape)), np.zeros(len(self.mean))
         with np.errstate(invalid="ignore"):
             for rows in slices(len(values), chunk_size(4 * len(self.mean))):
-                centred = self.centred(values[rows])
-                totals += np.ones(len(centred)) @ centred
+                beside = None if conditions is None else conditions[rows]
+                centred = self.centred(values[rows], beside)
+                totals += np.ones(len(centred)) @ centred[:, -len(totals) :]
+                if self.effects is not None:
+                    centred = self.effects.residuals(centred)
                 result[rows] = function(centred).reshape(-1, *shape)
         remedy = gap_remedy(self.handle_missing, fitted=True)
         shown = values if self.completion is None else None

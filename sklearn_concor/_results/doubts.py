@@ -47,6 +47,8 @@ FEWEST_OBSERVATIONS = 100
 
 #: The fewest clusters, which differ in size and so have heavier tails than rows.
 FEWEST_CLUSTERS = 200
+#: The largest rank of the conditions, as a share of the observations, that calibration mends.
+MOST_CONDITIONS = 0.25
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.
 MOST_ZEROS = 0.25
 
@@ -225,6 +227,19 @@ def overfitted_blocks(
 def overfitted_environment(rank: int, size: float) -> list[Doubt]:
     """Describe an environment that has too many columns for the sample, in the same way."""
     text = f"X has so many columns for {size:,.0f} observations that the inertias are too high"
+    return [Doubt(text, CALIBRATE)] if rank**2 > size else []
+
+
+def many_conditions(rank: int, size: float) -> list[Doubt]:
+    """Describe conditions that take up so many of the rows that all residuals are too small."""
+    share = rank / size
+    text = (
+        f"the conditions have rank {rank} in {size:,.0f} observations, so variances and "
+        f"covariances are about {share:.0%} too small"
+    )
+    if share > MOST_CONDITIONS:
+        text += ", and no point has a trustworthy ellipse. Tests by permutation allow for that"
+        return [Doubt(text, {}, stands=True)]
     return [Doubt(text, CALIBRATE)] if rank**2 > size else []
 
 

@@ -155,9 +155,18 @@ def _upgrade_two_tables(state: State) -> None:
 
 
 def from_format_2(cls: type, state: State) -> State:
-    """Say that a fit which could now have estimated gaps did not."""
-    is_fitted = "n_components_" in state
-    return {"_completion": None} | state if is_fitted and hasattr(cls, "_stage") else state
+    """Say that a fit which could now have had gaps, or conditions, had none."""
+    if "n_components_" not in state:
+        return state
+    added: State = {"_completion": None} if hasattr(cls, "_stage") else {}
+    if hasattr(cls, "conditions"):
+        width = state["n_features_in_"]
+        added |= {"_effects": None, "_is_condition": np.zeros(width, dtype=bool)}
+        if "mean_" in state:
+            added |= {"_coding": Coding.of_numbers(width), "_mean": state["mean_"]}
+        if "constrained_inertia_" in state:
+            added["conditional_inertia_"] = 0.0
+    return added | state
 
 
 def with_later_parameters(cls: type, state: State) -> State:

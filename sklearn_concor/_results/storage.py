@@ -19,6 +19,7 @@ from .._core.arrays import Array
 from .._core.maps import Axes
 from .._core.resampling.calibration import Pivots
 from .._core.rows.gaps.completion import Completion
+from .._core.rows.moments import Effects
 from .._core.sampling.record import SampleRecord
 from .._input.tables.containers import to_pandas
 from .._input.values.coding import Coding
@@ -40,6 +41,7 @@ RECORDS: dict[str, type] = {
         Calibration,
         Coding,
         Completion,
+        Effects,
         Ellipses,
         Estimates,
         FittedMap,

@@ -90,7 +90,7 @@ class PartitionSearchCV(GridSearchCV):
         names = set(parameter_names(candidates))
         clone(self.estimator).set_params(**dict.fromkeys(names))  # Refuses an unknown name.
 
-        reads_anew = names & {"y_kind", "handle_missing"}
+        reads_anew = names & {"y_kind", "conditions", "handle_missing"}
         folds = None if reads_anew else self._moment_folds(X, y, metadata, splits, n_rows)
         folds = folds or [RowFold(X, y, scorers, metadata, split) for split in splits]
         trials = self._run_trials(candidates, folds)

@@ -1,64 +1,23 @@
-"""Permutation tests of independence."""
+"""Permutation tests: of any link, of each component in turn, and of each term."""
 
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.resampling.replicates import replicate
+from .._core.methods.canonical.problem import CanonicalProblem
+from .._core.problems import MomentProblem, Problem
 from .._estimators.common.access import solve_copy
 from .._input.data import Data
-from .._input.parameters.scalars import check_count, check_flag, random_generator
+from .._input.limits import check_memory
+from .._input.parameters.scalars import check_choice
+from .._input.tables.table import read_table
 from .._results.summaries import component_index
 from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PermutationResult:
-    """The outcome of `permutation_test`.
-
-    Attributes
-    ----------
-    null_hypothesis : str
-        What `p_value` and the p-values in `components` test.
-    statistic : float
-        The retained components' total inertia, variance or link. Where shuffling hardly changes
-        that, the total of their squares: in an MFA of several blocks, and with all components of
-        one table.
-    p_value : float
-        The share of arrangements, the observed one included, with at least that total.
-    null_distribution : ndarray of shape (n_permutations,)
-        The total in each permutation.
-    components : pandas.DataFrame
-        Each component's ``statistic``, and a ``p_value`` from comparing it with the *largest*
-        component of each permutation. Under `null_hypothesis`, the chance that any of these is
-        below a level is at most that level. They do not test that a component is zero given
-        the earlier ones.
-    pairs : pandas.DataFrame or None
-        For two tables, a ``statistic`` and ``p_value`` for each pair of blocks. The null
-        hypothesis is that *these two* blocks are independent, whatever the others do. So the
-        statistic is the squared first link of the pair analysed alone, which can exceed its
-        ``cov2_``. These p-values are not adjusted for the number of pairs.
-    """
-
-    null_hypothesis: str
-    statistic: float
-    p_value: float
-    null_distribution: Array = field(repr=False)
-    components: pd.DataFrame
-    pairs: pd.DataFrame | None
-
-    def __repr__(self) -> str:
-        pairs = "" if self.pairs is None else f"\n\nEach pair of blocks on its own:\n{self.pairs}"
-        return (
-            f"PermutationResult(null_hypothesis={self.null_hypothesis!r}, "
-            f"statistic={self.statistic:.6g}, p_value={self.p_value:.4g})\n\n"
-            "Each component against the largest one under that same hypothesis. This is not the\n"
-            'sequential test of an axis given the earlier ones, as in vegan\'s anova(by="axis"):\n'
-            "a large p-value does not show that a later component is noise.\n"
-            f"{self.components}{pairs}"
-        )
+from ._constrained import TAKERS, adjusted_shares, model_table, term_table
+from ._draws import Draws
+from ._permutation_result import PermutationResult, p_values
 
 
 def permutation_test(
@@ -66,6 +25,7 @@ def permutation_test(
     X: TableLike,
     y: TableLike | None = None,
     *,
+    by: str | None = None,
     sample_weight: ColumnLike | None = None,
     clusters: ColumnLike | None = None,
     strata: ColumnLike | None = None,
@@ -74,7 +34,7 @@ def permutation_test(
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> PermutationResult:
-    """Test whether there is any link at all, which an ellipse cannot.
+    """Test whether there is any link at all, how many components are real, or which terms matter.
 
     The null hypothesis is independence, of observations that are exchangeable:
 
@@ -83,7 +43,9 @@ def permutation_test(
     - MCA, PCA and FAMD: of all variables, mutually. Each column is shuffled on its own.
     - MFA: of the blocks, mutually, each shuffled as a whole; with one block, of its variables.
 
-    Rows with gaps are exchanged with others that have like gaps, and these are estimated anew.
+    With `conditions`, the residuals are shuffled. Rows with gaps are exchanged with others that
+    have like gaps, and these are estimated anew; where two tables would need residuals, each row's
+    part in their covariances gets a random sign instead.
 
     Parameters
     ----------
@@ -93,6 +55,11 @@ def permutation_test(
         As for its `fit`, in memory.
     y : array-like, optional
         Likewise.
+    by : {"components", "terms"}, optional
+        Further tests. ``"components"`` tests each retained component given the earlier ones, as
+        the successive strategy finds them. MCA, PCA, FAMD and MFA have no such test, and get
+        Horn's parallel analysis, which errs towards too few. ``"terms"``, for canonical CA and
+        redundancy analysis, tests each column of X given all the others.
     sample_weight : array-like of shape (n_samples,), optional
         Whole repeat counts. Rows with survey weights are not exchangeable, and are refused.
     clusters : None
@@ -122,38 +89,81 @@ def permutation_test(
     >>> test.null_hypothesis, test.p_value
     ('rows and columns are independent', 0.001)
     """
-    check_count("n_permutations", n_permutations)
-    check_flag("progress", progress)
+    check_choice("by", by, (None, "components", "terms"))
+    draws_of = Draws.of(n_permutations, random_state, n_jobs, progress)
     data = Data(X, y, sample_weight, clusters, strata, use="permutations")
     fitted, solution = solve_copy(estimator, data)
-    r = fitted.n_components
-    random = random_generator(random_state)
-    null = solution.problem.null(r)
-    draws = np.array(replicate(null.draw, n_permutations, random, n_jobs, progress, null.threaded))
-    component_draws, pair_draws = draws[:, :r], draws[:, r:]
+    problem, r = solution.problem, fitted.n_components
+    if by == "terms" and not isinstance(problem, CanonicalProblem):
+        raise ValueError(
+            f'by="terms" is for {TAKERS}. In a Concor estimator, test some columns of X by '
+            "naming all its others as conditions."
+        )
+    _check_sign_flips(problem, by, strata)
 
-    observed = fitted.scree.values
+    null = problem.null(r)
+    draws = draws_of(null.draw, null.threaded)
+    observed, component_draws, further_draws = fitted.scree.values, draws[:, :r], draws[:, r:]
     total = np.sum(observed**null.power)
     totals = np.sum(component_draws**null.power, axis=1)
     largest = component_draws.max(axis=1, keepdims=True)
     pairs = None
     if null.pairs is not None:
-        pairs = _tests(null.pairs, pair_draws, fitted.pair_index()[::r].droplevel("component"))
+        pairs = _tests(null.pairs, further_draws, fitted.pair_index()[::r].droplevel("component"))
     within = "" if strata is None else " within each stratum"
-    return PermutationResult(
+    result = PermutationResult(
         null_hypothesis=null.hypothesis + within,
         statistic=float(total),
-        p_value=float(_p_values(total, totals)),
+        p_value=float(p_values(total, totals)),
         null_distribution=totals,
         components=_tests(observed, largest, component_index(r)),
         pairs=pairs,
     )
 
+    if isinstance(problem, CanonicalProblem):
+        (adjusted,) = adjusted_shares(problem, [problem.variables], draws_of).tolist()
+        model = model_table(problem.regressions, further_draws[:, 0])
+        result = replace(result, model=model, adjusted_r2=adjusted)
+        if by == "terms":
+            labels = read_table(X, "X").column_labels
+            result = replace(result, terms=term_table(problem.regressions, labels, draws_of))
+    if by == "components":
+        result = _with_sequence(result, problem, component_draws, draws_of)
+    return result
+
+
+def _with_sequence(
+    result: PermutationResult, problem: Problem, unlinked: Array, draws_of: Draws
+) -> PermutationResult:
+    """Test each step or, failing those, compare with the same component of `unlinked` data."""
+    observed, chance = result.components["statistic"].to_numpy(), unlinked
+    steps = problem.steps(len(observed))
+    if steps is not None:
+        values, draws = zip(*((step.value, draws_of(step.draw)) for step in steps), strict=True)
+        # What the fit found to be rounding error is zero here too.
+        observed, chance = np.where(observed > 0, values, 0), np.maximum(np.column_stack(draws), 0)
+    table = _tests(observed, chance, result.components.index)
+    table["p_value"] = table["p_value"].cummax()  # eq:sequence
+    return replace(result, sequential=table, _chance=chance, _is_parallel_analysis=steps is None)
+
+
+def _check_sign_flips(problem: Problem, by: str | None, strata: ColumnLike | None) -> None:
+    """Refuse what the test for two tables with gaps cannot do, if it is needed."""
+    if not (isinstance(problem, MomentProblem) and problem.has_gaps):
+        return
+    sizes = [table.shape[1] for table in problem.chunk.tables]
+    is_plain = by is None and problem.stage.effects is None
+    if len(sizes) == 1 or (is_plain and not isinstance(problem, CanonicalProblem)):
+        return
+    if strata is not None:
+        raise ValueError(
+            "With gaps this test cannot shuffle within strata. Add them to X as a column of "
+            "dtype category, and name it in conditions."
+        )
+    width = sizes[0] * sizes[1]
+    size = problem.stage.cost(width).numbers + 2 * width * problem.sample.weight
+    check_memory(size, "With gaps, this test", "Select fewer columns.")
+
 
 def _tests(observed: Array, draws: Array, index: pd.Index) -> pd.DataFrame:
-    return pd.DataFrame({"statistic": observed, "p_value": _p_values(observed, draws)}, index=index)
-
-
-def _p_values(observed: Array, draws: Array) -> Array:
-    """Count draws that equal the observed value up to rounding as at least as large."""
-    return (1 + np.sum(draws >= observed * (1 - 1e-9), axis=0)) / (1 + len(draws))
+    return pd.DataFrame({"statistic": observed, "p_value": p_values(observed, draws)}, index=index)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from ..eigen.derivative import Change
 from ..eigen.uncertainty import axis_changes
 from ..maps import Axes, Map, where_varying
 from ..problems import MomentProblem, Null
-from ..resampling.shuffling import shuffled_columns
+from ..resampling.shuffling import shuffled_columns, shuffled_residuals
 from ..rows.chunks import Chunk, Rows
-from ..rows.moments import unit_factors
+from ..rows.moments import Moments, unit_factors
 from ..rows.stages import Deviations
 from .shared.principal_axes import PrincipalAxes
 
@@ -39,7 +39,7 @@ class PCAProblem(MomentProblem["PCASolution"]):
     @property
     def most_components(self) -> int:
         """No more than columns that vary, and fewer than rows."""
-        return min(int(np.count_nonzero(self.moments.std)), self.sample.n_rows - 1)
+        return min(int(np.count_nonzero(self.moments.std)), self.free_rows)
 
     def _method_cost(self, r: int) -> Cost:
         n_rows, n_columns = self.sample.n_rows, len(self.factors)
@@ -53,8 +53,17 @@ class PCAProblem(MomentProblem["PCASolution"]):
         return PCASolution(self, system.signed(signs(system.vectors[:r])), r)
 
     def null(self, r: int) -> Null:
-        """Take the variables as independent."""
-        return shuffled_columns(self, r)
+        """Take the variables, or what the conditions leave of them, as independent."""
+        if self.stage.effects is None:
+            return shuffled_columns(self, r)
+        spreads = self.moments.std * self.factors
+        return shuffled_residuals(self, r, partial(_values_with_spreads, spreads, r))
+
+
+def _values_with_spreads(spreads: Array, r: int, moments: Moments) -> Array:
+    """Give shuffled residuals back the variance that their new regression has taken."""
+    factors = spreads * unit_factors(moments.std, standardise=True)
+    return principal_axes(moments, factors, r, complete=False).leading(r)
 
 
 @dataclass(frozen=True)

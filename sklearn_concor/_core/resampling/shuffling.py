@@ -5,6 +5,8 @@ values of the others. So rows are exchanged only with rows that have like gaps, 
 wholly missing stays missing.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,10 +14,12 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from ..arrays import Array
-from ..problems import Null, RowProblem
+from ..arrays import Array, Matrix
+from ..problems import MomentProblem, Null, RowProblem
 from ..rows.chunks import Chunk
-from ..rows.coded import MixedTable
+from ..rows.coded import MixedTable, numeric_columns
+from ..rows.moments import Moments
+from ..sampling.designs import Design
 
 _Problem = TypeVar("_Problem", bound=RowProblem)
 
@@ -33,19 +37,49 @@ def shuffled_columns(problem: RowProblem, r: int, blocks: Array | None = None) -
     """
     power = 1 if blocks is None and r < problem.most_components else 2
     parts = "variables" if blocks is None else "blocks"
-    rows = problem.chunk.present().expanded()
-    by_block = [] if blocks is None else [rows] * (blocks.max() + 1)
-    if problem.has_gaps:
-        (table,) = rows.tables
-        missing = np.isnan(rows.joined())
-        if isinstance(table, MixedTable):
-            missing = missing[:, table.layout.starts]
-        blocks = np.arange(missing.shape[1]) if blocks is None else blocks
-        alike = _with_like_gaps(rows, missing)
-        by_block = [_apart_if_empty(alike, missing[:, blocks == k]) for k in np.unique(blocks)]
-    draw = _ShuffledColumns(problem.for_resamples(), rows, r, blocks, by_block)
+    shuffle = _Shuffle.of(problem, problem.chunk.present().expanded(), blocks)
+    draw = partial(_values_of_shuffled, problem.for_resamples(), shuffle, r)
     among = AMONG_LIKE_GAPS * problem.has_gaps
     return Null(f"the {parts} are mutually independent{among}", draw, power=power)
+
+
+def shuffled_residuals(problem: MomentProblem, r: int, values: Callable[[Moments], Array]) -> Null:
+    """Do so for what the conditions leave of numeric columns; the conditions stay in their rows."""
+    stage, rows = problem.stage, problem.chunk.present().expanded()
+    assert stage.effects is not None
+    (table,), given = rows.tables, stage.effects.given
+    is_number = ~table.layout.is_indicator if isinstance(table, MixedTable) else slice(None)
+    joined = rows.joined()
+    joined[:, ~given] = stage.centred(rows).T + 0 * joined[:, ~given]  # Gaps stay gaps.
+    residuals = _with_numbers(table, joined[:, is_number])
+
+    shuffle = _Shuffle.of(problem, replace(rows, tables=(residuals,)), None)
+    draw = partial(_values_given, problem.for_resamples(), shuffle, given[is_number], values)
+    among = AMONG_LIKE_GAPS * problem.has_gaps
+    hypothesis = f"the variables are mutually independent{among}{problem.proviso}"
+    return Null(hypothesis, draw, power=1 if r < problem.most_components else 2)
+
+
+def _values_of_shuffled(
+    problem: RowProblem, shuffle: _Shuffle, r: int, random: np.random.Generator
+) -> Array:
+    return problem.with_rows(Chunk((shuffle(random),)), problem.design).solve(r).map.values
+
+
+def _values_given(
+    problem: MomentProblem,
+    shuffle: _Shuffle,
+    stays: Array,
+    values: Callable[[Moments], Array],
+    random: np.random.Generator,
+) -> Array:
+    (table,) = shuffle.rows.tables
+    numbers = np.where(stays, numeric_columns(table), numeric_columns(shuffle(random)))
+    return values(problem.stage.refitted(Chunk((_with_numbers(table, numbers),))).moments)
+
+
+def _with_numbers(table: Matrix, numbers: Array) -> Matrix:
+    return replace(table, numbers=numbers) if isinstance(table, MixedTable) else numbers
 
 
 def shuffled_second_table(
@@ -94,17 +128,33 @@ def _apart_if_empty(rows: Chunk, missing: Array) -> Chunk:
 
 
 @dataclass(frozen=True)
-class _ShuffledColumns:
-    problem: RowProblem
+class _Shuffle:
+    """Draws the one table of some rows anew."""
+
+    design: Design
     rows: Chunk
-    r: int
     #: The block of each column as given; and for each block the rows, in the strata that it keeps.
     blocks: Array | None
     by_block: list[Chunk]
 
-    def __call__(self, random: np.random.Generator) -> Array:
+    @classmethod
+    def of(cls, problem: RowProblem, rows: Chunk, blocks: Array | None) -> _Shuffle:
+        if not problem.has_gaps:
+            return cls(
+                problem.design, rows, blocks, [] if blocks is None else [rows] * (blocks.max() + 1)
+            )
+        (table,) = rows.tables
+        missing = np.isnan(rows.joined())
+        if isinstance(table, MixedTable):
+            missing = missing[:, table.layout.starts]
+        blocks = np.arange(missing.shape[1]) if blocks is None else blocks
+        alike = _with_like_gaps(rows, missing)
+        by_block = [_apart_if_empty(alike, missing[:, blocks == k]) for k in np.unique(blocks)]
+        return cls(problem.design, rows, blocks, by_block)
+
+    def __call__(self, random: np.random.Generator) -> Matrix:
         (table,) = self.rows.tables
-        order = partial(self.problem.design.permutation, random=random)
+        order = partial(self.design.permutation, random=random)
         orders = None
         if self.blocks is not None:
             orders = np.column_stack(list(map(order, self.by_block)))[:, self.blocks]
@@ -119,8 +169,5 @@ class _ShuffledColumns:
         if isinstance(table, MixedTable):
             numbers = shuffled(table.numbers, ~table.layout.is_categorical)
             codes = shuffled(table.codes, table.layout.is_categorical)
-            table = replace(table, numbers=numbers, codes=codes)
-        else:
-            table = shuffled(table, slice(None))
-        permuted = self.problem.with_rows(Chunk((table,)), self.problem.design)
-        return permuted.solve(self.r).map.values
+            return replace(table, numbers=numbers, codes=codes)
+        return shuffled(table, slice(None))

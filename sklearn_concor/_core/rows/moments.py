@@ -156,6 +156,28 @@ class Moments:
         return float(np.sum(cross**2))
 
 
+@dataclass(frozen=True)
+class Effects:
+    """The `slopes` of the regression on the columns that are flagged as `given`, of all others."""
+
+    given: Array
+    slopes: Array
+
+    def residuals(self, centred: Array) -> Array:
+        """Return what is left of the other columns, which are on the last axis."""
+        return centred[..., ~self.given] - centred[..., self.given] @ self.slopes
+
+    def select(self, columns: Array) -> Effects:
+        """Keep the flagged columns, and all conditions."""
+        return Effects(self.given[columns | self.given], self.slopes[:, columns[~self.given]])
+
+    def of_moments(self, moments: Moments) -> Moments:
+        """Return the covariances that these effects leave in any rows."""
+        matrix = self.residuals(moments.matrix)
+        matrix = matrix if moments.is_root else self.residuals(matrix.T)
+        return replace(moments, mean=moments.mean[~self.given], matrix=matrix)
+
+
 def unit_factors(std: Array, standardise: bool) -> Array:
     """Return what to multiply centred columns by: zero for a constant one."""
     return divide(1.0, std) if standardise else (std > 0).astype(np.float64)

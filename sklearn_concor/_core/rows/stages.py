@@ -12,14 +12,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Cost
 from .chunks import Chunk, Rows
 from .coded import Layout
-from .moments import Moments, Sample, take_moments
+from .moments import Effects, Moments, Sample, take_moments
 
 
 class Deviations(NamedTuple):
@@ -46,8 +46,33 @@ class Stage(ABC):
 
     moments: Moments
 
-    #: Whether the `centred` rows hold predictions, and so have other moments than these.
-    has_gaps: ClassVar[bool] = False
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the `centred` rows hold predictions, and so have other moments than these."""
+        return False
+
+    @property
+    def source(self) -> Stage:
+        """The stage before any conditions were removed."""
+        return self
+
+    @property
+    def effects(self) -> Effects | None:
+        """Those of the conditions, if there are any."""
+        return None
+
+    @property
+    def n_conditions(self) -> int:
+        """Their rank, which comes off the rows that remain."""
+        return 0
+
+    def residuals(self, centred: Array) -> Array:
+        """Take centred rows of the `source` to the columns of these moments."""
+        return centred
+
+    def conditions(self, centred: Array) -> Array:
+        """Take them to `n_conditions` uncorrelated columns that span the conditions."""
+        return centred[:, :0]
 
     @property
     def sample(self) -> Sample:
@@ -63,12 +88,16 @@ class Stage(ABC):
         return self
 
     def extended(self, rows: Chunk, layout: Layout) -> Stage:
-        """If it `has_gaps`: do the same for its rows with one more table, of this layout."""
+        """In a `source` that `has_gaps`: do the same with one more table, of this layout."""
         raise NotImplementedError
 
     @abstractmethod
     def centred(self, chunk: Chunk) -> Array:
         """Return the rows that scores are made of, centred and transposed: (n_columns, n)."""
+
+    def masses(self, chunk: Chunk) -> Array:
+        """In a `source`: return what each row counts for in the moments, besides its weight."""
+        return np.ones(len(chunk))
 
     def as_given(self, chunk: Chunk) -> Array:
         """Return the columns of the moments as the rows hold them, (n, n_columns), for counting."""

@@ -14,6 +14,10 @@ n_components : int or "auto", default="auto"
 categorical_features : "from_dtype", array-like or None, default="from_dtype"
     Which columns of X are categories: by their type, none, or those with these names, positions
     or flags. Name codes whose type an earlier step of a Pipeline has lost.
+conditions : list, optional
+    Names or positions of columns of X, such as batch or age, whose linear effect is removed from
+    all other columns before any scaling. Text and the dtype ``category`` are categories; integer
+    codes are numbers. They belong to no block or point set, and have no weights.
 handle_missing : {"error", "estimate"}, default="error"
     ``"estimate"`` takes NaN: the means and covariances are estimated from every observed cell,
     and the ellipses allow for that. New rows may then have gaps too.

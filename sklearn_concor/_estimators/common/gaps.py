@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -58,7 +59,7 @@ class GapEstimator(WeightedEstimator):
         table = self._read(X, reset=False)
         if self.handle_missing != "estimate":
             raise ValueError('impute needs a fit with handle_missing="estimate".')
-        centring = self._centring()
+        centring = replace(self._centring(), effects=None)
         is_number = ~centring.coding.layout.is_indicator
         uncentre = partial(_uncentred, centring.mean, is_number)
         predict = centring.map(table, uncentre, (int(is_number.sum()),)).function
@@ -81,7 +82,7 @@ class GapEstimator(WeightedEstimator):
         filled = filled_columns(coded.rows, coded.tables, coded.codings)
         doubts = gap_doubts.filled_with_means(filled, _UNFILL)
         if stage.has_gaps:
-            doubts += gap_doubts.of_estimate(stage, coded.design, coded.columns)
+            doubts += gap_doubts.of_estimate(stage.source, coded.design, coded.columns)
         return stage, doubts
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:

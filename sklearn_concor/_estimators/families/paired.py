@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
+import numpy as np
 from sklearn.utils import Tags
 
 from ..._core.arrays import Array
+from ..._core.rows.moments import Moments
+from ..._core.rows.stages import Stage
 from ..._input.coded_rows import CodedRows
 from ..._input.data import Data
-from ..._input.row_maps import Centring
+from ..._input.row_maps import Centring, map_paired, map_rows, map_with_conditions
+from ..._input.sample.designs import Occupied
 from ..._input.slips.headers import check_header
 from ..._input.tables.matching import check_same_columns
 from ..._input.tables.table import Reader, RowMap, Table, read_table
 from ..._input.values.coding import Coding
 from ..._typing import ColumnLike, TableLike
-from ..common.base import WeightedEstimator
+from ..common.conditions import ConditionEstimator
 
 
-class PairedEstimator(WeightedEstimator):
+class PairedEstimator(ConditionEstimator):
     """Base of the estimators whose y is a second table."""
 
     _codings: list[Coding]
+    #: Those of the coded columns of X, the conditions among them, and of y.
     _means: tuple[Array, Array]
 
     def _read_y(self, y: TableLike | None, *, reset: bool) -> Table:
@@ -42,9 +49,62 @@ class PairedEstimator(WeightedEstimator):
     def _read_tables(self, data: Data, *, reset: bool) -> list[Table]:
         return [self._read(data.X, reset=reset), self._read_y(data.y, reset=reset)]
 
+    def _code(
+        self,
+        data: Data,
+        tables: list[Table],
+        categorical: list[Array],
+        handle_missing: str | None = None,
+        occupied: Occupied | None = None,
+    ) -> CodedRows:
+        """Code the rows of a fit, and record their conditions and categories."""
+        coded = CodedRows.of(
+            data,
+            tables,
+            categorical,
+            self.weight_kind,
+            handle_missing=handle_missing,
+            occupied=occupied,
+            is_condition=self._read_conditions(tables[0]),
+        )
+        self._codings = coded.codings
+        return coded
+
+    def _converted(self, coded: CodedRows) -> CodedRows:
+        """Check or transform the second table, whenever it is read."""
+        return coded
+
+    def _store_stage(self, stage: Stage) -> None:
+        """Keep what is taken from new rows."""
+        self._effects = stage.effects
+        x_mean, y_mean = np.split(stage.source.moments.mean, [self._codings[0].layout.width])
+        self._means = x_mean, y_mean
+
+    def _given(self) -> Array:
+        """Flag the conditions among the coded columns of X."""
+        return self._is_condition[self._codings[0].layout.owner]
+
+    def _columns_of(self, side: int) -> Array:
+        """Flag the coded columns of both tables that one side's scores depend on."""
+        return np.r_[self._given() | (side == 0), np.full(len(self._means[1]), side == 1)]
+
     def _centring(self, side: int = 0) -> Centring:
         """Say how new rows of X (side 0) or y (side 1) are read."""
-        return Centring(self._means[side], self._codings[side])
+        effects = self._effects and self._effects.select(self._columns_of(side))
+        return Centring(self._means[side], self._codings[side], effects=effects)
+
+    def _map_pair(self, of_x: RowMap, of_y: RowMap) -> tuple[TableLike, TableLike]:
+        """Map both tables. If there are conditions, the function of y is given them too."""
+        if self._effects is None:
+            return map_paired(of_x, of_y)
+        given = np.flatnonzero(self._given())
+        take = partial(np.take, indices=given, axis=1)
+        conditions = replace(self._centring(), effects=None).map(of_x.table, take, given.shape)
+        return map_rows(of_x), map_with_conditions(conditions, of_y)
+
+    def _residual_moments(self, moments: Moments) -> Moments:
+        """Remove the effects that the fit found from the moments of new rows."""
+        return moments if self._effects is None else self._effects.of_moments(moments)
 
     def _reader(self, table: Table, side: int) -> Reader:
         return self._centring(side).reader(table)
@@ -52,7 +112,7 @@ class PairedEstimator(WeightedEstimator):
     def _row_map(
         self, table: Table, side: int, function: Callable[[Array], Array], shape: tuple[int, ...]
     ) -> RowMap:
-        """Describe a function of the coded and centred rows of one side."""
+        """Describe a function of the rows of one side, as they are analysed."""
         return self._centring(side).map(table, function, shape)
 
     def _new_rows(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None) -> CodedRows:
@@ -62,7 +122,8 @@ class PairedEstimator(WeightedEstimator):
         readers = [self._reader(table, side) for side, table in enumerate(tables)]
         observations = data.lined_up(tables, readers)
         handle_missing = self._centring().handle_missing
-        return CodedRows(observations, tables, self._codings, handle_missing=handle_missing)
+        coded = CodedRows(observations, tables, self._codings, handle_missing=handle_missing)
+        return self._converted(coded)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

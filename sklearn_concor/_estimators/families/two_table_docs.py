@@ -46,7 +46,8 @@ y_global_components_ : ndarray of shape (n_components, q)
 x_loadings_, y_loadings_ : ndarray of shape (p, n_components) and (q, n_components)
     Correlation of each column with its own block's scores.
 x_blocks_, y_blocks_ : dict
-    Each block's positions among the columns, with categorical ones replaced by their indicators.
+    Each block's positions among the columns of the weights, which have indicators in place of
+    categorical columns, and no conditions.
 cov2_ : ndarray of shape ($blocks, n_components)
     The terms of the sum that is maximised: the squared links.
 score_correlations_ : ndarray of the same shape
@@ -60,7 +61,8 @@ $feature_names_in_"""
 
 _REGRESSION = """\
 coef_ : ndarray of shape (q, p), or (p,) for a one-dimensional y
-    The least-squares regression of Y on all scores of X, in the units of the data.
+    The least-squares regression of Y on all scores of X and on any conditions, which have their
+    columns here, in the units of the data.
 intercept_ : ndarray of shape (q,), or float
     Its constant.
 explained_variance_ratio_ : ndarray of shape (n_components,)

@@ -13,6 +13,7 @@ from sklearn.base import clone
 
 from ..._core.arrays import Array
 from ..._core.rows.chunks import Chunk, add, chunk_size
+from ..._core.rows.conditions import Conditioned
 from ..._core.rows.moments import Moments, chunk_moments
 from ..._core.rows.stages import CompleteRows
 from ..._core.sampling.designs import Design
@@ -68,6 +69,9 @@ class _Columns:
     y_is_vector: bool
     tables: list[Table]
     coded: list[Table]
+    is_condition: Array
+    #: Flags the conditions among the coded columns, which `coded` leaves out.
+    given: Array
 
     @property
     def categories(self) -> list[list[Label]]:
@@ -113,7 +117,8 @@ class MomentFold:
         columns = self.columns
         model._codings = columns.codings
         model._y_is_vector = columns.y_is_vector
-        stage = CompleteRows(self.training)
+        model._is_condition = columns.is_condition
+        stage = Conditioned.of(CompleteRows(self.training), columns.given)
         prepared = model._pose(None, Design(), stage, model._cut(columns.tables), columns.coded)
         model._check_size(prepared, infer=False)
         solution = prepared.problem.solve(prepared.r)
@@ -212,8 +217,15 @@ def _read(
             sides[side] = moments
         split_moments.append(sides)
 
-    tables, coded_tables = _headers(coded.tables), _headers(coded.coded_tables)
-    columns = _Columns(reader._codings, reader._y_is_vector, tables, coded_tables)
+    tables, coded_tables = _headers(coded.tables), _headers(coded.active_tables)
+    columns = _Columns(
+        reader._codings,
+        reader._y_is_vector,
+        tables,
+        coded_tables,
+        reader._is_condition,
+        coded.given,
+    )
     return _Reading(columns, split_moments)
 
 

@@ -20,35 +20,31 @@ from ..._core.methods.concor.scores import (
 from ..._core.methods.shared.scoring import block_scores
 from ..._core.partitioned.solver import Options
 from ..._core.partitioned.uncertainty import BlockUncertainty
-from ..._core.rows.chunks import Chunk
 from ..._core.rows.moments import Moments
 from ..._core.rows.stages import Stage
 from ..._core.sampling.designs import Design
 from ..._input.coded_rows import CodedRows
-from ..._input.data import Data, keep_rows
+from ..._input.data import Data
 from ..._input.parameters.blocks import for_each_table, search_options, table_settings
 from ..._input.parameters.components import rank_limit, resolve_n_components
-from ..._input.parameters.partitions import Partition, read_partition
+from ..._input.parameters.partitions import Partition, read_partition, read_partition_of_others
 from ..._input.parameters.scalars import check_choice, check_flag, check_number
-from ..._input.row_maps import Centring, map_paired, map_rows
+from ..._input.row_maps import map_rows
 from ..._input.slips.numbers import check_totals_row
 from ..._input.tables.table import RowMap, Table
 from ..._input.values.coding import Coding
-from ..._input.values.kinds import declared_categories, text_columns
+from ..._input.values.kinds import declared_categories, second_table_categories
 from ..._input.values.ranges import check_units
 from ..._results import doubts
 from ..._results.advice import Doubt
 from ..._results.fitted_map import Estimates, FittedMap, PointSet
 from ..._typing import ColumnLike, PartitionLike, TableLike
 from ..common.base import Prepared
-from ..common.gaps import GapEstimator
 from .blocks import BlockEstimator, block_points
-from .paired import PairedEstimator
+from .paired_gaps import PairedGapEstimator
 
 
-class TwoTableEstimator(
-    BlockEstimator[ConcorProblem, ConcorSolution], PairedEstimator, GapEstimator
-):
+class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGapEstimator):
     """The partitioned SVD of the covariances between X and Y.
 
     A preset says which sides have their covariance matrix as their metric, and whether X is cut
@@ -64,7 +60,7 @@ class TwoTableEstimator(
     y_kind: str
 
     def transform(self, X: TableLike, y: TableLike | None = None) -> Array | tuple[Array, Array]:
-        """Compute the scores of every block.
+        """Compute the scores of every block, without the effect of any conditions.
 
         Parameters
         ----------
@@ -83,7 +79,7 @@ class TwoTableEstimator(
         x_scores = self._scores(self._read(X, reset=False), side=0)
         if y is None:
             return map_rows(x_scores)
-        return map_paired(x_scores, self._scores(self._read_y(y, reset=False), side=1))
+        return self._map_pair(x_scores, self._scores(self._read_y(y, reset=False), side=1))
 
     def score(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None = None) -> float:
         """Return the share of the cross-covariance of new rows that the fit reproduces.
@@ -109,36 +105,10 @@ class TwoTableEstimator(
         """
         return self._score_from(self._new_moments(X, y, sample_weight))
 
-    def _new_moments(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None) -> Moments:
-        rows = self._new_rows(X, y, sample_weight)
-        if self._completion is not None:
-            fill = partial(_filled_sides, [self._centring(0), self._centring(1)])
-            rows = replace(rows, observations=rows.observations.map(fill))
-            if isinstance(rows.rows, Chunk) and not len(rows.rows.present()):
-                raise ValueError("No row holds values of both X and y, so no link can be scored.")
-        return rows.moments(fitted=True)
-
-    def _centring(self, side: int = 0) -> Centring:
-        """Predict each table's gaps from that table alone."""
-        completion, split = self._completion, len(self._means[0])
-        if completion is not None:
-            completion = completion.select(slice(split, None) if side else slice(split))
-        centring = super()._centring(side)
-        return replace(centring, completion=completion, handle_missing=self.handle_missing)
-
-    def _scores_in_fit(self, X: TableLike, y: TableLike) -> Array | None:
-        if self._completion is None:
-            return None
-        joined = self._new_rows(X, y, None).observations.reduce(Chunk.joined)
-        centred = self._completion.fill(joined - np.concatenate(self._means))
-        sides = enumerate(np.hsplit(centred, [len(self._means[0])]))
-        return np.hstack([rows @ self._weights(side).T for side, rows in sides])
-
     def _groups(self) -> tuple[list[Array], list[Array]]:
         return list(self.x_blocks_.values()), list(self.y_blocks_.values())
 
     def _weights(self, side: int) -> Array:
-        """Return the weights of X (side 0) or y (side 1) in the data's units."""
         return (self.y_components_ if side else self.components_) * self._scales[side]
 
     def _scores(self, table: Table, side: int) -> RowMap:
@@ -148,7 +118,7 @@ class TwoTableEstimator(
 
     def _score_from(self, moments: Moments) -> float:
         """Return what `score` gives for rows with these moments."""
-        about = moments.about(np.concatenate(self._means))
+        about = self._residual_moments(moments.about(np.concatenate(self._means)))
         return reproduced_share(
             about, self._score_factors, self._patterns, self._groups(), self._links
         )
@@ -159,7 +129,7 @@ class TwoTableEstimator(
 
     def _correlation(self, moments: Moments) -> float:
         """Average the scores' correlations, counting those with the fitted sign as positive."""
-        correlations = score_correlations(*self._moments_of_scores(moments))
+        correlations = score_correlations(*self._moments_of_scores(self._residual_moments(moments)))
         return float(np.mean(correlations * np.sign(np.moveaxis(self._links, 0, -1))))
 
     def _shrinkages(self) -> list[float]:
@@ -184,13 +154,18 @@ class TwoTableEstimator(
         check_choice("y_kind", self.y_kind, ("auto", "classes"))
         check_choice("handle_missing", self.handle_missing, ("error", "estimate"))
         X, Y = tables = self._read_tables(data, reset=True)
-        y_categorical = text_columns(Y) if Y.is_vector else declared_categories(Y)
-        categorical = [declared_categories(X), y_categorical | (self.y_kind == "classes")]
-        coded = CodedRows.of(
-            data, tables, categorical, self.weight_kind, handle_missing=self.handle_missing
+        y_categorical = second_table_categories(Y) | (self.y_kind == "classes")
+        return self._code(
+            data, tables, [declared_categories(X), y_categorical], self.handle_missing
         )
-        self._codings = coded.codings
-        return coded
+
+    def _active_codings(self) -> list[Coding]:
+        """Return the codings without the conditions."""
+        x_coding, y_coding = self._codings
+        return [
+            x_coding.select(~self._is_condition) if self._is_condition.any() else x_coding,
+            y_coding,
+        ]
 
     def _prepare(self, data: Data) -> Prepared[ConcorProblem]:
         coded = self._read_pair(data)
@@ -202,7 +177,7 @@ class TwoTableEstimator(
             for group in table.groups
         ]
         stage, concerns = self._stage(coded, data, whitened=whitened)
-        prepared = self._pose(coded.rows, coded.design, stage, settings, coded.coded_tables)
+        prepared = self._pose(coded.rows, coded.design, stage, settings, coded.active_tables)
         data.check_weights(prepared.problem, self.weight_kind)
         check_totals_row(coded.rows, coded.tables)
         return replace(prepared, doubts=prepared.doubts + concerns)
@@ -210,10 +185,10 @@ class TwoTableEstimator(
     def _cut(self, tables: list[Table]) -> tuple[TableSettings, TableSettings]:
         """Record the blocks of both tables, and say how each is measured."""
         X, Y = tables
-        x_coding, y_coding = self._codings
+        x_coding, y_coding = self._active_codings()
         x_partition = self.x_partition if self._cuts_x else None
         self.x_blocks_ = x_coding.blocks(
-            read_partition(x_partition, "x_partition", X.width, X.columns)
+            read_partition_of_others(x_partition, "x_partition", self._is_condition, X.columns)
         )
         self.y_blocks_ = y_coding.blocks(
             read_partition(self.y_partition, "y_partition", Y.width, Y.columns)
@@ -232,7 +207,9 @@ class TwoTableEstimator(
     ) -> Prepared[ConcorProblem]:
         """Apply the parameters to moments that have been taken. A search gives None as `rows`."""
         partitions = [self.x_blocks_, self.y_blocks_]
-        is_indicator = np.concatenate([coding.layout.is_indicator for coding in self._codings])
+        is_indicator = np.concatenate(
+            [coding.layout.is_indicator for coding in self._active_codings()]
+        )
         problem = ConcorProblem(
             rows, design, self._is_procrustes(), stage, settings, self._options(), is_indicator
         )
@@ -242,8 +219,8 @@ class TwoTableEstimator(
             reason += ' (if y holds the codes of classes, set y_kind="classes")'
         r = resolve_n_components(self.n_components, limit, reason)
 
-        size = problem.record.n_observations
-        concerns = []
+        size = problem.free_observations
+        concerns = self._condition_doubts(problem)
         for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
             concerns += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
         return Prepared(problem, r, coded, doubts=concerns)
@@ -261,8 +238,7 @@ class TwoTableEstimator(
         self.components_ = x_weights * x.to_reported
         self.y_components_ = y_weights * y.to_reported
         self._links = solution.decomposition.links
-        mean = solution.problem.moments.mean
-        self._means = mean[x.columns], mean[y.columns]
+        self._store_stage(solution.problem.stage)
         self._scales = tuple(
             frame.to_analysed if frame.scale or frame.scaling else np.ones_like(frame.std)
             for frame in frames
@@ -309,25 +285,13 @@ class TwoTableEstimator(
         self, prepared: Prepared[ConcorProblem], uncertainty: BlockUncertainty
     ) -> list[Doubt]:
         concerns = super()._doubts(prepared, uncertainty)
-        if any(map(_may_be_classes, self._codings)):
+        if any(map(_may_be_classes, self._active_codings())):
             problem = prepared.problem
             x, y = problem.frames
             _, x_variances, y_variances = self._moments_of_scores(problem.moments)
-            chance = chance_links(x, y, x_variances, y_variances, problem.record.n_observations)
+            chance = chance_links(x, y, x_variances, y_variances, problem.free_observations)
             concerns += doubts.links_by_chance(self._map.scree.values, chance)
         return concerns
-
-
-def _filled_sides(centrings: list[Centring], chunk: Chunk) -> Chunk:
-    """Fill each table's gaps. A row that lacks a whole table shows no link, and is left out."""
-    sides = zip(centrings, chunk.tables, strict=True)
-    tables = tuple(centring.centred(table) + centring.mean for centring, table in sides)
-    return replace(keep_rows(_holds_both, chunk), tables=tables)
-
-
-def _holds_both(chunk: Chunk) -> Array:
-    x_empty, y_empty = (np.isnan(np.asarray(table)).all(axis=1) for table in chunk.tables)
-    return ~(x_empty | y_empty)
 
 
 def _side(table: Table, weights: Array, blocks: Partition, loadings: Array) -> PointSet:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._core.rows.chunks import Chunk
 from ..._typing import TableLike
 from ..tables.containers import is_lazy
-from ..tables.table import RowMap
+from ..tables.table import RowMap, Table
 from .fingerprints import order_checksum
+from .observations import LazyObservations
 from .origins import Origin, origin, remember
 from .pairing import LabelCheck, Pairing
 from .partitions import PERSIST, Part, RowFunction, chained, each, known_lengths, partitions
@@ -46,6 +48,38 @@ def map_together(row_maps: Sequence[RowMap]) -> list[TableLike]:
     ]
 
 
+def map_jointly(
+    tables: Sequence[Table], function: Callable[..., Array], shape: tuple[int, ...]
+) -> TableLike:
+    """Map the paired rows of several tables, whose order must be the same in every run."""
+    sources = [origin(table).table for table in tables]
+    if any(traced.unordered for traced in Pairing.of(sources).lineages):
+        raise ValueError(
+            "With conditions the scores of y are computed from both tables, which Dask may give "
+            f"in another order each time, as after a merge or a shuffle. {PERSIST}"
+        )
+    reads = LazyObservations.of(partial(_as_chunk, function), tables).reads
+    lengths = known_lengths(next(table.data for table in sources if is_lazy(table.data)))
+    return _concatenated(each(_only_table, reads), lengths, shape)
+
+
+def _as_chunk(function: Callable[..., Array], *parts: TableLike, start: int) -> Chunk:
+    return Chunk((function(*parts),))
+
+
+def _only_table(read: tuple[Chunk, ...]) -> Array:
+    return np.asarray(read[0].tables[0])
+
+
+def _concatenated(
+    parts: list[Part], lengths: Sequence[float] | None, shape: tuple[int, ...]
+) -> TableLike:
+    pairs = zip(parts, lengths or [np.nan] * len(parts), strict=True)
+    return dask.array.concatenate(
+        [dask.array.from_delayed(part, (n, *shape), dtype=np.float64) for part, n in pairs]
+    )
+
+
 def _mapped(row_map: RowMap, source: Origin, parts: list[Part]) -> TableLike:
     """Map the partitions of a table's source into a lazy array, or at once into a DataFrame."""
     table, function, shape = row_map
@@ -56,13 +90,7 @@ def _mapped(row_map: RowMap, source: Origin, parts: list[Part]) -> TableLike:
         index = index.append(more) if hasattr(table.data, "index") else None
         scores = pd.DataFrame(np.concatenate(values), index=index)
     else:
-        lengths: Sequence[float] = known_lengths(source.table.data) or [np.nan] * len(parts)
-        scores = dask.array.concatenate(
-            [
-                dask.array.from_delayed(result, (length, *shape), dtype=np.float64)
-                for result, length in zip(each(from_source, parts), lengths, strict=True)
-            ]
-        )
+        scores = _concatenated(each(from_source, parts), known_lengths(source.table.data), shape)
     return remember(scores, origin(table).then(function))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.methods.concor.problem import ConcorProblem
+from ..._core.problems import MomentProblem
 from ..._messages import listing, warn
 from ...exceptions import SuspectDataWarning
 from ..limits import check_memory
@@ -70,16 +71,22 @@ def size_limit(rows: Partition, columns: Partition) -> tuple[int, str]:
     return _component_limit(sides, "size")
 
 
+def name_free_rows(problem: MomentProblem) -> str:
+    """Say how many dimensions the rows have."""
+    less = " and less the rank of the conditions" * bool(problem.stage.n_conditions)
+    return f"the number of rows less one{less}, {problem.free_rows}"
+
+
 def rank_limit(problem: ConcorProblem, partitions: Sequence[Partition]) -> tuple[int, str]:
     """Return the most components that two tables allow, and why; warn about a perfect fit."""
     n_rows, sides = problem.sample.n_rows, {}
     for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
         sides[side] = blocks, frame.blocks.sizes
-        full = frame.blocks.sizes >= max(n_rows - 1, 1)
+        full = frame.blocks.sizes >= max(problem.free_rows, 1)
         if frame.shrinkage == 0 and full.any():
             warn(
-                f"The rank of {side} block {listing(compress(blocks, full))} reaches the number of "
-                f"rows less one, {n_rows - 1}, so the fit is perfect by construction and says "
+                f"The rank of {side} block {listing(compress(blocks, full))} reaches "
+                f"{name_free_rows(problem)}, so the fit is perfect by construction and says "
                 "nothing. Set shrinkage above 0.",
                 SuspectDataWarning,
             )

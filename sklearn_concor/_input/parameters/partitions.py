@@ -41,6 +41,30 @@ def read_partition(
     raise ValueError(f"{name} must be {_FORMS.format(unit=unit)}; got {partition!r}.")
 
 
+def read_partition_of_others(
+    partition: PartitionLike, name: str, is_condition: Array, labels: pd.Index | None
+) -> Partition:
+    """Cut the columns that are no conditions. Sizes and labels skip those, and positions do not."""
+    others = np.flatnonzero(~is_condition)
+    if not is_condition.any():
+        return read_partition(partition, name, len(others), labels)
+    groups = None
+    if isinstance(partition, Mapping):
+        groups = dict(partition)
+    elif _is_sequence(partition) and len(partition) and all(map(_is_sequence, partition)):
+        groups = dict(enumerate(partition))
+    if groups is None:
+        labels = None if labels is None else labels[others]
+        return read_partition(partition, name, len(others), labels, "non-condition column")
+    blocks = _from_groups(groups, name, len(is_condition), labels, "column", is_condition)
+    return {key: np.searchsorted(others, block) for key, block in blocks.items()}
+
+
+def read_columns(chosen: SelectionLike, name: str, length: int, labels: pd.Index | None) -> Array:
+    """Do as `read_selection`, but take a single name or position too."""
+    return read_selection(chosen if _is_sequence(chosen) else [chosen], name, length, labels)
+
+
 def read_selection(chosen: SelectionLike, name: str, length: int, labels: pd.Index | None) -> Array:
     """Flag the columns that are given by their names, their positions, or one flag each."""
     if not _is_sequence(chosen):
@@ -89,6 +113,7 @@ def _from_groups(
     length: int,
     labels: pd.Index | None,
     unit: str,
+    is_condition: Array | bool = False,
 ) -> Partition:
     members = {
         key: list(group) if _is_sequence(group) else [group] for key, group in groups.items()
@@ -103,7 +128,12 @@ def _from_groups(
     }
     uses = np.bincount(np.concatenate([[], *blocks.values()]).astype(int), minlength=length)
     shown = pd.RangeIndex(length) if labels is None else labels
-    faults = {"in no block": uses == 0, "given more than once": uses > 1}
+    if (in_a_block := (uses > 0) & is_condition).any():
+        raise ValueError(
+            f"{name} holds {listing(shown[in_a_block])}, but conditions belong to no block. Take "
+            "them out. Positions count all columns of X, the conditions too."
+        )
+    faults = {"in no block": uses + is_condition == 0, "given more than once": uses > 1}
     complaints = [f"{fault}: {listing(shown[bad])}" for fault, bad in faults.items() if bad.any()]
     if complaints:
         raise ValueError(

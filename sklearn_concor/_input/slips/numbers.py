@@ -9,18 +9,18 @@ from ..._core.rows.chunks import Chunk, Rows
 from ..._core.rows.coded import numeric_columns
 from ..._messages import listing, warn
 from ...exceptions import SuspectDataWarning
-from ..tables.containers import is_categorical
 from ..tables.table import Table
+from ..values.kinds import declared_categories
 
 
-def warn_categories(table: Table) -> None:
+def warn_categories(table: Table, is_condition: Array | None = None) -> None:
     """Warn about categorical columns whose labels are about to be used as quantities."""
-    if table.columns is None:
-        return
-    dtypes = table.data.dtypes
-    if any(map(is_categorical, set(dtypes))):
+    flags = declared_categories(table)
+    if is_condition is not None:
+        flags &= ~is_condition
+    if flags.any():
         warn(
-            f"Column {listing(table.columns[[is_categorical(dtype) for dtype in dtypes]])} of "
+            f"Column {listing(table.column_labels[flags])} of "
             f"{table.name} has the dtype category, but its labels are used as quantities. If they "
             "are, say so with astype(float); if not, use FactorAnalysisOfMixedData, or encode them "
             "with pandas.get_dummies.",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,12 @@ class Coding:
         sizes = np.zeros(len(self.categorical), dtype=int)
         sizes[self.categorical] = [len(known) for known in self.categories]
         return Layout(sizes)
+
+    def select(self, flags: Array) -> Coding:
+        """Keep the flagged columns."""
+        kept = flags[self.categorical]
+        categories, passive = compress(self.categories, kept), compress(self.passive, kept)
+        return Coding(self.categorical[flags], list(categories), list(passive))
 
     def labels(self, table: Table) -> pd.Index:
         """Label the coded columns: an indicator by (variable, category), or by its class alone."""

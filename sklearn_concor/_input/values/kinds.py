@@ -36,6 +36,11 @@ def text_columns(table: Table, booleans: bool = False) -> Array:
     return flags
 
 
+def second_table_categories(table: Table) -> Array:
+    """Flag those that are declared categorical, or a single vector of text."""
+    return text_columns(table) if table.is_vector else declared_categories(table)
+
+
 def chosen_categories(table: Table, chosen: SelectionLike, booleans: bool = False) -> Array:
     """Flag the columns that the parameter `categorical_features` chooses."""
     if isinstance(chosen, str) and chosen == "from_dtype":

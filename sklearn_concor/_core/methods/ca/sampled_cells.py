@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -12,8 +13,9 @@ from ...arrays import Array, Cost
 from ...eigen.solver import EigenSystem
 from ...eigen.uncertainty import MapUncertainty
 from ...maps import Axes, Map
-from ...problems import Null, Problem, Solution
+from ...problems import Null, Problem, Solution, Step
 from . import cell_sums
+from .sequence import inertia_beyond
 from .table import Counts, TableAxes, solve_table
 
 SIDES = ("rows", "columns")
@@ -87,7 +89,19 @@ class CAProblem(Problem["CASolution"]):
         """Draw tables with the same margins."""
         return Null("rows and columns are independent", partial(self._independent_values, r))
 
+    def steps(self, r: int) -> Iterator[Step]:
+        """Project the earlier axes out of such tables."""
+        axes = self.solve(r).tall
+        for k, value in enumerate(axes.values):
+            yield Step(value, partial(self._value_beyond, axes.rows[:k], axes.columns[:k]))
+
+    def _value_beyond(self, rows: Array, columns: Array, random: np.random.Generator) -> Array:
+        return np.array(inertia_beyond(self._independent(random).tall, rows, columns))
+
     def _independent_values(self, r: int, random: np.random.Generator) -> Array:
+        return self._independent(random).solve(r).map.values
+
+    def _independent(self, random: np.random.Generator) -> CAProblem:
         totals = map(np.rint, self.support().values())
         margins = [margin[margin > 0].astype(np.int64) for margin in totals]
         if sparse.issparse(self.counts.values):
@@ -95,7 +109,7 @@ class CAProblem(Problem["CASolution"]):
             table = sparse.csr_array((np.ones(len(rows)), (rows, random.permutation(columns))))
         else:
             table = stats.random_table.rvs(*margins, random_state=random).astype(np.float64)
-        return replace(self, counts=Counts.of(table)).solve(r).map.values
+        return replace(self, counts=Counts.of(table))
 
 
 @dataclass(frozen=True)

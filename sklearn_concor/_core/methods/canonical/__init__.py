@@ -1,1 +1,1 @@
-"""Canonical correspondence analysis: the stage that takes profiles, and the eigenproblem."""
+"""Canonical CA and redundancy analysis: their eigenproblem, their tests, and profiles."""

@@ -1,20 +1,23 @@
-"""Canonical correspondence analysis: CA of the part of a table that an environment X predicts.
+"""Constrained ordination: the axes of the part of a table that an environment X predicts.
 
-With profiles a, column masses c and rows weighted by their totals, ``F = cov(a, x)`` and
-``S = cov(x)``. The eigenproblem is ``A = F S⁺ F'`` against ``B = diag(c)``. A row with the
-weighted average ``f = (a − c)·z`` and the predicted score ``u = x S⁺ F' z`` gives
+In canonical CA, with profiles a, column masses c and rows weighted by their totals,
+``F = cov(a, x)`` and ``S = cov(x)``. The eigenproblem is ``A = F S⁺ F'`` against ``B = diag(c)``.
+A row with the weighted average ``f = (a − c)·z`` and the predicted score ``u = x S⁺ F' z``
+gives
 
     dA z = (a − c) u + F S⁺ x (f − u)        dB = diag(a)
 
-in proportion to its total.
+in proportion to its total. Redundancy analysis takes the table itself for a, and rows alike. Its B
+is the identity or, for standardised columns, holds their variances.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import prod
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,26 +27,54 @@ from ...eigen.derivative import Change, EigenDerivative
 from ...eigen.solver import EigenSystem
 from ...eigen.uncertainty import MapUncertainty, axis_changes
 from ...maps import Axes, Map
-from ...problems import MomentProblem, Null
+from ...problems import MomentProblem, Null, Step
 from ...rows.chunks import Chunk
 from ...rows.moments import Moments
 from ...rows.stages import Deviations
 from ...sampling.delta import Influence, MomentInfluence, delta_cost
 from ..shared.eigen_solution import EigenSolution
 from ..shared.scoring import ScoreChanges, Scoring
+from ..shared.stage_scoring import StageColumns, with_conditions
 from .profiles import row_totals
+from .regressions import Regressions
+
+#: The diagonal of B. With ``"masses"``, the stage's source takes `Profiles`.
+Metric: TypeAlias = Literal["masses", "unit", "variances"]
 
 
 @dataclass(frozen=True)
 class CanonicalProblem(MomentProblem["CanonicalSolution"]):
-    """The environment, of `p` columns, and the counts, through a stage that takes `Profiles`."""
+    """The environment and the species, which stand side by side in the moments.
 
-    p: int
+    Attributes
+    ----------
+    variables : ndarray of shape (p,)
+        For each coded column of the environment, the column of X that it comes from.
+    holds_amounts : bool
+        Whether a species rests only on the rows in which it occurs.
+    """
+
+    variables: Array
+    metric: Metric
+    holds_amounts: bool
+
+    @property
+    def p(self) -> int:
+        """Number of coded columns of the environment."""
+        return len(self.variables)
 
     @cached_property
     def masses(self) -> Array:
-        """The column masses."""
-        return np.maximum(self.moments.mean[self.p :], 0)
+        """The diagonal of B; zero for a column that does not occur, or does not vary."""
+        if self.metric == "masses":
+            return np.maximum(self.moments.mean[self.p :], 0)
+        return self.units**2 * (self.moments.std[self.p :] > 0)
+
+    @cached_property
+    def units(self) -> Array:
+        """Factors from z to the axes that users see."""
+        std = self.moments.std[self.p :]
+        return std if self.metric == "variances" else np.ones_like(std)
 
     @cached_property
     def whitener(self) -> Array:
@@ -57,16 +88,25 @@ class CanonicalProblem(MomentProblem["CanonicalSolution"]):
 
     @cached_property
     def variances(self) -> Array:
-        """Each column's part of the total inertia."""
+        """Each column's part of the inertia that the conditions leave."""
         return divide(self.moments.std[self.p :] ** 2, self.masses)
+
+    @cached_property
+    def regressions(self) -> Regressions:
+        """What the environment, or any part of it, explains."""
+        factors = np.ones_like(self.masses) if self.metric == "unit" else divide(1.0, self.masses)
+        return Regressions(self, self.variables, factors)
 
     @property
     def most_components(self) -> int:
-        """The rank of X, and fewer than the columns that occur."""
-        return min(self.whitener.shape[1], int(np.count_nonzero(self.masses)) - 1)
+        """The rank of X, and the columns that occur; one fewer if they are profiles."""
+        n_columns = int(np.count_nonzero(self.masses)) - (self.metric == "masses")
+        return min(self.whitener.shape[1], n_columns)
 
     def support(self) -> dict[str, Array]:
         """Count the units behind each species."""
+        if not self.holds_amounts:
+            return {}
         return {"columns": self.units_behind(_counts, len(self.masses))}
 
     def _method_cost(self, r: int) -> Cost:
@@ -77,20 +117,22 @@ class CanonicalProblem(MomentProblem["CanonicalSolution"]):
     def _solve(self, r: int, complete: bool) -> CanonicalSolution:
         inverse = divide(1.0, np.sqrt(self.masses))
         # eq:canonical-problem
-        system = solve_root(self.whitener.T @ self.cross * inverse, scale=EPSILON)
+        system = solve_root(
+            self.whitener.T @ self.cross * inverse,
+            scale=EPSILON * (1.0 if self.metric == "masses" else self.variances.sum()),
+        )
         # With as many columns in X as rows, and one count in each row, all the inertias are 1.
         system = system.settled(r).scaled(inverse)
-        return CanonicalSolution(self, system.signed(signs(system.vectors[:r])), r)
+        return CanonicalSolution(self, system.signed(signs(system.vectors[:r] * self.units)), r)
 
     def null(self, r: int) -> Null:
-        """Shuffle the environment among the rows that are not empty."""
-        rows = self.chunk.present()
-        draw = partial(self._shuffled, r, rows[row_totals(rows) > 0].expanded())
-        return Null("the table does not depend on X", draw)
+        """Shuffle the environment. A draw ends with the inertia of all axes."""
+        hypothesis = "the table does not depend on X" + self.proviso
+        return Null(hypothesis, self.regressions.whole.null_inertias(r))
 
-    def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
-        tables = rows.tables[0][self.design.permutation(rows, random)], rows.tables[1]
-        return self.with_rows(Chunk(tables), self.design).solve(r).map.values
+    def steps(self, r: int) -> Iterator[Step]:
+        """Shuffle what the earlier axes leave of it."""
+        return self.regressions.whole.steps(r)
 
 
 @dataclass(frozen=True)
@@ -118,14 +160,19 @@ class CanonicalSolution(EigenSolution, MomentInfluence):
         return divide(self.system.vectors[: self.r], np.sqrt(self.system.leading(self.r))[:, None])
 
     @cached_property
+    def _principal(self) -> Array:
+        return self.shrunk * self.system.leading(self.r)[:, None] * self.problem.units
+
+    @cached_property
     def map(self) -> Map:
         """Column principal coordinates, and the correlations of X with the scores."""
         problem, values = self.problem, self.system.leading(self.r)
-        columns = np.where(problem.masses > 0, self.shrunk * values[:, None], np.nan)
+        columns = np.where(problem.masses > 0, self._principal, np.nan)
         correlations = divide(
             self.shrunk @ problem.cross.T, problem.moments.std[: problem.p], np.nan
         )
-        axes = Axes.of_map(self.system.vectors[: self.r], problem.masses, np.sqrt(values))
+        vectors = self.system.vectors[: self.r] * problem.units
+        axes = Axes.of_map(vectors, divide(problem.masses, problem.units**2), np.sqrt(values))
         return Map({"columns": columns.T, "features": correlations.T}, values, values, axes)
 
     def influence(self) -> Influence:
@@ -138,7 +185,9 @@ class CanonicalSolution(EigenSolution, MomentInfluence):
 
     def scoring(self, block: int) -> Scoring:
         """Describe the standard scores from the environment, ``x S⁺ F' z / √λ``."""
-        of_profiles = self._scoring(self._environment, exponent=-0.5, map_exponent=0.5)
+        problem = self.problem
+        environment = StageColumns(problem.stage, slice(problem.p))
+        of_profiles = self._scoring(environment, exponent=-0.5, map_exponent=0.5)
         whitener, inverse_roots = self.problem.whitener, self.derivative.power(-0.5)[:, None]
 
         def changes(features: Array) -> ScoreChanges:
@@ -149,10 +198,9 @@ class CanonicalSolution(EigenSolution, MomentInfluence):
             return ScoreChanges(*(direct + apply(change, self.slopes.T) for change in axes))
 
         weights = self.shrunk @ self.slopes.T  # eq:canonical-scores
-        return replace(of_profiles, weights=weights, changes=changes, masses=row_totals)
-
-    def _environment(self, chunk: Chunk) -> Array:
-        return self.problem.stage.centred(chunk)[: self.problem.p].T
+        masses = row_totals if problem.metric == "masses" else None
+        scoring = replace(of_profiles, weights=weights, changes=changes, masses=masses)
+        return with_conditions(scoring, problem, self)
 
     @property
     def width(self) -> int:
@@ -175,7 +223,10 @@ class CanonicalSolution(EigenSolution, MomentInfluence):
         averages, scores = z @ profiles, (z @ self.slopes.T) @ x
         parts = self._parts(out.T)
         np.multiply(scores.T[..., None], profiles.T[:, None], out=parts.pulls)
-        parts.masses[:] = deviations.for_mean[p:].T
+        if self.problem.metric == "masses":
+            parts.masses[:] = deviations.for_mean[p:].T
+        else:
+            parts.masses[:] = profiles.T**2 if self.problem.metric == "variances" else 0
         np.multiply(averages.T[..., None], x.T[:, None], out=parts.with_averages)
         np.multiply(scores.T[..., None], x.T[:, None], out=parts.with_scores)
         np.square(x.T[:, None], out=parts.squares)
@@ -195,15 +246,18 @@ class CanonicalSolution(EigenSolution, MomentInfluence):
         covariances = parts.with_averages * derivative.power(-0.5)[:, None]
         covariances += apply(derivative.points(change, -0.5, aligned_on), problem.cross.T)
         covariances -= (self.shrunk @ problem.cross.T) * divide(parts.squares, 2 * std**2)
+        columns = derivative.points(change, 0.5, aligned_on) * problem.units
+        if problem.metric == "variances":
+            columns += self._principal * divide(parts.masses, 2 * problem.masses)[:, None]
         return {
-            "columns": derivative.points(change, 0.5, aligned_on),
+            "columns": columns,
             "features": divide(covariances, std),
             **axis_changes(change),
         }
 
 
 class _Features(NamedTuple):
-    """The features of K changes: ``(a − c) u``, ``a − c``, ``x f``, ``x u`` and ``x²``."""
+    """The features of K changes: ``(a − c) u``, dB, ``x f``, ``x u`` and ``x²``."""
 
     pulls: Array
     masses: Array
@@ -234,4 +288,4 @@ def reproduced_inertia(moments: Moments, weights: Array, principal: Array, masse
 
 
 def _counts(chunk: Chunk) -> Array:
-    return np.asarray(chunk.tables[1], dtype=np.float64)
+    return np.nan_to_num(np.asarray(chunk.tables[1], dtype=np.float64))

@@ -60,6 +60,10 @@ class Profiles(Stage):
         centred[:, totals == 0] = 0
         return centred
 
+    def masses(self, chunk: Chunk) -> Array:
+        """A row counts by its total."""
+        return row_totals(chunk)
+
     def _write_features(self, features: MomentFeatures, chunk: Chunk, out: Array) -> None:
         super()._write_features(features, chunk, out)
         out *= row_totals(chunk)

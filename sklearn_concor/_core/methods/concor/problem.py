@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from itertools import product
@@ -11,13 +12,16 @@ import numpy as np
 from ...arrays import Array, Cost, divide, slices
 from ...maps import Map, where_varying
 from ...partitioned import solver
+from ...partitioned.blocks import project_out
 from ...partitioned.decomposition import Decomposition, SideAxes
 from ...partitioned.solver import Options
 from ...partitioned.uncertainty import BlockUncertainty, rotation
-from ...problems import MomentProblem, Null
+from ...problems import MomentProblem, Null, Step
+from ...resampling.links import Link, unlinked
 from ...resampling.shuffling import AMONG_LIKE_GAPS, shuffled_second_table
 from ...rows.chunks import Chunk, add, chunk_size
 from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring
+from ..shared.stage_scoring import StageColumns, with_conditions
 from .frames import Frame, TableSettings
 from .influence import ConcorInfluence, inference_cost
 
@@ -85,8 +89,14 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         return solver.solve(matrix, x.blocks, y.blocks, r, self.options, bounds, near)
 
     def null(self, r: int) -> Null:
-        """Shuffle the rows of Y. Complete ones keep their metric, and so are whitened once."""
-        hypothesis = "X and Y are independent"
+        """Shuffle the rows of Y, or with conditions the residuals of X.
+
+        Complete rows keep their metric, and so are whitened once.
+        """
+        hypothesis = "X and Y are independent" + self.proviso
+        if self.stage.effects is not None:
+            draw = unlinked(self, self._link(), partial(self._links_of, r=r))
+            return Null(hypothesis, draw, pairs=self._pairs(self._whitened_covariances()))
         if self.has_gaps:
             draw = shuffled_second_table(self, partial(ConcorProblem._tested_links, r=r))
             return Null(
@@ -101,6 +111,36 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
             pairs=self._pairs(x.T @ y),
             threaded=x.size * y.shape[1] > 2**24,
         )
+
+    def steps(self, r: int) -> Iterator[Step]:
+        """Take the earlier axes out of every block, as the successive strategy does."""
+        successive = replace(self, options=replace(self.options, simultaneous=False))
+        svd = successive._decompose(self._whitened_covariances(), r)
+        for k, value in enumerate(svd.squares().sum(axis=(0, 1))):
+            link = self._link_beyond(svd.u[:k], svd.v[:k])
+            yield Step(value, unlinked(self, link, successive._first_link))
+
+    def _link(self) -> Link:
+        """Describe the whitened residuals of both tables."""
+        x, y = self.frames
+        return Link(
+            x=lambda rows: x.whiten_rows(self.stage.residuals(rows)),
+            y=lambda rows: y.whiten_rows(self.stage.residuals(rows)),
+            given=self.stage.conditions,
+        )
+
+    def _link_beyond(self, u: Array, v: Array) -> Link:
+        """Project axes out. What is left of Y is unrelated to a whole X's scores: they are given."""
+        (x, y), link = self.frames, self._link()
+        fitted = u if len(x.groups) == 1 else u[:0]
+        return Link(
+            x=lambda rows: project_out(link.x(rows).T, x.blocks, u).T,
+            y=lambda rows: project_out(link.y(rows).T, y.blocks, v).T,
+            given=lambda rows: np.hstack([link.given(rows), link.x(rows) @ fitted.T]),
+        )
+
+    def _first_link(self, matrix: Array) -> Array:
+        return self._decompose(matrix, 1).squares().sum()
 
     def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
         x, y = rows.tables
@@ -198,16 +238,13 @@ class ConcorSolution(ScoredSolution):
             weights = frame.weights(moved) * factors
             return ScoreChanges(reported=weights, standard=weights, on_axes=weights, rotation=turn)
 
-        def columns(chunk: Chunk) -> Array:
-            return problem.stage.centred(chunk)[frame.columns].T
-
-        return Scoring(
+        scoring = Scoring(
             partial(problem.staged, influence),
-            columns,
+            StageColumns(problem.stage, frame.columns),
             weights=table.weights * factors,
             lengths=np.ones(len(table.weights)),
             changes=changes,
             defined=table.defined[k],
             simple=table.defined[k],
-            start=frame.columns.start,
         )
+        return with_conditions(scoring, problem, influence)

@@ -10,10 +10,10 @@ from ...arrays import Array
 from ...eigen.derivative import EigenDerivative
 from ...eigen.solver import EigenSystem
 from ...problems import MomentProblem
-from ...rows.chunks import Chunk
 from ...sampling.delta import Influence, MomentInfluence
 from .eigen_solution import EigenSolution
 from .scoring import Scoring
+from .stage_scoring import StageColumns, with_conditions
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,9 @@ class PrincipalAxes(EigenSolution, MomentInfluence):
 
     def scoring(self, block: int) -> Scoring:
         """Describe the rows' principal coordinates."""
-        return self._scoring(self._centred, exponent=0.0, map_exponent=0.5, factors=self.factors)
-
-    def _centred(self, chunk: Chunk) -> Array:
-        return self.problem.stage.centred(chunk).T
+        columns = StageColumns(self.problem.stage, slice(None))
+        scoring = self._scoring(columns, exponent=0.0, map_exponent=0.5, factors=self.factors)
+        return with_conditions(scoring, self.problem, self)
 
     def _write_pulls(self, working: Array, out: Array) -> None:
         """Write ``dA y = x (x·y)`` for each axis y and each column x of `working`."""

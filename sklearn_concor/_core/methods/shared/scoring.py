@@ -56,8 +56,6 @@ class Scoring:
         What each row of a chunk counts for, besides its weight.
     of_rows : Scoring, optional
         The scores that `transform` gives, if categories are usually placed by others.
-    start : int
-        For a problem of moments: where the `columns` begin among these.
     """
 
     influence: Callable[[], Influence]
@@ -69,7 +67,6 @@ class Scoring:
     simple: Array
     masses: Callable[[Chunk], Array] | None = None
     of_rows: "Scoring | None" = None
-    start: int = 0
 
 
 class ScoredSolution(Solution):

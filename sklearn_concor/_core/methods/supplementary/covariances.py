@@ -21,6 +21,7 @@ from ...rows.stages import Deviations, RowFeatures, Stage
 from ...sampling.designs import Design
 from ...sampling.totals import unit_sums
 from ..shared.scoring import Scoring
+from ..shared.stage_scoring import StageColumns
 
 
 class Part(NamedTuple):
@@ -204,8 +205,8 @@ class EstimatedCovariances(Covariances):
 
     def _sides(self, columns: Array) -> tuple[Array, Array]:
         """Take x and z from the first axis of something that has all of the stage's columns."""
-        start, d = self.scoring.start, self.scoring.weights.shape[1]
-        return columns[start : start + d], columns[-self.part.layout.width :]
+        assert isinstance(self.scoring.columns, StageColumns)
+        return self.scoring.columns.of_source(columns.T).T, columns[-self.part.layout.width :]
 
     @cached_property
     def moments(self) -> JointMoments:
@@ -213,8 +214,10 @@ class EstimatedCovariances(Covariances):
         with_x, with_z = self._sides(self._sides(joint.matrix)[0].T)
         with_scores = with_x @ weights.T
         of_scores = np.einsum("sd,ds->s", weights, with_scores)[:, None]
-        means, std = self._sides(joint.mean)[1], self._sides(joint.std)[1]
-        return JointMoments(means, std**2, of_scores, with_z.T, with_scores)
+        last = slice(-self.part.layout.width, None)
+        return JointMoments(
+            joint.mean[last], joint.std[last] ** 2, of_scores, with_z.T, with_scores
+        )
 
     @cached_property
     def features(self) -> RowFeatures:
@@ -222,7 +225,7 @@ class EstimatedCovariances(Covariances):
 
     def _moment_features(self, deviations: Deviations, out: Array) -> None:
         x, z = self._sides(deviations.for_covariances)
-        self._write(self.scoring.weights @ x, z, self._sides(deviations.for_mean)[1], out)
+        self._write(self.scoring.weights @ x, z, deviations.for_mean[-len(z) :], out)
 
     def effective_rows(self) -> Array:
         (r, q), features = self.with_scores.shape, self.features

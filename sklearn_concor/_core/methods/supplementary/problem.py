@@ -52,7 +52,9 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
         one part.
         """
         rows = replace(active.chunk, tables=(*active.chunk.tables, active.sampled_rows(variables)))
-        stage = active.stage if isinstance(active, MomentProblem) and active.has_gaps else None
+        stage = None
+        if isinstance(active, MomentProblem) and active.has_gaps:
+            stage = active.stage.source
         alone = np.full(len(layout.sizes), not are_copies)
         if stage is None:
             alone = _have_gaps(rows.present().tables[-1], layout)

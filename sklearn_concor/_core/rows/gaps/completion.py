@@ -37,9 +37,9 @@ class Completion:
         matrix = expansion @ regression.shrunk @ expansion.T
         return cls(basis.scale, matrix + np.diag(noise) + _NOISE * basis.slack @ basis.slack.T)
 
-    def select(self, columns: slice) -> Completion:
-        """Predict some columns from themselves alone."""
-        return Completion(self.scale[columns], self.matrix[columns, columns])
+    def select(self, columns: Array) -> Completion:
+        """Predict the flagged columns from themselves alone."""
+        return Completion(self.scale[columns], self.matrix[np.ix_(columns, columns)])
 
     def fill(self, centred: Array) -> Array:
         """Put the expected values in the gaps of centred rows, and return these."""

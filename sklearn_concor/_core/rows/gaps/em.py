@@ -25,18 +25,36 @@ LEAST_SHRINKAGE = 1e-4
 _HELD_NUMBERS = 2**24
 
 
+class Shrinking(NamedTuple):
+    """The share of each covariance that is kept, of the residuals on the `given` columns."""
+
+    mask: Array
+    given: Array
+
+
 @dataclass(frozen=True)
 class Regression:
-    """Estimated moments, and the covariances ``mask * matrix`` that predict the gaps."""
+    """Estimated moments, and the shrunk covariances that predict the gaps."""
 
     mean: Array
     matrix: Array
-    mask: Array
+    shrinking: Shrinking
+
+    @cached_property
+    def to_residuals(self) -> Array:
+        """L, which takes a row to its residuals on the given columns."""
+        given, identity = self.shrinking.given, np.eye(len(self.mean))
+        slopes = np.linalg.solve(self.matrix[np.ix_(given, given)], self.matrix[given])
+        identity[:, given] -= slopes.T
+        return identity
 
     @cached_property
     def shrunk(self) -> Array:
         """Those covariances."""
-        return self.mask * self.matrix  # eq:gap-shrinkage
+        mask, given = self.shrinking
+        if not given.any():
+            return mask * self.matrix  # eq:gap-shrinkage
+        return self.matrix - (1 - mask) * (self.to_residuals @ self.matrix @ self.to_residuals.T)
 
     @cached_property
     def precision(self) -> Array:
@@ -106,11 +124,11 @@ class Steps:
         products = (products + products.T) / (2 * products[-1, -1])
         step = products[-1, :-1]
         matrix = products[:-1, :-1] - np.outer(step, step)  # eq:em-step
-        return Regression(start.mean + step, matrix, start.mask)
+        return Regression(start.mean + step, matrix, start.shrinking)
 
     def converge(self, start: Regression, tolerance: float, may_be_singular: bool) -> Estimate:
         """Iterate, with extrapolation. If the matrix `may_be_singular`, give up once it is."""
-        sweep = _Sweep(self, start.mask, 100 / LEAST_SHRINKAGE if may_be_singular else np.inf)
+        sweep = _Sweep(self, start.shrinking, 100 / LEAST_SHRINKAGE if may_be_singular else np.inf)
         state = np.vstack([start.matrix, start.mean])[None]
         try:
             ascent = ascend(sweep, sweep.retract, state, MAX_ITER, tolerance)
@@ -122,13 +140,13 @@ class Steps:
 class _Sweep:
     """A step in the form that `ascend` takes: the state is the matrix, with the mean below it."""
 
-    def __init__(self, steps: Steps, mask: Array, most_precision: float) -> None:
-        self._steps, self._mask, self._most_precision = steps, mask, most_precision
+    def __init__(self, steps: Steps, shrinking: Shrinking, most_precision: float) -> None:
+        self._steps, self._shrinking, self._most_precision = steps, shrinking, most_precision
         self._last = np.empty(0)
         self._moves: list[float] = []
 
     def regression(self, state: Array) -> Regression:
-        return Regression(state[-1], state[:-1], self._mask)
+        return Regression(state[-1], state[:-1], self._shrinking)
 
     def __call__(self, states: Array) -> tuple[Array, Array, Array]:
         start = self.regression(states[0])

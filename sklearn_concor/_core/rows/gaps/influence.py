@@ -12,20 +12,21 @@ A feature is ``<A, D>``. As T is self-adjoint, it is also ``<L, U>``, where L so
     S (L / mask) S − T(L) = S (A / mask) S
 
 So one system, with an unknown for each pair of columns, serves all rows. Without shrinkage its
-matrix is the observed information.
+matrix is the observed information. With conditions only the residuals are shrunk: for the matrix
+R that takes a row to these, ``L / mask`` becomes ``L + R' (L / mask − L) R``, and likewise for A.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, Cost, Matrix, slices, triangle
-from ..chunks import Chunk, Rows, chunk_size
+from ..chunks import Chunk, Rows, add, chunk_size
 from ..stages import Deviations, MomentFeatures
 from .basis import Basis
 from .em import GappyRows, Regression
@@ -62,12 +63,17 @@ class GapInfluence:
         cls, rows: Rows, basis: Basis, regression: Regression, features: MomentFeatures, width: int
     ) -> GapInfluence:
         """Read the rows, and solve for the features of a method."""
-        shrunk, mask = _bordered(regression.shrunk, 0), _bordered(regression.mask, 1)
+        shrunk, mask = _bordered(regression.shrunk, 0), _bordered(regression.shrinking.mask, 1)
+        sandwiches = [(shrunk, 1 / mask)]
+        if regression.shrinking.given.any() and mask.min() < 1:
+            of_residuals = shrunk @ _bordered(regression.to_residuals, 0).T
+            sandwiches = [(shrunk, np.ones_like(mask)), (of_residuals, 1 / mask - 1)]
         upper = triangle(len(mask))
-        direct = shrunk @ (_coefficients(features, width, basis.to_data) / mask) @ shrunk
+        coefficients = _coefficients(features, width, basis.to_data)
+        direct = reduce(add, (side @ (coefficients * by) @ side.T for side, by in sandwiches))
         # A partition is taken whole, as each sum is a matrix over all pairs.
         term = partial(_feedback, basis, regression)
-        system = _system(*rows.sum(term, size=2**62), shrunk, mask)
+        system = _system(*rows.sum(term, size=2**62), sandwiches)
         slopes = np.linalg.solve(system, direct[:, upper[0], upper[1]].T)  # eq:gap-influence
         return cls(basis, regression, slopes, _bordered(regression.matrix, 0)[upper] @ slopes)
 
@@ -110,15 +116,19 @@ def _feedback(basis: Basis, regression: Regression, chunk: Chunk) -> tuple[Array
     return total, float(weights.sum())
 
 
-def _system(feedback: Array, weight: float, shrunk: Array, mask: Array) -> Array:
-    """Write out the left side. Its unknowns are L's diagonal, and twice its other entries."""
-    size = len(mask)
+def _system(feedback: Array, weight: float, sandwiches: list[tuple[Array, Array]]) -> Array:
+    """Write out the left side. Its unknowns are L's diagonal, and twice its other entries.
+
+    Each of the `sandwiches` (B, F) adds ``B (L * F) B'``.
+    """
+    size = len(sandwiches[0][0])
     pairs, (first, second) = _pairs(size), triangle(size)
     system = np.empty_like(feedback)
     for j in range(size):
         # Entry [k, m, l] is what L[k, l] adds to the equation for columns j and m.
-        through_gaps = (feedback[pairs[j]] + feedback[:, pairs[j]].T)[:, pairs[j:]] / weight
-        terms = shrunk[j][:, None, None] * shrunk[j:] / mask[:, None] - through_gaps
+        terms = (feedback[pairs[j]] + feedback[:, pairs[j]].T)[:, pairs[j:]] / -weight
+        for side, factors in sandwiches:
+            terms += side[j][:, None, None] * side[j:] * factors[:, None]
         system[pairs[j, j:]] = (terms[first, :, second] + terms[second, :, first]).T / 2
     return system
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -38,7 +37,10 @@ class EstimatedMoments(Stage):
     fallback: float
     converged: bool
 
-    has_gaps: ClassVar[bool] = True
+    @property
+    def has_gaps(self) -> bool:
+        """It has."""
+        return True
 
     @classmethod
     def of(
@@ -54,7 +56,7 @@ class EstimatedMoments(Stage):
         is_scarce = overlap.counts[overlap.scarcest_pair] <= 2 * d
         tried = max(first, everywhere, LEAST_SHRINKAGE * is_scarce)
         for fallback in (first, *(more for more in FALLBACKS if more > tried)):
-            start = Regression(mean, matrix, settings.mask(basis, fallback))
+            start = Regression(mean, matrix, settings.shrinking(basis, fallback))
             may_be_singular = max(fallback, everywhere) < LEAST_SHRINKAGE
             regression, converged = steps.converge(start, settings.tolerance, may_be_singular)
             if converged:
@@ -103,7 +105,7 @@ class EstimatedMoments(Stage):
         if layout.width == 1 and overlap.n_observed[-1] < overlap.sample.n_rows:
             held = _held_rows(rows.present())
             joint = settings.layout
-            few = Settings.of(joint, Sample.of(held), settings.repeats, blocks=joint.owner)
+            few = Settings.of(joint, Sample.of(held), settings.repeats, joint.owner, settings.given)
             if few.shrinkage(self.basis) and not Basis.of(rows, overlap, joint).is_derived[-1]:
                 return _WhereLastIsHeld.of(held, Overlap.of(held, joint.width), few)
         return self.of(rows, overlap, settings)

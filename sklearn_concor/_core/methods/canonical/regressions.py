@@ -1,0 +1,174 @@
+"""The inertia that some columns of the environment explain beside others, and tests of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...arrays import Array, divide
+from ...problems import Draw, MomentProblem, Step
+from ...resampling.links import Link, unlinked
+from ...rows.conditions import Conditioned
+from ...rows.gaps.stage import EstimatedMoments
+from ...rows.moments import Moments
+from ...rows.stages import CompleteRows
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A link of whitened columns with the species, whose covariances are `cross`."""
+
+    problem: MomentProblem
+    link: Link
+    cross: Array
+
+    @property
+    def rank(self) -> int:
+        """That of the columns."""
+        return len(self.cross)
+
+    @property
+    def inertia(self) -> float:
+        """What they explain."""
+        return float(_total(self.cross))
+
+    def null_inertias(self, r: int) -> Draw:
+        """Prepare to draw the first r principal inertias, followed by the total of all."""
+        return unlinked(self.problem, self.link, partial(_inertias, r))
+
+    def null_total(self, within_strata: bool = True) -> Draw:
+        """Prepare to draw that total alone."""
+        return unlinked(self.problem, self.link, _total, within_strata)
+
+    def steps(self, r: int) -> Iterator[Step]:
+        """Take the earlier axes out of both sides; their scores join the given columns."""
+        values, vectors = np.linalg.eigh(self.cross @ self.cross.T)
+        values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1]
+        axes = divide(vectors.T @ self.cross, np.sqrt(values)[:, None])
+        for k in range(r):
+            link = _beyond(self.link, vectors, axes[:k])
+            yield Step(values[k], unlinked(self.problem, link, _first))
+
+
+@dataclass(frozen=True)
+class Regressions:
+    """Of the species, which come last in a stage's source, on the columns before them.
+
+    Attributes
+    ----------
+    variables : ndarray
+        For each of those columns that is no condition, its variable.
+    factors : ndarray of shape (n_species,)
+        What turns the species' variances into inertias.
+    """
+
+    problem: MomentProblem
+    variables: Array
+    factors: Array
+
+    @cached_property
+    def conditions(self) -> Array:
+        """Flag them among the columns of the environment."""
+        effects = self.problem.stage.effects
+        if effects is None:
+            return np.zeros(len(self.variables), dtype=bool)
+        return effects.given[: -len(self.factors)]
+
+    def columns_of(self, variables: Array) -> Array:
+        """Flag the columns of some variables."""
+        flags = ~self.conditions
+        flags[flags] = np.isin(self.variables, variables)
+        return flags
+
+    @cached_property
+    def total(self) -> float:
+        """The inertia of the species."""
+        return self._inertia(self.problem.stage.source.moments)
+
+    @cached_property
+    def conditional(self) -> float:
+        """The part that the conditions explain."""
+        return max(self.total - self._inertia(self.problem.moments), 0.0)
+
+    def _inertia(self, moments: Moments) -> float:
+        return float(moments.std[-len(self.factors) :] ** 2 @ self.factors)
+
+    @cached_property
+    def size(self) -> float:
+        """The observations; with gaps, those that hold a column and a species, on average."""
+        source, p = self.problem.stage.source, len(self.conditions)
+        if isinstance(source, EstimatedMoments):
+            return float(source.overlap.weights[:p, p:].mean())
+        return source.sample.weight
+
+    @cached_property
+    def whole(self) -> Regression:
+        """On the environment, given the conditions."""
+        return self.on(~self.conditions, self.conditions)
+
+    def on(self, chosen: Array, given: Array) -> Regression:
+        """Regress on what the `given` columns leave of the `chosen` ones."""
+        moments, both = self.problem.stage.source.moments, np.flatnonzero(chosen | given)
+        stage = Conditioned.of(CompleteRows(moments.select(both)), given[both])
+        whitener = stage.moments.spectrum(np.arange(chosen.sum())).whitener(0)
+        link = Link(
+            x=lambda rows: stage.residuals(rows[:, both]) @ whitener,
+            y=lambda rows: rows[:, -len(self.factors) :] * np.sqrt(self.factors),
+            given=lambda rows: stage.conditions(rows[:, both]),
+        )
+        return Regression(self.problem, link, moments.between(link.x, link.y))
+
+    def term(self, variable: int) -> Regression:
+        """Regress on one variable, given all the others."""
+        chosen = self.columns_of(np.array([variable]))
+        return self.on(chosen, ~chosen)
+
+    def f_ratio(self, regression: Regression) -> float:
+        """Compare a part with the residual of the whole model; NaN if either has no freedom."""
+        residual = self._inertia(self.problem.moments) - self.whole.inertia
+        freedom = self.size - 1 - self.whole.rank - self.problem.stage.n_conditions
+        if freedom <= 0 or not regression.rank:
+            return np.nan
+        ratio = divide(regression.inertia * freedom, max(residual, 0) * regression.rank, np.inf)
+        return float(ratio)  # eq:f-ratio
+
+    def adjusted_share(self, chosen: Array, mean_of: Callable[[Draw], float] | None) -> float:
+        """Return the adjusted R² of some columns together; NaN if they leave no freedom.
+
+        What chance explains is found by `mean_of` its draws, unless it is known from the rank.
+        """
+        if not chosen.any():
+            return 0.0
+        regression = self.on(chosen, np.zeros_like(chosen))
+        chance = regression.rank / max(self.size - 1, 1)
+        if chance >= 1:
+            return np.nan
+        if mean_of is not None and regression.rank:
+            chance = mean_of(regression.null_total(within_strata=False)) / self.total
+        return 1 - (1 - regression.inertia / self.total) / (1 - chance)  # eq:adjusted-r2
+
+
+def _beyond(link: Link, vectors: Array, axes: Array) -> Link:
+    """Leave out the first of x's axes, which are the columns of `vectors`, and y's `axes`."""
+    earlier, later = np.hsplit(vectors, [len(axes)])
+    return Link(
+        x=lambda rows: link.x(rows) @ later,
+        y=lambda rows: (y := link.y(rows)) - (y @ axes.T) @ axes,
+        given=lambda rows: np.hstack([link.given(rows), link.x(rows) @ earlier]),
+    )
+
+
+def _total(cross: Array) -> Array:
+    return np.sum(cross**2)
+
+
+def _first(cross: Array) -> Array:
+    return _inertias(1, cross)[0]
+
+
+def _inertias(r: int, cross: Array) -> Array:
+    values = np.linalg.eigvalsh(cross @ cross.T)[::-1]
+    return np.r_[np.maximum(values[:r], 0), _total(cross)]

@@ -1,0 +1,138 @@
+"""Tests that two sets of linear combinations have no link, given a third.
+
+Complete rows are permuted: the residuals of the first set, without their weights, which are then
+weighed and made residuals again (ter Braak and te Beest, 2022). That costs them some variance,
+and the nearest rows that have their old covariances take their place.
+
+A row with gaps has no residuals. What each row adds to the estimated covariances between the two
+sets gets a random sign instead (Hemerik, Goeman and Finos, 2020), which is as valid as those
+estimates are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, divide, products
+from ..problems import Draw, MomentProblem
+from ..rows.chunks import Chunk
+from ..rows.moments import LinearMap, Moments
+from ..rows.stages import Deviations
+from ..rows.whitening import spectrum_of_gram, spectrum_of_root
+from ..sampling.designs import Design
+
+#: A direction that keeps less than this share of its variance lies among the given columns.
+_LEAST_LEFT = 1e-10
+
+
+class Link(NamedTuple):
+    """The three sets, as functions of the centred rows of a stage's source."""
+
+    x: LinearMap
+    y: LinearMap
+    given: LinearMap
+
+
+def unlinked(
+    problem: MomentProblem,
+    link: Link,
+    statistic: Callable[[Array], Array],
+    within_strata: bool = True,
+) -> Draw:
+    """Prepare to draw a statistic of the covariances between x and y, were there no link."""
+    source, rows = problem.stage.source, problem.chunk.present()
+    rows = rows[source.masses(rows) > 0].expanded()
+    link = _given_removed(link, source.moments)
+    draw: Draw
+    if source.has_gaps:
+        draw = _Flipped.of(problem, link, rows)
+    else:
+        strata = Chunk((np.empty(len(rows)),), units=rows.units if within_strata else None)
+        draw = _Permuted.of(link, source.centred(rows).T, source.masses(rows), strata)
+    return partial(_statistic_of, statistic, draw)
+
+
+def _statistic_of(
+    statistic: Callable[[Array], Array], draw: Draw, random: np.random.Generator
+) -> Array:
+    return statistic(draw(random))
+
+
+def _given_removed(link: Link, moments: Moments) -> Link:
+    """Whiten the given columns, and take them out of both others."""
+    gram = moments.between(link.given, link.given)
+    if not len(gram):
+        return link
+    whitener = spectrum_of_gram(gram, np.sqrt(np.maximum(np.diag(gram), 0))).whitener(0)
+
+    def given(rows: Array) -> Array:
+        return link.given(rows) @ whitener
+
+    def residuals(side: LinearMap) -> LinearMap:
+        slopes = moments.between(given, side)
+        return lambda rows: side(rows) - given(rows) @ slopes
+
+    return Link(residuals(link.x), residuals(link.y), given)
+
+
+@dataclass(frozen=True)
+class _Permuted:
+    """The rows of x are ``white @ root.T``. Those of y and the `basis` are weighted by `roots`."""
+
+    white: Array
+    root: Array
+    y: Array
+    #: Orthonormal columns that span the constant and the given ones.
+    basis: Array
+    roots: Array
+    strata: Chunk
+
+    @classmethod
+    def of(cls, link: Link, centred: Array, masses: Array, strata: Chunk) -> _Permuted:
+        roots = np.sqrt(masses / masses.sum())[:, None]
+        x = link.x(centred)
+        spectrum = spectrum_of_root(x * roots, np.linalg.norm(x * roots, axis=0))
+        basis, _ = np.linalg.qr(np.hstack([roots, link.given(centred) * roots]))
+        white = x @ spectrum.whitener(0)
+        return cls(white, spectrum.root(), link.y(centred) * roots, basis, roots, strata)
+
+    def __call__(self, random: np.random.Generator) -> Array:
+        x = self.white[Design().permutation(self.strata, random)] * self.roots
+        x -= self.basis @ (self.basis.T @ x)  # eq:residual-permutation
+        values, vectors = np.linalg.eigh(x.T @ x)
+        inverse_roots = divide(values > _LEAST_LEFT, np.sqrt(np.abs(values)))
+        return self.root @ ((vectors * inverse_roots) @ vectors.T) @ (x.T @ self.y)
+
+
+@dataclass(frozen=True)
+class _Flipped:
+    """Each row's term in the covariances, (n, x.width * y.width)."""
+
+    terms: Array
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, problem: MomentProblem, link: Link, rows: Chunk) -> _Flipped:
+        source, n = problem.stage.source, len(rows)
+        observed = source.moments.between(link.x, link.y)
+
+        def features(deviations: Deviations, out: Array) -> None:
+            changes = deviations.for_covariances.T
+            out[:] = products(link.x(changes).T, link.y(changes).T)
+
+        centred = np.ones((observed.size + 1, n))
+        write = source.row_features(problem.rows, features, observed.size)
+        write(replace(rows, units=None), centred)
+        # Residuals are too small by the dimensions that were fitted.
+        left = n - 1 - link.given(source.moments.mean[None]).shape[1]
+        terms = (centred[:-1].T + observed.ravel()) / np.sqrt(n * max(left, 1))  # eq:sign-flips
+        return cls(terms, observed.shape)
+
+    def __call__(self, random: np.random.Generator) -> Array:
+        signs = 2.0 * random.integers(2, size=len(self.terms)) - 1
+        return (signs @ self.terms).reshape(self.shape)

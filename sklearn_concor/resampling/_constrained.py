@@ -1,0 +1,179 @@
+"""The tables of a constrained ordination: its terms, and the partition of its variance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array
+from .._core.methods.canonical.problem import CanonicalProblem
+from .._core.methods.canonical.regressions import Regression, Regressions
+from .._core.problems import Draw
+from .._estimators.common.access import solve_copy
+from .._estimators.families.constrained import ConstrainedEstimator
+from .._input.conditions import read_conditions
+from .._input.data import Data
+from .._input.parameters.partitions import read_columns
+from .._input.tables.table import Table, read_table
+from .._input.values.kinds import chosen_categories
+from .._messages import listing
+from .._results.summaries import label_index
+from .._typing import ColumnLike, EstimatorLike, Label, Seed, SelectionLike, TableLike
+from ._draws import Draws
+from ._permutation_result import p_values
+
+TAKERS = "CanonicalCorrespondenceAnalysis and RedundancyAnalysis"
+
+
+def variance_partition(
+    estimator: EstimatorLike,
+    X: TableLike,
+    y: TableLike,
+    sets: Mapping[Label, SelectionLike],
+    *,
+    sample_weight: ColumnLike | None = None,
+    n_permutations: int = 999,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Divide the inertia of y among sets of columns of X: each set's own part, and the common ones.
+
+    The parts are sums and differences of adjusted R² (Peres-Neto et al., 2006), and so can be
+    negative. To test a set's own part, give `permutation_test` the other sets as `conditions`; a
+    common part has no test.
+
+    Parameters
+    ----------
+    estimator : CanonicalCorrespondenceAnalysis or RedundancyAnalysis
+        Fitted or not. The effect of its `conditions` belongs to no set, and stays in the residual.
+    X, y : array-like
+        As for its `fit`, in memory. Columns of X that are in no set, and no condition, are ignored.
+    sets : dict
+        Two to four names, each with the names or positions of some columns of X.
+    sample_weight : array-like of shape (n_samples,), optional
+        Whole repeat counts.
+    n_permutations : int, default=999
+        For canonical CA, which finds by permutation what chance would explain.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds those permutations.
+    n_jobs : int, optional
+        Number of processes, as in joblib. The result does not depend on it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``share`` of each part in the total inertia, labelled by the tuple of the sets that
+        have it in common, and by ``()`` for the residual. The shares sum to 1.
+
+    Examples
+    --------
+    >>> from sklearn_concor import RedundancyAnalysis
+    >>> from sklearn_concor.datasets import load_lichen
+    >>> from sklearn_concor.resampling import variance_partition
+    >>> lichen, rda = load_lichen(), RedundancyAnalysis(hellinger=True)
+    >>> sets = {"minerals": ["Al", "P", "K"], "humus": ["pH", "Humdepth"]}
+    >>> parts = variance_partition(rda, lichen.environment, lichen.species, sets)
+    >>> parts["share"].round(2).to_dict()
+    {('minerals',): 0.13, ('humus',): -0.01, ('minerals', 'humus'): 0.14, (): 0.73}
+    """
+    if not isinstance(estimator, ConstrainedEstimator):
+        raise TypeError(f"variance_partition is for {TAKERS}; got {type(estimator).__name__}.")
+    draws_of = Draws.of(n_permutations, random_state, n_jobs, progress=False)
+    table = read_table(X, "X")
+    table.require_memory("variance_partition")
+    is_condition = read_conditions(estimator.conditions, table)
+    members = _read_sets(sets, table, is_condition)
+
+    used = members.any(axis=0) | is_condition
+    columns = table.data.loc[:, used] if hasattr(table.data, "loc") else table.data[:, used]
+    _, solution = solve_copy(
+        estimator,
+        Data(columns, y, sample_weight, use="permutations"),
+        n_components=1,
+        conditions=is_condition[used],
+        categorical_features=chosen_categories(table, estimator.categorical_features)[used],
+    )
+    problem = solution.problem
+    assert isinstance(problem, CanonicalProblem)
+
+    everyone = range(len(sets))
+    parts = [part for size in everyone for part in combinations(everyone, size + 1)]
+    unions = [np.flatnonzero(members[list(part)].any(axis=0)[used]) for part in parts]
+    explained = adjusted_shares(problem, unions, draws_of)
+    if np.isnan(explained).any():
+        raise ValueError(
+            "The sets together have as many independent columns as the rows allow, so they explain "
+            "everything and no share can be adjusted. Use fewer columns."
+        )
+    # A union of sets explains every part that any of them has.
+    covers = np.array([[bool(set(union) & set(part)) for part in parts] for union in parts])
+    shares = np.linalg.solve(covers, explained)  # eq:variance-partition
+    names = list(sets)
+    labels = [tuple(names[k] for k in part) for part in [*parts, ()]]
+    return pd.DataFrame({"share": np.r_[shares, 1 - shares.sum()]}, label_index(labels, "sets"))
+
+
+def adjusted_shares(problem: CanonicalProblem, unions: list[Array], draws_of: Draws) -> Array:
+    """Return the adjusted R² of each set of variables with the conditions, less theirs alone."""
+    regressions = problem.regressions
+
+    def mean_of(draw: Draw) -> float:
+        # The same permutations for every set keep their noise out of the differences.
+        return float(deepcopy(draws_of)(draw).mean())
+
+    def adjusted(columns: Array) -> float:
+        return regressions.adjusted_share(columns, mean_of if problem.metric == "masses" else None)
+
+    conditions = regressions.conditions
+    together = [adjusted(regressions.columns_of(variables) | conditions) for variables in unions]
+    return np.array(together) - adjusted(conditions)
+
+
+def model_table(regressions: Regressions, totals: Array) -> pd.DataFrame:
+    """Tabulate the whole model, given the inertias that chance explains."""
+    return pd.DataFrame([_row(regressions, regressions.whole, lambda: totals)], ["model"])
+
+
+def term_table(regressions: Regressions, labels: pd.Index, draws_of: Draws) -> pd.DataFrame:
+    """Test each variable given all the others; the `labels` are those of all columns of X."""
+
+    def row(variable: int) -> dict[str, float]:
+        term = regressions.term(variable)
+        return _row(regressions, term, lambda: draws_of(term.null_total()))
+
+    variables = np.unique(regressions.variables)
+    return pd.DataFrame(map(row, variables), label_index(labels[variables], "term"))
+
+
+def _row(
+    regressions: Regressions, part: Regression, draws: Callable[[], Array]
+) -> dict[str, float]:
+    ratio = regressions.f_ratio(part)
+    p_value = np.nan if np.isnan(ratio) else float(p_values(part.inertia, draws()))
+    return {"df": part.rank, "inertia": part.inertia, "F": ratio, "p_value": p_value}
+
+
+def _read_sets(sets: Mapping[Label, SelectionLike], table: Table, is_condition: Array) -> Array:
+    """Flag each set's columns: (n_sets, n_columns)."""
+    if not isinstance(sets, Mapping) or not 2 <= len(sets) <= 4:
+        raise ValueError(
+            "sets must be a dict of two to four names, each with some columns of X, such as "
+            f"{{'soil': ['pH', 'N'], 'space': ['x', 'y']}}; got {sets!r}."
+        )
+    members = []
+    for name, columns in sets.items():
+        title = f"The set {listing([name])}"
+        flags = read_columns(columns, title, table.width, table.columns)
+        if not flags.any():
+            raise ValueError(f"{title} is empty. Remove it.")
+        if (both := flags & is_condition).any():
+            raise ValueError(
+                f"{title} holds {listing(table.column_labels[both])}, which the estimator removes "
+                "as a condition. Take it out of the one or the other."
+            )
+        members.append(flags)
+    return np.array(members)

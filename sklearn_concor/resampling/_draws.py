@@ -1,0 +1,37 @@
+"""How often, and how, a hypothesis is drawn from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.problems import Draw
+from .._core.resampling.replicates import replicate
+from .._input.parameters.scalars import check_count, check_flag, random_generator
+from .._typing import Seed
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The arguments that all permutation tests share. Each call goes on with the random numbers."""
+
+    count: int
+    random: np.random.Generator
+    n_jobs: int | None
+    progress: bool
+
+    @classmethod
+    def of(
+        cls, n_permutations: int, random_state: Seed, n_jobs: int | None, progress: bool
+    ) -> Draws:
+        """Check them."""
+        check_count("n_permutations", n_permutations)
+        check_flag("progress", progress)
+        return cls(n_permutations, random_generator(random_state), n_jobs, progress)
+
+    def __call__(self, draw: Draw, threaded: bool = False) -> Array:
+        """Stack the draws."""
+        draws = replicate(draw, self.count, self.random, self.n_jobs, self.progress, threaded)
+        return np.array(draws)
