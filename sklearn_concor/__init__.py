@@ -1,5 +1,6 @@
 """Correspondence analysis and the multi-block CONCOR methods, with confidence ellipses."""
 
+from ._differences import DifferenceResult, differences
 from ._estimators.canonical import CanonicalCorrespondenceAnalysis
 from ._estimators.concor import (
     Concor,
@@ -33,6 +34,7 @@ __all__ = [
     "ConcorReg",
     "CorrespondenceAnalysis",
     "DegenerateComponentWarning",
+    "DifferenceResult",
     "DoubtfulEllipsesWarning",
     "Ellipses",
     "FactorAnalysisOfMixedData",
@@ -43,5 +45,6 @@ __all__ = [
     "SVDBip",
     "SupplementaryResult",
     "SuspectDataWarning",
+    "differences",
     "supplementary",
 ]

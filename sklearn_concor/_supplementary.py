@@ -28,7 +28,7 @@ from ._input.values.kinds import text_columns
 from ._results import doubts, gap_doubts
 from ._results.advice import Doubt, advise
 from ._results.fitted_map import Estimates, FittedMap, PointSet
-from ._results.inference import Inference, draw_inference
+from ._results.inference import draw_inference
 from ._results.summaries import by_component, label_index
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
 from .ellipses import Ellipses
@@ -146,35 +146,18 @@ def place_variables(
     If `of_rows`, categories lie at the mean of the scores that `transform` gives. Variables that
     `are_copies` of active columns are quicker to place.
     """
-    refit = given.require_refit("supplementary")
-    active, signs = refit.solution, refit.signs[block]
-    table.require_memory("supplementary")
-    check_paired(given.tables[0], table)
-    rows, coded = _read_variables(table, given.weights * given.present, active.problem.design)
-    (coding,) = rows.codings
-    check_variables(rows.rows, rows.columns, active.problem.has_gaps)
-
-    problem = SupplementaryProblem.of(
-        active.problem, coded, coding.layout, block, of_rows, are_copies
-    )
-    for part in problem.parts:
-        if part.stage is not None and not are_copies:
-            variable = rows.columns.of_variables(part.variables)
-            check_joint_stage(part.stage, variable)
-            check_holders(part.stage, cast(MomentProblem, active.problem).stage.source, variable)
-    solution = SupplementarySolution(problem, active)
+    signs = given.require_refit("supplementary").signs[block]
+    solution, rows = solve_variables(given, table, block, of_rows, are_copies)
+    problem, (coding,) = solution.problem, rows.codings
     point_sets = _point_sets(solution, coding, table, signs)
     links = Estimates("eta2", solution.map.links, most=1)
 
     if given.fitted.links.errors is None:
         ellipses = _without_covariances(point_sets)
     else:
-        if active.problem.has_gaps:
-            remedy = "Merge some of the variables' categories."
-            check_memory(problem.cost(len(signs)).numbers, "Their ellipses, among gaps,", remedy)
         inference = draw_inference(solution, read_calibration(given.estimator.inference))
         links = inference.links_with_errors(links)
-        ellipses = _signed(inference, signs).ellipses(point_sets)
+        ellipses = inference.signed(signs).ellipses(point_sets)
         concerns = _doubts(given.fitted, problem, point_sets)
         if not are_copies:
             filled = filled_columns(rows.rows, rows.tables, rows.codings)
@@ -182,6 +165,37 @@ def place_variables(
         advise(concerns, ellipses, problem)
     names = label_index(table.column_labels.tolist(), "variable")
     return SupplementaryResult(ellipses, point_sets, links, names)
+
+
+def solve_variables(
+    given: GivenRows,
+    table: Table,
+    block: int,
+    of_rows: bool = False,
+    are_copies: bool = False,
+    as_categories: bool = False,
+) -> tuple[SupplementarySolution, CodedRows]:
+    """Read the variables, check that they can be placed, and join them to the fit's solution."""
+    active = given.require_refit("supplementary").solution
+    table.require_memory("supplementary")
+    check_paired(given.tables[0], table)
+    weights = given.weights * given.present
+    rows, coded = _read_variables(table, weights, active.problem.design, as_categories)
+    check_variables(rows.rows, rows.columns, active.problem.has_gaps)
+
+    layout = rows.codings[0].layout
+    problem = SupplementaryProblem.of(active.problem, coded, layout, block, of_rows, are_copies)
+    for part in problem.parts:
+        if part.stage is not None and not are_copies:
+            variable = rows.columns.of_variables(part.variables)
+            check_joint_stage(part.stage, variable)
+            check_holders(part.stage, cast(MomentProblem, active.problem).stage.source, variable)
+    if active.problem.has_gaps and given.fitted.links.errors is not None:
+        size = problem.cost(given.fitted.n_components).numbers
+        check_memory(
+            size, "Their ellipses, among gaps,", "Merge some of the variables' categories."
+        )
+    return SupplementarySolution(problem, active), rows
 
 
 def _check_order(fitted: FittedMap, variables: Table, y: TableLike | None) -> None:
@@ -200,10 +214,13 @@ def _check_order(fitted: FittedMap, variables: Table, y: TableLike | None) -> No
         raise ValueError(f"variables has the columns that y had in fit, and y has not. {usage}")
 
 
-def _read_variables(table: Table, weights: Array, design: Design) -> tuple[CodedRows, Matrix]:
+def _read_variables(
+    table: Table, weights: Array, design: Design, as_categories: bool
+) -> tuple[CodedRows, Matrix]:
     """Code the variables, with zero for the numbers in a row that holds no weight."""
     dtypes = list(table.data.dtypes) if hasattr(table.data, "dtypes") else [table.data.dtype]
     categorical = text_columns(table, booleans=True) | [dtype.kind in "mM" for dtype in dtypes]
+    categorical |= as_categories
     data = Data(table.data, sample_weight=weights)
     weight_kind = "survey" if design.survey else "repeats"
     rows = CodedRows.of(data, [table], [categorical], weight_kind, handle_missing="category")
@@ -240,13 +257,6 @@ def _without_covariances(point_sets: dict[str, PointSet]) -> Bunch:
         n_points, r = points.centers.shape
         ellipses[name] = Ellipses(points.labels, points.centers, np.full((n_points, r, r), np.nan))
     return ellipses
-
-
-def _signed(inference: Inference, signs: Array) -> Inference:
-    """Turn the points' covariances to axes with these signs."""
-    uncertainty, flips = inference.uncertainty, np.outer(signs, signs)
-    points = {name: covariances * flips for name, covariances in uncertainty.points.items()}
-    return replace(inference, uncertainty=replace(uncertainty, points=points))
 
 
 def _doubts(

@@ -183,6 +183,10 @@ class Ellipses:
                 f"points must have the shape of centers, {self.centers.shape}; got {points.shape}."
             )
         components = check_components(components, self.centers.shape[1])
+        return self._distances(points, components) <= self._quantiles(components, level)
+
+    def _distances(self, points: Array, components: Sequence[int]) -> Array:
+        """Return ``d' inv(S) d`` for each ellipse's own point; NaN where there is no ellipse."""
         offsets = (points - self.centers)[:, components]
         covariances = self.covariances[:, components][:, :, components]
         has_ellipse = np.all(np.isfinite(covariances), axis=(1, 2))
@@ -193,7 +197,26 @@ class Ellipses:
         spreads = np.maximum(spreads, 16 * EPSILON * extent + 1e-300)
         with np.errstate(over="ignore"):
             distances = np.sum(np.einsum("nst,ns->nt", axes, offsets) ** 2 / spreads, axis=1)
-        return has_ellipse & (distances <= self._quantiles(components, level))
+        return np.where(has_ellipse, distances, np.nan)
+
+
+def _p_values(ellipses: Ellipses, components: Sequence[int]) -> Array:
+    """Return one less the level at which each ellipse reaches the origin."""
+    distances = ellipses._distances(np.zeros_like(ellipses.centers), components)
+    k, freedom = len(components), ellipses.degrees_of_freedom
+    left = freedom - k + 1
+    if freedom == np.inf:
+        plain = special.chdtrc(k, distances)
+    else:
+        plain = (
+            special.fdtrc(k, left, distances * left / (k * freedom))
+            if left > 0
+            else np.nan * distances
+        )
+    if ellipses._pivots is None:
+        return plain
+    calibrated = ellipses._pivots.tails(components, distances) + 0 * plain  # Keeps NaN.
+    return calibrated if freedom >= FEWEST_UNITS else np.maximum(calibrated, plain)
 
 
 def _quantiles(

@@ -23,16 +23,19 @@ from sklearn_concor import (
     MultipleCorrespondenceAnalysis,
     MultipleFactorAnalysis,
     PrincipalComponentAnalysis,
+    RedundancyAnalysis,
     SVDBip,
 )
 
 CA, MCA, PCA = CorrespondenceAnalysis, MultipleCorrespondenceAnalysis, PrincipalComponentAnalysis
 CCA, FAMD, MFA = CanonicalCorrespondenceAnalysis, FactorAnalysisOfMixedData, MultipleFactorAnalysis
+RDA = RedundancyAnalysis
 ONE_BLOCK = [Concor, ConcorCano, ConcorReg]
 MANY_BLOCKS = [ConcorGM, ConcorGMCano, ConcorGMReg]
 TWO_TABLES = ONE_BLOCK + MANY_BLOCKS
-WEIGHTED = [MCA, PCA, CCA, MFA, FAMD, *TWO_TABLES]
-TAKE_GAPS = [PCA, MFA, FAMD, *TWO_TABLES]
+WEIGHTED = [MCA, PCA, CCA, MFA, FAMD, *TWO_TABLES, RDA]
+TAKE_GAPS = [PCA, MFA, FAMD, *TWO_TABLES, RDA]
+TAKE_CONDITIONS = [PCA, CCA, *TWO_TABLES, RDA]
 ESTIMATORS = [CA, SVDBip, *WEIGHTED]
 STRATEGIES = ["successive", "simultaneous"]
 ALIGNMENTS = ["axes", "procrustes"]
@@ -102,7 +105,7 @@ def example(cls, n=60, seed=0, **params):
         return cls(
             **{"row_partition": (n // 2, n - n // 2), "column_partition": (3, 3)} | params
         ), (X,)
-    if cls is CCA:
+    if cls in (CCA, RDA):
         return cls(**params), (X, np.abs(Y + 3))
     if cls in (FAMD, MFA):
         return cls(**({"partition": (3, 3)} if cls is MFA else {}) | params), (X,)

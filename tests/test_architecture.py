@@ -16,9 +16,11 @@ ROOT = Path(sklearn_concor.__file__).parent
 #: The parts of a folder, each of which may import only the earlier ones.
 ORDERS = {
     "": "_core _typing exceptions _messages calibration _input ellipses _results _estimators"
-    " _supplementary plot resampling model_selection functional derivatives datasets",
+    " _supplementary _differences resampling plot model_selection"
+    " functional derivatives datasets",
     "_core": "arrays ascent maps rows sampling eigen partitioned problems resampling methods",
-    "_input": "limits parameters tables values slips sample lazy data gaps coded_rows row_maps",
+    "_input": "limits parameters tables values slips sample lazy data gaps conditions coded_rows"
+    " row_maps",
     "_estimators": "common families",
     "plot": "_content _drawing",
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -107,6 +108,14 @@ class Map:
             name: (points[:, None] @ self.of_points(name, turns))[:, 0]
             for name, points in self.points.items()
         }
+
+
+class Pairs(NamedTuple):
+    """The places of pairs of points in the set with this name."""
+
+    name: str
+    first: Array
+    second: Array
 
 
 @dataclass(frozen=True)

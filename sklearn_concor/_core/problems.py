@@ -11,11 +11,18 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from .arrays import Array, Cost, Matrix
-from .maps import Map, Uncertainty
+from .maps import Map, Pairs, Uncertainty
 from .rows.chunks import Chunk, Rows
 from .rows.moments import Moments, Sample
 from .rows.stages import Stage
-from .sampling.delta import Influence, MomentInfluence, StagedInfluence, covariances
+from .sampling.delta import (
+    Differences,
+    Influence,
+    MomentInfluence,
+    StagedInfluence,
+    covariances,
+    masked,
+)
 from .sampling.designs import Design
 from .sampling.record import SampleRecord
 from .sampling.totals import effective_units, unit_sums
@@ -65,6 +72,10 @@ class Solution(ABC):
     @abstractmethod
     def uncertainty(self, diagnose: bool = True) -> Uncertainty:
         """Apply the delta method to a complete solution; `diagnose` how far its axes turn."""
+
+    def difference_covariances(self, pairs: Pairs) -> Array:
+        """Do so for each first point less the second: (n_pairs, r, r)."""
+        raise NotImplementedError
 
     def population(self) -> Problem:
         """Return the problem that resamples are drawn from."""
@@ -191,6 +202,10 @@ class RowProblem(Problem[_Solution]):
     def sum_squares(self, influence: Influence) -> dict[str, Array]:
         """Return the covariances of the results that an observation has this influence on."""
         return covariances(influence, self.rows, self.sample, self.design)
+
+    def sum_squared_differences(self, influence: Influence, pairs: Pairs, defined: Array) -> Array:
+        """Return those of the differences within pairs, in the components that are `defined`."""
+        return masked(self.sum_squares(Differences(influence, pairs))[pairs.name], defined)
 
     def units_behind(
         self, amounts: Callable[[Chunk], Matrix], width: int, shares: Array | None = None

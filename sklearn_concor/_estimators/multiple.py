@@ -247,6 +247,9 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
         components = component_index(self.n_components_)
         return pd.DataFrame(totals / counts[:, None], index=labels, columns=components)
 
+    def _categorical_columns(self) -> list[Array]:
+        return [np.ones(self.n_features_in_, dtype=bool)]
+
     def _prepare(self, data: Data) -> Prepared[MCAProblem]:
         check_choice("scaling", self.scaling, _SCALINGS)
         check_choice("correction", self.correction, (None, "benzecri", "greenacre"))

@@ -146,6 +146,9 @@ class PrincipalComponentAnalysis(
             self._mean, self._coding, self._completion, self.handle_missing, effects=self._effects
         )
 
+    def _categorical_columns(self) -> list[Array]:
+        return [self._coding.categorical]
+
     def _principal_rows(self, table: Table) -> Array:
         function = partial(with_distances, self.components_, 1 / self.scale_)
         return map_rows(self._centring().map(table, function, (self.n_components_ + 1,)))

@@ -48,6 +48,12 @@ class Inference(Generic[UncertaintyT]):
             )
         return ellipses
 
+    def signed(self, signs: Array) -> Inference[UncertaintyT]:
+        """Turn the points' covariances to axes with these signs: (r,), or a row for each point."""
+        flips = signs[..., :, None] * signs[..., None, :]
+        points = {name: matrices * flips for name, matrices in self.uncertainty.points.items()}
+        return replace(self, uncertainty=replace(self.uncertainty, points=points))
+
     def scree_with_errors(self, scree: Estimates) -> Estimates:
         """Give the components' values their intervals."""
         return self._with_errors(scree, self.uncertainty.values, self.pivots.get("values"))

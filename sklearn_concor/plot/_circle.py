@@ -325,6 +325,9 @@ def _placed_columns(source: Source, rows: GivenRows, name: str) -> Ellipses:
     """Place a table's columns as supplementary variables, each by its own block's scores."""
     columns = source.fitted.point_sets[name]
     frame = pd.DataFrame(rows.tables[1 if name == "y" else 0].data)
+    if (residuals := rows.residuals()) is not None:
+        width = len(columns.labels)
+        frame = pd.DataFrame(residuals[:, -width:] if name == "y" else residuals[:, :width])
     if frame.shape[1] != len(columns.labels):
         return bare(columns.labels, columns.statistics["correlation"])  # Indicators get none.
     blocks = []

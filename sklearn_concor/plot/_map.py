@@ -129,8 +129,8 @@ class MapDisplay(MapArtists):
             Rows to draw too. Where their scores have other units than the points, as in PCA, they
             are shrunk or stretched to the size of the map; `ScoresDisplay` keeps their units.
         y : array-like, optional
-            For canonical CA: the species, to place the rows at their weighted averages rather than
-            by their environment.
+            For canonical CA and redundancy analysis: the species, to place the rows by these rather
+            than by their environment.
         row_groups : array-like of shape (n_samples,), optional
             Colours the rows of `X`, by group or by a number.
         row_block : block name, optional
@@ -146,7 +146,7 @@ class MapDisplay(MapArtists):
         kind : {"auto", "map", "triplot"}, default="auto"
             For the Reg estimators: their weights with ellipses, or a triplot of the rows, the
             responses and the predictors' correlations. ``"auto"`` is the triplot if `X` is given
-            and neither table has blocks. The map of a canonical CA is always a triplot.
+            and neither table has blocks. Canonical CA and redundancy analysis always give one.
         color_by : {"auto", "side", "variable", "block"}, default="auto"
             One colour per point set, or per variable or block. ``"auto"`` is the finer.
         components, level, select, min_cos2, max_labels, ax

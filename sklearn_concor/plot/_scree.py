@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, divide
+from .._input.parameters.scalars import check_number
 from .._results.fitted_map import Estimates
 from .._typing import EstimatorLike
+from ..resampling import PermutationResult
 from ._content.source import Source
 from ._drawing.canvas import Display, tick_step
 from ._drawing.style import COLOURS, PLAIN
@@ -17,6 +19,8 @@ from ._drawing.style import COLOURS, PLAIN
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.container import BarContainer, ErrorbarContainer
+    from matplotlib.legend import Legend
+    from matplotlib.lines import Line2D
 
 _MOST_TICKS = 10
 
@@ -36,6 +40,8 @@ class ScreeDisplay(Display):
         Written under the bars.
     name : str, default="value"
         Title of the y axis.
+    chance : ndarray of shape (n_permutations, n_components), optional
+        What chance gave for each component.
 
     Attributes
     ----------
@@ -47,10 +53,16 @@ class ScreeDisplay(Display):
         One bar per component.
     intervals_ : matplotlib ErrorbarContainer or None
         None without standard errors.
+    chance_ : matplotlib Line2D or None
+        What chance stays below, as often as the level says.
+    legend_ : matplotlib Legend or None
+        Says what that line is.
     """
 
     bars_: BarContainer
     intervals_: ErrorbarContainer | None
+    chance_: Line2D | None
+    legend_: Legend | None
 
     def __init__(
         self,
@@ -59,18 +71,26 @@ class ScreeDisplay(Display):
         standard_errors: Array | None = None,
         shares: Array | None = None,
         name: str = "value",
+        chance: Array | None = None,
     ) -> None:
         self.values = values
         self.standard_errors = standard_errors
         self.shares = shares
         self.name = name
+        self.chance = chance
         #: Estimates whose bounds and quantiles the intervals share.
         self._like = Estimates(name, np.asarray(values))
         self._corrected = False
+        self._comparison = ""
 
     @classmethod
     def from_estimator(
-        cls, estimator: EstimatorLike, *, level: float = 0.95, ax: Axes | None = None
+        cls,
+        estimator: EstimatorLike,
+        *,
+        test: PermutationResult | None = None,
+        level: float = 0.95,
+        ax: Axes | None = None,
     ) -> ScreeDisplay:
         """Draw the components of a fitted estimator.
 
@@ -78,6 +98,9 @@ class ScreeDisplay(Display):
         ----------
         estimator : estimator or Pipeline
             Any fitted estimator of this package.
+        test : PermutationResult, optional
+            That of ``permutation_test(..., by="components")`` for this estimator and its data. A
+            line shows what chance would give: keep the components before the first bar under it.
         level, ax
             As for `plot`.
 
@@ -91,6 +114,13 @@ class ScreeDisplay(Display):
         display = cls(scree.values, standard_errors=scree.errors, shares=shares, name=scree.name)
         display._like = scree
         display._corrected = bool(source.remark)
+        if test is not None:
+            display.chance = _chance_of(test, scree.values)
+            display._comparison = (
+                "parallel analysis"
+                if test._is_parallel_analysis
+                else "given the earlier components"
+            )
         return display.plot(ax, level=level)
 
     def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> ScreeDisplay:
@@ -101,7 +131,7 @@ class ScreeDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw.
         level : float, default=0.95
-            Confidence level.
+            Confidence level, of the intervals and of what chance would give.
 
         Returns
         -------
@@ -123,9 +153,35 @@ class ScreeDisplay(Display):
                 numbers, sizes, lengths, fmt="none", color="black", capsize=3
             )
             title += f", with {100 * level:g}% interval"
+        self.chance_ = self.legend_ = None
+        if self.chance is not None:
+            self._draw_chance(ax, numbers, np.asarray(self.chance), level)
         self._name_components(ax, numbers)
         ax.set_ylabel(title, **PLAIN)
         return self
+
+    def _draw_chance(self, ax: Axes, numbers: Array, draws: Array, level: float) -> None:
+        """Join the values that a bar must pass for a p-value of at most one less the level."""
+        check_number("level", level, low=0, high=1, closed=False)
+        n_beyond = int((1 - level) * (len(draws) + 1) + 1e-9)
+        if not n_beyond:
+            raise ValueError(
+                f"{len(draws)} permutations are too few for level={level}. Test with a larger "
+                "n_permutations, or choose a lower level."
+            )
+        label = f"{100 * level:g}% limit of chance" + f" ({self._comparison})" * bool(
+            self._comparison
+        )
+        (self.chance_,) = ax.plot(
+            numbers,
+            np.sort(draws, axis=0)[-n_beyond],
+            "o--",
+            color=COLOURS[1],
+            label=label,
+            zorder=3,
+        )
+        ax.margins(y=0.18)
+        self.legend_ = ax.legend(handles=[self.chance_], loc="upper right", frameon=False)
 
     def _name_components(self, ax: Axes, numbers: Array) -> None:
         if self.shares is None:
@@ -140,3 +196,19 @@ class ScreeDisplay(Display):
         step = tick_step(len(numbers), _MOST_TICKS)
         ax.set_xticks(numbers[::step], ticks[::step], usetex=False)
         ax.set_xlabel(title)
+
+
+def _chance_of(test: PermutationResult, values: Array) -> Array:
+    """Return a test's draws, in the units of the components that it must be about."""
+    if not isinstance(test, PermutationResult) or test.sequential is None or test._chance is None:
+        raise ValueError('test must be the result of permutation_test(..., by="components").')
+    tested = test.components["statistic"].to_numpy()
+    if tested.shape != values.shape or not np.allclose(
+        tested, values, rtol=0, atol=1e-6 * values.max()
+    ):
+        raise ValueError(
+            "test is about other components than this estimator's. Give permutation_test this "
+            "estimator, and the data that it was fitted to."
+        )
+    # Simultaneous components are tested as successive ones, whose values differ a little.
+    return test._chance * divide(values, test.sequential["statistic"].to_numpy(), 1.0)

@@ -102,7 +102,7 @@ def variance_partition(
 
     everyone = range(len(sets))
     parts = [part for size in everyone for part in combinations(everyone, size + 1)]
-    unions = [np.flatnonzero(members[list(part)].any(axis=0)[used]) for part in parts]
+    unions = [np.flatnonzero(np.any(members[list(part)][:, used], axis=0)) for part in parts]
     explained = adjusted_shares(problem, unions, draws_of)
     if np.isnan(explained).any():
         raise ValueError(

@@ -16,7 +16,7 @@ NUMBERS = EXTRA.select_dtypes("number").to_numpy().T
 
 def tables_of(estimand):
     """Return the patterns as arrays, which are quicker to read, unless their labels matter."""
-    labelled = estimand.categories or estimand.passive
+    labelled = estimand.categories or estimand.passive or estimand.conditions
     return [table if labelled else table.to_numpy() for table in estimand.patterns()]
 
 

@@ -23,6 +23,8 @@ from ..helpers import (
     MCA,
     MFA,
     PCA,
+    RDA,
+    TAKE_CONDITIONS,
     TAKE_GAPS,
     TWO_TABLES,
     WEIGHTED,
@@ -49,6 +51,10 @@ EXTRA = pd.DataFrame(
 EXTRA["partly known"] = (EXTRA["size"] ** 2).mask(EXTRA.index % 6 == 3)
 
 
+#: The fields that change the patterns.
+OF_TABLES = "categories", "rare", "gaps", "conditions", "hellinger"
+
+
 @dataclass(frozen=True)
 class Case:
     """An estimator with the features that are switched on."""
@@ -59,6 +65,8 @@ class Case:
     rare: bool = False
     passive: bool = False
     gaps: bool = False
+    conditions: bool = False
+    hellinger: bool = False
     weights: str | None = None
     zeros: bool = False
     clusters: bool = False
@@ -66,6 +74,7 @@ class Case:
     aligned: bool = False
     calibrated: bool = False
     supplementary: bool = False
+    question: str | None = None
     container: str = "pandas"
     pickled: bool = False
     names: tuple[str, ...] = field(default=(), compare=False)
@@ -80,7 +89,9 @@ class Case:
     @property
     def estimand(self):
         """The case without whatever leaves the estimates alone."""
-        kept = self.only("scaled", "categories", "rare", "passive", "gaps", "zeros")
+        kept = self.only(
+            "scaled", "categories", "rare", "passive", "gaps", "zeros", "conditions", "hellinger"
+        )
         # With gaps, repeat counts also set the shrinkage.
         counts = self.gaps and self.weights == "repeats" and not self.clusters
         return replace(kept, weights="repeats" if counts else self.weights and "survey")
@@ -105,13 +116,17 @@ class Case:
             params["passive"] = {"a": [0]} if cls is MCA else {"b": ["mid"]}
         if self.gaps:
             params["handle_missing"] = "estimate"
+        if self.conditions:
+            params["conditions"] = ["batch"]
+        if self.hellinger:
+            params["hellinger"] = True
         if self.scaled:
             params |= SCALINGS[cls]
         return cls(2, **params | more)
 
     def patterns(self):
         """Return the tables, with one row for each pattern."""
-        return patterns(self.only("categories", "rare", "gaps"))
+        return patterns(self.only(*OF_TABLES))
 
     def row_weights(self):
         weights = {None: np.ones(N), "repeats": REPEATS * 1.0, "survey": SAMPLING}[self.weights]
@@ -140,15 +155,21 @@ def patterns(case):
         X["b"] = X["b"].cat.add_categories("rare").mask(is_last, "rare")
     elif case.rare:
         X["d"] = 0.3 * is_last
+    if case.conditions:
+        X.insert(1, "batch", np.where(np.arange(N_PATTERNS) % 4 < 2, "early", "late"))
+    if case.cls is CCA or case.hellinger:
+        Y = Y.rank()
     if case.gaps:
-        X["a"], X["b"], Y["u"] = X["a"].drop(2), X["b"].drop(5), Y["u"].drop(5)
-    return [X, Y.rank() if case.cls is CCA else Y][: 1 + (case.cls in (CCA, *TWO_TABLES))]
+        X["a"], X["b"] = X["a"].drop(2), X["b"].drop(5)
+        Y.loc[5, list("uvw") if case.hellinger else "u"] = np.nan
+    return [X, Y][: 1 + (case.cls in (CCA, RDA, *TWO_TABLES))]
 
 
 SCALINGS = {
     CA: {"scaling": "standard"},
     MCA: {"scaling": "standard"},
     PCA: {"scale": True},
+    RDA: {"scale": True},
     MFA: {"scale": False},
 } | {cls: {"scale": True, "block_scaling": "first_eigenvalue"} for cls in TWO_TABLES}
 
@@ -170,7 +191,7 @@ FEATURES = {
     "strata": Feature(OF_ROWS, "strata"),
     "calibration": Feature(ESTIMATORS, "calibrated"),
     "alignment": Feature(ESTIMATORS, "aligned"),
-    "categories": Feature([MCA, CCA, FAMD, MFA, *TWO_TABLES], "categories"),
+    "categories": Feature([MCA, CCA, FAMD, MFA, *TWO_TABLES, RDA], "categories"),
     "rare category": Feature(OF_ROWS, "rare"),
     "passive category": Feature([MCA, FAMD, MFA], "passive"),
     "gaps": Feature(TAKE_GAPS, "gaps"),
@@ -179,6 +200,13 @@ FEATURES = {
     "dask": Feature(WEIGHTED, "container", "dask"),
     "supplementary": Feature(OF_ROWS, "supplementary"),
     "pickle": Feature(ESTIMATORS, "pickled"),
+    "conditions": Feature(TAKE_CONDITIONS, "conditions"),
+    "hellinger": Feature([RDA], "hellinger"),
+    "difference of points": Feature(ESTIMATORS, "question", "points"),
+    "difference of groups": Feature(OF_ROWS, "question", "groups"),
+    "test of components": Feature(OF_ROWS, "question", "components"),
+    "test of terms": Feature([CCA, RDA], "question", "terms"),
+    "variance partition": Feature([CCA, RDA], "question", "partition"),
 }
 
 

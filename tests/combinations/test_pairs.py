@@ -13,10 +13,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_concor import Calibration, Ellipses, SVDBip, supplementary
+from sklearn_concor.resampling import permutation_test
 
 from ..helpers import assert_close
 from . import differences
-from .features import EXTRA, INSIDE, PATTERN, mixtures, pairs
+from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
+from .questions import CHECKS
 
 CONTAINERS = {
     "pandas": lambda frame: frame,
@@ -45,7 +47,7 @@ def rows_of(case):
 
 def arguments(case):
     """Return the tables, the design and the variables."""
-    tables, variables = rows_of(case.only("categories", "rare", "gaps", "zeros", "container"))
+    tables, variables = rows_of(case.only(*OF_TABLES, "zeros", "container"))
     wrap = CONTAINERS[case.container]
     design = {name: wrap(pd.Series(values)) for name, values in case.design().items()}
     return tables, design, variables
@@ -90,11 +92,26 @@ def check_calibration(case, point_sets):
         assert not np.any((ratios < 0.3) | (ratios > 8))
 
 
+def ask(case):
+    """Questions need the rows in memory, whatever the estimator was fitted to."""
+    with dask.config.set(scheduler="synchronous"):
+        model, _ = run(replace(case, question=None, supplementary=False))
+    if case.container == "dask":
+        tables, design, _ = arguments(case)
+        with pytest.raises((TypeError, ValueError), match=r"\.compute\(\)"):
+            permutation_test(model, *tables, **design)
+        case = replace(case, container="pandas")
+    CHECKS[case.question](case, model, *arguments(case))
+
+
 @pytest.mark.parametrize("case", pairs() + mixtures(), ids=str)
 def test_features_together(case):
     if case.container == "dask" and (case.calibrated or case.supplementary):
         with pytest.raises(TypeError, match=r"\.compute\(\)"):
             run(case)
+        return
+    if case.question:
+        ask(case)
         return
     plain = replace(case, container="pandas", pickled=False)
     with dask.config.set(scheduler="synchronous"):

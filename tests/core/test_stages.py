@@ -1,7 +1,7 @@
 """A stage is written once, and gives every method that rests on moments the right ellipses.
 
-Two small stages stand for the two kinds: one reads the rows itself, and gives a row any influence
-on the moments; the other is built on an earlier stage. The methods know of neither.
+A small stage that no method knows of reads the rows itself, and gives a row any influence on the
+moments. Conditions are built on an earlier stage, and so on that one too.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ import pytest
 from sklearn_concor import ConcorCano, ConcorGMReg
 from sklearn_concor._core.methods.canonical.profiles import Profiles
 from sklearn_concor._core.rows.chunks import Chunk
+from sklearn_concor._core.rows.conditions import Conditioned
 from sklearn_concor._core.rows.moments import Moments, Sample, take_moments
 from sklearn_concor._core.rows.stages import CompleteRows, Deviations, Stage
 from sklearn_concor._estimators.common.access import solve_copy
@@ -85,38 +86,6 @@ def coefficients(features, width, d):
     return evaluate(units, 0 * units), (of_pairs - of_units[:, None] - of_units[..., None]) / 2
 
 
-@dataclass(frozen=True)
-class GivenFirstColumn(Stage):
-    """The moments of the other columns, less their regression on the first."""
-
-    source: Stage
-    to_residuals: np.ndarray
-
-    @classmethod
-    def of(cls, source):
-        whole = source.moments
-        slopes = whole.matrix[1:, 0] / whole.matrix[0, 0]
-        to_residuals = np.c_[-slopes, np.eye(len(slopes))]
-        matrix = to_residuals @ whole.matrix @ to_residuals.T
-        return cls(replace(whole, mean=whole.mean[1:], matrix=matrix), source, to_residuals)
-
-    @property
-    def sample(self):
-        return self.source.sample
-
-    def refitted(self, rows):
-        return self.of(self.source.refitted(rows))
-
-    def centred(self, chunk):
-        return self.to_residuals @ self.source.centred(chunk)
-
-    def row_features(self, rows, features, width):
-        def of_residuals(x, out):
-            features(Deviations(x.for_mean[1:], self.to_residuals @ x.for_covariances), out)
-
-        return self.source.row_features(rows, of_residuals, width)
-
-
 def staged(problem, gaps, condition):
     """Give a prepared problem other rows and another stage, and leave its method alone."""
     first, *others = (np.array(table, dtype=float) for table in problem.chunk.tables)
@@ -130,7 +99,7 @@ def staged(problem, gaps, condition):
         stage = Profiles.of(rows, width)
     else:
         stage = PairwiseMoments.of(rows) if gaps else CompleteRows(take_moments(rows, width))
-    return replace(problem, rows=rows, stage=GivenFirstColumn.of(stage) if condition else stage)
+    return replace(problem, rows=rows, stage=Conditioned.of(stage, np.arange(width) < condition))
 
 
 STAGES = {"condition": (False, True), "gaps": (True, False), "both": (True, True)}

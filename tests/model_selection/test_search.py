@@ -265,13 +265,14 @@ def test_every_parameter_can_be_searched():
         "inference": "delta",
     }
     model = ConcorGM(1, n_init=1, inference=None)
-    assert {*values, "y_kind", "handle_missing"} == set(model.get_params())
+    assert {*values, "y_kind", "conditions", "handle_missing"} == set(model.get_params())
     grid = [{name: [value]} for name, value in values.items()]
     cv = [(np.arange(100), np.arange(100, 150))]
     assert_same_search(*both(model, grid, X, Y, cv=cv, scoring={"a": None}, refit=False))
     classes = np.digitize(Y[:, 0], [-2, 2])
     assert_same_search(*both(model, {"y_kind": ["auto", "classes"]}, X, classes, cv=cv))
     assert_same_search(*both(model, {"handle_missing": ["error", "estimate"]}, X, Y, cv=cv))
+    assert_same_search(*both(model, {"conditions": [None, [0]]}, X, Y, cv=cv))
 
 
 @pytest.mark.filterwarnings("ignore:Found unknown categories")

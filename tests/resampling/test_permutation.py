@@ -97,4 +97,4 @@ def test_one_common_factor_is_found_however_the_total_is_fixed(model):
 def test_the_printed_result_says_what_the_components_test():
     text = " ".join(repr(run(Concor(), *linked_tables())).split())
     assert "p_value=0.05" in text
-    assert "not the sequential test" in text
+    assert 'does not show that a later component is noise: for that, pass by="components"' in text

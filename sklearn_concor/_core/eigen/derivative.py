@@ -94,6 +94,10 @@ class EigenDerivative:
         #: Components with a derivative up to a rotation of the retained axes.
         self.alignable = (self.values != 0) & ~ties.any(axis=1)
 
+    def defined(self, procrustes: bool) -> Array:
+        """Flag the components whose points have a derivative."""
+        return self.alignable if procrustes else self.simple
+
     def change(self, residuals: Array, metric: Array) -> Change:
         """Solve for residuals ``E y_s``, (K, r, n), and metric changes, (K, r, r)."""
         basis = self.system.vectors

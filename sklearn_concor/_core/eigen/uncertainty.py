@@ -51,7 +51,7 @@ def map_uncertainty(
     links = variances(masked(points.pop("links", eigenvalues), derivative.simple))
     turns = np.sqrt(variances(points.pop("turns"))).T
 
-    defined = derivative.alignable if procrustes else derivative.simple
+    defined = derivative.defined(procrustes)
     points = {name: masked(covariance, defined) for name, covariance in points.items()}
     next_value = derivative.system.values[len(derivative.values) :].max(initial=0)
     return MapUncertainty(

@@ -69,16 +69,26 @@ class Pivots:
         A point that any resample lacks stays out of the pool: in others it rests on a row or two,
         and lies hundreds of standard errors away.
         """
-        distances = self.distances(components)
-        lacking = self.lacking(components)
-        individual = _quantiles(distances, level)
+        quantiles = _blended(*self._ordered(components, level), level)
+        return np.where(self.lacking(components), np.nan, quantiles)
 
-        gaps = np.isnan(distances).sum(axis=0)
-        pool = distances[:, ~lacking & (individual > 0) & (gaps == gaps.min())]
-        pooled = _quantiles(pool.reshape(-1, 1), level) if pool.size else individual
+    def tails(self, components: Sequence[int], distances: Array) -> Array:
+        """Return one less the level at which each point's quantile reaches its distance."""
+        ordered, pool = self._ordered(components, 0.95)
+        low, high = np.zeros(len(distances)), np.ones(len(distances))
+        for _ in range(40):
+            middle = (low + high) / 2
+            holds = _blended(ordered, pool, middle) >= distances
+            low, high = np.where(holds, low, middle), np.where(holds, middle, high)
+        tails = np.maximum(1 - low, 1 / (1 + max(len(pool), len(ordered))))
+        return np.where(self.lacking(components), np.nan, tails)
 
-        blended = np.maximum(pooled, np.cbrt(individual * pooled**2))  # eq:calibrated-quantile
-        return np.where(lacking, np.nan, blended)
+    def _ordered(self, components: Sequence[int], level: float) -> tuple[Array, Array]:
+        """Sort each point's distances, with NaN last, and those of the pool, as one column."""
+        ordered = np.sort(self.distances(components), axis=0)
+        gaps = np.isnan(ordered).sum(axis=0)
+        pooled = ~self.lacking(components) & (_quantiles(ordered, level) > 0) & (gaps == gaps.min())
+        return ordered, np.sort(ordered[:, pooled], axis=None)[:, None]
 
     def _correlation_matrices(self, components: Sequence[int]) -> Array:
         """Unfold the triangles into matrices for two or more components."""
@@ -229,10 +239,15 @@ def _lacking_pivot(truth: Array, original_errors: Array) -> _Pivot:
     return _studentise(truth * np.nan, truth, np.zeros((n_points, r, r)), original_errors)
 
 
-def _quantiles(distances: Array, level: float) -> Array:
-    """Take the order statistic ``level * (count + 1)`` of each column, leaving out NaN."""
-    ordered = np.sort(distances, axis=0)
-    counts = np.sum(~np.isnan(distances), axis=0)
+def _blended(ordered: Array, pool: Array, level: Array | float) -> Array:
+    individual = _quantiles(ordered, level)
+    pooled = _quantiles(pool, level) if pool.size else individual
+    return np.maximum(pooled, np.cbrt(individual * pooled**2))  # eq:calibrated-quantile
+
+
+def _quantiles(ordered: Array, level: Array | float) -> Array:
+    """Take the order statistic ``level * (count + 1)`` of each sorted column, leaving out NaN."""
+    counts = np.sum(~np.isnan(ordered), axis=0)
     place = np.clip(level * (counts + 1) - 1, 0, np.maximum(counts - 1, 0))
     columns = np.arange(len(counts))
     lower = ordered[np.floor(place).astype(int), columns]

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import EPSILON, Array, Cost, divide, slices
+from ..maps import Pairs
 from ..rows.chunks import Chunk, Rows, chunk_size
 from ..rows.moments import Sample
 from ..rows.stages import Deviations, Stage
@@ -86,6 +87,29 @@ class StagedInfluence(Influence):
 
     def propagate(self, features: Array) -> dict[str, Array]:
         return self._model.propagate(features)
+
+
+class Differences(Influence):
+    """How one observation moves the differences within pairs of a model's points."""
+
+    def __init__(self, of_points: Influence, pairs: Pairs) -> None:
+        self._of_points, self._pairs = of_points, pairs
+
+    @property
+    def width(self) -> int:
+        return self._of_points.width
+
+    @property
+    def n_results(self) -> int:
+        return max(self._of_points.n_results, 2 * len(self._pairs.first))
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        self._of_points.features(chunk, out)
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        name, first, second = self._pairs
+        changes = self._of_points.propagate(features)[name]
+        return {name: changes[..., first] - changes[..., second]}  # eq:difference
 
 
 def covariances(

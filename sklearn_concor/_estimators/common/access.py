@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from ..._core.arrays import Array
 from ..._core.problems import Solution
 from ..._input.data import Data
 from ..._results import doubts
 from ..._results.advice import advise
 from ..._results.fitted_map import FittedMap
 from .base import Estimator
-from .given import GivenRows
+from .given import GivenRows, refit_matrix
 
 
 def fitted_map(estimator: object) -> FittedMap:
@@ -22,6 +24,22 @@ def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[Fit
     """Fit a copy of the estimator without ellipses; its solution holds the prepared problem."""
     copy, solution = _ours(estimator)._solve_copy(data, complete=False, **parameters)
     return copy._map, solution
+
+
+def solve_again(estimator: object, data: Data, who: str) -> tuple[Solution, dict[str, Array]]:
+    """Solve a fit's problem again. Signs, (n, r), take each set's points to the stored ones."""
+    ours = _fitted(estimator)
+    if ours._why_not_observations():
+        solution = refit_matrix(ours, data, who)
+    else:
+        solution = given_rows(ours, data, who).require_refit(who).solution
+    signs = {}
+    for name, points in ours._map.point_sets.items():
+        frames = points.groups * bool(ours._map.scored)
+        agreement = np.zeros((frames.max() + 1, points.centers.shape[1]))
+        np.add.at(agreement, frames, points.centers * np.nan_to_num(solution.map.points[name]))
+        signs[name] = np.where(agreement[frames] < 0, -1.0, 1.0)
+    return solution, signs
 
 
 def check_freedom(solution: Solution) -> bool:

@@ -155,6 +155,14 @@ class Estimator(
         """Return scores as `fit` would see these rows, if `transform` sees them otherwise."""
         return None
 
+    def _categorical_columns(self) -> list[Array]:
+        """Flag them in each table that can hold labels of groups, which one of counts cannot."""
+        return []
+
+    def _removes(self, column: int) -> bool:
+        """Tell whether this column of X is a condition."""
+        return False
+
     def _why_not_observations(self) -> str | None:
         """Say why no variable can be placed by the rows of X, if so."""
         return None

@@ -27,5 +27,8 @@ class ConditionEstimator(WeightedEstimator):
         self._is_condition = read_conditions(self.conditions, table)
         return self._is_condition
 
+    def _removes(self, column: int) -> bool:
+        return bool(self._is_condition[column])
+
     def _condition_doubts(self, problem: MomentProblem) -> list[Doubt]:
         return doubts.many_conditions(problem.stage.n_conditions, problem.record.n_observations)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.arrays import Array
 from ..._core.methods.shared.scoring import ScoredSolution
+from ..._core.problems import MomentProblem, Solution
 from ..._input.data import Data
 from ..._input.sample.weights import NO_ROWS, weight_values
 from ..._input.tables.matching import check_paired
@@ -156,12 +157,15 @@ class GivenRows:
         if reason := self.estimator._why_not_observations():
             raise NotPlaceableError(reason)
         if self.refit is None:
-            raise NotPlaceableError(
-                f"These data do not give the fitted map. {who} needs the X, y and sample_weight "
-                f"that this {type(self.estimator).__name__} was fitted to, and its parameters "
-                "unchanged."
-            )
+            raise _other_data(self.estimator, who)
         return self.refit
+
+    def residuals(self) -> Array | None:
+        """Return what the fit's conditions leave of its coded columns, if it had any; gaps stay."""
+        problem = self.refit and self.refit.solution.problem
+        if not isinstance(problem, MomentProblem) or problem.stage.effects is None:
+            return None
+        return problem.stage.residuals(problem.chunk.joined() - problem.stage.source.moments.mean)
 
     def _may_be_rows_of_fit(self) -> bool:
         """Tell what can be told without solving anything."""
@@ -233,7 +237,28 @@ class GivenRows:
         return _has_errors(as_counts, links)
 
 
-def _has_errors(solution: ScoredSolution, links: Estimates) -> bool:
+def refit_matrix(estimator: Estimator, data: Data, who: str) -> Solution:
+    """Solve again for a table whose rows are no observations; it must give the stored results."""
+    fitted = estimator._map
+    data = replace(data, use="supplementary")
+    copy, solution = estimator._solve_copy(data, complete=True, n_components=fitted.n_components)
+    for name, points in fitted.point_sets.items():
+        stored, again = np.abs(points.centers), np.abs(copy._map.point_sets[name].centers)
+        if stored.shape != again.shape or np.abs(stored - again).max() > 1e-5 * stored.max():
+            raise _other_data(estimator, who)
+    if not _has_errors(solution, fitted.links):
+        raise _other_data(estimator, who)
+    return cast(Solution, solution)
+
+
+def _other_data(estimator: Estimator, who: str) -> NotPlaceableError:
+    return NotPlaceableError(
+        f"These data do not give the fitted map. {who} needs the X, y, sample_weight and design "
+        f"that this {type(estimator).__name__} was fitted to, and its parameters unchanged."
+    )
+
+
+def _has_errors(solution: Solution, links: Estimates) -> bool:
     """Tell whether the solution gives the standard errors that the links have."""
     stored = np.asarray(links.errors)
     errors = np.sqrt(solution.uncertainty(diagnose=False).links).reshape(stored.shape)

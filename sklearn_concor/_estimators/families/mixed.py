@@ -70,6 +70,9 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
         handling = self.handle_missing, self.handle_unknown
         return Centring(self.mean_, self._coding, self._completion, *handling)
 
+    def _categorical_columns(self) -> list[Array]:
+        return [self._coding.categorical]
+
     def _partition(self, table: Table) -> Partition | None:
         """Return the blocks of columns that are weighted, if any are."""
         return None

@@ -80,6 +80,9 @@ class PairedEstimator(ConditionEstimator):
         x_mean, y_mean = np.split(stage.source.moments.mean, [self._codings[0].layout.width])
         self._means = x_mean, y_mean
 
+    def _categorical_columns(self) -> list[Array]:
+        return [coding.categorical for coding in self._codings]
+
     def _given(self) -> Array:
         """Flag the conditions among the coded columns of X."""
         return self._is_condition[self._codings[0].layout.owner]

@@ -100,8 +100,8 @@ class MapContent:
             return kind == "triplot" or (kind == "auto" and has_rows and has_no_blocks)
         if kind == "triplot" and not (fitted.arrows and fitted.second_scores):
             raise ValueError(
-                'kind="triplot" is for CanonicalCorrespondenceAnalysis, ConcorReg and ConcorGMReg. '
-                "One of these from an older release must be fitted again."
+                'kind="triplot" is for CanonicalCorrespondenceAnalysis, RedundancyAnalysis, '
+                "ConcorReg and ConcorGMReg. One of these from an older release must be fitted again."
             )
         return False
 
@@ -134,7 +134,7 @@ class MapContent:
 
     def read_rows(self, data: Data, groups: ColumnLike) -> tuple[Array, ColumnLike]:
         """Return the rows' scores, in their own units, and their groups."""
-        from_y = data.y is not None and self.fitted.rows_on_map
+        from_y = data.y is not None and (self.fitted.rows_on_map or bool(self.fitted.arrows))
         given, groups = self.source.read_rows(data if from_y else replace(data, y=None), groups)
         scores = self.source.by_block(given.scores)[-1 if from_y else self.block]
         if not self.fitted.second_scores:

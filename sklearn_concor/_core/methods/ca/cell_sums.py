@@ -16,16 +16,18 @@ array beyond a chunk of the table.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Cost, apply, divide, products, slices
-from ...eigen.derivative import EigenDerivative
+from ...arrays import Array, Cost, apply, as_dense, divide, products, slices
+from ...eigen.derivative import Change, EigenDerivative
 from ...eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
+from ...maps import Pairs
 from ...rows.chunks import chunk_size
-from ...sampling.delta import pseudo_observations, sum_squares
+from ...sampling.delta import masked, pseudo_observations, sum_squares
 from .table import Counts, TableAxes
 
 
@@ -37,18 +39,23 @@ def inference_cost(n_rows: int, n_columns: int, r: int) -> Cost:
     return Cost(operations=n_rows * per_row + 4.0 * width**3, numbers=10.0 * width**2)
 
 
-def uncertainty(
-    table: Counts,
-    solution: TableAxes,
-    n_observations: float,
-    exponents: dict[str, float],
-    align_on: str | None,
-) -> MapUncertainty:
-    """Compute the covariances of both sides under multinomial sampling.
+class SampledTable(NamedTuple):
+    """A multinomial sample with its axes.
 
     `exponents` are the powers of λ that scale the row and the column standard coordinates.
     `align_on` names the side, ``"rows"`` or ``"columns"``, that a Procrustes rotation fits.
     """
+
+    table: Counts
+    solution: TableAxes
+    n_observations: float
+    exponents: dict[str, float]
+    align_on: str | None
+
+
+def uncertainty(sample: SampledTable) -> MapUncertainty:
+    """Compute the covariances of both sides."""
+    table, solution, n_observations, exponents, align_on = sample
     r = len(solution.values)
     sums = {
         "rows": np.zeros((len(table.row_totals), r, r)),
@@ -66,8 +73,32 @@ def uncertainty(
     return map_uncertainty(derivative, sums, procrustes=align_on is not None)
 
 
+def difference_covariances(sample: SampledTable, pairs: Pairs) -> Array:
+    """Compute those of the differences within pairs of rows, or of columns."""
+    table, solution, n_observations, exponents, align_on = sample
+    r, live = len(solution.values), int(np.count_nonzero(solution.values))
+    sums = np.zeros((len(pairs.first), r, r))
+    if live:
+        cells = _Cells(table, solution, live, exponents, align_on)
+        _, of_columns, of_row_weights = _unit_changes(cells)
+        if pairs.name == "rows":
+            sums[:, :live, :live] = cells.row_differences(of_row_weights, pairs)
+        else:
+            changes = of_columns[..., pairs.first] - of_columns[..., pairs.second]
+            sums[:, :live, :live] = sum_squares({"columns": changes})["columns"]
+    defined = EigenDerivative(solution.system, np.arange(r)).defined(align_on is not None)
+    return masked(sums / n_observations, defined)
+
+
 def _unit_covariances(cells: _Cells) -> dict[str, Array]:
     """Return the covariances for a single observation."""
+    change, of_columns, of_row_weights = _unit_changes(cells)
+    sums = sum_squares({"columns": of_columns, **axis_changes(change)})
+    return sums | {"rows": cells.row_covariances(of_row_weights)}
+
+
+def _unit_changes(cells: _Cells) -> tuple[Change, Array, Array]:
+    """Return what its pseudo-observations do to the axes, the columns and the rows' weights."""
     derivative, masses = cells.derivative, cells.table.column_masses
     r, n_columns = derivative.vectors.shape
     natural_sizes = np.r_[np.tile(np.sqrt(masses), r), np.ones(len(cells.column_factors))]
@@ -81,10 +112,7 @@ def _unit_covariances(cells: _Cells) -> dict[str, Array]:
     def moved(exponent: float) -> Array:
         return derivative.mixed(change, exponent, cells.mixing(change.couplings, scalars, exponent))
 
-    changes = {"columns": moved(cells.exponents["columns"]), **axis_changes(change)}
-    sums = sum_squares(changes)
-    sums["rows"] = cells.row_covariances(moved(cells.exponents["rows"] - 0.5))
-    return sums
+    return change, moved(cells.exponents["columns"]), moved(cells.exponents["rows"] - 0.5)
 
 
 class _Scalars(NamedTuple):
@@ -139,7 +167,7 @@ class _Cells:
         """Sum ``p_ij`` times functions of i, (k, I), over the rows: (k, J)."""
         return (self.table.values.T @ functions.T).T / self.table.row_totals.sum()
 
-    def _alpha_scalars(self, rows: slice, profile: Array) -> Array:
+    def _alpha_scalars(self, rows: slice | Array, profile: Array) -> Array:
         """Average ``α_s`` times each scalar under the profiles of some rows: (n, r, K)."""
         times_z = profile @ products(self.z, self.column_factors).T
         averages = times_z.reshape(len(profile), len(self.z), -1)
@@ -251,8 +279,7 @@ class _Cells:
         """
         table = self.table
         r, n_columns = self.z.shape
-        h = self.derivative.power(self.exponents["rows"] - 0.5)
-        resolvents = [self.derivative.resolvent(s) for s in range(r)]
+        h, resolvents = self._row_lengths, self._resolvents
 
         axes = [np.ascontiguousarray(moved[:, s]) for s in range(r)]
         triangles = {}
@@ -265,7 +292,7 @@ class _Cells:
         covariances = self.spread * np.outer(h, h) / table.row_masses[:, None, None]
 
         def add_rows(rows: slice, profile: Array) -> None:
-            cross = self._axes_with_direct(rows, profile, resolvents, h)
+            cross = self._axes_with_direct(rows, profile, profile, self.f.T[rows], resolvents)
             covariances[rows] += cross + cross.transpose(0, 2, 1)
             for (s, t), triangle in triangles.items():
                 through_axes = _quadratic_forms(profile, triangle)  # eq:ca-row-change
@@ -277,11 +304,42 @@ class _Cells:
         table.sum(add_rows, max(chunk_size(row_width), 256))
         return covariances
 
+    def row_differences(self, moved: Array, pairs: Pairs) -> Array:
+        """Do the same for the differences within pairs. Two rows' direct changes do not covary."""
+        table, h, sides = self.table, self._row_lengths, (pairs.first, pairs.second)
+        profiles = [as_dense(table.values[rows]) / table.row_totals[rows, None] for rows in sides]
+        steps, score_steps = (
+            profiles[0] - profiles[1],
+            (self.f[:, sides[0]] - self.f[:, sides[1]]).T,
+        )
+        covariances = sum_squares({"rows": apply(moved, steps.T)})["rows"]
+        for sign, rows, profile in zip((1, -1), sides, profiles, strict=True):
+            cross = self._axes_with_direct(rows, profile, steps, score_steps, self._resolvents)
+            covariances += sign * (cross + cross.transpose(0, 2, 1))
+            covariances += self.spread[rows] * np.outer(h, h) / table.row_masses[rows, None, None]
+        return covariances
+
+    @cached_property
+    def _row_lengths(self) -> Array:
+        return self.derivative.power(self.exponents["rows"] - 0.5)
+
+    @cached_property
+    def _resolvents(self) -> list[Array]:
+        return [self.derivative.resolvent(s) for s in range(len(self.z))]
+
     def _axes_with_direct(
-        self, rows: slice, profile: Array, resolvents: list[Array], h: Array
+        self,
+        rows: slice | Array,
+        profile: Array,
+        placed: Array,
+        scores: Array,
+        resolvents: list[Array],
     ) -> Array:
-        """Covary ``a_k·d(h z)_s`` with row k's direct change ``h_u α_u / m_k``, at [k, s, u]."""
-        z, values = self.z, self.derivative.values
+        """Covary ``b_k·d(h z)_s`` with row k's direct change ``h_u α_u / m_k``, at [k, s, u].
+
+        The b_k are `placed`, and have these `scores`; for a row's own covariance b_k is a_k.
+        """
+        z, values, h = self.z, self.derivative.values, self._row_lengths
         f, spread = self.f.T[rows], self.spread[rows]
         scalars = _Scalars.of(self._alpha_scalars(rows, profile), len(z))
 
@@ -289,12 +347,12 @@ class _Cells:
         crossed = spread[..., None] * f[:, None, None]
         couplings = crossed + crossed.swapaxes(-1, -2) - values[:, None] * scalars.metric
         mixing = self.mixing(couplings, scalars, self.exponents["rows"] - 0.5)
-        cross = np.einsum("kust,kt->ksu", mixing, f)
+        cross = np.einsum("kust,kt->ksu", mixing, scores)
 
         one_and_z = np.vstack([np.ones(z.shape[1]), z])
         for s, resolvent in enumerate(resolvents):
             # Outside the retained axes, a residual moves row k by its product with this.
-            response = profile @ resolvent
+            response = placed @ resolvent
             to_masses = response @ self.table.column_masses
             response *= profile
             averages = apply(response, np.vstack([one_and_z, one_and_z * z[s]]).T)

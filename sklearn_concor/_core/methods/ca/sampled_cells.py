@@ -12,7 +12,7 @@ from scipy import sparse, stats
 from ...arrays import Array, Cost
 from ...eigen.solver import EigenSystem
 from ...eigen.uncertainty import MapUncertainty
-from ...maps import Axes, Map
+from ...maps import Axes, Map, Pairs
 from ...problems import Null, Problem, Solution, Step
 from . import cell_sums
 from .sequence import inertia_beyond
@@ -149,15 +149,26 @@ class CASolution(Solution):
     def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of both sides."""
         problem = self.problem
+        of_tall = cell_sums.uncertainty(self._sampled_table())
+        points = problem.by_side(of_tall.points["rows"], of_tall.points["columns"], fill=np.nan)
+        return replace(of_tall, points=points)
+
+    def difference_covariances(self, pairs: Pairs) -> Array:
+        """Compute those of the differences within pairs; of an empty point's, any."""
+        places = np.cumsum(self.problem.masses[pairs.name] > 0) - 1
+        side = SIDES[self.problem.sides.index(pairs.name)]
+        of_tall = Pairs(side, places[pairs.first], places[pairs.second])
+        return cell_sums.difference_covariances(self._sampled_table(), of_tall)
+
+    def _sampled_table(self) -> cell_sums.SampledTable:
+        problem = self.problem
         longer, shorter = problem.sides
         # A rotation fits the given columns, which are the rows of a table that was transposed.
         mapped_side = "columns" if shorter == "columns" else "rows"
-        of_tall = cell_sums.uncertainty(
+        return cell_sums.SampledTable(
             problem.tall,
             self.tall,
             problem.n_observations,
             exponents={"rows": problem.exponents[longer], "columns": problem.exponents[shorter]},
             align_on=mapped_side if problem.procrustes else None,
         )
-        points = problem.by_side(of_tall.points["rows"], of_tall.points["columns"], fill=np.nan)
-        return replace(of_tall, points=points)

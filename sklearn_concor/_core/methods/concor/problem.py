@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from ...arrays import Array, Cost, divide, slices
-from ...maps import Map, where_varying
+from ...maps import Map, Pairs, where_varying
 from ...partitioned import solver
 from ...partitioned.blocks import project_out
 from ...partitioned.decomposition import Decomposition, SideAxes
@@ -130,7 +130,7 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         )
 
     def _link_beyond(self, u: Array, v: Array) -> Link:
-        """Project axes out. What is left of Y is unrelated to a whole X's scores: they are given."""
+        """Project axes out. That leaves Y unrelated to an uncut X's scores, so these are given."""
         (x, y), link = self.frames, self._link()
         fitted = u if len(x.groups) == 1 else u[:0]
         return Link(
@@ -215,6 +215,16 @@ class ConcorSolution(ScoredSolution):
         )
         sums = problem.sum_squares(problem.staged(influence))
         return influence.uncertainty(sums)
+
+    def difference_covariances(self, pairs: Pairs) -> Array:
+        """Compute those of the differences within pairs of one block."""
+        problem = self.problem
+        influence = ConcorInfluence.of(
+            *problem.frames, self.decomposition, procrustes=problem.procrustes, diagnose=False
+        )
+        table = influence.x if pairs.name == "x" else influence.y
+        defined = table.defined[table.frame.owner[pairs.first]]
+        return problem.sum_squared_differences(problem.staged(influence), pairs, defined)
 
     def scoring(self, block: int) -> Scoring:
         """Describe the scores of one block, counting those of X and then those of Y."""

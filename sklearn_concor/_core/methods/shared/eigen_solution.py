@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Array, Matrix
 from ...eigen.derivative import Change, EigenDerivative
 from ...eigen.uncertainty import MapUncertainty, map_uncertainty
+from ...maps import Pairs
 from ...rows.chunks import Chunk
 from ...sampling.delta import Influence
 from .scoring import ScoreChanges, ScoredSolution, Scoring
@@ -33,6 +34,11 @@ class EigenSolution(ScoredSolution):
         """Compute the covariances of the points, the links and the eigenvalues."""
         sums = self.problem.sum_squares(self.influence())
         return map_uncertainty(self.derivative, sums, self.problem.procrustes)
+
+    def difference_covariances(self, pairs: Pairs) -> Array:
+        """Compute those of the differences within pairs."""
+        defined = self.derivative.defined(self.problem.procrustes)
+        return self.problem.sum_squared_differences(self.influence(), pairs, defined)
 
     def _aligned_on(self, map_exponent: float) -> float | None:
         """Return the exponent of the map that a rotation fits, or None if none is allowed."""
@@ -64,6 +70,6 @@ class EigenSolution(ScoredSolution):
             weights=derivative.power(-0.5)[:, None] * derivative.vectors * factors,
             lengths=unit * derivative.power(exponent + 0.5) * np.not_equal(derivative.values, 0),
             changes=changes,
-            defined=derivative.alignable if self.problem.procrustes else derivative.simple,
+            defined=derivative.defined(self.problem.procrustes),
             simple=derivative.simple,
         )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Cost, Matrix, apply, divide
-from ...maps import Map, Uncertainty, where_varying
+from ...maps import Map, Pairs, Uncertainty, where_varying
 from ...problems import MomentProblem, RowProblem, Solution
 from ...rows.chunks import Chunk, chunk_size
 from ...rows.coded import Layout, numeric_columns
@@ -247,14 +247,21 @@ class SupplementarySolution(Solution, Influence):
 
     def uncertainty(self, diagnose: bool = True) -> Uncertainty:
         """Compute the covariances of the points and the variances of the links."""
-        for placement in self._placements:
-            _ = placement.covariances.features  # Prepared once, before threads share the rows.
-        sums = self.problem.sum_squares(self)
+        sums = self.problem.sum_squares(self._influence())
         links = variances(masked(sums.pop("links"), self.scoring.simple))
         covariances = {name: masked(total, self.scoring.defined) for name, total in sums.items()}
         for name, points in self.map.points.items():
             covariances[name][np.isnan(points[:, 0])] = np.nan
         return Uncertainty(covariances, links, np.full(len(self.map.values), np.nan))
+
+    def difference_covariances(self, pairs: Pairs) -> Array:
+        """Compute those of the differences within pairs."""
+        return self.problem.sum_squared_differences(self._influence(), pairs, self.scoring.defined)
+
+    def _influence(self) -> Influence:
+        for placement in self._placements:
+            _ = placement.covariances.features  # Prepared once, before threads share the rows.
+        return self
 
     @cached_property
     def _active_influence(self) -> Influence:

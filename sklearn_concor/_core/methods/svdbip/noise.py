@@ -9,6 +9,7 @@ block by block, and the following once at the end, keeps the work linear in the 
 import numpy as np
 
 from ...arrays import Array, Cost
+from ...maps import Pairs
 from ...partitioned import derivative as stationarity
 from ...partitioned.blocks import Blocks, project_out
 from ...partitioned.decomposition import Decomposition
@@ -42,19 +43,9 @@ def uncertainty(
     svd: Decomposition, sides: dict[str, CompactSide], noise_variance: float, procrustes: bool
 ) -> BlockUncertainty:
     """Compute the covariances of the axes and links of a matrix with the longer side as rows."""
-    r, q = svd.v.shape
     system = linearise(svd)
     row_sums, shared = _unit_noise(svd, system)
-
-    row_blocks = [
-        sums["axes"].reshape(r, size, r, size)
-        for sums, size in zip(row_sums, svd.rows.sizes, strict=True)
-    ]
-    all_columns = shared["columns"].reshape(r, q, r, q)
-    column_blocks = [all_columns[:, block, :, block] for block in svd.columns.slices]
-    if procrustes:
-        row_blocks = _aligned(row_blocks, svd.u, svd.rows)
-        column_blocks = _aligned(column_blocks, svd.v, svd.columns)
+    row_blocks, column_blocks = _by_block(svd, row_sums, shared, procrustes)
 
     long_name, short_name = sides
     row_points, row_turns = _expand(sides[long_name], row_blocks, system.rows)
@@ -66,6 +57,41 @@ def uncertainty(
     }
     turns = np.sqrt(noise_variance * row_turns), np.sqrt(noise_variance * column_turns)
     return block_uncertainty(system, points, links, turns)
+
+
+def difference_covariances(
+    svd: Decomposition, sides: dict[str, CompactSide], pairs: Pairs, procrustes: bool
+) -> Array:
+    """Compute those of the differences within pairs of one block, for noise of variance 1."""
+    system, r, which = linearise(svd), len(svd.v), list(sides).index(pairs.name)
+    blocks = _by_block(svd, *_unit_noise(svd, system), procrustes)[which]
+    side, equations = sides[pairs.name], (system.rows, system.columns)[which]
+    covariances = np.empty((len(pairs.first), r, r))
+    for k, (group, basis) in enumerate(zip(side.groups, side.bases, strict=True)):
+        inside = np.isin(pairs.first, group)
+        first, second = (np.searchsorted(group, ends[inside]) for ends in pairs[1:])
+        points = np.eye(len(group)) if basis is None else basis
+        # A difference of two points is √2 times a point of another orthonormal basis.
+        steps = (points[first] - points[second]) / np.sqrt(2)
+        of_block = _through_basis(blocks[k], steps, equations.multipliers[k])
+        covariances[inside] = masked(2 * of_block, equations.defined[k])
+    return covariances
+
+
+def _by_block(
+    svd: Decomposition, row_sums: list[_Sums], shared: _Sums, procrustes: bool
+) -> tuple[list[Array], list[Array]]:
+    """Return the covariance, (r, size, r, size), of each row block and of each column block."""
+    r, q = svd.v.shape
+    row_blocks = [
+        sums["axes"].reshape(r, size, r, size)
+        for sums, size in zip(row_sums, svd.rows.sizes, strict=True)
+    ]
+    all_columns = shared["columns"].reshape(r, q, r, q)
+    column_blocks = [all_columns[:, block, :, block] for block in svd.columns.slices]
+    if not procrustes:
+        return row_blocks, column_blocks
+    return _aligned(row_blocks, svd.u, svd.rows), _aligned(column_blocks, svd.v, svd.columns)
 
 
 def _unit_noise(svd: Decomposition, system: Linearisation) -> tuple[list[_Sums], _Sums]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array, Cost
-from ...maps import Map
+from ...maps import Map, Pairs
 from ...partitioned import solver
 from ...partitioned.blocks import project_out
 from ...partitioned.decomposition import Decomposition, SideAxes
@@ -100,11 +100,20 @@ class SVDBipSolution(Solution):
 
     def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
         """Compute the covariances of both sides' axes and of the links."""
+        svd, sides = self._tall()
+        of_tall = noise.uncertainty(svd, sides, self.noise_variance, self.problem.procrustes)
+        if svd is self.decomposition:
+            return of_tall
+        return replace(of_tall, links=of_tall.links.swapaxes(0, 1))
+
+    def difference_covariances(self, pairs: Pairs) -> Array:
+        """Compute those of the differences within pairs of one block."""
+        of_unit = noise.difference_covariances(*self._tall(), pairs, self.problem.procrustes)
+        return self.noise_variance * of_unit
+
+    def _tall(self) -> tuple[Decomposition, dict[str, CompactSide]]:
+        """Put the longer side first."""
         svd = self.decomposition
-        variance, procrustes = self.noise_variance, self.problem.procrustes
         if svd.matrix.shape[0] >= svd.matrix.shape[1]:
-            sides = {"rows": self.rows, "columns": self.columns}
-            return noise.uncertainty(svd, sides, variance, procrustes)
-        sides = {"columns": self.columns, "rows": self.rows}
-        transposed = noise.uncertainty(svd.transposed(), sides, variance, procrustes)
-        return replace(transposed, links=transposed.links.swapaxes(0, 1))
+            return svd, {"rows": self.rows, "columns": self.columns}
+        return svd.transposed(), {"columns": self.columns, "rows": self.rows}

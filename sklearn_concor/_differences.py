@@ -1,0 +1,274 @@
+"""Differences between two points or two groups, with their ellipses and tests."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ._core.arrays import Array
+from ._core.maps import Pairs
+from ._core.methods.differences import DIFFERENCES, DifferenceProblem, DifferenceSolution
+from ._core.problems import Solution
+from ._estimators.common.access import fitted_map, given_rows, solve_again
+from ._estimators.common.given import GivenRows
+from ._input.data import Data
+from ._input.parameters.components import check_components
+from ._input.parameters.pairs import PairsLike, all_pairs, check_pairs, find_pairs, sets_with
+from ._input.parameters.scalars import check_choice, read_calibration
+from ._input.slips.fitted_groups import telling_column
+from ._input.tables.table import read_table
+from ._messages import listing, name_points
+from ._results import doubts
+from ._results.advice import advise
+from ._results.fitted_map import FittedMap, PointSet
+from ._results.inference import draw_inference
+from ._results.summaries import label_index
+from ._supplementary import solve_variables
+from ._typing import ColumnLike, EstimatorLike, Label, TableLike
+from .ellipses import Ellipses, _p_values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DifferenceResult:
+    """The outcome of `differences`.
+
+    Attributes
+    ----------
+    ellipses : Ellipses
+        Round each first point less the second, labelled by the pair. One that leaves out the
+        origin shows a difference at its level.
+    """
+
+    ellipses: Ellipses
+
+    def summary(self, components: Sequence[int] | None = None) -> pd.DataFrame:
+        """Test for each pair that its two points coincide.
+
+        Parameters
+        ----------
+        components : sequence of int, optional
+            Positions of the components to compare them in. By default all that were retained.
+            With ``alignment="procrustes"`` only all together have a meaning of their own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The ``distance`` between the two on the map; the ``p_value``, which is one less the
+            level at which their ellipse reaches the origin; and Holm's ``adjusted_p_value``, which
+            allows for the number of pairs. NaN where there is no ellipse.
+        """
+        centers = self.ellipses.centers
+        r = centers.shape[1]
+        chosen = list(range(r)) if components is None else check_components(components, r)
+        p_values = _p_values(self.ellipses, chosen)
+        columns = {
+            "distance": np.linalg.norm(centers[:, chosen], axis=1),
+            "p_value": p_values,
+            "adjusted_p_value": _holm(p_values),
+        }
+        return pd.DataFrame(columns, index=self.ellipses.labels)
+
+    def __repr__(self) -> str:
+        return f"DifferenceResult: each pair's test that its two points coincide\n{self.summary()}"
+
+
+def differences(
+    estimator: EstimatorLike,
+    X: TableLike,
+    y: TableLike | None = None,
+    *,
+    pairs: PairsLike | None = None,
+    points: str | None = None,
+    groups: ColumnLike | None = None,
+    block: Label | None = None,
+    sample_weight: ColumnLike | None = None,
+    clusters: ColumnLike | None = None,
+    strata: ColumnLike | None = None,
+) -> DifferenceResult:
+    """Test whether two points of a map differ, or the mean scores of two groups of rows.
+
+    The errors of two points are correlated, so the overlap of their ellipses cannot tell. The
+    ellipse of their difference comes from their joint covariance, includes the uncertainty of the
+    axes, and follows the estimator's design, `alignment` and `inference`. In a small sample,
+    calibrate: like the plain ellipses, the plain test is then too bold.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any fitted estimator of this package that has ellipses.
+    X, y : array-like
+        The data that it was fitted to, in memory.
+    pairs : list of pairs of labels, optional
+        The points or groups to compare. By default all pairs, up to 1,000. Two points of different
+        blocks of a block method have no common axes, and cannot be compared.
+    points : str, optional
+        Their point set, named as in ``confidence_ellipses_``. By default the only one, or the only
+        one that has the labels in `pairs`.
+    groups : array-like of shape (n_samples,), optional
+        Labels of the rows, such as the wave of a survey, to compare in place of points. They lie
+        where `supplementary` puts categories; rows without a label are in no pair. Groups that the
+        estimator was fitted to are refused. So should be clusters found in its scores, but these
+        cannot be recognised: their p-values mean nothing.
+    block : block name, optional
+        Whose scores place the groups, if X has several blocks; by default the first's. With
+        `points`, the one block whose pairs are compared.
+    sample_weight, clusters, strata : array-like, optional
+        As in its `fit`; others are refused. Only a fit without a design can be given one here.
+
+    Returns
+    -------
+    DifferenceResult
+        With ``ellipses`` and ``summary``.
+
+    Examples
+    --------
+    >>> from sklearn_concor import CorrespondenceAnalysis, differences
+    >>> from sklearn_concor.datasets import load_caith
+    >>> table = load_caith()
+    >>> ca = CorrespondenceAnalysis().fit(table)
+    >>> differences(ca, table, pairs=[("blue", "light")]).summary().round(2)
+                  distance  p_value  adjusted_p_value
+    first second
+    blue  light       0.09     0.06              0.06
+    """
+    fitted = fitted_map(estimator)
+    if fitted.links.errors is None:
+        raise ValueError(
+            "A difference is judged by the estimator's ellipses, and it has none. Fit it with "
+            'inference="delta" or "calibrated".'
+        )
+    named = None if pairs is None else check_pairs(pairs)
+    data = Data(X, y, sample_weight, clusters, strata)
+    if groups is None:
+        compared = _of_points(estimator, data, named, _point_set(fitted, points, named), block)
+    elif points is None:
+        given = given_rows(estimator, data, "differences")
+        compared = _of_groups(given, groups, named, fitted.block_number(block, "block"))
+    else:
+        raise ValueError("Pass either points or groups: one call compares one kind.")
+
+    solution, chosen, labels = compared.solution, compared.pairs, compared.points.labels
+    problem = DifferenceProblem(solution.problem, chosen, solution.problem.procrustes)
+    of_pairs = DifferenceSolution(problem, solution)
+    inference = draw_inference(of_pairs, read_calibration(estimator.inference))
+    centers = of_pairs.map.points[DIFFERENCES] * compared.signs
+    pair_set = PointSet.of(_pair_labels(labels, chosen), centers, {})
+    ellipses = inference.signed(compared.signs).ellipses({DIFFERENCES: pair_set})
+
+    concerns = doubts.small_sample(problem.record)
+    concerns += doubts.thin_points(problem, {chosen.name: compared.points})
+    advise(concerns, ellipses, problem)
+    return DifferenceResult(replace(ellipses[DIFFERENCES], centers=centers))
+
+
+@dataclass(frozen=True)
+class _Compared:
+    """A solution's `points`, and the signs, (n_pairs, r), that take pairs to the stored axes."""
+
+    solution: Solution
+    points: PointSet
+    pairs: Pairs
+    signs: Array
+
+
+def _point_set(
+    fitted: FittedMap, points: str | None, named: list[tuple[Label, Label]] | None
+) -> str:
+    if points is not None:
+        check_choice("points", points, fitted.point_sets)
+        return points
+    labels = {name: point_set.labels for name, point_set in fitted.point_sets.items()}
+    candidates = list(labels) if named is None or len(labels) == 1 else sets_with(named, labels)
+    if len(candidates) != 1:
+        raise ValueError(
+            f"Say what to compare: points, which is one of {listing(labels)}, or groups of rows."
+        )
+    return candidates[0]
+
+
+def _of_points(
+    estimator: EstimatorLike,
+    data: Data,
+    named: list[tuple[Label, Label]] | None,
+    name: str,
+    block: Label | None,
+) -> _Compared:
+    fitted = fitted_map(estimator)
+    points, what = fitted.point_sets[name], name_points(name)
+    frames = points.groups if fitted.scored else np.zeros_like(points.groups)
+    in_block = np.ones(len(frames), dtype=bool)
+    if block is not None:
+        check_choice("block", block, points.group_names)
+        in_block = points.groups == points.group_names.index(block)
+
+    if named is None:
+        first, second = all_pairs(frames, in_block, what)
+    else:
+        first, second = find_pairs(named, points.labels, what)
+    if (apart := frames[first] != frames[second]).any():
+        k = np.argmax(apart)
+        raise ValueError(
+            f"{listing(points.labels[[first[k], second[k]]])} lie in different blocks. Each block "
+            "has axes of its own, so the two have no difference. Compare points of one block."
+        )
+    solution, signs = solve_again(estimator, data, "differences")
+    return _Compared(solution, points, Pairs(name, first, second), signs[name][first])
+
+
+def _of_groups(
+    given: GivenRows, groups: ColumnLike, named: list[tuple[Label, Label]] | None, block: int
+) -> _Compared:
+    table = read_table(groups, "groups", vector=True)
+    if table.width != 1:
+        raise ValueError(f"groups must be one label for each row; got {table.width} columns.")
+    signs = given.require_refit("differences").signs[block]
+    solution, rows = solve_variables(given, table, block, as_categories=True)
+    labels = label_index(rows.codings[0].categories[0].tolist())
+    is_labelled = ~labels.isna()
+    if named is None:
+        first, second = all_pairs(np.zeros(len(labels), dtype=int), is_labelled, "groups")
+    else:
+        first, second = find_pairs(named, labels, "groups")
+    pairs = Pairs("categories", first, second)
+
+    codes = rows.observations.reduce(lambda chunk: chunk.tables[0].codes[:, 0])
+    _check_not_fitted(given, np.where(given.present & is_labelled[codes], codes, -1), pairs)
+    points = PointSet.of(labels, solution.map.points["categories"], {})
+    return _Compared(solution, points, pairs, np.tile(signs, (len(first), 1)))
+
+
+def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:
+    estimator = given.estimator
+    telling = telling_column(given.tables, estimator._categorical_columns(), groups, pairs)
+    if telling is None:
+        return
+    table, place = telling
+    column = f"column {listing(table.column_labels[[place]])} of {table.name}"
+    if table.name == "X" and estimator._removes(place):
+        raise ValueError(
+            f"These groups follow {column}, whose effect the estimator removes as a condition, so "
+            "their scores cannot show a difference. Fit without that condition."
+        )
+    raise ValueError(
+        f"The estimator was fitted to these groups: they follow {column}. Its axes were chosen to "
+        "set them apart, which they do for pure noise too, so a test on those axes means nothing. "
+        "Fit without that column and compare them then, or test their link with permutation_test."
+    )
+
+
+def _pair_labels(labels: pd.Index, pairs: Pairs) -> pd.MultiIndex:
+    codes, level = pd.factorize(label_index(labels), use_na_sentinel=False)
+    by_side = [codes[pairs.first], codes[pairs.second]]
+    return pd.MultiIndex([level, level], by_side, names=["first", "second"])
+
+
+def _holm(p_values: Array) -> Array:
+    """Adjust for the number of tests, of which a NaN is none."""
+    order = np.argsort(p_values)
+    remaining = np.count_nonzero(~np.isnan(p_values)) - np.arange(len(order))
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * remaining), 1)
+    return adjusted

@@ -1,0 +1,97 @@
+"""What each question about a case should give: from finite differences, and from plain fits."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_concor import Ellipses, SVDBip, differences
+from sklearn_concor.resampling import permutation_test, variance_partition
+
+from ..helpers import CA, CCA, assert_close
+from . import differences as finite
+from .features import N_PATTERNS
+
+FEW = {"n_permutations": 3, "random_state": 0}
+
+
+def check_difference(case, model, tables, design, variables):
+    """Compare the first two points of the last set, or the first two groups."""
+    if case.question == "groups":
+        name = "categories"
+        chosen = {"groups": variables["group"], "pairs": [("five", "ten")]}
+    else:
+        name, points = [*model.confidence_ellipses_.items()][-1]
+        chosen = {"points": name, "pairs": [tuple(points.labels[:2])]}
+    result = differences(model, *tables, **chosen, **design)
+    ellipses, p_value = result.ellipses, result.summary()["p_value"].item()
+    assert ellipses.calibrated == case.calibrated
+    if not np.isnan(p_value):
+        assert ellipses.contains([[0, 0]], level=0.9).item() == (p_value >= 0.1)
+    if case.cls is SVDBip:  # Its rows are no sample.
+        assert_close(ellipses.centers[0], points.centers[0] - points.centers[1], 1e-9)
+        return
+    shares, freedom = finite.units(case.only("weights", "zeros", "clusters", "strata"))
+    centers, slopes = finite.derivatives(case.estimand, case.aligned, case.question == "groups")[
+        name
+    ]
+    totals = shares @ (slopes[:, 0] - slopes[:, 1]).reshape(N_PATTERNS, 2)
+    expected = Ellipses([0], centers[:1] - centers[1], [totals.T @ totals])
+    assert_close(ellipses.centers, expected.centers, 1e-6)
+    tolerance = 1e-4 * expected.covariances.max() + 1e-12
+    assert_allclose(ellipses.covariances, expected.covariances, atol=tolerance)
+    assert ellipses.degrees_of_freedom == freedom
+
+
+def refusal(case):
+    """Say why a case cannot be permuted, if so."""
+    if case.clusters or case.weights == "survey":
+        return "not exchangeable"
+    if case.cls is CA:
+        return "permutation test"
+    if case.gaps and case.strata and len(case.patterns()) == 2:
+        return "name it in conditions"
+    return None
+
+
+def check_test(case, model, tables, design, variables):
+    """The statistics are the fit's, and a term's inertia is that of a fit given the others."""
+    if reason := refusal(case):
+        with pytest.raises(ValueError, match=reason):
+            permutation_test(model, *tables, by=case.question, **design, **FEW)
+        return
+    test = permutation_test(model, *tables, by=case.question, **design, **FEW)
+    if case.question == "components":
+        assert_close(test.sequential["statistic"], model.summary().iloc[:, 0], 1e-7)
+        assert test.sequential["p_value"].is_monotonic_increasing
+        return
+    assert test.terms.index.tolist() == list("abcd")
+    assert test.terms["df"].tolist()[0] == 1
+    assert test.model["inertia"].item() == pytest.approx(model.constrained_inertia_)
+    if not (case.gaps or case.scaled):  # Both depend on what the conditions are.
+        others = [name for name in tables[0].columns if name != "b"]
+        alone = case.model(conditions=others, inference=None).set_params(n_components=1)
+        inertia = alone.fit(*tables, **design).constrained_inertia_
+        assert test.terms.loc["b", "inertia"] == pytest.approx(inertia)
+
+
+def check_partition(case, model, tables, design, variables):
+    """The parts add up to the adjusted R² of all columns."""
+    sets = {"first": ["a", "b"], "second": ["c", "d"]}
+    weights = {name: design[name] for name in design if name == "sample_weight"}
+    if case.weights == "survey":
+        with pytest.raises(ValueError, match="not exchangeable"):
+            variance_partition(model, *tables, sets, **weights)
+        return
+    shares = variance_partition(model, *tables, sets, **weights, n_permutations=19, random_state=0)
+    whole = permutation_test(model, *tables, **weights, n_permutations=19, random_state=0)
+    by_chance = 0.01 if case.cls is CCA else 1e-9
+    assert 1 - shares["share"].iloc[-1] == pytest.approx(whole.adjusted_r2, abs=by_chance)
+
+
+CHECKS = {
+    "points": check_difference,
+    "groups": check_difference,
+    "components": check_test,
+    "terms": check_test,
+    "partition": check_partition,
+}
