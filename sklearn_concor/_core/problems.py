@@ -82,12 +82,12 @@ class Solution(ABC):
         return self.problem.for_resamples()
 
 
-_Solution = TypeVar("_Solution", bound=Solution, covariant=True)
+SolutionT = TypeVar("SolutionT", bound=Solution, covariant=True)
 _Problem = TypeVar("_Problem", bound="Problem")
 _OfMoments = TypeVar("_OfMoments", bound="MomentProblem")
 
 
-class Problem(ABC, Generic[_Solution]):
+class Problem(ABC, Generic[SolutionT]):
     """A method's settings with its data, which are never checked or converted again."""
 
     #: Whether the ellipses and the matching of resamples allow a rotation.
@@ -120,14 +120,14 @@ class Problem(ABC, Generic[_Solution]):
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the solution's uncertainty."""
 
-    def solve(self, r: int, complete: bool = False) -> _Solution:
+    def solve(self, r: int, complete: bool = False) -> SolutionT:
         """Find r components; if `complete`, also whatever their uncertainty needs."""
         if r > self.most_components:
             raise TooFewComponentsError(f"The sample does not allow {r} components.")
         return self._solve(r, complete)
 
     @abstractmethod
-    def _solve(self, r: int, complete: bool) -> _Solution: ...
+    def _solve(self, r: int, complete: bool) -> SolutionT: ...
 
     @abstractmethod
     def resampled(self, random: np.random.Generator) -> Problem:
@@ -147,7 +147,7 @@ class Problem(ABC, Generic[_Solution]):
 
 
 @dataclass(frozen=True)
-class RowProblem(Problem[_Solution]):
+class RowProblem(Problem[SolutionT]):
     """A problem whose rows are the observations. Resampling needs them in memory."""
 
     rows: Rows
@@ -220,7 +220,7 @@ class RowProblem(Problem[_Solution]):
 
 
 @dataclass(frozen=True)
-class MomentProblem(RowProblem[_Solution]):
+class MomentProblem(RowProblem[SolutionT]):
     """A problem that sees its rows only through a `Stage`."""
 
     stage: Stage
@@ -262,7 +262,7 @@ class MomentProblem(RowProblem[_Solution]):
     @abstractmethod
     def _method_cost(self, r: int) -> Cost: ...
 
-    def with_rows(self, rows: Chunk, design: Design) -> MomentProblem[_Solution]:
+    def with_rows(self, rows: Chunk, design: Design) -> MomentProblem[SolutionT]:
         """Fit the stage again."""
         return replace(self, rows=rows, design=design, stage=self.stage.refitted(rows))
 

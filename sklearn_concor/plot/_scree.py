@@ -81,7 +81,7 @@ class ScreeDisplay(Display):
         #: Estimates whose bounds and quantiles the intervals share.
         self._like = Estimates(name, np.asarray(values))
         self._corrected = False
-        self._comparison = ""
+        self._comparison: str | None = None
 
     @classmethod
     def from_estimator(
@@ -116,11 +116,7 @@ class ScreeDisplay(Display):
         display._corrected = bool(source.remark)
         if test is not None:
             display.chance = _chance_of(test, scree.values)
-            display._comparison = (
-                "parallel analysis"
-                if test._is_parallel_analysis
-                else "given the earlier components"
-            )
+            display._comparison = test.sequential_method
         return display.plot(ax, level=level)
 
     def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> ScreeDisplay:
@@ -200,7 +196,7 @@ class ScreeDisplay(Display):
 
 def _chance_of(test: PermutationResult, values: Array) -> Array:
     """Return a test's draws, in the units of the components that it must be about."""
-    if not isinstance(test, PermutationResult) or test.sequential is None or test._chance is None:
+    if not isinstance(test, PermutationResult) or test.sequential is None:
         raise ValueError('test must be the result of permutation_test(..., by="components").')
     tested = test.components["statistic"].to_numpy()
     if tested.shape != values.shape or not np.allclose(
@@ -211,4 +207,6 @@ def _chance_of(test: PermutationResult, values: Array) -> Array:
             "estimator, and the data that it was fitted to."
         )
     # Simultaneous components are tested as successive ones, whose values differ a little.
-    return test._chance * divide(values, test.sequential["statistic"].to_numpy(), 1.0)
+    return test.sequential_null_distribution * divide(
+        values, test.sequential["statistic"].to_numpy(), 1.0
+    )

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from copy import deepcopy
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.methods.canonical.problem import CanonicalProblem
-from .._core.methods.canonical.regressions import Regression, Regressions
 from .._core.problems import Draw
-from .._estimators.common.access import solve_copy
-from .._estimators.families.constrained import ConstrainedEstimator
-from .._input.conditions import read_conditions
+from .._core.resampling.regressions import ConstrainedProblem, Regression, Regressions
+from .._estimators.common.access import environment_columns, solve_copy
 from .._input.data import Data
 from .._input.parameters.partitions import read_columns
 from .._input.tables.table import Table, read_table
-from .._input.values.kinds import chosen_categories
 from .._messages import listing
 from .._results.summaries import label_index
 from .._typing import ColumnLike, EstimatorLike, Label, Seed, SelectionLike, TableLike
@@ -80,12 +77,12 @@ def variance_partition(
     >>> parts["share"].round(2).to_dict()
     {('minerals',): 0.13, ('humus',): -0.01, ('minerals', 'humus'): 0.14, (): 0.73}
     """
-    if not isinstance(estimator, ConstrainedEstimator):
-        raise TypeError(f"variance_partition is for {TAKERS}; got {type(estimator).__name__}.")
     draws_of = Draws.of(n_permutations, random_state, n_jobs, progress=False)
     table = read_table(X, "X")
     table.require_memory("variance_partition")
-    is_condition = read_conditions(estimator.conditions, table)
+    if (roles := environment_columns(estimator, table)) is None:
+        raise TypeError(f"variance_partition is for {TAKERS}; got {type(estimator).__name__}.")
+    is_condition, is_categorical = roles
     members = _read_sets(sets, table, is_condition)
 
     used = members.any(axis=0) | is_condition
@@ -95,15 +92,15 @@ def variance_partition(
         Data(columns, y, sample_weight, use="permutations"),
         n_components=1,
         conditions=is_condition[used],
-        categorical_features=chosen_categories(table, estimator.categorical_features)[used],
+        categorical_features=is_categorical[used],
     )
     problem = solution.problem
-    assert isinstance(problem, CanonicalProblem)
+    assert isinstance(problem, ConstrainedProblem)
 
     everyone = range(len(sets))
     parts = [part for size in everyone for part in combinations(everyone, size + 1)]
     unions = [np.flatnonzero(np.any(members[list(part)][:, used], axis=0)) for part in parts]
-    explained = adjusted_shares(problem, unions, draws_of)
+    explained = adjusted_shares(problem.regressions, unions, draws_of)
     if np.isnan(explained).any():
         raise ValueError(
             "The sets together have as many independent columns as the rows allow, so they explain "
@@ -117,17 +114,14 @@ def variance_partition(
     return pd.DataFrame({"share": np.r_[shares, 1 - shares.sum()]}, label_index(labels, "sets"))
 
 
-def adjusted_shares(problem: CanonicalProblem, unions: list[Array], draws_of: Draws) -> Array:
+def adjusted_shares(regressions: Regressions, unions: list[Array], draws_of: Draws) -> Array:
     """Return the adjusted R² of each set of variables with the conditions, less theirs alone."""
-    regressions = problem.regressions
 
     def mean_of(draw: Draw) -> float:
         # The same permutations for every set keep their noise out of the differences.
         return float(deepcopy(draws_of)(draw).mean())
 
-    def adjusted(columns: Array) -> float:
-        return regressions.adjusted_share(columns, mean_of if problem.metric == "masses" else None)
-
+    adjusted = partial(regressions.adjusted_share, mean_of=mean_of)
     conditions = regressions.conditions
     together = [adjusted(regressions.columns_of(variables) | conditions) for variables in unions]
     return np.array(together) - adjusted(conditions)

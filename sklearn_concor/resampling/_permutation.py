@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.methods.canonical.problem import CanonicalProblem
 from .._core.problems import MomentProblem, Problem
+from .._core.resampling.regressions import ConstrainedProblem
 from .._estimators.common.access import solve_copy
 from .._input.data import Data
 from .._input.limits import check_memory
@@ -17,7 +17,7 @@ from .._results.summaries import component_index
 from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
 from ._constrained import TAKERS, adjusted_shares, model_table, term_table
 from ._draws import Draws
-from ._permutation_result import PermutationResult, p_values
+from ._permutation_result import GIVEN_EARLIER, PARALLEL_ANALYSIS, PermutationResult, p_values
 
 
 def permutation_test(
@@ -94,7 +94,7 @@ def permutation_test(
     data = Data(X, y, sample_weight, clusters, strata, use="permutations")
     fitted, solution = solve_copy(estimator, data)
     problem, r = solution.problem, fitted.n_components
-    if by == "terms" and not isinstance(problem, CanonicalProblem):
+    if by == "terms" and not isinstance(problem, ConstrainedProblem):
         raise ValueError(
             f'by="terms" is for {TAKERS}. In a Concor estimator, test some columns of X by '
             "naming all its others as conditions."
@@ -120,13 +120,14 @@ def permutation_test(
         pairs=pairs,
     )
 
-    if isinstance(problem, CanonicalProblem):
-        (adjusted,) = adjusted_shares(problem, [problem.variables], draws_of).tolist()
-        model = model_table(problem.regressions, further_draws[:, 0])
+    if isinstance(problem, ConstrainedProblem):
+        regressions = problem.regressions
+        (adjusted,) = adjusted_shares(regressions, [regressions.variables], draws_of).tolist()
+        model = model_table(regressions, further_draws[:, 0])
         result = replace(result, model=model, adjusted_r2=adjusted)
         if by == "terms":
             labels = read_table(X, "X").column_labels
-            result = replace(result, terms=term_table(problem.regressions, labels, draws_of))
+            result = replace(result, terms=term_table(regressions, labels, draws_of))
     if by == "components":
         result = _with_sequence(result, problem, component_draws, draws_of)
     return result
@@ -144,7 +145,10 @@ def _with_sequence(
         observed, chance = np.where(observed > 0, values, 0), np.maximum(np.column_stack(draws), 0)
     table = _tests(observed, chance, result.components.index)
     table["p_value"] = table["p_value"].cummax()  # eq:sequence
-    return replace(result, sequential=table, _chance=chance, _is_parallel_analysis=steps is None)
+    method = PARALLEL_ANALYSIS if steps is None else GIVEN_EARLIER
+    return replace(
+        result, sequential=table, sequential_null_distribution=chance, sequential_method=method
+    )
 
 
 def _check_sign_flips(problem: Problem, by: str | None, strata: ColumnLike | None) -> None:
@@ -153,7 +157,7 @@ def _check_sign_flips(problem: Problem, by: str | None, strata: ColumnLike | Non
         return
     sizes = [table.shape[1] for table in problem.chunk.tables]
     is_plain = by is None and problem.stage.effects is None
-    if len(sizes) == 1 or (is_plain and not isinstance(problem, CanonicalProblem)):
+    if len(sizes) == 1 or (is_plain and not isinstance(problem, ConstrainedProblem)):
         return
     if strata is not None:
         raise ValueError(

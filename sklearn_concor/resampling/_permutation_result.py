@@ -7,6 +7,8 @@ import pandas as pd
 
 from .._core.arrays import Array
 
+GIVEN_EARLIER, PARALLEL_ANALYSIS = "given the earlier components", "parallel analysis"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PermutationResult:
@@ -38,6 +40,10 @@ class PermutationResult:
         With ``by="components"``: each component's ``statistic``, and the ``p_value`` of the
         hypothesis that the earlier ones are all there is. The p-values never decrease: keep the
         components before the first that is above your level.
+    sequential_method : str or None
+        ``"given the earlier components"``, or Horn's ``"parallel analysis"``.
+    sequential_null_distribution : ndarray of shape (n_permutations, n_components), or None
+        What each of those statistics was compared with.
     terms : pandas.DataFrame or None
         With ``by="terms"``: each column of X given all the others, with the rank ``df`` and the
         ``inertia`` that it adds, their ``F`` ratio and a ``p_value``, which is not adjusted for
@@ -57,16 +63,15 @@ class PermutationResult:
     components: pd.DataFrame
     pairs: pd.DataFrame | None
     sequential: pd.DataFrame | None = None
+    sequential_method: str | None = None
+    sequential_null_distribution: Array | None = None
     terms: pd.DataFrame | None = None
     model: pd.DataFrame | None = None
     adjusted_r2: float | None = None
-    #: What chance gave for each component, (n_permutations, r), and the name of that comparison.
-    _chance: Array | None = field(default=None, kw_only=True)
-    _is_parallel_analysis: bool = field(default=False, kw_only=True)
 
     def __repr__(self) -> str:
         sequence = "Each component, were the earlier ones all there is"
-        if self._is_parallel_analysis:
+        if self.sequential_method == PARALLEL_ANALYSIS:
             sequence = (
                 "Each component against the same one of the shuffled data (Horn's parallel "
                 "analysis).\nAfter the first this is no exact test, and errs towards too few"

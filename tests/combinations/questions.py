@@ -44,10 +44,10 @@ def check_difference(case, model, tables, design, variables):
 
 def refusal(case):
     """Say why a case cannot be permuted, if so."""
+    if case.cls is CA:
+        return "whole rows were sampled"
     if case.clusters or case.weights == "survey":
         return "not exchangeable"
-    if case.cls is CA:
-        return "permutation test"
     if case.gaps and case.strata and len(case.patterns()) == 2:
         return "name it in conditions"
     return None

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import estimator_checks, estimator_html_repr
 
-from ..helpers import ESTIMATORS, MANY_BLOCKS, TAKE_GAPS, assert_same_fit, example
+from ..helpers import ESTIMATORS, MANY_BLOCKS, RDA, TAKE_GAPS, assert_same_fit, example
 
 # scikit-learn's checks use tiny and degenerate data, about which the estimators rightly warn.
 odd_data = pytest.mark.filterwarnings(
@@ -27,6 +27,7 @@ odd_data = pytest.mark.filterwarnings(
     [cls() for cls in ESTIMATORS]
     + [MANY_BLOCKS[0](strategy="simultaneous")]
     + [cls(handle_missing="estimate") for cls in TAKE_GAPS]
+    + [RDA(scale=True)]
 )
 def test_common_checks(estimator, check):
     check(estimator)
@@ -124,7 +125,7 @@ def test_every_parameter_is_checked(cls):
             "nonsense",
             float("nan"),
             -1,
-            *([True] * (name not in ("scale", "random_state"))),
+            *([True] * (name not in ("scale", "hellinger", "random_state"))),
         ):
             model, data = example(cls, **{name: bad})
             with pytest.raises(ValueError, match=name):

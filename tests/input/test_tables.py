@@ -21,6 +21,7 @@ from ..helpers import (
     MCA,
     MFA,
     PCA,
+    RDA,
     TWO_TABLES,
     assert_close,
     assert_same_fit,
@@ -29,7 +30,7 @@ from ..helpers import (
 
 NUMERIC = [cls for cls in ESTIMATORS if cls is not MCA]
 #: Those that take text as categories have their own tests.
-NO_TEXT = [cls for cls in NUMERIC if cls not in (CCA, FAMD, MFA)]
+NO_TEXT = [cls for cls in NUMERIC if cls not in (CCA, RDA, FAMD, MFA)]
 
 
 def whole(cls):

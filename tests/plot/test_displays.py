@@ -19,6 +19,7 @@ from ..helpers import (
     ESTIMATORS,
     MCA,
     PCA,
+    RDA,
     TWO_TABLES,
     count_table,
     example,
@@ -42,7 +43,7 @@ def assert_no_overlap(display, *others):
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
-@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls is not CCA])
+@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls not in (CCA, RDA)])
 def test_the_map_draws_the_fitted_ellipses(cls):
     model, X = fitted(cls, n_components=3)
     display = MapDisplay.from_estimator(

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._core.arrays import Array
 from ..._core.problems import Solution
 from ..._input.data import Data
+from ..._input.tables.table import Table
 from ..._results import doubts
 from ..._results.advice import advise
 from ..._results.fitted_map import FittedMap
@@ -40,6 +41,11 @@ def solve_again(estimator: object, data: Data, who: str) -> tuple[Solution, dict
         np.add.at(agreement, frames, points.centers * np.nan_to_num(solution.map.points[name]))
         signs[name] = np.where(agreement[frames] < 0, -1.0, 1.0)
     return solution, signs
+
+
+def environment_columns(estimator: object, table: Table) -> tuple[Array, Array] | None:
+    """Flag the conditions and the categories in X; None unless X constrains an ordination."""
+    return _ours(estimator)._environment_columns(table)
 
 
 def check_freedom(solution: Solution) -> bool:

@@ -159,6 +159,10 @@ class Estimator(
         """Flag them in each table that can hold labels of groups, which one of counts cannot."""
         return []
 
+    def _environment_columns(self, table: Table) -> tuple[Array, Array] | None:
+        """In a constrained ordination: flag the conditions in this X, and the categories."""
+        return None
+
     def _removes(self, column: int) -> bool:
         """Tell whether this column of X is a condition."""
         return False

@@ -10,9 +10,11 @@ from ..._core.arrays import Array, apply, divide
 from ..._core.methods.canonical.problem import CanonicalProblem, CanonicalSolution, Metric
 from ..._core.rows.stages import Stage
 from ..._input.coded_rows import CodedRows
+from ..._input.conditions import read_conditions
 from ..._input.parameters.components import name_free_rows, resolve_n_components
 from ..._input.row_maps import map_rows
 from ..._input.tables.table import RowMap, Table
+from ..._input.values.kinds import chosen_categories
 from ..._input.values.ranges import check_units
 from ..._messages import warn
 from ..._results import doubts
@@ -80,6 +82,10 @@ class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], 
     def _species_statistics(self, solution: CanonicalSolution) -> dict[str, Array]:
         """Return the further columns of their summary."""
         raise NotImplementedError
+
+    def _environment_columns(self, table: Table) -> tuple[Array, Array]:
+        is_condition = read_conditions(self.conditions, table)
+        return is_condition, chosen_categories(table, self.categorical_features)
 
     def _pose(
         self, coded: CodedRows, stage: Stage, metric: Metric, holds_amounts: bool

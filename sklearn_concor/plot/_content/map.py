@@ -101,7 +101,8 @@ class MapContent:
         if kind == "triplot" and not (fitted.arrows and fitted.second_scores):
             raise ValueError(
                 'kind="triplot" is for CanonicalCorrespondenceAnalysis, RedundancyAnalysis, '
-                "ConcorReg and ConcorGMReg. One of these from an older release must be fitted again."
+                "ConcorReg and ConcorGMReg. One of these from an older release must be "
+                "fitted again."
             )
         return False
 

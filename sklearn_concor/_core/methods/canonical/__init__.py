@@ -1,1 +1,1 @@
-"""Canonical CA and redundancy analysis: their eigenproblem, their tests, and profiles."""
+"""Canonical CA and redundancy analysis: their eigenproblem, and the stage that takes profiles."""

@@ -13,7 +13,6 @@ is the identity or, for standardised columns, holds their variances.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import prod
@@ -27,7 +26,7 @@ from ...eigen.derivative import Change, EigenDerivative
 from ...eigen.solver import EigenSystem
 from ...eigen.uncertainty import MapUncertainty, axis_changes
 from ...maps import Axes, Map
-from ...problems import MomentProblem, Null, Step
+from ...resampling.regressions import ConstrainedProblem, Regressions
 from ...rows.chunks import Chunk
 from ...rows.moments import Moments
 from ...rows.stages import Deviations
@@ -36,14 +35,13 @@ from ..shared.eigen_solution import EigenSolution
 from ..shared.scoring import ScoreChanges, Scoring
 from ..shared.stage_scoring import StageColumns, with_conditions
 from .profiles import row_totals
-from .regressions import Regressions
 
 #: The diagonal of B. With ``"masses"``, the stage's source takes `Profiles`.
 Metric: TypeAlias = Literal["masses", "unit", "variances"]
 
 
 @dataclass(frozen=True)
-class CanonicalProblem(MomentProblem["CanonicalSolution"]):
+class CanonicalProblem(ConstrainedProblem["CanonicalSolution"]):
     """The environment and the species, which stand side by side in the moments.
 
     Attributes
@@ -95,7 +93,7 @@ class CanonicalProblem(MomentProblem["CanonicalSolution"]):
     def regressions(self) -> Regressions:
         """What the environment, or any part of it, explains."""
         factors = np.ones_like(self.masses) if self.metric == "unit" else divide(1.0, self.masses)
-        return Regressions(self, self.variables, factors)
+        return Regressions(self, self.variables, factors, weighs_rows=self.metric == "masses")
 
     @property
     def most_components(self) -> int:
@@ -124,15 +122,6 @@ class CanonicalProblem(MomentProblem["CanonicalSolution"]):
         # With as many columns in X as rows, and one count in each row, all the inertias are 1.
         system = system.settled(r).scaled(inverse)
         return CanonicalSolution(self, system.signed(signs(system.vectors[:r] * self.units)), r)
-
-    def null(self, r: int) -> Null:
-        """Shuffle the environment. A draw ends with the inertia of all axes."""
-        hypothesis = "the table does not depend on X" + self.proviso
-        return Null(hypothesis, self.regressions.whole.null_inertias(r))
-
-    def steps(self, r: int) -> Iterator[Step]:
-        """Shuffle what the earlier axes leave of it."""
-        return self.regressions.whole.steps(r)
 
 
 @dataclass(frozen=True)

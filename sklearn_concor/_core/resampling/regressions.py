@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
-from ...arrays import Array, divide
-from ...problems import Draw, MomentProblem, Step
-from ...resampling.links import Link, unlinked
-from ...rows.conditions import Conditioned
-from ...rows.gaps.stage import EstimatedMoments
-from ...rows.moments import Moments
-from ...rows.stages import CompleteRows
+from ..arrays import Array, divide
+from ..problems import Draw, MomentProblem, Null, SolutionT, Step
+from ..rows.conditions import Conditioned
+from ..rows.gaps.stage import EstimatedMoments
+from ..rows.moments import Moments
+from ..rows.stages import CompleteRows
+from .links import Link, unlinked
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,14 @@ class Regressions:
         For each of those columns that is no condition, its variable.
     factors : ndarray of shape (n_species,)
         What turns the species' variances into inertias.
+    weighs_rows : bool
+        Whether rows count by their totals, so that no formula says what chance explains.
     """
 
     problem: MomentProblem
     variables: Array
     factors: Array
+    weighs_rows: bool
 
     @cached_property
     def conditions(self) -> Array:
@@ -135,10 +139,10 @@ class Regressions:
         ratio = divide(regression.inertia * freedom, max(residual, 0) * regression.rank, np.inf)
         return float(ratio)  # eq:f-ratio
 
-    def adjusted_share(self, chosen: Array, mean_of: Callable[[Draw], float] | None) -> float:
+    def adjusted_share(self, chosen: Array, mean_of: Callable[[Draw], float]) -> float:
         """Return the adjusted R² of some columns together; NaN if they leave no freedom.
 
-        What chance explains is found by `mean_of` its draws, unless it is known from the rank.
+        What chance explains follows from the rank, or else is the `mean_of` its draws.
         """
         if not chosen.any():
             return 0.0
@@ -146,9 +150,27 @@ class Regressions:
         chance = regression.rank / max(self.size - 1, 1)
         if chance >= 1:
             return np.nan
-        if mean_of is not None and regression.rank:
+        if self.weighs_rows and regression.rank:
             chance = mean_of(regression.null_total(within_strata=False)) / self.total
-        return 1 - (1 - regression.inertia / self.total) / (1 - chance)  # eq:adjusted-r2
+        return 1 - (1 - regression.inertia / self.total) / (1 - chance)  # eq:adjusted-share
+
+
+class ConstrainedProblem(MomentProblem[SolutionT]):
+    """An ordination of the part of the species that an environment predicts."""
+
+    @property
+    @abstractmethod
+    def regressions(self) -> Regressions:
+        """What the environment, or any part of it, explains."""
+
+    def null(self, r: int) -> Null:
+        """Shuffle the environment. A draw ends with the inertia of all axes."""
+        hypothesis = "the table does not depend on X" + self.proviso
+        return Null(hypothesis, self.regressions.whole.null_inertias(r))
+
+    def steps(self, r: int) -> Iterator[Step]:
+        """Shuffle what the earlier axes leave of it."""
+        return self.regressions.whole.steps(r)
 
 
 def _beyond(link: Link, vectors: Array, axes: Array) -> Link:
