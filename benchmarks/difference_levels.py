@@ -28,7 +28,7 @@ class Comparison(NamedTuple):
 def _groups(scores: np.ndarray, units: np.ndarray, n_groups: int, rng: Rng) -> np.ndarray:
     """Deal units out at random, but to the last group more often if their scores are high."""
     means = scale(np.bincount(units, scores) / np.bincount(units))
-    leaning = means * min(12 / np.sqrt(len(means)), 2) + rng.normal(size=len(means))
+    leaning = means * 6 / np.sqrt(len(means)) + rng.normal(size=len(means))
     groups = rng.permutation(len(means)) % (n_groups - 1)
     groups[leaning > np.quantile(leaning, 1 - 1 / n_groups)] = n_groups - 1
     return groups[units]

@@ -88,6 +88,7 @@ def beside_vegan(name: str, samples: int) -> list[float]:
 def _row(function: Callable[[str, int], list[float]], name: str, samples: int) -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        samples //= 4 if "GM" in name else 1  # These iterate.
         cells = ["" if np.isnan(rate) else f"{100 * rate:.1f}" for rate in function(name, samples)]
     return f"| {name} | {' | '.join(cells)} |"
 

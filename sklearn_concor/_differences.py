@@ -158,8 +158,9 @@ def differences(
     pair_set = PointSet.of(_pair_labels(labels, chosen), centers, {})
     ellipses = inference.signed(compared.signs).ellipses({DIFFERENCES: pair_set})
 
+    fewest = max(doubts.FEWEST_PER_POINT, doubts.FEWEST_PER_COMPARED * fitted.n_components)
     concerns = doubts.small_sample(problem.record)
-    concerns += doubts.thin_points(problem, {chosen.name: compared.points})
+    concerns += doubts.thin_points(problem, {chosen.name: compared.points}, fewest)
     advise(concerns, ellipses, problem)
     return DifferenceResult(replace(ellipses[DIFFERENCES], centers=centers))
 
@@ -201,7 +202,11 @@ def _of_points(
     frames = points.groups if fitted.scored else np.zeros_like(points.groups)
     in_block = np.ones(len(frames), dtype=bool)
     if block is not None:
-        check_choice("block", block, points.group_names)
+        if block not in points.group_names:
+            raise ValueError(
+                f"block must name a block of the {what}, of which there are "
+                f"{listing(points.group_names) or 'none'}; got {block!r}."
+            )
         in_block = points.groups == points.group_names.index(block)
 
     if named is None:

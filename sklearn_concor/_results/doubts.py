@@ -42,6 +42,8 @@ FEWEST_ERRORS_OF_LINK = 1.8
 FEWEST_TIMES_CHANCE = 2
 #: The fewest observations behind a row, column or category.
 FEWEST_PER_POINT = 30
+#: The same for each component in which two are compared, from ``benchmarks/difference_levels.py``.
+FEWEST_PER_COMPARED = 25
 #: The fewest observations behind the covariances of numeric columns.
 FEWEST_OBSERVATIONS = 100
 
@@ -179,15 +181,17 @@ def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Label]) -> lis
     return [Doubt(text, {}, stands=True)] if r > 1 and np.any(ranks == r) else []
 
 
-def thin_points(problem: Problem, point_sets: Mapping[str, PointSet]) -> list[Doubt]:
+def thin_points(
+    problem: Problem, point_sets: Mapping[str, PointSet], fewest: int = FEWEST_PER_POINT
+) -> list[Doubt]:
     """Describe the points that rest on very few observations, or clusters."""
     units = problem.record.unit_name if problem.record else "observations"
     doubts = []
     for name, counts in problem.support().items():
-        thin = (counts > 0) & (counts < FEWEST_PER_POINT * (1 - 1e-9))
+        thin = (counts > 0) & (counts < fewest * (1 - 1e-9))
         if thin.any():
             points = f"{name_points(name)} {listing(point_sets[name].labels[thin])}"
-            text = f"the {points} rest on fewer than {FEWEST_PER_POINT} {units} each"
+            text = f"the {points} rest on fewer than {fewest} {units} each"
             doubts.append(Doubt(text, CALIBRATE))
     return doubts
 

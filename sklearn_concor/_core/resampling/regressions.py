@@ -13,9 +13,12 @@ from ..arrays import Array, divide
 from ..problems import Draw, MomentProblem, Null, SolutionT, Step
 from ..rows.conditions import Conditioned
 from ..rows.gaps.stage import EstimatedMoments
-from ..rows.moments import Moments
+from ..rows.moments import LinearMap, Moments
 from ..rows.stages import CompleteRows
 from .links import Link, unlinked
+
+#: A smaller share of the inertia is too near its rounding error to divide by.
+_LEAST_RESIDUAL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,6 @@ class Regression:
     def null_total(self, within_strata: bool = True) -> Draw:
         """Prepare to draw that total alone."""
         return unlinked(self.problem, self.link, _total, within_strata)
-
-    def steps(self, r: int) -> Iterator[Step]:
-        """Take the earlier axes out of both sides; their scores join the given columns."""
-        values, vectors = np.linalg.eigh(self.cross @ self.cross.T)
-        values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1]
-        axes = divide(vectors.T @ self.cross, np.sqrt(values)[:, None])
-        for k in range(r):
-            link = _beyond(self.link, vectors, axes[:k])
-            yield Step(values[k], unlinked(self.problem, link, _first))
 
 
 @dataclass(frozen=True)
@@ -130,6 +124,26 @@ class Regressions:
         chosen = self.columns_of(np.array([variable]))
         return self.on(chosen, ~chosen)
 
+    def steps(self, r: int) -> Iterator[Step]:
+        """Take the earlier axes out of both sides; their scores join the given columns.
+
+        An inertia is judged beside the residual of all axes, as in an F ratio, so that later true
+        axes do not hide it. Random signs keep no total to take that residual from.
+        """
+        link, cross, moments = self.whole.link, self.whole.cross, self.problem.moments
+        values, vectors = np.linalg.eigh(cross @ cross.T)
+        values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1]
+        axes = divide(vectors.T @ cross, np.sqrt(values)[:, None])
+        left = whole = self._inertia(moments)
+        for k in range(r):
+            residual = left - values[k:].sum()
+            statistic = partial(_first_beside_residual, left, residual)
+            is_plain = self.problem.has_gaps or residual < _LEAST_RESIDUAL * whole
+            beyond = _beyond(link, vectors, axes[:k])
+            yield Step(values[k], unlinked(self.problem, beyond, _first if is_plain else statistic))
+            scores = partial(_scores, link.y, axes[[k]])
+            left -= moments.between(scores, scores).item()
+
     def f_ratio(self, regression: Regression) -> float:
         """Compare a part with the residual of the whole model; NaN if either has no freedom."""
         residual = self._inertia(self.problem.moments) - self.whole.inertia
@@ -170,7 +184,7 @@ class ConstrainedProblem(MomentProblem[SolutionT]):
 
     def steps(self, r: int) -> Iterator[Step]:
         """Shuffle what the earlier axes leave of it."""
-        return self.regressions.whole.steps(r)
+        return self.regressions.steps(r)
 
 
 def _beyond(link: Link, vectors: Array, axes: Array) -> Link:
@@ -189,6 +203,16 @@ def _total(cross: Array) -> Array:
 
 def _first(cross: Array) -> Array:
     return _inertias(1, cross)[0]
+
+
+def _first_beside_residual(total: float, residual: float, cross: Array) -> Array:
+    """Return the first inertia that has the same ratio to the observed `residual`."""
+    first, explained = _inertias(1, cross)
+    return first * residual / max(total - explained, _LEAST_RESIDUAL * total)  # eq:axis-ratio
+
+
+def _scores(columns: LinearMap, axes: Array, rows: Array) -> Array:
+    return columns(rows) @ axes.T
 
 
 def _inertias(r: int, cross: Array) -> Array:

@@ -17,11 +17,18 @@ if TYPE_CHECKING:
     from matplotlib.quiver import Quiver
 
 
-def draw_arrows(ax: Axes, tips: Array, colours: Sequence[str] | str, alpha: float = 0.85) -> Quiver:
-    """Draw arrows to these tips, in data units."""
+def draw_arrows(
+    ax: Axes,
+    tips: Array,
+    colours: Sequence[str] | str,
+    alpha: float = 0.85,
+    tails: Array | None = None,
+) -> Quiver:
+    """Draw arrows to these tips, in data units; by default from the origin."""
+    tails = np.zeros_like(tips) if tails is None else tails
     return ax.quiver(
-        *np.zeros((2, len(tips))),
-        *tips.T,
+        *tails.T,
+        *(tips - tails).T,
         color=colours,
         alpha=alpha,
         zorder=2.5,
@@ -43,10 +50,9 @@ def arrow_scale(tips: Array, box: Array) -> float:
     return float(min(filling, span(box)))  # Weak correlations stay short.
 
 
-def draw_correlation_axis(ax: Axes, scale: float, box: Array) -> None:
-    """Give the arrows a scale of their own, along the top."""
+def draw_correlation_axis(ax: Axes, scale: float, is_long: bool) -> None:
+    """Give the arrows a scale of their own, along the top; a long one gets more ticks."""
     top = ax.secondary_xaxis("top", functions=(_Times(1 / scale), _Times(scale)))
-    is_long = scale > 0.6 * np.ptp(box[:, 0])
     top.set_ticks([-1, -0.5, -0.25, 0, 0.25, 0.5, 1] if is_long else [-1, -0.5, 0, 0.5, 1])
     top.tick_params(labelsize=8, colors=INK)
     top.set_xlabel("Correlation (arrows)", fontsize=8, color=INK, usetex=False)

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..._core.arrays import Array
 from .._content.text import point_texts, shortened
+from .arrows import draw_arrows, draw_correlation_axis
 from .keys import draw_note
 from .map import MapDrawing
 from .markers import draw_markers
-from .style import INK, PLAIN, colours_of
+from .style import GREY, INK, PLAIN, colours_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,8 +26,15 @@ class LineDrawing(MapDrawing):
         display, points = self.display, self.points
         supplementary, arrows = self.supplementary, self.arrows
         shown = np.sort(self.named) if len(self.named) else np.flatnonzero(points.kept)
-        centres = np.vstack([points.positions[shown], supplementary.positions, arrows.positions])
-        limits = np.vstack([points.shapes[shown], supplementary.shapes, arrows.shapes])[:, 1:]
+        if self.extras.arrows is not None:  # Species read best in their order along the gradient.
+            shown = shown[np.argsort(-points.positions[shown, 0], kind="stable")]
+        centres = np.vstack([points.positions[shown], supplementary.positions])
+        # A correlation of 1 reaches as far as the points do.
+        scale = np.abs(centres).max(initial=0) or 1.0
+        centres = np.vstack([centres, scale * arrows.positions])
+        limits = np.vstack([points.shapes[shown], supplementary.shapes, scale * arrows.shapes])[
+            :, 1:
+        ]
         n_lines = len(centres)
         heights = -np.arange(n_lines)
         positions = np.c_[centres, heights]
@@ -39,13 +47,19 @@ class LineDrawing(MapDrawing):
             ax, positions[: len(shown)], points.groups[shown], points.group_names, s=22
         )
         self._draw_supplementary(ax, positions[len(shown) :])
+        if len(arrows):
+            tips = positions[-len(arrows) :]
+            display.arrows_ = draw_arrows(ax, tips, INK, tails=tips * [0, 1])
+            draw_correlation_axis(ax, scale, is_long=False)
         if self.rows is not None:
             jitter = np.random.default_rng(0).random(len(self.rows))
             self._draw_rows(ax, np.c_[self.rows, -n_lines - 1.5 * jitter])
+            ax.set_yticks([-n_lines - 0.75], ["observations"], minor=True, fontsize=9, color=GREY)
 
         diamonds = "supplementary" if len(supplementary) else "correlations"
         self._draw_keys(ax, outside=is_new_figure, diamonds=diamonds)
         self._draw_axes(ax)
+        ax.margins(y=min(0.05, 1 / max(n_lines, 1)))
         texts = self._texts(shown) if self.max_labels else []
         ax.set_yticks(heights[: len(texts)], texts, fontsize=9, **PLAIN)
         display.labels_ = ax.get_yticklabels()

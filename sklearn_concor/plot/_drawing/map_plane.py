@@ -61,7 +61,7 @@ class PlaneDrawing(MapDrawing):
         self._draw_keys(ax, outside=is_new_figure)
         display.note_ = draw_note(ax, outlines.notes(box) + self._notes())
         if len(tips):
-            draw_correlation_axis(ax, scale, box)
+            draw_correlation_axis(ax, scale, is_long=scale > 0.6 * np.ptp(box[:, 0]))
         canvas.set_limits(ax, box)
         self._draw_labels(ax, tips)
 

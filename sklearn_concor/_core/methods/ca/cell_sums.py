@@ -172,7 +172,7 @@ class _Cells:
         times_z = profile @ products(self.z, self.column_factors).T
         averages = times_z.reshape(len(profile), len(self.z), -1)
         averages -= self.f.T[rows, :, None] * (profile @ self.column_factors.T)[:, None]
-        return averages * self.row_factors[self.row_factor_of, rows].T[:, None]
+        return averages * self.row_factors[:, rows][self.row_factor_of].T[:, None]
 
     def second_moments(self) -> Array:
         """Return ``Σ p_ij w w'`` for the features w: the r vectors, then the scalars."""
