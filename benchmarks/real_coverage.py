@@ -18,7 +18,7 @@ from sklearn_concor._estimators.common.access import fitted_map, solve_copy
 from sklearn_concor._input.data import Data
 
 from .coverage import summarise
-from .real_populations import Scenario, few_districts, scenarios
+from .real_populations import Scenario, few_districts, scenarios, with_conditions
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=200, help="samples per scenario")
     parser.add_argument("--resamples", type=int, default=99, help="resamples per calibration")
     arguments = parser.parse_args()
-    for group in (scenarios(), few_districts()):
+    for group in (scenarios(), few_districts(), with_conditions()):
         chosen = [
             (seed, own)
             for seed, own in enumerate(group)

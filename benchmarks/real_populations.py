@@ -174,3 +174,49 @@ def few_districts() -> list[Scenario]:
         )
         for n in (6, 10, 16)
     ]
+
+
+def with_conditions() -> list[Scenario]:
+    """List redundancy analyses and fits with conditions, up to as many as no calibration mends."""
+    lichen, dune, wine = (
+        datasets.load_lichen(),
+        datasets.load_dune(),
+        sklearn_data.load_wine(as_frame=True),
+    )
+    soil = lichen.environment[["Al", "P", "K", "pH", "Humdepth"]]
+    meadows = dune.environment[["A1", "Management", "Moisture"]].astype({"Moisture": float})
+    wines = wine.data.assign(cultivar=wine.target.astype("category"))
+    cells = sklearn_data.load_breast_cancer(as_frame=True).data
+    rda, cca = partial(sc.RedundancyAnalysis, hellinger=True), sc.CanonicalCorrespondenceAnalysis
+    cano = sc.ConcorCano(conditions=["cultivar"])
+    cases = [
+        ("lichen", "RDA", rda(), (soil.iloc[:, :3], lichen.species), (24, 100)),
+        ("lichen", "RDA given 2", rda(conditions=[3, 4]), (soil, lichen.species), (24, 100)),
+        ("dune", "canonical CA given 1", cca(conditions=[2]), (meadows, dune.species), (20, 60)),
+        ("wine", "PCA given 2", PCA(scale=True, conditions=["cultivar"]), (wines,), (50,)),
+        ("wine", "ConcorCano given 2", cano, (wines.iloc[:, 8:], wines.iloc[:, :5]), (100,)),
+        (
+            "iris",
+            "PCA given 10",
+            PCA(conditions=range(4, 14)),
+            (_with_noise(10),),
+            (30, 40, 60, 100),
+        ),
+        (
+            "breast cancer",
+            "PCA given 10",
+            PCA(scale=True, conditions=range(10)),
+            (cells,),
+            (40, 100),
+        ),
+    ]
+    return [
+        Scenario(name, method, str(n), model, tables, partial(rows, len(tables[0]), n))
+        for name, method, model, tables, sizes in cases
+        for n in sizes
+    ]
+
+
+def _with_noise(n_columns: int) -> pd.DataFrame:
+    iris = sklearn_data.load_iris().data.repeat(20, axis=0)
+    return pd.DataFrame(np.c_[iris, np.random.default_rng(0).normal(size=(len(iris), n_columns))])
