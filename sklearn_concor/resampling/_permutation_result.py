@@ -83,9 +83,10 @@ class PermutationResult:
         model = "All columns of X together, on all axes"
         if self.adjusted_r2 is not None:
             model += f" (adjusted_r2={self.adjusted_r2:.3f})"
+        is_plain = self.sequential is None and self.terms is None
         tables = {
             model: self.model,
-            against_largest: self.components if self.sequential is self.terms else None,
+            against_largest: self.components if is_plain else None,
             sequence: self.sequential,
             "Each column of X, given all the others": self.terms,
             "Each pair of blocks on its own": self.pairs,

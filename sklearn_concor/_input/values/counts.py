@@ -52,14 +52,19 @@ def check_species(labels: pd.Index, chunk: Chunk) -> Chunk:
 def species_values(labels: pd.Index, data: TableLike) -> Array:
     """Read rows of a dense table of amounts."""
     values = numbers(data, "y")
-    check_finite(np.all(np.isfinite(values), axis=0), labels, "y", values, _FILL)
+    check_amounts(labels, values, _FILL, "use RedundancyAnalysis or ConcorReg")
+    return values
+
+
+def check_amounts(labels: pd.Index, values: Array, for_gaps: str, for_measurements: str) -> None:
+    """Refuse gaps and negative values in y, with these remedies."""
+    check_finite(np.all(np.isfinite(values), axis=0), labels, "y", values, for_gaps)
     if (negative := (values < 0).any(axis=0)).any():
         raise ValueError(
             f"Negative values in data passed as y, in column {listing(labels[negative])}. It "
             "is the table of species, and needs counts or amounts: do not centre or standardise "
-            "it. The environment goes first; for measurements as y, use ConcorReg."
+            f"it. The environment goes first; for measurements as y, {for_measurements}."
         )
-    return values
 
 
 def _from_pandas_sparse(frame: pd.DataFrame) -> Matrix:

@@ -10,7 +10,7 @@ from ..._core.rows.chunks import Chunk, Rows
 from ..._messages import listing, warn
 from ...exceptions import SuspectDataWarning
 from ..tables.table import Table
-from .ranges import check_finite
+from .counts import check_amounts
 
 _NO_TOTAL = (
     "The Hellinger transformation needs each row's total. If the empty cells are counts of zero, "
@@ -51,10 +51,4 @@ def _roots(amounts: Array) -> Array:
 
 def _check_amounts(labels: pd.Index, amounts: Array) -> None:
     known = amounts[~np.isnan(amounts).all(axis=1)]
-    check_finite(np.all(np.isfinite(known), axis=0), labels, "y", known, _NO_TOTAL)
-    if (negative := (known < 0).any(axis=0)).any():
-        raise ValueError(
-            f"Negative values in data passed as y, in column {listing(labels[negative])}. The "
-            "Hellinger transformation needs counts or amounts: pass them as they were recorded, "
-            "or set hellinger=False."
-        )
+    check_amounts(labels, known, _NO_TOTAL, "set hellinger=False")
