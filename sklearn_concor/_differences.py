@@ -28,6 +28,7 @@ from ._results.inference import draw_inference
 from ._results.summaries import label_index
 from ._supplementary import solve_variables
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
+from .calibration import Calibration
 from .ellipses import Ellipses, _p_values
 
 
@@ -58,7 +59,8 @@ class DifferenceResult:
         pandas.DataFrame
             The ``distance`` between the two on the map; the ``p_value``, which is one less the
             level at which their ellipse reaches the origin; and Holm's ``adjusted_p_value``, which
-            allows for the number of pairs. NaN where there is no ellipse.
+            allows for the number of pairs. NaN where there is no ellipse, as for a group of one
+            row or cluster.
         """
         centers = self.ellipses.centers
         r = centers.shape[1]
@@ -150,29 +152,54 @@ def differences(
     else:
         raise ValueError("Pass either points or groups: one call compares one kind.")
 
-    solution, chosen, labels = compared.solution, compared.pairs, compared.points.labels
-    problem = DifferenceProblem(solution.problem, chosen, solution.problem.procrustes)
-    of_pairs = DifferenceSolution(problem, solution)
-    inference = draw_inference(of_pairs, read_calibration(estimator.inference))
-    centers = of_pairs.map.points[DIFFERENCES] * compared.signs
-    pair_set = PointSet.of(_pair_labels(labels, chosen), centers, {})
-    ellipses = inference.signed(compared.signs).ellipses({DIFFERENCES: pair_set})
-
-    fewest = max(doubts.FEWEST_PER_POINT, doubts.FEWEST_PER_COMPARED * fitted.n_components)
-    concerns = doubts.small_sample(problem.record)
-    concerns += doubts.thin_points(problem, {chosen.name: compared.points}, fewest)
-    advise(concerns, ellipses, problem)
-    return DifferenceResult(replace(ellipses[DIFFERENCES], centers=centers))
+    return DifferenceResult(_ellipses(compared, read_calibration(estimator.inference)))
 
 
 @dataclass(frozen=True)
 class _Compared:
-    """A solution's `points`, and the signs, (n_pairs, r), that take pairs to the stored axes."""
+    """Pairs of a solution's `points`.
+
+    Attributes
+    ----------
+    signs : ndarray of shape (n_pairs, r)
+        Take the solution's axes to the stored ones.
+    extent : ndarray of shape (n_pairs, 1) or (r,)
+        The size of the terms that cancel in a difference, beside which it can be rounding error.
+    optimism : ndarray of shape (n_points, r), optional
+        What fitting to a second table has added to the means of groups.
+    """
 
     solution: Solution
     points: PointSet
     pairs: Pairs
     signs: Array
+    extent: Array
+    optimism: Array | None = None
+
+
+def _ellipses(compared: _Compared, calibration: Calibration | None) -> Ellipses:
+    """Put an ellipse round each difference, and say what speaks against these."""
+    solution, (name, first, second) = compared.solution, compared.pairs
+    problem = DifferenceProblem(solution.problem, compared.pairs, solution.problem.procrustes)
+    of_pairs = DifferenceSolution(problem, solution)
+    inference = draw_inference(of_pairs, calibration).signed(compared.signs)
+    if (units := problem.support().get(name)) is not None:
+        is_lone = (units > 0) & (units < 1 + 1e-9)  # One unit shows no variance of its own.
+        inference.uncertainty.points[DIFFERENCES][is_lone[first] | is_lone[second]] = np.nan
+
+    centers = of_pairs.map.points[DIFFERENCES] * compared.signs
+    centers[np.abs(centers) < 1e-10 * compared.extent] = 0
+    pair_set = PointSet.of(_pair_labels(compared.points.labels, compared.pairs), centers, {})
+    ellipses = replace(inference.ellipses({DIFFERENCES: pair_set})[DIFFERENCES], centers=centers)
+
+    fewest = max(doubts.FEWEST_PER_POINT, doubts.FEWEST_PER_COMPARED * centers.shape[1])
+    concerns = doubts.small_sample(problem.record) + doubts.many_conditions(solution.problem)
+    concerns += doubts.thin_points(problem, {name: compared.points}, fewest)
+    if compared.optimism is not None:
+        added = (compared.optimism[first] - compared.optimism[second]) * compared.signs
+        concerns += doubts.overfitted_differences(ellipses, added)
+    advise(concerns, {DIFFERENCES: ellipses}, problem)
+    return ellipses
 
 
 def _point_set(
@@ -220,7 +247,8 @@ def _of_points(
             "has axes of its own, so the two have no difference. Compare points of one block."
         )
     solution, signs = solve_again(estimator, data, "differences")
-    return _Compared(solution, points, Pairs(name, first, second), signs[name][first])
+    extent = np.abs(points.centers[first]).max(axis=1, keepdims=True)
+    return _Compared(solution, points, Pairs(name, first, second), signs[name][first], extent)
 
 
 def _of_groups(
@@ -242,7 +270,9 @@ def _of_groups(
     codes = rows.observations.reduce(lambda chunk: chunk.tables[0].codes[:, 0])
     _check_not_fitted(given, np.where(given.present & is_labelled[codes], codes, -1), pairs)
     points = PointSet.of(labels, solution.map.points["categories"], {})
-    return _Compared(solution, points, pairs, np.tile(signs, (len(first), 1)))
+    extent = np.nanstd(given.scores, axis=0).reshape(-1, len(signs))[block]
+    optimism = solution.optimism() if given.fitted.second_scores else None
+    return _Compared(solution, points, pairs, np.tile(signs, (len(first), 1)), extent, optimism)
 
 
 def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:

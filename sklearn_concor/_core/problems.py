@@ -103,6 +103,11 @@ class Problem(ABC, Generic[SolutionT]):
         """Those of the sampling covariances."""
         return np.inf if self.record is None else self.record.degrees_of_freedom
 
+    @property
+    def n_conditions(self) -> int:
+        """The rank of the conditions that were removed."""
+        return 0
+
     def support(self) -> dict[str, Array]:
         """Count the units that each point of some sets rests on; zero where that does not apply."""
         return {}
@@ -239,6 +244,11 @@ class MomentProblem(RowProblem[SolutionT]):
     def has_gaps(self) -> bool:
         """As the stage says."""
         return self.stage.has_gaps
+
+    @property
+    def n_conditions(self) -> int:
+        """As the stage says."""
+        return self.stage.n_conditions
 
     @property
     def free_rows(self) -> int:

@@ -173,9 +173,6 @@ class CanonicalCorrespondenceAnalysis(ConstrainedEstimator):
         filled = filled_columns(coded.rows, [X], coded.codings[:1])
         return replace(prepared, doubts=prepared.doubts + gap_doubts.filled_with_means(filled))
 
-    def _categorical_columns(self) -> list[Array]:
-        return super()._categorical_columns()[: 1 + self._y_is_vector]
-
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
         if y is None:
             return 1.0

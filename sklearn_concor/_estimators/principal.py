@@ -177,7 +177,7 @@ class PrincipalComponentAnalysis(
             f"in {problem.sample.n_rows} sample(s) no more than {name_free_rows(problem)}"
         )
         r = resolve_n_components(self.n_components, problem.most_components, reason)
-        return Prepared(problem, r, coded.active_tables, doubts + self._condition_doubts(problem))
+        return Prepared(problem, r, coded.active_tables, doubts)
 
     def _check_size(self, prepared: Prepared[PCAProblem], infer: bool) -> None:
         check_units(prepared.problem.moments, prepared.tables, power=4 if infer else 2)

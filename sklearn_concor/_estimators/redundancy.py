@@ -46,7 +46,8 @@ class RedundancyAnalysis(Regressor, ConstrainedEstimator):
         `predict` and `score` then refer to those roots.
     $conditions
     scale : bool, default=False
-        Whether to standardise the columns of y.
+        Whether to standardise the columns of y. With conditions, what they leave is standardised;
+        that is then the total inertia, and the conditional one is zero.
     $categorical_features
     $handle_missing
     $alignment

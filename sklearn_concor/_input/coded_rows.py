@@ -99,14 +99,15 @@ class CodedRows:
         tally = observations.reduce(_tally)
         assert tally is not None
         n_rows = max(tally.sample.n_rows, design.record(tally.sample).n_observations)
-        for (name, label), levels in zip(variables, tally.levels, strict=True):
+        conditions = () if is_condition is None else np.flatnonzero(is_condition[categorical[0]])
+        for k, ((name, label), levels) in enumerate(zip(variables, tally.levels, strict=True)):
             if levels.has_missing and handle_missing in (None, "error"):
                 raise ValueError(
                     f"{name} has missing values (NaN) in the categorical column "
                     f"{listing([label])}. {gap_remedy(handle_missing)} If a missing answer means "
                     'something, give it a label, such as "no answer".'
                 )
-            check_categories(label, levels, n_rows)
+            check_categories(label, levels, n_rows, k in conditions)
 
         answers = [levels.values for levels in tally.levels]
         labels = pd.Index([label for _, label in variables], dtype=object, tupleize_cols=False)

@@ -5,6 +5,7 @@ The thresholds are where the coverage of 95% ellipses falls below about 92% in
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -22,6 +23,7 @@ from .._core.sampling.delta import variances
 from .._core.sampling.record import SampleRecord
 from .._messages import listing, name_components, name_points, warn
 from .._typing import Label
+from ..ellipses import Ellipses, _p_values
 from ..exceptions import DegenerateComponentWarning
 from .advice import Doubt, Settings
 from .fitted_map import PointSet
@@ -51,6 +53,8 @@ FEWEST_OBSERVATIONS = 100
 FEWEST_CLUSTERS = 200
 #: The largest rank of the conditions, as a share of the observations, that calibration mends.
 MOST_CONDITIONS = 0.25
+#: The largest factor by which overfitting may lower the p-value of a difference, unremarked.
+MOST_OPTIMISM = 1.5
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.
 MOST_ZEROS = 0.25
 
@@ -234,8 +238,11 @@ def overfitted_environment(rank: int, size: float) -> list[Doubt]:
     return [Doubt(text, CALIBRATE)] if rank**2 > size else []
 
 
-def many_conditions(rank: int, size: float) -> list[Doubt]:
+def many_conditions(problem: Problem) -> list[Doubt]:
     """Describe conditions that take up so many of the rows that all residuals are too small."""
+    if not (rank := problem.n_conditions) or problem.record is None:
+        return []
+    size = problem.record.n_observations
     share = rank / size
     text = (
         f"the conditions have rank {rank} in {size:,.0f} observations, so variances and "
@@ -243,8 +250,26 @@ def many_conditions(rank: int, size: float) -> list[Doubt]:
     )
     if share > MOST_CONDITIONS:
         text += ", and no point has a trustworthy ellipse. Tests by permutation allow for that"
+        if problem.record.n_clusters is None:
+            text += (
+                "; so does a difference of groups, if the conditions' levels are given as clusters"
+            )
         return [Doubt(text, {}, stands=True)]
     return [Doubt(text, CALIBRATE)] if rank**2 > size else []
+
+
+def overfitted_differences(differences: Ellipses, optimism: Array) -> list[Doubt]:
+    """Describe the pairs of groups that differ at the 5% level only with that `optimism`."""
+    components = range(optimism.shape[1])
+    honest = replace(differences, centers=differences.centers - optimism)
+    with_it, without = (_p_values(ellipses, list(components)) for ellipses in (differences, honest))
+    overfitted = (with_it <= 0.05) & (without > np.maximum(0.05, MOST_OPTIMISM * with_it))
+    text = (
+        f"the groups {listing(differences.labels[overfitted])} differ in the other table, to which "
+        "the axes were fitted, and that alone can set their scores apart. Their p-values are too "
+        "small; use fewer columns, or test the groups as a table of their own with permutation_test"
+    )
+    return [Doubt(text, {}, stands=True)] if overfitted.any() else []
 
 
 def sampled_cells(table: Counts, holds_amounts: bool) -> list[Doubt]:

@@ -198,13 +198,13 @@ def _chance_of(test: PermutationResult, values: Array) -> Array:
     """Return a test's draws, in the units of the components that it must be about."""
     if not isinstance(test, PermutationResult) or test.sequential is None:
         raise ValueError('test must be the result of permutation_test(..., by="components").')
-    tested = test.components["statistic"].to_numpy()
-    if tested.shape != values.shape or not np.allclose(
-        tested, values, rtol=0, atol=1e-6 * values.max()
-    ):
+    in_strata = "strata" in str(test.sequential_method)
+    tested = (test.sequential if in_strata else test.components)["statistic"].to_numpy()
+    if tested.shape != values.shape or np.abs(tested - values).max() > 1e-6 * values.max():
         raise ValueError(
             "test is about other components than this estimator's. Give permutation_test this "
-            "estimator, and the data that it was fitted to."
+            "estimator, and the data that it was fitted to. If it had strata, add these to X, with "
+            "the dtype category, and name them in conditions."
         )
     # Simultaneous components are tested as successive ones, whose values differ a little.
     return test.sequential_null_distribution * divide(

@@ -13,7 +13,7 @@ import pandas as pd
 from .._core.arrays import Array
 from .._core.problems import Draw
 from .._core.resampling.regressions import ConstrainedProblem, Regression, Regressions
-from .._estimators.common.access import environment_columns, solve_copy
+from .._estimators.common.access import column_flags, solve_copy
 from .._input.data import Data
 from .._input.parameters.partitions import read_columns
 from .._input.tables.table import Table, read_table
@@ -80,9 +80,10 @@ def variance_partition(
     draws_of = Draws.of(n_permutations, random_state, n_jobs, progress=False)
     table = read_table(X, "X")
     table.require_memory("variance_partition")
-    if (roles := environment_columns(estimator, table)) is None:
+    flags = column_flags(estimator, table)
+    if "categorical_features" not in flags:
         raise TypeError(f"variance_partition is for {TAKERS}; got {type(estimator).__name__}.")
-    is_condition, is_categorical = roles
+    is_condition = flags["conditions"]
     members = _read_sets(sets, table, is_condition)
 
     used = members.any(axis=0) | is_condition
@@ -91,8 +92,7 @@ def variance_partition(
         estimator,
         Data(columns, y, sample_weight, use="permutations"),
         n_components=1,
-        conditions=is_condition[used],
-        categorical_features=is_categorical[used],
+        **{name: chosen[used] for name, chosen in flags.items()},
     )
     problem = solution.problem
     assert isinstance(problem, ConstrainedProblem)

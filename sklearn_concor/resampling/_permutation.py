@@ -1,12 +1,15 @@
 """Permutation tests: of any link, of each component in turn, and of each term."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from math import prod
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.problems import MomentProblem, Problem
+from .._core.problems import MomentProblem, Problem, Step
 from .._core.resampling.regressions import ConstrainedProblem
 from .._estimators.common.access import solve_copy
 from .._input.data import Data
@@ -18,6 +21,7 @@ from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
 from ._constrained import TAKERS, adjusted_shares, model_table, term_table
 from ._draws import Draws
 from ._permutation_result import GIVEN_EARLIER, PARALLEL_ANALYSIS, PermutationResult, p_values
+from ._strata import within_strata
 
 
 def permutation_test(
@@ -65,7 +69,8 @@ def permutation_test(
     clusters : None
         Rows in clusters are not exchangeable either, and are refused.
     strata : array-like of shape (n_samples,), optional
-        Rows are shuffled within these, which tests independence within each.
+        Rows are shuffled within these, which tests independence within each. A test that takes
+        residuals removes them too, as a condition, and then has the statistics of what is left.
     n_permutations : int, default=999
         The smallest possible p-value is ``1 / (n_permutations + 1)``.
     random_state : int, RandomState, Generator or None, default=None
@@ -99,11 +104,18 @@ def permutation_test(
             f'by="terms" is for {TAKERS}. In a Concor estimator, test some columns of X by '
             "naming all its others as conditions."
         )
-    _check_sign_flips(problem, by, strata)
+    for_all, for_parts = _take_residuals(problem, by)
+    of_residuals = problem
+    if for_all or for_parts:
+        if strata is not None:
+            of_residuals = within_strata(estimator, data, r if for_all or by == "components" else 1)
+        _check_size(of_residuals)
+    tested = of_residuals if for_all else problem
+    observed = fitted.scree.values if tested is problem else tested.solve(r).map.values
 
-    null = problem.null(r)
+    null = tested.null(r)
     draws = draws_of(null.draw, null.threaded)
-    observed, component_draws, further_draws = fitted.scree.values, draws[:, :r], draws[:, r:]
+    component_draws, further_draws = draws[:, :r], draws[:, r:]
     total = np.sum(observed**null.power)
     totals = np.sum(component_draws**null.power, axis=1)
     largest = component_draws.max(axis=1, keepdims=True)
@@ -123,50 +135,55 @@ def permutation_test(
     if isinstance(problem, ConstrainedProblem):
         regressions = problem.regressions
         (adjusted,) = adjusted_shares(regressions, [regressions.variables], draws_of).tolist()
-        model = model_table(regressions, further_draws[:, 0])
+        model = model_table(cast(ConstrainedProblem, tested).regressions, further_draws[:, 0])
         result = replace(result, model=model, adjusted_r2=adjusted)
-        if by == "terms":
-            labels = read_table(X, "X").column_labels
-            result = replace(result, terms=term_table(regressions, labels, draws_of))
+    if by == "terms":
+        regressions = cast(ConstrainedProblem, of_residuals).regressions
+        terms = term_table(regressions, read_table(X, "X").column_labels, draws_of)
+        result = replace(result, terms=terms)
     if by == "components":
-        result = _with_sequence(result, problem, component_draws, draws_of)
+        method = GIVEN_EARLIER if of_residuals is problem else f"{GIVEN_EARLIER} and the strata"
+        result = _with_sequence(result, of_residuals.steps(r), method, component_draws, draws_of)
     return result
 
 
+def _take_residuals(problem: Problem, by: str | None) -> tuple[bool, bool]:
+    """Tell whether the test of the whole rests on a regression, and whether those of parts do."""
+    if not isinstance(problem, MomentProblem):
+        return False, False
+    is_flipped = problem.has_gaps and isinstance(problem, ConstrainedProblem)
+    has_parts = by is not None and len(problem.chunk.tables) == 2
+    return problem.stage.effects is not None or is_flipped, has_parts
+
+
+def _check_size(problem: Problem) -> None:
+    """Refuse two tables with gaps whose rows' terms would not fit in memory."""
+    assert isinstance(problem, MomentProblem)
+    if problem.has_gaps and len(problem.chunk.tables) == 2:
+        width = prod(table.shape[1] for table in problem.chunk.tables)
+        size = problem.stage.cost(width).numbers + 2 * width * problem.sample.weight
+        check_memory(size, "With gaps, this test", "Select fewer columns.")
+
+
 def _with_sequence(
-    result: PermutationResult, problem: Problem, unlinked: Array, draws_of: Draws
+    result: PermutationResult,
+    steps: Iterator[Step] | None,
+    method: str,
+    unlinked: Array,
+    draws_of: Draws,
 ) -> PermutationResult:
     """Test each step or, failing those, compare with the same component of `unlinked` data."""
-    observed, chance = result.components["statistic"].to_numpy(), unlinked
-    steps = problem.steps(len(observed))
-    if steps is not None:
+    if steps is None:
+        observed, chance = result.components["statistic"].to_numpy(), unlinked
+        method = PARALLEL_ANALYSIS
+    else:
         values, draws = zip(*((step.value, draws_of(step.draw)) for step in steps), strict=True)
-        # What the fit found to be rounding error is zero here too.
-        observed, chance = np.where(observed > 0, values, 0), np.maximum(np.column_stack(draws), 0)
+        observed, chance = np.array(values), np.maximum(np.column_stack(draws), 0)
     table = _tests(observed, chance, result.components.index)
     table["p_value"] = table["p_value"].cummax()  # eq:sequence
-    method = PARALLEL_ANALYSIS if steps is None else GIVEN_EARLIER
     return replace(
         result, sequential=table, sequential_null_distribution=chance, sequential_method=method
     )
-
-
-def _check_sign_flips(problem: Problem, by: str | None, strata: ColumnLike | None) -> None:
-    """Refuse what the test for two tables with gaps cannot do, if it is needed."""
-    if not (isinstance(problem, MomentProblem) and problem.has_gaps):
-        return
-    sizes = [table.shape[1] for table in problem.chunk.tables]
-    is_plain = by is None and problem.stage.effects is None
-    if len(sizes) == 1 or (is_plain and not isinstance(problem, ConstrainedProblem)):
-        return
-    if strata is not None:
-        raise ValueError(
-            "With gaps this test cannot shuffle within strata. Add them to X as a column of "
-            "dtype category, and name it in conditions."
-        )
-    width = sizes[0] * sizes[1]
-    size = problem.stage.cost(width).numbers + 2 * width * problem.sample.weight
-    check_memory(size, "With gaps, this test", "Select fewer columns.")
 
 
 def _tests(observed: Array, draws: Array, index: pd.Index) -> pd.DataFrame:

@@ -41,7 +41,8 @@ class PermutationResult:
         hypothesis that the earlier ones are all there is. The p-values never decrease: keep the
         components before the first that is above your level.
     sequential_method : str or None
-        ``"given the earlier components"``, or Horn's ``"parallel analysis"``.
+        ``"given the earlier components"``, with ``" and the strata"`` if there are any; or Horn's
+        ``"parallel analysis"``.
     sequential_null_distribution : ndarray of shape (n_permutations, n_components), or None
         What each of those statistics was compared with.
     terms : pandas.DataFrame or None

@@ -5,11 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_concor import Ellipses, SVDBip, differences
+from sklearn_concor._input.tables.containers import to_pandas
 from sklearn_concor.resampling import permutation_test, variance_partition
 
 from ..helpers import CA, CCA, assert_close
 from . import differences as finite
-from .features import N_PATTERNS
+from .features import N_PATTERNS, STRATA
 
 FEW = {"n_permutations": 3, "random_state": 0}
 
@@ -48,8 +49,6 @@ def refusal(case):
         return "whole rows were sampled"
     if case.clusters or case.weights == "survey":
         return "not exchangeable"
-    if case.gaps and case.strata and len(case.patterns()) == 2:
-        return "name it in conditions"
     return None
 
 
@@ -60,13 +59,18 @@ def check_test(case, model, tables, design, variables):
             permutation_test(model, *tables, by=case.question, **design, **FEW)
         return
     test = permutation_test(model, *tables, by=case.question, **design, **FEW)
+    if case.strata and (case.conditions or len(tables) == 2):  # They are one more condition.
+        tables = [to_pandas(tables[0]).assign(stratum=STRATA.astype(str)), *tables[1:]]
+        conditions = ["stratum", *(["batch"] if case.conditions else [])]
+        model = case.model(conditions=conditions, inference=None).fit(*tables, **design)
     if case.question == "components":
         assert_close(test.sequential["statistic"], model.summary().iloc[:, 0], 1e-7)
         assert test.sequential["p_value"].is_monotonic_increasing
         return
     assert test.terms.index.tolist() == list("abcd")
     assert test.terms["df"].tolist()[0] == 1
-    assert test.model["inertia"].item() == pytest.approx(model.constrained_inertia_)
+    if not case.strata:
+        assert test.model["inertia"].item() == pytest.approx(model.constrained_inertia_)
     if not (case.gaps or case.scaled):  # Both depend on what the conditions are.
         others = [name for name in tables[0].columns if name != "b"]
         alone = case.model(conditions=others, inference=None).set_params(n_components=1)

@@ -1,5 +1,7 @@
 """Differences of points and of groups. tests/combinations has their finite differences in rows."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,6 +27,7 @@ from ..helpers import (
     FAMD,
     MCA,
     PCA,
+    RDA,
     assert_close,
     count_table,
     example,
@@ -186,3 +189,44 @@ def test_all_pairs_stay_in_their_blocks_and_within_a_limit():
         differences(PCA(inference=None).fit(X), X)
     with pytest.raises(ValueError, match="do not give the fitted map"):
         differences(CA().fit(count_table()), 2 * count_table(), points="rows")
+
+
+def test_dummies_are_refused_unless_chance_would_give_them():
+    X, classes = linked_tables()[0], np.repeat(list("abc"), 20)
+    Y = pd.get_dummies(classes).astype(int)
+    groups = np.r_[["unknown"], classes[1:-1], ["unknown"]]
+    with pytest.raises(ValueError, match="was fitted to these groups"):
+        differences(CCA().fit(X, Y), X, Y, groups=groups, pairs=[("a", "b")])
+    genes = np.random.default_rng(0).binomial(2, 0.3, (10, 400)).astype(float)
+    genes[:, 0] = halves = np.arange(10) // 5
+    assert differences(PCA().fit(genes), genes, groups=halves).summary().notna().all(axis=None)
+
+
+@pytest.mark.parametrize("model", [RDA(1), Concor(1), CCA(1)], ids=repr)
+def test_groups_that_only_the_other_table_shows_get_a_warning(model):
+    rng, groups = np.random.default_rng(0), np.arange(400) % 2
+    X, Y = rng.normal(size=(400, 40)), rng.random((400, 3)) + np.outer(groups, [2, 0, 0])
+    with pytest.warns(DoubtfulEllipsesWarning, match="differ in the other table"):
+        assert differences(model.fit(X, Y), X, Y, groups=groups).summary()["p_value"].item() < 0.01
+    X[:, 0] += groups
+    model.fit(X, Y)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        differences(model, X, Y, groups=groups)
+
+
+def test_rounding_error_is_no_difference_and_one_row_has_no_test():
+    X = linked_tables(120)[0]
+    X[:, 1] = 1.8 * X[:, 0] + 32
+    model = PCA(scale=True).fit(X)
+    assert differences(model, X, pairs=[(0, 1)]).summary()["p_value"].item() == 1
+    tests = differences(model, X, groups=np.r_[2, np.arange(119) % 2]).summary()
+    assert tests["p_value"].isna().tolist() == [False, True, True]
+
+
+def test_subjects_as_conditions_are_asked_for_as_clusters():
+    X = pd.DataFrame(linked_tables(400)[0]).add_prefix("x")
+    X["subject"] = pd.Categorical(np.arange(400) // 2)
+    model = PCA(conditions=["subject"]).fit(X)
+    with pytest.warns(DoubtfulEllipsesWarning, match="given as clusters"):
+        differences(model, X, groups=np.arange(400) % 2)

@@ -156,3 +156,18 @@ def test_bad_sets(model, sets, error, message):
 def test_terms_are_for_ordinations():
     with pytest.raises(ValueError, match="naming all its others as conditions"):
         permutation_test(Concor(), *map(pd.DataFrame, linked_tables()), by="terms")
+
+
+def test_rounding_error_is_no_term():
+    X, Y = linked_tables(p=3)
+    terms = permutation_test(RDA(), X, X[:, :2] @ Y[:2], by="terms", n_permutations=19).terms
+    assert terms["p_value"].tolist() == [0.05, 0.05, 1]
+
+
+def test_what_conditions_leave_is_the_whole_if_it_is_scaled():
+    X, Y = linked_tables()
+    Y[:, 0] += 100 * X[:, 0]
+    model = RDA(scale=True, conditions=[0]).fit(X, Y)
+    assert (model.total_inertia_, model.conditional_inertia_) == pytest.approx((7, 0))
+    expected = 1 - (1 - model.constrained_inertia_ / 7) * 58 / 53
+    assert permutation_test(model, X, Y, n_permutations=1).adjusted_r2 == pytest.approx(expected)

@@ -108,3 +108,24 @@ def test_a_bar_passes_the_line_of_chance_if_its_test_rejects():
         ScreeDisplay.from_estimator(RDA(3).fit(*data), test=test)
     with pytest.raises(ValueError, match='by="components"'):
         ScreeDisplay.from_estimator(model, test=run(model, *data, by=None))
+
+
+def test_a_slope_between_strata_leaves_no_false_link_within_them():
+    rng, strata = np.random.default_rng(0), np.repeat(range(12), 5)
+    p_values = []
+    for _ in range(12):
+        shared, first = 3 * rng.normal(size=(12, 1))[strata], rng.normal(size=(60, 1))
+        X = np.c_[first + shared, first + 0.3 * rng.normal(size=(60, 1))]
+        Y = rng.normal(size=(60, 4)) + shared
+        terms = run(RDA(), X, Y, by="terms", strata=strata).terms
+        given = run(ConcorCano(conditions=[0]), X, Y, by=None, strata=strata)
+        alone = run(PCA(1, conditions=[0]), np.c_[X, Y[:, 0]], by=None, strata=strata)
+        p_values.append([terms["p_value"][1], given.p_value, alone.p_value])
+    assert np.all(np.abs(np.mean(p_values, axis=0) - 0.5) < 0.25)
+    with pytest.raises(ValueError, match="name them in conditions"):
+        ScreeDisplay.from_estimator(RDA().fit(X, Y), test=run(RDA(), X, Y, strata=strata))
+    X = np.c_[X, strata]
+    model = RDA(conditions=[2], categorical_features=[2]).fit(X, Y)
+    assert ScreeDisplay.from_estimator(model, test=run(model, X, Y, strata=strata)).chance_
+    with pytest.raises(ValueError, match=r"removes them as a condition.*nothing is left"):
+        run(RDA(), shared, Y, strata=strata)

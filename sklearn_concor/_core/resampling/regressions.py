@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..arrays import Array, divide
+from ..eigen.solver import rounding_floor
 from ..problems import Draw, MomentProblem, Null, SolutionT, Step
 from ..rows.conditions import Conditioned
 from ..rows.gaps.stage import EstimatedMoments
@@ -19,6 +20,8 @@ from .links import Link, unlinked
 
 #: A smaller share of the inertia is too near its rounding error to divide by.
 _LEAST_RESIDUAL = 1e-6
+#: A smaller share is the square of rounding errors.
+_ROUNDING = 1e-20
 
 
 @dataclass(frozen=True)
@@ -60,12 +63,15 @@ class Regressions:
         What turns the species' variances into inertias.
     weighs_rows : bool
         Whether rows count by their totals, so that no formula says what chance explains.
+    is_rescaled : bool
+        Whether the factors standardise what the conditions leave, which is then the whole.
     """
 
     problem: MomentProblem
     variables: Array
     factors: Array
     weighs_rows: bool
+    is_rescaled: bool
 
     @cached_property
     def conditions(self) -> Array:
@@ -84,7 +90,8 @@ class Regressions:
     @cached_property
     def total(self) -> float:
         """The inertia of the species."""
-        return self._inertia(self.problem.stage.source.moments)
+        stage = self.problem.stage
+        return self._inertia((stage if self.is_rescaled else stage.source).moments)
 
     @cached_property
     def conditional(self) -> float:
@@ -117,7 +124,8 @@ class Regressions:
             y=lambda rows: rows[:, -len(self.factors) :] * np.sqrt(self.factors),
             given=lambda rows: stage.conditions(rows[:, both]),
         )
-        return Regression(self.problem, link, moments.between(link.x, link.y))
+        cross = moments.between(link.x, link.y)
+        return Regression(self.problem, link, cross * (_total(cross) > _ROUNDING * self.total))
 
     def term(self, variable: int) -> Regression:
         """Regress on one variable, given all the others."""
@@ -132,7 +140,8 @@ class Regressions:
         """
         link, cross, moments = self.whole.link, self.whole.cross, self.problem.moments
         values, vectors = np.linalg.eigh(cross @ cross.T)
-        values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1]
+        is_real = values > rounding_floor(len(values), values[-1])
+        values, vectors = (values * is_real)[::-1], vectors[:, ::-1]
         axes = divide(vectors.T @ cross, np.sqrt(values)[:, None])
         left = whole = self._inertia(moments)
         for k in range(r):
@@ -150,6 +159,8 @@ class Regressions:
         freedom = self.size - 1 - self.whole.rank - self.problem.stage.n_conditions
         if freedom <= 0 or not regression.rank:
             return np.nan
+        if not regression.inertia:
+            return 0.0
         ratio = divide(regression.inertia * freedom, max(residual, 0) * regression.rank, np.inf)
         return float(ratio)  # eq:f-ratio
 
@@ -158,10 +169,13 @@ class Regressions:
 
         What chance explains follows from the rank, or else is the `mean_of` its draws.
         """
-        if not chosen.any():
+        given = self.conditions & self.is_rescaled
+        if not np.any(chosen & ~given):
             return 0.0
-        regression = self.on(chosen, np.zeros_like(chosen))
-        chance = regression.rank / max(self.size - 1, 1)
+        regression = self.on(chosen & ~given, given)
+        chance = regression.rank / max(
+            self.size - 1 - self.is_rescaled * self.problem.n_conditions, 1
+        )
         if chance >= 1:
             return np.nan
         if self.weighs_rows and regression.rank:

@@ -122,6 +122,12 @@ def covariances(
     return {name: squares * np.nan for name, squares in sums.items()}
 
 
+def centred_features(influence: Influence, rows: Rows, size: int) -> Callable[[Chunk], Array]:
+    """Return a function that gives rows' features, (n, width), as `propagate` takes them."""
+    total = _total(influence, rows, size)
+    return lambda chunk: _centred(_features(influence, chunk).T, total)
+
+
 def delta_cost(n_rows: int, width: int, each: float, held: float = 0.0) -> Cost:
     """Estimate the cost of `covariances`, if a pseudo-observation takes `each` operations."""
     if n_rows <= width:

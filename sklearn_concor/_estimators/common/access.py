@@ -43,9 +43,9 @@ def solve_again(estimator: object, data: Data, who: str) -> tuple[Solution, dict
     return solution, signs
 
 
-def environment_columns(estimator: object, table: Table) -> tuple[Array, Array] | None:
-    """Flag the conditions and the categories in X; None unless X constrains an ordination."""
-    return _ours(estimator)._environment_columns(table)
+def column_flags(estimator: object, table: Table) -> dict[str, Array]:
+    """Give `conditions`, and an ordination's `categorical_features`, as flags for this X."""
+    return _ours(estimator)._column_flags(table)
 
 
 def check_freedom(solution: Solution) -> bool:

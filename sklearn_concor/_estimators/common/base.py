@@ -156,12 +156,12 @@ class Estimator(
         return None
 
     def _categorical_columns(self) -> list[Array]:
-        """Flag them in each table that can hold labels of groups, which one of counts cannot."""
+        """Flag them in each table, unless it is one of counts that no other is fitted to."""
         return []
 
-    def _environment_columns(self, table: Table) -> tuple[Array, Array] | None:
-        """In a constrained ordination: flag the conditions in this X, and the categories."""
-        return None
+    def _column_flags(self, table: Table) -> dict[str, Array]:
+        """If it takes conditions: give the parameters that choose columns of X as flags."""
+        return {}
 
     def _removes(self, column: int) -> bool:
         """Tell whether this column of X is a condition."""
@@ -284,7 +284,7 @@ class Estimator(
         problem = prepared.problem
         concerns = self._doubts(prepared, inference.uncertainty)
         concerns += doubts.small_sample(problem.record, self._fewest_observations)
-        concerns += prepared.doubts
+        concerns += prepared.doubts + doubts.many_conditions(problem)
         concerns += doubts.thin_points(problem, self._map.point_sets)
         if inference.jumps is not None and self._can_jump(solution):
             concerns += doubts.jumping_axes(inference.jumps, self._map.axes, problem.procrustes)

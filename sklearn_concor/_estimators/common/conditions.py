@@ -1,12 +1,9 @@
 """What the estimators that take `conditions` share."""
 
 from ..._core.arrays import Array
-from ..._core.problems import MomentProblem
 from ..._core.rows.moments import Effects
 from ..._input.conditions import read_conditions
 from ..._input.tables.table import Table
-from ..._results import doubts
-from ..._results.advice import Doubt
 from ..._typing import SelectionLike
 from .base import WeightedEstimator
 
@@ -27,8 +24,8 @@ class ConditionEstimator(WeightedEstimator):
         self._is_condition = read_conditions(self.conditions, table)
         return self._is_condition
 
+    def _column_flags(self, table: Table) -> dict[str, Array]:
+        return {"conditions": read_conditions(self.conditions, table)}
+
     def _removes(self, column: int) -> bool:
         return bool(self._is_condition[column])
-
-    def _condition_doubts(self, problem: MomentProblem) -> list[Doubt]:
-        return doubts.many_conditions(problem.stage.n_conditions, problem.record.n_observations)

@@ -10,7 +10,6 @@ from ..._core.arrays import Array, apply, divide
 from ..._core.methods.canonical.problem import CanonicalProblem, CanonicalSolution, Metric
 from ..._core.rows.stages import Stage
 from ..._input.coded_rows import CodedRows
-from ..._input.conditions import read_conditions
 from ..._input.parameters.components import name_free_rows, resolve_n_components
 from ..._input.row_maps import map_rows
 from ..._input.tables.table import RowMap, Table
@@ -28,7 +27,7 @@ from .paired import PairedEstimator
 #: The entries that both have under "Attributes".
 ATTRIBUTES = """\
 x_loadings_ : ndarray of shape (p, n_components)
-    Correlations of the coded X with the row scores.
+    Correlations of the row scores with the coded X, or with what the conditions leave of it.
 eigenvalues_ : ndarray of shape (n_components,)
     Principal inertias.
 total_inertia_, conditional_inertia_, constrained_inertia_ : float
@@ -83,9 +82,9 @@ class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], 
         """Return the further columns of their summary."""
         raise NotImplementedError
 
-    def _environment_columns(self, table: Table) -> tuple[Array, Array]:
-        is_condition = read_conditions(self.conditions, table)
-        return is_condition, chosen_categories(table, self.categorical_features)
+    def _column_flags(self, table: Table) -> dict[str, Array]:
+        categorical = chosen_categories(table, self.categorical_features)
+        return super()._column_flags(table) | {"categorical_features": categorical}
 
     def _pose(
         self, coded: CodedRows, stage: Stage, metric: Metric, holds_amounts: bool
@@ -111,7 +110,7 @@ class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], 
                 SuspectDataWarning,
             )
         concerns = doubts.overfitted_environment(rank, problem.free_observations)
-        return Prepared(problem, r, coded.active_tables, concerns + self._condition_doubts(problem))
+        return Prepared(problem, r, coded.active_tables, concerns)
 
     def _check_size(self, prepared: Prepared[CanonicalProblem], infer: bool) -> None:
         problem = prepared.problem

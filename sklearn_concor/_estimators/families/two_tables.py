@@ -220,7 +220,7 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
         r = resolve_n_components(self.n_components, limit, reason)
 
         size = problem.free_observations
-        concerns = self._condition_doubts(problem)
+        concerns = []
         for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
             concerns += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
         return Prepared(problem, r, coded, doubts=concerns)

@@ -58,7 +58,7 @@ def check_tally(tally: Tally, variables: pd.Index, missing: str, record: SampleR
     return len(variables) == 1 or n_empty > 0
 
 
-def check_categories(variable: Label, levels: Levels, n_rows: float) -> None:
+def check_categories(variable: Label, levels: Levels, n_rows: float, is_condition: bool) -> None:
     """Check one categorical column among numeric ones, where stray text can make it so."""
     values = levels.occurring
     texts = [value for value in values if isinstance(value, str)]
@@ -66,7 +66,7 @@ def check_categories(variable: Label, levels: Levels, n_rows: float) -> None:
     # A spreadsheet keeps the numbers as they are, beside the words.
     n_beside_text = sum(isinstance(value, Real) for value in values) if texts else 0
     if len(texts) - len(words) + n_beside_text <= max(12, len(values) / 2):
-        check_number_of_levels(listing([variable]), levels, n_rows)
+        check_number_of_levels(listing([variable]), levels, n_rows, is_condition)
         _check_values(variable, values)
         return
     example = f"with {listing(words, 3)} among them" if words else f"such as {listing(texts[:1])}"
@@ -91,12 +91,16 @@ def _looks_like_counts(tally: Tally) -> bool:
     return len(values) >= 0.7 * n * m and len(set(values)) > max(n, 0.2 * n * m)
 
 
-def check_number_of_levels(variable: str, levels: Levels, n_rows: float) -> None:
-    """Warn about, or refuse, a column with too many values for categories."""
+def check_number_of_levels(
+    variable: str, levels: Levels, n_rows: float, is_condition: bool = False
+) -> None:
+    """Warn about, or refuse, a column with too many values. A condition may name subjects."""
     count = levels.n_present
     if count > 20 and any(isinstance(v, float) and not v.is_integer() for v in levels.values):
         kind, remedy = "a continuous variable", "Cut it into classes with pandas.qcut, or drop it."
-    elif count > 10 and (count > n_rows / 2 or count >= max(200, n_rows / 10)):
+    elif count > 10 and (
+        count > n_rows / 2 or (count >= max(200, n_rows / 10) and not is_condition)
+    ):
         kind, remedy = "an identifier", "Drop it, or make it the index."
     else:
         return

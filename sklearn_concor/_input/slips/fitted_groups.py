@@ -4,11 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..._core.arrays import Array, as_dense
 from ..._core.maps import Pairs
 from ..tables.table import Table
 from ..values.numbers import numbers
+
+#: The largest expected number of columns that follow a pair of arbitrary groups.
+_MOST_CHANCE = 0.01
 
 
 def telling_column(
@@ -16,13 +20,13 @@ def telling_column(
 ) -> tuple[Table, int] | None:
     """Find a column that tells the groups of some pair apart by definition.
 
-    Either each group has one value in it, or it is categorical and each value lies in one group.
+    Either each of the two has one value in it, or the groups merge its categories.
     The `groups` are numbers, with −1 for a row that does not count.
     """
     rows = np.flatnonzero(groups >= 0)
     for table, is_categorical in zip(tables, categorical, strict=False):
         values = _as_numbers(table, is_categorical, rows)
-        tells = _follow_groups(values, groups[rows], pairs)
+        tells = _follow_groups(values, groups[rows], pairs, is_categorical)
         for k in np.flatnonzero(is_categorical):
             tells[k] |= _makes_groups(values[:, k], groups[rows])
         if tells.any():
@@ -42,16 +46,18 @@ def _as_numbers(table: Table, is_categorical: Array, rows: Array) -> Array:
     return values
 
 
-def _follow_groups(values: Array, groups: Array, pairs: Pairs) -> Array:
-    """Flag the columns that are constant in every group, and differ within a pair."""
+def _follow_groups(values: Array, groups: Array, pairs: Pairs, is_categorical: Array) -> Array:
+    """Flag the columns that have one value in each group of a pair, and differ between the two."""
     by_group = pd.DataFrame(values).groupby(groups)
-    lowest, highest = by_group.min().to_numpy(), by_group.max().to_numpy()
-    # A single row is constant in everything.
-    levels = np.where(by_group.count().to_numpy() > 1, lowest, np.nan)
-    constant = np.flatnonzero(~np.any(lowest < highest, axis=0))
+    lowest, counts = by_group.min().to_numpy(), by_group.count().to_numpy()
+    levels = np.where(lowest == by_group.max().to_numpy(), lowest, np.nan)
     flags = np.zeros(values.shape[1], dtype=bool)
-    steps = levels[np.ix_(pairs.first, constant)] - levels[np.ix_(pairs.second, constant)]
-    flags[constant] = np.any(np.abs(steps) > 0, axis=0)
+    n_alike = np.where(is_categorical, is_categorical.sum(), np.sum(~is_categorical))
+    for first, second in zip(pairs.first, pairs.second, strict=True):
+        apart = np.flatnonzero(np.abs(levels[first] - levels[second]) > 0)
+        # Among many columns of few values, one will follow two small groups by chance.
+        ways = special.binom(counts[first, apart] + counts[second, apart], counts[first, apart])
+        flags[apart] |= 2 * n_alike[apart] < _MOST_CHANCE * ways
     return flags
 
 

@@ -93,7 +93,13 @@ class CanonicalProblem(ConstrainedProblem["CanonicalSolution"]):
     def regressions(self) -> Regressions:
         """What the environment, or any part of it, explains."""
         factors = np.ones_like(self.masses) if self.metric == "unit" else divide(1.0, self.masses)
-        return Regressions(self, self.variables, factors, weighs_rows=self.metric == "masses")
+        return Regressions(
+            self,
+            self.variables,
+            factors,
+            weighs_rows=self.metric == "masses",
+            is_rescaled=self.metric == "variances",
+        )
 
     @property
     def most_components(self) -> int:
