@@ -37,6 +37,24 @@ def measurements(n: int, k: int, rng: Rng, q: int = 8, skewed: bool = False) -> 
     return environment(x[:, :k], x), Y + 0.5 * draw((n, 1))
 
 
+def correlated(n: int, p: int, q: int, k: int, rng: Rng) -> tuple[Any, Any]:
+    """Columns of X that share a strong factor, which has nothing to do with y."""
+    X = rng.normal(size=(n, p))
+    scores = X[:, :k].copy()
+    if p > n:  # Only a factor of many columns can be found.
+        X[:, k:] += scores @ rng.normal(0, 0.5, (k, p - k))
+    X += rng.normal(size=(n, 1)) * np.resize([0.5, 1], p)
+    return X, scores @ rng.normal(0, 3 / np.sqrt(n), (k, q)) + rng.normal(size=(n, q))
+
+
+def unexplained(n: int, p: int, k: int, rng: Rng) -> tuple[Any, Any]:
+    """Many columns in X, and in y a dominant gradient that none of them measures."""
+    X = rng.normal(size=(n, p))
+    return X, X[:, :k] @ rng.normal(0, 0.6, (k, 8)) + rng.normal(size=(n, 8)) + rng.normal(
+        size=(n, 1)
+    )
+
+
 def counts(n: int, k: int, rng: Rng, spread: float) -> tuple[Any, Any]:
     """Overdispersed counts of 20 species, some rare, with totals that follow the first column."""
     x, masses = rng.uniform(-1, 1, (n, 5)), np.geomspace(1, 30, 20)
@@ -167,6 +185,9 @@ LINKED = {
     ),
 }
 OTHERS = {
+    "RDA, 100 rows, 30 columns": _pair(RDA(3), unexplained, 100, 30),
+    "Concor, 200 rows, correlated": _pair(sc.Concor(3), correlated, 200, 5, 30),
+    "Concor, 40 rows, both wide": _pair(sc.Concor(3), correlated, 40, 100, 120),
     "ConcorGM, 30 rows": partial(in_blocks, sc.ConcorGM(3, **BLOCKS), 30),
     "ConcorGMCano, 30 rows": partial(in_blocks, sc.ConcorGMCano(3, **BLOCKS), 30),
     "CA, 200 counts": partial(cross_table, 200, 0.9),

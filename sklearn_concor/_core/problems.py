@@ -37,10 +37,10 @@ Draw: TypeAlias = Callable[[np.random.Generator], Array]
 
 
 class Step(NamedTuple):
-    """A component's value, and a way to draw it were the earlier components all there is."""
+    """A component's value, and ways to draw it were the earlier ones all. It must beat each."""
 
     value: float
-    draw: Draw
+    draws: list[Draw]
 
 
 class Null(NamedTuple):

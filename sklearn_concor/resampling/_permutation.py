@@ -177,13 +177,20 @@ def _with_sequence(
         observed, chance = result.components["statistic"].to_numpy(), unlinked
         method = PARALLEL_ANALYSIS
     else:
-        values, draws = zip(*((step.value, draws_of(step.draw)) for step in steps), strict=True)
+        values, draws = zip(
+            *((step.value, _highest(step, draws_of)) for step in steps), strict=True
+        )
         observed, chance = np.array(values), np.maximum(np.column_stack(draws), 0)
     table = _tests(observed, chance, result.components.index)
     table["p_value"] = table["p_value"].cummax()  # eq:sequence
     return replace(
         result, sequential=table, sequential_null_distribution=chance, sequential_method=method
     )
+
+
+def _highest(step: Step, draws_of: Draws) -> Array:
+    """Merge a step's distributions into one whose p-value is the largest of theirs."""
+    return np.max([np.sort(draws_of(draw)) for draw in step.draws], axis=0)
 
 
 def _tests(observed: Array, draws: Array, index: pd.Index) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from benchmarks import difference_levels, question_levels
-from benchmarks.question_samples import SAMPLES
-from sklearn_concor import ConcorCano, ConcorGM, datasets
+from benchmarks.question_samples import SAMPLES, correlated
+from sklearn_concor import Concor, ConcorCano, ConcorGM, datasets
 from sklearn_concor._core.methods.ca import sequence
 from sklearn_concor.plot import ScreeDisplay
 from sklearn_concor.resampling import permutation_test
@@ -38,6 +38,15 @@ def test_true_axes_are_found_and_the_next_has_a_uniform_p_value(name):
     first, second, _ = np.sum([test.sequential["p_value"] == 0.25 for test in tests], axis=0)
     assert first >= 48
     assert stats.binomtest(second, 50, 0.25).pvalue > 0.01
+
+
+def test_what_noise_leaves_of_a_true_axis_is_no_further_one():
+    """Projecting out the fitted axis alone, most of these samples would get the least p-value."""
+    rng = np.random.default_rng(0)
+    samples = [correlated(200, 5, 150, 1, rng) for _ in range(20)]
+    tests = [run(Concor(), *tables, n_permutations=9).sequential["p_value"] for tables in samples]
+    first, second = np.sum(np.equal(tests, 0.1), axis=0)
+    assert first == 20 and second <= 5
 
 
 @pytest.mark.parametrize("name", ["canonical CA, uneven totals", "Concor, 30 rows, 200 columns"])

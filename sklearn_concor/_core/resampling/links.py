@@ -47,7 +47,7 @@ def unlinked(
     """Prepare to draw a statistic of the covariances between x and y, were there no link."""
     source, rows = problem.stage.source, problem.chunk.present()
     rows = rows[source.masses(rows) > 0].expanded()
-    link = _given_removed(link, source.moments)
+    link = given_removed(link, source.moments)
     draw: Draw
     if source.has_gaps:
         draw = _Flipped.of(problem, link, rows)
@@ -63,7 +63,7 @@ def _statistic_of(
     return statistic(draw(random))
 
 
-def _given_removed(link: Link, moments: Moments) -> Link:
+def given_removed(link: Link, moments: Moments) -> Link:
     """Whiten the given columns, and take them out of both others."""
     gram = moments.between(link.given, link.given)
     if not len(gram):

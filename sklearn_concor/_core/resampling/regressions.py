@@ -10,17 +10,16 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..arrays import Array, divide
-from ..eigen.solver import rounding_floor
+from ..partitioned.blocks import Blocks
 from ..problems import Draw, MomentProblem, Null, SolutionT, Step
 from ..rows.conditions import Conditioned
 from ..rows.gaps.stage import EstimatedMoments
-from ..rows.moments import LinearMap, Moments
+from ..rows.moments import Moments
 from ..rows.stages import CompleteRows
 from .links import Link, unlinked
+from .sequence import Sequence
 
-#: A smaller share of the inertia is too near its rounding error to divide by.
-_LEAST_RESIDUAL = 1e-6
-#: A smaller share is the square of rounding errors.
+#: A smaller share of the inertia is the square of rounding errors.
 _ROUNDING = 1e-20
 
 
@@ -132,27 +131,6 @@ class Regressions:
         chosen = self.columns_of(np.array([variable]))
         return self.on(chosen, ~chosen)
 
-    def steps(self, r: int) -> Iterator[Step]:
-        """Take the earlier axes out of both sides; their scores join the given columns.
-
-        An inertia is judged beside the residual of all axes, as in an F ratio, so that later true
-        axes do not hide it. Random signs keep no total to take that residual from.
-        """
-        link, cross, moments = self.whole.link, self.whole.cross, self.problem.moments
-        values, vectors = np.linalg.eigh(cross @ cross.T)
-        is_real = values > rounding_floor(len(values), values[-1])
-        values, vectors = (values * is_real)[::-1], vectors[:, ::-1]
-        axes = divide(vectors.T @ cross, np.sqrt(values)[:, None])
-        left = whole = self._inertia(moments)
-        for k in range(r):
-            residual = left - values[k:].sum()
-            statistic = partial(_first_beside_residual, left, residual)
-            is_plain = self.problem.has_gaps or residual < _LEAST_RESIDUAL * whole
-            beyond = _beyond(link, vectors, axes[:k])
-            yield Step(values[k], unlinked(self.problem, beyond, _first if is_plain else statistic))
-            scores = partial(_scores, link.y, axes[[k]])
-            left -= moments.between(scores, scores).item()
-
     def f_ratio(self, regression: Regression) -> float:
         """Compare a part with the residual of the whole model; NaN if either has no freedom."""
         residual = self._inertia(self.problem.moments) - self.whole.inertia
@@ -198,35 +176,13 @@ class ConstrainedProblem(MomentProblem[SolutionT]):
 
     def steps(self, r: int) -> Iterator[Step]:
         """Shuffle what the earlier axes leave of it."""
-        return self.regressions.steps(r)
-
-
-def _beyond(link: Link, vectors: Array, axes: Array) -> Link:
-    """Leave out the first of x's axes, which are the columns of `vectors`, and y's `axes`."""
-    earlier, later = np.hsplit(vectors, [len(axes)])
-    return Link(
-        x=lambda rows: link.x(rows) @ later,
-        y=lambda rows: (y := link.y(rows)) - (y @ axes.T) @ axes,
-        given=lambda rows: np.hstack([link.given(rows), link.x(rows) @ earlier]),
-    )
+        whole = self.regressions.whole
+        rows, columns = (Blocks([size]) for size in whole.cross.shape)
+        return Sequence(whole.link, rows, columns, (True, False), by_ratio=True).steps(self, r)
 
 
 def _total(cross: Array) -> Array:
     return np.sum(cross**2)
-
-
-def _first(cross: Array) -> Array:
-    return _inertias(1, cross)[0]
-
-
-def _first_beside_residual(total: float, residual: float, cross: Array) -> Array:
-    """Return the first inertia that has the same ratio to the observed `residual`."""
-    first, explained = _inertias(1, cross)
-    return first * residual / max(total - explained, _LEAST_RESIDUAL * total)  # eq:axis-ratio
-
-
-def _scores(columns: LinearMap, axes: Array, rows: Array) -> Array:
-    return columns(rows) @ axes.T
 
 
 def _inertias(r: int, cross: Array) -> Array:

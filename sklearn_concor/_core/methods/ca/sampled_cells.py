@@ -93,7 +93,7 @@ class CAProblem(Problem["CASolution"]):
         """Project the earlier axes out of such tables."""
         axes = self.solve(r).tall
         for k, value in enumerate(axes.values):
-            yield Step(value, partial(self._value_beyond, axes.rows[:k], axes.columns[:k]))
+            yield Step(value, [partial(self._value_beyond, axes.rows[:k], axes.columns[:k])])
 
     def _value_beyond(self, rows: Array, columns: Array, random: np.random.Generator) -> Array:
         return np.array(inertia_beyond(self._independent(random).tall, rows, columns))

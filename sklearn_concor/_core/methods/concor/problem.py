@@ -12,12 +12,12 @@ import numpy as np
 from ...arrays import Array, Cost, divide, slices
 from ...maps import Map, Pairs, where_varying
 from ...partitioned import solver
-from ...partitioned.blocks import project_out
 from ...partitioned.decomposition import Decomposition, SideAxes
 from ...partitioned.solver import Options
 from ...partitioned.uncertainty import BlockUncertainty, rotation
 from ...problems import MomentProblem, Null, Step
 from ...resampling.links import Link, unlinked
+from ...resampling.sequence import Sequence
 from ...resampling.shuffling import AMONG_LIKE_GAPS, shuffled_second_table
 from ...rows.chunks import Chunk, add, chunk_size
 from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring
@@ -114,11 +114,9 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     def steps(self, r: int) -> Iterator[Step]:
         """Take the earlier axes out of every block, as the successive strategy does."""
-        successive = replace(self, options=replace(self.options, simultaneous=False))
-        svd = successive._decompose(self._whitened_covariances(), r)
-        for k, value in enumerate(svd.squares().sum(axis=(0, 1))):
-            link = self._link_beyond(svd.u[:k], svd.v[:k])
-            yield Step(value, unlinked(self, link, successive._first_link))
+        (x, y), options = self.frames, replace(self.options, simultaneous=False)
+        are_white = x.shrinkage == 0, y.shrinkage == 0
+        return Sequence(self._link(), x.blocks, y.blocks, are_white, options=options).steps(self, r)
 
     def _link(self) -> Link:
         """Describe the whitened residuals of both tables."""
@@ -128,19 +126,6 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
             y=lambda rows: y.whiten_rows(self.stage.residuals(rows)),
             given=self.stage.conditions,
         )
-
-    def _link_beyond(self, u: Array, v: Array) -> Link:
-        """Project axes out. That leaves Y unrelated to an uncut X's scores, so these are given."""
-        (x, y), link = self.frames, self._link()
-        fitted = u if len(x.groups) == 1 else u[:0]
-        return Link(
-            x=lambda rows: project_out(link.x(rows).T, x.blocks, u).T,
-            y=lambda rows: project_out(link.y(rows).T, y.blocks, v).T,
-            given=lambda rows: np.hstack([link.given(rows), link.x(rows) @ fitted.T]),
-        )
-
-    def _first_link(self, matrix: Array) -> Array:
-        return self._decompose(matrix, 1).squares().sum()
 
     def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
         x, y = rows.tables
