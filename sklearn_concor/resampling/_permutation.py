@@ -1,6 +1,7 @@
 """Permutation tests: of any link, of each component in turn, and of each term."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import replace
 from math import prod
 from typing import cast
@@ -190,7 +191,10 @@ def _with_sequence(
 
 def _highest(step: Step, draws_of: Draws) -> Array:
     """Merge a step's distributions into one whose p-value is the largest of theirs."""
-    return np.max([np.sort(draws_of(draw)) for draw in step.draws], axis=0)
+    *others, last = step.draws
+    # With other permutations for each, the luckiest would decide.
+    draws = [deepcopy(draws_of)(draw) for draw in others] + [draws_of(last)]
+    return np.max(np.sort(draws, axis=1), axis=0)
 
 
 def _tests(observed: Array, draws: Array, index: pd.Index) -> pd.DataFrame:
