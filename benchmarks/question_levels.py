@@ -22,7 +22,8 @@ from sklearn_concor.resampling import permutation_test
 from .difference_levels import DIFFERENCES, differences_found
 from .question_samples import CONSTRAINED, LINKED, SAMPLES
 
-PERMUTATIONS = 39
+#: The fewest that allow the 5% level; and more where the power is compared.
+PERMUTATIONS, BESIDE_VEGAN = 19, 39
 VEGAN = """
 suppressMessages(library(vegan)); set.seed(0); a <- commandArgs(TRUE)
 rows <- read.table(a[1]); method <- match.fun(a[2])
@@ -35,14 +36,20 @@ for (s in split(rows[-1], rows[[1]])) {
 """
 
 
-def _test(model: Any, tables: tuple[Any, ...], seed: int, by: str | None) -> Any:
-    return permutation_test(model, *tables, by=by, n_permutations=PERMUTATIONS, random_state=seed)
+def _test(
+    model: Any, tables: tuple[Any, ...], seed: int, by: str | None, count: int = PERMUTATIONS
+) -> Any:
+    return permutation_test(model, *tables, by=by, n_permutations=count, random_state=seed)
 
 
-def axes_found(name: str, k: int, samples: int) -> np.ndarray:
-    """Return how often each of the first three components is accepted, where k are true."""
+def axes_found(name: str, k: int, samples: int, count: int = PERMUTATIONS) -> np.ndarray:
+    """Return how often each of the k true components is accepted, and the next."""
     rng = np.random.default_rng(k)
-    tests = (_test(*SAMPLES[name](k, rng), seed, "components") for seed in range(samples))
+    tests = []
+    for seed in range(samples):
+        model, tables = SAMPLES[name](k, rng)
+        model = clone(model).set_params(n_components=k + 1)
+        tests.append(_test(model, tables, seed, "components", count))
     return np.mean([test.sequential["p_value"] <= 0.05 for test in tests], axis=0)
 
 
@@ -77,11 +84,11 @@ def beside_vegan(name: str, samples: int) -> list[float]:
         script, data = Path(folder, "axes.R"), Path(folder, "rows.txt")
         script.write_text(VEGAN)
         np.savetxt(data, np.vstack(rows))
-        settings = "rda" if is_rda else "cca", is_rda and model.hellinger, PERMUTATIONS
+        settings = "rda" if is_rda else "cca", is_rda and model.hellinger, BESIDE_VEGAN
         command = ["Rscript", *map(str, (script, data, *settings))]
         printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     theirs = np.mean(np.loadtxt(printed.splitlines()) <= 0.05, axis=0)
-    ours = axes_found(name, 2, samples)
+    ours = axes_found(name, 2, samples, BESIDE_VEGAN)
     return [ours[:2].mean(), theirs[:2].mean(), ours[2], theirs[2]]
 
 
@@ -94,9 +101,9 @@ def _row(function: Callable[[str, int], list[float]], name: str, samples: int) -
 
 
 PARTS = {
-    "components": (components, SAMPLES, 1000),
-    "terms": (terms, CONSTRAINED | LINKED, 1000),
-    "differences": (differences_found, DIFFERENCES, 300),
+    "components": (components, SAMPLES, 600),
+    "terms": (terms, CONSTRAINED | LINKED, 600),
+    "differences": (differences_found, DIFFERENCES, 200),
     "vegan": (beside_vegan, [name for name in CONSTRAINED if "gaps" not in name], 300),
 }
 

@@ -277,7 +277,10 @@ def _of_groups(
 
 def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:
     estimator = given.estimator
-    telling = telling_column(given.tables, estimator._categorical_columns(), groups, pairs)
+    has_gaps = given.require_refit("differences").solution.problem.has_gaps
+    telling = telling_column(
+        given.tables, estimator._categorical_columns(), groups, pairs, has_gaps
+    )
     if telling is None:
         return
     table, place = telling

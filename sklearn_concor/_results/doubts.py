@@ -54,7 +54,7 @@ FEWEST_CLUSTERS = 200
 #: The largest rank of the conditions, as a share of the observations, that calibration mends.
 MOST_CONDITIONS = 0.25
 #: The largest factor by which overfitting may lower the p-value of a difference, unremarked.
-MOST_OPTIMISM = 1.5
+MOST_OPTIMISM = 2
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.
 MOST_ZEROS = 0.25
 
@@ -259,11 +259,15 @@ def many_conditions(problem: Problem) -> list[Doubt]:
 
 
 def overfitted_differences(differences: Ellipses, optimism: Array) -> list[Doubt]:
-    """Describe the pairs of groups that differ at the 5% level only with that `optimism`."""
-    components = range(optimism.shape[1])
+    """Describe the pairs of groups that differ at the 5% level, and not clearly without `optimism`.
+
+    That is a first-order estimate, which falls short where the axes are mostly noise.
+    """
     honest = replace(differences, centers=differences.centers - optimism)
-    with_it, without = (_p_values(ellipses, list(components)) for ellipses in (differences, honest))
-    overfitted = (with_it <= 0.05) & (without > np.maximum(0.05, MOST_OPTIMISM * with_it))
+    overfitted, every = np.zeros(len(honest), dtype=bool), list(range(optimism.shape[1]))
+    for components in (every, *([s] for s in every)):
+        with_it, without = _p_values(differences, components), _p_values(honest, components)
+        overfitted |= (with_it <= 0.05) & (without > np.maximum(0.005, MOST_OPTIMISM * with_it))
     text = (
         f"the groups {listing(differences.labels[overfitted])} differ in the other table, to which "
         "the axes were fitted, and that alone can set their scores apart. Their p-values are too "

@@ -133,10 +133,10 @@ def permutation_test(
         pairs=pairs,
     )
 
-    if isinstance(problem, ConstrainedProblem):
-        regressions = problem.regressions
+    if isinstance(tested, ConstrainedProblem):
+        regressions = tested.regressions
         (adjusted,) = adjusted_shares(regressions, [regressions.variables], draws_of).tolist()
-        model = model_table(cast(ConstrainedProblem, tested).regressions, further_draws[:, 0])
+        model = model_table(regressions, further_draws[:, 0])
         result = replace(result, model=model, adjusted_r2=adjusted)
     if by == "terms":
         regressions = cast(ConstrainedProblem, of_residuals).regressions

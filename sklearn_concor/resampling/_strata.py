@@ -23,7 +23,8 @@ def within_strata(estimator: EstimatorLike, data: Data, r: int) -> Problem:
     table, (strata,) = read_table(data.X, "X"), data.unit_labels
     codes, _ = pd.factorize(pd.DataFrame(strata.data).iloc[:, 0])
     X = pd.DataFrame(table.data).copy(deep=False)
-    X.insert(table.width, "strata", pd.Categorical(codes), allow_duplicates=True)
+    X.columns = X.columns.to_flat_index()
+    X.insert(table.width, "(the strata)", pd.Categorical(codes), allow_duplicates=True)
     parameters = {
         name: np.r_[flags, True] for name, flags in column_flags(estimator, table).items()
     }

@@ -141,6 +141,11 @@ def test_groups_of_the_fit_are_refused():
         (FAMD(), [frame], frame["u"].cat.codes),
         (FAMD(), [frame], merged),
         (MCA(), [frame[["u", "v"]].apply(lambda column: column.cat.codes)], merged),
+        (
+            MCA(handle_missing="category"),
+            [frame[["u"]].assign(v=frame["v"].mask(X[:, 0] > 0))],
+            X[:, 0] > 0,
+        ),
         (Concor(), [X, frame["u"]], finer),
         (Concor(), [X, dummies], frame["u"]),
         (CCA(), [frame, np.abs(Y)], frame["v"]),
@@ -213,6 +218,15 @@ def test_groups_that_only_the_other_table_shows_get_a_warning(model):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         differences(model, X, Y, groups=groups)
+
+
+def test_a_row_is_overfitted_together_with_its_cluster():
+    rng, clusters = np.random.default_rng(0), np.arange(1000) // 5
+    X = rng.normal(size=(200, 30))[clusters] + 0.3 * rng.normal(size=(1000, 30))
+    Y = rng.normal(size=(1000, 3)) + 2 * (clusters % 2)[:, None]
+    model = RDA(1).fit(X, Y, clusters=clusters)
+    with pytest.warns(DoubtfulEllipsesWarning, match="differ in the other table"):
+        differences(model, X, Y, groups=clusters % 2, clusters=clusters)
 
 
 def test_rounding_error_is_no_difference_and_one_row_has_no_test():

@@ -50,8 +50,7 @@ def test_what_noise_leaves_of_a_true_axis_is_no_further_one():
 
 
 @pytest.mark.parametrize("name", ["canonical CA, uneven totals", "Concor, 30 rows, 200 columns"])
-def test_terms_and_conditions_hold_their_level(name, monkeypatch):
-    monkeypatch.setattr(question_levels, "PERMUTATIONS", 19)
+def test_terms_and_conditions_hold_their_level(name):
     false_term, true_term, false_link, true_link = question_levels.terms(name, 25)
     assert np.nanmax([false_term, false_link]) <= 4 / 25
     assert np.nanmin([true_term, true_link]) >= 0.6

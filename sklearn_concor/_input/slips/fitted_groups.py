@@ -16,16 +16,21 @@ _MOST_CHANCE = 0.01
 
 
 def telling_column(
-    tables: Sequence[Table], categorical: Sequence[Array], groups: Array, pairs: Pairs
+    tables: Sequence[Table],
+    categorical: Sequence[Array],
+    groups: Array,
+    pairs: Pairs,
+    has_gaps: bool,
 ) -> tuple[Table, int] | None:
     """Find a column that tells the groups of some pair apart by definition.
 
     Either each of the two has one value in it, or the groups merge its categories.
-    The `groups` are numbers, with −1 for a row that does not count.
+    The `groups` are numbers, with −1 for a row that does not count. Unless the fit `has_gaps`,
+    a missing answer was a category to it.
     """
     rows = np.flatnonzero(groups >= 0)
     for table, is_categorical in zip(tables, categorical, strict=False):
-        values = _as_numbers(table, is_categorical, rows)
+        values = _as_numbers(table, is_categorical, rows, has_gaps)
         tells = _follow_groups(values, groups[rows], pairs, is_categorical)
         for k in np.flatnonzero(is_categorical):
             tells[k] |= _makes_groups(values[:, k], groups[rows])
@@ -34,14 +39,14 @@ def telling_column(
     return None
 
 
-def _as_numbers(table: Table, is_categorical: Array, rows: Array) -> Array:
+def _as_numbers(table: Table, is_categorical: Array, rows: Array, has_gaps: bool) -> Array:
     """Number the categories; gaps are NaN."""
     frame = pd.DataFrame(as_dense(table.data)).iloc[rows]
     values = np.empty(frame.shape)
     if not is_categorical.all():
         values[:, ~is_categorical] = numbers(frame.iloc[:, ~is_categorical], table.name)
     for k in np.flatnonzero(is_categorical):
-        codes, _ = pd.factorize(frame.iloc[:, k])
+        codes, _ = pd.factorize(frame.iloc[:, k], use_na_sentinel=has_gaps)
         values[:, k] = np.where(codes < 0, np.nan, codes)
     return values
 

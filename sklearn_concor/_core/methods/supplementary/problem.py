@@ -13,16 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Cost, Matrix, apply, as_dense, divide
+from ...arrays import Array, Cost, Matrix, apply, divide
 from ...maps import Map, Pairs, Uncertainty, where_varying
 from ...problems import MomentProblem, RowProblem, Solution
 from ...rows.chunks import Chunk, chunk_size
 from ...rows.coded import Layout, numeric_columns
 from ...rows.moments import Sample
-from ...sampling.delta import Influence, centred_features, masked, variances
+from ...sampling.delta import Influence, masked, variances
 from ...sampling.designs import Design
 from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring
 from .covariances import Covariances, EstimatedCovariances, ObservedCovariances, Part, active_rows
+from .optimism import optimism
 
 
 @dataclass(frozen=True)
@@ -264,24 +265,10 @@ class SupplementarySolution(Solution, Influence):
         return self.problem.sum_squared_differences(self._influence(), pairs, self.scoring.defined)
 
     def optimism(self) -> Array:
-        """Return the part of each mean score, (n_categories, r), that its rows' own pull adds.
-
-        To first order that is what they would lose, were each placed by a fit without it.
-        """
-        problem, scoring, influence = self.problem, self.scoring, self._active_influence
-        size = chunk_size(max(influence.width, problem.layout.width))
-        features = centred_features(influence, active_rows(problem.chunk), size)
-
-        def term(chunk: Chunk) -> tuple[Array, Array]:
-            rows = active_rows(chunk)
-            moved = scoring.changes(features(rows)).reported
-            shifts = np.einsum("ksd,kd->ks", moved, as_dense(scoring.columns(rows)))  # eq:optimism
-            members = np.asarray(chunk.tables[-1])[:, self.is_category].T
-            members = members * (1.0 if scoring.masses is None else scoring.masses(chunk))
-            pulls = (members * problem.design.squared_weights(chunk)) @ shifts
-            return pulls, members @ chunk.filled_weights()[:, None]
-
-        return divide(*problem.rows.sum(term, size))
+        """Return the part of each mean score, (n_categories, r), that its rows' own pull adds."""
+        return optimism(
+            self.problem.chunk, self.problem.design, self.scoring, self._active_influence
+        )[self.is_category]
 
     def _influence(self) -> Influence:
         for placement in self._placements:
