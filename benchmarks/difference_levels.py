@@ -98,7 +98,7 @@ def loadings(n: int, rng: Rng) -> Comparison:
 DIFFERENCES: dict[str, tuple[Callable[[Rng], Comparison], bool]] = {
     "PCA, 4 groups of 150": (partial(people, 600, 4), False),
     "PCA, 4 groups of 50": (partial(people, 200, 4), False),
-    "PCA, 4 groups of 30": (partial(people, 120, 4), False),
+    "PCA, 4 groups of 30": (partial(people, 120, 4), True),
     "PCA, 4 groups of 10": (partial(people, 40, 4), True),
     "PCA, 4 groups of 150, gaps": (partial(people, 600, 4, gaps=True), False),
     "PCA, 3 waves of 100 clusters": (partial(people, 2400, 3, n_clusters=300), False),

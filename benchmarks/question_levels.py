@@ -95,7 +95,7 @@ def beside_vegan(name: str, samples: int) -> list[float]:
 def _row(function: Callable[[str, int], list[float]], name: str, samples: int) -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        samples //= 4 if "GM" in name else 1  # These iterate.
+        samples //= 4 if "GM" in name else 2 if "80 rows, gaps" in name else 1  # These iterate.
         cells = ["" if np.isnan(rate) else f"{100 * rate:.1f}" for rate in function(name, samples)]
     return f"| {name} | {' | '.join(cells)} |"
 
@@ -103,8 +103,8 @@ def _row(function: Callable[[str, int], list[float]], name: str, samples: int) -
 PARTS = {
     "components": (components, SAMPLES, 600),
     "terms": (terms, CONSTRAINED | LINKED, 600),
-    "differences": (differences_found, DIFFERENCES, 200),
-    "vegan": (beside_vegan, [name for name in CONSTRAINED if "gaps" not in name], 300),
+    "differences": (differences_found, DIFFERENCES, 150),
+    "vegan": (beside_vegan, [name for name in CONSTRAINED if "gaps" not in name], 200),
 }
 
 

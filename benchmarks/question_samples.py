@@ -133,11 +133,14 @@ def cross_table(n: int, strength: float, k: int, rng: Rng) -> Sample:
 
 
 def one_table(model: Any, n: int, k: int, rng: Rng) -> Sample:
-    """Twelve skewed columns with k factors; coarse for MCA, and in batches if it has conditions."""
+    """Twelve skewed columns with k factors; in batches if the model has conditions.
+
+    MCA gets two answers to each: more would give every factor a true second axis, the horseshoe.
+    """
     loadings = np.array([np.ones(12), np.resize([0.8, -0.8], 12)])[:k]
     X = rng.normal(size=(n, k)) @ loadings * 0.7 + rng.gamma(2, 0.7, (n, 12)) - 1.4
     if isinstance(model, sc.MultipleCorrespondenceAnalysis):
-        return model, (np.digitize(X, [-0.7, 0.7]),)
+        return model, (X > 0,)
     if isinstance(model, sc.FactorAnalysisOfMixedData):
         return model, (
             pd.DataFrame(X).assign(last=X[:, -1] > 0).drop(columns=11).rename(columns=str),

@@ -128,8 +128,10 @@ class _Flipped:
         centred = np.ones((observed.size + 1, n))
         write = source.row_features(problem.rows, features, observed.size)
         write(replace(rows, units=None), centred)
-        # Residuals are too small by the dimensions that were fitted.
-        left = n - 1 - link.given(source.moments.mean[None]).shape[1]
+        # Residuals are too small by the dimensions that were fitted: the given ones, and about
+        # one for each column, in the share of the rows that lack one of a pair.
+        spent = 2 * np.isnan(rows.joined()).sum() / n
+        left = n - 1 - link.given(source.moments.mean[None]).shape[1] - spent
         terms = (centred[:-1].T + observed.ravel()) / np.sqrt(n * max(left, 1))  # eq:sign-flips
         return cls(terms, observed.shape)
 
