@@ -32,6 +32,8 @@ from ..helpers import (
     widths,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("cls", ESTIMATORS)
 def test_only_the_sizes_change_and_pickles_keep_them(cls):

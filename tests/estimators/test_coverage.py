@@ -9,7 +9,7 @@ from benchmarks.populations import estimators, of_survey, population, unequal_pr
 from benchmarks.real_populations import scenarios
 from sklearn_concor import datasets
 
-pytestmark = pytest.mark.simulation
+pytestmark = pytest.mark.slow
 MODELS = estimators()
 
 

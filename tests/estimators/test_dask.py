@@ -21,6 +21,8 @@ from sklearn_concor._core.methods import mca
 
 from ..helpers import CA, MCA, PCA, WEIGHTED, assert_same_fit, example, linked_tables, survey
 
+pytestmark = pytest.mark.slow
+
 N = 400
 WEIGHTS = np.random.default_rng(0).uniform(0, 3, N).round(1) * (np.arange(N) >= 100)
 CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()

@@ -11,7 +11,7 @@ from sklearn_concor._core.sampling.chi_square import exact_tail
 from ..helpers import CA
 
 
-@pytest.mark.simulation
+@pytest.mark.slow
 @pytest.mark.parametrize("design", levels.DESIGNS)
 @pytest.mark.parametrize("method", ["PCA", "MCA", "ConcorCano", "canonical CA", "CA of sites"])
 def test_coins_have_standard_normal_test_values(method, design):

@@ -21,6 +21,8 @@ from sklearn_concor import ConcorCano, ConcorReg
 
 from ..helpers import PCA
 
+pytestmark = pytest.mark.slow
+
 N, WIDE = 240, list("abcdef")
 RNG = np.random.default_rng(0)
 FRAME = pd.DataFrame(RNG.normal(size=(N, 1)) + RNG.normal(size=(N, 7)) / 3, columns=[*WIDE, "y"])

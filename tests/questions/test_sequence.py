@@ -20,7 +20,7 @@ def run(model, *tables, n_permutations=19, **more):
     return permutation_test(model, *tables, **settings | more)
 
 
-@pytest.mark.simulation
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -50,7 +50,7 @@ def test_what_noise_leaves_of_a_true_axis_is_no_further_one():
     assert first == 20 and second <= 5
 
 
-@pytest.mark.simulation
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["canonical CA, uneven totals", "Concor, 30 rows, 200 columns"])
 def test_terms_and_conditions_hold_their_level(name):
     false_term, true_term, false_link, true_link = question_levels.terms(name, 25)

@@ -32,7 +32,7 @@ def bootstrap(*arguments, **options):
     return bootstrap_ellipses(*arguments, **{"n_resamples": 200, "random_state": 0} | options)
 
 
-@pytest.mark.simulation
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", ESTIMATORS)
 def test_agrees_with_the_delta_method_on_large_samples(cls):
     model, data = example(cls)
