@@ -45,7 +45,10 @@ from ..helpers import (
     survey,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn_concor.SuspectDataWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::sklearn_concor.SuspectDataWarning"),
+]
 BOTH_KINDS = ("frequency", "survey")
 
 

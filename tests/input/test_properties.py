@@ -20,7 +20,7 @@ from sklearn_concor import ConcorCano
 
 from ..helpers import MCA, PCA, assert_close, assert_same_fit, linked_tables, survey
 
-pytestmark = pytest.mark.filterwarnings("ignore:Column .* differ only in case")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Column .* differ only in case")]
 seeded = settings(derandomize=True, deadline=None, max_examples=6, database=None)
 CODES = survey(60, (4, 3, 2))
 CLEAN = MCA().fit(CODES)

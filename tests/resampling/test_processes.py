@@ -1,12 +1,15 @@
 """Results do not depend on the number of processes. In one file, the tests start these once."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_concor import Calibration, ConcorGM
 from sklearn_concor.resampling import bootstrap_ellipses, permutation_test
 
 from ..helpers import MCA, example, survey, widths
+
+pytestmark = pytest.mark.slow
 
 
 def test_calibration(capsys):
