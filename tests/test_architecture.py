@@ -20,7 +20,7 @@ ORDERS = {
     " functional derivatives datasets",
     "_core": "arrays ascent maps rows sampling eigen partitioned problems resampling methods",
     "_input": "limits parameters tables values slips sample lazy data gaps conditions coded_rows"
-    " row_maps",
+    " row_maps sampled_points panels",
     "_estimators": "common families",
     "plot": "_content _drawing",
 }

@@ -312,7 +312,7 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
             )
         profiles = cells.counts if side == "rows" else cells.counts.transposed()
         labels = _labels(table)[side] if isinstance(table.data, pd.DataFrame) else None
-        rows, design = sampled_points(profiles, labels, side, data)
+        rows, design = sampled_points(profiles.row_totals > 0, labels, side, data)
         return SampledCAProblem(rows, design, cells.procrustes, cells, side, profiles)
 
     def _check_size(self, prepared: Prepared[_Problem], infer: bool) -> None:

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, divide
 from .._core.methods.mixed import MixedProblem, MixedSolution
+from .._core.methods.panel import PanelProblem, PanelSolution
+from .._input.data import Data
+from .._input.panels import check_panel, sampled_blocks
 from .._input.parameters.partitions import Partition, read_partition
-from .._input.parameters.scalars import check_flag
-from .._input.tables.table import Table
-from .._results.fitted_map import FittedMap
+from .._input.parameters.scalars import check_choice, check_flag
+from .._input.tables.table import Table, read_table
+from .._input.values.kinds import chosen_categories
+from .._results import doubts
+from .._results.fitted_map import FittedMap, PointSet
 from .._results.summaries import by_component, label_index
 from .._typing import CategoriesLike, PartitionLike, SelectionLike, TableLike
 from ..calibration import Calibration
@@ -128,7 +134,8 @@ class MultipleFactorAnalysis(MixedEstimator):
 
     Analyses all blocks together, after giving each a first eigenvalue of 1 so that none can
     dominate an axis. Blocks may hold numbers and categories, as `FactorAnalysisOfMixedData`
-    takes them. The ellipses include the uncertainty of the blocks' weights.
+    takes them. The ellipses include the uncertainty of the blocks' weights, unless the blocks are
+    the sample.
 
     Parameters
     ----------
@@ -137,7 +144,11 @@ class MultipleFactorAnalysis(MixedEstimator):
         Blocks of the columns: their sizes, one string label per column, or groups of names or
         positions, named or not. By default one block.
     scale : bool, default=True
-        Whether to standardise the numeric columns.
+        Whether to standardise the numeric columns. Do not for napping, whose sheets it distorts.
+    sampling : {"rows", "blocks"}, default="rows"
+        What was sampled. With ``"blocks"`` these are the assessors of a panel, and the rows are
+        fixed products, each of which every block places. The one point set is then ``rows``;
+        `fit` takes no weights, and its `clusters` and `strata` label the blocks.
     $parameters
 
     Attributes
@@ -164,12 +175,16 @@ class MultipleFactorAnalysis(MixedEstimator):
     (array([0.78, 0.85, 0.92, 0.9 ]), array([1.  , 0.44, 0.71, 0.51]))
     """
 
+    #: The default serves a subclass whose ``__init__`` does not set it.
+    sampling: str = "rows"
+
     def __init__(
         self,
         n_components: int | str = "auto",
         *,
         partition: PartitionLike | None = None,
         scale: bool = True,
+        sampling: str = "rows",
         categorical_features: SelectionLike = "from_dtype",
         passive: CategoriesLike = None,
         handle_missing: str = "category",
@@ -181,6 +196,7 @@ class MultipleFactorAnalysis(MixedEstimator):
         self.n_components = n_components
         self.partition = partition
         self.scale = scale
+        self.sampling = sampling
         self.categorical_features = categorical_features
         self.passive = passive
         self.handle_missing = handle_missing
@@ -212,7 +228,41 @@ class MultipleFactorAnalysis(MixedEstimator):
     def _standardises(self) -> bool:
         return self.scale
 
-    def _store(self, prepared: Prepared[MixedProblem], solution: MixedSolution) -> FittedMap:
+    def _prepare(self, data: Data) -> Prepared:
+        check_choice("sampling", self.sampling, ("rows", "blocks"))
+        if self.sampling == "rows":
+            prepared = super()._prepare(data)
+            hint = doubts.unsampled_blocks(len(self.blocks_), prepared.problem.record)
+            return replace(prepared, doubts=prepared.doubts + hint)
+
+        table = read_table(data.X, "X")
+        categorical = chosen_categories(table, self.categorical_features, booleans=True)
+        may_lack = categorical & (self.handle_missing in ("category", "passive"))
+        check_panel(data, table, self._partition(table), may_lack)
+        prepared = super()._prepare(Data(data.X))
+        if data.use == "permutations":  # The test is the same whatever was sampled.
+            return prepared
+        blocks, design = sampled_blocks(label_index(self.blocks_), data)
+        panel = PanelProblem(blocks, design, self._is_procrustes(), prepared.problem)
+        return Prepared(panel, prepared.r, prepared.tables, labels=prepared.labels)
+
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        super()._check_size(_of_table(prepared), infer)
+
+    def _why_not_observations(self) -> str | None:
+        if "rows" not in self._map.point_sets:
+            return None
+        return (
+            'With sampling="blocks" the rows are fixed, so no variable or group of them has an '
+            'ellipse. Compare the rows with differences(points="rows"). To place variables on the '
+            'same map, fit with sampling="rows" and inference=None.'
+        )
+
+    def _store(self, prepared: Prepared, solution: MixedSolution | PanelSolution) -> FittedMap:
+        if isinstance(solution, PanelSolution):
+            fitted = self._store(_of_table(prepared), solution.of_columns)
+            rows = _fixed_rows(prepared.tables[0].row_labels, solution)
+            return replace(fitted, point_sets={"rows": rows}, axes=solution.map.axes, arrows=None)
         problem = solution.problem
         assert problem.scaling is not None
         self._first_eigenvalues = problem.scaling.sizes
@@ -227,3 +277,21 @@ class MultipleFactorAnalysis(MixedEstimator):
         columns["contribution"] = divide(self.cov2_, self.eigenvalues_)
         columns["first_eigenvalue"] = self._first_eigenvalues
         return by_component(columns, label_index(self.blocks_, "block"))
+
+
+def _of_table(prepared: Prepared) -> Prepared[MixedProblem]:
+    """Take the table from behind a panel."""
+    problem = prepared.problem
+    return (
+        replace(prepared, problem=problem.table) if isinstance(problem, PanelProblem) else prepared
+    )
+
+
+def _fixed_rows(labels: pd.Index, solution: PanelSolution) -> PointSet:
+    centers = solution.map.points["rows"]
+    distances = len(centers) * np.sum(solution.columns**2, axis=0)
+    statistics = {
+        "contribution": solution.map.axes.vectors.T**2,
+        "cos2": divide(centers**2, distances[:, None], np.nan),
+    }
+    return PointSet.of(labels, centers, statistics)

@@ -19,6 +19,7 @@ from .._core.maps import Axes
 from .._core.methods.ca.table import Counts
 from .._core.partitioned.decomposition import Decomposition
 from .._core.problems import Problem
+from .._core.resampling.calibration import FEWEST_UNITS
 from .._core.sampling.delta import variances
 from .._core.sampling.record import SampleRecord
 from .._messages import listing, name_components, name_points, warn
@@ -57,6 +58,8 @@ MOST_CONDITIONS = 0.25
 MOST_OPTIMISM = 2
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.
 MOST_ZEROS = 0.25
+#: So many blocks on so few rows look like a panel.
+FEWEST_ASSESSORS, MOST_PRODUCTS = 7, 40
 
 ALIGN: Settings = {"alignment": "procrustes"}
 CALIBRATE: Settings = {"inference": "calibrated"}
@@ -214,6 +217,17 @@ def small_sample(record: SampleRecord | None, fewest: float = FEWEST_OBSERVATION
     fewest = fewest if record.n_clusters is None else FEWEST_CLUSTERS
     text = f"all points rest on only {record.n_units:.0f} {record.unit_name}"
     return [Doubt(text, CALIBRATE)] if record.n_units < fewest * (1 - 1e-9) else []
+
+
+def unsampled_blocks(n_blocks: int, record: SampleRecord) -> list[Doubt]:
+    """Ask whether the blocks were sampled, of many blocks on so few rows as a panel tastes."""
+    if n_blocks < FEWEST_ASSESSORS or record.n_observations > MOST_PRODUCTS or record.weighted:
+        return []
+    text = (
+        f"the {record.n_rows} rows are taken as the sample. If they are products and the "
+        f'{n_blocks} blocks their assessors, a trustworthy ellipse needs sampling="blocks"'
+    )
+    return [Doubt(text, {}, stands=record.n_observations <= FEWEST_UNITS)]
 
 
 def overfitted_blocks(

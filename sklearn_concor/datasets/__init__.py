@@ -11,11 +11,13 @@ __all__ = [
     "load_airquality",
     "load_caith",
     "load_ces11",
+    "load_chocolates",
     "load_decathlon",
     "load_dune",
     "load_hair_eye",
     "load_lichen",
     "load_loire_wines",
+    "load_napping",
     "load_schools",
     "load_smoke",
     "load_titanic",
@@ -183,6 +185,33 @@ def load_loire_wines() -> pd.DataFrame:
     """
     wines = _read("loire_wines", index_col=0).rename(index=str.strip)
     return wines.astype({"Label": "category", "Soil": "category"})
+
+
+def load_napping() -> pd.DataFrame:
+    """Load ten Loire wines, each placed on a sheet by eleven assessors (Pagès 2005).
+
+    As in the R package SensoMineR.
+
+    Returns
+    -------
+    pandas.DataFrame of shape (10, 22)
+        The coordinates ``X1`` and ``Y1`` on the first assessor's sheet, and so on.
+    """
+    return _read("napping", index_col=0)
+
+
+def load_chocolates() -> pd.DataFrame:
+    """Load six chocolates, each rated twice by 29 assessors (Agrocampus Rennes).
+
+    This is ``sensochoc`` of the R package SensoMineR.
+
+    Returns
+    -------
+    pandas.DataFrame of shape (348, 18)
+        One row for each tasting: its ``Panelist``, ``Session``, ``Rank`` in the order of serving
+        and ``Product``, then 14 ratings from 0 to 10.
+    """
+    return _read("chocolates")
 
 
 def load_decathlon() -> pd.DataFrame:

@@ -86,7 +86,11 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         return delta_cost(n_rows, d * (r + 1), each=r * basis, held=basis)
 
     def _solve(self, r: int, complete: bool) -> MixedSolution:
-        system = principal_axes(self.moments, self.factors, r, complete)
+        return self.solve_scaled(1.0, r, complete)
+
+    def solve_scaled(self, factors: Array | float, r: int, complete: bool) -> MixedSolution:
+        """Find the axes of the working columns times further factors."""
+        system = principal_axes(self.moments, self.factors * factors, r, complete)
         # As in PCA for numbers, and by standard coordinates as in MCA for categories.
         extremes = divide(system.vectors[:r], np.where(self.is_indicator, self.spreads, 1.0))
         return MixedSolution(self, system.signed(signs(extremes)), r)

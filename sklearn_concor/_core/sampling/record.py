@@ -21,6 +21,8 @@ class SampleRecord:
         None for rows that are simply independent; 1 for clusters without strata.
     degrees_of_freedom : float
         Units less strata; infinite for rows that are simply independent.
+    sampled : str
+        What the rows stand for: ``"observations"``, or the ``"blocks"`` of a panel.
     """
 
     weighted: bool
@@ -30,11 +32,12 @@ class SampleRecord:
     n_clusters: int | None
     n_strata: int | None
     degrees_of_freedom: float
+    sampled: str = "observations"
 
     @property
     def unit_name(self) -> str:
         """What was drawn independently."""
-        return "observations" if self.n_clusters is None else "clusters"
+        return self.sampled if self.n_clusters is None else "clusters"
 
     @property
     def n_units(self) -> float:

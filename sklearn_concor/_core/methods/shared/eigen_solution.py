@@ -9,13 +9,16 @@ from ...arrays import Array, Matrix
 from ...eigen.derivative import Change, EigenDerivative
 from ...eigen.uncertainty import MapUncertainty, map_uncertainty
 from ...maps import Pairs
+from ...problems import RowProblem, Solution
 from ...rows.chunks import Chunk
 from ...sampling.delta import Influence
 from .scoring import ScoreChanges, ScoredSolution, Scoring
 
 
-class EigenSolution(ScoredSolution):
-    """The axes of one eigenproblem, with what a row does to them."""
+class EigenMap(Solution):
+    """The axes of one eigenproblem, with what an observation does to them."""
+
+    problem: RowProblem
 
     @property
     @abstractmethod
@@ -24,11 +27,7 @@ class EigenSolution(ScoredSolution):
 
     @abstractmethod
     def influence(self) -> Influence:
-        """Say what a row does to the points, the links and the axes."""
-
-    @abstractmethod
-    def axis_change(self, features: Array) -> Change:
-        """Return the change of the axes alone, given centred features of that influence."""
+        """Say what an observation does to the points, the links and the axes."""
 
     def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
         """Compute the covariances of the points, the links and the eigenvalues."""
@@ -43,6 +42,14 @@ class EigenSolution(ScoredSolution):
     def _aligned_on(self, map_exponent: float) -> float | None:
         """Return the exponent of the map that a rotation fits, or None if none is allowed."""
         return map_exponent if self.problem.procrustes else None
+
+
+class EigenSolution(EigenMap, ScoredSolution):
+    """The same where the observations are rows, which get scores."""
+
+    @abstractmethod
+    def axis_change(self, features: Array) -> Change:
+        """Return the change of the axes alone, given centred features of the influence."""
 
     def _scoring(
         self,

@@ -1,0 +1,152 @@
+"""Multiple factor analysis whose blocks are the sample, as the assessors of a panel are.
+
+Block k, in MFA's working units, is a matrix ``W_k = Z_k Z_k' / n`` between the n fixed rows. The
+map is the eigenproblem of their sum, taken as K times their mean, so a block gives ``dA = K W_k``.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Cost, divide
+from ..eigen.derivative import EigenDerivative
+from ..eigen.solver import EigenSystem
+from ..eigen.uncertainty import axis_changes
+from ..maps import Axes, Map
+from ..problems import RowProblem
+from ..rows.chunks import Chunk
+from ..rows.moments import Sample
+from ..sampling.delta import Influence, delta_cost
+from ..sampling.designs import Design
+from ..sampling.record import SampleRecord
+from .mixed import MixedProblem, MixedSolution
+from .shared.eigen_solution import EigenMap
+
+
+@dataclass(frozen=True)
+class PanelProblem(RowProblem["PanelSolution"]):
+    """The rows hold the numbers of the sampled blocks, and their weights a factor on each.
+
+    Attributes
+    ----------
+    table : MixedProblem
+        The MFA of all blocks, whose rows are complete, unweighted and in memory.
+    """
+
+    table: MixedProblem
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The number of sampled blocks."""
+        return Sample.of(self.chunk.present())
+
+    @property
+    def record(self) -> SampleRecord:
+        """What the blocks amount to."""
+        return replace(super().record, sampled="blocks")
+
+    @property
+    def blocks(self) -> list[Array]:
+        """The columns of all blocks, drawn or not."""
+        assert self.table.blocks is not None
+        return self.table.blocks
+
+    @property
+    def most_components(self) -> int:
+        """As for the table."""
+        return self.table.most_components
+
+    def cost(self, r: int) -> Cost:
+        """Estimate the cost of the uncertainty."""
+        n, d, n_blocks = self.table.sample.n_rows, len(self.table.factors), len(self.blocks)
+        each = 4.0 * r * n * (min(n, d) + n_blocks)
+        return delta_cost(n_blocks, r * n, each, held=3.0 * n * (d + r * n_blocks))
+
+    def with_rows(self, rows: Chunk, design: Design) -> PanelProblem:
+        """Take other factors."""
+        return replace(self, rows=rows, design=design)
+
+    def _solve(self, r: int, complete: bool) -> PanelSolution:
+        assert self.table.scaling is not None
+        n_blocks = len(self.blocks)
+        weights = np.bincount(self.chunk.tables[0], self.chunk.weights, n_blocks)
+        # eq:panel-problem
+        factors = np.sqrt(n_blocks * weights / weights.sum())[self.table.scaling.owner]
+        return PanelSolution(self, self.table.solve_scaled(factors, r, complete), factors)
+
+
+@dataclass(frozen=True)
+class PanelSolution(EigenMap, Influence):
+    """The axes among the rows, from those `of_columns` that were multiplied by these `factors`."""
+
+    problem: PanelProblem
+    of_columns: MixedSolution
+    factors: Array
+
+    @cached_property
+    def columns(self) -> Array:
+        """``Z' / √n``, of shape (n_columns, n)."""
+        table = self.problem.table
+        return table.stage.centred(table.chunk) * (table.factors / len(table.chunk) ** 0.5)[:, None]
+
+    @cached_property
+    def system(self) -> EigenSystem:
+        """The same eigenvalues, with unit vectors over the rows; zeros for a value of zero."""
+        system = self.of_columns.system
+        scores = (system.vectors * self.factors) @ self.columns
+        return replace(system, vectors=divide(scores, np.sqrt(system.leading())[:, None]))
+
+    @cached_property
+    def derivative(self) -> EigenDerivative:
+        """B is the identity."""
+        return EigenDerivative(self.system, np.arange(self.of_columns.r), np.asarray)
+
+    @cached_property
+    def pulls(self) -> Array:
+        """``W_k y`` for every block and axis: (n_blocks, r, n)."""
+        loadings = self.derivative.vectors @ self.columns.T
+        return np.stack([loadings[:, block] @ self.columns[block] for block in self.problem.blocks])
+
+    @cached_property
+    def map(self) -> Map:
+        """The rows' principal coordinates, and each block's part of the eigenvalues."""
+        values, axes = self.system.leading(self.of_columns.r), self.derivative.vectors
+        rows = axes.T * np.sqrt(axes.shape[1] * values)
+        links = np.einsum("ksn,sn->ks", self.pulls, axes)
+        return Map({"rows": rows}, links, values, Axes.of_map(axes, 1, values**0.5))
+
+    def influence(self) -> Influence:
+        """It is its own."""
+        return self
+
+    @property
+    def width(self) -> int:
+        """Number of features."""
+        return self.derivative.vectors.size
+
+    @property
+    def n_results(self) -> int:
+        """The links can outnumber the features."""
+        return self.width + self.map.links.size
+
+    def features(self, chunk: Chunk, out: Array) -> None:
+        """Write ``dA y`` for each axis y."""
+        pulls = self.pulls.reshape(len(self.pulls), -1)
+        out[:-1] = len(pulls) * pulls[chunk.tables[0]].T  # eq:panel-block
+
+    def propagate(self, features: Array) -> dict[str, Array]:
+        """Return the changes of the rows, the links and the axes.
+
+        A block's own matrix is fixed, so its link moves only with the axes.
+        """
+        derivative = self.derivative
+        r, n = derivative.vectors.shape
+        change = derivative.change(features.reshape(-1, r, n), np.zeros((len(features), r, r)))
+        return {
+            "rows": np.sqrt(n) * derivative.points(change, 0.5, self._aligned_on(0.5)),
+            "links": 2 * np.einsum("ksn,hsn->ksh", derivative.points(change, 0.0), self.pulls),
+            **axis_changes(change),
+        }

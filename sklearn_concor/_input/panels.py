@@ -1,0 +1,76 @@
+"""A table whose blocks are the sample: what it must be like, and how these were drawn."""
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array
+from .._core.rows.chunks import Chunk
+from .._core.sampling.designs import Design
+from .._messages import listing, warn
+from ..exceptions import SuspectDataWarning
+from .data import Data
+from .parameters.partitions import Partition
+from .sampled_points import sampled_points
+from .tables.table import Table
+
+_WHO = 'sampling="blocks"'
+
+
+def check_panel(data: Data, table: Table, partition: Partition, may_lack: Array) -> None:
+    """Require several blocks that each place all the rows, which are fixed and count alike.
+
+    In the columns that `may_lack` values, the missing ones form a group.
+    """
+    table.require_memory(_WHO)
+    if data.sample_weight is not None:
+        raise ValueError(
+            f"{_WHO} takes no sample_weight: the rows are fixed, and count alike. To leave some "
+            "out, drop them from X."
+        )
+    if len(partition) < 2:
+        raise ValueError(
+            f"{_WHO} needs a partition with one block for each assessor, such as (2,) * 11 for "
+            "eleven nappings, and X has only one block."
+        )
+    _check_complete(table, partition, may_lack)
+    for labels in data.unit_labels:
+        _check_labels_of_blocks(labels, table, partition)
+    if data.use == "permutations":
+        data.refuse(f"A permutation test with {_WHO}", "clusters", "strata")
+
+
+def sampled_blocks(names: pd.Index, data: Data) -> tuple[Chunk, Design]:
+    """Return the numbers of the blocks, with their design."""
+    return sampled_points(np.ones(len(names), dtype=bool), names, "blocks", data)
+
+
+def _check_complete(table: Table, partition: Partition, may_lack: Array) -> None:
+    has_gaps = np.asarray(pd.isna(table.data)).any(axis=0)
+    incomplete = [name for name, block in partition.items() if has_gaps[block].any()]
+    fault = (
+        f"With {_WHO} every block must place every row, and block {listing(incomplete)} has "
+        "missing values (NaN)"
+    )
+    if np.any(has_gaps & ~may_lack):
+        raise ValueError(
+            f"{fault}. Leave out those blocks, or those rows. For ratings, use a long table "
+            "instead, with the product as the class and the assessor as the cluster."
+        )
+    if incomplete:
+        warn(
+            f"{fault}. The rows that it lacks count as alike, as if sorted into one group. If they "
+            "were not, leave out those blocks or those rows; if they were, give the group a label.",
+            SuspectDataWarning,
+        )
+
+
+def _check_labels_of_blocks(labels: Table, table: Table, partition: Partition) -> None:
+    labels.require_memory(_WHO)
+    rows = table.row_labels
+    are_of_rows = not isinstance(rows, pd.RangeIndex) and rows.equals(labels.row_labels)
+    if are_of_rows or len(labels.row_labels) != len(partition):
+        raise ValueError(
+            f"With {_WHO}, {labels.name} must have one label for each of the {len(partition)} "
+            "blocks, and not for the rows, which are fixed. Leave it out unless the blocks came in "
+            "groups, as the sessions of one assessor do."
+        )
