@@ -6,7 +6,7 @@ Each real panel is the population, from which assessors are drawn. Prints Markdo
 import argparse
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,16 @@ from .coverage import summarise
 from .real_coverage import delta_ellipses, holds, widths
 
 
+class Fit(NamedTuple):
+    """Ellipses of the products and their pairs, what alignment fits for each, and their unit."""
+
+    products: Ellipses
+    pairs: Ellipses
+    product_axes: np.ndarray
+    pair_axes: np.ndarray
+    unit: float
+
+
 @dataclass(frozen=True)
 class Panel:
     """Each assessor's sheet, with the products as its index; analysed as blocks, or `long`."""
@@ -37,28 +47,16 @@ class Panel:
     sizes: tuple[int, ...]
     long: bool = False
 
-    @property
-    def products(self) -> list[Any]:
-        return sorted(set(self.sheets[0].index))
-
-    def fit(self, sheets: list[pd.DataFrame], **parameters: Any) -> tuple[Ellipses, np.ndarray]:
-        """Return the products' ellipses, and the configuration that alignment fits."""
+    def fit(self, sheets: list[pd.DataFrame], **parameters: Any) -> Fit:
+        """Analyse some sheets as the manual says."""
         model, data, design = self._fitted(sheets, **parameters)
-        if self.long:
-            X, y = data
-            return supplementary(model, X, y, y, **design).ellipses.categories, model.components_.T
-        scores = model.transform(*data)
-        if parameters["inference"] is None:
-            return Ellipses(self.products, scores, np.zeros((len(scores), 2, 2))), scores
-        return model.confidence_ellipses_.rows, scores
-
-    def p_value(
-        self, sheets: list[pd.DataFrame], pair: tuple[Any, Any], **parameters: Any
-    ) -> float:
-        model, data, design = self._fitted(sheets, **parameters)
-        points = "y" if self.long else "rows"
-        result = differences(model, *data, points=points, pairs=[pair], **design)
-        return float(result.summary()["p_value"].item())
+        pairs = differences(model, *data, points="y" if self.long else "rows", **design).ellipses
+        if not self.long:
+            rows, unit = model.confidence_ellipses_.rows, np.sqrt(len(sheets))
+            return Fit(rows, pairs, rows.centers, rows.centers, unit)
+        X, y = data
+        means = supplementary(model, X, y, y, **design).ellipses.categories
+        return Fit(means, pairs, model.components_.T, model.y_components_.T, 1.0)
 
     def _fitted(self, sheets: list[pd.DataFrame], **parameters: Any) -> tuple[Any, Any, Any]:
         if self.long:
@@ -94,31 +92,24 @@ def panels() -> list[Panel]:
     ]
 
 
-def _turned(truth: tuple[Ellipses, np.ndarray], to: np.ndarray, aligned: bool) -> np.ndarray:
-    ellipses, configuration = truth
-    if aligned:
-        return ellipses.centers @ orthogonal_procrustes(configuration, to)[0]
-    return ellipses.centers * np.sign(np.sum(configuration * to, axis=0))
+def _turn(axes: np.ndarray, to: np.ndarray, aligned: bool = True) -> np.ndarray:
+    return orthogonal_procrustes(axes, to)[0] if aligned else np.diag(np.sign(np.diag(axes.T @ to)))
 
 
-def _one_sample(panel: Panel, truth: Any, size: int, resamples: int, seed: int) -> list[Any]:
+def _one_sample(panel: Panel, truth: Fit, size: int, resamples: int, seed: int) -> list[Any]:
     rng = np.random.default_rng([size, seed])
     sheets = [panel.sheets[k] for k in rng.integers(len(panel.sheets), size=size)]
-    mended = {"alignment": "procrustes", "inference": Calibration(resamples, random_state=seed)}
-    plain, axes = panel.fit(sheets, inference="delta")
-    calibrated, _ = panel.fit(sheets, **mended)
-    aligned, points = delta_ellipses(calibrated), _turned(truth, axes, aligned=True)
-
-    # Two products are made alike by swapping them on the sheets of a random half.
-    first, second = (panel.products[k] for k in rng.permutation(len(panel.products))[:2])
-    swap = {first: second, second: first}
-    swapped = [sheet.rename(index=swap) if rng.random() < 0.5 else sheet for sheet in sheets]
+    plain = panel.fit(sheets, inference="delta")
+    fit = panel.fit(sheets, alignment="procrustes", inference=Calibration(resamples, seed))
+    points, pairs = (ellipses.centers * fit.unit / truth.unit for ellipses in truth[:2])
+    turned = points @ _turn(truth.product_axes, fit.product_axes)
+    aligned = delta_ellipses(fit.products)
     return [
-        holds(plain, _turned(truth, axes, aligned=False)),
-        holds(aligned, points),
-        holds(calibrated, points),
-        widths(calibrated) / widths(aligned),
-        panel.p_value(swapped, (first, second), **mended) <= 0.05,
+        holds(plain.products, points @ _turn(truth.product_axes, fit.product_axes, aligned=False)),
+        holds(aligned, turned),
+        holds(fit.products, turned),
+        widths(fit.products) / widths(aligned),
+        holds(fit.pairs, pairs @ _turn(truth.pair_axes, fit.pair_axes)),
     ]
 
 
@@ -126,9 +117,9 @@ def measure(panel: Panel, size: int, samples: int, resamples: int) -> dict[str, 
     """Draw many panels of this size, and look for the population's map in their ellipses."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        truth = panel.fit(panel.sheets, inference=None)
+        truth = panel.fit(panel.sheets, inference="delta")
         draws = [_one_sample(panel, truth, size, resamples, seed) for seed in range(samples)]
-        plain, aligned, calibrated, widening, rejected = map(np.array, zip(*draws, strict=True))
+        plain, aligned, calibrated, widening, pairs = map(np.array, zip(*draws, strict=True))
         mean, _, worst = summarise(calibrated)
         return {
             "Panel": panel.name,
@@ -139,7 +130,7 @@ def measure(panel: Panel, size: int, samples: int, resamples: int) -> dict[str, 
             "Worst product": f"{worst:.0f}",
             "Radius": f"×{np.nanmedian(widening):.1f}",
             "No ellipse": f"{100 * np.isnan(calibrated).mean():.0f}",
-            "False differences": f"{100 * rejected.mean():.1f}",
+            "Differences": f"{summarise(pairs)[0]:.1f}",
         }
 
 

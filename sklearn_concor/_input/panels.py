@@ -45,7 +45,7 @@ def sampled_blocks(names: pd.Index, data: Data) -> tuple[Chunk, Design]:
 
 
 def _check_complete(table: Table, partition: Partition, may_lack: Array) -> None:
-    has_gaps = np.asarray(pd.isna(table.data)).any(axis=0)
+    has_gaps = pd.DataFrame(table.data).isna().any().to_numpy()
     incomplete = [name for name, block in partition.items() if has_gaps[block].any()]
     fault = (
         f"With {_WHO} every block must place every row, and block {listing(incomplete)} has "
