@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable
+from traceback import walk_stack
 from types import FrameType
 
 import numpy as np
@@ -10,16 +11,45 @@ import numpy as np
 from ._typing import Label
 
 _LIBRARIES = ("sklearn_concor.", "sklearn.", "joblib.", "contextlib")
+#: What fits an estimator again and again.
+_REPEATERS = tuple(
+    f"sklearn.{module}"
+    for module in ("model_selection", "feature_selection", "ensemble", "calibration", "multi")
+)
+#: The lines that `warn_once_for_line` has warned about, each with its message.
+_TOLD: set[tuple[str, str]] = set()
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the user's own line however deep the call is."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
+    while frame is not None and _is_library(frame):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def repeating_line() -> str | None:
+    """Name the line that has scikit-learn fit again and again, if one has led here."""
+    frames = [frame for frame, _ in walk_stack(sys._getframe())]
+    for frame in reversed(frames):
+        if frame.f_globals.get("__name__", "").startswith(_REPEATERS):
+            callers = (caller for caller, _ in walk_stack(frame) if not _is_library(caller))
+            caller = next(callers, frame)
+            return f"{caller.f_code.co_filename}:{caller.f_lineno}"
+    return None
+
+
+def warn_once_for_line(line: str, message: str, category: type[Warning]) -> None:
+    """Do as Python would, if scikit-learn did not reset its record of warnings in every fold."""
+    if (line, message) not in _TOLD:
+        warn(message, category)
+        _TOLD.add((line, message))
+
+
+def _is_library(frame: FrameType) -> bool:
+    return bool(frame.f_globals.get("__name__", "").startswith(_LIBRARIES))
 
 
 def listing(labels: Iterable[Label], most: int = 8) -> str:

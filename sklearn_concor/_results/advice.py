@@ -13,12 +13,14 @@ import numpy as np
 from .._core.problems import Problem, RowProblem
 from .._core.resampling.calibration import FEWEST_UNITS, MOST_LACKING
 from .._core.rows.chunks import Chunk
-from .._messages import listing, name_points, warn
+from .._messages import listing, name_points, repeating_line, warn, warn_once_for_line
 from ..ellipses import Ellipses
 from ..exceptions import DoubtfulEllipsesWarning
 
 #: Arguments for `set_params`.
 Settings: TypeAlias = dict[str, str | int]
+#: How the warning begins.
+DOUBTFUL = "The ellipses may cover less often than stated"
 
 
 class Doubt(NamedTuple):
@@ -31,15 +33,36 @@ class Doubt(NamedTuple):
 
 def advise(doubts: Sequence[Doubt], ellipses: Mapping[str, Ellipses], problem: Problem) -> None:
     """Raise the warning, if there is anything to say."""
+    if text := advice_on(doubts, ellipses, problem):
+        warn(f"{DOUBTFUL}:\n{text}", DoubtfulEllipsesWarning)
+
+
+def advise_on_fit(text: str, estimator_name: str) -> bool:
+    """Give a fit's advice, unless it is one fit of many, whose ellipses are seldom looked at.
+
+    Return whether it was given.
+    """
+    if (line := repeating_line()) is None:
+        warn(f"{DOUBTFUL} (if you need none, set inference=None):\n{text}", DoubtfulEllipsesWarning)
+        return True
+    note = (
+        f"{estimator_name} computes ellipses in each of these fits, and some are doubtful. Its "
+        "scores are not affected. If you need only those, set inference=None, which is faster too; "
+        "otherwise a fit gives its advice when its ellipses are first used."
+    )
+    warn_once_for_line(line, note, DoubtfulEllipsesWarning)
+    return False
+
+
+def advice_on(doubts: Sequence[Doubt], ellipses: Mapping[str, Ellipses], problem: Problem) -> str:
+    """List the doubts that stand, and the settings that mend them; nothing if none does."""
     already_set = {"alignment"} if problem.procrustes else set()
     if any(point_set.calibrated for point_set in ellipses.values()):
         already_set.add("inference")
         doubts = [doubt for doubt in doubts if doubt.stands]
         doubts += _beyond_calibration(ellipses, problem)
-    if not doubts:
-        return
 
-    lines = ["The ellipses may cover less often than stated:"]
+    lines = []
     settings: Settings = {}
     for doubt in doubts:
         lines.append(f"- {doubt.text}.")
@@ -49,7 +72,7 @@ def advise(doubts: Sequence[Doubt], ellipses: Mapping[str, Ellipses], problem: P
         lazy = isinstance(problem, RowProblem) and not isinstance(problem.rows, Chunk)
         where = ", on data in memory (.compute())" if lazy and "inference" in to_set else ""
         lines.append(f"To mend this, fit again with .set_params({code}){where}.")
-    warn("\n".join(lines), DoubtfulEllipsesWarning)
+    return "\n".join(lines)
 
 
 def _beyond_calibration(ellipses: Mapping[str, Ellipses], problem: Problem) -> list[Doubt]:

@@ -17,8 +17,10 @@ from .given import GivenRows, refit_matrix
 
 
 def fitted_map(estimator: object) -> FittedMap:
-    """Return the map of a fitted estimator of this package."""
-    return _fitted(estimator)._map
+    """Return the map of a fitted estimator of this package, for a use of its ellipses."""
+    ours = _fitted(estimator)
+    ours._give_withheld_advice()
+    return ours._map
 
 
 def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[FittedMap, Solution]:

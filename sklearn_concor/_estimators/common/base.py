@@ -21,8 +21,9 @@ from ..._input.parameters.scalars import check_choice, read_calibration
 from ..._input.slips.headers import check_header
 from ..._input.tables.matching import check_same_columns
 from ..._input.tables.table import Table, read_table
+from ..._messages import warn
 from ..._results import doubts
-from ..._results.advice import Doubt, advise
+from ..._results.advice import DOUBTFUL, Doubt, advice_on, advise_on_fit
 from ..._results.fitted_map import FittedMap
 from ..._results.inference import Inference, UncertaintyT, draw_inference
 from ..._results.migration import State, from_format_1, from_format_2, with_later_parameters
@@ -30,6 +31,7 @@ from ..._results.storage import Seen, from_plain, to_plain
 from ..._results.summaries import component_index
 from ..._typing import ColumnLike, TableLike
 from ...calibration import Calibration
+from ...exceptions import DoubtfulEllipsesWarning
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
@@ -97,7 +99,7 @@ class Estimator(
     modules are laid out nor on the versions of other libraries.
     """
 
-    n_components: int | str
+    n_components: float | str
     alignment: str
     inference: str | Calibration | None
     n_components_: int
@@ -109,6 +111,8 @@ class Estimator(
     _map: FittedMap
     #: Why there are no ellipses, if there are none.
     _skipped: str | None
+    #: Advice that `fit` has not given, and the attributes whose first use will.
+    _withheld: tuple[str, State] | None = None
     #: A smaller sample gets a warning.
     _fewest_observations: ClassVar[float] = doubts.FEWEST_OBSERVATIONS
 
@@ -130,6 +134,7 @@ class Estimator(
             errors and intervals are left out if inference was skipped.
         """
         check_is_fitted(self)
+        self._give_withheld_advice()
         fitted, tables = self._map, self._further_tables()
         check_choice("points", points, [None, *fitted.point_sets, *tables])
         if points is None:
@@ -175,6 +180,10 @@ class Estimator(
         """Check the parameters, read the data into a problem, and record how they were read."""
         raise NotImplementedError
 
+    def _settle_components(self, prepared: Prepared[ProblemT]) -> Prepared[ProblemT]:
+        """Choose their number, if that takes a solution."""
+        return prepared
+
     def _check_size(self, prepared: Prepared[ProblemT], infer: bool) -> None:
         """Refuse what is too large, in memory or in its units, to solve."""
 
@@ -209,7 +218,7 @@ class Estimator(
         calibration = read_calibration(self.inference)
         if self.inference is not None:
             data = replace(data, use="calibration" if calibration else "ellipses")
-        prepared = self._prepare(data)
+        prepared = self._settle_components(self._prepare(data))
         problem, r = prepared.problem, prepared.r
         self._skipped = self._why_skip_ellipses(problem, r)
         infer = self._skipped is None
@@ -234,7 +243,7 @@ class Estimator(
         """Start from no results, and bring the old ones back whole if the fit fails."""
         before = dict(vars(self))
         for name in before:
-            if name.endswith("_") and not name.startswith("_"):
+            if (name.endswith("_") and not name.startswith("_")) or name == "_withheld":
                 delattr(self, name)
         try:
             return self._solve(data, complete)
@@ -288,7 +297,19 @@ class Estimator(
         concerns += doubts.thin_points(problem, self._map.point_sets)
         if inference.jumps is not None and self._can_jump(solution):
             concerns += doubts.jumping_axes(inference.jumps, self._map.axes, problem.procrustes)
-        advise(concerns, self.confidence_ellipses_, problem)
+        advice = advice_on(concerns, self.confidence_ellipses_, problem)
+        if advice and not advise_on_fit(advice, type(self).__name__):
+            state = vars(self)
+            results = {name: state.pop(name) for name in _INFERENCE_RESULTS if name in state}
+            self._withheld = advice, results
+
+    def _give_withheld_advice(self) -> None:
+        """Mark a use of the ellipses."""
+        if self._withheld is not None:
+            advice, results = self._withheld
+            warn(f"{DOUBTFUL}:\n{advice}", DoubtfulEllipsesWarning)
+            vars(self).update(results)
+            del self._withheld
 
     def _is_procrustes(self) -> bool:
         check_choice("alignment", self.alignment, ("axes", "procrustes"))
@@ -332,6 +353,8 @@ class Estimator(
 
         def __getattr__(self, name: str) -> object:
             state = vars(self)
+            if name in _INFERENCE_RESULTS:
+                self._give_withheld_advice()
             if name in _INFERENCE_RESULTS and "n_components_" not in state:
                 raise AttributeError(f"{name} is set by fit, and this estimator is not fitted yet.")
             if name in _INFERENCE_RESULTS and "confidence_ellipses_" not in state:
