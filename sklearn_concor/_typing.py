@@ -13,7 +13,7 @@ import numpy as np
 TableLike: TypeAlias = Any
 #: One value for each row, in any such container.
 ColumnLike: TypeAlias = Any
-#: Blocks as sizes, as one label for each member, or as groups of names or positions.
+#: Blocks as sizes, one label for each member, groups of names or positions, or a function of names.
 PartitionLike: TypeAlias = Any
 #: Some columns, by their names, their positions or one flag each.
 SelectionLike: TypeAlias = Any

@@ -54,9 +54,7 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
 
     Parameters
     ----------
-    n_components : int or "auto", default="auto"
-        Number of axes, at most the shorter side less one. ``"auto"`` is 2, or 1 if the table
-        allows no more.
+    $n_components
     scaling : {"benzecri", "goodman", "row_principal", "column_principal", "standard"}, \
             default="benzecri"
         Which standard coordinates are multiplied by the singular values: both sides', both
@@ -114,7 +112,7 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
 
     def __init__(
         self,
-        n_components: int | str = "auto",
+        n_components: float | str = "auto",
         *,
         scaling: str = "benzecri",
         sampling: str = "cells",
@@ -237,7 +235,8 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
             f"a table of {n_rows} sample(s) (non-empty rows) and {n_columns} feature(s) "
             "(non-empty columns) has one axis fewer than its shorter side"
         )
-        r = resolve_n_components(self.n_components, int(min(n_rows, n_columns)) - 1, reason)
+        limit = int(min(n_rows, n_columns)) - 1
+        r = resolve_n_components(self.n_components, limit, reason, takes_share=True)
 
         self._sampled = self.sampling
         self._has_row_labels = table.index is not None

@@ -101,7 +101,7 @@ class FactorAnalysisOfMixedData(MixedEstimator):
 
     def __init__(
         self,
-        n_components: int | str = "auto",
+        n_components: float | str = "auto",
         *,
         categorical_features: SelectionLike = "from_dtype",
         passive: CategoriesLike = None,
@@ -140,9 +140,9 @@ class MultipleFactorAnalysis(MixedEstimator):
     Parameters
     ----------
     $n_components
-    partition : sequence or dict, optional
-        Blocks of the columns: their sizes, one string label per column, or groups of names or
-        positions, named or not. By default one block.
+    partition : sequence, dict or callable, optional
+        Blocks of the columns: their sizes, one string label per column, groups of names or
+        positions, named or not, or a function from a column's name to its block's. By default one.
     scale : bool, default=True
         Whether to standardise the numeric columns. Do not for napping, whose sheets it distorts.
     sampling : {"rows", "blocks"}, default="rows"
@@ -180,7 +180,7 @@ class MultipleFactorAnalysis(MixedEstimator):
 
     def __init__(
         self,
-        n_components: int | str = "auto",
+        n_components: float | str = "auto",
         *,
         partition: PartitionLike | None = None,
         scale: bool = True,

@@ -60,14 +60,12 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
 
     Parameters
     ----------
-    n_components : int or "auto", default="auto"
-        Number of axes, at most the categories less the variables. ``"auto"`` is 2, or 1 if the
-        data allow no more.
+    $n_components
     scaling : {"principal", "standard"}, default="principal"
         Whether the coordinates of categories and rows have the inertia as their variance, or 1.
     correction : {None, "benzecri", "greenacre"}, default=None
         How to correct the shares of inertia, which the indicator matrix understates. It changes
-        only `explained_inertia_ratio_` and `corrected_eigenvalues_`.
+        only `explained_inertia_ratio_`, `corrected_eigenvalues_` and what a share retains.
     passive : list or dict, optional
         Categories that take no part in the axes, such as rare or junk answers: a list for all
         variables, or ``{"variable": [categories]}``. Their rows stay. Of the corrections, only
@@ -132,7 +130,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
 
     def __init__(
         self,
-        n_components: int | str = "auto",
+        n_components: float | str = "auto",
         *,
         scaling: str = "principal",
         correction: str | None = None,
@@ -286,7 +284,9 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
             f"{n_rows} sample(s) have {self._active.sum()} active categories, less one for each "
             f"of the {len(sizes)} variables that has no passive one"
         )
-        r = resolve_n_components(self.n_components, problem.most_components, reason)
+        r = resolve_n_components(
+            self.n_components, problem.most_components, reason, takes_share=True
+        )
         labels = category_labels(table.column_labels, self.categories_)
         return Prepared(problem, r, [table], suspect=suspect, labels={"categories": labels})
 

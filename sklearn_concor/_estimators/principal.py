@@ -91,7 +91,7 @@ class PrincipalComponentAnalysis(
 
     def __init__(
         self,
-        n_components: int | str = "auto",
+        n_components: float | str = "auto",
         *,
         scale: bool = False,
         conditions: SelectionLike = None,
@@ -176,7 +176,9 @@ class PrincipalComponentAnalysis(
             f"there are no more axes than columns that vary ({n_varying}), and "
             f"in {problem.sample.n_rows} sample(s) no more than {name_free_rows(problem)}"
         )
-        r = resolve_n_components(self.n_components, problem.most_components, reason)
+        r = resolve_n_components(
+            self.n_components, problem.most_components, reason, takes_share=True
+        )
         return Prepared(problem, r, coded.active_tables, doubts)
 
     def _check_size(self, prepared: Prepared[PCAProblem], infer: bool) -> None:

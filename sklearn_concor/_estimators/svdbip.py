@@ -45,9 +45,9 @@ class SVDBip(BlockEstimator[SVDBipProblem, SVDBipSolution]):
     n_components : int or "auto", default="auto"
         Axes per block, at most the smallest block's size. ``"auto"`` is 2, or 1 if the blocks
         allow no more.
-    row_partition, column_partition : sequence or dict, optional
-        Block sizes, one string label per row or column, or groups of names or positions, named
-        or not. By default one block.
+    row_partition, column_partition : sequence, dict or callable, optional
+        Block sizes, one string label per row or column, groups of names or positions, named or
+        not, or a function from a name to its block's. By default one block.
     $strategy
     solver : {"svd", "power"}, default="svd"
         Whether a successive step is a small SVD per block or a cheaper power step.

@@ -34,7 +34,7 @@ from .values.coded_columns import CodedColumns
 from .values.coding import Coding, SplitTable, splitter
 from .values.kinds import text_columns
 from .values.ranges import check_finite, check_units, gap_remedy
-from .values.tally import Tally
+from .values.tally import Levels, Tally
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,8 @@ class CodedRows:
         labels = pd.Index([label for _, label in variables], dtype=object, tupleize_cols=False)
         inactive = read_passive(passive, labels, answers, missing=handle_missing == "passive")
         active = list(map(partial(_active, gaps), variables, tally.present()[0], inactive))
-        codings = _codings(categorical, active, inactive if any(inactive) else [])
+        inactive = list(map(_most_frequent_first, inactive, tally.levels)) if any(inactive) else []
+        codings = _codings(categorical, active, inactive)
         observations = observations.map(partial(_encode, codings, gaps))
         return cls(observations, tables, codings, design, handle_missing, is_condition)
 
@@ -244,6 +245,11 @@ def _active(gaps: bool, variable: tuple[str, Label], present: Array, passive: li
         cause = "is empty" if pd.isna(present).all() else "has only passive categories"
         raise ValueError(f"The column {listing([label])} of {name} {cause}: leave it out.")
     return active
+
+
+def _most_frequent_first(passive: list[Label], levels: Levels) -> list[Label]:
+    present, sums = levels.present()
+    return sorted(passive, key=lambda value: -sums[is_passive(present, [value])].sum())
 
 
 def _codings(

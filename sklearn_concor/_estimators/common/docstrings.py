@@ -9,8 +9,9 @@ from typing import TypeVar
 _Class = TypeVar("_Class", bound=type)
 
 _SHARED = """\
-n_components : int or "auto", default="auto"
-    Number of axes. ``"auto"`` is 2, or 1 if the data allow no more.
+n_components : int, float or "auto", default="auto"
+    Number of axes. ``"auto"`` is 2, or 1 if the data allow no more. A number between 0 and 1 keeps
+    the fewest whose ``cumulative_share`` in `summary` reaches it.
 categorical_features : "from_dtype", array-like or None, default="from_dtype"
     Which columns of X are categories: by their type, none, or those with these names, positions
     or flags. Name codes whose type an earlier step of a Pipeline has lost.

@@ -1,5 +1,6 @@
 """What the estimators that solve one eigenproblem share."""
 
+from dataclasses import replace
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..._core.arrays import Array, divide
 from ..._core.eigen.solver import EigenSystem
 from ..._core.eigen.uncertainty import MapUncertainty
 from ..._input.data import Data
+from ..._input.parameters.components import fewest_reaching, is_share
 from ..._input.tables.table import Table, read_table
 from ..._input.values.ranges import finite_numbers
 from ..._results import doubts
@@ -32,6 +34,17 @@ class EigenEstimator(Estimator[ProblemT, _Solution, MapUncertainty]):
 
     #: For `_store` to set.
     eigenvalues_: Array
+
+    def _settle_components(self, prepared: Prepared[ProblemT]) -> Prepared[ProblemT]:
+        if not is_share(self.n_components):
+            return prepared
+
+        def shares_of(count: int) -> Array:
+            trial = replace(prepared, r=count)
+            self._check_size(trial, infer=False)
+            return self._store(trial, prepared.problem.solve(count)).shares
+
+        return replace(prepared, r=fewest_reaching(float(self.n_components), prepared.r, shares_of))
 
     def _check_solution(
         self, prepared: Prepared[ProblemT], solution: _Solution, infer: bool

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from ..._core.arrays import Array, divide
 from ..._core.methods.mixed import MixedProblem, MixedSolution
@@ -51,6 +52,25 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
         """
         table = self._read(X, reset=False)
         return self._scores(table, self._weights(), [np.arange(len(self.mean_))])
+
+    def inverse_transform(self, X: TableLike) -> Array:
+        """Return the rows that scores most likely stand for; exactly, with all components.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_components)
+            Principal coordinates.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            Numbers in the units of the data and, in an array of objects, each categorical column's
+            category with the largest reconstructed indicator. Its passive categories count as their
+            most frequent one.
+        """
+        check_is_fitted(self)
+        coded = self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
+        return self._coding.decoded(coded)
 
     def _weights(self) -> Array:
         return self.components_ / self.scale_
@@ -125,7 +145,9 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
             f"of a variable that has no passive one, and fewer than the {stage.sample.n_rows} "
             "sample(s)"
         )
-        r = resolve_n_components(self.n_components, problem.most_components, reason)
+        r = resolve_n_components(
+            self.n_components, problem.most_components, reason, takes_share=True
+        )
         labels = {"features": table.column_labels[~categorical]}
         if categorical.any():
             labels["categories"] = coding.category_labels(table)

@@ -8,8 +8,9 @@ from functools import partial
 
 import numpy as np
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, divide
 from ..._core.rows.moments import Moments
 from ..._core.rows.stages import Stage
 from ..._input.coded_rows import CodedRows
@@ -27,9 +28,33 @@ from ..common.conditions import ConditionEstimator
 class PairedEstimator(ConditionEstimator):
     """Base of the estimators whose y is a second table."""
 
+    x_loadings_: Array
     _codings: list[Coding]
     #: Those of the coded columns of X, the conditions among them, and of y.
     _means: tuple[Array, Array]
+
+    @property
+    def feature_importances_(self) -> Array:
+        """How much each column of X shares with the scores of y; they sum to 1.
+
+        That is its squared covariance with them, summed over the components. Unless the links are
+        covariances the column is standardised first, and a categorical one has its correlation
+        ratio. Each is judged on its own, so two copies are equally important. Conditions have none.
+        """
+        check_is_fitted(self)
+        coded, given = np.zeros(len(self._means[0])), self._given()
+        coded[~given] = self._shared_with_y()
+        importances = self._codings[0].layout.by_variable(coded)
+        return divide(importances, importances.sum())
+
+    def _shared_with_y(self) -> Array:
+        """Say so for each coded column that is no condition."""
+        return self._squared_correlations() @ self._map.scree.values  # eq:importance
+
+    def _squared_correlations(self) -> Array:
+        """Those of the coded X with its scores; a variable's add up to its correlation ratio."""
+        shares = (self._means[0] * self._codings[0].layout.is_indicator)[~self._given()]
+        return self.x_loadings_**2 * (1 - shares)[:, None]
 
     def _read_y(self, y: TableLike | None, *, reset: bool) -> Table:
         if y is None:

@@ -10,9 +10,9 @@ from .two_tables import TwoTableEstimator
 _Class = TypeVar("_Class", bound=type[TwoTableEstimator])
 
 _PARTITION = """\
-{side}_partition : sequence or dict, optional
-    Blocks of the columns of {table}: their sizes, one string label per column, or groups of names
-    or positions, named or not. By default one block."""
+{side}_partition : sequence, dict or callable, optional
+    Blocks of the columns of {table}: their sizes, one string label per column, groups of names or
+    positions, named or not, or a function from a column's name to its block's. By default one."""
 
 _PARAMETERS = """\
 n_components : int or "auto", default="auto"

@@ -108,6 +108,11 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
     def _groups(self) -> tuple[list[Array], list[Array]]:
         return list(self.x_blocks_.values()), list(self.y_blocks_.values())
 
+    def _shared_with_y(self) -> Array:
+        parts = self._squared_correlations() if self._whitens else self.components_.T**2
+        links = np.sum(self._links**2, axis=2).T
+        return np.sum(parts * links[self._map.point_sets["x"].groups], axis=1)
+
     def _weights(self, side: int) -> Array:
         return (self.y_components_ if side else self.components_) * self._scales[side]
 

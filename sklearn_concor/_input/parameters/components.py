@@ -1,6 +1,6 @@
 """How many components, and which."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
 from operator import itemgetter
 
@@ -30,13 +30,28 @@ def check_components(components: Sequence[int], r: int, count: int | None = None
     return chosen
 
 
+def is_share(requested: object) -> bool:
+    """Tell whether a share of the inertia is asked for, in place of a number of components."""
+    return isinstance(requested, float | np.floating) and 0 < float(requested) < 1
+
+
 def resolve_n_components(
-    requested: int | str, limit: int, reason: str, name: str = "n_components"
+    requested: float | str,
+    limit: int,
+    reason: str,
+    name: str = "n_components",
+    takes_share: bool = False,
 ) -> int:
-    """Return the number of components, given the most that the data allow and why."""
+    """Return the number of components, given the most that the data allow and why.
+
+    For a share that is all of them, among which `fewest_reaching` is to choose.
+    """
+    if takes_share and is_share(requested):
+        requested = max(limit, 1)
     automatic = isinstance(requested, str) and requested == "auto"
     if not automatic and not (is_integer(requested) and int(requested) >= 1):
-        raise ValueError(f"{name} must be 'auto' or a positive integer; got {requested!r}.")
+        share = ", or a share between 0 and 1" * takes_share
+        raise ValueError(f"{name} must be 'auto' or a positive integer{share}; got {requested!r}.")
     if limit < 1:
         raise ValueError(f"These data allow no component: {reason}.")
     if automatic:
@@ -46,6 +61,22 @@ def resolve_n_components(
             f"{name}={requested} is above the limit of {limit}: {reason}. Ask for at most {limit}."
         )
     return int(requested)
+
+
+def fewest_reaching(share: float, limit: int, shares_of: Callable[[int], Array]) -> int:
+    """Count the components that reach a share, given a way to get the shares of the first few."""
+    count = 4
+    while True:
+        count = min(4 * count, limit)  # A large table gives a few far sooner than all.
+        reached = np.cumsum(shares_of(count))
+        if reached[-1] >= share - 1e-12:
+            return int(np.argmax(reached >= share - 1e-12)) + 1
+        if count == limit:
+            raise ValueError(
+                f"n_components={share} is out of reach: the shares of all {limit} components add "
+                f"up to {np.floor(1000 * reached[-1]) / 1000:g}. Ask for no more than that, or for "
+                "a number of components."
+            )
 
 
 def _component_limit(

@@ -1,6 +1,6 @@
 """Every way of writing a partition, as block names with the positions of their members."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,12 @@ Partition = dict[Hashable, Array]
 
 _FORMS = (
     "None, block sizes such as (3, 2), one string label per {unit}, groups of names or "
-    "positions such as (('a', 'c'), ('b',)), or a dict of such groups"
+    "positions such as (('a', 'c'), ('b',)), a dict of such groups, or a function from a "
+    "{unit}'s name to its block's"
+)
+_AFTER_SELECTOR = " After a selector, give a function from a name to its block's."
+_KEEP_NAMES = (
+    'Pass a DataFrame, call set_output(transform="pandas") on the earlier steps of a Pipeline, or'
 )
 
 
@@ -25,12 +30,12 @@ def read_partition(
     """Return each block's positions, in the data's order. Unnamed blocks are numbered from 0."""
     if partition is None:
         return {0: np.arange(length)}
+    if callable(partition):
+        return _from_function(partition, name, labels, unit)
     if isinstance(partition, Mapping):
         return _from_groups(dict(partition), name, length, labels, unit)
-    if isinstance(partition, pd.Series) and labels is not None and labels.is_unique:
-        same_labels = partition.index.is_unique and set(partition.index) == set(labels)
-        if same_labels and all(isinstance(item, str) for item in partition):
-            partition = partition.reindex(labels)
+    if isinstance(partition, pd.Series) and labels is not None and _names_all(partition, labels):
+        partition = partition.reindex(labels)
     items = list(partition) if _is_sequence(partition) and not isinstance(partition, set) else []
     if items and all(is_integer(item) for item in items):
         return _from_sizes(items, name, length, unit)
@@ -81,6 +86,15 @@ def read_selection(chosen: SelectionLike, name: str, length: int, labels: pd.Ind
     return np.isin(np.arange(length), [place for member in members for place in lookup[member]])
 
 
+def _names_all(blocks: pd.Series, labels: pd.Index) -> bool:
+    """Tell whether names of blocks are indexed by these labels; by others too, unless numbered."""
+    index = blocks.index
+    if not (index.is_unique and labels.is_unique and all(isinstance(name, str) for name in blocks)):
+        return False
+    may_have_more = not isinstance(index, pd.RangeIndex) or len(index) == len(labels)
+    return may_have_more and set(index) >= set(labels)
+
+
 def _is_sequence(value: object) -> bool:
     return np.iterable(value) and not isinstance(value, str | bytes)
 
@@ -90,7 +104,7 @@ def _from_sizes(sizes: list[int], name: str, length: int, unit: str) -> Partitio
         hint = f" To give one label per {unit}, use strings." if len(sizes) == length else ""
         raise ValueError(
             f"The block sizes in {name} must be positive and sum to the {length} {unit}s; got "
-            f"({listing(sizes)}), which sum to {sum(sizes)}.{hint}"
+            f"({listing(sizes)}), which sum to {sum(sizes)}.{hint or _AFTER_SELECTOR}"
         )
     return dict(enumerate(np.split(np.arange(length), np.cumsum(sizes)[:-1])))
 
@@ -99,11 +113,39 @@ def _from_labels(items: list[str], name: str, length: int, unit: str) -> Partiti
     if len(items) != length:
         raise ValueError(
             f"{name} has {len(items)} labels for {length} {unit}s. Give one block label per "
-            f"{unit}, or group the names: (('a', 'c'), ('b',))."
+            f"{unit}, or group the names: (('a', 'c'), ('b',)).{_AFTER_SELECTOR}"
         )
+    return _by_name(map(str, items))
+
+
+def _from_function(
+    block_of: Callable[[Label], Label], name: str, labels: pd.Index | None, unit: str
+) -> Partition:
+    if labels is None:
+        raise ValueError(
+            f"{name} is a function of the {unit}s' names, but the data have none, and positions "
+            f"would not survive a selector. {_KEEP_NAMES} give the blocks by positions."
+        )
+    names = []
+    for label in labels.tolist():
+        try:
+            block = block_of(label)
+        except (LookupError, AttributeError, TypeError, ValueError) as error:
+            raise ValueError(f"{name} failed for the {unit} {label!r}: {error!r}.") from error
+        if block is None or not isinstance(block, Hashable) or pd.isna(block) is True:
+            raise ValueError(
+                f"{name} must give every {unit} the name of a block, but gave {block!r} for "
+                f"{label!r}."
+            )
+        names.append(block)
+    return _by_name(names)
+
+
+def _by_name(names: Iterable[Hashable]) -> Partition:
+    """Gather the positions that have one name, in order of appearance."""
     blocks: dict[Hashable, list[int]] = {}
-    for position, item in enumerate(items):
-        blocks.setdefault(str(item), []).append(position)
+    for position, block in enumerate(names):
+        blocks.setdefault(block, []).append(position)
     return {block: np.array(positions) for block, positions in blocks.items()}
 
 
@@ -151,13 +193,12 @@ def _checked_lookup(
     if unknown := [member for member in members if member not in lookup]:
         if labels is None and not all(is_integer(member) for member in unknown):
             raise ValueError(
-                f"{name} names {unit}s ({listing(unknown)}), but the data have no names. Pass a "
-                'DataFrame, call set_output(transform="pandas") on the earlier steps of a '
-                "Pipeline, or use positions."
+                f"{name} names {unit}s ({listing(unknown)}), but the data have no names. "
+                f"{_KEEP_NAMES} use positions."
             )
         raise ValueError(
             f"{name} refers to {listing(unknown)}, which is neither the name nor the position of "
-            f"any of the {length} {unit}s."
+            f"any of the {length} {unit}s.{_AFTER_SELECTOR * name.endswith('partition')}"
         )
     return lookup
 

@@ -34,7 +34,8 @@ class Coding:
 
     categorical: Array
     categories: list[Array]
-    #: For each of those columns, if any has some: the values that get no indicator.
+    #: For each of those columns, if any has some: the values that get no indicator, the most
+    #: frequent first.
     passive: list[list[Label]] = field(default_factory=list)
 
     @classmethod
@@ -113,6 +114,23 @@ class Coding:
                 by_level = is_passive([*column.levels, np.nan], self.passive[k])
                 codes[by_level[column.codes], k] = PASSIVE
         return MixedTable(split.numbers, codes, self.layout)
+
+    def decoded(self, coded: Array) -> Array:
+        """Put the likeliest category in place of each variable's estimated indicators.
+
+        What these leave of 1 counts for the first of its passive values.
+        """
+        numbers, layout = coded[:, self.layout.starts], self.layout
+        if not self.categories:
+            return numbers
+        rows = numbers.astype(object)
+        for k, column in enumerate(np.flatnonzero(self.categorical)):
+            likelihoods, answers = coded[:, layout.owner == column], self.categories[k].tolist()
+            if self.passive and self.passive[k]:
+                likelihoods = np.c_[likelihoods, 1 - likelihoods.sum(axis=1)]
+                answers.append(self.passive[k][0])
+            rows[:, column] = np.fromiter(answers, dtype=object)[np.argmax(likelihoods, axis=1)]
+        return rows
 
     def _read_new(
         self,
