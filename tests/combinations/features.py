@@ -77,6 +77,9 @@ class Case:
     question: str | None = None
     container: str = "pandas"
     pickled: bool = False
+    share: bool = False
+    cut_by_function: bool = False
+    panel: bool = False
     names: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self):
@@ -110,6 +113,8 @@ class Case:
             params["column_partition"] = (2, 2)
         if cls in MANY_BLOCKS:
             params |= {"x_partition": (2, 2), "n_init": 1, "tol": 1e-12}
+        if self.cut_by_function:
+            params["partition" if cls is MFA else "x_partition"] = half_of
         if self.weights:
             params["weight_kind"] = self.weights
         if self.passive:
@@ -136,6 +141,10 @@ class Case:
         design = {"sample_weight": self.row_weights()} if self.weights or self.zeros else {}
         design |= {"clusters": CLUSTERS} if self.clusters else {}
         return design | ({"strata": STRATA} if self.strata else {})
+
+
+def half_of(name):
+    return int(name > "b")
 
 
 @cache
@@ -207,6 +216,9 @@ FEATURES = {
     "test of components": Feature(OF_ROWS, "question", "components"),
     "test of terms": Feature([CCA, RDA], "question", "terms"),
     "variance partition": Feature([CCA, RDA], "question", "partition"),
+    "share of the inertia": Feature([CA, MCA, PCA, FAMD, MFA], "share"),
+    "partition by a function": Feature([MFA, *MANY_BLOCKS], "cut_by_function"),
+    "sampled blocks": Feature([MFA], "panel"),
 }
 
 

@@ -18,6 +18,7 @@ from sklearn_concor.resampling import permutation_test
 from ..helpers import assert_close
 from . import differences
 from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
+from .panels import check_panel
 from .questions import CHECKS
 
 CONTAINERS = {
@@ -57,6 +58,8 @@ def arguments(case):
 def fit(case):
     tables, design, _ = arguments(case)
     model = case.model(inference=Calibration(19) if case.calibrated else "delta")
+    if case.share:
+        model.set_params(n_components=0.999 * fit(replace(case, share=False))._map.shares.sum())
     return model.fit(*tables, **design)
 
 
@@ -106,6 +109,9 @@ def ask(case):
 
 @pytest.mark.parametrize("case", pairs() + mixtures(), ids=str)
 def test_features_together(case):
+    if case.panel:
+        check_panel(case, CONTAINERS[case.container])
+        return
     if case.container == "dask" and (case.calibrated or case.supplementary):
         with pytest.raises(TypeError, match=r"\.compute\(\)"):
             run(case)
@@ -113,7 +119,7 @@ def test_features_together(case):
     if case.question:
         ask(case)
         return
-    plain = replace(case, container="pandas", pickled=False)
+    plain = replace(case, container="pandas", pickled=False, share=False, cut_by_function=False)
     with dask.config.set(scheduler="synchronous"):
         model, point_sets = run(case)
     if case != plain:
