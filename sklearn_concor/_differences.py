@@ -290,10 +290,13 @@ def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:
             f"These groups follow {column}, whose effect the estimator removes as a condition, so "
             "their scores cannot show a difference. Fit without that condition."
         )
+    by_weights = ' If that finds one, classes of equal size can be compared with points="y".'
     raise ValueError(
         f"The estimator was fitted to these groups: they follow {column}. Its axes were chosen to "
         "set them apart, which they do for pure noise too, so a test on those axes means nothing. "
         "Fit without that column and compare them then, or test their link with permutation_test."
+        + by_weights
+        * (table.name == "y" and given.fitted.scored is not None)
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, divide
+from .._core.eigen.uncertainty import MapUncertainty
 from .._core.methods.mixed import MixedProblem, MixedSolution
 from .._core.methods.panel import PanelProblem, PanelSolution
 from .._input.data import Data
@@ -17,6 +18,7 @@ from .._input.parameters.scalars import check_choice, check_flag
 from .._input.tables.table import Table, read_table
 from .._input.values.kinds import chosen_categories
 from .._results import doubts
+from .._results.advice import Doubt
 from .._results.fitted_map import FittedMap, PointSet
 from .._results.summaries import by_component, label_index
 from .._typing import CategoriesLike, PartitionLike, SelectionLike, TableLike
@@ -231,9 +233,7 @@ class MultipleFactorAnalysis(MixedEstimator):
     def _prepare(self, data: Data) -> Prepared:
         check_choice("sampling", self.sampling, ("rows", "blocks"))
         if self.sampling == "rows":
-            prepared = super()._prepare(data)
-            hint = doubts.unsampled_blocks(len(self.blocks_), prepared.problem.record)
-            return replace(prepared, doubts=prepared.doubts + hint)
+            return super()._prepare(data)
 
         table = read_table(data.X, "X")
         categorical = chosen_categories(table, self.categorical_features, booleans=True)
@@ -269,6 +269,13 @@ class MultipleFactorAnalysis(MixedEstimator):
         self.rv_ = problem.moments.rv_coefficients(problem.scaling.groups, problem.factors)
         return super()._store(prepared, solution)
 
+    def _doubts(self, prepared: Prepared, uncertainty: MapUncertainty) -> list[Doubt]:
+        problem, concerns = prepared.problem, super()._doubts(prepared, uncertainty)
+        if isinstance(problem, PanelProblem):
+            p_values = problem.agreement_by_chance(self._map.axes.vectors)
+            return concerns + doubts.lack_of_agreement(p_values)
+        return concerns + doubts.unsampled_blocks(len(self.blocks_), problem.record)
+
     def _further_tables(self) -> Summaries:
         return {"blocks": self._block_table}
 
@@ -289,7 +296,7 @@ def _of_table(prepared: Prepared) -> Prepared[MixedProblem]:
 
 def _fixed_rows(labels: pd.Index, solution: PanelSolution) -> PointSet:
     centers = solution.map.points["rows"]
-    distances = len(centers) * np.sum(solution.columns**2, axis=0)
+    distances = len(centers) * np.sum(solution.problem.columns**2, axis=0)
     statistics = {
         "contribution": solution.map.axes.vectors.T**2,
         "cos2": divide(centers**2, distances[:, None], np.nan),

@@ -19,6 +19,10 @@ from ..exceptions import DoubtfulEllipsesWarning
 
 #: Arguments for `set_params`.
 Settings: TypeAlias = dict[str, str | int]
+#: The degrees of freedom that calibration needs if blocks were sampled, whose influence is bounded.
+_FEWEST_OF_PANEL = 5
+#: A panel's calibrated ellipse says nothing if it reaches over more standard errors.
+_MOST_ERRORS = 50
 #: How the warning begins.
 DOUBTFUL = "The ellipses may cover less often than stated"
 
@@ -75,6 +79,18 @@ def advice_on(doubts: Sequence[Doubt], ellipses: Mapping[str, Ellipses], problem
     return "\n".join(lines)
 
 
+def _boundless(ellipses: Mapping[str, Ellipses]) -> list[Doubt]:
+    """Describe a panel so small that the assessors of many resamples agree exactly."""
+    (points,) = ellipses.values()
+    plane = [0, 1][: points.centers.shape[1]]
+    quantiles = np.nan_to_num(points._quantiles(plane, 0.95))
+    text = (
+        "the blocks are so few, or so alike, that many resamples show no variance. So the ellipses "
+        "are huge, and say nothing. Only more blocks can give a trustworthy ellipse"
+    )
+    return [Doubt(text, {})] if np.median(quantiles) > _MOST_ERRORS**2 else []
+
+
 def _beyond_calibration(ellipses: Mapping[str, Ellipses], problem: Problem) -> list[Doubt]:
     """Describe the points that calibration has left without a trustworthy ellipse."""
     doubts = []
@@ -82,10 +98,13 @@ def _beyond_calibration(ellipses: Mapping[str, Ellipses], problem: Problem) -> l
         if record.degrees_of_freedom < 1:
             return []  # There are no ellipses at all, which is said already.
         freedom = min(record.n_observations - 1, record.degrees_of_freedom)
-        if freedom < FEWEST_UNITS:
+        fewest = _FEWEST_OF_PANEL if record.sampled == "blocks" else FEWEST_UNITS
+        if record.sampled == "blocks":
+            doubts += _boundless(ellipses)
+        if freedom < fewest:
             text = (
                 f"no point has a trustworthy ellipse: the sample has only {freedom:.0f} degrees of "
-                f"freedom, and calibration needs {FEWEST_UNITS}. Only more data can mend this"
+                f"freedom, and calibration needs {fewest}. Only more data can mend this"
             )
             doubts.append(Doubt(text, {}))
 

@@ -58,6 +58,8 @@ MOST_CONDITIONS = 0.25
 MOST_OPTIMISM = 2
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.
 MOST_ZEROS = 0.25
+#: The largest p-value at which the blocks of a panel are taken to agree.
+MOST_CHANCE = 0.05
 #: So many blocks on so few rows look like a panel.
 FEWEST_ASSESSORS, MOST_PRODUCTS = 7, 40
 
@@ -228,6 +230,18 @@ def unsampled_blocks(n_blocks: int, record: SampleRecord) -> list[Doubt]:
         f'{n_blocks} blocks their assessors, a trustworthy ellipse needs sampling="blocks"'
     )
     return [Doubt(text, {}, stands=record.n_observations <= FEWEST_UNITS)]
+
+
+def lack_of_agreement(p_values: Array) -> list[Doubt]:
+    """Describe the components of a panel from the first that its blocks could share by chance."""
+    if not np.any(p_values > MOST_CHANCE):
+        return []
+    first = int(np.argmax(p_values > MOST_CHANCE))
+    text = (
+        f"the blocks agree no more than by chance on {name_components(range(first, len(p_values)))}"
+        ", so no point has a trustworthy ellipse there, and rows can differ there by noise alone"
+    )
+    return [Doubt(text, _stop_before(first), stands=True)]
 
 
 def overfitted_blocks(

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ..arrays import Array, Cost, divide
 from ..eigen.derivative import EigenDerivative
@@ -54,6 +55,12 @@ class PanelProblem(RowProblem["PanelSolution"]):
         assert self.table.blocks is not None
         return self.table.blocks
 
+    @cached_property
+    def columns(self) -> Array:
+        """``Z' / √n``, of shape (n_columns, n)."""
+        table = self.table
+        return table.stage.centred(table.chunk) * (table.factors / len(table.chunk) ** 0.5)[:, None]
+
     @property
     def most_components(self) -> int:
         """As for the table."""
@@ -69,6 +76,25 @@ class PanelProblem(RowProblem["PanelSolution"]):
         """Take other factors."""
         return replace(self, rows=rows, design=design)
 
+    def agreement_by_chance(self, axes: Array) -> Array:
+        """Test for each axis that the sampled units agree on nothing but the earlier ones.
+
+        In the m dimensions left, their matrices then point anywhere. So the squared size of their
+        sum over the sum of their squared sizes, each less its multiple of the identity, is a
+        chi-square over its ``(m − 1)(m + 2) / 2`` degrees of freedom.
+        """
+        assert self.table.scaling is not None and self.chunk.units is not None
+        units = np.arange(len(self.blocks)) if self.design.strata is None else self.chunk.units
+        of_columns = units[self.table.scaling.owner]
+        p_values = np.zeros(len(axes))
+        for s in range(min(len(axes), axes.shape[1] - 2)):
+            left, m = self.columns - self.columns @ axes[:s].T @ axes[:s], axes.shape[1] - 1 - s
+            apart = sum(_unevenness(left[of_columns == unit], m) for unit in np.unique(units))
+            freedom = (m - 1) * (m + 2) / 2
+            ratio = divide(_unevenness(left, m), apart)  # eq:panel-agreement
+            p_values[s] = special.chdtrc(freedom, freedom * ratio)
+        return p_values
+
     def _solve(self, r: int, complete: bool) -> PanelSolution:
         assert self.table.scaling is not None
         n_blocks = len(self.blocks)
@@ -76,6 +102,12 @@ class PanelProblem(RowProblem["PanelSolution"]):
         # eq:panel-problem
         factors = np.sqrt(n_blocks * weights / weights.sum())[self.table.scaling.owner]
         return PanelSolution(self, self.table.solve_scaled(factors, r, complete), factors)
+
+
+def _unevenness(columns: Array, m: int) -> float:
+    """Return the squared size of their matrix, less its multiple of the identity of order m."""
+    gram = columns @ columns.T if len(columns) < columns.shape[1] else columns.T @ columns
+    return max(float(np.sum(gram**2) - np.trace(gram) ** 2 / m), 0.0)
 
 
 @dataclass(frozen=True)
@@ -87,16 +119,10 @@ class PanelSolution(EigenMap, Influence):
     factors: Array
 
     @cached_property
-    def columns(self) -> Array:
-        """``Z' / √n``, of shape (n_columns, n)."""
-        table = self.problem.table
-        return table.stage.centred(table.chunk) * (table.factors / len(table.chunk) ** 0.5)[:, None]
-
-    @cached_property
     def system(self) -> EigenSystem:
         """The same eigenvalues, with unit vectors over the rows; zeros for a value of zero."""
         system = self.of_columns.system
-        scores = (system.vectors * self.factors) @ self.columns
+        scores = (system.vectors * self.factors) @ self.problem.columns
         return replace(system, vectors=divide(scores, np.sqrt(system.leading())[:, None]))
 
     @cached_property
@@ -107,8 +133,9 @@ class PanelSolution(EigenMap, Influence):
     @cached_property
     def pulls(self) -> Array:
         """``W_k y`` for every block and axis: (n_blocks, r, n)."""
-        loadings = self.derivative.vectors @ self.columns.T
-        return np.stack([loadings[:, block] @ self.columns[block] for block in self.problem.blocks])
+        columns = self.problem.columns
+        loadings = self.derivative.vectors @ columns.T
+        return np.stack([loadings[:, block] @ columns[block] for block in self.problem.blocks])
 
     @cached_property
     def map(self) -> Map:
