@@ -3,17 +3,19 @@ Specific MCA: attitudes to science
 ==================================
 
 871 West Germans rated four statements on science in 1993. What divides those who have an
-opinion, and who holds which?
+opinion, who holds which, and which types of people can be told?
 """
 
 # %%
 # The neutral answer is made passive: those who gave it stay in the analysis, but it shapes no axis.
 # The first two inertias are close, so the map is taken up to a rotation.
 import matplotlib.pyplot as plt
+import pandas as pd
+from sklearn.cluster import KMeans
 
 from sklearn_concor import MultipleCorrespondenceAnalysis, supplementary
 from sklearn_concor.datasets import load_wg93
-from sklearn_concor.plot import MapDisplay
+from sklearn_concor.plot import MapDisplay, ScoresDisplay
 
 survey = load_wg93(background=True)
 statements = {
@@ -43,3 +45,26 @@ plt.show()
 # %%
 # The first axis runs from trust in science to distrust, and the second from mild opinions to strong
 # ones. The last statement follows only the second. Older and less educated people lean to distrust.
+
+# %%
+# **A typology.** Cluster the respondents by their scores, and describe each type by the answers
+# that are far more common in it than in the whole sample.
+scores = mca.transform(answers)
+types = pd.Series(KMeans(4, n_init=10, random_state=0).fit_predict(scores) + 1, name="type")
+chosen = pd.get_dummies(answers, prefix_sep=": ")
+for number, members in chosen.groupby(types):
+    shares = pd.DataFrame({"in the type": members.mean(), "in all": chosen.mean()})
+    typical = (shares["in the type"] - shares["in all"]).nlargest(3).index
+    print(f"Type {number}, {len(members)} people:\n{shares.loc[typical].round(2)}\n")
+print(survey["age"].groupby(types).mean().round(1).rename("mean age class"))
+
+# %%
+# The dashed ellipses show how far each type spreads.
+ScoresDisplay.from_estimator(mca, answers, groups=types, ellipses="concentration")
+plt.show()
+
+# %%
+# The types are a summary, and **their separation is not evidence** that such types exist: k-means
+# cuts any cloud into tidy parts, pure noise too. So confidence ellipses, test values and
+# ``differences`` of the types mean nothing, and nor do tests of the answers that made them. Only a
+# variable that took no part, such as age, can be tested against them.

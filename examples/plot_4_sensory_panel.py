@@ -1,41 +1,56 @@
 """
-A sensory panel: Loire wines
-============================
+Sensory panels: wines and chocolates
+====================================
 
-A panel scored 21 wines on their odour at rest, their look, their odour after shaking and their
-taste. Do these four agree, and which of them foretell the taste?
+Which products does a panel tell apart? The products are fixed and the assessors are the sample, so
+an ellipse says where another panel would put its product.
 """
 
 # %%
-# MFA gives each block the same say, however many scores it has.
+# **Napping.** Eleven assessors each laid out ten Loire wines on a sheet, the alike close together.
+# Each sheet is a block, whose two coordinates are not scaled.
 import matplotlib.pyplot as plt
 
-from sklearn_concor import Concor, MultipleFactorAnalysis
-from sklearn_concor.datasets import load_loire_wines
-from sklearn_concor.plot import CorrelationCircleDisplay, ScoresDisplay
+from sklearn_concor import Concor, MultipleFactorAnalysis, differences, supplementary
+from sklearn_concor.datasets import load_chocolates, load_napping
+from sklearn_concor.plot import CorrelationCircleDisplay, MapDisplay
+from sklearn_concor.resampling import permutation_test
 
-wines = load_loire_wines()
-scores = wines.iloc[:, 2:29]
-blocks = ["odour at rest"] * 5 + ["look"] * 3 + ["odour after shaking"] * 10 + ["taste"] * 9
-mfa = MultipleFactorAnalysis(partition=blocks, alignment="procrustes", inference="calibrated")
-print(mfa.fit(scores).summary("blocks")["inertia"].round(2))
-
-# %%
-# Each wine is joined to where each block alone would put it.
-ScoresDisplay.from_estimator(mfa, scores)
-CorrelationCircleDisplay.from_estimator(mfa, cutoff=0.75)
+small_sample = {"alignment": "procrustes", "inference": "calibrated"}
+sheets = load_napping().rename(index=lambda name: name.lstrip("0123456789 "))
+mfa = MultipleFactorAnalysis(
+    partition=lambda column: f"assessor {column[1:]}",
+    scale=False,
+    sampling="blocks",
+    **small_sample,
+).fit(sheets)
+MapDisplay.from_estimator(mfa)
 plt.show()
 
 # %%
-# Concor asks a directed question: which direction of taste goes with each block before tasting?
-taste, before = scores.iloc[:, 18:], scores.iloc[:, :18]
-concor = Concor(
-    1, y_partition=blocks[:18], scale=True, block_scaling="inertia", inference="calibrated"
-).fit(taste, before)
-print(concor.summary("links")[["link", "lower", "upper", "correlation"]].round(2))
-ScoresDisplay.from_estimator(concor, taste, before, panels="pairs")
+# Eleven assessors leave much in doubt. Overlap is no test, so ask which pairs differ.
+wines = differences(mfa, sheets).summary()
+print(wines.nsmallest(5, "p_value").round(3))
+
+# %%
+# **Ratings.** 29 assessors each rated six chocolates twice. In such a long table the product is the
+# class, and the assessor the cluster. First: do the products differ at all, within assessors?
+tastings = load_chocolates()
+ratings, product = tastings.loc[:, "CocoaA":], tastings["Product"]
+assessor = tastings["Panelist"]
+concor = Concor(**small_sample)
+test = permutation_test(concor, ratings, product, strata=assessor, by="components", random_state=0)
+print(test.sequential.round(3))
+
+# %%
+# They do, on both axes. The map is the PCA of the products' mean ratings.
+concor.fit(ratings, product, clusters=assessor)
+products = supplementary(concor, ratings, product, product, clusters=assessor)
+MapDisplay.from_estimator(concor, points=[], supplementary=products)
+CorrelationCircleDisplay.from_estimator(concor, points="x")
 plt.show()
 
 # %%
-# All four blocks share the first axis, while the second is mostly the odour of two wines. Look and
-# odour after shaking foretell the taste better than odour at rest.
+# Chocolate 3 is the milky and sweet one, and chocolate 1 the most bitter. The closest pairs:
+chocolates = differences(concor, ratings, product, points="y", clusters=assessor).summary()
+print(chocolates.nlargest(3, "p_value").round(3))
