@@ -16,7 +16,7 @@ from scipy.linalg import orthogonal_procrustes
 
 from sklearn_concor import (
     Calibration,
-    Concor,
+    ConcorCano,
     Ellipses,
     MultipleFactorAnalysis,
     differences,
@@ -63,7 +63,8 @@ class Panel:
             X = pd.concat(sheets)
             data = X.reset_index(drop=True), pd.Series(X.index.astype(str), name="product")
             design = {"clusters": np.repeat(np.arange(len(sheets)), list(map(len, sheets)))}
-            return Concor(2, **parameters).fit(*data, **design), data, design
+            model = ConcorCano(2, shrinkage=(1, 0), **parameters)
+            return model.fit(*data, **design), data, design
         X = pd.concat([sheet.sort_index() for sheet in sheets], axis=1, ignore_index=True)
         partition = [sheet.shape[1] for sheet in sheets]
         model = MultipleFactorAnalysis(2, partition=partition, scale=False, sampling="blocks")

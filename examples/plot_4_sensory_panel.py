@@ -11,7 +11,7 @@ an ellipse says where another panel would put its product.
 # Each sheet is a block, whose two coordinates are not scaled.
 import matplotlib.pyplot as plt
 
-from sklearn_concor import Concor, MultipleFactorAnalysis, differences, supplementary
+from sklearn_concor import ConcorCano, MultipleFactorAnalysis, differences, supplementary
 from sklearn_concor.datasets import load_chocolates, load_napping
 from sklearn_concor.plot import CorrelationCircleDisplay, MapDisplay
 from sklearn_concor.resampling import permutation_test
@@ -38,7 +38,7 @@ print(wines.nsmallest(5, "p_value").round(3))
 tastings = load_chocolates()
 ratings, product = tastings.loc[:, "CocoaA":], tastings["Product"]
 assessor = tastings["Panelist"]
-concor = Concor(**small_sample)
+concor = ConcorCano(shrinkage=(1, 0), **small_sample)  # The ratings keep their own units.
 test = permutation_test(concor, ratings, product, strata=assessor, by="components", random_state=0)
 print(test.sequential.round(3))
 

@@ -20,7 +20,7 @@ from ._input.parameters.pairs import PairsLike, all_pairs, check_pairs, find_pai
 from ._input.parameters.scalars import check_choice, read_calibration
 from ._input.slips.fitted_groups import telling_column
 from ._input.tables.table import read_table
-from ._messages import listing, name_points
+from ._messages import listing, name_points, warn
 from ._results import doubts
 from ._results.advice import advise
 from ._results.fitted_map import FittedMap, PointSet
@@ -30,6 +30,7 @@ from ._supplementary import solve_variables
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
 from .calibration import Calibration
 from .ellipses import Ellipses, _p_values
+from .exceptions import SuspectDataWarning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -247,8 +248,22 @@ def _of_points(
             "has axes of its own, so the two have no difference. Compare points of one block."
         )
     solution, signs = solve_again(estimator, data, "differences")
+    if (sizes := estimator._class_sizes(name)) is not None:
+        _check_class_sizes(sizes, points.labels, Pairs(name, first, second))
     extent = np.abs(points.centers[first]).max(axis=1, keepdims=True)
     return _Compared(solution, points, Pairs(name, first, second), signs[name][first], extent)
+
+
+def _check_class_sizes(sizes: Array, labels: pd.Index, pairs: Pairs) -> None:
+    smaller, larger = np.sort([sizes[pairs.first], sizes[pairs.second]], axis=0)
+    if (unequal := (smaller > 0) & (larger > 1.02 * smaller)).any():
+        shrinkage = "(1, 0)" if pairs.name == "y" else "(0, 1)"
+        warn(
+            f"The classes {listing(_pair_labels(labels, pairs)[unequal], most=3)} differ in size. "
+            "Their weights grow with it, and so can differ where their means do not. To compare "
+            f"the means, use ConcorCano or ConcorGMCano with shrinkage={shrinkage}.",
+            SuspectDataWarning,
+        )
 
 
 def _of_groups(
@@ -290,13 +305,10 @@ def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:
             f"These groups follow {column}, whose effect the estimator removes as a condition, so "
             "their scores cannot show a difference. Fit without that condition."
         )
-    by_weights = ' If that finds one, classes of equal size can be compared with points="y".'
     raise ValueError(
         f"The estimator was fitted to these groups: they follow {column}. Its axes were chosen to "
         "set them apart, which they do for pure noise too, so a test on those axes means nothing. "
         "Fit without that column and compare them then, or test their link with permutation_test."
-        + by_weights
-        * (table.name == "y" and given.fitted.scored is not None)
     )
 
 

@@ -240,9 +240,9 @@ class MultipleFactorAnalysis(MixedEstimator):
         may_lack = categorical & (self.handle_missing in ("category", "passive"))
         check_panel(data, table, self._partition(table), may_lack)
         prepared = super()._prepare(Data(data.X))
-        if data.use == "permutations":  # The test is the same whatever was sampled.
-            return prepared
-        blocks, design = sampled_blocks(label_index(self.blocks_), data)
+        scaling = prepared.problem.scaling
+        assert scaling is not None
+        blocks, design = sampled_blocks(label_index(self.blocks_), scaling.sizes, data)
         panel = PanelProblem(blocks, design, self._is_procrustes(), prepared.problem)
         return Prepared(panel, prepared.r, prepared.tables, labels=prepared.labels)
 

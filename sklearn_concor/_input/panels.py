@@ -1,5 +1,7 @@
 """A table whose blocks are the sample: what it must be like, and how these were drawn."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ from ..exceptions import SuspectDataWarning
 from .data import Data
 from .parameters.partitions import Partition
 from .sampled_points import sampled_points
+from .tables.matching import misplaced_labels
 from .tables.table import Table
 
 _WHO = 'sampling="blocks"'
@@ -22,6 +25,10 @@ def check_panel(data: Data, table: Table, partition: Partition, may_lack: Array)
     In the columns that `may_lack` values, the missing ones form a group.
     """
     table.require_memory(_WHO)
+    if data.use == "replicates":
+        raise ValueError(
+            f"Replicate weights vary the rows, which {_WHO} fixes: use bootstrap_ellipses."
+        )
     if data.sample_weight is not None:
         raise ValueError(
             f"{_WHO} takes no sample_weight: the rows are fixed, and count alike. To leave some "
@@ -35,13 +42,30 @@ def check_panel(data: Data, table: Table, partition: Partition, may_lack: Array)
     _check_complete(table, partition, may_lack)
     for labels in data.unit_labels:
         _check_labels_of_blocks(labels, table, partition)
-    if data.use == "permutations":
-        data.refuse(f"A permutation test with {_WHO}", "clusters", "strata")
+    if data.use == "permutations" and data.strata is not None:
+        raise ValueError(
+            f"A permutation test with {_WHO} takes no strata: it shuffles the rows within each "
+            "block, whatever its stratum. Leave them out, and keep the clusters distinct."
+        )
 
 
-def sampled_blocks(names: pd.Index, data: Data) -> tuple[Chunk, Design]:
+def sampled_blocks(names: pd.Index, spreads: Array, data: Data) -> tuple[Chunk, Design]:
     """Return the numbers of the blocks, with their design."""
-    return sampled_points(np.ones(len(names), dtype=bool), names, "blocks", data)
+    if not spreads.all():
+        warn(
+            f"Block {listing(names[spreads == 0])} puts all rows on one spot, and counts as an "
+            "assessor who sees no difference. If the sheet is blank, leave it out.",
+            SuspectDataWarning,
+        )
+    for labels in data.unit_labels:
+        if misplaced_labels(names, labels.index):
+            raise ValueError(
+                f"{labels.name} is indexed by the blocks' names, but not in their order, which is "
+                f"{listing(names)}. Reorder it or, to pair by position, pass its .to_numpy()."
+            )
+    # Their clusters are shuffled whole, and so need not be exchangeable.
+    data = replace(data, use="map") if data.use == "permutations" else data
+    return sampled_points(np.ones(len(names), dtype=bool), None, "blocks", data)
 
 
 def _check_complete(table: Table, partition: Partition, may_lack: Array) -> None:

@@ -50,7 +50,7 @@ def advise_on_fit(text: str, estimator_name: str) -> bool:
         warn(f"{DOUBTFUL} (if you need none, set inference=None):\n{text}", DoubtfulEllipsesWarning)
         return True
     note = (
-        f"{estimator_name} computes ellipses in each of these fits, and some are doubtful. Its "
+        f"{estimator_name} computes ellipses whenever it is fitted, and these are doubtful. Its "
         "scores are not affected. If you need only those, set inference=None, which is faster too; "
         "otherwise a fit gives its advice when its ellipses are first used."
     )

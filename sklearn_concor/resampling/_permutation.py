@@ -67,8 +67,9 @@ def permutation_test(
         redundancy analysis, tests each column of X given all the others.
     sample_weight : array-like of shape (n_samples,), optional
         Whole repeat counts. Rows with survey weights are not exchangeable, and are refused.
-    clusters : None
-        Rows in clusters are not exchangeable either, and are refused.
+    clusters : array-like, optional
+        Rows in clusters are not exchangeable either, and are refused. Only the blocks of a panel
+        may have them, and are then shuffled together.
     strata : array-like of shape (n_samples,), optional
         Rows are shuffled within these, which tests independence within each. A test that takes
         residuals removes them too, as a condition, and then has the statistics of what is left.

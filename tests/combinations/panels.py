@@ -69,9 +69,9 @@ def _check_questions_about_rows(case, model, X, design):
     if case.question == "groups":
         with pytest.raises(ValueError, match="the rows are fixed"):
             differences(model, X, groups=EXTRA["group"])
-    if case.question == "components" and design:
-        with pytest.raises(ValueError, match=r"takes no (clusters|strata)"):
+    if case.question == "components" and case.strata:
+        with pytest.raises(ValueError, match="takes no strata"):
             permutation_test(model, X, by="components", **design)
     elif case.question == "components":
-        test = permutation_test(model, X, by="components", n_permutations=3)
+        test = permutation_test(model, X, by="components", n_permutations=3, **design)
         assert_close(test.sequential["statistic"], model.eigenvalues_, 1e-9)

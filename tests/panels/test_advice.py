@@ -6,7 +6,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.panel_coverage import measure, panels
-from sklearn_concor import Calibration, Concor, supplementary
+from sklearn_concor import (
+    Calibration,
+    Concor,
+    ConcorCano,
+    SuspectDataWarning,
+    differences,
+    supplementary,
+)
 from sklearn_concor.datasets import load_chocolates, load_napping
 
 from ..estimators.test_advice import doubts
@@ -56,7 +63,7 @@ def test_the_map_of_a_long_table_is_the_pca_of_the_products_means():
     tastings = load_chocolates()
     ratings, product = tastings.loc[:, "CocoaA":], tastings["Product"]
     design = {"clusters": tastings["Panelist"]}
-    model = Concor(alignment="procrustes").fit(ratings, product, **design)
+    model = ConcorCano(shrinkage=(1, 0), alignment="procrustes").fit(ratings, product, **design)
     products = supplementary(model, ratings, product, product, **design).ellipses.categories
     assert_same_axes(products.centers, PCA().fit_transform(ratings.groupby(product).mean()), 1e-10)
 
@@ -66,6 +73,21 @@ def test_the_map_of_a_long_table_is_the_pca_of_the_products_means():
         model.fit(shifted, product, **design), shifted, product, product, **design
     )
     assert_allclose(again.ellipses.categories.covariances, products.covariances)
+
+
+def test_one_chocolate_under_two_names_does_not_differ_from_itself():
+    tastings = load_chocolates()
+    is_twin = tastings.eval("Product == 'choc3' and Session == 2 and Panelist <= 16")
+    data = tastings.loc[:, "CocoaA":], tastings["Product"].mask(is_twin, "twin")
+    design, pair = {"clusters": tastings["Panelist"]}, [("choc3", "twin")]
+    with pytest.warns(SuspectDataWarning, match=r"differ in size.*shrinkage=\(1, 0\)"):
+        differences(Concor().fit(*data, **design), *data, pairs=pair, **design)
+    model = ConcorCano(shrinkage=(1, 0)).fit(*data, **design)
+    twins = differences(model, *data, pairs=pair, **design)
+    means = pd.DataFrame(model.transform(data[0])).groupby(data[1]).mean()
+    expected = (means.loc["choc3"] - means.loc["twin"]) / np.sqrt(model.cov2_[0])
+    assert_allclose(twins.ellipses.centers[0], expected)
+    assert twins.summary()["p_value"].item() > 0.2
 
 
 @pytest.mark.slow

@@ -25,7 +25,6 @@ PANELS = {
         True,
     ),
     "more rows than columns": (pd.DataFrame(linked_tables(30, 12)[0]), (3, 1, 2, 2, 1, 3), True),
-    "an assessor who sees no difference": (WINES.assign(X1=1.0, Y1=2.0), (2,) * 11, False),
 }
 
 
@@ -49,6 +48,26 @@ def test_the_covariances_are_those_of_finite_differences(name, alignment, r):
     assert_close(rows.covariances, np.einsum("kis,kit->ist", *[truth.row_changes] * 2), 1e-5)
     assert_close(model.eigenvalue_covariance_, truth.value_changes.T @ truth.value_changes, 1e-5)
     assert_close(model.cov2_standard_errors_, np.linalg.norm(truth.link_changes, axis=0), 1e-5)
+
+
+def test_an_assessor_who_sees_no_difference_counts_with_a_warning():
+    X = WINES.assign(X1=1.0, Y1=2.0)
+    with pytest.warns(SuspectDataWarning, match="Block 0 puts all rows on one spot"):
+        model = napping().fit(X)
+    changes = expected(model, X, (2,) * 11).row_changes
+    covariances = np.einsum("kis,kit->ist", changes, changes)
+    assert_close(model.confidence_ellipses_.rows.covariances, covariances, 1e-5)
+
+
+def test_the_sessions_of_an_assessor_are_shuffled_together():
+    sheets = np.random.default_rng(0).normal(size=(10, 16))
+    few = {"n_permutations": 39, "random_state": 0}
+    once = permutation_test(napping().set_params(partition=(2,) * 8), sheets, **few)
+    model = napping().set_params(partition=(2,) * 16)
+    twice = permutation_test(model, np.tile(sheets, 2), clusters=[*range(8)] * 2, **few)
+    assert twice.null_hypothesis == "the clusters are mutually independent"
+    assert_allclose(twice.null_distribution, 4 * once.null_distribution)
+    assert twice.p_value == once.p_value > 0.1
 
 
 def test_all_else_is_the_usual_mfa():
@@ -111,6 +130,7 @@ GAP = WINES.assign(Y2=WINES["Y2"].iloc[1:])
         ({}, WINES, {"sample_weight": np.ones(10)}, "takes no sample_weight"),
         ({}, WINES, {"clusters": np.arange(10)}, "each of the 11 blocks"),
         ({"partition": (2,) * 9 + (4,)}, WINES, {"strata": WINES["X1"] > 30}, "not for the rows"),
+        ({}, WINES, {"clusters": pd.Series(range(11))[::-1]}, "not in their order"),
         ({}, GAP, {}, "block 1 has missing values"),
         ({"handle_missing": "estimate"}, GAP, {}, "block 1 has missing values"),
         ({}, dd.from_pandas(WINES, 2), {}, r"\.compute\(\)"),
@@ -133,10 +153,12 @@ def test_nothing_takes_the_products_as_a_sample():
         supplementary(model, WINES, origin)
     with pytest.raises(ValueError, match="the rows are fixed"):
         differences(model, WINES, groups=origin)
-    with pytest.raises(ValueError, match="takes no sample_weight"):
+    with pytest.raises(ValueError, match="use bootstrap_ellipses"):
         replicate_ellipses(
             model, WINES, sample_weight=np.ones(10), replicate_weights=1 - np.eye(10), scale=0.9
         )
-    model.set_params(sampling="rows", inference=None).fit(WINES)
+    with pytest.raises(ValueError, match="its parameters unchanged"):
+        differences(model.set_params(sampling="rows"), WINES)
+    model.set_params(inference=None).fit(WINES)
     placed = supplementary(model, WINES, origin).ellipses.categories.centers
     assert_allclose(placed[0], napping().fit_transform(WINES)[:5].mean(axis=0))

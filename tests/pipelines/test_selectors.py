@@ -8,7 +8,7 @@ from sklearn.feature_selection import RFE, SelectFromModel, SelectKBest, f_regre
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from sklearn_concor import Concor, ConcorCano, ConcorGM, ConcorGMReg, SVDBip
+from sklearn_concor import Concor, ConcorCano, ConcorGM, ConcorGMReg, SuspectDataWarning, SVDBip
 from sklearn_concor.model_selection import PartitionSearchCV
 
 from ..helpers import (
@@ -59,6 +59,29 @@ def test_importances_are_what_each_column_alone_explains(cls):
         design = np.c_[np.ones(200), pd.get_dummies(column.to_frame(), dtype=float)]
         explained.append(np.sum((design @ np.linalg.lstsq(design, scores, rcond=None)[0]) ** 2))
     assert_allclose(model.feature_importances_, shares(np.array(explained)))
+
+
+@pytest.mark.parametrize("cls", [ConcorCano, RDA, CCA])
+def test_given_conditions_categories_count_as_the_dimension_that_is_left(cls):
+    kinds = np.random.default_rng(0).choice(list("uvw"), 200, p=[0.8, 0.1, 0.1])
+    contrast = 1.0 * (kinds == "v") - (kinds == "w")
+    frame = pd.DataFrame(
+        {"site": 1.0 * (kinds == "u"), "kind": pd.Categorical(kinds), "a": X[:, 0]}
+    )
+    responses = np.exp(0.1 * Y + np.outer(contrast, [1, 0, 0, -1]))
+    coded, plain = (
+        cls(conditions=["site"], inference=None).fit(table, responses).feature_importances_
+        for table in (frame, frame.assign(kind=contrast))
+    )
+    assert_allclose(coded, plain)
+
+
+@pytest.mark.parametrize("table", [X, NAMED.add_prefix("scaled__")])
+def test_a_series_that_cannot_be_matched_by_name_gets_a_warning(table):
+    blocks = NAMED.columns.to_series().map(kind)
+    with pytest.warns(SuspectDataWarning, match=r"read by position.*list\(partition\)"):
+        warned = MFA(partition=blocks).fit(table)
+    assert_same_fit(MFA(partition=list(blocks)).fit(table), warned)
 
 
 @pytest.mark.parametrize("cls", PAIRED)

@@ -17,7 +17,8 @@ from ..eigen.derivative import EigenDerivative
 from ..eigen.solver import EigenSystem
 from ..eigen.uncertainty import axis_changes
 from ..maps import Axes, Map
-from ..problems import RowProblem
+from ..problems import Null, RowProblem
+from ..resampling.shuffling import shuffled_columns
 from ..rows.chunks import Chunk
 from ..rows.moments import Sample
 from ..sampling.delta import Influence, delta_cost
@@ -62,6 +63,13 @@ class PanelProblem(RowProblem["PanelSolution"]):
         return table.stage.centred(table.chunk) * (table.factors / len(table.chunk) ** 0.5)[:, None]
 
     @property
+    def units_of_columns(self) -> Array:
+        """Each column's block or, if these came in clusters, its cluster."""
+        assert self.table.scaling is not None and self.chunk.units is not None
+        owner = self.table.scaling.owner
+        return owner if self.design.strata is None else self.chunk.units[owner]
+
+    @property
     def most_components(self) -> int:
         """As for the table."""
         return self.table.most_components
@@ -76,6 +84,11 @@ class PanelProblem(RowProblem["PanelSolution"]):
         """Take other factors."""
         return replace(self, rows=rows, design=design)
 
+    def null(self, r: int) -> Null:
+        """Shuffle the rows of each block on their own, or together with its cluster's."""
+        null = shuffled_columns(self.table, r, self.units_of_columns[self.table.layout.starts])
+        return null._replace(hypothesis=f"the {self.record.unit_name} are mutually independent")
+
     def agreement_by_chance(self, axes: Array) -> Array:
         """Test for each axis that the sampled units agree on nothing but the earlier ones.
 
@@ -83,13 +96,11 @@ class PanelProblem(RowProblem["PanelSolution"]):
         sum over the sum of their squared sizes, each less its multiple of the identity, is a
         chi-square over its ``(m − 1)(m + 2) / 2`` degrees of freedom.
         """
-        assert self.table.scaling is not None and self.chunk.units is not None
-        units = np.arange(len(self.blocks)) if self.design.strata is None else self.chunk.units
-        of_columns = units[self.table.scaling.owner]
+        units = self.units_of_columns
         p_values = np.zeros(len(axes))
         for s in range(min(len(axes), axes.shape[1] - 2)):
             left, m = self.columns - self.columns @ axes[:s].T @ axes[:s], axes.shape[1] - 1 - s
-            apart = sum(_unevenness(left[of_columns == unit], m) for unit in np.unique(units))
+            apart = sum(_unevenness(left[units == unit], m) for unit in np.unique(units))
             freedom = (m - 1) * (m + 2) / 2
             ratio = divide(_unevenness(left, m), apart)  # eq:panel-agreement
             p_values[s] = special.chdtrc(freedom, freedom * ratio)

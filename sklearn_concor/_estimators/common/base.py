@@ -172,6 +172,10 @@ class Estimator(
         """Tell whether this column of X is a condition."""
         return False
 
+    def _class_sizes(self, point_set: str) -> Array | None:
+        """Give the shares of the points that are classes, if larger ones lie further out."""
+        return None
+
     def _why_not_observations(self) -> str | None:
         """Say why no variable can be placed by the rows of X, if so."""
         return None

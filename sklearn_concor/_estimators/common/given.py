@@ -242,6 +242,8 @@ def refit_matrix(estimator: Estimator, data: Data, who: str) -> Solution:
     fitted = estimator._map
     data = replace(data, use="supplementary")
     copy, solution = estimator._solve_copy(data, complete=True, n_components=fitted.n_components)
+    if fitted.point_sets.keys() != copy._map.point_sets.keys():
+        raise _other_data(estimator, who)
     for name, points in fitted.point_sets.items():
         stored, again = np.abs(points.centers), np.abs(copy._map.point_sets[name].centers)
         if stored.shape != again.shape or np.abs(stored - again).max() > 1e-5 * stored.max():

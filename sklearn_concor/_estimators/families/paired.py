@@ -32,6 +32,8 @@ class PairedEstimator(ConditionEstimator):
     _codings: list[Coding]
     #: Those of the coded columns of X, the conditions among them, and of y.
     _means: tuple[Array, Array]
+    #: With conditions: each categorical variable's columns, and what whitens their correlations.
+    _residual_classes: list[tuple[Array, Array]]
 
     @property
     def feature_importances_(self) -> Array:
@@ -54,7 +56,11 @@ class PairedEstimator(ConditionEstimator):
     def _squared_correlations(self) -> Array:
         """Those of the coded X with its scores; a variable's add up to its correlation ratio."""
         shares = (self._means[0] * self._codings[0].layout.is_indicator)[~self._given()]
-        return self.x_loadings_**2 * (1 - shares)[:, None]
+        squares = self.x_loadings_**2 * (1 - shares)[:, None]
+        for columns, whitener in self._residual_classes:
+            ratios = np.sum((whitener.T @ self.x_loadings_[columns]) ** 2, axis=0)
+            squares[columns] = ratios / len(columns)
+        return squares
 
     def _read_y(self, y: TableLike | None, *, reset: bool) -> Table:
         if y is None:
@@ -104,6 +110,13 @@ class PairedEstimator(ConditionEstimator):
         self._effects = stage.effects
         x_mean, y_mean = np.split(stage.source.moments.mean, [self._codings[0].layout.width])
         self._means = x_mean, y_mean
+        self._residual_classes = []
+        if stage.effects is not None:
+            layout, moments = self._codings[0].layout, stage.moments
+            for variable in np.flatnonzero(layout.is_categorical & ~self._is_condition):
+                columns = np.flatnonzero(layout.owner[~self._given()] == variable)
+                whitener = moments.std[columns, None] * moments.spectrum(columns).whitener(0)
+                self._residual_classes.append((columns, whitener))
 
     def _categorical_columns(self) -> list[Array]:
         return [coding.categorical for coding in self._codings]

@@ -108,6 +108,13 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
     def _groups(self) -> tuple[list[Array], list[Array]]:
         return list(self.x_blocks_.values()), list(self.y_blocks_.values())
 
+    def _class_sizes(self, point_set: str) -> Array | None:
+        side = "xy".index(point_set)
+        shares = self._means[side] * self._codings[side].layout.is_indicator
+        if not self._shrinkages()[side]:
+            return None
+        return shares if side else shares[~self._given()]
+
     def _shared_with_y(self) -> Array:
         parts = self._squared_correlations() if self._whitens else self.components_.T**2
         links = np.sum(self._links**2, axis=2).T

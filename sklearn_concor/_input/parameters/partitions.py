@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
-from ..._messages import listing
+from ..._messages import listing, warn
 from ..._typing import Label, PartitionLike, SelectionLike
+from ...exceptions import SuspectDataWarning
 from .scalars import is_integer
 
 #: The positions in each named block.
@@ -34,8 +35,8 @@ def read_partition(
         return _from_function(partition, name, labels, unit)
     if isinstance(partition, Mapping):
         return _from_groups(dict(partition), name, length, labels, unit)
-    if isinstance(partition, pd.Series) and labels is not None and _names_all(partition, labels):
-        partition = partition.reindex(labels)
+    if isinstance(partition, pd.Series):
+        partition = _in_order_of(labels, partition, name, length, unit)
     items = list(partition) if _is_sequence(partition) and not isinstance(partition, set) else []
     if items and all(is_integer(item) for item in items):
         return _from_sizes(items, name, length, unit)
@@ -86,13 +87,28 @@ def read_selection(chosen: SelectionLike, name: str, length: int, labels: pd.Ind
     return np.isin(np.arange(length), [place for member in members for place in lookup[member]])
 
 
-def _names_all(blocks: pd.Series, labels: pd.Index) -> bool:
-    """Tell whether names of blocks are indexed by these labels; by others too, unless numbered."""
+def _in_order_of(
+    labels: pd.Index | None, blocks: pd.Series, name: str, length: int, unit: str
+) -> pd.Series:
+    """Match names of blocks by their index, which if it is text may hold further names."""
     index = blocks.index
-    if not (index.is_unique and labels.is_unique and all(isinstance(name, str) for name in blocks)):
-        return False
-    may_have_more = not isinstance(index, pd.RangeIndex) or len(index) == len(labels)
-    return may_have_more and set(index) >= set(labels)
+    is_text = all(isinstance(label, str | tuple) for label in index)
+    may_match = index.is_unique and (is_text or len(index) == length)
+    if may_match and labels is not None and labels.is_unique and set(index) >= set(labels):
+        matched = blocks.reindex(labels)
+        return matched if all(isinstance(block, str) for block in matched) else blocks
+    is_in_order = labels is not None and index.tolist() == labels.tolist()
+    if is_text and not is_in_order and len(blocks) == length and isinstance(blocks.iloc[0], str):
+        fault = "the data have no names"
+        if labels is not None:
+            unmatched = [label for label in labels if label not in index]
+            fault = f"its index does not match {listing(unmatched or labels)}"
+        warn(
+            f"{name} is read by position, as {fault}. {_KEEP_NAMES} pass list({name}) if it is in "
+            f"the order of the {unit}s.",
+            SuspectDataWarning,
+        )
+    return blocks
 
 
 def _is_sequence(value: object) -> bool:
