@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array
+from .._core.arrays import Array, divide
 from .._core.maps import Axes
 from .._core.resampling.calibration import Pivots
 from .._core.sampling.record import SampleRecord
@@ -111,6 +111,15 @@ class Triplot:
     spreads: Array
 
 
+def level_centroids(correlations: Array, std: Array, mean: Array, is_level: Array) -> Array:
+    """Return the mean standard scores of the rows in each level; NaN for a column of numbers.
+
+    The scores are centred and unrelated to any conditions, so that mean is their covariance with
+    what the conditions leave of the level's indicator, over its share.
+    """
+    return np.where(is_level[:, None], correlations * divide(std, mean)[:, None], np.nan)
+
+
 @dataclass(frozen=True)
 class FittedMap:
     """An estimator's results, in one form for all methods.
@@ -140,6 +149,8 @@ class FittedMap:
         For a regression: one for each block of X.
     mirrors : ndarray of shape (n_frames, r), optional
         Signs to draw with, for a fit from a release that signed each block on its own.
+    centroids : ndarray of shape (p, r), optional
+        For a triplot: what `level_centroids` gives for the coded columns of X.
     sample : SampleRecord, optional
         If the rows were the observations, and the fit was not pickled before format 3.
     """
@@ -158,6 +169,7 @@ class FittedMap:
     partial_blocks: list[Label] = field(default_factory=list)
     triplots: list[Triplot] = field(default_factory=list)
     mirrors: Array | None = None
+    centroids: Array | None = None
     sample: SampleRecord | None = None
 
     @property

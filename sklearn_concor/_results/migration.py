@@ -1,6 +1,7 @@
 """Bringing the state in an older pickle up to the current format. No result changes."""
 
 import inspect
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._core.maps import Axes
 from .._core.methods.concor.scores import score_correlations
 from .._core.partitioned.decomposition import joint_signs
 from .._input.values.coding import Coding
-from .fitted_map import Estimates, FittedMap, PointSet
+from .fitted_map import Estimates, FittedMap, PointSet, level_centroids
 from .summaries import block_column, inertia_columns
 
 #: An estimator's attributes.
@@ -155,7 +156,7 @@ def _upgrade_two_tables(state: State) -> None:
 
 
 def from_format_2(cls: type, state: State) -> State:
-    """Say that a fit which could now have had gaps, or conditions, had none."""
+    """Say that a fit which could now have had gaps, or conditions, had none; add centroids."""
     if "n_components_" not in state:
         return state
     added: State = {"_completion": None} if hasattr(cls, "_stage") else {}
@@ -166,7 +167,19 @@ def from_format_2(cls: type, state: State) -> State:
             added |= {"_coding": Coding.of_numbers(width), "_mean": state["mean_"]}
         if "constrained_inertia_" in state:
             added["conditional_inertia_"] = 0.0
-    return added | state
+    return _with_centroids(added | state)
+
+
+def _with_centroids(state: State) -> State:
+    """Derive those of a triplot. Without conditions, an indicator's share gives its deviation."""
+    fitted = state["_map"]
+    if not (fitted.triplots or (fitted.arrows and fitted.second_scores)):
+        return state
+    is_level = state["_codings"][0].layout.is_indicator
+    shares = state["_means"][0] * is_level
+    std = np.sqrt(np.maximum(shares * (1 - shares), 0))
+    centroids = level_centroids(state["x_loadings_"], std, shares, is_level)
+    return state | {"_map": replace(fitted, centroids=centroids)}
 
 
 def with_later_parameters(cls: type, state: State) -> State:

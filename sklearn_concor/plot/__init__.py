@@ -4,6 +4,7 @@ Every ``from_estimator`` takes a fitted estimator of this package, a Pipeline wh
 one, or a fitted search over either.
 """
 
+from ._blocks import BlocksDisplay
 from ._circle import CorrelationCircleDisplay
 from ._links import LinksDisplay
 from ._map import MapDisplay
@@ -11,6 +12,7 @@ from ._scores import ScoresDisplay
 from ._scree import ScreeDisplay
 
 __all__ = [
+    "BlocksDisplay",
     "CorrelationCircleDisplay",
     "LinksDisplay",
     "MapDisplay",

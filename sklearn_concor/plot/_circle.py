@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses, _joined
 from ._content.choice import Selection, shown_components
+from ._content.notes import Basis, caption, omissions
 from ._content.points import Layer, Points, Traits, families_of
 from ._content.sets import bare, read_supplementary, shapes_of
 from ._content.source import Source
@@ -24,7 +26,7 @@ from ._content.text import point_texts
 from ._drawing import canvas
 from ._drawing.arrows import draw_arrows
 from ._drawing.ellipses import Outlines
-from ._drawing.keys import draw_legend, draw_note
+from ._drawing.keys import Section, draw_legend, draw_note
 from ._drawing.labels import Labels
 from ._drawing.markers import draw_dots, draw_markers
 from ._drawing.style import COLOURS, GREY, INK, colours_of
@@ -79,7 +81,7 @@ class CorrelationCircleDisplay(canvas.Display):
     legend_ : matplotlib Legend or None
         None for a single group, or very many.
     note_ : matplotlib Text or None
-        What was left out.
+        What the ellipses are, and what was left out.
     """
 
     circle_: Circle
@@ -105,6 +107,8 @@ class CorrelationCircleDisplay(canvas.Display):
         self._ellipses: dict[str, Ellipses] = {}
         self._families: list[Label] = [None] * len(labels)
         self._supplementary: Ellipses | None = None
+        self._basis = Basis()
+        self._titles: dict[str, str] = {}
 
     @classmethod
     def from_estimator(
@@ -174,6 +178,8 @@ class CorrelationCircleDisplay(canvas.Display):
             colors=np.concatenate([source.colour_names(name, color_by) for name in sets]),
         )
         display._families = [family for columns in sets.values() for family in families_of(columns)]
+        display._titles = source.titles()
+        display._basis = replace(source.basis, supplied=isinstance(ellipses, Mapping))
         supplementary_sets = read_supplementary(supplementary, fitted.n_components)
         display._supplementary = supplementary_sets.get("features")
         if isinstance(ellipses, Mapping):
@@ -279,7 +285,13 @@ class CorrelationCircleDisplay(canvas.Display):
             shapes = [shapes_of(columns, components, level) for columns in self._ellipses.values()]
             outlines = Outlines.within(np.vstack(shapes)[named], box)
             self.ellipses_ = outlines.draw(ax, colours)
-            notes += outlines.notes(box)
+            if outlines.exist.any():
+                calibrated = any(columns.calibrated for columns in self._ellipses.values())
+                basis = replace(self._basis, calibrated=calibrated)
+                notes += [
+                    caption(level, 2, ["correlations"], basis),
+                    *omissions(outlines.counts(box)),
+                ]
 
         alpha = 0.7 if len(named) <= 15 else 0.4
         self.arrows_ = draw_arrows(ax, tips[named], colours or INK, alpha)
@@ -291,9 +303,12 @@ class CorrelationCircleDisplay(canvas.Display):
         )
 
         canvas.draw_component_axes(ax, components, self.shares)
-        self.legend_ = draw_legend(ax, [self.points_], outside=is_new_figure)
+        keys: Section = [
+            (self._titles.get(name, name), dots) for name, dots in self.points_.items()
+        ]
+        self.legend_ = draw_legend(ax, [keys], outside=is_new_figure)
         if 0 < len(named) < kept.sum():
-            notes.append(f"The {len(named)} longest of {kept.sum():,} arrows are drawn.")
+            notes.append(f"The {len(named):,} longest of {kept.sum():,} arrows are drawn.")
         self.note_ = draw_note(ax, notes)
 
         labels = Labels(ax, [] if are_many else [tips[kept]], self.legend_)

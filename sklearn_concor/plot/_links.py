@@ -11,7 +11,7 @@ from .._core.arrays import Array
 from .._typing import EstimatorLike, Label
 from ._content.choice import shown_components
 from ._content.source import Source
-from ._content.text import as_text, wrapped
+from ._content.text import block_text, wrapped
 from ._drawing.canvas import Display, tick_step
 from ._drawing.style import PLAIN
 
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from matplotlib.image import AxesImage
     from matplotlib.text import Text
 
-_MOST_ANNOTATED = 10
+_MOST_ANNOTATED = 12
 _MOST_TICKS = 30
 
 
 class LinksDisplay(Display):
-    """A heat map of the squared link between each pair of blocks.
+    """A heat map of the squared link between each pair of blocks; for MFA, of their RV coefficient.
 
     Build one with `from_estimator`.
 
@@ -53,7 +53,7 @@ class LinksDisplay(Display):
     colorbar_ : matplotlib Colorbar
         Their scale.
     labels_ : list of matplotlib Text
-        The numbers in the cells; none with more than ten blocks on a side.
+        The numbers in the cells; none with more than twelve blocks on a side.
     """
 
     image_: AxesImage
@@ -74,6 +74,7 @@ class LinksDisplay(Display):
         self.column_names = column_names
         self.standard_errors = standard_errors
         self.sides = sides
+        self._holds_rv = False
 
     @classmethod
     def from_estimator(
@@ -84,7 +85,7 @@ class LinksDisplay(Display):
         Parameters
         ----------
         estimator : estimator or Pipeline
-            A fitted two-table estimator or `SVDBip`.
+            A fitted two-table estimator, `SVDBip` or `MultipleFactorAnalysis`.
         component, ax
             As for `plot`.
 
@@ -93,9 +94,14 @@ class LinksDisplay(Display):
         LinksDisplay
             With its artists.
         """
-        fitted = Source.of(estimator).fitted
+        source = Source.of(estimator)
+        fitted = source.fitted
+        if names := fitted.partial_blocks:
+            display = cls(source.estimator.rv_[..., None], names, names, sides=("", ""))
+            display._holds_rv = True
+            return display.plot(ax)
         if not fitted.scored:
-            raise TypeError(f"{type(estimator).__name__} has no blocks; use ScreeDisplay.")
+            raise TypeError(f"{type(source.estimator).__name__} has no blocks; use ScreeDisplay.")
         rows, columns = fitted.point_sets.values()
         shape = (len(rows.group_names), len(columns.group_names), -1)
         errors = fitted.links.errors
@@ -116,14 +122,17 @@ class LinksDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw.
         component : int or None, default=0
-            Position of the component; None sums over all, without standard errors.
+            Position of the component; None sums over all, without standard errors. RV
+            coefficients belong to no component.
 
         Returns
         -------
         LinksDisplay
             With its artists.
         """
-        if component is None:
+        if self._holds_rv:
+            links, errors, title = self.links[..., 0], None, "RV coefficient"
+        elif component is None:
             links = np.sum(self.links, axis=2)
             errors = None
             title = "Squared link, all components"
@@ -134,9 +143,12 @@ class LinksDisplay(Display):
             title = f"Squared link, component {component + 1}"
 
         height, width = np.minimum(links.shape, 8)
-        ax = self._use_axes(ax, (3.0 + width, 2.2 + 0.7 * height))
-        self.image_ = ax.imshow(links, cmap="cividis", vmin=0, aspect="auto")
-        self.labels_ = _annotate(ax, links, errors) if max(links.shape) <= _MOST_ANNOTATED else []
+        ax = self._use_axes(ax, (3.0 + (0.7 if self._holds_rv else 1) * width, 2.2 + 0.7 * height))
+        most = 1 if self._holds_rv else None
+        self.image_ = ax.imshow(links, cmap="cividis", vmin=0, vmax=most, aspect="auto")
+        self.labels_ = []
+        if max(links.shape) <= _MOST_ANNOTATED:
+            self.labels_ = _annotate(ax, links, errors, ".2f" if self._holds_rv else ".3g")
         self.colorbar_ = self.figure_.colorbar(self.image_, ax=ax, label=title)
         row_side, column_side = self.sides
         _name_blocks(ax.yaxis, self.row_names, row_side, may_slant=False)
@@ -144,11 +156,11 @@ class LinksDisplay(Display):
         return self
 
 
-def _annotate(ax: Axes, links: Array, errors: Array | None) -> list[Text]:
+def _annotate(ax: Axes, links: Array, errors: Array | None, form: str) -> list[Text]:
     """Write each link in its cell."""
     labels = []
     for (k, h), link in np.ndenumerate(links):
-        text = f"{link:.3g}"
+        text = format(link, form)
         if errors is not None and not np.isnan(errors[k, h]):
             text += f"\n(SE {errors[k, h]:.2g})"
         ink = "black" if link > 0.55 * links.max() else "white"
@@ -158,10 +170,10 @@ def _annotate(ax: Axes, links: Array, errors: Array | None) -> list[Text]:
 
 def _name_blocks(axis: Axis, names: Sequence[Label], side: str, may_slant: bool) -> None:
     step = tick_step(len(names), _MOST_TICKS)
-    texts = [as_text(name) for name in names]
+    texts = [block_text(name) for name in names]
     texts = wrapped(texts[::step], width=20, lines=2 if len(names) <= 6 else 1)
     look = PLAIN
     if may_slant and len(texts) * min(max(map(len, texts)), 20) > 36:
         look = PLAIN | {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(range(0, len(names), step), texts, **look)
-    axis.set_label_text(f"{side.capitalize()} block", **PLAIN)
+    axis.set_label_text(f"{side.capitalize()} block" if side else "", **PLAIN)

@@ -14,12 +14,13 @@ from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses
 from ._content.choice import Selection, shown_components
-from ._content.groups import Groups
 from ._content.map import Extras, MapContent
 from ._content.points import Layer, Points, Traits
+from ._content.scene import Join, Scene
 from ._content.sets import read_supplementary
 from ._content.source import Source, row_index
-from ._drawing.map import MapArtists
+from ._drawing.map import MapArtists, MapDrawing
+from ._drawing.map_figure import draw_map
 from ._drawing.map_line import LineDrawing
 from ._drawing.map_plane import PlaneDrawing
 
@@ -31,7 +32,7 @@ class MapDisplay(MapArtists):
     """A map of labelled points with their confidence ellipses, and optionally the rows.
 
     Build one with `from_estimator`. The limits come from the points. An ellipse that would swamp
-    the map is clipped or made invisible, and a note under the map says so.
+    the map is clipped or made invisible. A note under the map says so, and what the ellipses are.
 
     Parameters
     ----------
@@ -50,12 +51,18 @@ class MapDisplay(MapArtists):
     ----------
     figure_ : matplotlib Figure
         The figure.
+    axes_ : ndarray of matplotlib Axes
+        One, or one for each side or block that has its own scale.
     ax_ : matplotlib Axes
-        The axes.
+        The first of them.
     points_, rows_ : dict of matplotlib PathCollection
         The markers of each colour group.
     unselected_, supplementary_ : matplotlib PathCollection or None
         The faint markers of the points that were not selected, and the supplementary ones.
+    centroids_ : matplotlib PathCollection or None
+        The levels of a triplot's factors, at the mean scores of their rows.
+    lines_ : dict of matplotlib Line2D
+        For each variable whose categories are joined.
     arrows_ : matplotlib Quiver or None
         Correlations, whose scale runs along the top.
     ellipses_, supplementary_ellipses_ : list of matplotlib Ellipse
@@ -69,7 +76,7 @@ class MapDisplay(MapArtists):
     colorbar_ : matplotlib Colorbar or None
         For numeric `row_groups`.
     note_ : matplotlib Text or None
-        What was left out, clipped or rescaled.
+        What the ellipses are, and what was left out, clipped or rescaled.
 
     Examples
     --------
@@ -116,7 +123,9 @@ class MapDisplay(MapArtists):
         level: float | None = 0.95,
         select: Selection = None,
         min_cos2: float | None = None,
-        max_labels: int = 60,
+        join: Join = None,
+        scales: str = "auto",
+        max_labels: int | None = None,
         ax: Axes | None = None,
     ) -> MapDisplay:
         """Draw the map of a fitted estimator.
@@ -138,7 +147,8 @@ class MapDisplay(MapArtists):
         sample_weight : array-like of shape (n_samples,), optional
             As in `fit`. Rows of weight zero are not drawn.
         points : str or sequence of str, optional
-            The point sets to draw. By default all.
+            The point sets to draw. By default all. With ``"supplementary"``, the supplementary
+            points are drawn alone, in the units of the scores.
         ellipses : dict of Ellipses, optional
             Replaces ``confidence_ellipses_``, for example by `bootstrap_ellipses`.
         supplementary : SupplementaryResult or DataFrame, optional
@@ -149,7 +159,7 @@ class MapDisplay(MapArtists):
             and neither table has blocks. Canonical CA and redundancy analysis always give one.
         color_by : {"auto", "side", "variable", "block"}, default="auto"
             One colour per point set, or per variable or block. ``"auto"`` is the finer.
-        components, level, select, min_cos2, max_labels, ax
+        components, level, select, min_cos2, join, scales, max_labels, ax
             As for `plot`.
 
         Returns
@@ -159,6 +169,11 @@ class MapDisplay(MapArtists):
         """
         source = Source.of(estimator)
         fitted = source.fitted
+        if points is not None and supplementary is not None:
+            asked = [points] if isinstance(points, str) else points
+            points = [name for name in asked if name != "supplementary"]
+        elif isinstance(points, str) and points == "supplementary":
+            raise ValueError('points="supplementary" draws those alone: pass supplementary too.')
         names = source.set_names(points)
         check_choice("color_by", color_by, ("auto", "side", fitted.group_kind))
         if X is None and row_groups is not None:
@@ -173,11 +188,9 @@ class MapDisplay(MapArtists):
         supplementary_sets = read_supplementary(supplementary, fitted.n_components)
         rows = None
         if X is not None:
-            scores, row_groups = content.read_rows(Data(X, y, sample_weight), row_groups)
-            content.choose_units(scores)
-            rows = scores * content.units
-        elif "categories" in supplementary_sets:
-            content.choose_units(supplementary_sets["categories"].centers)
+            rows, row_groups = content.add_rows(Data(X, y, sample_weight), row_groups)
+        else:
+            content.choose_units_without_rows(supplementary_sets.get("categories"))
         content.add_supplementary(supplementary_sets)
 
         display = cls(
@@ -194,6 +207,8 @@ class MapDisplay(MapArtists):
             level=level,
             select=select,
             min_cos2=min_cos2,
+            join=join,
+            scales=scales,
             max_labels=max_labels,
         )
 
@@ -205,34 +220,49 @@ class MapDisplay(MapArtists):
         level: float | None = 0.95,
         select: Selection = None,
         min_cos2: float | None = None,
-        max_labels: int = 60,
+        join: Join = None,
+        scales: str = "auto",
+        max_labels: int | None = None,
     ) -> MapDisplay:
         """Draw the map.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
-            Where to draw. Give the figure its final size first: labels are placed for it.
+            Where to draw. Give the figure its final size first: labels are placed for it. If
+            there are several panels, it becomes the first, and its place is divided among them.
         components : sequence of one or two int, default=(0, 1)
             Positions of the components. One, or an estimator with only one, gives intervals.
         level : float or None, default=0.95
             Confidence level; None draws the points alone.
         select : int or list, optional
             So many largest contributors to these components, or the names of points, variables
-            or blocks. The other points stay as faint dots. Arrows and supplementary points are
-            all drawn, unless some of their kind are named.
+            or blocks. The other points stay as faint dots. Arrows, centroids and supplementary
+            points are all drawn, unless some of their kind are named. Of supplementary points
+            drawn alone, a number selects those clearest of the origin.
         min_cos2 : float, optional
             The least cos², summed over these components, of a selected point.
-        max_labels : int, default=60
-            With more points, the largest contributors are labelled. Beyond 200 points, only these
-            get an ellipse. Labels that find no room are counted in a warning.
+        join : bool, str or list, optional
+            The variables, active or supplementary, whose categories are joined by a line; True
+            for all. The order is that of an ordered Categorical, and otherwise the sorted one.
+            Missing answers stay off the line. A set of points, such as the rows of a table, is
+            joined by the name of its labels or, if they have none, by its own.
+        scales : {"auto", "shared", "separate"}, default="auto"
+            For two tables, and `SVDBip`: whether each side gets a panel with its own scale, as
+            does each of a few large or unequal blocks. ``"auto"`` does so if their weights differ
+            much in size, or are very many.
+        max_labels : int, optional
+            With more points, the largest contributors are labelled. By default 60, and fewer in
+            a triplot or among the many weights of two tables. Beyond 200 points, only so many get
+            an ellipse. Labels that find no room are counted in a warning.
 
         Returns
         -------
         MapDisplay
             With its artists.
         """
-        check_count("max_labels", max_labels, low=0)
+        if max_labels is not None:
+            check_count("max_labels", max_labels, low=0)
         extras = self._extras
         r = self._count_components()
         shown = shown_components(components, r)
@@ -245,21 +275,14 @@ class MapDisplay(MapArtists):
             take_turns=extras.take_turns,
             others=extras.labels,
         )
-        rows = np.empty((0, r)) if self.rows is None else np.asarray(self.rows, dtype=float)
-        drawn = np.asarray(~np.isnan(rows).any(axis=1))
-
+        rows = None if self.rows is None else np.asarray(self.rows, dtype=float)
+        scene = Scene.of(points, extras, rows, self.row_groups, shown, level, select).joining(join)
         drawing = PlaneDrawing if len(shown) == 2 else LineDrawing
-        drawing(
-            display=self,
-            points=points,
-            groups=Groups.of(self.row_groups, drawn, "row_groups", extras.row_labels),
-            extras=extras.narrowed(select, drawn),
-            rows=None if self.rows is None else rows[drawn][:, shown],
-            shares=self.shares,
-            components=shown,
-            level=level,
-            max_labels=max_labels,
-        ).draw(ax)
+        drawings: list[MapDrawing] = [
+            drawing(self, panel, extras, self.shares, shown, max_labels)
+            for panel in scene.panels(scales, extras)
+        ]
+        draw_map(self, drawings, level, ax)
         return self
 
     def _count_components(self) -> int:
@@ -271,5 +294,5 @@ class MapDisplay(MapArtists):
         points = self.point_sets[name]
         traits = self._extras.traits.get(name) or Traits.by_distance(points.centers)
         if self.colors and name in self.colors:
-            return Layer(points, traits, self.colors[name])
-        return Layer(points, traits, [name] * len(points))
+            return Layer(points, traits, self.colors[name], name)
+        return Layer(points, traits, [name] * len(points), name)

@@ -19,12 +19,19 @@ from .._input.values.kinds import text_columns
 from .._results.fitted_map import FittedMap
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ._content.choice import shown_components
+from ._content.fitted_groups import group_notes, group_role
+from ._content.folds import Folds, held_out_scores, make_splits
 from ._content.groups import Groups
 from ._content.means import Sampling, as_variable, shapes_by_label
+from ._content.notes import Basis, caption
 from ._content.panels import Panel, block_titles, pair_panel
-from ._content.source import Source, row_index
-from ._content.text import as_text, axis_title
+from ._content.source import Source, in_memory, row_index
+from ._content.text import as_text, axis_title, block_text
+from ._drawing.partial import PartialPoints
 from ._drawing.scores import PanelAxes, ScoresArtists, ScoresDrawing
+
+#: The partial points of more blocks than this are a tangle.
+_MOST_PARTIAL_BLOCKS = 8
 
 
 class _Given(NamedTuple):
@@ -65,15 +72,17 @@ class ScoresDisplay(ScoresArtists):
     intervals_ : list of matplotlib LineCollection
         In their place, for a single component.
     partial_points_ : dict of matplotlib PathCollection
-        For MFA: each block's markers.
-    labels_ : list of matplotlib Text
-        The labels that were placed in the first panel.
+        For MFA: each block's markers; invisible if they were left out.
+    means_ : dict of matplotlib PathCollection
+        The marker of each group's mean, in the first panel of a plane.
+    labels_, mean_labels_ : list of matplotlib Text
+        The labels of the observations, and of the means, that were placed in the first panel.
     legend_ : matplotlib Legend or None
         None without groups.
     colorbar_ : matplotlib Colorbar or None
         For numeric `groups`.
     note_ : matplotlib Text or None
-        What the ellipses are.
+        What the ellipses are, and whether the axes were fitted to the groups.
 
     Examples
     --------
@@ -104,6 +113,10 @@ class ScoresDisplay(ScoresArtists):
         self._partial: dict[str, Array] = {}
         self._pairs: list[tuple[str, str]] = []
         self._remark = ""
+        self._notes: list[str] = []
+        self._is_held_out = False
+        #: What a legend calls the blocks whose partial points are shown.
+        self._partial_titles: list[str] = []
 
     @classmethod
     def from_estimator(
@@ -115,7 +128,8 @@ class ScoresDisplay(ScoresArtists):
         groups: ColumnLike | None = None,
         block: Label | None = None,
         panels: str = "blocks",
-        partial_points: bool = True,
+        partial_points: bool | None = None,
+        cv: Folds | None = None,
         sample_weight: ColumnLike | None = None,
         clusters: ColumnLike | None = None,
         strata: ColumnLike | None = None,
@@ -132,6 +146,9 @@ class ScoresDisplay(ScoresArtists):
         estimator's `alignment` and `inference`. Otherwise they take the axes as fixed, and the note
         under the figure says so. Both follow the weights, clusters and strata.
 
+        Groups that took part in the fit lie apart even in pure noise, and the note says that too.
+        With `cv`, the figure shows how far apart they lie in rows that the fit has not seen.
+
         Parameters
         ----------
         estimator : estimator or Pipeline
@@ -146,9 +163,16 @@ class ScoresDisplay(ScoresArtists):
             The one block of X to draw. By default all.
         panels : {"blocks", "pairs"}, default="blocks"
             A panel for each block's own scores, or for each block of X against each block of y.
-        partial_points : bool, default=True
+        partial_points : bool, optional
             For MFA: whether to show where each block alone places the groups' means or, without
-            groups, the rows; of more than 25, the ten on which the blocks disagree most.
+            groups, the rows; of many, those on which the blocks disagree most. By default, with up
+            to eight blocks. Cross-validated scores have none.
+        cv : int, cross-validation splitter or iterable of splits, optional
+            Places each row by a copy of the estimator, or of the whole Pipeline, that was fitted to
+            the other folds. Pass the data of the fit. A number gives folds as in scikit-learn, not
+            shuffled, stratified by the classes, and of whole `clusters`. Each fold's axes are
+            rotated to the full fit's by its training rows. The folds share rows, so the ellipses
+            of these means are somewhat too small: a guide, and no test.
         sample_weight, clusters, strata : array-like of shape (n_samples,), optional
             As in `fit`. Rows of weight zero, and empty rows of counts, are not drawn.
         components, ellipses, level, max_labels, ax
@@ -170,33 +194,49 @@ class ScoresDisplay(ScoresArtists):
                 "of two tables, and y."
             )
 
-        given, groups = source.read_rows(Data(X, y, sample_weight, clusters, strata), groups)
+        data, groups = in_memory(Data(X, y, sample_weight, clusters, strata), groups)
+        given, _ = source.read_rows(data)
         y_is_classes = y is not None and _holds_classes(fitted, given.data.y)
         if y_is_classes and groups is None:
             groups = given.data.y
-        scores = source.by_block(given.x_scores if y_is_classes and not in_pairs else given.scores)
+        classes = Groups.of(groups, given.present, "groups", None)
+        role = group_role(source, given, classes)
+
+        # A held-out row's scores from y would give its class away.
+        is_x_alone = (y_is_classes or (cv is not None and role == "y")) and not in_pairs
+        scores = source.by_block(given.x_scores if is_x_alone else given.scores)
         titles = block_titles(fitted, len(scores))
         n_x_blocks = max(len(fitted.score_blocks), 1)
         x_blocks = range(n_x_blocks) if block is None else [fitted.block_number(block, "block")]
         y_blocks = range(n_x_blocks, len(scores)) if block is None or in_pairs else []
         blocks = [*x_blocks, *y_blocks]
 
+        notes = group_notes(role, given, are_held_out=cv is not None)
+        if cv is not None:
+            if y_is_classes:
+                classes = Groups.of(given.data.y, given.present, "y", None)
+            codes = classes.codes if y_is_classes or role else None
+            splits = make_splits(cv, data, given, codes)
+            scores = held_out_scores(source, data, given, scores, splits)
+            how = f"each row is placed by a fit without it ({len(splits):,} folds)"
+            notes.insert(0, f"Cross-validated scores: {how}.")
+
         display = cls(
             {titles[k]: scores[k] for k in blocks},
             labels=labels,
             groups=groups,
-            shares=None if fitted.scored else fitted.shares,
+            shares=None if fitted.scored or cv is not None else fitted.shares,
         )
         display._given = _Given(source, given)
         display._remark = source.remark
+        display._notes = notes
+        display._is_held_out = cv is not None
         if in_pairs:
             display._pairs = [(titles[k], titles[h]) for k in x_blocks for h in y_blocks]
-        elif fitted.links.errors is not None:
+        elif fitted.links.errors is not None and cv is None:
             display._blocks = {titles[k]: k for k in (blocks if fitted.scored else x_blocks)}
-        if partial_points and len(fitted.partial_blocks) > 1:
-            names = [as_text(name) for name in fitted.partial_blocks]
-            partial_scores = given.apply(source.estimator.partial_transform)
-            display._partial = dict(zip(names, np.hsplit(partial_scores, len(names)), strict=True))
+        if cv is None and (partial_points or partial_points is None):
+            display._add_partial_points(given, is_asked=bool(partial_points))
         return display.plot(
             ax, components=components, ellipses=ellipses, level=level, max_labels=max_labels
         )
@@ -225,6 +265,7 @@ class ScoresDisplay(ScoresArtists):
             The confidence level, or that share.
         max_labels : int, default=45
             The observations are named if there are at most so many; in several panels, half that.
+            So are the groups' means.
 
         Returns
         -------
@@ -244,7 +285,7 @@ class ScoresDisplay(ScoresArtists):
             sampling = Sampling(weights=drawn.astype(float))
         else:
             sampling = Sampling.of(self._given.rows)
-            if self._pairs or (groups.are_classes and (ellipses or self._partial)):
+            if self._pairs or (groups.are_classes and (ellipses or len(shown) == 2)):
                 self._given.rows.check_weighting("the figure's means and correlations")
 
         panels = self._panels(scores, shown, sampling.weights[drawn])
@@ -253,14 +294,33 @@ class ScoresDisplay(ScoresArtists):
                 self._with_shapes(panel, groups, sampling, shown, ellipses, level)
                 for panel in panels
             ]
+        if groups.are_classes:
+            panels = [_with_means(panel, groups, sampling) for panel in panels]
         partial_points = {}
         if len(shown) == 2:
             partial_points = {name: rows[drawn][:, shown] for name, rows in self._partial.items()}
         labels = None
         if self.labels is not None and drawn.sum() <= max_labels / min(len(panels), 2):
             labels = list(compress(self.labels, drawn))
-        ScoresDrawing(self, panels, groups, sampling, ellipses, labels, partial_points).draw(ax)
+        ScoresDrawing(
+            display=self,
+            panels=panels,
+            groups=groups,
+            ellipses=ellipses,
+            labels=labels,
+            names_means=len(groups.names) <= max_labels,
+            partial=PartialPoints(partial_points, self._partial_titles, groups, sampling),
+            notes=self._notes,
+        ).draw(ax)
         return self
+
+    def _add_partial_points(self, given: GivenRows, is_asked: bool) -> None:
+        blocks = given.fitted.partial_blocks
+        if len(blocks) > 1:
+            scores = np.hsplit(given.apply(given.estimator.partial_transform), len(blocks))
+            self._partial = dict(zip(map(as_text, blocks), scores, strict=True))
+            if is_asked or len(blocks) <= _MOST_PARTIAL_BLOCKS:
+                self._partial_titles = [block_text(name) for name in blocks]
 
     def _panels(
         self, scores: Mapping[str, Array], components: list[int], weights: Array
@@ -283,22 +343,34 @@ class ScoresDisplay(ScoresArtists):
         level: float,
     ) -> Panel:
         """Give a panel each group's ellipse or interval, and a note on what it is."""
-        shape = "ellipses" if panel.positions.shape[1] == 2 else "intervals"
-        note = f"{100 * level:g}% {kind} {shape}"
+        n_axes = panel.positions.shape[1]
         if kind == "concentration":
             shapes = sampling.concentrations(panel.positions, groups, level)
-            return replace(panel, shapes=shapes, note=f"{note}.")
+            note = caption(level, n_axes, ["groups' members"], Basis(), kind)
+            return replace(panel, shapes=shapes, note=note)
         if self._given is not None:
             source, given = self._given
             if panel.title in self._blocks and given.refit is not None:
                 variable = as_variable(groups, given.present)
                 means = source.placed(given, variable, self._blocks[panel.title])["categories"]
                 shapes = shapes_by_label(means, groups, components, level)
-                return replace(panel, shapes=shapes, note=f"{note} of the means.")
+                sample = given.refit.solution.problem.record
+                basis = replace(source.basis, calibrated=means.calibrated, sample=sample)
+                return replace(panel, shapes=shapes, note=caption(level, n_axes, ["means"], basis))
             given.check_clustering("the groups' ellipses")
         shapes = sampling.fixed_means(panel.positions, groups, level)
-        note += " of the means, with the axes taken as fixed."
-        return replace(panel, shapes=shapes, note=note)
+        basis = Basis(sample=sampling.record(panel.positions, groups), fixed_axes=True)
+        basis = replace(basis, shares_rows=self._is_held_out)
+        return replace(panel, shapes=shapes, note=caption(level, n_axes, ["means"], basis))
+
+
+def _with_means(panel: Panel, groups: Groups, sampling: Sampling) -> Panel:
+    """Mark each group in a plane where its ellipse has its centre, or would have."""
+    if panel.positions.shape[1] == 1:
+        return panel
+    if panel.shapes is not None:
+        return replace(panel, means=panel.shapes[:, :2])
+    return replace(panel, means=np.array(sampling.means(panel.positions, groups)))
 
 
 def _holds_classes(fitted: FittedMap, y: TableLike) -> bool:

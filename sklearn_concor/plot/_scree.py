@@ -140,7 +140,7 @@ class ScreeDisplay(Display):
         numbers = np.arange(1, len(sizes) + 1)
 
         ax = self._use_axes(ax, (6, 4))
-        self.bars_ = ax.bar(numbers, sizes, width=0.65, color=COLOURS[-1])
+        self.bars_ = ax.bar(numbers, sizes, width=0.65, color=COLOURS[6])
         self.intervals_ = None
         title = self.name.capitalize()
         if errors is not None:
@@ -162,7 +162,7 @@ class ScreeDisplay(Display):
         n_beyond = int((1 - level) * (len(draws) + 1) + 1e-9)
         if not n_beyond:
             raise ValueError(
-                f"{len(draws)} permutations are too few for level={level}. Test with a larger "
+                f"{len(draws):,} permutations are too few for level={level}. Test with a larger "
                 "n_permutations, or choose a lower level."
             )
         label = f"{100 * level:g}% limit of chance" + f" ({self._comparison})" * bool(

@@ -53,7 +53,8 @@ def test_one_huge_ellipse_does_not_set_the_limits():
     hidden = sum(not own.get_visible() for own in display.ellipses_)
     assert hidden
     assert "left out" in display.note_.get_text()
-    assert draw(CA().fit(datasets.load_caith())).note_ is None
+    note = draw(CA().fit(datasets.load_caith())).note_
+    assert note.get_text() == "95% confidence ellipses of the rows and columns."
 
 
 def test_crowded_ellipses_do_not_make_a_blot():

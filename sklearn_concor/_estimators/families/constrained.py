@@ -17,7 +17,7 @@ from ..._input.values.kinds import chosen_categories
 from ..._input.values.ranges import check_units
 from ..._messages import warn
 from ..._results import doubts
-from ..._results.fitted_map import Estimates, FittedMap, PointSet
+from ..._results.fitted_map import Estimates, FittedMap, PointSet, level_centroids
 from ..._typing import SelectionLike, TableLike
 from ...exceptions import SuspectDataWarning
 from ..common.base import Prepared
@@ -140,6 +140,9 @@ class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], 
         self.x_loadings_ = features.centers
         features.statistics.update(cos2=self.x_loadings_**2, correlation=self.x_loadings_)
 
+        std, mean = problem.moments.std[: problem.p], problem.moments.mean[: problem.p]
+        is_level = self._codings[0].layout.is_indicator[~self._given()]
+
         is_ca = problem.metric == "masses"
         scree = Estimates("inertia", inertias, most=1 if is_ca else np.inf)
         return FittedMap(
@@ -152,4 +155,5 @@ class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], 
             rows_on_map=is_ca,
             arrows="features",
             second_scores=True,
+            centroids=level_centroids(self.x_loadings_, std, mean, is_level),
         )

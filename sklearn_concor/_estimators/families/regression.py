@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.arrays import Array, divide
 from ..._core.methods.concor.problem import ConcorProblem, ConcorSolution
 from ..._core.methods.concor.scores import regression
-from ..._results.fitted_map import FittedMap, Triplot
+from ..._results.fitted_map import FittedMap, Triplot, level_centroids
 from ..common.base import Prepared
 from .predicting import Regressor
 from .two_tables import TwoTableEstimator
@@ -28,7 +28,7 @@ class TwoTableRegressor(Regressor, TwoTableEstimator):
 
     def _store(self, prepared: Prepared[ConcorProblem], solution: ConcorSolution) -> FittedMap:
         fitted = super()._store(prepared, solution)
-        _, y = solution.problem.frames
+        x, y = solution.problem.frames
         y_variance = np.sum((y.std * y.to_analysed) ** 2)
         _, x_variances, _ = self._moments_of_scores(solution.problem.moments)
         shares = np.moveaxis(divide(self._links**2, x_variances[..., None] * y_variance), 0, -1)
@@ -40,7 +40,10 @@ class TwoTableRegressor(Regressor, TwoTableEstimator):
             for block, spreads in enumerate(np.sqrt(x_variances).T)
         ]
         statistics = {"share_of_y": self.explained_variance_ratio_}
-        return replace(fitted, statistics=statistics, triplots=triplots)
+        is_level = self._active_codings()[0].layout.is_indicator
+        mean = solution.problem.moments.mean[x.columns]
+        centroids = level_centroids(self.x_loadings_, x.std, mean, is_level)
+        return replace(fitted, statistics=statistics, triplots=triplots, centroids=centroids)
 
 
 def _x_weights(solution: ConcorSolution) -> Array:

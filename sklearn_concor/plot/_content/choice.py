@@ -11,7 +11,7 @@ from ..._input.parameters.components import check_components
 from ..._input.parameters.scalars import check_count, check_number, is_integer
 from ..._messages import listing
 from ..._typing import Label
-from .text import as_text
+from .text import as_text, block_text
 
 #: So many points, or the names of points, variables or blocks.
 Selection: TypeAlias = int | np.integer | Iterable[Label] | None
@@ -81,7 +81,7 @@ class Candidates:
         return np.isin(np.arange(len(kept)), self.ranked(kept)[:select])
 
     def _named(self, select: Iterable[Label], others: Sequence[Label]) -> Array:
-        wanted = _by_text(select)
+        wanted = by_text(select)
         names_by_point = list(map(_names, self.labels, self.families))
         if unknown := set(wanted).difference(*names_by_point, *map(_names, others)):
             raise ValueError(
@@ -93,11 +93,12 @@ class Candidates:
 
 def named_in(select: Selection, labels: Iterable[Label]) -> Array:
     """Flag the points that `select` names, themselves or by their variable."""
-    wanted = _by_text(select) if np.iterable(select) else {}
+    wanted = by_text(select) if np.iterable(select) else {}
     return np.array([not _names(label).isdisjoint(wanted) for label in labels], dtype=bool)
 
 
-def _by_text(select: Iterable[Label]) -> dict[str, Label]:
+def by_text(select: Iterable[Label]) -> dict[str, Label]:
+    """Return one name or several, each under its text."""
     names = [select] if isinstance(select, str) else select
     return {as_text(name): name for name in names}
 
@@ -105,4 +106,6 @@ def _by_text(select: Iterable[Label]) -> dict[str, Label]:
 def _names(label: Label, family: Label = None) -> set[str]:
     """Return the texts that select a point."""
     variable = label[0] if isinstance(label, tuple) else None
-    return {as_text(label), as_text(family), as_text(variable)} - {as_text(None)}
+    return {as_text(label), as_text(family), block_text(family), as_text(variable)} - {
+        as_text(None)
+    }

@@ -41,7 +41,7 @@ class Groups:
         table = read_table(groups.compute() if is_lazy(groups) else groups, argument, vector=True)
         if table.data.shape != (len(drawn), 1):
             raise ValueError(
-                f"{argument} must have one value for each of the {len(drawn)} rows of X."
+                f"{argument} must have one value for each of the {len(drawn):,} rows of X."
             )
         if misplaced_labels(index, table.index):
             warn_misplaced("X", argument)

@@ -13,7 +13,10 @@ from ..._input.data import Data
 from ..._input.parameters.scalars import check_choice
 from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses, _joined
-from .choice import Selection, named_in
+from .centroids import among_drawn_rows
+from .fitted_groups import group_notes, group_role
+from .groups import Groups
+from .notes import Basis
 from .points import Traits, Turns, families_of
 from .sets import bare, scaled
 from .source import Source
@@ -25,49 +28,56 @@ class Extras:
 
     Attributes
     ----------
-    arrows, supplementary_arrows : Ellipses, optional
-        Correlations, which get a scale of their own.
-    supplementary : list of Ellipses
-        In the units of the map.
+    arrows : list of Ellipses
+        Correlations, which get a scale of their own: the active ones, then any supplementary.
+    centroids : list of Ellipses
+        The levels of a triplot's factors, in the units of the map.
+    supplementary : dict of Ellipses
+        In the units of the map, by what a note calls them.
+    nouns, titles : dict
+        What a note calls a set of points, and a legend a colour group, if not by its name.
+    is_supplied : bool
+        Whether the points' ellipses are the user's, and not the estimator's.
+    has_frames : bool
+        Whether each side and block has axes of its own, and so a scale of its own.
+    has_rare_points : bool
+        Whether points lie far out for resting on little, as species in canonical CA do.
+    may_share_colour : bool
+        Whether the active variables may give their colours up to the supplementary ones.
     """
 
     traits: dict[str, Traits] = field(default_factory=dict)
-    arrows: Ellipses | None = None
-    supplementary: list[Ellipses] = field(default_factory=list)
-    supplementary_arrows: Ellipses | None = None
+    arrows: list[Ellipses] = field(default_factory=list)
+    centroids: list[Ellipses] = field(default_factory=list)
+    supplementary: dict[str, Ellipses] = field(default_factory=dict)
     row_labels: pd.Index | None = None
+    row_name: str = "observations"
+    nouns: dict[str, str] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)
     remark: str = ""
-    take_turns: Turns = "sets"
+    basis: Basis = field(default_factory=Basis)
     notes: list[str] = field(default_factory=list)
+    is_supplied: bool = False
+    is_triplot: bool = False
+    has_frames: bool = False
+    has_rare_points: bool = False
+    may_share_colour: bool = False
+
+    @property
+    def take_turns(self) -> Turns:
+        """Who gets labels in turn."""
+        return "groups" if self.has_frames or "y" in self.traits else "sets"
+
+    @property
+    def has_arrows(self) -> bool:
+        """Whether any correlations took part in the fit."""
+        return bool(self.arrows and len(self.arrows[0]))
 
     @property
     def labels(self) -> list[Label]:
-        """Those of the arrows and of the supplementary points."""
-        sets = [self.arrows, *self.supplementary, self.supplementary_arrows]
-        return [label for points in sets if points is not None for label in points.labels]
-
-    def narrowed(self, select: Selection, drawn_rows: Array) -> Extras:
-        """Keep what `select` names of the arrows and of the rest, and the drawn rows' labels."""
-        (arrows,) = _narrowed([self.arrows], select)
-        *sets, extra_arrows = _narrowed([*self.supplementary, self.supplementary_arrows], select)
-        return replace(
-            self,
-            arrows=arrows,
-            supplementary=[points for points in sets if points is not None],
-            supplementary_arrows=extra_arrows,
-            row_labels=None if self.row_labels is None else self.row_labels[drawn_rows],
-        )
-
-
-def _narrowed(sets: list[Ellipses | None], select: Selection) -> list[Ellipses | None]:
-    """Keep the points that `select` names; all, if it names none in any of the sets."""
-    flags = [named_in(select, [] if points is None else points.labels) for points in sets]
-    if not any(named.any() for named in flags):
-        return sets
-    return [
-        _joined([points], np.flatnonzero(named)) if points is not None and named.any() else None
-        for points, named in zip(sets, flags, strict=True)
-    ]
+        """Those of the arrows, the centroids and the supplementary points."""
+        sets = [*self.arrows, *self.centroids, *self.supplementary.values()]
+        return [label for points in sets for label in points.labels]
 
 
 class MapContent:
@@ -81,14 +91,19 @@ class MapContent:
         self.source = source
         self.fitted = source.fitted
         self.block = block
-        self.is_triplot = False
+        self.is_regression = False
         self.point_sets: dict[str, Ellipses] = {}
         self.shares = self.fitted.shares
         self.units: Array = np.ones(self.fitted.n_components)
+        #: The places of a triplot's levels among the coded columns of X.
+        self._levels: Array = np.empty(0, dtype=int)
         self.extras = Extras(
+            arrows=[bare(pd.Index([]), np.empty((0, self.fitted.n_components)))],
             row_labels=row_labels,
+            nouns={"x": "weights", "y": "weights", "features": "variables"},
+            titles=source.titles(),
             remark=source.remark,
-            take_turns="groups" if self.fitted.scored else "sets",
+            basis=source.basis,
         )
 
     def wants_triplot(self, kind: str, has_rows: bool) -> bool:
@@ -108,11 +123,17 @@ class MapContent:
 
     def add_map(self, names: Sequence[str], ellipses: Mapping[str, Ellipses] | None) -> None:
         """Add these sets of points. Correlations beside others become arrows."""
-        fitted = self.fitted
+        fitted, extras = self.fitted, self.extras
+        extras.is_supplied = bool(ellipses)
+        extras.has_frames = bool(fitted.scored)
+        if fitted.arrows and fitted.second_scores:
+            extras.is_triplot = fitted.arrows in names and len(names) > 1
+            extras.has_rare_points = extras.is_triplot and fitted.rows_on_map
+            extras.nouns["columns"], extras.row_name = "species", "sites"
         for name in names:
             points = self.source.ellipses(name, ellipses)
             if name == fitted.arrows and len(names) > 1:
-                self.extras.arrows = points
+                self._add_constraints(points, np.arange(len(points)))
             else:
                 self.point_sets[name] = points
                 traits = Traits.by_contribution(fitted.point_sets[name], fitted.scree.values)
@@ -122,56 +143,88 @@ class MapContent:
         """Add a regression's responses as points, and the block's predictors as arrows."""
         x, y = self.fitted.point_sets.values()
         triplot = self.fitted.triplots[self.block]
-        self.is_triplot = True
+        self.is_regression = self.extras.is_triplot = True
         self.shares = triplot.shares
         self.units = 1 / triplot.spreads
         self.extras.remark = " of the variance of y"
         if "x" in names:
-            in_block = x.groups == self.block
-            self.extras.arrows = bare(x.labels[in_block], x.statistics["correlation"][in_block])
+            correlations = bare(x.labels, x.statistics["correlation"])
+            self._add_constraints(correlations, np.flatnonzero(x.groups == self.block))
         if "y" in names:
             self.point_sets["y"] = bare(y.labels, triplot.responses)
         self.extras.traits["y"] = Traits(triplot.responses**2, triplot.cos2, families_of(y))
 
-    def read_rows(self, data: Data, groups: ColumnLike) -> tuple[Array, ColumnLike]:
-        """Return the rows' scores, in their own units, and their groups."""
-        from_y = data.y is not None and (self.fitted.rows_on_map or bool(self.fitted.arrows))
+    def _add_constraints(self, correlations: Ellipses, places: Array) -> None:
+        """Add some columns of X: as arrows or, the levels of a triplot's factors, as centroids."""
+        centroids = self.fitted.centroids
+        if centroids is not None:
+            is_level = ~np.isnan(centroids[places, 0])
+            self._levels, places = places[is_level], places[~is_level]
+            levels = bare(correlations.labels[self._levels], centroids[self._levels])
+            self.extras.centroids = [levels]
+        self.extras.arrows[0] = _joined([correlations], places)
+
+    def add_rows(self, data: Data, groups: ColumnLike) -> tuple[Array, ColumnLike]:
+        """Return the rows' scores, in the units of the map, and their groups."""
+        fitted, extras = self.fitted, self.extras
+        from_y = data.y is not None and (fitted.rows_on_map or bool(fitted.arrows))
         given, groups = self.source.read_rows(data if from_y else replace(data, y=None), groups)
         scores = self.source.by_block(given.scores)[-1 if from_y else self.block]
-        if not self.fitted.second_scores:
+        if not fitted.second_scores:
             scores[(given.weights > 0) & ~given.present] = 0  # Where CA's own point of it lies.
-        return scores, groups
+        if extras.is_triplot and extras.row_labels is None:
+            extras.row_labels = pd.RangeIndex(len(scores))
+        extras.centroids = [
+            among_drawn_rows(levels, given, scores * self.units, self._levels)
+            for levels in extras.centroids
+        ]
+        if groups is not None:
+            classes = Groups.of(groups, given.present, "row_groups", None)
+            extras.notes += group_notes(group_role(self.source, given, classes), given)
+        self.choose_units(scores)
+        return scores * self.units, groups
 
     def choose_units(self, scores: Array) -> None:
         """Shrink or stretch scores that have units of their own to the size of the map."""
         in_map_units = self.fitted.rows_on_map and list(self.point_sets) != [self.fitted.arrows]
         if self.point_sets and not in_map_units:
             map_size = max(np.abs(points.centers).max() for points in self.point_sets.values())
-            scores_size = np.nanmax(np.abs(scores * self.units))
-            self.units = self.units * divide(map_size, scores_size, 1.0)
+            factor = divide(map_size, np.nanmax(np.abs(scores * self.units)), 1.0)
+            self.units = self.units * factor
+            self.extras.centroids = [scaled(levels, factor) for levels in self.extras.centroids]
             self.extras.notes.append("Scores are rescaled to the size of the map.")
+
+    def choose_units_without_rows(self, categories: Ellipses | None) -> None:
+        """Go by any supplementary categories, and by the centroids."""
+        scores = [] if categories is None else [categories.centers]
+        for levels in filter(len, self.extras.centroids):
+            # Leave the room that sites would take, so that a weak factor stays near the origin.
+            scores.append(np.maximum(np.abs(levels.centers), 2) / self.units)
+        if scores:
+            self.choose_units(np.vstack(scores))
 
     def add_supplementary(self, sets: Mapping[str, Ellipses]) -> None:
         """Scale categories as the scores are; correlations are points only among correlations."""
         for name, points in sets.items():
-            if name != "placed":
+            if name != "points":
                 points = scaled(points, self.source.signs(self.block))
             if name == "categories":
                 points = scaled(points, self.units)
             if name == "features" and not self._shows_correlations():
-                self.extras.supplementary_arrows = points
+                self.extras.arrows.append(points)
             else:
-                self.extras.supplementary.append(points)
+                self.extras.supplementary[self.extras.nouns.get(name, name)] = points
 
     def colour_names(self, color_by: str) -> dict[str, Array]:
         """Name each point's colour group. Beside arrows, a set is called by its part in the fit."""
         colours = {name: self.source.colour_names(name, color_by) for name in self.point_sets}
-        if self.extras.arrows is not None:
+        self.extras.may_share_colour = color_by == "auto"
+        if self.extras.is_triplot:
             for name, groups in colours.items():
-                groups[groups == name] = "responses" if self.is_triplot else "species"
+                groups[groups == name] = "responses" if self.is_regression else "species"
         return colours
 
     def _shows_correlations(self) -> bool:
-        if self.is_triplot or not self.point_sets:
+        if self.is_regression or not self.point_sets:
             return False
         return all(self.fitted.point_sets[name].holds_correlations for name in self.point_sets)

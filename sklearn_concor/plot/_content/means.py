@@ -13,6 +13,7 @@ from ..._core.rows.chunks import Chunk
 from ..._core.rows.moments import Sample
 from ..._core.sampling.designs import Design
 from ..._core.sampling.means import group_means
+from ..._core.sampling.record import SampleRecord
 from ..._estimators.common.given import GivenRows
 from ..._input.data import Data, Use
 from ..._input.slips.weights import check_repeat_counts
@@ -42,10 +43,16 @@ class Sampling:
 
     def means(self, positions: Array, groups: Groups) -> list[Array]:
         """Return each group's mean, given the positions of the drawn rows."""
+        masses = replace(self, weights=self.weights * self.totals)
         return [
             np.average(members, axis=0, weights=weights)
-            for members, weights in self._members(positions, groups)
+            for members, weights in masses._members(positions, groups)
         ]
+
+    def record(self, positions: Array, groups: Groups) -> SampleRecord:
+        """Say what the drawn rows amount to."""
+        chunk, design = self._rows(positions, groups, "map")
+        return design.record(Sample.of(chunk.present()))
 
     def fixed_means(self, positions: Array, groups: Groups, level: float) -> Array:
         """Return the shapes of the means' confidence ellipses, with the axes taken as fixed."""

@@ -20,6 +20,8 @@ class Panel:
     equal_scales: bool = True
     shapes: Array | None = None
     note: str = ""
+    #: Where each group is marked and named, (n_groups, 2).
+    means: Array | None = None
 
 
 def pair_panel(

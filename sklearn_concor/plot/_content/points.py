@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -16,10 +17,10 @@ from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses
 from .choice import Candidates, Selection
 from .sets import no_shapes, shapes_of
-from .text import as_text, point_texts
+from .text import as_text, is_pair, point_texts
 
-#: Who gets labels in turn: the sets of points, or their colour groups.
-Turns: TypeAlias = Literal["sets", "groups"]
+#: Who gets labels in turn: the sets of points, their colour groups, or nobody.
+Turns: TypeAlias = Literal["sets", "groups", "none"]
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Layer:
     points: Ellipses
     traits: Traits
     colors: ColumnLike | None = None
+    name: str = ""
 
     @cached_property
     def names_classes(self) -> bool:
@@ -91,6 +93,13 @@ class Layer:
         """Whether the labels say little: they name classes, or only number many points."""
         is_numbered = isinstance(self.points.labels, pd.RangeIndex)
         return self.names_classes or (is_numbered and len(self.points) > 30)
+
+    @property
+    def variables(self) -> list[str]:
+        """Each category's variable; for other points, the name of their labels or of the set."""
+        labels = self.points.labels
+        whole = self.name if labels.name is None else as_text(labels.name)
+        return [as_text(label[0]) if is_pair(label) else whole for label in labels]
 
     @property
     def colour_names(self) -> list[Label]:
@@ -109,9 +118,11 @@ class Points:
     shapes : ndarray of shape (n, 5) or (n, 3)
         Their ellipses or intervals, as `shapes_of` gives them.
     sets, groups : ndarray of shape (n,)
-        Each point's layer, and its colour as a number into `group_names`.
+        Each point's layer, as a number into `set_names`, and its colour, into `group_names`.
     repeated : ndarray of bool of shape (n,)
         Whether its label only names a class of points, which the colour then tells.
+    minor : ndarray of bool of shape (n,)
+        Whether its label says little.
     kept : ndarray of bool of shape (n,)
         Whether it was selected.
     ranking : ndarray
@@ -119,12 +130,16 @@ class Points:
     """
 
     labels: list[Label]
+    variables: list[str]
     positions: Array
     shapes: Array
     sets: Array
     groups: Array
+    set_names: list[str]
     group_names: list[str]
+    calibrated: bool
     repeated: Array
+    minor: Array
     kept: Array
     ranking: Array
 
@@ -157,17 +172,21 @@ class Points:
             families=[family for layer in layers for family in layer.traits.families],
             importance=stacked(layer.traits.importance for layer in layers).sum(axis=1),
             cos2=stacked(layer.traits.cos2 for layer in layers).sum(axis=1),
-            teams=sets if take_turns == "sets" else groups,
+            teams={"sets": sets, "groups": groups, "none": 0 * sets}[take_turns],
             minor=np.array([layer.is_minor for layer in layers], dtype=bool)[sets],
         )
         kept = candidates.selected(select, min_cos2, others)
         return cls(
             labels=candidates.labels,
+            variables=[variable for layer in layers for variable in layer.variables],
             positions=stacked(layer.points.centers for layer in layers),
             shapes=np.vstack([no_shapes(0, components), *shapes]),
             sets=sets,
             groups=groups,
             group_names=[as_text(name) for name in group_names],
+            set_names=[layer.name for layer in layers],
+            calibrated=any(layer.points.calibrated for layer in layers),
+            minor=candidates.minor,
             repeated=np.array([layer.names_classes for layer in layers], dtype=bool)[sets],
             kept=kept,
             ranking=candidates.ranked(kept),
@@ -175,6 +194,40 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    @property
+    def sets_with_shapes(self) -> list[str]:
+        """The names of the sets in which some point has an ellipse or an interval."""
+        has_shape = np.isfinite(self.shapes).all(axis=1)
+        return [self.set_names[number] for number in np.unique(self.sets[has_shape])]
+
+    def keeping(self, flags: Array) -> Points:
+        """Narrow the selection."""
+        return replace(self, kept=self.kept & flags, ranking=self.ranking[flags[self.ranking]])
+
+    def only(self, flags: Array) -> Points:
+        """Drop all other points."""
+        return replace(
+            self,
+            labels=list(compress(self.labels, flags)),
+            variables=list(compress(self.variables, flags)),
+            positions=self.positions[flags],
+            shapes=self.shapes[flags],
+            sets=self.sets[flags],
+            groups=self.groups[flags],
+            repeated=self.repeated[flags],
+            minor=self.minor[flags],
+            kept=self.kept[flags],
+            ranking=(np.cumsum(flags) - 1)[self.keeping(flags).ranking],
+        )
+
+    def paths(self, variables: Collection[str]) -> dict[str, list[int]]:
+        """Return the places of some variables' categories, if any is kept. Missing is none."""
+        paths: dict[str, list[int]] = {}
+        for place, (variable, label) in enumerate(zip(self.variables, self.labels, strict=True)):
+            if variable in variables and pd.isna(label[1] if is_pair(label) else label) is not True:
+                paths.setdefault(variable, []).append(place)
+        return {name: places for name, places in paths.items() if self.kept[places].any()}
 
     def named(self, count: int) -> Array:
         """Return the places of the points that get a label."""

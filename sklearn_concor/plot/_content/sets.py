@@ -50,11 +50,11 @@ def shapes_of(points: Ellipses, components: list[int], level: float | None) -> A
 
 
 def read_supplementary(supplementary: object, r: int) -> dict[str, Ellipses]:
-    """Read the result of `supplementary`, or coordinates that are "placed" on the map already."""
+    """Read the result of `supplementary`, or the coordinates of "points" on the map."""
     if supplementary is None:
         return {}
     if isinstance(supplementary, pd.DataFrame):
-        sets = {"placed": bare(supplementary.index, supplementary.to_numpy(dtype=float))}
+        sets = {"points": bare(supplementary.index, supplementary.to_numpy(dtype=float))}
     elif hasattr(supplementary, "ellipses") and isinstance(supplementary.ellipses, Mapping):
         sets = dict(supplementary.ellipses)
     else:

@@ -21,8 +21,12 @@ from ..._results.fitted_map import FittedMap, PointSet
 from ..._supplementary import place_variables
 from ..._typing import ColumnLike, EstimatorLike, TableLike
 from ...ellipses import Ellipses
+from .notes import Basis
 from .sets import bare, matched, scaled
-from .text import as_text
+from .text import as_text, block_text
+
+#: The arguments of `fit`, each of which has an entry for every row.
+ROW_ARGUMENTS = ("X", "y", "sample_weight", "clusters", "strata")
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,11 @@ class Source:
     def remark(self) -> str:
         """What an axis title says of its share."""
         return ", corrected" if "corrected_inertia" in self.fitted.statistics else ""
+
+    @property
+    def basis(self) -> Basis:
+        """How the estimator's ellipses are made; whether calibrated, they tell themselves."""
+        return Basis(aligned=self.estimator.alignment == "procrustes", sample=self.fitted.sample)
 
     def signs(self, block: int) -> Array:
         """Return the signs, (r,), that a block is drawn with; Y's blocks follow X's."""
@@ -86,36 +95,32 @@ class Source:
         """Name the colour group of every point: its side, or its variable or block."""
         points = self.fitted.point_sets[name]
         if color_by != "side" and len(points.group_names) > 1:
-            has_sides = len(self.fitted.point_sets) > 1 and self.fitted.scored
-            prefix = f"{name}: " if has_sides else ""
-            names = [prefix + as_text(group) for group in points.group_names]
+            names = [self._prefix(name) + as_text(group) for group in points.group_names]
             return np.array(names, dtype=object)[points.groups]
         axis_name = "" if points.labels.name is None else as_text(points.labels.name)
         side = f"{name}: {axis_name}" if axis_name else name
         return np.array([side] * len(points.groups), dtype=object)
 
+    def titles(self) -> dict[str, str]:
+        """Say what a legend calls the colour groups that are blocks without a name."""
+        titles = {}
+        for name, points in self.fitted.point_sets.items():
+            if len(points.group_names) > 1 and self.fitted.group_kind == "block":
+                for block in points.group_names:
+                    prefix = self._prefix(name)
+                    titles[prefix + as_text(block)] = prefix + block_text(block)
+        return titles
+
+    def _prefix(self, name: str) -> str:
+        return f"{name}: " if len(self.fitted.point_sets) > 1 and self.fitted.scored else ""
+
     def read_rows(self, data: Data, groups: ColumnLike = None) -> tuple[GivenRows, ColumnLike]:
-        """Pass rows through the earlier steps to the estimator, and return them with their groups.
-
-        Dask collections are computed, all in one run.
-        """
-        arguments = {
-            "X": data.X,
-            "y": data.y,
-            "sample_weight": data.sample_weight,
-            "clusters": data.clusters,
-            "strata": data.strata,
-            "groups": groups,
-        }
-        tables = {name: table for name, table in arguments.items() if table is not None}
-        if any(map(is_lazy, tables.values())):
-            from ..._input.lazy.observations import in_memory
-
-            tables = in_memory(tables)
-        groups = tables.pop("groups", None)
+        """Pass rows through the earlier steps to the estimator; return them and their groups."""
+        data, groups = in_memory(data, groups)
+        X = data.X
         for step in self.earlier_steps:
-            tables["X"] = step.transform(tables["X"])
-        return given_rows(self.estimator, Data(**tables), "A figure"), groups
+            X = step.transform(X)
+        return given_rows(self.estimator, replace(data, X=X), "A figure"), groups
 
     def by_block(self, scores: Array) -> list[Array]:
         """Cut scores into those of each block, (n, r), as they are drawn."""
@@ -149,6 +154,18 @@ class Source:
         if "correlation" in statistics:
             statistics["correlation"] = statistics["correlation"] * signs
         return replace(points, centers=points.centers * signs, statistics=statistics)
+
+
+def in_memory(data: Data, groups: ColumnLike) -> tuple[Data, ColumnLike]:
+    """Compute any Dask collections, all in one run."""
+    arguments = {name: getattr(data, name) for name in ROW_ARGUMENTS} | {"groups": groups}
+    tables = {name: table for name, table in arguments.items() if table is not None}
+    if any(map(is_lazy, tables.values())):
+        from ..._input.lazy import observations
+
+        tables = observations.in_memory(tables)
+    groups = tables.pop("groups", None)
+    return Data(**tables), groups
 
 
 def row_index(X: TableLike) -> pd.Index | None:

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Collection, Sequence
+from numbers import Integral
 
 import pandas as pd
 
@@ -21,6 +22,11 @@ def as_text(label: Label) -> str:
     if isinstance(label, float) and label.is_integer():
         return str(int(label))  # One missing value turns a column of codes into floats.
     return "(missing)" if pd.isna(label) else " ".join(str(label).split())
+
+
+def block_text(name: Label) -> str:
+    """Write a block's name; one that has none is known by its number."""
+    return f"block {name}" if isinstance(name, Integral) else as_text(name)
 
 
 def shortened(texts: Sequence[str], width: int) -> list[str]:
@@ -55,7 +61,7 @@ def wrapped(texts: Sequence[str], width: int = _LINE, lines: int = 2) -> list[st
 
 def point_texts(labels: Sequence[Label], colour_tells_variable: bool = False) -> list[str]:
     """Write points' labels. A long name of a variable is cut, or left to the legend."""
-    pairs = list(filter(_is_pair, labels))
+    pairs = list(filter(is_pair, labels))
     variables = list(dict.fromkeys(as_text(variable) for variable, _ in pairs))
     categories = [as_text(category) for _, category in pairs]
     prefixes = dict(zip(variables, shortened(variables, _PREFIX), strict=True))
@@ -65,7 +71,7 @@ def point_texts(labels: Sequence[Label], colour_tells_variable: bool = False) ->
     left_to_legend = colour_tells_variable and any(len(name) > _PREFIX for name in variables)
 
     def write(label: Label) -> str:
-        if not _is_pair(label):
+        if not is_pair(label):
             return as_text(label)
         variable, category = label
         if (speak_for_themselves or left_to_legend) and not pd.isna(category):
@@ -75,7 +81,8 @@ def point_texts(labels: Sequence[Label], colour_tells_variable: bool = False) ->
     return wrapped([write(label) for label in labels])
 
 
-def _is_pair(label: Label) -> bool:
+def is_pair(label: Label) -> bool:
+    """Tell whether a label is a (variable, category)."""
     return isinstance(label, tuple) and len(label) == 2
 
 

@@ -45,9 +45,14 @@ def draw_arrows(
 
 def arrow_scale(tips: Array, box: Array) -> float:
     """Choose the length of a correlation of 1, so that the arrows about fill the box."""
-    room = np.maximum(np.where(tips > 0, box[1], -box[0]), span(box) / 4)
+    room = np.maximum(np.where(tips > 0, box[1], -box[0]), span(box) / 3)
     filling = 0.9 * divide(room, np.abs(tips), np.inf).min(initial=np.inf)
     return float(min(filling, span(box)))  # Weak correlations stay short.
+
+
+def shafts(tips: Array) -> Array:
+    """Return points along the arrows, for labels to keep off."""
+    return np.reshape(np.linspace(0.15, 0.95, 12)[:, None, None] * tips, (-1, 2))
 
 
 def draw_correlation_axis(ax: Axes, scale: float, is_long: bool) -> None:

@@ -37,6 +37,12 @@ class Display:
         self.figure_ = self.ax_.figure
         return self.ax_
 
+    def _use_panels(self, axes: list[Axes]) -> None:
+        """Draw on several axes, of which the first stands for all."""
+        self.axes_ = np.array(axes)
+        self.ax_ = axes[0]
+        self.figure_ = axes[0].figure
+
 
 def require(module: str) -> ModuleType:
     """Import a plotting library, or say how to get it."""
@@ -52,6 +58,40 @@ def require(module: str) -> ModuleType:
 def new_figure(size: tuple[float, float]) -> Figure:
     """Open a figure of this width and height, in inches."""
     return require("matplotlib.pyplot").figure(figsize=size, layout="constrained")
+
+
+def grid(n_panels: int) -> tuple[int, int]:
+    """Return the numbers of rows and columns that some panels stand in."""
+    n_columns = 2 if n_panels == 4 else min(n_panels, 3)
+    return -(-n_panels // n_columns), n_columns
+
+
+def new_panels(n_panels: int, size: tuple[float, float]) -> list[Axes]:
+    """Open a figure of this size with a grid of panels."""
+    figure = new_figure(size)
+    return [figure.add_subplot(*grid(n_panels), k + 1) for k in range(n_panels)]
+
+
+def divided(ax: Axes, n_panels: int) -> list[Axes]:
+    """Divide the place of some axes among panels. They become the first."""
+    if n_panels == 1:
+        return [ax]
+    figure, place = ax.figure, ax.get_subplotspec()
+    if place is None:
+        left, bottom, right, top = ax.get_position().extents
+        place = figure.add_gridspec(1, 1, left=left, bottom=bottom, right=right, top=top)[0]
+    gaps: dict[str, Any] = (
+        {} if root_figure(ax).get_layout_engine() else {"wspace": 0.35, "hspace": 0.35}
+    )
+    cells = place.subgridspec(*grid(n_panels), **gaps)
+    ax.set_subplotspec(cells[0])
+    return [ax, *(figure.add_subplot(cells[k]) for k in range(1, n_panels))]
+
+
+def corners(axes: list[Axes]) -> tuple[Axes, Axes]:
+    """Return the panel at the top right, for a legend, and that at the bottom left, for a note."""
+    n_rows, n_columns = grid(len(axes))
+    return axes[n_columns - 1], axes[(n_rows - 1) * n_columns]
 
 
 def root_figure(ax: Axes) -> Figure:
@@ -93,10 +133,12 @@ def span(box: Array) -> float:
     return np.ptp(box, axis=0).max()
 
 
-def figure_size(box: Array, width: float) -> tuple[float, float]:
-    """Choose a size in which a map of this shape wastes little room."""
+def figure_size(box: Array, side: float) -> tuple[float, float]:
+    """Choose a size, about that of a square, in which a map of this shape wastes little room."""
     wide, high = np.ptp(box, axis=0)
-    return width, width * float(np.clip(high / max(wide, 1e-300), 0.68, 1.0)) + 0.3
+    shape = float(np.clip(high / max(wide, 1e-300), 0.65, 1.35))
+    width = side / shape**0.35
+    return width, width * shape + 0.4
 
 
 def set_limits(ax: Axes, box: Array, margin: float = MARGIN, square: bool = False) -> None:

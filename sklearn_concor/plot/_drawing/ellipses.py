@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, divide
 from .canvas import MARGIN, require, span
 
 if TYPE_CHECKING:
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
 
 #: How often the drawn ellipses may cover the box round the points, all together.
 _MOST_AREA = 2.0
+#: Up to so many ellipses may overlap as they will; the second is for a busy map.
+_UNTANGLED, _BUSY_UNTANGLED = 25, 6
+#: Of more, each may overlap so many earlier ones of its size.
+_MOST_OVERLAP, _BUSY_OVERLAP = 2.5, 0.7
+#: In a busy map only the leading ones compete. The small ones of minor points would flatter it.
+_BUSY_CANDIDATES = 15
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Outlines:
     too_large: Array
     too_many: Array
     few: bool
+    #: Flags those that cover so much of the map that their fill must be faint.
+    wide: Array
 
     @classmethod
     def within(
@@ -35,7 +44,7 @@ class Outlines:
         """Judge them against the box round the points.
 
         `order` ranks those worth drawing, by default all as they come. A few get more room than
-        many, unless the map is `busy` with rows and arrows.
+        many. A `busy` map, of rows and arrows or of a cloud, keeps only a few that lie apart.
         """
         order = np.arange(len(shapes)) if order is None else order
         few = len(shapes) <= 12 and not busy
@@ -43,11 +52,22 @@ class Outlines:
         short_side, long_side = np.sort(np.ptp(box, axis=0))
 
         too_large = widths > long_side * (3.0 if few else 0.75)
-        areas = np.where(too_large, 0, np.nan_to_num(np.pi / 4 * widths * heights))
+        order = order[np.isfinite(widths[order])]
+        is_tangle = busy and len(order) > _BUSY_UNTANGLED
+        order = order[: _BUSY_CANDIDATES if is_tangle else None]
+        order = order[~too_large[order]]
+        if is_tangle:
+            order = order[_untangled(shapes[order], _BUSY_OVERLAP)]
+            # Small ones that lie apart hide nothing, and do not count.
+            sizes = np.minimum(widths[order] / (0.15 * long_side), 1)
+            order = order[np.cumsum(sizes) <= _BUSY_UNTANGLED]
+        elif len(shapes) > _UNTANGLED:
+            order = order[_untangled(shapes[order], _MOST_OVERLAP)]
+        areas = np.pi / 4 * widths[order] * heights[order]
         room = np.inf if few else _MOST_AREA * long_side * max(short_side, long_side / 2)
-        too_many = np.ones(len(shapes), dtype=bool)
-        too_many[order] = np.cumsum(areas[order]) > room
-        return cls(shapes, too_large, too_many & ~too_large & np.isfinite(widths), few)
+        too_many = np.isfinite(widths) & ~too_large
+        too_many[order] = np.cumsum(areas) > room
+        return cls(shapes, too_large, too_many, few, wide=widths > 0.25 * long_side)
 
     @property
     def exist(self) -> Array:
@@ -66,18 +86,14 @@ class Outlines:
         wanted = np.array([np.vstack([low, box]).min(axis=0), np.vstack([high, box]).max(axis=0)])
         return np.clip(wanted, box[0] - room, box[1] + room)
 
-    def notes(self, box: Array) -> list[str]:
-        """Say what is not drawn, or not whole."""
+    def counts(self, box: Array) -> Counter[str]:
+        """Count those that are not drawn, or not whole."""
         low, high = self._corners()
         slack = MARGIN * span(box)
         clipped = np.any((low < box[0] - slack) | (high > box[1] + slack), axis=1)
-        counts = {
-            "left out as too large for the map": self.too_large.sum(),
-            "of minor points left out for clarity": self.too_many.sum(),
-            "clipped": clipped.sum(),
-        }
-        clauses = [f"{count} {fate}" for fate, count in counts.items() if count]
-        return [f"Ellipses: {'; '.join(clauses)}."] if clauses else []
+        fates = {"too large": self.too_large, "too many": self.too_many, "clipped": clipped}
+        fates["total"] = self.exist
+        return Counter({fate: int(flags.sum()) for fate, flags in fates.items()})
 
     def draw(self, ax: Axes, colours: Sequence[str], dashed: Array | bool = False) -> list[Ellipse]:
         """Add them all, the ones left out as invisible. Fills fade as they pile up."""
@@ -93,7 +109,7 @@ class Outlines:
             x, y, width, height, angle = self.shapes[k]
             patch = require("matplotlib.patches").Ellipse((x, y), width, height, angle=angle)
             patch.set(
-                facecolor=(colours[k], 0.0 if dashed[k] else fill_alpha),
+                facecolor=(colours[k], 0.0 if dashed[k] else fill_alpha / (1 + self.wide[k])),
                 edgecolor=(colours[k], edge_alpha),
                 visible=shown[k],
                 linewidth=0.6 if piled_up else 0.8,
@@ -112,12 +128,37 @@ class Outlines:
         return centres - reach, centres + reach
 
 
-def _depth(shapes: Array) -> int:
-    """Count the most ellipses that lie over any one's centre."""
+def _covered(points: Array, shapes: Array) -> Array:
+    """Flag, for points (..., 2), the ellipses that lie over each: (..., n)."""
     x, y, widths, heights, angles = shapes.T
-    dx, dy = x[:, None] - x, y[:, None] - y
+    dx, dy = points[..., :1] - x, points[..., 1:] - y
     cos, sin = np.cos(np.radians(angles)), np.sin(np.radians(angles))
     along = dx * cos + dy * sin
     across = dy * cos - dx * sin
-    inside = (along * heights) ** 2 + (across * widths) ** 2 < (widths * heights / 2) ** 2
-    return int(inside.sum(axis=1).max(initial=1))
+    return (along * heights) ** 2 + (across * widths) ** 2 < (widths * heights / 2) ** 2
+
+
+def _depth(shapes: Array) -> int:
+    """Count the most ellipses that lie over any one's centre."""
+    return int(_covered(shapes[:, :2], shapes).sum(axis=1).max(initial=1))
+
+
+def rims(shapes: Array) -> Array:
+    """Return points round each ellipse: (n, 24, 2)."""
+    x, y, widths, heights, angles = shapes.T[..., None]
+    turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    upright = (widths * np.cos(turn) + 1j * heights * np.sin(turn)) / 2
+    points = x + 1j * y + upright * np.exp(1j * np.radians(angles))
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def _untangled(shapes: Array, most: float) -> Array:
+    """Flag the ellipses that overlap few earlier ones; one of another size counts for less."""
+    overlaps = _covered(rims(shapes), shapes).any(axis=1)
+    widths = shapes[:, 2:3]
+    likeness = divide(np.minimum(widths, widths.T), np.maximum(widths, widths.T))
+    costs = (overlaps | overlaps.T) * likeness
+    kept = np.zeros(len(shapes), dtype=bool)
+    for k, cost in enumerate(costs):
+        kept[k] = cost @ kept <= most
+    return kept

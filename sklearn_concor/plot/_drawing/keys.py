@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._content.groups import Groups
 from .._content.text import shortened, wrapped
-from .canvas import root_figure
+from .canvas import grid, require, root_figure
 from .style import INK, PLAIN
 
 if TYPE_CHECKING:
@@ -19,13 +19,21 @@ if TYPE_CHECKING:
     from matplotlib.legend import Legend
     from matplotlib.text import Text
 
-_MOST_ENTRIES = 24
+#: Entries of a legend that belong together, each a name and its artist.
+Section: TypeAlias = "list[tuple[str, Artist]]"
+
+_MOST_ENTRIES = 26
 _INSIDE: dict[str, Any] = {"fontsize": 8}
 _OUTSIDE = {"fontsize": 9, "loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
 
 
+def heading(text: str) -> tuple[str, Artist]:
+    """Make an entry that has no marker, and names those below it."""
+    return text, require("matplotlib.lines").Line2D([], [], linestyle="", label="heading")
+
+
 def draw_legend(
-    ax: Axes, sections: Sequence[Mapping[str, Artist]], outside: bool, fewest: int = 2
+    ax: Axes, sections: Sequence[Section], outside: bool, fewest: int = 2
 ) -> Legend | None:
     """Add a legend for named artists. The first sections give way if there are too many to read.
 
@@ -34,16 +42,19 @@ def draw_legend(
     sections = [section for section in sections if len(section) <= _MOST_ENTRIES]
     while sum(map(len, sections)) > _MOST_ENTRIES:
         sections.pop(0)
-    names = [name for section in sections for name in section]
-    artists = [artist for section in sections for artist in section.values()]
+    names = [name for section in sections for name, _ in section]
+    artists = [artist for section in sections for _, artist in section]
     if len(names) < fewest:
         return None
 
     # Names are filled in afterwards, as matplotlib would drop one that starts with "_".
     legend = ax.legend(artists, ["-"] * len(names), **(_OUTSIDE if outside else _INSIDE))
     lines = 2 if outside and len(names) <= 12 else 1
-    for text, name in zip(legend.get_texts(), wrapped(names, lines=lines), strict=True):
+    texts = wrapped(names, lines=lines)
+    for text, name, artist in zip(legend.get_texts(), texts, artists, strict=True):
         text.set(text=name, **PLAIN)
+        if artist.get_label() == "heading":
+            text.set(fontstyle="italic", color=INK)
     for handle in legend.legend_handles:
         if handle is not None and hasattr(handle, "set_sizes"):
             handle.set(alpha=1, sizes=[28], visible=True)
@@ -67,21 +78,30 @@ def draw_colorbar(
     return bar
 
 
-def draw_note(ax: Axes, sentences: Sequence[str]) -> Text | None:
-    """Write a note under the title of the x axis."""
+def _lines(sentences: Sequence[str], width: int) -> list[str]:
+    """Fill lines with whole sentences. One that is too long is broken into lines of like length."""
+    lines: list[str] = []
+    for sentence in sentences:
+        if lines and len(lines[-1]) + len(sentence) < width:
+            lines[-1] += f" {sentence}"
+        else:
+            n_lines = -(-len(sentence) // width)
+            lines += textwrap.wrap(sentence, min(width, len(sentence) // n_lines + 12))
+    return lines
+
+
+def draw_note(ax: Axes, sentences: Sequence[str], n_panels: int = 1) -> Text | None:
+    """Write a note under the title of the x axis; under several panels, across their grid."""
     if not sentences:
         return None
-    characters = max(int(17 * ax.bbox.width / root_figure(ax).dpi), 30)
-    paragraphs = " ".join(sentences).split("\n")
-    return ax.annotate(
-        "\n".join(textwrap.fill(paragraph, characters) for paragraph in paragraphs),
-        xy=(0.5, 0),
-        xycoords=ax.xaxis.label,
-        xytext=(0, -4),
-        textcoords="offset points",
-        ha="center",
-        va="top",
-        fontsize=7.5,
-        color=INK,
-        **PLAIN,
-    )
+    _, n_columns = grid(n_panels)
+    characters = max(int(16.5 * n_columns * ax.bbox.width / root_figure(ax).dpi), 30)
+    lines = "\n".join(_lines(sentences, characters))
+    place: dict[str, Any] = {"xytext": (0, -4), "textcoords": "offset points", "va": "top"}
+    look: dict[str, Any] = {"fontsize": 8, "color": INK, **PLAIN}
+    if n_columns == 1:
+        return ax.annotate(lines, (0.5, 0), xycoords=ax.xaxis.label, ha="center", **place, **look)
+    # The layout is to make room for its height, but not to widen one panel's margin for it.
+    under = {"xy": (0, 0), "xycoords": (ax.transAxes, ax.xaxis.label), **place, **look}
+    ax.annotate(" \n" * lines.count("\n") + " ", **under)
+    return ax.annotate(lines, ha="left", in_layout=False, **under)

@@ -78,8 +78,8 @@ class Labels:
         self.arrange()
         if missing := len(self._requests) - sum(map(len, self.texts.values())):
             warn(
-                f"{missing} of {len(self._requests)} labels found no room and were left out, the "
-                "least important first. Pass the ax of a larger figure, or ask for fewer with "
+                f"{missing:,} of {len(self._requests):,} labels found no room and were left out, "
+                "the least important first. Pass the ax of a larger figure, or ask for fewer with "
                 "select or max_labels.",
                 UserWarning,
             )

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._core.arrays import Array
+from .._content.scene import CLOUD
 from .._content.text import as_text, shortened
 from . import canvas
-from .arrows import arrow_scale, draw_arrows, draw_correlation_axis
+from .arrows import arrow_scale, draw_arrows, draw_correlation_axis, shafts
 from .ellipses import Outlines
-from .keys import draw_note
+from .far import are_far, at_edge, draw_pointers
 from .labels import Labels
 from .map import MapDrawing
 from .markers import draw_dots
@@ -20,50 +21,85 @@ from .style import GREY, INK, MOST_VECTOR_MARKERS, colour_of, colours_of, marker
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.text import Text
 
-#: With more points than this, only the labelled ones get an ellipse.
-_MOST_ELLIPSES = 200
-#: Supplementary points get ellipses up to this number, those clearest of the origin.
+#: Beside other points, supplementary ones get so many ellipses, those clearest of the origin.
 _MOST_SUPPLEMENTARY_ELLIPSES = 12
-_MOST_NAMED_ROWS = 35
+#: Rows are named up to this number; up to the second, if their names are as short as numbers.
+_MOST_NAMED_ROWS, _MOST_NUMBERED_ROWS = 35, 50
 _MOST_ARROWS = 25
 
 
 class PlaneDrawing(MapDrawing):
     """Points with their ellipses and labels, among rows and arrows."""
 
-    def draw(self, ax: Axes | None) -> None:
-        """Draw on these axes, or on a new figure."""
-        display, points, supplementary = self.display, self.points, self.supplementary
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        points = self.points
         rows = np.empty((0, 2)) if self.rows is None else self.rows
-        box = canvas.bounds(points.positions[self.marked], supplementary.positions, rows)
-        correlations = self.arrows.positions[self.drawn_arrows]
-        scale = arrow_scale(correlations, box)
-        tips = scale * correlations
-        box = canvas.bounds(box, 1.08 * tips)
-        outlines = self._outlines(box)
-        box = outlines.widened(box)
+        #: The points, the centroids and the rows, in this order.
+        self.cloud = np.vstack([points.positions, self.centroids.positions, rows])
+        framed = np.r_[self.marked, np.ones(len(self.cloud) - len(points), dtype=bool)]
+        needed = self.supplementary.positions
+        self.far: Array = np.zeros(len(framed), dtype=bool)
+        if self.extras.has_rare_points and points.kept.all():
+            self.far = are_far(self.cloud, needed)
+        box = canvas.bounds(self.cloud[framed & ~self.far], needed)
 
-        is_new_figure = ax is None
-        is_crowded = len(self.named) + len(supplementary) + len(tips) > 28
-        ax = display._use_axes(ax, canvas.figure_size(box, width=8.0 if is_crowded else 7.0))
+        if self.max_labels is None and points.kept.all() and len(self.named) < len(points):
+            self.named = self.named[_uncrowded(points.positions[self.named], box)]
+
+        self.drawn_arrows = self.arrows.ranking[:_MOST_ARROWS]
+        correlations = self.arrows.positions[self.drawn_arrows]
+        self.scale = arrow_scale(correlations, box)
+        self.tips = self.scale * correlations
+        box = canvas.bounds(box, 1.08 * self.tips)
+        self.outlines = self._outlines(box)
+        self.box = self.outlines.widened(box)
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """The width and the height that it would like, in inches."""
+        n_labels = len(self.named) + len(self.supplementary) + len(self.centroids) + len(self.tips)
+        n_labels += len(self.row_texts) // 2
+        return canvas.figure_size(self.box, float(np.clip(5 + n_labels / 10, 6.5, 9)))
+
+    def draw(self, ax: Axes) -> None:
+        """Add all but the limits and the labels."""
+        scene, points = self.scene, self.points
         canvas.hold_shared_limits(ax)
-        self._draw_ellipses(ax, outlines)
+        self._draw_ellipses(ax)
         self._draw_points(ax)
         if self.rows is not None:
             self._draw_rows(ax, self.rows)
-        self._draw_supplementary(ax, supplementary.positions)
-        if len(tips):
+        self._draw_centroids(ax, self.centroids.positions)
+        self._draw_supplementary(ax, self.supplementary.positions)
+        for among, colours in (
+            (points, self._colours(np.flatnonzero(points.kept))),
+            (scene.centroids, [self.centroid_colour] * len(self.centroids)),
+            (scene.supplementary, self.supplementary_colours),
+        ):
+            self._draw_lines(ax, among, among.positions, colours)
+        if len(self.tips):
             colours = [INK if is_active else GREY for is_active in self.are_active_arrows]
-            display.arrows_ = draw_arrows(ax, tips, colours)
-
+            self.display.arrows_ = draw_arrows(ax, self.tips, colours)
+            draw_correlation_axis(ax, self.scale, is_long=self.scale > 0.6 * np.ptp(self.box[:, 0]))
         self._draw_axes(ax)
-        self._draw_keys(ax, outside=is_new_figure)
-        display.note_ = draw_note(ax, outlines.notes(box) + self._notes())
-        if len(tips):
-            draw_correlation_axis(ax, scale, is_long=scale > 0.6 * np.ptp(box[:, 0]))
-        canvas.set_limits(ax, box)
-        self._draw_labels(ax, tips)
+        if self.far.any():  # The frame grows to fill the axes, and may then hold some after all.
+            canvas.set_limits(ax, self.box)
+            self.far &= np.any(at_edge(ax, self.cloud) != self.cloud, axis=1)
+        self._count()
+
+    def finish(self, ax: Axes) -> list[Text]:
+        """Set the limits, and return the labels."""
+        canvas.set_limits(ax, self.box)
+        positions = self.cloud.copy()
+        if self.far.any():
+            positions[self.far] = at_edge(ax, positions[self.far])
+            inks = colours_of(self.styles) + [self.centroid_colour] * len(self.centroids)
+            inks += self._row_colours(np.arange(len(self.groups.codes)))
+            draw_pointers(ax, positions[self.far], [inks[k] for k in np.flatnonzero(self.far)])
+        return self._draw_labels(ax, positions)
 
     @cached_property
     def are_rows(self) -> Array:
@@ -81,69 +117,97 @@ class PlaneDrawing(MapDrawing):
         """Flag the points that get a marker, and not just a faint dot."""
         return self.points.kept | self.points.repeated
 
-    @property
+    @cached_property
     def outlined(self) -> Array:
-        """The places of the points that get an ellipse."""
+        """The places of the points that get an ellipse, be it invisible."""
         kept = np.flatnonzero(self.points.kept)
-        return np.sort(self.named) if len(kept) > _MOST_ELLIPSES else kept
+        return np.sort(self.points.named(self.most_labels)) if len(kept) > CLOUD else kept
 
-    @property
+    @cached_property
     def named_supplementary(self) -> Array:
         """The places of the supplementary points that get a label; fewer beside many others."""
-        beside_many = len(self.named) > self.max_labels // 5
-        return self.supplementary.ranking[: self.max_labels // (3 if beside_many else 1)]
+        most, ranking = self.most_labels, self.supplementary.ranking
+        if len(self.named) <= most // 5:
+            return ranking[:most]
+        if self.max_labels is None and len(ranking) > 12:
+            # Near the origin, where they mostly lie, few labels can stay close to their points.
+            bulk = np.quantile(self.supplementary.positions, [0.1, 0.9], axis=0)
+            most = 30 if canvas.span(bulk) < 0.25 * canvas.span(self.box) else 72
+        return ranking[: most // 3]
 
-    @property
-    def drawn_arrows(self) -> Array:
-        """The places of the arrows that are drawn."""
-        return self.arrows.ranking[:_MOST_ARROWS]
+    @cached_property
+    def row_texts(self) -> list[str]:
+        """The names of the rows, if they are few."""
+        labels = self.scene.row_labels
+        if self.rows is None or labels is None or not self.most_labels or self.are_rows.any():
+            return []
+        texts = [as_text(label) for label in labels[: _MOST_NUMBERED_ROWS + 1]]
+        most = _MOST_NUMBERED_ROWS if all(len(text) <= 4 for text in texts) else _MOST_NAMED_ROWS
+        return shortened(texts, 20) if len(texts) <= most else []
 
     @property
     def are_active_arrows(self) -> Array:
-        """Flag those of them that took part in the fit."""
-        n_active = 0 if self.extras.arrows is None else len(self.extras.arrows)
-        return self.drawn_arrows < n_active
+        """Flag the drawn arrows that took part in the fit."""
+        return self.arrows.sets[self.drawn_arrows] == 0
 
     def _outlines(self, box: Array) -> Outlines:
         """Judge the points' ellipses, followed by the supplementary ones, which get room first."""
         points, supplementary, outlined = self.points, self.supplementary, self.outlined
-        ranks = np.full(len(points), len(points))
-        ranks[points.ranking] = np.arange(len(points.ranking))
-        first = len(outlined) + supplementary.ranking[:_MOST_SUPPLEMENTARY_ELLIPSES]
+        worthy = self.named if self.max_labels is None and len(self.named) else points.ranking
+        worthy = worthy[np.isin(worthy, outlined) & ~self.far[worthy]]
+        first = supplementary.ranking[: _MOST_SUPPLEMENTARY_ELLIPSES if len(outlined) else CLOUD]
+        is_cloud = self.extras.has_frames and len(self.named) < points.kept.sum()
+        is_among_arrows = len(self.tips) > (10 if self.rows is None else 0)
         return Outlines.within(
             np.vstack([points.shapes[outlined], supplementary.shapes]),
             box,
-            order=np.r_[first, np.argsort(ranks[outlined])],
-            busy=self.rows is not None and len(self.drawn_arrows) > 0,
+            order=np.r_[len(outlined) + first, np.searchsorted(outlined, worthy)],
+            busy=self.extras.is_triplot or is_among_arrows or (is_cloud and len(points) > 30),
         )
 
-    def _notes(self) -> list[str]:
-        notes = list(self.extras.notes)
-        if len(self.drawn_arrows) < len(self.arrows):
-            counts = f"{len(self.drawn_arrows)} longest of {len(self.arrows)}"
-            notes.append(f"The {counts} arrows are drawn.")
-        if 0 < len(self.named_supplementary) < len(self.supplementary):
-            counts = f"{len(self.named_supplementary)} of {len(self.supplementary)}"
-            notes.append(f"The {counts} supplementary points clearest of the origin are named.")
-        return notes
+    @cached_property
+    def bold(self) -> Array:
+        """The places of the named points whose ellipse is one of a few among many left out."""
+        exist, shown = (
+            flags[: len(self.outlined)] for flags in (self.outlines.exist, self.outlines.shown)
+        )
+        are_few = shown.sum() < exist.sum() / 2
+        return np.intersect1d(self.outlined[shown & are_few], self.named)
+
+    def _count(self) -> None:
+        points, counts = self.points, self.counts
+        counts.update(self.outlines.counts(self.box))
+        has_shape = np.isfinite(points.shapes).all(axis=1)
+        n_without_patch = int(has_shape[points.kept].sum() - has_shape[self.outlined].sum())
+        counts.update({"total": n_without_patch, "too many": n_without_patch})
+        counts["named"] = len(self.named)
+        counts["points"] = int(np.sum(points.kept & ~points.repeated))
+        counts["named supplementary"] = len(self.named_supplementary)
+        counts["supplementary"] = len(self.supplementary)
+        counts["drawn arrows"], counts["arrows"] = len(self.tips), len(self.arrows)
+        counts["bold"] = len(self.bold)
+        counts["beyond"] = int(self.far.sum())
+
+    def _row_colours(self, rows: Array) -> list[str]:
+        if not self.groups.are_classes:
+            return [GREY] * len(rows)
+        return [colour_of(group, self.row_palette) for group in self.groups.codes[rows]]
 
     def _colours(self, places: Array) -> list[str]:
         """Return the colours of some points. One that is a row takes the colour of its group."""
-        colours = colours_of(self.points.groups[places])
+        colours = np.array(colours_of(self.styles[places]), dtype=object)
         if self.groups.given:
-            row_numbers = np.cumsum(self.are_rows) - 1
-            for k in np.flatnonzero(self.are_rows[places]):
-                group = self.groups.codes[row_numbers[places[k]]]
-                colours[k] = colour_of(group, self.row_palette) if self.groups.are_classes else GREY
-        return colours
+            are_rows = self.are_rows[places]
+            colours[are_rows] = self._row_colours(np.cumsum(self.are_rows)[places[are_rows]] - 1)
+        return list(colours)
 
-    def _draw_ellipses(self, ax: Axes, outlines: Outlines) -> None:
-        colours = self._colours(self.outlined) + [INK] * len(self.supplementary)
+    def _draw_ellipses(self, ax: Axes) -> None:
+        colours = self._colours(self.outlined) + self.supplementary_colours
         are_supplementary = np.arange(len(colours)) >= len(self.outlined)
-        patches = outlines.draw(ax, colours, dashed=are_supplementary)
-        n_active = np.count_nonzero(outlines.exist & ~are_supplementary)
-        self.display.ellipses_ = patches[:n_active]
-        self.display.supplementary_ellipses_ = patches[n_active:]
+        patches = self.outlines.draw(ax, colours, dashed=are_supplementary)
+        n_active = np.count_nonzero(self.outlines.exist & ~are_supplementary)
+        self.display.ellipses_ += patches[:n_active]
+        self.display.supplementary_ellipses_ += patches[n_active:]
 
     def _draw_points(self, ax: Axes) -> None:
         display, points = self.display, self.points
@@ -151,52 +215,78 @@ class PlaneDrawing(MapDrawing):
         marked = self.marked & ~left_to_rows
         faint = ~self.marked & ~left_to_rows
         if faint.any():
-            display.unselected_ = draw_dots(
-                ax, points.positions[faint], s=7, color="#C8C8C8", zorder=0.4
-            )
+            dots = draw_dots(ax, points.positions[faint], s=7, color="#C8C8C8", zorder=0.4)
+            display.unselected_ = display.unselected_ or dots
 
-        display.points_ = {}
         unnamed = ~np.isin(np.arange(len(points)), self.named) & ~points.repeated
+        most = self.most_labels if self.max_labels is not None else len(self.named)
         for group in np.unique(points.groups[marked]):
             members = marked & (points.groups == group)
-            are_many = members.sum() > self.max_labels or marked.sum() > _MOST_ELLIPSES
-            minor = are_many & unnamed[members]
-            colour = colour_of(group)
+            minor = unnamed[members] & (members.sum() > most or marked.sum() > CLOUD)
+            style = self.styles[members][0]
             markers = draw_dots(
                 ax,
                 points.positions[members],
-                color=colour,
-                marker=marker_of(group),
-                s=np.where(minor, 5, 22),
+                color=colour_of(style),
+                marker=marker_of(style),
+                s=np.where(minor, 5 if marked.sum() > CLOUD else 10, 22),
                 zorder=3,
                 rasterized=members.sum() > MOST_VECTOR_MARKERS,
             )
-            markers.set_facecolor([(colour, 0.3 if is_minor else 1.0) for is_minor in minor])
+            markers.set_facecolor([(colour_of(style), alpha) for alpha in np.where(minor, 0.3, 1)])
             display.points_[points.group_names[group]] = markers
 
-    def _draw_labels(self, ax: Axes, tips: Array) -> None:
-        """Name the arrows, the points, the supplementary points and the rows, while room lasts."""
-        display, points, supplementary = self.display, self.points, self.supplementary
-        markers = [points.positions[points.kept], supplementary.positions]
-        labels = Labels(ax, markers, display.legend_)
+    def _draw_labels(self, ax: Axes, positions: Array) -> list[Text]:
+        """Name the constraints, points, supplementary points and rows, while room lasts."""
+        points, supplementary, centroids = self.points, self.supplementary, self.centroids
+        is_clear = points.kept & (points.repeated | (len(points) <= CLOUD))
+        in_sight = np.flatnonzero(is_clear)
+        obstacles = [positions[in_sight], supplementary.positions, shafts(self.tips)]
+        labels = Labels(ax, obstacles, ax.get_legend())
 
-        if self.max_labels:
+        def with_places(texts: list[str], places: Array) -> list[str]:
+            """Tell where the points lie that are beyond the frame."""
+            return [
+                "{} ({:.2g}, {:.2g})".format(text, *self.cloud[k]) if self.far[k] else text
+                for text, k in zip(texts, places, strict=True)
+            ]
+
+        if self.most_labels:
+            weight = "bold" if len(self.tips) <= 15 else "normal"
             texts = self.arrows.texts(self.drawn_arrows)
-            for tip, text, is_active in zip(tips, texts, self.are_active_arrows, strict=True):
-                font = {"fontweight": "bold"} if is_active else {"fontstyle": "italic"}
+            for tip, text, is_active in zip(self.tips, texts, self.are_active_arrows, strict=True):
+                font = {"fontweight": weight} if is_active else {"fontstyle": "italic"}
                 labels.add("points", tip[None], [text], INK, **font)
+        named = centroids.ranking[: self.most_labels]
+        places = len(points) + named
+        texts = with_places(centroids.texts(named, colour_tells_variable=True), places)
+        placed = labels.add("points", positions[places], texts, self.centroid_colour)
 
         named = self.named
-        texts = points.texts(named, self.colour_tells_variable)
-        display.labels_ = labels.add("points", points.positions[named], texts, self._colours(named))
+        texts = with_places(points.texts(named, self.colour_tells_variable), named)
+        for k, text, colour in zip(named, texts, self._colours(named), strict=True):
+            weight = "bold" if k in self.bold else "normal"
+            labels.add("points", positions[[k]], [text], colour, fontweight=weight)
 
         named = self.named_supplementary
-        texts = supplementary.texts(named)
-        labels.add("points", supplementary.positions[named], texts, "black", fontstyle="italic")
+        texts = supplementary.texts(named, colour_tells_variable=True)
+        colours = [self.supplementary_colours[k] for k in named]
+        labels.add("points", supplementary.positions[named], texts, colours, fontstyle="italic")
 
-        row_labels = self.extras.row_labels
-        most = _MOST_NAMED_ROWS if self.max_labels and not self.are_rows.any() else 0
-        if self.rows is not None and row_labels is not None and len(row_labels) <= most:
-            texts = shortened([as_text(label) for label in row_labels], 16)
-            display.row_labels_ = labels.add("rows", self.rows, texts, "#666666", fontsize=7)
+        if self.row_texts:
+            rows = np.arange(len(points) + len(centroids), len(positions))
+            texts = with_places(self.row_texts, rows)
+            self.display.row_labels_ = labels.add(
+                "rows", positions[rows], texts, "#666666", fontsize=7
+            )
         labels.place()
+        return placed
+
+
+def _uncrowded(positions: Array, box: Array) -> Array:
+    """Flag the first ten points, and later ones as long as a label can stay near them."""
+    are_near = np.linalg.norm(positions[:, None] - positions, axis=2) < 0.05 * canvas.span(box)
+    kept = np.arange(len(positions)) < 10
+    for k in range(10, len(positions)):
+        kept[k] = np.sum(are_near[k] & kept) < 4
+    return kept

@@ -9,12 +9,17 @@ import numpy as np
 
 from ..._core.arrays import Array
 from .._content.groups import Groups
+from .._content.points import Points
 from .canvas import require
+from .keys import Section
 from .style import COLOURS, GREY, MOST_VECTOR_MARKERS, colour_of, marker_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import PathCollection
+
+#: Beside the dots of other points, variables start with a diamond.
+_VARIABLE_MARKERS = "Ds^vPXoph<>*"
 
 
 def draw_dots(ax: Axes, positions: Array, **look: Any) -> PathCollection:
@@ -28,14 +33,39 @@ def draw_markers(
     groups: Array,
     names: Sequence[str],
     palette: Sequence[str] = COLOURS,
+    plain: bool = False,
     **look: Any,
 ) -> dict[str, PathCollection]:
-    """Draw each group's markers, and return them by name."""
+    """Draw each group's markers, and return them by name. If `plain`, all look alike."""
     markers = {}
     for k in np.unique(groups):
-        style = {"color": colour_of(k, palette), "marker": marker_of(k)}
+        style = {
+            "color": colour_of(0 if plain else k, palette),
+            "marker": marker_of(k * (not plain)),
+        }
         markers[names[k]] = draw_dots(ax, positions[groups == k], **style, **look)
     return markers
+
+
+def draw_by_variable(
+    ax: Axes, positions: Array, points: Points, colours: Sequence[str], hollow: bool
+) -> tuple[PathCollection, Section]:
+    """Draw categories as one artist with a marker for each variable, and return their keys too."""
+    groups, firsts, numbers = np.unique(points.groups, return_index=True, return_inverse=True)
+    symbols = [_VARIABLE_MARKERS[k % len(_VARIABLE_MARKERS)] for k in range(len(groups))]
+    styles = map(require("matplotlib.markers").MarkerStyle, symbols)
+    paths = [style.get_path().transformed(style.get_transform()) for style in styles]
+    faces = ["white"] * len(colours) if hollow else colours
+    x, y = positions.T
+    markers = ax.scatter(x, y, s=26, facecolors=faces, edgecolors=colours, zorder=5)
+    markers.set_paths([paths[number] for number in numbers])
+
+    keys: Section = []
+    for group, first, symbol in zip(groups, firsts, symbols, strict=True):
+        look = {"color": colours[first], "markerfacecolor": faces[first], "markersize": 5}
+        key = require("matplotlib.lines").Line2D([], [], linestyle="", marker=symbol, **look)
+        keys.append((points.group_names[group], key))
+    return markers, keys
 
 
 def draw_observations(

@@ -1,0 +1,110 @@
+"""Whether a figure's groups took part in the fit, so that their scores flatter them."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from sklearn.utils import get_tags
+
+from ..._core.arrays import Array
+from ..._core.maps import Pairs
+from ..._estimators.common.access import solve_copy
+from ..._estimators.common.given import GivenRows
+from ..._input.slips.fitted_groups import telling_column
+from ..._input.tables.table import read_table
+from ..._supplementary import role_in_fit
+from .groups import Groups
+from .source import Source
+from .text import as_text, is_pair
+
+_FITTED = "The axes were fitted to these groups, and would set them apart even in pure noise."
+_REMOVED = "The differences between these groups were removed as a condition."
+_IN_X = "These groups are among the columns that place the rows, and so lie apart in any case."
+#: Each group is compared with so many of those that follow it.
+_NEIGHBOURS = 12
+
+
+def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
+    """Say where the fit met these groups: in ``"X"``, in ``"y"``, as a ``"condition"``, or not."""
+    if not groups.are_classes or len(groups.names) < 2:
+        return None
+    codes = np.full(len(given.present), -1)
+    codes[given.present] = groups.codes
+    first = np.repeat(np.arange(len(groups.names)), _NEIGHBOURS)
+    second = first + 1 + np.arange(len(first)) % _NEIGHBOURS
+    pairs = Pairs("groups", first[second <= first[-1]], second[second <= first[-1]])
+    if role := role_in_fit(given, codes, pairs):
+        return role
+
+    if given.data.y is None:
+        return "y" if given.fitted.second_scores and _stand_for_y(given, groups, codes) else None
+    y = read_table(given.data.y, "y", vector=True, allow_sparse=True)
+    if y.width > 1 or not (given.fitted.second_scores or any(map(_needs_y, source.earlier_steps))):
+        return None
+    classes = Groups.of(given.data.y, given.present, "y", None)
+    if not classes.are_classes:
+        return None
+    n_cells = len(np.unique(np.c_[classes.codes, groups.codes], axis=0))
+    is_same = n_cells == len(classes.names) == len(groups.names)
+    return "y" if is_same or telling_column([y], [np.array([True])], codes, pairs, False) else None
+
+
+def group_notes(role: str | None, given: GivenRows, are_held_out: bool = False) -> list[str]:
+    """Warn the reader of groups that had this role."""
+    if role == "condition":
+        return [_REMOVED]
+    if role and not are_held_out and _are_rows_of_fit(given):
+        return [_FITTED]
+    return [_IN_X] * (role == "X")
+
+
+def _are_rows_of_fit(given: GivenRows) -> bool:
+    """Tell that for certain if all the fit's data are given, and otherwise by counting."""
+    record, n_rows = given.fitted.sample, given.present.sum()
+    lacks_weights = record is not None and record.weighted and given.data.sample_weight is None
+    if not lacks_weights and len(given.tables) > given.fitted.second_scores:
+        try:
+            return given.refit is not None
+        except ValueError:  # They give the fit's scores, but come with another design.
+            return True
+    if record is None:
+        return True
+    # Without their weights, or their species, rows that the fit left out cannot be told.
+    if lacks_weights or given.fitted.rows_on_map:
+        return bool(n_rows >= record.n_rows)
+    scores = given.x_scores[given.present]
+    mean = np.average(scores, axis=0, weights=given.masses[given.present])
+    has_gaps = getattr(given.estimator, "handle_missing", None) == "estimate"
+    return n_rows == record.n_rows and (has_gaps or np.abs(mean).max() <= 1e-5 * scores.std())
+
+
+def _stand_for_y(given: GivenRows, groups: Groups, codes: Array) -> bool:
+    """Tell whether the groups are a variable of the y that is not given, or all of it."""
+    fitted = given.fitted
+    labels = fitted.point_sets["y" if fitted.scored else "columns"].labels
+    if {as_text(label[1]) for label in labels if is_pair(label)} >= set(groups.names):
+        return True
+    if len(labels) not in (1, len(groups.names)):
+        return False
+    names = np.array(groups.names)[codes]
+    for y, dtype in ((names, object), (names, float), (np.eye(len(groups.names))[codes], float)):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                data = replace(given.data, y=y.astype(dtype))
+                again, _ = solve_copy(given.estimator, data, n_components=fitted.n_components)
+        except ValueError:
+            continue
+        if np.allclose(again.scree.values, fitted.scree.values, rtol=1e-7, atol=0):
+            return True
+    return False
+
+
+def _needs_y(step: object) -> bool:
+    """Tell whether a step of a Pipeline learns from y, as a selector does."""
+    if hasattr(step, "steps") or hasattr(step, "transformers"):
+        return any(map(_needs_y, step.get_params().values()))  # type: ignore[attr-defined]
+    is_estimator = hasattr(step, "__sklearn_tags__") and not isinstance(step, type)
+    return is_estimator and get_tags(step).target_tags.required

@@ -1,0 +1,172 @@
+"""What one view of a map shows, in one panel or in one for each scale."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._input.parameters.scalars import check_choice, is_integer
+from ..._messages import listing
+from ..._typing import Label
+from ...ellipses import Ellipses
+from .choice import Selection, by_text, named_in
+from .groups import Groups
+from .map import Extras
+from .points import Layer, Points, Traits
+from .text import is_pair
+
+#: Whether to join the categories of every variable, or the names of the variables.
+Join: TypeAlias = bool | str | Iterable[Label] | None
+
+#: Labels in a map that holds little else.
+MOST_LABELS = 60
+#: More points than this are a cloud, in which only the leading ones can be told apart.
+CLOUD = 200
+#: A side is cut into at most so many panels.
+_MOST_BLOCK_PANELS = 5
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that one panel holds.
+
+    Attributes
+    ----------
+    arrows : Points
+        The first of its sets took part in the fit, and the second is supplementary.
+    joined : frozenset of str
+        The variables whose categories are joined by a line.
+    """
+
+    points: Points
+    supplementary: Points
+    arrows: Points
+    centroids: Points
+    rows: Array | None
+    row_labels: pd.Index | None
+    groups: Groups
+    joined: frozenset[str] = frozenset()
+    title: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        points: Points,
+        extras: Extras,
+        rows: Array | None,
+        row_groups: object,
+        components: list[int],
+        level: float | None,
+        select: Selection,
+    ) -> Scene:
+        """Set the extras and the rows, (n, r), among some points."""
+
+        def table(layers: Sequence[Layer], select: Selection = None) -> Points:
+            return Points.of(layers, components, level, select=select, take_turns="none")
+
+        is_alone = not len(points) and is_integer(select)
+        supplementary = table(
+            [_by_variable(name, among) for name, among in extras.supplementary.items()],
+            select if is_alone else None,
+        )
+        arrows = table([_plain("correlations", tips) for tips in extras.arrows])
+        centroids = table([_by_variable("centroids", levels) for levels in extras.centroids])
+
+        # A name narrows its own kind: the constraints, or whatever is supplementary.
+        named = [named_in(select, among.labels) for among in (arrows, centroids, supplementary)]
+        is_active = arrows.sets == 0
+        names_active = named[0][is_active].any() or named[1].any()
+        names_others = named[0][~is_active].any() or named[2].any()
+        arrows = arrows.keeping(named[0] | ~np.where(is_active, names_active, names_others))
+
+        drawn = np.empty(0, dtype=bool) if rows is None else np.asarray(~np.isnan(rows).any(axis=1))
+        return cls(
+            points,
+            supplementary.keeping(named[2] | (not names_others)),
+            arrows,
+            centroids.keeping(named[1] | (not names_active)),
+            rows=None if rows is None else rows[drawn][:, components],
+            row_labels=None if extras.row_labels is None else extras.row_labels[drawn],
+            groups=Groups.of(row_groups, drawn, "row_groups", extras.row_labels),
+        )
+
+    def joining(self, join: Join) -> Scene:
+        """Choose the variables whose categories are joined."""
+        if join is None or join is False:
+            return self
+        sets = self.points, self.supplementary, self.centroids
+        pairs = [pair for among in sets for pair in zip(among.variables, among.labels, strict=True)]
+        known = list(dict.fromkeys(variable for variable, _ in pairs))
+        if join is True:
+            wanted = {variable for variable, label in pairs if is_pair(label)}
+        else:
+            wanted = set(by_text(join if np.iterable(join) else [join]))
+        if wanted.difference(known) or (join is True and not wanted):
+            raise ValueError(
+                f"join must name variables whose categories are on this map, or sets of points; "
+                f"got {join!r}. Choose from {listing(known)}."
+            )
+        return replace(self, joined=frozenset(wanted))
+
+    def panels(self, scales: str, extras: Extras) -> list[Scene]:
+        """Give each side, or each block, a panel of its own if one scale would not do for all.
+
+        The rows and the supplementary points go to the largest, whose size they were given.
+        """
+        check_choice("scales", scales, ("auto", "shared", "separate"))
+        points = self.points
+        if scales == "separate" and not extras.has_frames:
+            raise ValueError(
+                'scales="separate" is for the weights of two tables, or of SVDBip. The points of '
+                "this map share their axes; draw one set of them with points=."
+            )
+        if scales == "shared" or not extras.has_frames:
+            return [self]
+
+        parts: dict[str, Array] = {}
+        for number in np.unique(points.sets[points.kept]):
+            side = points.sets == number
+            groups = np.unique(points.groups[side & points.kept])
+            blocks = {points.group_names[k]: side & (points.groups == k) for k in groups}
+            if 1 < len(blocks) <= _MOST_BLOCK_PANELS and _differ(points, blocks.values(), 60):
+                parts |= blocks
+            else:
+                parts[next(iter(blocks)) if len(blocks) == 1 else points.set_names[number]] = side
+        if len(parts) < 2 or (scales == "auto" and not _differ(points, parts.values(), CLOUD)):
+            return [self]
+
+        largest = max(parts, key=lambda name: np.abs(points.positions[parts[name]]).max())
+        bare = replace(
+            self,
+            supplementary=self.supplementary.only(np.zeros(len(self.supplementary), dtype=bool)),
+            arrows=self.arrows.only(np.zeros(len(self.arrows), dtype=bool)),
+            rows=None,
+        )
+        return [
+            replace(self if name == largest else bare, points=points.only(flags), title=name)
+            for name, flags in parts.items()
+        ]
+
+
+def _differ(points: Points, parts: Iterable[Array], most_points: int) -> bool:
+    """Tell whether some parts would hide each other: by their number, or their unequal sizes."""
+    clouds = [points.positions[flags] for flags in parts]
+    sizes = [size for cloud in clouds if (size := np.sqrt(np.mean(cloud**2))) > 0]
+    n_points = sum(map(len, clouds))
+    ratio = max(sizes) / min(sizes) if sizes else 1
+    return n_points > most_points or ratio > (1.8 if n_points > 40 else 4)
+
+
+def _plain(name: str, points: Ellipses) -> Layer:
+    return Layer(points, Traits.by_distance(points.centers), name=name)
+
+
+def _by_variable(name: str, points: Ellipses) -> Layer:
+    """Colour categories by their variable."""
+    variables = [label[0] if is_pair(label) else "supplementary" for label in points.labels]
+    return Layer(points, Traits.by_evidence(points), variables, name)
