@@ -41,6 +41,12 @@ CorrelationCircleDisplay.from_estimator(model, cutoff=0.5)
 plt.show()
 
 # %%
-# The scores were fitted to the classes, so only held-out wines can say how well they classify.
+# The scores were fitted to the classes, and pure noise would look separated too. With ``cv``, each
+# wine is placed by a fit that has not seen it. The cultivars stay apart.
+ScoresDisplay.from_estimator(model, X, cultivar, cv=5)
+plt.show()
+
+# %%
+# Likewise, only held-out wines can say how well the scores classify.
 pipeline = make_pipeline(clone(model).set_params(inference=None), LogisticRegression(C=10))
 print(f"Held-out accuracy: {cross_val_score(pipeline, X, cultivar).mean():.0%}")

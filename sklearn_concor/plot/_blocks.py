@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from .._input.parameters.scalars import check_count
 from .._results.fitted_map import Estimates
 from .._typing import EstimatorLike, Label
 from ._content.choice import Candidates, Selection, shown_components
-from ._content.notes import Basis, caption, omissions
+from ._content.notes import Basis, caption
 from ._content.source import Source
 from ._content.text import axis_title, block_text, wrapped
 from ._drawing.canvas import Display
@@ -181,14 +180,13 @@ class BlocksDisplay(Display):
         self.intervals_ = []
         if level is not None and self._draw_intervals(positions, crossed, colours, shown, level):
             notes.append(caption(level, 1, ["blocks"], self._basis))
-            notes += omissions(
-                Counter({"total": len(order), "too many": len(order) - len(crossed)})
-            )
+            if len(crossed) < len(order):
+                notes.append(f"Those of {len(crossed)} outermost of the {len(order):,} are drawn.")
 
         ax.set_xlim(0, 1)
         for axis, component in zip((ax.xaxis, ax.yaxis), shown, strict=False):
             axis.set_label_text(axis_title(component, self.shares), usetex=False)
-        self.note_ = draw_note(ax, notes)
+        self.note_ = draw_note([ax], notes)
         if is_plane:
             ax.set(ylim=(0, 1), aspect="equal")
             labels, named = (
@@ -213,10 +211,15 @@ class BlocksDisplay(Display):
         if errors is None or np.isnan(errors[places][:, components]).all():
             return False
         limits = self._estimates.columns(level)
-        draws: list[Callable[..., LineCollection]] = [self.ax_.hlines, self.ax_.vlines]
-        for draw, s, across in zip(draws, components, positions[places].T[::-1], strict=False):
-            lines = draw(across, limits["lower"][places, s], limits["upper"][places, s])
-            lines.set(color=colours[places], linewidth=1, alpha=0.7 if len(places) < 7 else 0.35)
+        for k, s in enumerate(components):
+            ends = limits["lower"][places, s], limits["upper"][places, s]
+            across = positions[places, 1 - k]
+            lines = self.ax_.vlines(across, *ends) if k else self.ax_.hlines(across, *ends)
+            lines.set(
+                color=colours[places],
+                linewidth=1,
+                alpha=0.35 if len(components) * len(places) > 12 else 0.7,
+            )
             self.intervals_.append(lines)
         return True
 

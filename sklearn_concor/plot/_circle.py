@@ -18,7 +18,7 @@ from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses, _joined
 from ._content.choice import Selection, shown_components
-from ._content.notes import Basis, caption, omissions
+from ._content.notes import Basis, caption, with_omissions
 from ._content.points import Layer, Points, Traits, families_of
 from ._content.sets import bare, read_supplementary, shapes_of
 from ._content.source import Source
@@ -283,15 +283,13 @@ class CorrelationCircleDisplay(canvas.Display):
         self.ellipses_ = []
         if self._ellipses and level is not None:
             shapes = [shapes_of(columns, components, level) for columns in self._ellipses.values()]
-            outlines = Outlines.within(np.vstack(shapes)[named], box)
+            outlines = Outlines.within(np.vstack(shapes)[named], box, busy=len(named) > 25)
             self.ellipses_ = outlines.draw(ax, colours)
             if outlines.exist.any():
                 calibrated = any(columns.calibrated for columns in self._ellipses.values())
                 basis = replace(self._basis, calibrated=calibrated)
-                notes += [
-                    caption(level, 2, ["correlations"], basis),
-                    *omissions(outlines.counts(box)),
-                ]
+                captions = [caption(level, 2, ["correlations"], basis)]
+                notes += with_omissions(captions, outlines.counts(box), 2)
 
         alpha = 0.7 if len(named) <= 15 else 0.4
         self.arrows_ = draw_arrows(ax, tips[named], colours or INK, alpha)
@@ -309,7 +307,7 @@ class CorrelationCircleDisplay(canvas.Display):
         self.legend_ = draw_legend(ax, [keys], outside=is_new_figure)
         if 0 < len(named) < kept.sum():
             notes.append(f"The {len(named):,} longest of {kept.sum():,} arrows are drawn.")
-        self.note_ = draw_note(ax, notes)
+        self.note_ = draw_note([ax], notes)
 
         labels = Labels(ax, [] if are_many else [tips[kept]], self.legend_)
         if self._supplementary is not None:

@@ -19,6 +19,7 @@ from ._content.points import Layer, Points, Traits
 from ._content.scene import Join, Scene
 from ._content.sets import read_supplementary
 from ._content.source import Source, row_index
+from ._drawing.canvas import area
 from ._drawing.map import MapArtists, MapDrawing
 from ._drawing.map_figure import draw_map
 from ._drawing.map_line import LineDrawing
@@ -237,9 +238,9 @@ class MapDisplay(MapArtists):
             Confidence level; None draws the points alone.
         select : int or list, optional
             So many largest contributors to these components, or the names of points, variables
-            or blocks. The other points stay as faint dots. Arrows, centroids and supplementary
-            points are all drawn, unless some of their kind are named. Of supplementary points
-            drawn alone, a number selects those clearest of the origin.
+            or blocks. The frame holds them all, and the other points stay as faint dots. Arrows,
+            centroids and supplementary points are all drawn, unless some of their kind are named.
+            Of supplementary points drawn alone, a number selects those clearest of the origin.
         min_cos2 : float, optional
             The least cos², summed over these components, of a selected point.
         join : bool, str or list, optional
@@ -277,10 +278,11 @@ class MapDisplay(MapArtists):
         )
         rows = None if self.rows is None else np.asarray(self.rows, dtype=float)
         scene = Scene.of(points, extras, rows, self.row_groups, shown, level, select).joining(join)
+        panels = scene.panels(scales, extras)
         drawing = PlaneDrawing if len(shown) == 2 else LineDrawing
         drawings: list[MapDrawing] = [
-            drawing(self, panel, extras, self.shares, shown, max_labels)
-            for panel in scene.panels(scales, extras)
+            drawing(self, panel, extras, self.shares, shown, max_labels, area(ax) / len(panels))
+            for panel in panels
         ]
         draw_map(self, drawings, level, ax)
         return self

@@ -220,6 +220,10 @@ class ScoresDisplay(ScoresArtists):
             scores = held_out_scores(source, data, given, scores, splits)
             how = f"each row is placed by a fit without it ({len(splits):,} folds)"
             notes.insert(0, f"Cross-validated scores: {how}.")
+            if n_lost := np.count_nonzero(np.isnan(scores).any(axis=(0, 2)) & given.present):
+                notes.append(
+                    f"Rows with no count in the columns of that fit are left out: {n_lost:,}."
+                )
 
         display = cls(
             {titles[k]: scores[k] for k in blocks},
@@ -284,7 +288,7 @@ class ScoresDisplay(ScoresArtists):
         if self._given is None:
             sampling = Sampling(weights=drawn.astype(float))
         else:
-            sampling = Sampling.of(self._given.rows)
+            sampling = Sampling.of(self._given.rows, drawn)
             if self._pairs or (groups.are_classes and (ellipses or len(shown) == 2)):
                 self._given.rows.check_weighting("the figure's means and correlations")
 

@@ -26,14 +26,11 @@ from sklearn_concor.plot import (
 )
 
 from ..helpers import CA, CCA, MCA, PCA, linked_tables, survey
+from .helpers import texts
 
 draw, circle = MapDisplay.from_estimator, CorrelationCircleDisplay.from_estimator
 ANSWERS = pd.DataFrame(survey(400, (3,) * 4), columns=list("abcd"))
 DECATHLON = datasets.load_decathlon()
-
-
-def texts(artists):
-    return [artist.get_text() for artist in artists]
 
 
 def assert_all_inside(display):

@@ -6,6 +6,8 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.utils import get_tags
 
 from ..._core.arrays import Array
@@ -22,12 +24,16 @@ from .text import as_text, is_pair
 _FITTED = "The axes were fitted to these groups, and would set them apart even in pure noise."
 _REMOVED = "The differences between these groups were removed as a condition."
 _IN_X = "These groups are among the columns that place the rows, and so lie apart in any case."
+_PERHAPS = "The Pipeline learnt from y: groups that follow it lie apart even in pure noise."
 #: Each group is compared with so many of those that follow it.
 _NEIGHBOURS = 12
 
 
 def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
-    """Say where the fit met these groups: in ``"X"``, in ``"y"``, as a ``"condition"``, or not."""
+    """Say where the fit met these groups: in ``"X"``, in ``"y"``, as a ``"condition"``, or not.
+
+    It is ``"perhaps"`` if an earlier step learnt from a y that is not given.
+    """
     if not groups.are_classes or len(groups.names) < 2:
         return None
     codes = np.full(len(given.present), -1)
@@ -38,10 +44,13 @@ def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
     if role := role_in_fit(given, codes, pairs):
         return role
 
+    has_learner = any(map(_needs_y, source.earlier_steps))
     if given.data.y is None:
-        return "y" if given.fitted.second_scores and _stand_for_y(given, groups, codes) else None
+        if given.fitted.second_scores and _stand_for_y(given, groups, codes):
+            return "y"
+        return "perhaps" if has_learner else None
     y = read_table(given.data.y, "y", vector=True, allow_sparse=True)
-    if y.width > 1 or not (given.fitted.second_scores or any(map(_needs_y, source.earlier_steps))):
+    if y.width > 1 or not (given.fitted.second_scores or has_learner):
         return None
     classes = Groups.of(given.data.y, given.present, "y", None)
     if not classes.are_classes:
@@ -56,7 +65,7 @@ def group_notes(role: str | None, given: GivenRows, are_held_out: bool = False) 
     if role == "condition":
         return [_REMOVED]
     if role and not are_held_out and _are_rows_of_fit(given):
-        return [_FITTED]
+        return [_PERHAPS if role == "perhaps" else _FITTED]
     return [_IN_X] * (role == "X")
 
 
@@ -95,16 +104,20 @@ def _stand_for_y(given: GivenRows, groups: Groups, codes: Array) -> bool:
                 warnings.simplefilter("ignore")
                 data = replace(given.data, y=y.astype(dtype))
                 again, _ = solve_copy(given.estimator, data, n_components=fitted.n_components)
-        except ValueError:
+        except (TypeError, ValueError):
             continue
         if np.allclose(again.scree.values, fitted.scree.values, rtol=1e-7, atol=0):
             return True
     return False
 
 
-def _needs_y(step: object) -> bool:
-    """Tell whether a step of a Pipeline learns from y, as a selector does."""
-    if hasattr(step, "steps") or hasattr(step, "transformers"):
-        return any(map(_needs_y, step.get_params().values()))  # type: ignore[attr-defined]
-    is_estimator = hasattr(step, "__sklearn_tags__") and not isinstance(step, type)
-    return is_estimator and get_tags(step).target_tags.required
+def _needs_y(step: BaseEstimator) -> bool:
+    """Tell whether a step of a Pipeline, or a part of it, learns from y, as a selector does."""
+    parts = [step, *step.get_params().values()] if hasattr(step, "get_params") else []
+    for part in parts:
+        if isinstance(part, SelectorMixin):  # Their tags do not tell.
+            if not isinstance(part, VarianceThreshold):
+                return True
+        elif isinstance(part, BaseEstimator) and get_tags(part).target_tags.required:
+            return True
+    return False

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from typing import TypeAlias
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from ..._core.arrays import Array
 from ..._estimators.common.access import fitted_map
 from ..._estimators.common.given import GivenRows
 from ..._input.data import Data
-from ..._input.parameters.scalars import check_count, is_integer
+from ..._input.parameters.scalars import check_count
 from ..._input.tables.containers import to_pandas
 from ..._typing import TableLike
 from .source import ROW_ARGUMENTS, Source
@@ -42,7 +43,7 @@ def make_splits(cv: Folds, data: Data, given: GivenRows, classes: Array | None) 
     given.check_clustering("the folds of cv")
     present = given.present
     rows, units = np.flatnonzero(present), _units(data)
-    if is_integer(cv):
+    if isinstance(cv, Real):
         splits = _plain_splits(cv, rows, classes, None if units is None else units[rows])
     else:
         target = data.y
@@ -97,7 +98,7 @@ def held_out_scores(
 
 
 def _plain_splits(
-    n_folds: int, rows: Array, classes: Array | None, units: Array | None
+    n_folds: Any, rows: Array, classes: Array | None, units: Array | None
 ) -> list[_Split]:
     """Keep the classes' shares in every fold, as far as they allow, and the clusters whole."""
     n_units = len(rows if units is None else np.unique(units))

@@ -36,17 +36,17 @@ class Sampling:
     weight_kind: str = "survey"
 
     @classmethod
-    def of(cls, given: GivenRows) -> Sampling:
+    def of(cls, given: GivenRows, drawn: Array) -> Sampling:
         """Take the weights and the totals as the estimator does."""
         totals = divide(given.masses, given.weights)
-        return cls(given.weights * given.present, totals, given.data, given.weight_kind)
+        return cls(given.weights * (given.present & drawn), totals, given.data, given.weight_kind)
 
     def means(self, positions: Array, groups: Groups) -> list[Array]:
         """Return each group's mean, given the positions of the drawn rows."""
-        masses = replace(self, weights=self.weights * self.totals)
+        masses = self.weights * self.totals
         return [
             np.average(members, axis=0, weights=weights)
-            for members, weights in masses._members(positions, groups)
+            for members, weights in _members(positions, groups, masses)
         ]
 
     def record(self, positions: Array, groups: Groups) -> SampleRecord:
@@ -74,7 +74,7 @@ class Sampling:
         k = positions.shape[1]
         _, design = self._rows(positions, groups, "map")
         shapes = []
-        for members, weights in self._members(positions, groups):
+        for members, weights in _members(positions, groups, self.weights):
             size = Sample.of(Chunk((weights,), weights)).effective_size(design.survey)
             spread = np.full((k, k), np.nan)
             if size > k + 0.5:
@@ -83,12 +83,6 @@ class Sampling:
             mean = np.average(members, axis=0, weights=weights)
             shapes.append(_shape(mean, spread, np.inf, level))
         return np.vstack(shapes)
-
-    def _members(self, positions: Array, groups: Groups) -> list[tuple[Array, Array]]:
-        """Return each group's positions and weights."""
-        weights = self.weights[self.weights > 0]
-        flags = (groups.codes == k for k in range(len(groups.names)))
-        return [(positions[inside], weights[inside]) for inside in flags]
 
     def _rows(self, positions: Array, groups: Groups, use: Use) -> tuple[Chunk, Design]:
         """Line the positions and groups up with the design, which covers all rows, drawn or not."""
@@ -114,6 +108,13 @@ def shapes_by_label(means: Ellipses, groups: Groups, components: list[int], leve
     """Find each group's shape among the ellipses of that variable's categories."""
     places = {label: place for place, (_, label) in enumerate(means.labels)}
     return shapes_of(means, components, level)[[places[name] for name in groups.distinct_names]]
+
+
+def _members(positions: Array, groups: Groups, weights: Array) -> list[tuple[Array, Array]]:
+    """Return each group's positions and weights, given the weights of all rows, drawn or not."""
+    weights = weights[weights > 0]
+    flags = (groups.codes == k for k in range(len(groups.names)))
+    return [(positions[inside], weights[inside]) for inside in flags]
 
 
 def _padded(rows: Array, drawn: Array) -> Array:

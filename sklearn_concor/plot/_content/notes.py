@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from ..._core.sampling.record import SampleRecord
 
+_SHAPES = {1: "intervals", 2: "ellipses"}
+
 
 @dataclass(frozen=True)
 class Basis:
@@ -40,27 +42,25 @@ def caption(
     level: float, n_axes: int, subjects: Iterable[str], basis: Basis, kind: str = "confidence"
 ) -> str:
     """Say what the ellipses are or, along one axis, the intervals."""
-    shapes = "ellipses" if n_axes == 2 else "intervals"
-    what = f"{100 * level:g}% {kind} {shapes} of the {_enumerated(subjects)}"
+    what = f"{100 * level:g}% {kind} {_SHAPES[n_axes]} of the {_enumerated(subjects)}"
     return ", ".join([what, *basis.clauses]) + "."
 
 
-def omissions(counts: Counter[str]) -> list[str]:
-    """Say how many of the ``"total"`` are ``"too large"``, ``"too many"`` or ``"clipped"``."""
+def with_omissions(captions: list[str], counts: Counter[str], n_axes: int) -> list[str]:
+    """Add how many of the ``"total"`` are ``"too large"``, ``"too many"`` or ``"clipped"``."""
     reasons = {"as too large": counts["too large"], "for clarity": counts["too many"]}
     reasons = {reason: count for reason, count in reasons.items() if count}
+    n_missing, total, shapes = sum(reasons.values()), counts["total"], _SHAPES[n_axes]
+    if reasons and n_missing == total:  # Then the leading ones were too large.
+        return [f"Left out as too large for the map: {captions[0]}"]
     clauses = []
     if reasons:
-        n_missing, total = sum(reasons.values()), counts["total"]
-        share = (
-            f"{n_missing:,} of {total:,}" if n_missing < total or total == 1 else f"All {total:,}"
-        )
         why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items())
-        why = f" {next(iter(reasons))}" if len(reasons) == 1 else f" ({why})"
-        clauses.append(f"{share} {_are(n_missing)} left out{why}")
-    if counts["clipped"]:
-        clauses.append(f"{counts['clipped']:,} {_are(counts['clipped'])} clipped")
-    return ["; ".join(clauses) + "."] if clauses else []
+        why = next(iter(reasons)) if len(reasons) == 1 else f"({why})"
+        clauses.append(f"{n_missing:,} of {total:,} {shapes} {_are(n_missing)} left out {why}")
+    if n_clipped := counts["clipped"]:
+        clauses.append(f"{n_clipped:,} {_are(n_clipped)} clipped")
+    return captions + ["; ".join(clauses) + "."] * bool(clauses)
 
 
 def _are(count: int) -> str:

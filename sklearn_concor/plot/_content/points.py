@@ -196,10 +196,14 @@ class Points:
         return len(self.labels)
 
     @property
+    def has_shape(self) -> Array:
+        """Flag the points that have an ellipse or an interval."""
+        return np.all(np.isfinite(self.shapes), axis=1)
+
+    @property
     def sets_with_shapes(self) -> list[str]:
         """The names of the sets in which some point has an ellipse or an interval."""
-        has_shape = np.isfinite(self.shapes).all(axis=1)
-        return [self.set_names[number] for number in np.unique(self.sets[has_shape])]
+        return [self.set_names[number] for number in np.unique(self.sets[self.has_shape])]
 
     def keeping(self, flags: Array) -> Points:
         """Narrow the selection."""

@@ -39,6 +39,8 @@ class Scene:
     ----------
     arrows : Points
         The first of its sets took part in the fit, and the second is supplementary.
+    is_selected : bool
+        Whether the user chose the points, so that no rule is to thin them further.
     joined : frozenset of str
         The variables whose categories are joined by a line.
     """
@@ -50,6 +52,7 @@ class Scene:
     rows: Array | None
     row_labels: pd.Index | None
     groups: Groups
+    is_selected: bool
     joined: frozenset[str] = frozenset()
     title: str = ""
 
@@ -93,6 +96,7 @@ class Scene:
             rows=None if rows is None else rows[drawn][:, components],
             row_labels=None if extras.row_labels is None else extras.row_labels[drawn],
             groups=Groups.of(row_groups, drawn, "row_groups", extras.row_labels),
+            is_selected=select is not None or not points.kept.all(),
         )
 
     def joining(self, join: Join) -> Scene:

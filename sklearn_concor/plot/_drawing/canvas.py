@@ -81,17 +81,22 @@ def divided(ax: Axes, n_panels: int) -> list[Axes]:
         left, bottom, right, top = ax.get_position().extents
         place = figure.add_gridspec(1, 1, left=left, bottom=bottom, right=right, top=top)[0]
     gaps: dict[str, Any] = (
-        {} if root_figure(ax).get_layout_engine() else {"wspace": 0.35, "hspace": 0.35}
+        {} if root_figure(ax).get_layout_engine() else {"wspace": 0.35, "hspace": 0.55}
     )
     cells = place.subgridspec(*grid(n_panels), **gaps)
     ax.set_subplotspec(cells[0])
     return [ax, *(figure.add_subplot(cells[k]) for k in range(1, n_panels))]
 
 
-def corners(axes: list[Axes]) -> tuple[Axes, Axes]:
-    """Return the panel at the top right, for a legend, and that at the bottom left, for a note."""
-    n_rows, n_columns = grid(len(axes))
-    return axes[n_columns - 1], axes[(n_rows - 1) * n_columns]
+def area(ax: Axes | None) -> float:
+    """Return the square inches of some axes; a figure of our own is as large as it need be."""
+    return np.inf if ax is None else ax.bbox.width * ax.bbox.height / root_figure(ax).dpi ** 2
+
+
+def top_right(axes: list[Axes]) -> Axes:
+    """Return the panel beside which a legend stands."""
+    _, n_columns = grid(len(axes))
+    return axes[n_columns - 1]
 
 
 def root_figure(ax: Axes) -> Figure:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 #: How often the drawn ellipses may cover the box round the points, all together.
 _MOST_AREA = 2.0
 #: Up to so many ellipses may overlap as they will; the second is for a busy map.
-_UNTANGLED, _BUSY_UNTANGLED = 25, 6
+_UNTANGLED, _BUSY_UNTANGLED = 35, 6
 #: Of more, each may overlap so many earlier ones of its size.
 _MOST_OVERLAP, _BUSY_OVERLAP = 2.5, 0.7
 #: In a busy map only the leading ones compete. The small ones of minor points would flatter it.

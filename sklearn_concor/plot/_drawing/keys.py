@@ -90,18 +90,36 @@ def _lines(sentences: Sequence[str], width: int) -> list[str]:
     return lines
 
 
-def draw_note(ax: Axes, sentences: Sequence[str], n_panels: int = 1) -> Text | None:
+def draw_note(axes: list[Axes], sentences: Sequence[str]) -> Text | None:
     """Write a note under the title of the x axis; under several panels, across their grid."""
     if not sentences:
         return None
-    _, n_columns = grid(n_panels)
+    n_rows, n_columns = grid(len(axes))
+    last_row = axes[(n_rows - 1) * n_columns :]
+    ax = last_row[0]
     characters = max(int(16.5 * n_columns * ax.bbox.width / root_figure(ax).dpi), 30)
-    lines = "\n".join(_lines(sentences, characters))
-    place: dict[str, Any] = {"xytext": (0, -4), "textcoords": "offset points", "va": "top"}
-    look: dict[str, Any] = {"fontsize": 8, "color": INK, **PLAIN}
+    lines = _lines(sentences, characters)
+    look: dict[str, Any] = {"xytext": (0, -4), "textcoords": "offset points", "va": "top"}
+    look |= {"fontsize": 8, "color": INK, **PLAIN}
     if n_columns == 1:
-        return ax.annotate(lines, (0.5, 0), xycoords=ax.xaxis.label, ha="center", **place, **look)
-    # The layout is to make room for its height, but not to widen one panel's margin for it.
-    under = {"xy": (0, 0), "xycoords": (ax.transAxes, ax.xaxis.label), **place, **look}
-    ax.annotate(" \n" * lines.count("\n") + " ", **under)
-    return ax.annotate(lines, ha="left", in_layout=False, **under)
+        look |= {"xy": (0.5, 0), "xycoords": ax.xaxis.label, "ha": "center"}
+    else:
+        look |= {"xy": (0, 0), "xycoords": (ax.transAxes, ax.xaxis.label)}
+        # The layout is to make room for its height, but not to widen one panel's margin for it.
+        ax.annotate("\n".join(" " * len(lines)), **look)
+    note = ax.annotate("\n".join(lines), in_layout=n_columns == 1, **look)
+    if root_figure(ax).get_layout_engine() is None:
+        _make_room(note, last_row)
+    return note
+
+
+def _make_room(note: Text, axes: list[Axes]) -> None:
+    """Raise the foot of some axes, if their note would be cut off by the edge of the figure."""
+    root_figure(axes[0]).draw_without_rendering()
+    frame = axes[0].figure.bbox
+    lacking = (frame.y0 + 3 - note.get_window_extent().y0) / frame.height
+    for ax in axes:
+        left, bottom, width, height = ax.get_position(original=True).bounds
+        if 0 < lacking < height / 2:
+            ax.set_position((left, bottom + lacking, width, height - lacking))
+            ax.set_in_layout(True)  # For a layout that the user applies later.

@@ -63,6 +63,8 @@ class MapDrawing(ABC):
     ----------
     max_labels : int or None
         None leaves it to the drawing.
+    room : float
+        The panel's area in square inches, if the user has settled it.
     counts : Counter
         Once drawn: what became of the ellipses, the labels and the arrows.
     """
@@ -73,6 +75,7 @@ class MapDrawing(ABC):
     shares: Array | None
     components: list[int]
     max_labels: int | None
+    room: float
     counts: Counter[str] = field(default_factory=Counter)
     _keys: list[Section] = field(default_factory=list)
 
@@ -111,12 +114,12 @@ class MapDrawing(ABC):
         """Return the places of the points that get a label; by default fewer in a busy map."""
         points = self.points
         named = points.named(self.most_labels)
-        if self.max_labels is not None or not points.kept.all():
+        if self.max_labels is not None or self.scene.is_selected:
             return named
         if self.scene.title and len(points) > 30:
-            return named[:20]
+            return named[: int(np.clip(self.room, 5, 20))]
         is_busy = self.extras.is_triplot or (self.extras.has_frames and len(points) > MOST_LABELS)
-        if is_busy and len(points) > 35 and len(self.components) == 2:
+        if is_busy and len(points) > 30 and len(self.components) == 2:
             return named[:25]
         if len(points) > CLOUD and not points.minor.all():
             return named[~points.minor[named]]

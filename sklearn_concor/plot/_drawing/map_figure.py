@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._content.notes import caption, omissions
+from .._content.notes import caption, with_omissions
 from .._content.text import wrapped
 from . import canvas
 from .keys import draw_colorbar, draw_legend, draw_note
@@ -35,12 +35,13 @@ def draw_map(
             title = f"Weights of {drawing.extras.titles.get(title, title)}"
             panel.set_title(wrapped([title], 36)[0], fontsize=11, **PLAIN)
 
-    top_right, bottom_left = canvas.corners(axes)
     display.colorbar_ = draw_colorbar(axes, drawings[0].groups, display.rows_)
     sections = [section for drawing in drawings for section in drawing.legend_sections()]
     fewest = 2 if display.supplementary_ is None and len(axes) == 1 else 1
-    display.legend_ = draw_legend(top_right, sections, outside=ax is None, fewest=fewest)
-    display.note_ = draw_note(bottom_left, _notes(drawings, level), n_panels=len(axes))
+    display.legend_ = draw_legend(
+        canvas.top_right(axes), sections, outside=ax is None, fewest=fewest
+    )
+    display.note_ = draw_note(axes, _notes(drawings, level))
 
     labels = [drawing.finish(panel) for drawing, panel in zip(drawings, axes, strict=True)]
     # A single panel's own list is kept, as it changes when a shared axis moves the labels.
@@ -72,9 +73,9 @@ def _notes(drawings: list[MapDrawing], level: float | None) -> list[str]:
     counts = sum((drawing.counts for drawing in drawings), Counter[str]())
     notes = ["Each panel has its own scale."] * (len(drawings) > 1)
     if level is not None:
-        notes += _captions(drawings, level) + omissions(counts)
+        notes += with_omissions(_captions(drawings, level), counts, len(drawings[0].components))
     if counts["bold"]:
-        notes.append("Those drawn have their names in bold.")
+        notes.append("Points named in bold have theirs.")
     if 0 < counts["named"] < counts["points"]:
         notes.append(f"Of {counts['points']:,} points, {counts['named']:,} leading ones are named.")
     if 0 < counts["named supplementary"] < counts["supplementary"]:
@@ -84,7 +85,7 @@ def _notes(drawings: list[MapDrawing], level: float | None) -> list[str]:
         share = f"{counts['drawn arrows']:,} longest of {counts['arrows']:,}"
         notes.append(f"The {share} arrows are drawn.")
     if counts["beyond"]:
-        notes.append(f"Arrowheads at the edge point to {counts['beyond']:,} beyond the frame.")
+        notes.append(f"Arrowheads at the edge mark the {counts['beyond']:,} beyond the frame.")
     return notes + extras.notes
 
 

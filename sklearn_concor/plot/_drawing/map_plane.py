@@ -42,11 +42,12 @@ class PlaneDrawing(MapDrawing):
         framed = np.r_[self.marked, np.ones(len(self.cloud) - len(points), dtype=bool)]
         needed = self.supplementary.positions
         self.far: Array = np.zeros(len(framed), dtype=bool)
-        if self.extras.has_rare_points and points.kept.all():
+        if self.extras.has_rare_points and not self.scene.is_selected:
             self.far = are_far(self.cloud, needed)
         box = canvas.bounds(self.cloud[framed & ~self.far], needed)
 
-        if self.max_labels is None and points.kept.all() and len(self.named) < len(points):
+        is_free = self.max_labels is None and not self.scene.is_selected
+        if is_free and len(self.named) < len(points):
             self.named = self.named[_uncrowded(points.positions[self.named], box)]
 
         self.drawn_arrows = self.arrows.ranking[:_MOST_ARROWS]
@@ -129,11 +130,16 @@ class PlaneDrawing(MapDrawing):
         most, ranking = self.most_labels, self.supplementary.ranking
         if len(self.named) <= most // 5:
             return ranking[:most]
-        if self.max_labels is None and len(ranking) > 12:
-            # Near the origin, where they mostly lie, few labels can stay close to their points.
-            bulk = np.quantile(self.supplementary.positions, [0.1, 0.9], axis=0)
-            most = 30 if canvas.span(bulk) < 0.25 * canvas.span(self.box) else 72
+        if self.max_labels is None:
+            return ranking[: 10 if self._are_huddled(self.box) else 24]
         return ranking[: most // 3]
+
+    def _are_huddled(self, box: Array) -> bool:
+        """Tell whether many supplementary points lie in a small part of the map."""
+        positions = self.supplementary.positions
+        if len(positions) <= 15:
+            return False
+        return canvas.span(np.quantile(positions, [0.1, 0.9], axis=0)) < 0.25 * canvas.span(box)
 
     @cached_property
     def row_texts(self) -> list[str]:
@@ -155,14 +161,17 @@ class PlaneDrawing(MapDrawing):
         points, supplementary, outlined = self.points, self.supplementary, self.outlined
         worthy = self.named if self.max_labels is None and len(self.named) else points.ranking
         worthy = worthy[np.isin(worthy, outlined) & ~self.far[worthy]]
-        first = supplementary.ranking[: _MOST_SUPPLEMENTARY_ELLIPSES if len(outlined) else CLOUD]
-        is_cloud = self.extras.has_frames and len(self.named) < points.kept.sum()
+        most = 4 if self._are_huddled(box) else _MOST_SUPPLEMENTARY_ELLIPSES
+        first = supplementary.ranking[: most if len(outlined) else CLOUD]
+        is_cloud = self.extras.has_frames and len(points) > (12 if self.scene.title else 60)
         is_among_arrows = len(self.tips) > (10 if self.rows is None else 0)
         return Outlines.within(
             np.vstack([points.shapes[outlined], supplementary.shapes]),
             box,
             order=np.r_[len(outlined) + first, np.searchsorted(outlined, worthy)],
-            busy=self.extras.is_triplot or is_among_arrows or (is_cloud and len(points) > 30),
+            busy=self.extras.is_triplot
+            or is_among_arrows
+            or (is_cloud and not self.scene.is_selected),
         )
 
     @cached_property
@@ -171,13 +180,13 @@ class PlaneDrawing(MapDrawing):
         exist, shown = (
             flags[: len(self.outlined)] for flags in (self.outlines.exist, self.outlines.shown)
         )
-        are_few = shown.sum() < exist.sum() / 2
+        are_few = exist.sum() > 20 and shown.sum() < exist.sum() / 2
         return np.intersect1d(self.outlined[shown & are_few], self.named)
 
     def _count(self) -> None:
         points, counts = self.points, self.counts
         counts.update(self.outlines.counts(self.box))
-        has_shape = np.isfinite(points.shapes).all(axis=1)
+        has_shape = points.has_shape
         n_without_patch = int(has_shape[points.kept].sum() - has_shape[self.outlined].sum())
         counts.update({"total": n_without_patch, "too many": n_without_patch})
         counts["named"] = len(self.named)
@@ -247,7 +256,7 @@ class PlaneDrawing(MapDrawing):
         def with_places(texts: list[str], places: Array) -> list[str]:
             """Tell where the points lie that are beyond the frame."""
             return [
-                "{} ({:.2g}, {:.2g})".format(text, *self.cloud[k]) if self.far[k] else text
+                "{} ({:.3g}, {:.3g})".format(text, *self.cloud[k]) if self.far[k] else text
                 for text, k in zip(texts, places, strict=True)
             ]
 

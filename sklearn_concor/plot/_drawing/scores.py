@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._typing import Label
 from .._content.groups import Groups
-from .._content.notes import omissions
+from .._content.notes import with_omissions
 from .._content.panels import Panel
 from .._content.text import as_text, shortened, wrapped
 from . import canvas
@@ -149,7 +149,10 @@ class ScoresDrawing:
             self._draw_plane(ax, panel)
             look["zorder"] = 3
             if groups.are_classes:  # The observations step back behind their means.
-                look |= {"s": 0.8 * size, "alpha": max(0.65 * alpha, 0.25)}
+                look |= {
+                    "s": 0.8 * size,
+                    "alpha": 0.65 * alpha if len(positions) > 3000 else max(0.65 * alpha, 0.3),
+                }
         palette = (INK,) if self.partial.are_shown and not groups.given else COLOURS
         return draw_observations(ax, positions, groups, palette, **look)
 
@@ -212,18 +215,21 @@ class ScoresDrawing:
 
     def _draw_keys(self, axes: list[Axes], outside: bool) -> None:
         display, groups = self.display, self.groups
-        top_right, bottom_left = canvas.corners(axes)
         display.colorbar_ = draw_colorbar(axes, groups, display.points_)
 
         classes = display.points_ if groups.are_classes and not self.are_strips else {}
         blocks = self.partial.keys(display.partial_points_)
-        display.legend_ = draw_legend(top_right, [list(classes.items()), blocks], outside)
+        display.legend_ = draw_legend(
+            canvas.top_right(axes), [list(classes.items()), blocks], outside
+        )
         if display.legend_ is not None and groups.title and not blocks:
             font = canvas.require("matplotlib.font_manager").FontProperties(size=9)
             display.legend_.set_title(shortened([groups.title], 24)[0], prop=font)
             display.legend_.get_title().set(**PLAIN)
-        notes = self.notes + self._ellipse_notes() + omissions(self._counts) + self.partial.notes
-        display.note_ = draw_note(bottom_left, notes, n_panels=len(axes))
+        notes = (
+            self.notes + with_omissions(self._ellipse_notes(), self._counts, 2) + self.partial.notes
+        )
+        display.note_ = draw_note(axes, notes)
 
     def _draw_labels(self, ax: Axes, panel: Panel) -> None:
         """Name the means, and then the observations, the outermost first."""

@@ -1,0 +1,107 @@
+"""What a figure says of its ellipses and its groups is true."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.feature_selection import SelectKBest
+from sklearn.pipeline import make_pipeline
+
+from sklearn_concor import Calibration, Concor, datasets, supplementary
+from sklearn_concor._input.data import Data
+from sklearn_concor.plot import CorrelationCircleDisplay, MapDisplay, ScoresDisplay
+from sklearn_concor.plot._content.fitted_groups import group_notes, group_role
+from sklearn_concor.plot._content.groups import Groups
+from sklearn_concor.plot._content.source import Source
+
+from ..helpers import CA, FAMD, PCA, RDA, count_table, linked_tables
+from .helpers import note, visible
+
+X, Y = linked_tables(90)
+CLASSES, OTHERS = np.resize(list("abc"), 90), np.repeat(list("abc"), 30)
+ONE_HOT = pd.get_dummies(CLASSES, dtype=float).to_numpy()
+MIXED = pd.DataFrame(X).add_prefix("x").assign(kind=pd.Categorical(CLASSES))
+
+
+def test_a_map_says_how_its_ellipses_were_made():
+    model = PCA(alignment="procrustes", inference=Calibration(39))
+    model.fit(X, clusters=np.arange(90) // 3)
+    assert note(MapDisplay.from_estimator(model, level=0.9)).startswith(
+        "90% confidence ellipses of the variables, calibrated and aligned, with the 30 clusters as "
+        "the sample."
+    )
+    supplied = MapDisplay.from_estimator(model, ellipses=PCA().fit(X).confidence_ellipses_)
+    assert note(supplied).startswith("95% confidence ellipses of the variables, as supplied.")
+
+
+def test_a_line_has_intervals_and_no_ellipses_get_no_note():
+    table = datasets.load_caith()
+    line = MapDisplay.from_estimator(CA().fit(table), components=[0])
+    assert note(line) == "95% confidence intervals of the rows and columns."
+    assert MapDisplay.from_estimator(CA().fit(table), level=None).note_ is None
+    assert MapDisplay.from_estimator(CA(inference=None).fit(table), components=[0]).note_ is None
+
+
+def test_the_circle_and_dashed_ellipses_are_explained():
+    model = PCA(scale=True).fit(X)
+    circle = CorrelationCircleDisplay.from_estimator(model, ellipses=True, level=0.8)
+    assert note(circle).startswith("80% confidence ellipses of the correlations.")
+    display = MapDisplay.from_estimator(model, supplementary=supplementary(model, X, CLASSES))
+    assert "Dashed: those of the supplementary categories." in note(display)
+
+
+def test_every_missing_ellipse_is_counted():
+    display = MapDisplay.from_estimator(CA().fit(count_table((1200, 4))), max_labels=5)
+    assert f"{1204 - len(visible(display.ellipses_)):,} of 1,204 ellipses" in note(display)
+
+
+def test_the_note_stays_inside_a_figure_without_a_layout():
+    model = PCA(alignment="procrustes").fit(X, clusters=np.arange(90) // 3)
+    display = MapDisplay.from_estimator(model, X, ax=plt.subplots(figsize=(4, 3.5))[1])
+    assert display.note_.get_window_extent().y0 >= 0
+
+
+def said(model, *data, groups):
+    source = Source.of(model)
+    given, _ = source.read_rows(Data(*data))
+    role = group_role(source, given, Groups.of(groups, given.present, "groups", None))
+    return " ".join(group_notes(role, given))
+
+
+FITTED = {
+    "classes": (Concor(), [X, CLASSES]),
+    "one-hot": (Concor(), [X, ONE_HOT]),
+    "a variable of y": (Concor(), [X, MIXED[["x0", "kind"]].rename(columns={"x0": "z"})]),
+    "a column of X": (FAMD(), [MIXED]),
+    "a constraint": (RDA(), [MIXED, Y]),
+}
+
+
+@pytest.mark.parametrize("kind", FITTED)
+def test_groups_of_the_fit_are_recognised_with_or_without_y(kind):
+    model, data = FITTED[kind]
+    model.fit(*data)
+    for tables in (data, data[:1]):
+        assert "fitted to these groups" in said(model, *tables, groups=CLASSES)
+        of_others = said(model, *(table[:45] for table in tables), groups=CLASSES[:45])
+        assert "among the columns" in of_others if data[0] is MIXED else not of_others
+    assert not said(model, *data, groups=OTHERS)
+
+
+def test_other_groups_of_the_same_names_and_sizes_are_not():
+    assert not said(Concor().fit(X, CLASSES), X, groups=OTHERS)
+
+
+def test_a_selector_and_a_condition_use_the_groups_too():
+    selecting = make_pipeline(SelectKBest(k=3), PCA()).fit(X, CLASSES)
+    assert "fitted to these groups" in said(selecting, X, CLASSES, groups=CLASSES)
+    assert "learnt from y" in said(selecting, X, groups=CLASSES)
+    assert not said(PCA().fit(X), X, CLASSES, groups=CLASSES)
+    removing = RDA(conditions=["kind"]).fit(MIXED, Y)
+    assert "removed as a condition" in said(removing, MIXED, Y, groups=CLASSES)
+
+
+def test_both_figures_of_rows_say_so():
+    model = Concor(inference=None).fit(X, CLASSES)
+    assert "pure noise" in note(ScoresDisplay.from_estimator(model, X, CLASSES, ellipses=None))
+    assert "pure noise" in note(MapDisplay.from_estimator(model, X, row_groups=CLASSES))
