@@ -99,14 +99,17 @@ class Sampling:
 
 def as_variable(groups: Groups, drawn: Array) -> Table:
     """Return the groups of all rows, drawn or not, as a supplementary variable."""
-    column = pd.Categorical.from_codes(_padded(groups.codes, drawn), groups.distinct_names)
+    names = pd.Index(groups.distinct_names)
+    if names.str.fullmatch(r"0|[1-9][0-9]{0,17}").all():  # As text, many would be taken for a slip.
+        names = names.astype("int64")
+    column = pd.Categorical.from_codes(_padded(groups.codes, drawn), names)
     frame = pd.DataFrame({groups.title or "group": column})
     return Table(frame, "groups", frame.columns, labelled=False)
 
 
 def shapes_by_label(means: Ellipses, groups: Groups, components: list[int], level: float) -> Array:
     """Find each group's shape among the ellipses of that variable's categories."""
-    places = {label: place for place, (_, label) in enumerate(means.labels)}
+    places = {str(label): place for place, (_, label) in enumerate(means.labels)}
     return shapes_of(means, components, level)[[places[name] for name in groups.distinct_names]]
 
 

@@ -77,7 +77,8 @@ def _notes(drawings: list[MapDrawing], level: float | None) -> list[str]:
     if counts["bold"]:
         notes.append("Points named in bold have theirs.")
     if 0 < counts["named"] < counts["points"]:
-        notes.append(f"Of {counts['points']:,} points, {counts['named']:,} leading ones are named.")
+        noun = extras.nouns.get("columns", "points") if extras.is_triplot else "points"
+        notes.append(f"Of {counts['points']:,} {noun}, {counts['named']:,} leading ones are named.")
     if 0 < counts["named supplementary"] < counts["supplementary"]:
         share = f"{counts['named supplementary']:,} of {counts['supplementary']:,}"
         notes.append(f"The {share} supplementary points clearest of the origin are named.")

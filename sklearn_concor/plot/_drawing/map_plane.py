@@ -177,11 +177,11 @@ class PlaneDrawing(MapDrawing):
     @cached_property
     def bold(self) -> Array:
         """The places of the named points whose ellipse is one of a few among many left out."""
-        exist, shown = (
-            flags[: len(self.outlined)] for flags in (self.outlines.exist, self.outlines.shown)
-        )
-        are_few = exist.sum() > 20 and shown.sum() < exist.sum() / 2
-        return np.intersect1d(self.outlined[shown & are_few], self.named)
+        shown = self.outlined[self.outlines.shown[: len(self.outlined)]]
+        named = self.named[self.points.has_shape[self.named]]
+        bold = np.intersect1d(shown, named)
+        share = 0.6 if self.extras.is_triplot else 0.4
+        return bold if len(named) > 6 and len(bold) < share * len(named) else bold[:0]
 
     def _count(self) -> None:
         points, counts = self.points, self.counts
@@ -229,20 +229,24 @@ class PlaneDrawing(MapDrawing):
 
         unnamed = ~np.isin(np.arange(len(points)), self.named) & ~points.repeated
         most = self.most_labels if self.max_labels is not None else len(self.named)
+        is_cloud = marked.sum() > CLOUD
+        size, faintness = (5, 0.3) if is_cloud else (12, 0.45)
         for group in np.unique(points.groups[marked]):
             members = marked & (points.groups == group)
-            minor = unnamed[members] & (members.sum() > most or marked.sum() > CLOUD)
+            minor = unnamed[members] & (members.sum() > most or is_cloud)
             style = self.styles[members][0]
             markers = draw_dots(
                 ax,
                 points.positions[members],
                 color=colour_of(style),
                 marker=marker_of(style),
-                s=np.where(minor, 5 if marked.sum() > CLOUD else 10, 22),
+                s=np.where(minor, size, 22),
                 zorder=3,
                 rasterized=members.sum() > MOST_VECTOR_MARKERS,
             )
-            markers.set_facecolor([(colour_of(style), alpha) for alpha in np.where(minor, 0.3, 1)])
+            markers.set_facecolor(
+                [(colour_of(style), alpha) for alpha in np.where(minor, faintness, 1)]
+            )
             display.points_[points.group_names[group]] = markers
 
     def _draw_labels(self, ax: Axes, positions: Array) -> list[Text]:
