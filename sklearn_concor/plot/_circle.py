@@ -18,7 +18,7 @@ from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses, _joined
 from ._content.choice import Selection, shown_components
-from ._content.notes import Basis, caption, with_omissions
+from ._content.notes import BOLD, Basis, caption, with_omissions
 from ._content.points import Layer, Points, Traits, families_of
 from ._content.sets import bare, read_supplementary, shapes_of
 from ._content.source import Source
@@ -279,7 +279,7 @@ class CorrelationCircleDisplay(canvas.Display):
         tips, kept = points.positions, points.kept
         box = canvas.bounds(np.array([[-1.1, -1.1], [1.1, 1.1]]), tips[kept])
         colours = colours_of(points.groups[named])
-        notes = []
+        notes, are_bold = [], np.zeros(len(named), dtype=bool)
         self.ellipses_ = []
         if self._ellipses and level is not None:
             shapes = [shapes_of(columns, components, level) for columns in self._ellipses.values()]
@@ -290,6 +290,8 @@ class CorrelationCircleDisplay(canvas.Display):
                 basis = replace(self._basis, calibrated=calibrated)
                 captions = [caption(level, 2, ["correlations"], basis)]
                 notes += with_omissions(captions, outlines.counts(box), 2)
+                are_bold = outlines.shown & (outlines.shown.sum() < 0.4 * outlines.exist.sum())
+                notes += [BOLD] * bool(are_bold.any())
 
         alpha = 0.7 if len(named) <= 15 else 0.4
         self.arrows_ = draw_arrows(ax, tips[named], colours or INK, alpha)
@@ -315,7 +317,7 @@ class CorrelationCircleDisplay(canvas.Display):
             draw_arrows(ax, grey_tips, GREY)
             texts = point_texts(self._supplementary.labels.tolist())
             labels.add("points", grey_tips, texts, INK, fontstyle="italic")
-        self.labels_ = labels.add("points", tips[named], points.texts(named), colours)
+        self.labels_ = labels.add("points", tips[named], points.texts(named), colours, are_bold)
         canvas.set_limits(ax, box, margin=0.06)
         labels.place()
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from ..._core.sampling.record import SampleRecord
 
+#: Said where the ellipses are so few that their points are marked.
+BOLD = "Points named in bold have theirs."
 _SHAPES = {1: "intervals", 2: "ellipses"}
 
 

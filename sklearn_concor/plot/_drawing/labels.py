@@ -59,12 +59,15 @@ class Labels:
         positions: Array,
         texts: Sequence[str],
         colours: Sequence[str] | str,
+        are_bold: Array | bool = False,
         **look: Any,
     ) -> list[Text]:
         """Ask for labels, in order of importance; return the list that will hold them."""
         inks = [colours] * len(texts) if isinstance(colours, str) else colours
-        for position, text, ink in zip(positions, texts, inks, strict=True):
-            self._requests.append(_Request(kind, position, text, {"color": _legible(ink), **look}))
+        weights = np.where(np.broadcast_to(are_bold, len(texts)), "bold", "normal").tolist()
+        for position, text, ink, weight in zip(positions, texts, inks, weights, strict=True):
+            font = {"color": _legible(ink), "fontweight": weight, **look}
+            self._requests.append(_Request(kind, position, text, font))
         self.markers.append(positions)
         return self.texts.setdefault(kind, [])
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._content.notes import caption, with_omissions
+from .._content.notes import BOLD, caption, with_omissions
 from .._content.text import wrapped
 from . import canvas
 from .keys import draw_colorbar, draw_legend, draw_note
@@ -75,7 +75,7 @@ def _notes(drawings: list[MapDrawing], level: float | None) -> list[str]:
     if level is not None:
         notes += with_omissions(_captions(drawings, level), counts, len(drawings[0].components))
     if counts["bold"]:
-        notes.append("Points named in bold have theirs.")
+        notes.append(BOLD)
     if 0 < counts["named"] < counts["points"]:
         noun = extras.nouns.get("columns", "points") if extras.is_triplot else "points"
         notes.append(f"Of {counts['points']:,} {noun}, {counts['named']:,} leading ones are named.")

@@ -277,9 +277,8 @@ class PlaneDrawing(MapDrawing):
 
         named = self.named
         texts = with_places(points.texts(named, self.colour_tells_variable), named)
-        for k, text, colour in zip(named, texts, self._colours(named), strict=True):
-            weight = "bold" if k in self.bold else "normal"
-            labels.add("points", positions[[k]], [text], colour, fontweight=weight)
+        are_bold = np.isin(named, self.bold)
+        labels.add("points", positions[named], texts, self._colours(named), are_bold)
 
         named = self.named_supplementary
         texts = supplementary.texts(named, colour_tells_variable=True)
