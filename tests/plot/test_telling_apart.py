@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_concor import Concor, datasets, supplementary
+from sklearn_concor import Concor, Ellipses, datasets, supplementary
 from sklearn_concor.plot import BlocksDisplay, LinksDisplay, MapDisplay, ScoresDisplay
 
 from ..helpers import MCA, MFA, PCA, linked_tables, survey
@@ -49,6 +49,15 @@ def test_a_dozen_groups_differ_and_are_named_at_their_means():
     assert texts(display.mean_labels_) == list("abcdefghijkl")
     for name, marker in display.means_.items():
         assert_allclose(offsets(marker)[0], model.transform(X)[groups == name].mean(axis=0))
+
+
+def test_a_few_overlapping_ellipses_of_one_kind_share_their_points_colours():
+    centers = np.array([[0, 0], [0.5, 0], [0, 0.5]])
+    points = Ellipses(list("abc"), centers, np.tile(0.06 * np.eye(2), (3, 1, 1)))
+    display = MapDisplay({"products": points}).plot()
+    colours = [patch.get_edgecolor()[:3] for patch in display.ellipses_]
+    assert len(set(colours)) == 3
+    assert_allclose(display.points_["products"].get_facecolor()[:, :3], colours)
 
 
 @cache

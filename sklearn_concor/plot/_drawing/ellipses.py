@@ -79,6 +79,12 @@ class Outlines:
         """Flag the ellipses that are visible."""
         return self.exist & ~self.too_large & ~self.too_many
 
+    @property
+    def depth(self) -> int:
+        """The most visible ones that lie over any one's centre."""
+        shapes = self.shapes[self.shown]
+        return int(_covered(shapes[:, :2], shapes).sum(axis=1).max(initial=1))
+
     def widened(self, box: Array) -> Array:
         """Make room for them, but not at the cost of shrinking the points to a speck."""
         low, high = self._corners()
@@ -99,7 +105,7 @@ class Outlines:
         """Add them all, the ones left out as invisible. Fills fade as they pile up."""
         shown = self.shown
         dashed = np.broadcast_to(dashed, len(shown))
-        depth = _depth(self.shapes[shown])
+        depth = self.depth
         piled_up = depth > 7
         fill_alpha = 0.0 if piled_up else min(0.12, 0.26 / depth)
         edge_alpha = float(np.clip(2 / np.sqrt(depth), 0.35, 0.7))
@@ -136,11 +142,6 @@ def _covered(points: Array, shapes: Array) -> Array:
     along = dx * cos + dy * sin
     across = dy * cos - dx * sin
     return (along * heights) ** 2 + (across * widths) ** 2 < (widths * heights / 2) ** 2
-
-
-def _depth(shapes: Array) -> int:
-    """Count the most ellipses that lie over any one's centre."""
-    return int(_covered(shapes[:, :2], shapes).sum(axis=1).max(initial=1))
 
 
 def rims(shapes: Array) -> Array:

@@ -145,7 +145,14 @@ class MapDrawing(ABC):
     @cached_property
     def styles(self) -> Array:
         """Each point's colour and marker, as a number."""
+        if self.has_colour_each:
+            return np.arange(len(self.points))
         return self.points.groups * (not self.is_plain)
+
+    @property
+    def has_colour_each(self) -> bool:
+        """Whether every point has a colour to itself."""
+        return False
 
     @cached_property
     def _spare_colours(self) -> list[str]:
@@ -191,7 +198,7 @@ class MapDrawing(ABC):
         ]
         if self.is_plain:
             points = [("active", markers) for _, markers in points[:1]]
-        elif (self.scene.title and len(points) == 1) or (
+        elif (len(points) == 1 and (self.scene.title or self.has_colour_each)) or (
             self.has_categories and len(points) > _MOST_VARIABLE_KEYS
         ):
             points = []

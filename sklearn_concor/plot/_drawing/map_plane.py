@@ -17,7 +17,7 @@ from .far import are_far, at_edge, draw_pointers
 from .labels import Labels
 from .map import MapDrawing
 from .markers import draw_dots
-from .style import GREY, INK, MOST_VECTOR_MARKERS, colour_of, colours_of, marker_of
+from .style import COLOURS, GREY, INK, MOST_VECTOR_MARKERS, colour_of, colours_of, marker_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,6 +112,14 @@ class PlaneDrawing(MapDrawing):
                 if rows.shape == positions.shape and np.allclose(rows, positions):
                     return points.sets == number
         return super().are_rows
+
+    @property
+    def has_colour_each(self) -> bool:
+        """A few points of one kind do, if their ellipses could not be told apart otherwise."""
+        points = self.points
+        has_others = self.groups.given or len(self.supplementary) or self.extras.is_triplot
+        are_few_alike = len(points) <= len(COLOURS) and len(set(points.groups)) == 1
+        return are_few_alike and not has_others and self.outlines.depth > 1
 
     @property
     def marked(self) -> Array:
@@ -234,7 +242,7 @@ class PlaneDrawing(MapDrawing):
         for group in np.unique(points.groups[marked]):
             members = marked & (points.groups == group)
             minor = unnamed[members] & (members.sum() > most or is_cloud)
-            style = self.styles[members][0]
+            style = group * (not self.is_plain)
             markers = draw_dots(
                 ax,
                 points.positions[members],
@@ -244,9 +252,8 @@ class PlaneDrawing(MapDrawing):
                 zorder=3,
                 rasterized=members.sum() > MOST_VECTOR_MARKERS,
             )
-            markers.set_facecolor(
-                [(colour_of(style), alpha) for alpha in np.where(minor, faintness, 1)]
-            )
+            alphas = np.where(minor, faintness, 1)
+            markers.set_facecolor(list(zip(colours_of(self.styles[members]), alphas, strict=True)))
             display.points_[points.group_names[group]] = markers
 
     def _draw_labels(self, ax: Axes, positions: Array) -> list[Text]:
@@ -265,11 +272,11 @@ class PlaneDrawing(MapDrawing):
             ]
 
         if self.most_labels:
-            weight = "bold" if len(self.tips) <= 15 else "normal"
+            are_few = len(self.tips) <= 15
             texts = self.arrows.texts(self.drawn_arrows)
             for tip, text, is_active in zip(self.tips, texts, self.are_active_arrows, strict=True):
-                font = {"fontweight": weight} if is_active else {"fontstyle": "italic"}
-                labels.add("points", tip[None], [text], INK, **font)
+                style = "normal" if is_active else "italic"
+                labels.add("points", tip[None], [text], INK, is_active and are_few, fontstyle=style)
         named = centroids.ranking[: self.most_labels]
         places = len(points) + named
         texts = with_places(centroids.texts(named, colour_tells_variable=True), places)
