@@ -56,6 +56,7 @@ def test_a_blocks_triplot_has_its_own_levels():
     assert_allclose(offsets(display.centroids_), level_means(display, np.ones(20)), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_centroids_need_no_sites_and_no_plane():
     model = make_pipeline(FunctionTransformer(), CCA(inference=None)).fit(X, Y)
     expected = np.array(level_means(draw(model, X, max_labels=0), Y.sum(axis=1).to_numpy()))
@@ -88,6 +89,7 @@ def test_few_ellipses_are_drawn_and_their_species_stand_out():
     assert set(texts(display.row_labels_)) == set(map(str, lichen.species.index))
 
 
+@pytest.mark.slow
 def test_a_rare_species_far_out_is_pointed_to():
     rng = np.random.default_rng(0)
     soil = pd.DataFrame(rng.uniform(-1, 1, (60, 2)), columns=["wet", "rich"])
