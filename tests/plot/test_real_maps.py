@@ -26,14 +26,11 @@ from sklearn_concor.plot import (
 )
 
 from ..helpers import CA, CCA, MCA, PCA, linked_tables, survey
+from .helpers import texts
 
 draw, circle = MapDisplay.from_estimator, CorrelationCircleDisplay.from_estimator
 ANSWERS = pd.DataFrame(survey(400, (3,) * 4), columns=list("abcd"))
 DECATHLON = datasets.load_decathlon()
-
-
-def texts(artists):
-    return [artist.get_text() for artist in artists]
 
 
 def assert_all_inside(display):
@@ -53,7 +50,8 @@ def test_one_huge_ellipse_does_not_set_the_limits():
     hidden = sum(not own.get_visible() for own in display.ellipses_)
     assert hidden
     assert "left out" in display.note_.get_text()
-    assert draw(CA().fit(datasets.load_caith())).note_ is None
+    note = draw(CA().fit(datasets.load_caith())).note_
+    assert note.get_text() == "95% confidence ellipses of the rows and columns."
 
 
 def test_crowded_ellipses_do_not_make_a_blot():

@@ -59,12 +59,15 @@ class Labels:
         positions: Array,
         texts: Sequence[str],
         colours: Sequence[str] | str,
+        are_bold: Array | bool = False,
         **look: Any,
     ) -> list[Text]:
         """Ask for labels, in order of importance; return the list that will hold them."""
         inks = [colours] * len(texts) if isinstance(colours, str) else colours
-        for position, text, ink in zip(positions, texts, inks, strict=True):
-            self._requests.append(_Request(kind, position, text, {"color": _legible(ink), **look}))
+        weights = np.where(np.broadcast_to(are_bold, len(texts)), "bold", "normal").tolist()
+        for position, text, ink, weight in zip(positions, texts, inks, weights, strict=True):
+            font = {"color": _legible(ink), "fontweight": weight, **look}
+            self._requests.append(_Request(kind, position, text, font))
         self.markers.append(positions)
         return self.texts.setdefault(kind, [])
 
@@ -78,8 +81,8 @@ class Labels:
         self.arrange()
         if missing := len(self._requests) - sum(map(len, self.texts.values())):
             warn(
-                f"{missing} of {len(self._requests)} labels found no room and were left out, the "
-                "least important first. Pass the ax of a larger figure, or ask for fewer with "
+                f"{missing:,} of {len(self._requests):,} labels found no room and were left out, "
+                "the least important first. Pass the ax of a larger figure, or ask for fewer with "
                 "select or max_labels.",
                 UserWarning,
             )
