@@ -163,6 +163,8 @@ def from_format_2(cls: type, state: State) -> State:
     if hasattr(cls, "conditions"):
         width = state["n_features_in_"]
         added |= {"_effects": None, "_is_condition": np.zeros(width, dtype=bool)}
+        if "_means" in state:
+            added["_residual_classes"] = []
         if "mean_" in state:
             added |= {"_coding": Coding.of_numbers(width), "_mean": state["mean_"]}
         if "constrained_inertia_" in state:
