@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 
 from sklearn_concor import ConcorCano, MultipleFactorAnalysis, differences, supplementary
 from sklearn_concor.datasets import load_chocolates, load_napping
-from sklearn_concor.plot import CorrelationCircleDisplay, MapDisplay
+from sklearn_concor.plot import BlocksDisplay, CorrelationCircleDisplay, LinksDisplay, MapDisplay
 from sklearn_concor.resampling import permutation_test
 
 small_sample = {"alignment": "procrustes", "inference": "calibrated"}
@@ -28,9 +28,16 @@ MapDisplay.from_estimator(mfa)
 plt.show()
 
 # %%
-# Eleven assessors leave much in doubt. Overlap is no test, so ask which pairs differ.
+# Touraine wines (T) lie apart from Vouvrays (V), but eleven assessors leave much in doubt. Overlap
+# is no test, so ask which pairs differ. None is sure once all 45 are allowed for.
 wines = differences(mfa, sheets).summary()
 print(wines.nsmallest(5, "p_value").round(3))
+
+# %%
+# Which assessors follow which axis, and who agrees with whom?
+BlocksDisplay.from_estimator(mfa, level=None)
+LinksDisplay.from_estimator(mfa)
+plt.show()
 
 # %%
 # **Ratings.** 29 assessors each rated six chocolates twice. In such a long table the product is the
@@ -46,7 +53,7 @@ print(test.sequential.round(3))
 # They do, on both axes. The map is the PCA of the products' mean ratings.
 concor.fit(ratings, product, clusters=assessor)
 products = supplementary(concor, ratings, product, product, clusters=assessor)
-MapDisplay.from_estimator(concor, points=[], supplementary=products)
+MapDisplay.from_estimator(concor, points="supplementary", supplementary=products)
 CorrelationCircleDisplay.from_estimator(concor, points="x")
 plt.show()
 

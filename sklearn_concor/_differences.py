@@ -18,7 +18,6 @@ from ._input.data import Data
 from ._input.parameters.components import check_components
 from ._input.parameters.pairs import PairsLike, all_pairs, check_pairs, find_pairs, sets_with
 from ._input.parameters.scalars import check_choice, read_calibration
-from ._input.slips.fitted_groups import telling_column
 from ._input.tables.table import read_table
 from ._messages import listing, name_points, warn
 from ._results import doubts
@@ -291,16 +290,11 @@ def _of_groups(
 
 
 def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:
-    estimator = given.estimator
-    has_gaps = given.require_refit("differences").solution.problem.has_gaps
-    telling = telling_column(
-        given.tables, estimator._categorical_columns(), groups, pairs, has_gaps
-    )
-    if telling is None:
+    followed = given.column_followed(groups, pairs)
+    if followed is None:
         return
-    table, place = telling
-    column = f"column {listing(table.column_labels[[place]])} of {table.name}"
-    if table.name == "X" and estimator._removes(place):
+    column = f"column {listing([followed.label])} of {followed.table}"
+    if followed.is_condition:
         raise ValueError(
             f"These groups follow {column}, whose effect the estimator removes as a condition, so "
             "their scores cannot show a difference. Fit without that condition."

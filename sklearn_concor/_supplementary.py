@@ -10,7 +10,6 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from ._core.arrays import Array, Matrix
-from ._core.maps import Pairs
 from ._core.methods.supplementary.problem import SupplementaryProblem, SupplementarySolution
 from ._core.problems import MomentProblem
 from ._core.sampling.designs import Design
@@ -22,7 +21,6 @@ from ._input.gaps import check_holders, check_joint_stage, check_variables
 from ._input.limits import check_memory
 from ._input.parameters.scalars import check_choice, read_calibration
 from ._input.slips.fills import filled_columns
-from ._input.slips.fitted_groups import telling_column
 from ._input.tables.matching import check_paired, same_labels
 from ._input.tables.table import Table, read_table
 from ._input.values.coding import Coding
@@ -198,22 +196,6 @@ def solve_variables(
             size, "Their ellipses, among gaps,", "Merge some of the variables' categories."
         )
     return SupplementarySolution(problem, active), rows
-
-
-def role_in_fit(given: GivenRows, groups: Array, pairs: Pairs) -> str | None:
-    """Say whether groups follow a column of ``"X"`` or ``"y"``, or a ``"condition"``.
-
-    They are given as `telling_column` takes them.
-    """
-    estimator = given.estimator
-    has_gaps = getattr(estimator, "handle_missing", None) == "estimate"
-    telling = telling_column(
-        given.tables, estimator._categorical_columns(), groups, pairs, has_gaps
-    )
-    if telling is None:
-        return None
-    table, place = telling
-    return "condition" if table.name == "X" and estimator._removes(place) else table.name
 
 
 def _check_order(fitted: FittedMap, variables: Table, y: TableLike | None) -> None:

@@ -105,3 +105,25 @@ def test_both_figures_of_rows_say_so():
     model = Concor(inference=None).fit(X, CLASSES)
     assert "pure noise" in note(ScoresDisplay.from_estimator(model, X, CLASSES, ellipses=None))
     assert "pure noise" in note(MapDisplay.from_estimator(model, X, row_groups=CLASSES))
+
+
+def test_groups_that_a_column_only_happens_to_part_were_not_fitted():
+    """Two species live on one island each, and the third on all."""
+    species = np.repeat(list("abc"), 20)
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), columns=["mass", "bill"])
+    X["island"] = np.where(species == "c", np.resize(list("abc"), 60), species)
+    model = FAMD().fit(X)
+    assert "fitted" not in note(ScoresDisplay.from_estimator(model, X, groups=species))
+    assert "fitted" in note(ScoresDisplay.from_estimator(model, X, groups=X["island"]))
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+def test_a_line_that_only_follows_the_alphabet_says_so(ordered):
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 3)))
+    levels = ["low", "medium", "high"]
+    education = pd.Series(pd.Categorical(np.resize(levels, 60), levels, ordered), name="education")
+    model = FAMD().fit(X)
+    placed = supplementary(model, X, education)
+    display = MapDisplay.from_estimator(model, supplementary=placed, points=[], join=True)
+    assert ("alphabetical" not in note(display)) == ordered
+    assert {label.get_text() for label in display.labels_} == set(levels)

@@ -11,15 +11,17 @@ import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.arrays import Array
+from ..._core.maps import Pairs
 from ..._core.methods.shared.scoring import ScoredSolution
 from ..._core.problems import MomentProblem, Solution
 from ..._input.data import Data
 from ..._input.sample.weights import NO_ROWS, weight_values
+from ..._input.slips.fitted_groups import telling_column
 from ..._input.tables.matching import check_paired
 from ..._input.tables.table import Table, read_table, take_rows
 from ..._messages import warn
 from ..._results.fitted_map import Estimates, FittedMap
-from ..._typing import TableLike
+from ..._typing import Label, TableLike
 from ...exceptions import SuspectDataWarning
 from .base import Estimator, WeightedEstimator
 
@@ -33,6 +35,14 @@ class Refit(NamedTuple):
 
     solution: ScoredSolution
     signs: Array
+
+
+class Followed(NamedTuple):
+    """A column of ``"X"`` or ``"y"`` that some groups follow."""
+
+    table: str
+    label: Label
+    is_condition: bool
 
 
 @dataclass(frozen=True)
@@ -159,6 +169,18 @@ class GivenRows:
         if self.refit is None:
             raise _other_data(self.estimator, who)
         return self.refit
+
+    def column_followed(self, groups: Array, pairs: Pairs, in_all: bool = False) -> Followed | None:
+        """Find the column that tells some groups apart, as `telling_column` does."""
+        estimator = self.estimator
+        has_gaps = getattr(estimator, "handle_missing", None) == "estimate"
+        categorical = estimator._categorical_columns()
+        telling = telling_column(self.tables, categorical, groups, pairs, has_gaps, in_all)
+        if telling is None:
+            return None
+        table, place = telling
+        is_condition = table.name == "X" and estimator._removes(place)
+        return Followed(table.name, table.column_labels[place], is_condition)
 
     def residuals(self) -> Array | None:
         """Return what the fit's conditions leave of its coded columns, if it had any; gaps stay."""

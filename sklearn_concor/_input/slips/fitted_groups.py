@@ -21,17 +21,18 @@ def telling_column(
     groups: Array,
     pairs: Pairs,
     has_gaps: bool,
+    in_all: bool = False,
 ) -> tuple[Table, int] | None:
     """Find a column that tells the groups of some pair apart by definition.
 
     Either each of the two has one value in it, or the groups merge its categories.
     The `groups` are numbers, with −1 for a row that does not count. Unless the fit `has_gaps`,
-    a missing answer was a category to it.
+    a missing answer was a category to it. If `in_all`, the other groups must have one value too.
     """
     rows = np.flatnonzero(groups >= 0)
     for table, is_categorical in zip(tables, categorical, strict=False):
         values = _as_numbers(table, is_categorical, rows, has_gaps)
-        tells = _follow_groups(values, groups[rows], pairs, is_categorical)
+        tells = _follow_groups(values, groups[rows], pairs, is_categorical, in_all)
         for k in np.flatnonzero(is_categorical):
             tells[k] |= _makes_groups(values[:, k], groups[rows])
         if tells.any():
@@ -51,11 +52,15 @@ def _as_numbers(table: Table, is_categorical: Array, rows: Array, has_gaps: bool
     return values
 
 
-def _follow_groups(values: Array, groups: Array, pairs: Pairs, is_categorical: Array) -> Array:
+def _follow_groups(
+    values: Array, groups: Array, pairs: Pairs, is_categorical: Array, in_all: bool
+) -> Array:
     """Flag the columns that have one value in each group of a pair, and differ between the two."""
     by_group = pd.DataFrame(values).groupby(groups)
     lowest, counts = by_group.min().to_numpy(), by_group.count().to_numpy()
     levels = np.where(lowest == by_group.max().to_numpy(), lowest, np.nan)
+    if in_all:
+        levels[:, np.any(np.isnan(levels) & (counts > 0), axis=0)] = np.nan
     flags = np.zeros(values.shape[1], dtype=bool)
     n_alike = np.where(is_categorical, is_categorical.sum(), np.sum(~is_categorical))
     for first, second in zip(pairs.first, pairs.second, strict=True):

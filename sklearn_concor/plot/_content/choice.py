@@ -106,6 +106,5 @@ def by_text(select: Iterable[Label]) -> dict[str, Label]:
 def _names(label: Label, family: Label = None) -> set[str]:
     """Return the texts that select a point."""
     variable = label[0] if isinstance(label, tuple) else None
-    return {as_text(label), as_text(family), block_text(family), as_text(variable)} - {
-        as_text(None)
-    }
+    texts = {as_text(label), as_text(family), block_text(family), as_text(variable)}
+    return texts - {as_text(None)}

@@ -16,7 +16,6 @@ from ..._estimators.common.access import solve_copy
 from ..._estimators.common.given import GivenRows
 from ..._input.slips.fitted_groups import telling_column
 from ..._input.tables.table import read_table
-from ..._supplementary import role_in_fit
 from .groups import Groups
 from .source import Source
 from .text import as_text, is_pair
@@ -41,8 +40,8 @@ def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
     first = np.repeat(np.arange(len(groups.names)), _NEIGHBOURS)
     second = first + 1 + np.arange(len(first)) % _NEIGHBOURS
     pairs = Pairs("groups", first[second <= first[-1]], second[second <= first[-1]])
-    if role := role_in_fit(given, codes, pairs):
-        return role
+    if followed := given.column_followed(codes, pairs, in_all=True):
+        return "condition" if followed.is_condition else followed.table
 
     has_learner = any(map(_needs_y, source.earlier_steps))
     if given.data.y is None:
@@ -57,7 +56,11 @@ def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
         return None
     n_cells = len(np.unique(np.c_[classes.codes, groups.codes], axis=0))
     is_same = n_cells == len(classes.names) == len(groups.names)
-    return "y" if is_same or telling_column([y], [np.array([True])], codes, pairs, False) else None
+    return (
+        "y"
+        if is_same or telling_column([y], [np.array([True])], codes, pairs, False, True)
+        else None
+    )
 
 
 def group_notes(role: str | None, given: GivenRows, are_held_out: bool = False) -> list[str]:

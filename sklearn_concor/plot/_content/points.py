@@ -237,6 +237,11 @@ class Points:
         """Return the places of the points that get a label."""
         return self.ranking[~self.repeated[self.ranking]][:count]
 
-    def texts(self, places: Array, colour_tells_variable: bool = False) -> list[str]:
-        """Write the labels of some points."""
-        return point_texts([self.labels[k] for k in places], colour_tells_variable)
+    def texts(
+        self, places: Array, colour_tells_variable: bool = False, told: str = ""
+    ) -> list[str]:
+        """Write the labels of some points; without their variable, if it is one and is `told`."""
+        labels = [self.labels[k] for k in places]
+        if len(set(self.variables)) == 1 and self.variables[0] == told:
+            labels = [label[1] if is_pair(label) else label for label in labels]
+        return point_texts(labels, colour_tells_variable)

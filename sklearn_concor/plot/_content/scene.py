@@ -117,6 +117,18 @@ class Scene:
             )
         return replace(self, joined=frozenset(wanted))
 
+    @property
+    def joined_by_alphabet(self) -> list[str]:
+        """The joined variables whose categories are words that show no other order."""
+        variables = []
+        for points in (self.points, self.supplementary, self.centroids):
+            for variable, places in points.paths(self.joined).items():
+                labels = [points.labels[k] for k in places]
+                words = [label[1] if is_pair(label) else label for label in labels]
+                if len(words) > 2 and all(isinstance(word, str) for word in words):
+                    variables += [variable] * (words == sorted(words))
+        return variables
+
     def panels(self, scales: str, extras: Extras) -> list[Scene]:
         """Give each side, or each block, a panel of its own if one scale would not do for all.
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._content.notes import BOLD, caption, with_omissions
-from .._content.text import wrapped
+from .._content.text import shortened, wrapped
 from . import canvas
 from .keys import draw_colorbar, draw_legend, draw_note
 from .map import MapArtists, MapDrawing
@@ -85,6 +85,8 @@ def _notes(drawings: list[MapDrawing], level: float | None) -> list[str]:
     if counts["drawn arrows"] < counts["arrows"]:
         share = f"{counts['drawn arrows']:,} longest of {counts['arrows']:,}"
         notes.append(f"The {share} arrows are drawn.")
+    if by_alphabet := [name for drawing in drawings for name in drawing.scene.joined_by_alphabet]:
+        notes.append(f"Joined in alphabetical order: {', '.join(shortened(by_alphabet, 30))}.")
     if counts["beyond"]:
         notes.append(f"Arrowheads at the edge mark the {counts['beyond']:,} beyond the frame.")
     return notes + extras.notes

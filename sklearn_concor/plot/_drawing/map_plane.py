@@ -283,12 +283,14 @@ class PlaneDrawing(MapDrawing):
         placed = labels.add("points", positions[places], texts, self.centroid_colour)
 
         named = self.named
-        texts = with_places(points.texts(named, self.colour_tells_variable), named)
+        _, _, block = self.scene.title.partition(": ")
+        texts = with_places(points.texts(named, self.colour_tells_variable, told=block), named)
         are_bold = np.isin(named, self.bold)
         labels.add("points", positions[named], texts, self._colours(named), are_bold)
 
         named = self.named_supplementary
-        texts = supplementary.texts(named, colour_tells_variable=True)
+        in_legend = "" if len(points) or not len(named) else supplementary.variables[0]
+        texts = supplementary.texts(named, colour_tells_variable=True, told=in_legend)
         colours = [self.supplementary_colours[k] for k in named]
         labels.add("points", supplementary.positions[named], texts, colours, fontstyle="italic")
 
