@@ -215,8 +215,8 @@ class ScoresDisplay(ScoresArtists):
         if cv is not None:
             if y_is_classes:
                 classes = Groups.of(given.data.y, given.present, "y", None)
-            codes = classes.codes if y_is_classes or role else None
-            splits = make_splits(cv, data, given, codes)
+            codes = classes.codes if classes.are_classes else None
+            splits = make_splits(cv, source, data, given, codes)
             scores = held_out_scores(source, data, given, scores, splits)
             how = f"each row is placed by a fit without it ({len(splits):,} folds)"
             notes.insert(0, f"Cross-validated scores: {how}.")

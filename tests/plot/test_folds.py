@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.spatial.distance import pdist
+from sklearn.datasets import load_iris
 from sklearn.feature_selection import SelectKBest
 from sklearn.model_selection import KFold, ShuffleSplit
 from sklearn.pipeline import make_pipeline
@@ -112,3 +113,17 @@ def test_splits_that_hold_nothing_out_are_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             draw(model, *data, **options)
+
+
+def test_sorted_groups_that_were_not_fitted_keep_their_places():
+    flowers, species = load_iris(return_X_y=True)
+    model = PCA(inference=None).fit(flowers)
+    plain, held_out = (draw(model, flowers, groups=species, cv=cv) for cv in (None, 3))
+    means = [scores_of(display).reshape(3, 50, 2).mean(axis=1) for display in (plain, held_out)]
+    assert_allclose(*means, atol=0.02)
+
+
+def test_a_selector_needs_y_in_every_fold():
+    pipeline = make_pipeline(SelectKBest(k=5), PCA(inference=None)).fit(NOISE, CLASSES)
+    with pytest.raises(ValueError, match="pass the y of its fit"):
+        draw(pipeline, NOISE, groups=CLASSES, cv=3)

@@ -84,7 +84,9 @@ def test_groups_of_the_fit_are_recognised_with_or_without_y(kind):
     for tables in (data, data[:1]):
         assert "fitted to these groups" in said(model, *tables, groups=CLASSES)
         of_others = said(model, *(table[:45] for table in tables), groups=CLASSES[:45])
-        assert "among the columns" in of_others if data[0] is MIXED else not of_others
+        if data[0] is MIXED or len(tables) == 2:
+            assert ("among the columns" if data[0] is MIXED else "has seen") in of_others
+        assert "fitted" not in of_others
     assert not said(model, *data, groups=OTHERS)
 
 
@@ -127,3 +129,31 @@ def test_a_line_that_only_follows_the_alphabet_says_so(ordered):
     display = MapDisplay.from_estimator(model, supplementary=placed, points=[], join=True)
     assert ("alphabetical" not in note(display)) == ordered
     assert {label.get_text() for label in display.labels_} == set(levels)
+
+
+def test_ranges_of_a_fitted_number_are_recognised():
+    model = Concor().fit(X, Y[:, 0])
+    assert "fitted to these groups" in said(model, X, Y[:, 0], groups=Y[:, 0] > 0)
+    assert not said(model, X, Y[:, 0], groups=CLASSES)
+
+
+@pytest.mark.parametrize("components", [[0], [0, 1]])
+def test_points_without_an_ellipse_are_counted(components):
+    groups, model = np.where(np.arange(90) < 1, "lone", CLASSES), PCA(inference=None).fit(X)
+    scores = ScoresDisplay.from_estimator(model, X, groups=groups, components=components)
+    table = np.vstack([count_table(), np.zeros(4)])
+    empty_row = MapDisplay.from_estimator(CA().fit(table), components=components)
+    for display in (scores, empty_row):
+        assert "1 point has too few data" in note(display)
+
+
+@pytest.mark.parametrize("tight", [False, True])
+def test_notes_stay_in_sight_in_a_grid(tight):
+    model = PCA(alignment="procrustes").fit(X, clusters=np.arange(90) // 3)
+    figure, (upper, lower) = plt.subplots(2, figsize=(4, 8))
+    notes = [MapDisplay.from_estimator(model, X, ax=ax).note_ for ax in (upper, lower)]
+    if tight:
+        figure.tight_layout()
+    figure.draw_without_rendering()
+    assert notes[0].get_window_extent().y0 >= lower.bbox.y1
+    assert notes[1].get_window_extent().y0 >= 0

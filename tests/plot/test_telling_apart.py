@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_concor import Concor, Ellipses, datasets, supplementary
+from sklearn_concor import Concor, ConcorGM, Ellipses, datasets, supplementary
 from sklearn_concor.plot import BlocksDisplay, LinksDisplay, MapDisplay, ScoresDisplay
 
 from ..helpers import MCA, MFA, PCA, linked_tables, survey
@@ -136,3 +136,25 @@ def test_the_partial_points_of_many_blocks_are_drawn_only_if_asked_for():
         display = ScoresDisplay.from_estimator(model, sheets, partial_points=asked)
         assert {dots.get_visible() for dots in display.partial_points_.values()} == {bool(asked)}
         assert ("left out" in note(display)) != bool(asked)
+
+
+@pytest.mark.parametrize("block", ["genes", "clinic"])
+def test_rows_lie_among_the_weights_that_make_their_scores(block):
+    columns = np.random.default_rng(0).normal(size=(120, 203))
+    blocks = {"genes": range(200), "clinic": range(200, 203)}
+    model = ConcorGM(x_partition=blocks, n_init=1, inference=None).fit(columns, X)
+    placed = supplementary(model, columns, BAND, X, block=block)
+    ax = plt.subplots(figsize=(11, 5))[1]
+    display = draw(model, columns, row_block=block, supplementary=placed, max_labels=0, ax=ax)
+    (rows,), weights = display.rows_.values(), display.points_[f"x: {block}"]
+    assert rows.axes is weights.axes is display.supplementary_.axes
+    assert np.abs(offsets(rows)).max() == pytest.approx(np.abs(offsets(weights)).max())
+    means = pd.DataFrame(offsets(rows)).groupby(BAND, observed=True).mean()
+    assert_allclose(offsets(display.supplementary_), means)
+
+    # Drawing again leaves no stale panel.
+    places = [panel.get_subplotspec().get_position(ax.figure).x0 for panel in display.axes_]
+    ax.clear()
+    display.plot(ax, max_labels=0)
+    again = [panel.get_subplotspec().get_position(ax.figure).x0 for panel in ax.figure.axes]
+    assert again == pytest.approx(places)

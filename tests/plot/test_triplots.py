@@ -46,7 +46,7 @@ def test_a_centroid_is_the_weighted_mean_of_its_drawn_sites(model, environment, 
     )
     masses = WEIGHTS * (Y.sum(axis=1).to_numpy() if isinstance(model, CCA) else 1)
     assert_allclose(offsets(display.centroids_), level_means(display, masses), atol=1e-9)
-    assert (display.arrows_ is None) == (model.conditions is not None)
+    assert (display.arrows_.N == 0) == (model.conditions is not None)
 
 
 def test_a_blocks_triplot_has_its_own_levels():
@@ -101,3 +101,11 @@ def test_a_rare_species_far_out_is_pointed_to():
     assert f"s rare ({rare[0]:.3g}, {rare[1]:.3g})" in texts(display.labels_)
     assert "the 2 beyond the frame" in note(display)
     assert draw(model, soil, select=13).ax_.viewLim.contains(*rare)
+
+
+@pytest.mark.parametrize("components", [[0], [0, 1]])
+def test_factors_alone_leave_an_empty_artist_of_arrows(components):
+    factors = X[["Management"]]
+    display = draw(CCA(inference=None).fit(factors, Y), factors, components=components)
+    assert (display.arrows_.N, len(offsets(display.centroids_))) == (0, 4)
+    display.figure_.canvas.draw()

@@ -24,6 +24,7 @@ _FITTED = "The axes were fitted to these groups, and would set them apart even i
 _REMOVED = "The differences between these groups were removed as a condition."
 _IN_X = "These groups are among the columns that place the rows, and so lie apart in any case."
 _PERHAPS = "The Pipeline learnt from y: groups that follow it lie apart even in pure noise."
+_IF_SEEN = "Any rows that the model has seen lie further apart than new ones would."
 #: Each group is compared with so many of those that follow it.
 _NEIGHBOURS = 12
 
@@ -43,7 +44,7 @@ def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
     if followed := given.column_followed(codes, pairs, in_all=True):
         return "condition" if followed.is_condition else followed.table
 
-    has_learner = any(map(_needs_y, source.earlier_steps))
+    has_learner = any(map(needs_y, source.earlier_steps))
     if given.data.y is None:
         if given.fitted.second_scores and _stand_for_y(given, groups, codes):
             return "y"
@@ -52,8 +53,8 @@ def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
     if y.width > 1 or not (given.fitted.second_scores or has_learner):
         return None
     classes = Groups.of(given.data.y, given.present, "y", None)
-    if not classes.are_classes:
-        return None
+    if classes.numbers is not None:
+        return "y" if _are_ranges(classes.numbers, groups) else None
     n_cells = len(np.unique(np.c_[classes.codes, groups.codes], axis=0))
     is_same = n_cells == len(classes.names) == len(groups.names)
     return (
@@ -69,7 +70,9 @@ def group_notes(role: str | None, given: GivenRows, are_held_out: bool = False) 
         return [_REMOVED]
     if role and not are_held_out and _are_rows_of_fit(given):
         return [_PERHAPS if role == "perhaps" else _FITTED]
-    return [_IN_X] * (role == "X")
+    if role == "X":
+        return [_IN_X]
+    return [_IF_SEEN] if role and not are_held_out else []
 
 
 def _are_rows_of_fit(given: GivenRows) -> bool:
@@ -90,6 +93,14 @@ def _are_rows_of_fit(given: GivenRows) -> bool:
     mean = np.average(scores, axis=0, weights=given.masses[given.present])
     has_gaps = getattr(given.estimator, "handle_missing", None) == "estimate"
     return n_rows == record.n_rows and (has_gaps or np.abs(mean).max() <= 1e-5 * scores.std())
+
+
+def _are_ranges(numbers: Array, groups: Groups) -> bool:
+    """Tell whether the groups were cut from these numbers, and are large enough to show that."""
+    known = ~np.isnan(numbers)
+    codes = groups.codes[known][np.argsort(numbers[known])]
+    n_groups = len(np.unique(codes))
+    return 1 < n_groups <= len(codes) / 4 and np.count_nonzero(np.diff(codes)) == n_groups - 1
 
 
 def _stand_for_y(given: GivenRows, groups: Groups, codes: Array) -> bool:
@@ -114,7 +125,7 @@ def _stand_for_y(given: GivenRows, groups: Groups, codes: Array) -> bool:
     return False
 
 
-def _needs_y(step: BaseEstimator) -> bool:
+def needs_y(step: BaseEstimator) -> bool:
     """Tell whether a step of a Pipeline, or a part of it, learns from y, as a selector does."""
     parts = [step, *step.get_params().values()] if hasattr(step, "get_params") else []
     for part in parts:

@@ -28,6 +28,7 @@ from ..._input.data import Data
 from ..._input.parameters.scalars import check_count
 from ..._input.tables.containers import to_pandas
 from ..._typing import TableLike
+from .fitted_groups import needs_y
 from .source import ROW_ARGUMENTS, Source
 
 #: A number of folds, a splitter, or the positions of each split's training and test rows.
@@ -35,9 +36,11 @@ Folds: TypeAlias = int | BaseCrossValidator | Iterable[tuple[Array, Array]]
 _Split: TypeAlias = tuple[Array, Array]
 
 
-def make_splits(cv: Folds, data: Data, given: GivenRows, classes: Array | None) -> list[_Split]:
+def make_splits(
+    cv: Folds, source: Source, data: Data, given: GivenRows, classes: Array | None
+) -> list[_Split]:
     """Split the rows that are present, of which `classes` may give the codes."""
-    if given.fitted.second_scores and data.y is None:
+    if data.y is None and (given.fitted.second_scores or any(map(needs_y, source.earlier_steps))):
         raise ValueError("cv fits the estimator again in each fold: pass the y of its fit too.")
     given.check_weighting("the folds of cv")
     given.check_clustering("the folds of cv")

@@ -36,6 +36,8 @@ class Extras:
         In the units of the map, by what a note calls them.
     nouns, titles : dict
         What a note calls a set of points, and a legend a colour group, if not by its name.
+    scoring : dict of ndarray of bool
+        For each set of weights: those that make the scores of the rows and supplementary points.
     is_supplied : bool
         Whether the points' ellipses are the user's, and not the estimator's.
     has_frames : bool
@@ -54,6 +56,7 @@ class Extras:
     row_name: str = "observations"
     nouns: dict[str, str] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)
+    scoring: dict[str, Array] = field(default_factory=dict)
     remark: str = ""
     basis: Basis = field(default_factory=Basis)
     notes: list[str] = field(default_factory=list)
@@ -136,6 +139,8 @@ class MapContent:
                 self._add_constraints(points, np.arange(len(points)))
             else:
                 self.point_sets[name] = points
+                in_block = fitted.point_sets[name].groups == self.block
+                extras.scoring[name] = in_block & (name == fitted.scored)
                 traits = Traits.by_contribution(fitted.point_sets[name], fitted.scree.values)
                 self.extras.traits[name] = traits
 

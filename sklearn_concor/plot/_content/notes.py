@@ -49,7 +49,10 @@ def caption(
 
 
 def with_omissions(captions: list[str], counts: Counter[str], n_axes: int) -> list[str]:
-    """Add how many of the ``"total"`` are ``"too large"``, ``"too many"`` or ``"clipped"``."""
+    """Add how many of the ``"total"`` are ``"too large"``, ``"too many"`` or ``"clipped"``.
+
+    Beside those, some points may be ``"lacking"`` one.
+    """
     reasons = {"as too large": counts["too large"], "for clarity": counts["too many"]}
     reasons = {reason: count for reason, count in reasons.items() if count}
     n_missing, total, shapes = sum(reasons.values()), counts["total"], _SHAPES[n_axes]
@@ -62,6 +65,9 @@ def with_omissions(captions: list[str], counts: Counter[str], n_axes: int) -> li
         clauses.append(f"{n_missing:,} of {total:,} {shapes} {_are(n_missing)} left out {why}")
     if n_clipped := counts["clipped"]:
         clauses.append(f"{n_clipped:,} {_are(n_clipped)} clipped")
+    if n_lacking := counts["lacking"]:
+        have = "point has" if n_lacking == 1 else "points have"
+        clauses.append(f"{n_lacking:,} {have} too few data for one")
     return captions + ["; ".join(clauses) + "."] * bool(clauses)
 
 

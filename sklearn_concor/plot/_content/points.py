@@ -201,6 +201,11 @@ class Points:
         return np.all(np.isfinite(self.shapes), axis=1)
 
     @property
+    def n_lacking(self) -> int:
+        """The points that have none, though others of their set do."""
+        return int(np.sum(np.isin(self.sets, self.sets[self.has_shape]) & ~self.has_shape))
+
+    @property
     def sets_with_shapes(self) -> list[str]:
         """The names of the sets in which some point has an ellipse or an interval."""
         return [self.set_names[number] for number in np.unique(self.sets[self.has_shape])]
@@ -224,6 +229,12 @@ class Points:
             kept=self.kept[flags],
             ranking=(np.cumsum(flags) - 1)[self.keeping(flags).ranking],
         )
+
+    def scaled(self, factors: Array) -> Points:
+        """Move each point, with its ellipse, by a factor."""
+        shapes = self.shapes * factors[:, None]
+        shapes[:, 4:] = self.shapes[:, 4:]  # The angles.
+        return replace(self, positions=self.positions * factors[:, None], shapes=shapes)
 
     def paths(self, variables: Collection[str]) -> dict[str, list[int]]:
         """Return the places of some variables' categories, if any is kept. Missing is none."""

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, divide
 from ..._input.parameters.scalars import check_choice, is_integer
 from ..._messages import listing
 from ..._typing import Label
@@ -132,7 +132,7 @@ class Scene:
     def panels(self, scales: str, extras: Extras) -> list[Scene]:
         """Give each side, or each block, a panel of its own if one scale would not do for all.
 
-        The rows and the supplementary points go to the largest, whose size they were given.
+        The rows and the supplementary points go to the weights that make their scores.
         """
         check_choice("scales", scales, ("auto", "shared", "separate"))
         points = self.points
@@ -156,7 +156,19 @@ class Scene:
         if len(parts) < 2 or (scales == "auto" and not _differ(points, parts.values(), CLOUD)):
             return [self]
 
-        largest = max(parts, key=lambda name: np.abs(points.positions[parts[name]]).max())
+        scoring = np.concatenate([extras.scoring[name] for name in points.set_names])
+        sizes = {name: np.abs(points.positions[flags]).max() for name, flags in parts.items()}
+        home = max(parts, key=lambda name: (scoring[parts[name]].any(), sizes[name]))
+        factor = float(divide(sizes[home], max(sizes.values()), 1.0))
+        are_scores = (
+            np.array(self.supplementary.set_names, dtype=object)[self.supplementary.sets]
+            != "points"
+        )
+        with_scores = replace(
+            self,
+            rows=None if self.rows is None else self.rows * factor,
+            supplementary=self.supplementary.scaled(np.where(are_scores, factor, 1.0)),
+        )
         bare = replace(
             self,
             supplementary=self.supplementary.only(np.zeros(len(self.supplementary), dtype=bool)),
@@ -164,7 +176,7 @@ class Scene:
             rows=None,
         )
         return [
-            replace(self if name == largest else bare, points=points.only(flags), title=name)
+            replace(with_scores if name == home else bare, points=points.only(flags), title=name)
             for name, flags in parts.items()
         ]
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 #: The room round a box, as a share of its longer side.
 MARGIN = 0.07
+#: Where divided axes keep their whole place and the other panels, for when they are drawn in again.
+_DIVISION = "sklearn_concor_division"
 
 
 class Display:
@@ -74,6 +76,11 @@ def new_panels(n_panels: int, size: tuple[float, float]) -> list[Axes]:
 
 def divided(ax: Axes, n_panels: int) -> list[Axes]:
     """Divide the place of some axes among panels. They become the first."""
+    if hasattr(ax, _DIVISION):
+        whole, others = vars(ax).pop(_DIVISION)
+        ax.set_subplotspec(whole)
+        for other in set(others) & set(ax.figure.axes):
+            other.remove()
     if n_panels == 1:
         return [ax]
     figure, place = ax.figure, ax.get_subplotspec()
@@ -85,7 +92,9 @@ def divided(ax: Axes, n_panels: int) -> list[Axes]:
     )
     cells = place.subgridspec(*grid(n_panels), **gaps)
     ax.set_subplotspec(cells[0])
-    return [ax, *(figure.add_subplot(cells[k]) for k in range(1, n_panels))]
+    others = [figure.add_subplot(cells[k]) for k in range(1, n_panels)]
+    setattr(ax, _DIVISION, (place, others))
+    return [ax, *others]
 
 
 def area(ax: Axes | None) -> float:

@@ -95,8 +95,7 @@ def draw_note(axes: list[Axes], sentences: Sequence[str]) -> Text | None:
     if not sentences:
         return None
     n_rows, n_columns = grid(len(axes))
-    last_row = axes[(n_rows - 1) * n_columns :]
-    ax = last_row[0]
+    ax = axes[(n_rows - 1) * n_columns]
     characters = max(int(16.5 * n_columns * ax.bbox.width / root_figure(ax).dpi), 30)
     lines = _lines(sentences, characters)
     look: dict[str, Any] = {"xytext": (0, -4), "textcoords": "offset points", "va": "top"}
@@ -109,17 +108,28 @@ def draw_note(axes: list[Axes], sentences: Sequence[str]) -> Text | None:
         ax.annotate("\n".join(" " * len(lines)), **look)
     note = ax.annotate("\n".join(lines), in_layout=n_columns == 1, **look)
     if root_figure(ax).get_layout_engine() is None:
-        _make_room(note, last_row)
+        _make_room(note, ax)
     return note
 
 
-def _make_room(note: Text, axes: list[Axes]) -> None:
-    """Raise the foot of some axes, if their note would be cut off by the edge of the figure."""
-    root_figure(axes[0]).draw_without_rendering()
-    frame = axes[0].figure.bbox
-    lacking = (frame.y0 + 3 - note.get_window_extent().y0) / frame.height
-    for ax in axes:
-        left, bottom, width, height = ax.get_position(original=True).bounds
-        if 0 < lacking < height / 2:
-            ax.set_position((left, bottom + lacking, width, height - lacking))
-            ax.set_in_layout(True)  # For a layout that the user applies later.
+def _make_room(note: Text, ax: Axes) -> None:
+    """Widen the gap under some axes, if the figure's edge or other axes would cut their note off.
+
+    It goes through the figure's subplot parameters, from which a later ``tight_layout`` starts.
+    """
+    figure = ax.figure
+    for _ in range(3):
+        root_figure(ax).draw_without_rendering()
+        box, margins = note.get_window_extent(), root_figure(ax).subplotpars
+        below = [
+            other.bbox.y1
+            for other in figure.axes
+            if other.bbox.y1 < ax.bbox.y0 and other.bbox.overlaps(box.expanded(1, 100))
+        ]
+        lacking = max(below, default=figure.bbox.y0) + 4 - box.y0
+        if lacking < 1 or lacking > ax.bbox.height / 2 or ax.get_subplotspec() is None:
+            return
+        if below:
+            figure.subplots_adjust(hspace=margins.hspace + 1.3 * lacking / ax.bbox.height)
+        else:
+            figure.subplots_adjust(bottom=margins.bottom + lacking / figure.bbox.height)

@@ -15,10 +15,11 @@ from .._content.map import Extras
 from .._content.points import Points
 from .._content.scene import CLOUD, MOST_LABELS, Scene
 from .._content.text import is_pair
+from .arrows import draw_arrows
 from .canvas import Display, draw_component_axes
 from .keys import Section, heading
 from .markers import draw_by_variable, draw_observations, size_and_alpha
-from .style import BLACK, COLOURS, GREY, ROW_COLOURS, colour_of, colours_of
+from .style import BLACK, COLOURS, GREY, INK, ROW_COLOURS, colour_of, colours_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -158,6 +159,8 @@ class MapDrawing(ABC):
     def _spare_colours(self) -> list[str]:
         """Those that the points leave; the first is the centroids', if there are any."""
         used = {BLACK, *colours_of(self.styles[~self.are_rows])}
+        if self.scene.title:  # Those of the other panels are taken too.
+            used.update(colours_of(range(len(self.points.group_names))))
         return [colour for colour in COLOURS if colour not in used]
 
     @property
@@ -222,6 +225,8 @@ class MapDrawing(ABC):
             colours = [self.centroid_colour] * len(positions)
             markers, keys = draw_by_variable(ax, positions, self.centroids, colours, hollow=False)
             self.display.centroids_ = markers
+            if not len(self.arrows):  # A triplot always has this artist.
+                self.display.arrows_ = draw_arrows(ax, np.empty((0, 2)), INK)
             self._keys.append([heading("centroids"), *keys])
 
     def _draw_supplementary(self, ax: Axes, positions: Array) -> None:

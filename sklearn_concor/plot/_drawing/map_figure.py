@@ -73,12 +73,16 @@ def _notes(drawings: list[MapDrawing], level: float | None) -> list[str]:
     counts = sum((drawing.counts for drawing in drawings), Counter[str]())
     notes = ["Each panel has its own scale."] * (len(drawings) > 1)
     if level is not None:
+        counts["lacking"] = sum(points.n_lacking for d in drawings for points in d.with_shapes)
         notes += with_omissions(_captions(drawings, level), counts, len(drawings[0].components))
     if counts["bold"]:
         notes.append(BOLD)
     if 0 < counts["named"] < counts["points"]:
+        fate = "named" if len(drawings[0].components) == 2 else "shown"
         noun = extras.nouns.get("columns", "points") if extras.is_triplot else "points"
-        notes.append(f"Of {counts['points']:,} {noun}, {counts['named']:,} leading ones are named.")
+        notes.append(
+            f"Of {counts['points']:,} {noun}, {counts['named']:,} leading ones are {fate}."
+        )
     if 0 < counts["named supplementary"] < counts["supplementary"]:
         share = f"{counts['named supplementary']:,} of {counts['supplementary']:,}"
         notes.append(f"The {share} supplementary points clearest of the origin are named.")

@@ -40,7 +40,7 @@ class PlaneDrawing(MapDrawing):
         #: The points, the centroids and the rows, in this order.
         self.cloud = np.vstack([points.positions, self.centroids.positions, rows])
         framed = np.r_[self.marked, np.ones(len(self.cloud) - len(points), dtype=bool)]
-        needed = self.supplementary.positions
+        needed = np.vstack([self.supplementary.positions, self.centroids.positions])
         self.far: Array = np.zeros(len(framed), dtype=bool)
         if self.extras.has_rare_points and not self.scene.is_selected:
             self.far = are_far(self.cloud, needed)

@@ -139,6 +139,8 @@ class ScoresDrawing:
         canvas.draw_zero_line(ax, "x")
 
         groups, positions = self.groups, panel.positions
+        if panel.shapes is not None:
+            self._counts["lacking"] += int(np.isnan(panel.shapes).any(axis=1).sum())
         size, alpha = size_and_alpha(len(positions) * min(len(self.panels), 2))
         look = {"s": size, "alpha": alpha}
         if self.are_strips:
