@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from sklearn_concor import Calibration, Ellipses, SVDBip, supplementary
 from sklearn_concor.resampling import permutation_test
 
-from ..helpers import assert_close
+from ..helpers import MANY_BLOCKS, assert_close
 from . import differences
 from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
 from .panels import check_panel
@@ -107,7 +107,12 @@ def ask(case):
     CHECKS[case.question](case, model, *arguments(case))
 
 
-@pytest.mark.parametrize("case", pairs() + mixtures(), ids=str)
+def marked(case):
+    is_slow = len(case.names) > 2 or (case.gaps and case.cls in MANY_BLOCKS)
+    return pytest.param(case, marks=[pytest.mark.slow] * is_slow, id=str(case))
+
+
+@pytest.mark.parametrize("case", [marked(case) for case in pairs() + mixtures()])
 def test_features_together(case):
     if case.panel:
         check_panel(case, CONTAINERS[case.container])
