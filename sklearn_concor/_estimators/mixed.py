@@ -15,8 +15,7 @@ from .._input.data import Data
 from .._input.panels import check_panel, sampled_blocks
 from .._input.parameters.partitions import Partition, read_partition
 from .._input.parameters.scalars import check_choice, check_flag
-from .._input.tables.table import Table, read_table
-from .._input.values.kinds import chosen_categories
+from .._input.tables.table import Table
 from .._results import doubts
 from .._results.advice import Doubt
 from .._results.fitted_map import FittedMap, PointSet
@@ -235,11 +234,11 @@ class MultipleFactorAnalysis(MixedEstimator):
         if self.sampling == "rows":
             return super()._prepare(data)
 
-        table = read_table(data.X, "X")
-        categorical = chosen_categories(table, self.categorical_features, booleans=True)
+        table, partition, categorical = self._read_columns(data.X)
+        assert partition is not None
         may_lack = categorical & (self.handle_missing in ("category", "passive"))
-        check_panel(data, table, self._partition(table), may_lack)
-        prepared = super()._prepare(Data(data.X))
+        check_panel(data, table, partition, may_lack)
+        prepared = self._pose(Data(data.X), table, partition, categorical)
         scaling = prepared.problem.scaling
         assert scaling is not None
         blocks, design = sampled_blocks(label_index(self.blocks_), scaling.sizes, data)
@@ -296,7 +295,7 @@ def _of_table(prepared: Prepared) -> Prepared[MixedProblem]:
 
 def _fixed_rows(labels: pd.Index, solution: PanelSolution) -> PointSet:
     centers = solution.map.points["rows"]
-    distances = len(centers) * np.sum(solution.problem.columns**2, axis=0)
+    distances = len(centers) * np.sum(solution.problem.table.working_root**2, axis=0)
     statistics = {
         "contribution": solution.map.axes.vectors.T**2,
         "cos2": divide(centers**2, distances[:, None], np.nan),

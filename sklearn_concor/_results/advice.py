@@ -23,8 +23,6 @@ Settings: TypeAlias = dict[str, str | int]
 _FEWEST_OF_PANEL = 5
 #: A panel's calibrated ellipse says nothing if it reaches over more standard errors.
 _MOST_ERRORS = 50
-#: How the warning begins.
-DOUBTFUL = "The ellipses may cover less often than stated"
 
 
 class Doubt(NamedTuple):
@@ -38,7 +36,12 @@ class Doubt(NamedTuple):
 def advise(doubts: Sequence[Doubt], ellipses: Mapping[str, Ellipses], problem: Problem) -> None:
     """Raise the warning, if there is anything to say."""
     if text := advice_on(doubts, ellipses, problem):
-        warn(f"{DOUBTFUL}:\n{text}", DoubtfulEllipsesWarning)
+        give_advice(text)
+
+
+def give_advice(text: str, aside: str = "") -> None:
+    """Raise the warning."""
+    warn(f"The ellipses may cover less often than stated{aside}:\n{text}", DoubtfulEllipsesWarning)
 
 
 def advise_on_fit(text: str, estimator_name: str) -> bool:
@@ -47,7 +50,7 @@ def advise_on_fit(text: str, estimator_name: str) -> bool:
     Return whether it was given.
     """
     if (line := repeating_line()) is None:
-        warn(f"{DOUBTFUL} (if you need none, set inference=None):\n{text}", DoubtfulEllipsesWarning)
+        give_advice(text, aside=" (if you need none, set inference=None)")
         return True
     note = (
         f"{estimator_name} computes ellipses whenever it is fitted, and these are doubtful. Its "

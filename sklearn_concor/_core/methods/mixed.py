@@ -68,6 +68,11 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         # eq:mfa-metric
         return self.column_factors * (1 if self.scaling is None else self.scaling.factors)
 
+    @cached_property
+    def working_root(self) -> Array:
+        """``Z' / √n``, (n_columns, n), for unweighted rows in memory."""
+        return self.stage.centred(self.chunk) * (self.factors / len(self.chunk) ** 0.5)[:, None]
+
     @property
     def most_components(self) -> int:
         """One for each numeric column and category, less one where a variable's shares sum to 1."""

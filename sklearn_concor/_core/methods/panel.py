@@ -56,12 +56,6 @@ class PanelProblem(RowProblem["PanelSolution"]):
         assert self.table.blocks is not None
         return self.table.blocks
 
-    @cached_property
-    def columns(self) -> Array:
-        """``Z' / √n``, of shape (n_columns, n)."""
-        table = self.table
-        return table.stage.centred(table.chunk) * (table.factors / len(table.chunk) ** 0.5)[:, None]
-
     @property
     def units_of_columns(self) -> Array:
         """Each column's block or, if these came in clusters, its cluster."""
@@ -96,10 +90,10 @@ class PanelProblem(RowProblem["PanelSolution"]):
         sum over the sum of their squared sizes, each less its multiple of the identity, is a
         chi-square over its ``(m − 1)(m + 2) / 2`` degrees of freedom.
         """
-        units = self.units_of_columns
+        units, columns = self.units_of_columns, self.table.working_root
         p_values = np.zeros(len(axes))
         for s in range(min(len(axes), axes.shape[1] - 2)):
-            left, m = self.columns - self.columns @ axes[:s].T @ axes[:s], axes.shape[1] - 1 - s
+            left, m = columns - columns @ axes[:s].T @ axes[:s], axes.shape[1] - 1 - s
             apart = sum(_unevenness(left[units == unit], m) for unit in np.unique(units))
             freedom = (m - 1) * (m + 2) / 2
             ratio = divide(_unevenness(left, m), apart)  # eq:panel-agreement
@@ -133,7 +127,7 @@ class PanelSolution(EigenMap, Influence):
     def system(self) -> EigenSystem:
         """The same eigenvalues, with unit vectors over the rows; zeros for a value of zero."""
         system = self.of_columns.system
-        scores = (system.vectors * self.factors) @ self.problem.columns
+        scores = (system.vectors * self.factors) @ self.problem.table.working_root
         return replace(system, vectors=divide(scores, np.sqrt(system.leading())[:, None]))
 
     @cached_property
@@ -144,7 +138,7 @@ class PanelSolution(EigenMap, Influence):
     @cached_property
     def pulls(self) -> Array:
         """``W_k y`` for every block and axis: (n_blocks, r, n)."""
-        columns = self.problem.columns
+        columns = self.problem.table.working_root
         loadings = self.derivative.vectors @ columns.T
         return np.stack([loadings[:, block] @ columns[block] for block in self.problem.blocks])
 

@@ -21,9 +21,8 @@ from ..._input.parameters.scalars import check_choice, read_calibration
 from ..._input.slips.headers import check_header
 from ..._input.tables.matching import check_same_columns
 from ..._input.tables.table import Table, read_table
-from ..._messages import warn
 from ..._results import doubts
-from ..._results.advice import DOUBTFUL, Doubt, advice_on, advise_on_fit
+from ..._results.advice import Doubt, advice_on, advise_on_fit, give_advice
 from ..._results.fitted_map import FittedMap
 from ..._results.inference import Inference, UncertaintyT, draw_inference
 from ..._results.migration import State, from_format_1, from_format_2, with_later_parameters
@@ -31,7 +30,6 @@ from ..._results.storage import Seen, from_plain, to_plain
 from ..._results.summaries import component_index
 from ..._typing import ColumnLike, TableLike
 from ...calibration import Calibration
-from ...exceptions import DoubtfulEllipsesWarning
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
@@ -311,7 +309,7 @@ class Estimator(
         """Mark a use of the ellipses."""
         if self._withheld is not None:
             advice, results = self._withheld
-            warn(f"{DOUBTFUL}:\n{advice}", DoubtfulEllipsesWarning)
+            give_advice(advice)
             vars(self).update(results)
             del self._withheld
 

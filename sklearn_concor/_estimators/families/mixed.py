@@ -102,13 +102,21 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
         return True
 
     def _prepare(self, data: Data) -> Prepared[MixedProblem]:
+        return self._pose(data, *self._read_columns(data.X))
+
+    def _read_columns(self, X: TableLike) -> tuple[Table, Partition | None, Array]:
+        """Return the table, its blocks and the flags of its categorical columns."""
         check_choice(
             "handle_missing", self.handle_missing, ("category", "passive", "estimate", "error")
         )
         check_choice("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
-        table = self._read(data.X, reset=True)
+        table = self._read(X, reset=True)
         partition = self._partition(table)
-        categorical = chosen_categories(table, self.categorical_features, booleans=True)
+        return table, partition, chosen_categories(table, self.categorical_features, booleans=True)
+
+    def _pose(
+        self, data: Data, table: Table, partition: Partition | None, categorical: Array
+    ) -> Prepared[MixedProblem]:
         coded = CodedRows.of(
             data,
             [table],

@@ -55,12 +55,16 @@ class PairedEstimator(ConditionEstimator):
 
     def _squared_correlations(self) -> Array:
         """Those of the coded X with its scores; a variable's add up to its correlation ratio."""
-        shares = (self._means[0] * self._codings[0].layout.is_indicator)[~self._given()]
-        squares = self.x_loadings_**2 * (1 - shares)[:, None]
+        squares = self.x_loadings_**2 * (1 - self._class_shares(0))[:, None]
         for columns, whitener in self._residual_classes:
             ratios = np.sum((whitener.T @ self.x_loadings_[columns]) ** 2, axis=0)
             squares[columns] = ratios / len(columns)
         return squares
+
+    def _class_shares(self, side: int) -> Array:
+        """Return the share of each coded column that is no condition; zero for numbers."""
+        shares = self._means[side] * self._codings[side].layout.is_indicator
+        return shares if side else shares[~self._given()]
 
     def _read_y(self, y: TableLike | None, *, reset: bool) -> Table:
         if y is None:

@@ -110,10 +110,7 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
 
     def _class_sizes(self, point_set: str) -> Array | None:
         side = "xy".index(point_set)
-        shares = self._means[side] * self._codings[side].layout.is_indicator
-        if not self._shrinkages()[side]:
-            return None
-        return shares if side else shares[~self._given()]
+        return self._class_shares(side) if self._shrinkages()[side] else None
 
     def _shared_with_y(self) -> Array:
         parts = self._squared_correlations() if self._whitens else self.components_.T**2

@@ -38,8 +38,6 @@ class Extras:
         What a note calls a set of points, and a legend a colour group, if not by its name.
     scoring : dict of ndarray of bool
         For each set of weights: those that make the scores of the rows and supplementary points.
-    is_supplied : bool
-        Whether the points' ellipses are the user's, and not the estimator's.
     has_frames : bool
         Whether each side and block has axes of its own, and so a scale of its own.
     has_rare_points : bool
@@ -60,7 +58,6 @@ class Extras:
     remark: str = ""
     basis: Basis = field(default_factory=Basis)
     notes: list[str] = field(default_factory=list)
-    is_supplied: bool = False
     is_triplot: bool = False
     has_frames: bool = False
     has_rare_points: bool = False
@@ -127,7 +124,7 @@ class MapContent:
     def add_map(self, names: Sequence[str], ellipses: Mapping[str, Ellipses] | None) -> None:
         """Add these sets of points. Correlations beside others become arrows."""
         fitted, extras = self.fitted, self.extras
-        extras.is_supplied = bool(ellipses)
+        extras.basis = replace(extras.basis, supplied=bool(ellipses))
         extras.has_frames = bool(fitted.scored)
         if fitted.arrows and fitted.second_scores:
             extras.is_triplot = fitted.arrows in names and len(names) > 1

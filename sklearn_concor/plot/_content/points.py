@@ -17,7 +17,7 @@ from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses
 from .choice import Candidates, Selection
 from .sets import no_shapes, shapes_of
-from .text import as_text, is_pair, point_texts
+from .text import as_text, category_of, is_pair, point_texts
 
 #: Who gets labels in turn: the sets of points, their colour groups, or nobody.
 Turns: TypeAlias = Literal["sets", "groups", "none"]
@@ -240,7 +240,7 @@ class Points:
         """Return the places of some variables' categories, if any is kept. Missing is none."""
         paths: dict[str, list[int]] = {}
         for place, (variable, label) in enumerate(zip(self.variables, self.labels, strict=True)):
-            if variable in variables and pd.isna(label[1] if is_pair(label) else label) is not True:
+            if variable in variables and pd.isna(category_of(label)) is not True:
                 paths.setdefault(variable, []).append(place)
         return {name: places for name, places in paths.items() if self.kept[places].any()}
 
@@ -254,5 +254,5 @@ class Points:
         """Write the labels of some points; without their variable, if it is one and is `told`."""
         labels = [self.labels[k] for k in places]
         if len(set(self.variables)) == 1 and self.variables[0] == told:
-            labels = [label[1] if is_pair(label) else label for label in labels]
+            labels = list(map(category_of, labels))
         return point_texts(labels, colour_tells_variable)

@@ -18,7 +18,7 @@ from .choice import Selection, by_text, named_in
 from .groups import Groups
 from .map import Extras
 from .points import Layer, Points, Traits
-from .text import is_pair
+from .text import category_of, is_pair
 
 #: Whether to join the categories of every variable, or the names of the variables.
 Join: TypeAlias = bool | str | Iterable[Label] | None
@@ -123,8 +123,7 @@ class Scene:
         variables = []
         for points in (self.points, self.supplementary, self.centroids):
             for variable, places in points.paths(self.joined).items():
-                labels = [points.labels[k] for k in places]
-                words = [label[1] if is_pair(label) else label for label in labels]
+                words = [category_of(points.labels[k]) for k in places]
                 if len(words) > 2 and all(isinstance(word, str) for word in words):
                     variables += [variable] * (words == sorted(words))
         return variables

@@ -86,6 +86,11 @@ def is_pair(label: Label) -> bool:
     return isinstance(label, tuple) and len(label) == 2
 
 
+def category_of(label: Label) -> Label:
+    """Take any variable off a label."""
+    return label[1] if is_pair(label) else label
+
+
 def axis_title(component: int, shares: Array | None, remark: str = "") -> str:
     """Name a component, counting from 1, with its share."""
     share = "" if shares is None else f" ({100 * shares[component]:.1f}%{remark})"

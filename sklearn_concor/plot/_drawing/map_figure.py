@@ -108,13 +108,13 @@ def _captions(drawings: list[MapDrawing], level: float) -> list[str]:
     notes, basis = [], None
     if full:
         names = [name for points in full for name in points.sets_with_shapes]
-        basis = replace(extras.basis, calibrated=full[0].calibrated, supplied=extras.is_supplied)
+        basis = replace(extras.basis, calibrated=full[0].calibrated)
         notes.append(
             caption(level, n_axes, [extras.nouns.get(name, name) for name in names], basis)
         )
     for points in dashed:
         subject = "supplementary " + " and ".join(points.sets_with_shapes)
-        its_basis = replace(extras.basis, calibrated=points.calibrated)
+        its_basis = replace(extras.basis, calibrated=points.calibrated, supplied=False)
         if its_basis == basis:
             notes.append(f"Dashed: those of the {subject}.")
         else:
