@@ -290,7 +290,8 @@ def _of_groups(
 
 
 def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:
-    followed = given.column_followed(groups, pairs)
+    has_gaps = given.require_refit("differences").solution.problem.has_gaps
+    followed = given.column_followed(groups, pairs, has_gaps)
     if followed is None:
         return
     column = f"column {listing([followed.label])} of {followed.table}"

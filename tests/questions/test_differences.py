@@ -244,3 +244,11 @@ def test_subjects_as_conditions_are_asked_for_as_clusters():
     model = PCA(conditions=["subject"]).fit(X)
     with pytest.warns(DoubtfulEllipsesWarning, match="given as clusters"):
         differences(model, X, groups=np.arange(400) % 2)
+
+
+def test_a_passive_missing_answer_is_a_fitted_group_though_gaps_could_be_estimated():
+    X = mixed_table(120)
+    X["u"] = X["u"].mask(X["u"] == "a")
+    model = FAMD(handle_missing="estimate", passive=[np.nan]).fit(X)
+    with pytest.raises(ValueError, match="fitted to these groups"):
+        differences(model, X, groups=X["u"].isna())

@@ -94,6 +94,11 @@ class GivenRows:
         return self.masses > 0
 
     @property
+    def may_have_gaps(self) -> bool:
+        """Whether the estimator would estimate missing values; only a `refit` tells if it did."""
+        return getattr(self.estimator, "handle_missing", None) == "estimate"
+
+    @property
     def weight_kind(self) -> str:
         """What these weights are: what the fit's were, if it has settled that."""
         record = self.fitted.sample
@@ -170,10 +175,11 @@ class GivenRows:
             raise _other_data(self.estimator, who)
         return self.refit
 
-    def column_followed(self, groups: Array, pairs: Pairs, in_all: bool = False) -> Followed | None:
+    def column_followed(
+        self, groups: Array, pairs: Pairs, has_gaps: bool, in_all: bool = False
+    ) -> Followed | None:
         """Find the column that tells some groups apart, as `telling_column` does."""
         estimator = self.estimator
-        has_gaps = getattr(estimator, "handle_missing", None) == "estimate"
         categorical = estimator._categorical_columns()
         telling = telling_column(self.tables, categorical, groups, pairs, has_gaps, in_all)
         if telling is None:

@@ -16,7 +16,7 @@ def among_drawn_rows(levels: Ellipses, given: GivenRows, scores: Array, places: 
     among the coded columns of X.
     """
     fitted, record = given.fitted, given.fitted.sample
-    if getattr(given.estimator, "handle_missing", None) != "estimate" or record is None:
+    if not given.may_have_gaps or record is None:
         return levels
     lacks_weights = record.weighted and given.data.sample_weight is None
     if lacks_weights or given.present.sum() != record.n_rows:

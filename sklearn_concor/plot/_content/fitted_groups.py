@@ -41,7 +41,7 @@ def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
     first = np.repeat(np.arange(len(groups.names)), _NEIGHBOURS)
     second = first + 1 + np.arange(len(first)) % _NEIGHBOURS
     pairs = Pairs("groups", first[second <= first[-1]], second[second <= first[-1]])
-    if followed := given.column_followed(codes, pairs, in_all=True):
+    if followed := given.column_followed(codes, pairs, given.may_have_gaps, in_all=True):
         return "condition" if followed.is_condition else followed.table
 
     has_learner = any(map(needs_y, source.earlier_steps))
@@ -91,8 +91,8 @@ def _are_rows_of_fit(given: GivenRows) -> bool:
         return bool(n_rows >= record.n_rows)
     scores = given.x_scores[given.present]
     mean = np.average(scores, axis=0, weights=given.masses[given.present])
-    has_gaps = getattr(given.estimator, "handle_missing", None) == "estimate"
-    return n_rows == record.n_rows and (has_gaps or np.abs(mean).max() <= 1e-5 * scores.std())
+    is_centred = np.abs(mean).max() <= 1e-5 * scores.std()
+    return n_rows == record.n_rows and (given.may_have_gaps or is_centred)
 
 
 def _are_ranges(numbers: Array, groups: Groups) -> bool:
