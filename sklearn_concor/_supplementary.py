@@ -50,6 +50,7 @@ class SupplementaryResult:
     _point_sets: dict[str, PointSet] = field(repr=False)
     _links: Estimates = field(repr=False)
     _variables: pd.Index = field(repr=False)
+    _block: int = field(default=0, repr=False)
 
     def summary(self, points: str = "variables", *, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the results, with columns (statistic, component).
@@ -164,7 +165,7 @@ def place_variables(
             concerns += gap_doubts.filled_with_means(filled, "Pass the gaps as NaN")
         advise(concerns, ellipses, problem)
     names = label_index(table.column_labels.tolist(), "variable")
-    return SupplementaryResult(ellipses, point_sets, links, names)
+    return SupplementaryResult(ellipses, point_sets, links, names, block)
 
 
 def solve_variables(

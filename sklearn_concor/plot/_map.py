@@ -14,7 +14,7 @@ from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses
 from ._content.choice import Selection, shown_components
-from ._content.map import Extras, MapContent
+from ._content.map import Extras, MapContent, scoring_block
 from ._content.points import Layer, Points, Traits
 from ._content.scene import Join, Scene
 from ._content.sets import read_supplementary
@@ -144,7 +144,8 @@ class MapDisplay(MapArtists):
         row_groups : array-like of shape (n_samples,), optional
             Colours the rows of `X`, by group or by a number.
         row_block : block name, optional
-            Whose scores place the rows, if `X` has several blocks. By default the first's.
+            Whose scores place the rows, if `X` has several blocks. By default those that placed
+            `supplementary`, or else the first's.
         sample_weight : array-like of shape (n_samples,), optional
             As in `fit`. Rows of weight zero are not drawn.
         points : str or sequence of str, optional
@@ -180,7 +181,7 @@ class MapDisplay(MapArtists):
         if X is None and row_groups is not None:
             raise ValueError("row_groups colours the rows of X: pass X too.")
 
-        content = MapContent(source, fitted.block_number(row_block, "row_block"), row_index(X))
+        content = MapContent(source, scoring_block(fitted, row_block, supplementary), row_index(X))
         if content.wants_triplot(kind, has_rows=X is not None and not ellipses):
             content.add_triplot(names)
         else:

@@ -259,7 +259,7 @@ class ScoresDisplay(ScoresArtists):
         Parameters
         ----------
         ax : matplotlib Axes or sequence of them, optional
-            One for each panel, or one whose place is divided among them.
+            One for each panel, or one whose place is divided among them: it becomes the first.
         components : sequence of one or two int, default=(0, 1)
             Positions of the components. One gives a strip for each group.
         ellipses : {"confidence", "concentration"} or None, default="confidence"
@@ -352,20 +352,21 @@ class ScoresDisplay(ScoresArtists):
             shapes = sampling.concentrations(panel.positions, groups, level)
             note = caption(level, n_axes, ["groups' members"], Basis(), kind)
             return replace(panel, shapes=shapes, note=note)
+        fixed = sampling.fixed_means(panel.positions, groups, level)
         if self._given is not None:
             source, given = self._given
             if panel.title in self._blocks and given.refit is not None:
                 variable = as_variable(groups, given.present)
                 means = source.placed(given, variable, self._blocks[panel.title])["categories"]
                 shapes = shapes_by_label(means, groups, components, level)
+                shapes[np.isnan(fixed)] = np.nan  # Too few units to show their own spread.
                 sample = given.refit.solution.problem.record
                 basis = replace(source.basis, calibrated=means.calibrated, sample=sample)
                 return replace(panel, shapes=shapes, note=caption(level, n_axes, ["means"], basis))
             given.check_clustering("the groups' ellipses")
-        shapes = sampling.fixed_means(panel.positions, groups, level)
         basis = Basis(sample=sampling.record(panel.positions, groups), fixed_axes=True)
         basis = replace(basis, shares_rows=self._is_held_out)
-        return replace(panel, shapes=shapes, note=caption(level, n_axes, ["means"], basis))
+        return replace(panel, shapes=fixed, note=caption(level, n_axes, ["means"], basis))
 
 
 def _with_means(panel: Panel, groups: Groups, sampling: Sampling) -> Panel:

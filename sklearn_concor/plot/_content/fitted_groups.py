@@ -6,11 +6,12 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.utils import get_tags
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, as_dense
 from ..._core.maps import Pairs
 from ..._estimators.common.access import solve_copy
 from ..._estimators.common.given import GivenRows
@@ -21,7 +22,7 @@ from .source import Source
 from .text import as_text, is_pair
 
 _FITTED = "The axes were fitted to these groups, and would set them apart even in pure noise."
-_REMOVED = "The differences between these groups were removed as a condition."
+_REMOVED = "These groups' differences were removed as a condition, as far as it explains them."
 _IN_X = "These groups are among the columns that place the rows, and so lie apart in any case."
 _PERHAPS = "The Pipeline learnt from y: groups that follow it lie apart even in pure noise."
 _IF_SEEN = "Any rows that the model has seen lie further apart than new ones would."
@@ -41,8 +42,27 @@ def group_role(source: Source, given: GivenRows, groups: Groups) -> str | None:
     first = np.repeat(np.arange(len(groups.names)), _NEIGHBOURS)
     second = first + 1 + np.arange(len(first)) % _NEIGHBOURS
     pairs = Pairs("groups", first[second <= first[-1]], second[second <= first[-1]])
-    if followed := given.column_followed(codes, pairs, given.may_have_gaps, in_all=True):
-        return "condition" if followed.is_condition else followed.table
+    return _role(source, given, groups, codes, pairs)
+
+
+def _role(
+    source: Source, given: GivenRows, groups: Groups, codes: Array, pairs: Pairs
+) -> str | None:
+    """Say so for some pairs of the groups, whose `codes` cover all rows."""
+    followed = given.column_followed(codes, pairs, given.may_have_gaps, in_all=True)
+    if followed and followed.is_condition:
+        # Groups that are finer than the condition may still have been fitted.
+        X = given.tables[0]
+        place = X.column_labels.get_loc(followed.label)
+        column = pd.DataFrame(as_dense(X.data)).iloc[given.present, place]
+        levels = pd.Series(pd.factorize(column)[0]).groupby(groups.codes).max().to_numpy()
+        alike = levels[pairs.first] == levels[pairs.second]
+        if alike.all() or not alike.any():
+            return "condition"
+        left = Pairs("groups", pairs.first[alike], pairs.second[alike])
+        return _role(source, given, groups, codes, left) or "condition"
+    if followed:
+        return followed.table
 
     has_learner = any(map(needs_y, source.earlier_steps))
     if given.data.y is None:

@@ -111,11 +111,15 @@ def _plain_splits(
             f"cv={n_folds} asks for more folds than there are "
             f"{'rows' if units is None else 'clusters'}: pass at most {n_units:,}."
         )
+    splits: list[_Split] = []
     if classes is not None and np.bincount(classes).max() >= n_folds:
-        splitter = StratifiedKFold if units is None else StratifiedGroupKFold
-    else:
-        splitter = KFold if units is None else GroupKFold
-    splits = splitter(n_folds).split(rows, classes, units)
+        stratified = StratifiedKFold if units is None else StratifiedGroupKFold
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The least populated class")
+            splits = list(stratified(n_folds).split(rows, classes, units))
+    if not splits or not all(len(test) for _, test in splits):
+        plain = KFold if units is None else GroupKFold
+        splits = list(plain(n_folds).split(rows, classes, units))
     return [(rows[train], rows[test]) for train, test in splits]
 
 

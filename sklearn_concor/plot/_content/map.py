@@ -11,6 +11,8 @@ import pandas as pd
 from ..._core.arrays import Array, divide
 from ..._input.data import Data
 from ..._input.parameters.scalars import check_choice
+from ..._results.fitted_map import FittedMap
+from ..._supplementary import SupplementaryResult
 from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses, _joined
 from .centroids import among_drawn_rows
@@ -78,6 +80,22 @@ class Extras:
         """Those of the arrows, the centroids and the supplementary points."""
         sets = [*self.arrows, *self.centroids, *self.supplementary.values()]
         return [label for points in sets for label in points.labels]
+
+
+def scoring_block(fitted: FittedMap, row_block: Label, supplementary: object) -> int:
+    """Find the one block whose scores place both the rows and the supplementary points."""
+    block = fitted.block_number(row_block, "row_block")
+    if not isinstance(supplementary, SupplementaryResult):
+        return block
+    if supplementary._block >= max(len(fitted.score_blocks), 1):
+        raise ValueError("supplementary is from another fit, with more blocks: place it again.")
+    if row_block is not None and supplementary._block != block:
+        raise ValueError(
+            f"supplementary was placed by the scores of block "
+            f"{fitted.score_blocks[supplementary._block]!r}, but row_block is {row_block!r}. Leave "
+            f"row_block out, or place the variables with block={row_block!r}."
+        )
+    return supplementary._block
 
 
 class MapContent:
@@ -170,8 +188,10 @@ class MapContent:
         """Return the rows' scores, in the units of the map, and their groups."""
         fitted, extras = self.fitted, self.extras
         from_y = data.y is not None and (fitted.rows_on_map or bool(fitted.arrows))
-        given, groups = self.source.read_rows(data if from_y else replace(data, y=None), groups)
-        scores = self.source.by_block(given.scores)[-1 if from_y else self.block]
+        reads_y = from_y or groups is not None  # The groups may have been made from it.
+        given, groups = self.source.read_rows(data if reads_y else replace(data, y=None), groups)
+        scores = given.scores if from_y else given.x_scores
+        scores = self.source.by_block(scores)[-1 if from_y else self.block]
         if not fitted.second_scores:
             scores[(given.weights > 0) & ~given.present] = 0  # Where CA's own point of it lies.
         if extras.is_triplot and extras.row_labels is None:

@@ -143,19 +143,13 @@ class Scene:
         if scales == "shared" or not extras.has_frames:
             return [self]
 
-        parts: dict[str, Array] = {}
-        for number in np.unique(points.sets[points.kept]):
-            side = points.sets == number
-            groups = np.unique(points.groups[side & points.kept])
-            blocks = {points.group_names[k]: side & (points.groups == k) for k in groups}
-            if 1 < len(blocks) <= _MOST_BLOCK_PANELS and _differ(points, blocks.values(), 60):
-                parts |= blocks
-            else:
-                parts[next(iter(blocks)) if len(blocks) == 1 else points.set_names[number]] = side
+        parts = _parts(points, points.kept)
         if len(parts) < 2 or (scales == "auto" and not _differ(points, parts.values(), CLOUD)):
             return [self]
 
         scoring = np.concatenate([extras.scoring[name] for name in points.set_names])
+        if self.rows is not None or len(self.supplementary):
+            parts = _parts(points, points.kept | scoring)
         sizes = {name: np.abs(points.positions[flags]).max() for name, flags in parts.items()}
         home = max(parts, key=lambda name: (scoring[parts[name]].any(), sizes[name]))
         factor = float(divide(sizes[home], max(sizes.values()), 1.0))
@@ -178,6 +172,20 @@ class Scene:
             replace(with_scores if name == home else bare, points=points.only(flags), title=name)
             for name, flags in parts.items()
         ]
+
+
+def _parts(points: Points, wanted: Array) -> dict[str, Array]:
+    """Flag the points of each side, or of each of a few unlike blocks, that holds a wanted one."""
+    parts: dict[str, Array] = {}
+    for number in np.unique(points.sets[wanted]):
+        side = points.sets == number
+        groups = np.unique(points.groups[side & wanted])
+        blocks = {points.group_names[k]: side & (points.groups == k) for k in groups}
+        if 1 < len(blocks) <= _MOST_BLOCK_PANELS and _differ(points, blocks.values(), 60):
+            parts |= blocks
+        else:
+            parts[next(iter(blocks)) if len(blocks) == 1 else points.set_names[number]] = side
+    return parts
 
 
 def _differ(points: Points, parts: Iterable[Array], most_points: int) -> bool:

@@ -119,11 +119,8 @@ class ScoresDrawing:
     def _given_axes(self, ax: PanelAxes) -> list[Axes]:
         axes = list(np.asarray(ax).ravel())
         count = len(self.panels)
-        if len(axes) == 1 < count:
-            (whole,) = axes
-            whole.set_axis_off()
-            grid = whole.get_subplotspec().subgridspec(*canvas.grid(count))
-            return [whole.figure.add_subplot(grid[k]) for k in range(count)]
+        if len(axes) == 1:
+            return canvas.divided(axes[0], count)
         if len(axes) != count:
             raise ValueError(
                 f"ax must be one Axes, or one for each of the {count} panels; got {len(axes)}."
@@ -140,7 +137,8 @@ class ScoresDrawing:
 
         groups, positions = self.groups, panel.positions
         if panel.shapes is not None:
-            self._counts["lacking"] += int(np.isnan(panel.shapes).any(axis=1).sum())
+            n_lacking = int(np.isnan(panel.shapes).any(axis=1).sum())
+            self._counts["lacking"] = max(self._counts["lacking"], n_lacking)
         size, alpha = size_and_alpha(len(positions) * min(len(self.panels), 2))
         look = {"s": size, "alpha": alpha}
         if self.are_strips:
