@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sklearn_concor import SVDBip
+from sklearn_concor import ConcorGMReg, ConcorReg, SVDBip
 
 from ..helpers import (
     CA,
@@ -83,7 +83,7 @@ class Case:
     names: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self):
-        if self.passive and self.cls is not MCA:
+        if (self.passive and self.cls is not MCA) or self.question == "centroids":
             object.__setattr__(self, "categories", True)
 
     def __str__(self):
@@ -219,6 +219,11 @@ FEATURES = {
     "share of the inertia": Feature([CA, MCA, PCA, FAMD, MFA], "share"),
     "partition by a function": Feature([MFA, *MANY_BLOCKS], "cut_by_function"),
     "sampled blocks": Feature([MFA], "panel"),
+    "importances": Feature([CCA, RDA, *TWO_TABLES], "question", "importances"),
+    "reconstruction": Feature([FAMD, MFA], "question", "reconstruction"),
+    "centroids": Feature([CCA, RDA, ConcorReg, ConcorGMReg], "question", "centroids"),
+    "figure of blocks": Feature([MFA], "question", "blocks"),
+    "held-out scores": Feature(OF_ROWS, "question", "held out"),
 }
 
 

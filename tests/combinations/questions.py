@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.linear_model import LinearRegression
 
 from sklearn_concor import Ellipses, SVDBip, differences
 from sklearn_concor._input.tables.containers import to_pandas
@@ -11,6 +12,7 @@ from sklearn_concor.resampling import permutation_test, variance_partition
 from ..helpers import CA, CCA, assert_close
 from . import differences as finite
 from .features import N_PATTERNS, STRATA
+from .figures import check_blocks, check_centroids, check_held_out
 
 FEW = {"n_permutations": 3, "random_state": 0}
 
@@ -92,10 +94,41 @@ def check_partition(case, model, tables, design, variables):
     assert 1 - shares["share"].iloc[-1] == pytest.approx(whole.adjusted_r2, abs=by_chance)
 
 
+def check_importances(case, model, tables, design, variables):
+    """They are those of the patterns under their total weights, and a condition has none."""
+    importances = model.feature_importances_
+    assert_close(importances, finite.refits(case.estimand)[0][0].feature_importances_, 1e-6)
+    assert importances.sum() == pytest.approx(1)
+    assert (importances > 0).tolist() == [name != "batch" for name in tables[0].columns]
+
+
+def check_reconstruction(case, model, tables, design, variables):
+    """Rows come back as from the patterns' fit; complete numbers, as their regression on scores."""
+    weights = case.row_weights()
+    X, weights = to_pandas(tables[0])[weights > 0], weights[weights > 0]
+    scores, plain = model.transform(X), finite.refits(case.estimand)[0][0]
+    rebuilt = model.inverse_transform(scores)
+    same = plain.inverse_transform(
+        plain.transform(X if hasattr(plain, "feature_names_in_") else X.to_numpy())
+    )
+    is_number = X.columns.isin(X.select_dtypes("number"))
+    assert rebuilt[:, ~is_number].tolist() == same[:, ~is_number].tolist()
+    numbers = rebuilt[:, is_number].astype(float)
+    assert_close(numbers, same[:, is_number].astype(float), 1e-6)
+    if not case.gaps:
+        regression = LinearRegression().fit(scores, X.loc[:, is_number], weights)
+        assert_close(numbers, regression.predict(scores), 1e-8)
+
+
 CHECKS = {
     "points": check_difference,
     "groups": check_difference,
     "components": check_test,
     "terms": check_test,
     "partition": check_partition,
+    "importances": check_importances,
+    "reconstruction": check_reconstruction,
+    "centroids": check_centroids,
+    "blocks": check_blocks,
+    "held out": check_held_out,
 }

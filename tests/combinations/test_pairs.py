@@ -108,7 +108,8 @@ def ask(case):
 
 
 def marked(case):
-    is_slow = len(case.names) > 2 or (case.gaps and case.cls in MANY_BLOCKS)
+    is_figure = case.question in ("centroids", "blocks", "held out")
+    is_slow = is_figure or len(case.names) > 2 or (case.gaps and case.cls in MANY_BLOCKS)
     return pytest.param(case, marks=[pytest.mark.slow] * is_slow, id=str(case))
 
 
