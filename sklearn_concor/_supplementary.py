@@ -139,6 +139,22 @@ def supplementary(
     return place_variables(given, table, block_number)
 
 
+def scoring_block(fitted: FittedMap, row_block: Label, supplementary: object) -> int:
+    """Find the one block whose scores place both the rows and the supplementary points."""
+    block = fitted.block_number(row_block, "row_block")
+    if not isinstance(supplementary, SupplementaryResult):
+        return block
+    if supplementary._block >= max(len(fitted.score_blocks), 1):
+        raise ValueError("supplementary is from another fit, with more blocks: place it again.")
+    if row_block is not None and supplementary._block != block:
+        raise ValueError(
+            f"supplementary was placed by the scores of block "
+            f"{fitted.score_blocks[supplementary._block]!r}, but row_block is {row_block!r}. Leave "
+            f"row_block out, or place the variables with block={row_block!r}."
+        )
+    return supplementary._block
+
+
 def place_variables(
     given: GivenRows, table: Table, block: int, of_rows: bool = False, are_copies: bool = False
 ) -> SupplementaryResult:

@@ -10,11 +10,11 @@ import numpy as np
 from .._core.arrays import Array
 from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_count
-from .._supplementary import SupplementaryResult
+from .._supplementary import SupplementaryResult, scoring_block
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses
 from ._content.choice import Selection, shown_components
-from ._content.map import Extras, MapContent, scoring_block
+from ._content.map import Extras, MapContent
 from ._content.points import Layer, Points, Traits
 from ._content.scene import Join, Scene
 from ._content.sets import read_supplementary

@@ -11,8 +11,6 @@ import pandas as pd
 from ..._core.arrays import Array, divide
 from ..._input.data import Data
 from ..._input.parameters.scalars import check_choice
-from ..._results.fitted_map import FittedMap
-from ..._supplementary import SupplementaryResult
 from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses, _joined
 from .centroids import among_drawn_rows
@@ -80,22 +78,6 @@ class Extras:
         """Those of the arrows, the centroids and the supplementary points."""
         sets = [*self.arrows, *self.centroids, *self.supplementary.values()]
         return [label for points in sets for label in points.labels]
-
-
-def scoring_block(fitted: FittedMap, row_block: Label, supplementary: object) -> int:
-    """Find the one block whose scores place both the rows and the supplementary points."""
-    block = fitted.block_number(row_block, "row_block")
-    if not isinstance(supplementary, SupplementaryResult):
-        return block
-    if supplementary._block >= max(len(fitted.score_blocks), 1):
-        raise ValueError("supplementary is from another fit, with more blocks: place it again.")
-    if row_block is not None and supplementary._block != block:
-        raise ValueError(
-            f"supplementary was placed by the scores of block "
-            f"{fitted.score_blocks[supplementary._block]!r}, but row_block is {row_block!r}. Leave "
-            f"row_block out, or place the variables with block={row_block!r}."
-        )
-    return supplementary._block
 
 
 class MapContent:
