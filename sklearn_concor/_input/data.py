@@ -11,10 +11,9 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.problems import RowProblem
-from .._core.rows.chunks import Chunk
+from .._core.rows.chunks import MOST_THREADS, Chunk
 from .._core.sampling.designs import Design
 from .._typing import ColumnLike, TableLike
-from .limits import check_memory
 from .parameters.scalars import check_choice
 from .sample.designs import Occupied, read_unit_labels, with_design
 from .sample.observations import InMemory, Observations
@@ -27,8 +26,22 @@ from .values.categories import factorise
 
 #: What the data are read for.
 Use = Literal[
-    "map", "ellipses", "calibration", "resamples", "replicates", "permutations", "supplementary"
+    "map",
+    "ellipses",
+    "calibration",
+    "resamples",
+    "replicates",
+    "permutations",
+    "shares",
+    "supplementary",
 ]
+
+NOT_EXCHANGEABLE = (
+    "Rows in clusters are not exchangeable, so shuffling them finds links in noise. To test what "
+    "differs between the clusters, test their means, one row for each. To test what varies within "
+    "them, as in pairs or blocks, pass them as strata=; a series in time is not exchangeable even "
+    "so. A fit with clusters= allows for them in its standard errors."
+)
 
 #: Who needs the data in memory, for each use that does.
 _NEEDS_MEMORY = {
@@ -36,6 +49,7 @@ _NEEDS_MEMORY = {
     "resamples": "Resampling",
     "replicates": "Resampling",
     "permutations": "Resampling",
+    "shares": "variance_partition",
     "supplementary": "supplementary",
 }
 
@@ -74,10 +88,10 @@ class Data:
         if any(is_lazy(table.data) for table in everything):
             from .lazy.observations import LazyObservations
 
-            return LazyObservations.of(partial(_chunk, readers, threaded=False), everything)
+            return LazyObservations.of(partial(_chunk, readers, threads=1), everything)
         for table in everything[1:]:
             check_paired(everything[0], table)
-        chunk = _chunk(readers, *(table.data for table in everything), threaded=True)
+        chunk = _chunk(readers, *(table.data for table in everything), threads=MOST_THREADS)
         if _has_no_weight(chunk):
             raise ValueError(NO_ROWS)
         return InMemory(chunk)
@@ -127,17 +141,23 @@ class Data:
     ) -> None:
         """Check the weights, now that they have been summed."""
         sample = problem.sample
-        check_total_weight(sample)
-        if self.use == "permutations" and self.sample_weight is not None:
-            if not sample.whole_weights:
-                raise ValueError(
-                    "A permutation test shuffles whole observations, so the weights must be "
-                    "repeat counts."
-                )
-            size = 3.0 * sample.weight * sum(table.shape[1] for table in problem.chunk.tables)
-            check_memory(size, f"Shuffling {sample.weight:,.0f} rows", "Are these survey weights?")
+        check_total_weight(sample.weight)
+        self.check_drawable(problem.record.n_observations)
+        if self.use == "permutations" and not sample.whole_weights:
+            raise ValueError(
+                "A permutation test shuffles whole observations, so the weights must be repeat "
+                "counts."
+            )
         if weight_kind == "frequency" and not problem.record.survey:
             check_repeat_counts(sample, problem.record, self.use != "map", is_tabulation)
+
+    def check_drawable(self, n_observations: float) -> None:
+        """Refuse to resample more observations than can be counted exactly."""
+        if self.use in ("calibration", "resamples") and n_observations > 1e15:
+            raise ValueError(
+                f"A resample cannot count {n_observations:.0e} observations. If there are so many, "
+                'inference="delta" is exact; sampling weights need weight_kind="survey".'
+            )
 
     def refuse(self, who: str, *names: str) -> None:
         """Refuse arguments that a method has no use for."""
@@ -147,14 +167,12 @@ class Data:
 
     def _check_exchangeable(self, weight_kind: str) -> None:
         if self.clusters is not None:
-            raise ValueError(
-                "Rows in clusters are not exchangeable, so no permutation test holds its level. "
-                "Use the standard errors of a fit with clusters=, or test the clusters' means."
-            )
+            raise ValueError(NOT_EXCHANGEABLE)
         if self.sample_weight is not None and weight_kind == "survey":
             raise ValueError(
                 "Rows with survey weights are not exchangeable, so no permutation test holds its "
-                "level. Use the standard errors, or test the sample itself without the weights."
+                "level. Use the standard errors, or test the sample itself: without the weights, "
+                "and with an estimator that was not fitted to them."
             )
 
 
@@ -169,11 +187,11 @@ def _has_no_weight(chunk: Chunk) -> bool:
     return chunk.weights is not None and not chunk.weights.any()
 
 
-def _chunk(readers: Sequence[Reader], *parts: TableLike, threaded: bool, start: int = 0) -> Chunk:
+def _chunk(readers: Sequence[Reader], *parts: TableLike, threads: int, start: int = 0) -> Chunk:
     """Read one partition of each table; a part beyond the readers is the weights."""
     weights = weight_values(parts[-1], start) if len(parts) > len(readers) else None
     tables = tuple(read(part) for read, part in zip(readers, parts, strict=False))
-    return Chunk(tables, weights, threaded)
+    return Chunk(tables, weights, threads)
 
 
 def _parts_as_units(chunk: Chunk) -> Chunk:

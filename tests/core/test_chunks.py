@@ -13,7 +13,7 @@ def total(chunk):
 
 def test_threads_do_not_change_the_order_of_summation():
     weights = (np.arange(1000) >= 100) * 1.0
-    results = [Chunk((VALUES,), weights, threaded).sum(total, 7) for threaded in (False, True)]
+    results = [Chunk((VALUES,), weights, threads).sum(total, 7) for threads in (1, 8)]
     assert results[0] == results[1]
     assert results[0]["sum"] == (pytest.approx(VALUES[100:].sum()), 900)
 

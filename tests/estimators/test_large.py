@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.sparse.linalg import ArpackNoConvergence
 from sklearn.base import clone
 
 from sklearn_concor import Concor, DegenerateComponentWarning, SVDBip
+from sklearn_concor._core.eigen import solver
 from sklearn_concor._core.methods import mca
 from sklearn_concor._core.rows import chunks
 from sklearn_concor._input import limits
@@ -133,3 +135,19 @@ def test_problems_beyond_memory_are_refused(model, data, message, monkeypatch):
     with pytest.raises(MemoryError, match=message) as caught:
         model.fit(data)
     assert "GB of memory" in str(caught.value)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_concor.DegenerateComponentWarning")
+def test_lanczos_steps_among_ties_repeat_exactly():
+    table = sparse.csr_array(np.eye(256) + 1)
+    first, second = (CA(3, inference=None).fit(table).components_ for _ in range(2))
+    assert_allclose(first, second, rtol=0, atol=0)
+
+
+def test_lanczos_steps_that_fail_say_so(monkeypatch):
+    def fail(*arguments, **options):
+        raise ArpackNoConvergence("No convergence", [], [])
+
+    monkeypatch.setattr(solver, "eigsh", fail)
+    with pytest.raises(np.linalg.LinAlgError, match="another number of components"):
+        CA(3, inference=None).fit(sparse.csr_array(np.eye(256) + 1))

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from inspect import signature
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from ..arrays import EPSILON, Array
 
 #: Eigenvalues that agree to this relative precision are tied.
 _TIE_TOLERANCE = 1e-10
+#: From SciPy 1.17, ARPACK draws its restarts from a generator, which is fresh unless one is given.
+_SEEDED = {"rng": 0} if "rng" in signature(eigsh).parameters else {}
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,15 @@ def solve_iteratively(
 
         operator = LinearOperator((size, size), deflated, dtype=np.float64)
         start = random.standard_normal(size)
-        shifted, directions = eigsh(operator, k, which="LA", v0=start, ncv=basis, tol=tolerance)
+        try:
+            shifted, directions = eigsh(
+                operator, k, which="LA", v0=start, ncv=basis, tol=tolerance, **_SEEDED
+            )
+        except ArpackError as error:
+            raise np.linalg.LinAlgError(
+                f"The first {count} eigenvalue(s) could not be found by iteration, as can happen "
+                "if many are nearly equal. Ask for another number of components."
+            ) from error
         return shifted[::-1] - floor, directions.T[::-1]
 
     values, vectors = search(count, tolerance=0)

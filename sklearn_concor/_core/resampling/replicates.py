@@ -1,7 +1,6 @@
 """Running many seeded replicates, with the same results on any number of processes."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from time import monotonic
@@ -11,7 +10,7 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from ..arrays import Array, slices
-from ..rows.threads import blas_limit, blas_threads
+from ..rows.threads import blas_pool, blas_threads
 from .progress import Progress
 
 T = TypeVar("T")
@@ -87,6 +86,6 @@ def _run(
         return many([np.random.Generator(np.random.PCG64(seed)) for seed in seeds])
 
     threads = _threads(threaded)
-    with blas_limit(1), ThreadPoolExecutor(threads) as pool:
+    with blas_pool(threads, 1) as pool:
         drawn = map(draw, batches) if threads == 1 else pool.map(draw, batches)
         return [outcome for batch in drawn for outcome in batch]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from ..arrays import Array, Matrix, slices
-from .threads import blas_limit, blas_threads
+from .threads import blas_pool, blas_threads
 
 T = TypeVar("T")
 #: Whatever `add` takes: None, anything with a ``+``, or a tuple or dict of these.
@@ -20,7 +20,7 @@ PartialSum: TypeAlias = Any
 
 #: Numbers in a chunk's working array: 4 MB, which stays in the processor's cache.
 _CHUNK_NUMBERS = 2**19
-_MAX_THREADS = 8
+MOST_THREADS = 8
 
 
 class Rows(Protocol):
@@ -40,8 +40,8 @@ class Chunk:
 
     tables: tuple[Matrix, ...]
     weights: Array | None = None
-    #: Whether `sum` may use threads; not inside a task of some other scheduler.
-    threaded: bool = True
+    #: The most threads that `sum` may use; one inside a task of some other scheduler.
+    threads: int = MOST_THREADS
     #: Each row's cluster or stratum, as its `Design` numbers them.
     units: Array | None = None
     #: In a resample: how often each row was drawn. Its weight is that of all the draws.
@@ -59,7 +59,7 @@ class Chunk:
 
         tables = tuple(table[rows] for table in self.tables)
         return Chunk(
-            tables, taken(self.weights), self.threaded, taken(self.units), taken(self.repeats)
+            tables, taken(self.weights), self.threads, taken(self.units), taken(self.repeats)
         )
 
     @property
@@ -108,8 +108,8 @@ class Chunk:
             return term(chunk) if len(chunk) else None
 
         parts = list(slices(len(self), size))
-        if self.threaded and len(parts) >= 4:
-            return _sum_in_threads(evaluate, parts)
+        if self.threads > 1 and len(parts) >= 4:
+            return _sum_in_threads(evaluate, parts, self.threads)
         total: PartialSum = reduce(add, map(evaluate, parts), None)
         return total
 
@@ -133,13 +133,15 @@ def chunk_size(width: int, *, gram: bool = False) -> int:
     return max(_CHUNK_NUMBERS // max(width, 1), 2048 if gram else 1)
 
 
-def _sum_in_threads(function: Callable[[slice], PartialSum], parts: Sequence[slice]) -> PartialSum:
+def _sum_in_threads(
+    function: Callable[[slice], PartialSum], parts: Sequence[slice], most: int
+) -> PartialSum:
     """Add in order, giving BLAS's threads a chunk each so element-wise work is shared too."""
     available = blas_threads()
-    threads = min(available, _MAX_THREADS, len(parts))
+    threads = min(available, most, len(parts))
     if threads == 1:
         return reduce(add, map(function, parts), None)
-    with blas_limit(available // threads), ThreadPoolExecutor(threads) as pool:
+    with blas_pool(threads, available // threads) as pool:
         total = None
         running: deque[Future[PartialSum]] = deque()
         for part in parts:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, as_slice, divide
+from ..arrays import EPSILON, Array, as_slice, divide, slices
 from .chunks import Chunk, Rows, chunk_size
 from .whitening import Spectrum, spectrum_of_gram, spectrum_of_root
 
@@ -101,19 +101,18 @@ class Moments:
 
     def rv_coefficients(self, groups: list[Array], factors: Array) -> Array:
         """Return Escoufier's RV between groups of the columns times `factors`."""
+        columns, widths = np.concatenate(groups), list(map(len, groups))
+        starts = np.cumsum(widths) - widths
+        matrix = self.matrix[:, columns] if self.is_root else self.matrix[np.ix_(columns, columns)]
+        spreads = np.abs(matrix).max(axis=0) if self.is_root else self.std[columns]
+        largest = np.maximum.reduceat(spreads * factors[columns], starts)
+        scales = divide(factors[columns], np.repeat(largest, widths))
+        matrix *= scales
         if self.is_root:
-            roots = (self.matrix[:, group] * factors[group] for group in groups)
-            grams = np.stack([(root @ root.T).ravel() for root in roots])
-            grams = divide(grams, np.abs(grams).max(axis=1, keepdims=True))
-            energies = grams @ grams.T
+            energies = _block_energies(matrix, starts)
         else:
-            members = np.zeros((len(groups), len(factors)))
-            for row, group in zip(members, groups, strict=True):
-                row[group] = 1
-            largest = (members * (self.std * factors)).max(axis=1)
-            scales = divide(factors, largest @ members)
-            squares = (self.matrix * scales * scales[:, None]) ** 2
-            energies = members @ squares @ members.T
+            squares = np.square(matrix * scales[:, None], out=matrix)
+            energies = np.add.reduceat(np.add.reduceat(squares, starts, axis=1), starts)
         sizes = np.sqrt(np.diag(energies))
         return divide(energies, np.outer(sizes, sizes))
 
@@ -148,6 +147,14 @@ class Moments:
         spread = np.sqrt(np.maximum(np.sum(covariances * weights, axis=1), 0))
         return divide(covariances, spread[:, None] * self.std[columns])
 
+    def squared_covariances(self, columns: Array, factors: Array) -> Array:
+        """Sum, for each of some columns, its squared covariances with all times `factors`."""
+        chosen = self.matrix[:, columns]
+        if self.is_root:
+            scaled = self.matrix * factors
+            return np.sum(chosen * (scaled @ scaled.T @ chosen), axis=0)
+        return np.sum((chosen * factors[:, None]) ** 2, axis=0)
+
     def cross_energy(self, split: int, factors: Array) -> float:
         """Sum the squared covariances across `split`, of the columns times `factors`."""
         if self.is_root:
@@ -177,6 +184,23 @@ class Effects:
         matrix = self.residuals(moments.matrix)
         matrix = matrix if moments.is_root else self.residuals(matrix.T)
         return replace(moments, mean=moments.mean[~self.given], matrix=matrix)
+
+
+def _block_energies(root: Array, starts: Array) -> Array:
+    """Sum the squared covariances of each pair of blocks, holding no more numbers than the root."""
+    (n, d), k = root.shape, len(starts)
+    energies = np.zeros((k, k))
+    if n * (d + k**2) < d**2:  # The products of rows are cheaper than those of columns.
+        blocks = np.hsplit(root, starts[1:])
+        for rows in slices(n, d // k):
+            grams = np.stack([(block[rows] @ block.T).ravel() for block in blocks])
+            energies += grams @ grams.T
+        return energies
+    owner = np.searchsorted(starts, np.arange(d), side="right") - 1
+    for columns in slices(d, n):
+        squares = (root[:, columns].T @ root) ** 2
+        np.add.at(energies, owner[columns], np.add.reduceat(squares, starts, axis=1))
+    return energies
 
 
 def unit_factors(std: Array, standardise: bool) -> Array:
@@ -239,7 +263,7 @@ def _root_moments(chunk: Chunk, width: int) -> Moments:
     shares, heaviest = weights / weights.sum(), int(np.argmax(weights))
     for table, columns in chunk.side_by_side():
         centre = partial(_centre, table, heaviest, shares, root[:, columns], mean[columns])
-        positions = Chunk((np.arange(table.shape[1]),), threaded=chunk.threaded)
+        positions = Chunk((np.arange(table.shape[1]),), threads=chunk.threads)
         positions.sum(centre, max(chunk_size(len(chunk)), 512))
     return Moments(Sample.of(chunk), mean, root, is_root=True)
 

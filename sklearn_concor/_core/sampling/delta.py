@@ -11,6 +11,7 @@ clusters or strata, `totals` takes the place of the sum over rows.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -27,7 +28,7 @@ from ..arrays import (
     triangle,
 )
 from ..maps import Pairs
-from ..rows.chunks import Chunk, Rows, chunk_size
+from ..rows.chunks import MOST_THREADS, Chunk, Rows, chunk_size
 from ..rows.moments import Sample
 from ..rows.stages import Deviations, Stage
 from .designs import Design
@@ -160,16 +161,30 @@ def one_by_one_cost(n_rows: int, width: int, each: float) -> Cost | None:
     """Estimate the cost of `covariances` without a Gram matrix; None unless that is lower."""
     operations = n_rows * (each + _ELEMENTWISE * width)
     if operations < delta_cost(n_rows, width, each).operations:
-        return Cost(operations, numbers=each + 5000.0 * width)
+        return Cost(operations, numbers=each)
     return None
 
 
 def delta_cost(n_rows: int, width: int, each: float, held: float = 0.0) -> Cost:
     """Estimate the cost of `covariances`, if a pseudo-observation takes `each` operations."""
     if n_rows <= width:
-        return Cost(operations=n_rows * each, numbers=held + 1000.0 * width)
+        return Cost(operations=n_rows * each, numbers=held)
     condensing = (n_rows + width) * float(width) ** 2
     return Cost(operations=condensing + width * each, numbers=held + 6.0 * width**2)
+
+
+def with_results(
+    cost: Cost, n_rows: int, n_points: int, r: int, arrays: float = 12, has_design: bool = False
+) -> Cost:
+    """Add what every method holds: r × r sums for each point, link and axis, and `arrays` chunks.
+
+    The sums stand in each of two threads, in their total and in the next; with a design, for
+    the strata too. ``benchmarks/memory.py`` compares the estimates with the peaks.
+    """
+    changes = r * n_points
+    chunk = changes * min(n_rows / 2, max(2**21 / changes, min(n_rows / 8, 256)))
+    sums = (10.0 if has_design else 4.0) * (2 * n_points + r) * r**2
+    return cost._replace(numbers=max(cost.numbers, arrays * chunk) + sums)
 
 
 def pseudo_observations(gram: Array, scale: Array | None = None) -> Array:
@@ -194,7 +209,8 @@ def propagate_factor(propagate: Propagate, factor: Array, n_results: int = 0) ->
     """Sum the squared changes that the pseudo-observations in `factor` cause."""
     fewest = 256 if n_results < 2**15 else 32
     size = max(chunk_size(max(factor.shape[1], n_results)), fewest)
-    return Chunk((factor,)).sum(lambda chunk: sum_squares(propagate(chunk.tables[0])), size)
+    rows = Chunk((factor,), threads=_most_threads(size * max(factor.shape[1], n_results)))
+    return rows.sum(lambda chunk: sum_squares(propagate(chunk.tables[0])), size)
 
 
 def sum_squares(changes: dict[str, Array]) -> dict[str, Array]:
@@ -227,6 +243,11 @@ def masked(covariance: Array, defined: Array) -> Array:
     return np.where(defined[..., :, None] & defined[..., None, :], covariance, np.nan)
 
 
+def _most_threads(chunk_numbers: int) -> int:
+    """Let only two threads work on large chunks, so that more cores need no more memory."""
+    return min(max(2**22 // chunk_numbers, 2), MOST_THREADS)
+
+
 def _summed_squares(
     influence: Influence, rows: Rows, sample: Sample, design: Design
 ) -> dict[str, Array]:
@@ -245,6 +266,7 @@ def _summed_squares(
     # Many wide rows go in chunks long enough to outweigh reading H for each.
     widest = max(width, influence.n_results)
     size = max(chunk_size(widest // 4 if are_few else widest), min(n_squares // 8, 256))
+    rows = replace(rows, threads=min(rows.threads, _most_threads(size * widest)))
     if design.sizes is None and (n_squares <= size or n_squares * width <= _HELD_NUMBERS):
         return _propagate_held_rows(influence, rows.present(), design, size)
     return _propagate_units(influence, rows, design, size)
@@ -284,7 +306,7 @@ def _propagate_held_rows(
         features = np.hstack([_features(influence, rows[span]) for span in slices(len(rows), size)])
     total = features @ rows.filled_weights()
     features *= np.sqrt(design.squared_weights(rows))
-    factor = Chunk((features.T,), threaded=rows.threaded)
+    factor = Chunk((features.T,), threads=rows.threads)
     return factor.sum(lambda chunk: _squared_changes(influence, total, chunk.tables[0]), size)
 
 

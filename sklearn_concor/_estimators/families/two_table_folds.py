@@ -113,7 +113,7 @@ class MomentFold:
     def fit(self, model: TwoTableEstimator) -> None:
         """Fit as much of a new estimator as its scores need."""
         check_choice("weight_kind", model.weight_kind, WEIGHT_KINDS)
-        check_total_weight(self.training.sample)
+        check_total_weight(self.training.sample.weight)
         columns = self.columns
         model._codings = columns.codings
         model._y_is_vector = columns.y_is_vector

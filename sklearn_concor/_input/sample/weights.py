@@ -35,6 +35,8 @@ def weight_values(data: TableLike, start: int = 0) -> Array:
                 f"sample_weight is {fault} in rows {listing(labels)}. Give a row the weight "
                 "zero to leave it out."
             )
+    if (largest := weights.max(initial=0)) and not 1e-140 < largest < 1e140:
+        check_total_weight(largest)  # Nothing could be summed to find the total.
     return weights
 
 
@@ -54,10 +56,10 @@ def are_sampling_weights(
     return marks or not sample.whole_weights
 
 
-def check_total_weight(sample: Sample) -> None:
+def check_total_weight(total: float) -> None:
     """Refuse weights whose squares are beyond float64."""
-    if not 1e-40 < sample.weight < 1e40:
+    if not 1e-40 < total < 1e40:
         raise ValueError(
-            f"sample_weight sums to {sample.weight:.0e}, too extreme a size for its squares to be "
+            f"sample_weight comes to {total:.0e}, too extreme a size for its squares to be "
             "summed. Rescale it, for example to a mean of 1."
         )
