@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Generic, NamedTuple, TypeAlias, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from .sampling.delta import (
     covariances,
     masked,
     one_by_one_cost,
+    with_results,
 )
 from .sampling.designs import Design
 from .sampling.record import SampleRecord
@@ -240,6 +241,8 @@ class MomentProblem(RowProblem[SolutionT]):
     """A problem that sees its rows only through a `Stage`."""
 
     stage: Stage
+    #: How many chunks of changes its influence holds at once, in two threads.
+    _working_arrays: ClassVar[int] = 12
 
     @property
     def moments(self) -> Moments:
@@ -278,7 +281,10 @@ class MomentProblem(RowProblem[SolutionT]):
 
     def cost(self, r: int) -> Cost:
         """Add the stage's cost, for about one feature per column and component."""
-        return self._method_cost(r).plus(self.stage.cost((r + 1) * len(self.moments.mean)))
+        width = len(self.moments.mean)
+        cost = self._method_cost(r).plus(self.stage.cost((r + 1) * width))
+        has_design = self.design.sizes is not None
+        return with_results(cost, self.sample.n_rows, width, r, self._working_arrays, has_design)
 
     @abstractmethod
     def _method_cost(self, r: int) -> Cost: ...

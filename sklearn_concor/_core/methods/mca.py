@@ -26,7 +26,7 @@ from ..rows.burt import BurtTabulator, dense_indicator, indicator
 from ..rows.chunks import Chunk, chunk_size
 from ..rows.coded import Layout
 from ..rows.moments import Sample
-from ..sampling.delta import Influence, propagate_factor, pseudo_observations
+from ..sampling.delta import Influence, propagate_factor, pseudo_observations, with_results
 from ..sampling.designs import Design
 from .shared.eigen_solution import EigenSolution
 from .shared.scoring import Scoring
@@ -123,7 +123,8 @@ class MCAProblem(RowProblem["MCASolution"]):
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty; a scattered addition counts as 20 operations."""
         if untabulated := self.untabulated_cost(r):
-            return untabulated
+            size, has_design = (self.sample.n_rows, len(self.counts)), self.design.sizes is not None
+            return with_results(untabulated, *size, r, has_design=has_design)
         width = (r + 1) * len(self.counts)
         tabulating = 10.0 * self.sample.n_rows * len(self.sizes) ** 2 * (r + 1) * (r + 2) / 2
         if self.design.sizes is not None:

@@ -35,6 +35,7 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     layout: Layout
     scale: bool
     blocks: list[Array] | None
+    _working_arrays = 16
 
     @property
     def is_indicator(self) -> Array:

@@ -21,7 +21,7 @@ from ..problems import Null, RowProblem
 from ..resampling.shuffling import shuffled_columns
 from ..rows.chunks import Chunk
 from ..rows.moments import Sample
-from ..sampling.delta import Influence, delta_cost
+from ..sampling.delta import Influence, delta_cost, with_results
 from ..sampling.designs import Design
 from ..sampling.record import SampleRecord
 from .mixed import MixedProblem, MixedSolution
@@ -72,7 +72,8 @@ class PanelProblem(RowProblem["PanelSolution"]):
         """Estimate the cost of the uncertainty."""
         n, d, n_blocks = self.table.sample.n_rows, len(self.table.factors), len(self.blocks)
         each = 4.0 * r * n * (min(n, d) + n_blocks)
-        return delta_cost(n_blocks, r * n, each, held=3.0 * n * (d + r * n_blocks))
+        cost = delta_cost(n_blocks, r * n, each, held=3.0 * n * (d + r * n_blocks))
+        return with_results(cost, n_blocks, (n + n_blocks) // 2, r)
 
     def with_rows(self, rows: Chunk, design: Design) -> PanelProblem:
         """Take other factors."""

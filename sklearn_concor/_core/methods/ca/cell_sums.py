@@ -34,9 +34,10 @@ from .table import Counts, TableAxes
 def inference_cost(n_rows: int, n_columns: int, r: int) -> Cost:
     """Estimate the cost of `uncertainty` for the table in its tall orientation."""
     width = r * n_columns + 2 * r**2
+    sums = 3.0 * (n_rows + n_columns) * r**2
     # The terms in r³ are the scalars', partly element by element; they matter for large r only.
     per_row = (r + 4.0) * r * n_columns**2 + r**3 * (12.0 * n_columns + 1000)
-    return Cost(operations=n_rows * per_row + 4.0 * width**3, numbers=10.0 * width**2)
+    return Cost(operations=n_rows * per_row + 4.0 * width**3, numbers=10.0 * width**2 + sums)
 
 
 class SampledTable(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from math import prod
 
 import numpy as np
 from scipy import sparse, stats
@@ -19,6 +20,8 @@ from .sequence import inertia_beyond
 from .table import Counts, TableAxes, solve_table
 
 SIDES = ("rows", "columns")
+#: SciPy's `random_table` multiplies totals as 64-bit integers, and crashes if that overflows.
+MOST_SHUFFLED = 3e9
 
 
 def other_side(side: str) -> str:
@@ -104,7 +107,7 @@ class CAProblem(Problem["CASolution"]):
     def _independent(self, random: np.random.Generator) -> CAProblem:
         totals = map(np.rint, self.support().values())
         margins = [margin[margin > 0].astype(np.int64) for margin in totals]
-        if sparse.issparse(self.counts.values):
+        if sparse.issparse(self.counts.values) and self.n_observations < prod(map(len, margins)):
             rows, columns = (np.repeat(np.arange(len(margin)), margin) for margin in margins)
             table = sparse.csr_array((np.ones(len(rows)), (rows, random.permutation(columns))))
         else:

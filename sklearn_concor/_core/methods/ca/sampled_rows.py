@@ -22,7 +22,7 @@ from ...maps import Axes, Map
 from ...problems import RowProblem
 from ...rows.chunks import Chunk
 from ...rows.moments import Sample
-from ...sampling.delta import Influence, delta_cost
+from ...sampling.delta import Influence, delta_cost, with_results
 from ...sampling.designs import Design
 from ..shared.eigen_solution import EigenSolution
 from ..shared.scoring import Scoring
@@ -82,7 +82,10 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
         n_sampled, n_fixed = self.profiles.values.shape
         shorter = min(n_sampled, n_fixed)
         each = 2.0 * r * n_fixed * (n_sampled + 2 * shorter)
-        return delta_cost(n_sampled, (r + 1) * n_fixed, each, held=5.0 * n_fixed * shorter)
+        cost = delta_cost(n_sampled, (r + 1) * n_fixed, each, held=5.0 * n_fixed * shorter)
+        n_points, n_changes = n_sampled + n_fixed, min(n_sampled, (r + 1) * n_fixed)
+        arrays = (3 * n_sampled + 14 * n_fixed) / n_points  # A fixed point takes more steps.
+        return with_results(cost, n_changes, n_points, r, arrays)
 
     def with_rows(self, rows: Chunk, design: Design) -> SampledCAProblem:
         """Take other factors."""

@@ -41,7 +41,8 @@ class SVDBipProblem(Problem["SVDBipSolution"]):
 
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty."""
-        return noise.inference_cost(self.ranks, r)
+        sums = Cost(0.0, 3.0 * sum(self.matrix.shape) * r**2)
+        return noise.inference_cost(self.ranks, r).plus(sums)
 
     def _solve(self, r: int, complete: bool) -> SVDBipSolution:
         row_groups, column_groups = self.groups
