@@ -41,6 +41,17 @@ def repeating_line() -> str | None:
     return None
 
 
+def narrowing_selector() -> str | None:
+    """Name the selector that has led here, if it is one that fits to subsets of the columns."""
+    module = sys.modules.get("sklearn.feature_selection")
+    for frame, _ in walk_stack(sys._getframe()) if module else ():
+        if module and frame.f_globals.get("__name__", "").startswith(module.__name__):
+            selector = frame.f_locals.get("self")
+            if isinstance(selector, module.RFE | module.SequentialFeatureSelector):
+                return type(selector).__name__
+    return None
+
+
 def warn_once_for_line(line: str, message: str, category: type[Warning]) -> None:
     """Do as Python would, if scikit-learn did not reset its record of warnings in every fold."""
     if (line, message) not in _TOLD:

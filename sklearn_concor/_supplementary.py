@@ -12,6 +12,7 @@ from sklearn.utils import Bunch
 from ._core.arrays import Array, Matrix
 from ._core.methods.supplementary.problem import SupplementaryProblem, SupplementarySolution
 from ._core.problems import MomentProblem
+from ._core.rows.coded import numeric_columns
 from ._core.sampling.designs import Design
 from ._estimators.common.access import fitted_map, given_rows
 from ._estimators.common.given import GivenRows
@@ -20,8 +21,10 @@ from ._input.data import Data
 from ._input.gaps import check_holders, check_joint_stage, check_variables
 from ._input.limits import check_memory
 from ._input.parameters.scalars import check_choice, read_calibration
+from ._input.slips.codes import check_product_codes
 from ._input.slips.fills import filled_columns
 from ._input.tables.matching import check_paired, same_labels
+from ._input.tables.missing import with_plain_nan
 from ._input.tables.table import Table, read_table
 from ._input.values.coding import Coding
 from ._input.values.kinds import text_columns
@@ -64,10 +67,11 @@ class SupplementaryResult:
         ----------
         points : {"variables", "categories", "features"}, default="variables"
             Variables have their squared correlation or correlation ratio, ``eta2``. Points have
-            their coordinates and standard errors, and the weighted count of their rows. Categories
-            also have a test value: how many standard deviations their mean lies from that of a
-            random group of rows. It allows for weights, rows' totals, gaps and clusters, and then
-            stays below about the root of the number of clusters.
+            their coordinates and standard errors, and the weighted ``count`` of their rows; with
+            weights, their number ``n_rows`` too. Categories also have a test value: how many
+            standard deviations their mean lies from that of a random group of rows. It allows for
+            weights, rows' totals, gaps and clusters. As a score test it stays below about the
+            root of the number of clusters, and so under the t of a large difference.
         level : float, default=0.95
             Confidence level of the intervals.
 
@@ -220,11 +224,16 @@ def solve_variables(
     check_variables(rows.rows, rows.columns, active.problem.has_gaps)
 
     layout = rows.codings[0].layout
+    if not are_copies:
+        rows.check_codes()
+        of_numbers = table.column_labels[~layout.is_categorical]
+        check_product_codes(numeric_columns(coded)[given.present], of_numbers)
     problem = SupplementaryProblem.of(active.problem, coded, layout, block, of_rows, are_copies)
     for part in problem.parts:
         if part.stage is not None and not are_copies:
             variable = rows.columns.of_variables(part.variables)
-            check_joint_stage(part.stage, variable)
+            labels = [label for of_fit in given.tables for label in of_fit.column_labels]
+            check_joint_stage(part.stage, variable, labels)
             check_holders(part.stage, cast(MomentProblem, active.problem).stage.source, variable)
     if active.problem.has_gaps and given.fitted.links.errors is not None:
         size = problem.cost(given.fitted.n_components).numbers
@@ -263,15 +272,14 @@ def _read_variables(
 
     coded = rows.observations.reduce(lambda chunk: chunk.tables[0])
     present = weights[:, None] > 0
-    if not categorical.any():
-        return rows, np.where(present, coded, 0)
-    return rows, replace(coded, numbers=np.where(present, coded.numbers, 0))
+    numbers = with_plain_nan(np.where(present, numeric_columns(coded), 0))
+    return rows, replace(coded, numbers=numbers) if categorical.any() else numbers
 
 
 def _point_sets(
     solution: SupplementarySolution, coding: Coding, table: Table, signs: Array
 ) -> dict[str, PointSet]:
-    point_sets, counts = {}, solution.problem.counts
+    point_sets, (counts, n_rows) = {}, solution.problem.counts
     for name, points in solution.map.points.items():
         centers = np.nan_to_num(points) * signs
         if name == "features":
@@ -283,6 +291,9 @@ def _point_sets(
                 "test_value": solution.test_values().T * signs,
                 "count": counts[solution.is_category],
             }
+        if solution.problem.design.weighted:
+            in_set = solution.is_category == (name == "categories")
+            statistics["n_rows"] = n_rows[in_set].astype(int)
         point_sets[name] = PointSet.of(labels, centers, statistics)
     return point_sets
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._core.rows.chunks import Chunk, Rows
+from .._core.rows.coded import numeric_columns
 from .._core.rows.conditions import Conditioned
 from .._core.rows.gaps.completion import Completion
 from .._core.rows.gaps.stage import EstimatedMoments
@@ -21,19 +22,21 @@ from .._core.rows.stages import CompleteRows, Stage
 from .._core.sampling.designs import Design
 from .._messages import listing
 from .._typing import CategoriesLike, Label
-from .conditions import check_residuals
+from .conditions import check_powers, check_residuals
 from .data import Data
-from .gaps import completion_of, estimate_moments, gap_settings
+from .gaps import completion_of, estimate_moments, gap_settings, refuse_wide_gaps
 from .limits import check_memory
 from .parameters.passive import is_passive, read_passive
 from .sample.designs import Occupied
 from .sample.observations import Observations
-from .slips.categories import check_categories
+from .slips.categories import check_categories, check_filled_down, check_marks
+from .slips.codes import check_missing_codes
+from .slips.numbers import check_square, check_totals_row
 from .tables.table import Table
 from .values.coded_columns import CodedColumns
 from .values.coding import Coding, SplitTable, splitter
 from .values.kinds import text_columns
-from .values.ranges import check_finite, check_units, gap_remedy
+from .values.ranges import check_finite, check_units, gap_remedy, is_too_wide_for_gaps
 from .values.tally import Levels, Tally
 
 
@@ -82,8 +85,8 @@ class CodedRows:
         if is_condition is not None and is_condition.any():
             first, *others = categorical
             categorical = [first | (is_condition & text_columns(tables[0])), *others]
-        readers = list(map(splitter, tables, categorical))
         gaps = handle_missing == "estimate"
+        readers = list(map(partial(splitter, gaps=gaps), tables, categorical))
         kept = partial(_holds_a_value, len(tables)) if gaps else None
         observations, design = data.observations(tables, readers, weight_kind, occupied, kept)
         variables = [
@@ -101,7 +104,13 @@ class CodedRows:
         tally = observations.reduce(_tally)
         assert tally is not None
         n_rows = max(tally.sample.n_rows, design.record(tally.sample).n_observations)
-        conditions = () if is_condition is None else np.flatnonzero(is_condition[categorical[0]])
+        conditions = []
+        if is_condition is not None:
+            conditions = np.flatnonzero(is_condition[categorical[0]]).tolist()
+        if any(tally.levels[k].has_missing for k in conditions):
+            by_rows = observations.map(_rows_alike).reduce(_tally) if design.survey else tally
+            for k in conditions:
+                check_filled_down(variables[k][1], cast(Tally, by_rows).levels[k])
         for k, ((name, label), levels) in enumerate(zip(variables, tally.levels, strict=True)):
             if levels.has_missing and handle_missing in (None, "error"):
                 raise ValueError(
@@ -114,6 +123,7 @@ class CodedRows:
         answers = [levels.values for levels in tally.levels]
         labels = pd.Index([label for _, label in variables], dtype=object, tupleize_cols=False)
         inactive = read_passive(passive, labels, answers, missing=handle_missing == "passive")
+        check_marks(labels, tally.levels, inactive)
         active = list(map(partial(_active, gaps), variables, tally.present()[0], inactive))
         inactive = list(map(_most_frequent_first, inactive, tally.levels)) if any(inactive) else []
         codings = _codings(categorical, active, inactive)
@@ -166,6 +176,8 @@ class CodedRows:
 
         `whitened` has the places, among the active columns, of each block that will be whitened.
         """
+        if self.handle_missing == "estimate":
+            refuse_wide_gaps(self.rows, self.columns.layout)
         moments = take_moments(self.rows, self.checked_width(), root)
         stage: Stage = CompleteRows(moments)
         if self.handle_missing == "estimate" and not np.isfinite(moments.mean).all():
@@ -174,10 +186,15 @@ class CodedRows:
             )
             stage = estimate_moments(self.rows, self.columns, settings)
         self.check_moments(stage.moments)
-        return self.conditioned(stage)
+        return self.conditioned(stage, whitened)
 
-    def conditioned(self, source: Stage) -> Stage:
+    def conditioned(self, source: Stage, whitened: Sequence[Array] = ()) -> Stage:
         """Remove the effect of the conditions, if there are any."""
+        for block in whitened or [np.arange(0)]:
+            regressors = self.given.copy()
+            regressors[np.flatnonzero(~self.given)[block]] = True
+            if regressors.any():
+                check_powers(source, self.rows, regressors, self.columns)
         if not self.given.any():
             return source
         stage = Conditioned.of(source, self.given)
@@ -211,9 +228,27 @@ class CodedRows:
         )
         return width
 
+    def check_numbers(self) -> None:
+        """Warn about numbers in memory that are probably no measurements of observations."""
+        check_totals_row(self.rows, self.tables)
+        check_square(self.rows, self.tables)
+        self.check_codes()
+
+    def check_codes(self, n_tables: int | None = None) -> None:
+        """Warn about codes for missing values among the numbers of the first tables, or of all."""
+        if isinstance(rows := self.rows, Chunk):
+            parts = zip(rows.present().tables, self.tables[:n_tables], self.codings, strict=False)
+            for coded, table, coding in parts:
+                labels = table.column_labels[~coding.categorical]
+                check_missing_codes(numeric_columns(coded), labels, table.name)
+
     def check_moments(self, moments: Moments, fitted: bool = False) -> None:
         """Refuse NaN, infinity and impossible units."""
-        finite, remedy = np.isfinite(moments.mean), gap_remedy(self.handle_missing, fitted)
+        finite, remedy = np.isfinite(moments.mean), ""
+        if not finite.all():
+            count = np.inf if fitted else max(moments.sample.n_rows, moments.sample.weight)
+            is_wide = is_too_wide_for_gaps(self.columns.layout, count)
+            remedy = gap_remedy(self.handle_missing, fitted, is_wide)
         for table, coded in zip(self.tables, self.coded_tables, strict=True):
             flags, finite = np.split(finite, [coded.width])
             check_finite(flags, coded.column_labels, table.name, table.data, remedy, fitted)
@@ -224,6 +259,10 @@ def _tally(chunk: Chunk) -> Tally | None:
     split = [table for table in chunk.tables if isinstance(table, SplitTable)]
     columns = [column for table in split for column in table.columns]
     return Tally.of(replace(chunk, tables=(columns,)))
+
+
+def _rows_alike(chunk: Chunk) -> Chunk:
+    return replace(chunk, weights=None if chunk.weights is None else np.sign(chunk.weights))
 
 
 def _holds_a_value(n_tables: int, chunk: Chunk) -> Array:

@@ -1,28 +1,57 @@
 """Which columns of X are conditions, and whether they leave anything to analyse."""
 
+from functools import partial
+
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.rows.chunks import Chunk, Rows, chunk_size
 from .._core.rows.stages import Stage
 from .._messages import warn
 from .._typing import SelectionLike
 from ..exceptions import SuspectDataWarning
-from .parameters.partitions import read_columns
+from .parameters.columns import read_choices
 from .tables.table import Table
 from .values.coded_columns import CodedColumns
+
+#: More columns than this are no polynomial, and would be costly to check.
+_MOST_POWERS = 50
 
 
 def read_conditions(conditions: SelectionLike, table: Table) -> Array:
     """Flag the columns that the parameter `conditions` chooses."""
     if conditions is None:
         return np.zeros(table.width, dtype=bool)
-    flags = read_columns(conditions, "conditions", table.width, table.columns)
+    (flags,) = read_choices([conditions], "conditions", table.width, table.columns)
     if flags.all():
         raise ValueError(
             f"conditions takes all {table.width} feature(s) of X, and leaves none to analyse. X "
             "must hold the conditions together with the other columns."
         )
     return flags
+
+
+def check_powers(source: Stage, rows: Rows, regressors: Array, columns: CodedColumns) -> None:
+    """Warn if numbers far from zero are collinear in their covariances, but not in their rows."""
+    moments = source.moments
+    is_far = (np.abs(moments.mean) > 3 * moments.std) & (moments.std > 0)
+    far = np.flatnonzero(regressors & is_far & ~columns.layout.is_indicator)
+    if not 2 <= len(far) <= _MOST_POWERS or not (spectrum := moments.spectrum(far)).is_collinear:
+        return
+    residuals = np.eye(len(far)) - spectrum.vectors @ spectrum.vectors.T
+    squares = partial(_squares, source, far, residuals / moments.std[far, None])
+    left = rows.sum(squares, chunk_size(len(moments.mean))) / source.sample.n_rows
+    if (lost := far[left > 1e-18]).size:
+        warn(
+            f"The columns {columns.name(*lost)} are so nearly collinear that a combination of them "
+            "is lost in rounding, and its effect is neither fitted nor removed. If they are powers "
+            "or products, as of a year or a coordinate, centre that first.",
+            SuspectDataWarning,
+        )
+
+
+def _squares(source: Stage, chosen: Array, combinations: Array, chunk: Chunk) -> Array:
+    return np.sum((source.centred(chunk)[chosen].T @ combinations) ** 2, axis=0)
 
 
 def check_residuals(stage: Stage, columns: CodedColumns) -> None:

@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._core.arrays import Array, divide
 from .._core.rows.chunks import Chunk, Rows, chunk_size
-from .._core.rows.coded import Layout
+from .._core.rows.coded import GAP, Layout, MixedTable, numeric_columns
 from .._core.rows.gaps.completion import Completion
 from .._core.rows.gaps.em import LEAST_SHRINKAGE
 from .._core.rows.gaps.overlap import Overlap
@@ -18,30 +18,30 @@ from .._core.rows.gaps.stage import EstimatedMoments
 from .._core.rows.moments import Sample
 from .._core.rows.stages import Stage
 from .._core.sampling.designs import Design
-from .._messages import warn
+from .._messages import listing, warn
+from .._typing import Label
 from ..exceptions import SuspectDataWarning
-from .limits import TooLargeError
+from .limits import MOST_COLUMNS, TooLargeError
 from .sample.weights import check_total_weight
 from .values.coded_columns import CodedColumns
-from .values.ranges import REMOVE_COLUMN
+from .values.ranges import REMOVE_COLUMN, gap_remedy, is_too_wide_for_gaps
 
-#: The most columns that are estimated: in all, and for each observation.
-MOST_COLUMNS, MOST_COLUMNS_PER_ROW = 300, 2
 #: The most standard errors between a column's mean in some rows and that in all, by chance.
 _MOST_SHIFT = 4.5
 
 
+def refuse_wide_gaps(rows: Rows, layout: Layout, n_rows: float = np.inf) -> None:
+    """Refuse a table that is too wide for the gaps that it has, before any costly work."""
+    if is_too_wide_for_gaps(layout, n_rows) and rows.sum(_has_gaps, chunk_size(len(layout.sizes))):
+        raise TooLargeError(
+            f'With {layout.width:,} columns, handle_missing="estimate" cannot serve these gaps. '
+            + gap_remedy("estimate", is_wide=True)
+        )
+
+
 def estimate_moments(rows: Rows, columns: CodedColumns, settings: Settings) -> EstimatedMoments:
     """Run EM, unless the observed cells cannot give the moments."""
-    if _is_too_wide(settings):
-        raise TooLargeError(
-            f'handle_missing="estimate" serves up to {MOST_COLUMNS} columns, and up to '
-            f"{MOST_COLUMNS_PER_ROW} for each row; these data have {_width(settings):,}, counting "
-            f"categories, in {settings.n_observations:,} row(s). Select fewer, or fill the gaps "
-            "first, as in make_pipeline(SimpleImputer(), estimator). The ellipses then ignore that "
-            "those cells are guesses, and are too small. That costs little with more columns than "
-            "rows and a tenth of the cells missing, and much with many rows or gaps."
-        )
+    refuse_wide_gaps(rows, settings.layout, settings.n_observations)
     overlap = Overlap.of(rows, columns.layout.width)
     _check_cells(overlap.n_observed, np.isinf([overlap.lowest, overlap.highest]).sum(0), columns)
     _check_pairs(overlap, columns)
@@ -53,7 +53,7 @@ def estimate_moments(rows: Rows, columns: CodedColumns, settings: Settings) -> E
 
 def completion_of(rows: Rows, settings: Settings) -> Completion | None:
     """Find what predicts the gaps of new rows from complete ones; None if these are too wide."""
-    if _is_too_wide(settings):
+    if is_too_wide_for_gaps(settings.layout, settings.n_observations):
         return None
     return EstimatedMoments.of(rows, Overlap.of(rows, settings.layout.width), settings).completion
 
@@ -69,15 +69,18 @@ def check_variables(rows: Rows, columns: CodedColumns, among_gaps: bool) -> None
         )
 
 
-def check_joint_stage(stage: Stage, variable: CodedColumns) -> None:
+def check_joint_stage(stage: Stage, variable: CodedColumns, active: Sequence[Label]) -> None:
     """Judge the moments of a supplementary variable, which stands after the active columns."""
     assert isinstance(stage, EstimatedMoments)
     last = slice(-variable.layout.width, None)
     is_apart = stage.overlap.are_apart[last].any() or not stage.overlap.n_observed.all()
     if is_apart or not stage.converged:
+        together = stage.overlap.counts[last, : last.start].max(axis=0)
+        scarcest = np.unique(stage.settings.layout.owner[: last.start][together == together.min()])
         raise ValueError(
-            f"The column {variable.name(0)} is never, or too seldom, observed together with some "
-            "active column, so its place cannot be estimated. Leave it out."
+            f"The column {variable.name(0)} is never, or too seldom, observed together with the "
+            f"active column {listing(active[k] for k in scarcest)}, so its place cannot be "
+            "estimated. Leave out the one or the other."
         )
     if stage.fallback > LEAST_SHRINKAGE:
         warn(
@@ -122,7 +125,7 @@ def gap_settings(
     layout: Layout, design: Design, sample: Sample, whitened: Sequence[Array], given: Array
 ) -> Settings:
     """Give each of the `whitened` sets of columns, which skip the `given` ones, its own number."""
-    check_total_weight(sample)
+    check_total_weight(sample.weight)
     blocks = layout.owner.copy()
     active = np.flatnonzero(~given)
     for columns in whitened:
@@ -130,13 +133,13 @@ def gap_settings(
     return Settings.of(layout, sample, not design.survey, blocks, given)
 
 
-def _width(settings: Settings) -> int:
-    """Count the columns, with one fewer than its categories for a variable."""
-    return settings.layout.width - int(np.count_nonzero(settings.layout.sizes))
-
-
-def _is_too_wide(settings: Settings) -> bool:
-    return _width(settings) > min(MOST_COLUMNS, MOST_COLUMNS_PER_ROW * settings.n_observations)
+def _has_gaps(chunk: Chunk) -> int:
+    """Count the tables with a gap, or with infinity, without writing their indicators out."""
+    return sum(
+        not np.isfinite(numeric_columns(table)).all()
+        or (isinstance(table, MixedTable) and bool(np.any(table.codes == GAP)))
+        for table in chunk.tables
+    )
 
 
 def _count_cells(chunk: Chunk) -> tuple[Array, Array]:

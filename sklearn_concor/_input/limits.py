@@ -11,6 +11,9 @@ from .._core.arrays import Cost
 
 #: ``inference="auto"`` computes ellipses up to this cost: about 15 s on two cores, and 2 GB.
 AUTO_LIMIT = Cost(operations=1e12, numbers=2.5e8)
+OPERATIONS_PER_SECOND = AUTO_LIMIT.operations / 15
+#: The most columns whose gaps are estimated: in all, and for each observation.
+MOST_COLUMNS, MOST_COLUMNS_PER_ROW = 300, 2
 
 
 class TooLargeError(MemoryError, ValueError):

@@ -14,6 +14,7 @@ from .data import Data
 from .parameters.partitions import Partition
 from .sampled_points import sampled_points
 from .tables.matching import misplaced_labels
+from .tables.missing import is_missing
 from .tables.table import Table
 
 _WHO = 'sampling="blocks"'
@@ -69,7 +70,7 @@ def sampled_blocks(names: pd.Index, spreads: Array, data: Data) -> tuple[Chunk, 
 
 
 def _check_complete(table: Table, partition: Partition, may_lack: Array) -> None:
-    has_gaps = pd.DataFrame(table.data).isna().any().to_numpy()
+    has_gaps = np.asarray(is_missing(table.data).any(axis=0))
     incomplete = [name for name, block in partition.items() if has_gaps[block].any()]
     fault = (
         f"With {_WHO} every block must place every row, and block {listing(incomplete)} has "

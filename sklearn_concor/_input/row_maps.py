@@ -15,8 +15,9 @@ from .._typing import TableLike
 from .tables.containers import is_lazy
 from .tables.matching import check_paired
 from .tables.table import Reader, RowMap, Table
+from .values.categories import warn_no_values
 from .values.coding import Coding
-from .values.ranges import check_finite, gap_remedy
+from .values.ranges import check_finite, gap_remedy, is_too_wide_for_gaps
 
 
 def map_rows(row_map: RowMap) -> TableLike:
@@ -114,15 +115,21 @@ class Centring:
     ) -> Array:
         values = read(data) if self.convert is None else self.convert(read(data))
         result, totals = np.empty((len(values), *shape)), np.zeros(len(self.mean))
+        n_empty = 0
         with np.errstate(invalid="ignore"):
             for rows in slices(len(values), chunk_size(4 * len(self.mean))):
+                if self.completion is not None:
+                    n_empty += np.isnan(np.asarray(values[rows])).all(axis=1).sum()
                 beside = None if conditions is None else conditions[rows]
                 centred = self.centred(values[rows], beside)
                 totals += np.ones(len(centred)) @ centred[:, -len(totals) :]
                 if self.effects is not None:
                     centred = self.effects.residuals(centred)
                 result[rows] = function(centred).reshape(-1, *shape)
-        remedy = gap_remedy(self.handle_missing, fitted=True)
+        was_too_wide = self.handle_missing == "estimate" and self.completion is None
+        is_wide = was_too_wide or is_too_wide_for_gaps(self.coding.layout)
+        remedy = gap_remedy(self.handle_missing, fitted=True, is_wide=is_wide)
         shown = values if self.completion is None else None
         check_finite(np.isfinite(totals), labels, name, shown, remedy, fitted=True)
+        warn_no_values(n_empty, name)
         return result

@@ -71,10 +71,10 @@ def test_tables_that_cannot_be_estimated(table, message):
 
 def test_wide_data_are_shown_the_way_that_works():
     X = linked_tables(30, p=80)[0]
-    with pytest.raises(ValueError, match=r"up to 300 columns.*have 80.*SimpleImputer.*too small"):
+    with pytest.raises(ValueError, match=r"80 columns.*up to 300.*SimpleImputer.*too small"):
         PCA(**ESTIMATE).fit(with_gaps(X))
     assert make_pipeline(SimpleImputer(), PCA()).fit(with_gaps(X))[-1].confidence_ellipses_
-    with pytest.raises(ValueError, match="within its limits of width"):
+    with pytest.raises(ValueError, match=r"2 for each row of the fit.*SimpleImputer"):
         PCA(**ESTIMATE).fit(X).transform(with_gaps(X))
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV
 
-from sklearn_concor import Concor, ConcorReg
+from sklearn_concor import Concor, ConcorReg, SuspectDataWarning
 from sklearn_concor.model_selection import (
     PartitionSearchCV,
     held_out_correlation,
@@ -35,8 +35,9 @@ def test_gaps_get_their_expected_values(share):
     model = PCA(6, **ESTIMATE).fit(with_gaps(X, share).to_numpy())
     rows = np.vstack([NEW_X, np.full(6, np.nan)])
     filled = predicted(rows, *moments_of(model))
-    assert_close(model.impute(rows), filled, 1e-12)
-    assert_close(model.transform(rows), model.transform(filled), 1e-12)
+    with pytest.warns(SuspectDataWarning, match=r"1 row\(s\) of X hold no value"):
+        assert_close(model.impute(rows), filled, 1e-12)
+        assert_close(model.transform(rows), model.transform(filled), 1e-12)
 
 
 def test_a_copy_stands_in_for_its_column():

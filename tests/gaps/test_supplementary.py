@@ -24,7 +24,9 @@ def test_points_are_not_drawn_towards_the_origin():
     truth = supplementary(PCA(1).fit(X), X, variables).ellipses
     for name, points in truth.items():
         assert_allclose(placed[name].centers, points.centers, rtol=0.06)
-    assert model.transform(gappy)[kind].mean() < 0.8 * truth.categories.centers[1, 0]
+    with pytest.warns(SuspectDataWarning, match="hold no value"):
+        scores = model.transform(gappy)
+    assert scores[kind].mean() < 0.8 * truth.categories.centers[1, 0]
 
 
 def test_a_variable_is_estimated_with_the_active_columns_and_no_others():

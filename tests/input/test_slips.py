@@ -49,7 +49,10 @@ def test_disconnected_answers(blank):
     answers.iloc[:90, 1:] = blank
     with pytest.warns(SuspectDataWarning) as caught:
         MCA().fit(answers)
-    parts, *missing = (str(own.message) for own in caught if own.category is SuspectDataWarning)
+    texts = [str(own.message) for own in caught if own.category is SuspectDataWarning]
+    if blank == "":
+        assert "holds the text ''" in texts.pop(0)
+    parts, *missing = texts
     assert "separate parts: ('q0', 'no'), ('q1', " in parts
     assert ["occur together" in text for text in missing] == [True] * pd.isna(blank)
 

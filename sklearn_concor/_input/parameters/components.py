@@ -118,7 +118,8 @@ def rank_limit(problem: ConcorProblem, partitions: Sequence[Partition]) -> tuple
             warn(
                 f"The rank of {side} block {listing(compress(blocks, full))} reaches "
                 f"{name_free_rows(problem)}, so the fit is perfect by construction and says "
-                "nothing. Set shrinkage above 0.",
+                "nothing. Set shrinkage, such as 0.5, with scale=True; a little shrinkage, or "
+                "columns in large units, leave it all but perfect.",
                 SuspectDataWarning,
             )
     ranks = [len(frame.blocks.owner) for frame in problem.frames]

@@ -17,6 +17,7 @@ from ..._core.sampling.designs import Design
 from ..._messages import listing, warn
 from ..._typing import ColumnLike, Label
 from ...exceptions import SuspectDataWarning
+from ..tables.missing import marks_of_missing
 from ..tables.table import Table, read_table
 from ..values.categories import Column
 from .observations import Observations
@@ -62,6 +63,14 @@ def with_design(
     tallies = observations.reduce(partial(_tally, names, occupied))
     strata = _distinct(tally.strata for tally in tallies)
     clusters = _distinct(tally.clusters for tally in tallies)
+
+    for name, labels in (("strata", strata), ("clusters", clusters)):
+        if blanks := marks_of_missing(labels):
+            warn(
+                f"{name} has the label {listing(blanks)}, whose rows count as one group. If their "
+                "label is missing, drop those rows, or fill it in.",
+                SuspectDataWarning,
+            )
 
     # A unit is a pair of a stratum and a cluster, and may lie in several partitions.
     pairs = _Pairs(strata, clusters)

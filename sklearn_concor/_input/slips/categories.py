@@ -1,6 +1,7 @@
 """What can be wrong with a categorical table."""
 
 import unicodedata
+from collections.abc import Sequence
 from numbers import Real
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._messages import listing, warn
 from ..._typing import Label
 from ...exceptions import SuspectDataWarning
 from ..limits import TooLargeError, gigabytes
+from ..tables.missing import marks_of_missing
 from ..tables.table import TITLE_HINT
 from ..values.categories import refuse_missing
 from ..values.numbers import looks_numeric
@@ -78,6 +80,34 @@ def check_categories(variable: Label, levels: Levels, n_rows: float, is_conditio
     if levels.n_present > MOST_SUSPECT_LEVELS:
         raise TooLargeError(message)
     warn(message, SuspectDataWarning)
+
+
+def check_marks(
+    variables: pd.Index, levels: Sequence[Levels], passive: Sequence[list[Label]]
+) -> None:
+    """Warn about active categories that probably stand for a missing answer."""
+    marks = [
+        [mark for mark in marks_of_missing(of_variable.occurring) if mark not in inactive]
+        for of_variable, inactive in zip(levels, passive, strict=True)
+    ]
+    if distinct := list(dict.fromkeys(mark for of_variable in marks for mark in of_variable)):
+        warn(
+            f"Column {listing(variables[list(map(bool, marks))])} holds the text "
+            f"{listing(distinct)}, which counts as an answer like any other, whatever "
+            f"handle_missing says. If it marks a missing one, use X.mask(X.isin({distinct})); if "
+            'not, give it a label, such as "not ticked".',
+            SuspectDataWarning,
+        )
+
+
+def check_filled_down(condition: Label, levels: Levels) -> None:
+    """Refuse a condition with gaps whose every label stands in one row, as merged cells leave."""
+    if levels.has_missing and levels.n_present > 1 and levels.sums[:-1].max() <= 1:
+        raise ValueError(
+            f"Each label of the condition {listing([condition])} occurs only once, and the other "
+            "rows have none, so its effect cannot be estimated. Merged cells in a spreadsheet "
+            "cause this: fill the labels down with .ffill()."
+        )
 
 
 def _looks_like_counts(tally: Tally) -> bool:

@@ -9,6 +9,7 @@ from scipy import special
 from ..._core.arrays import Array, as_dense
 from ..._core.maps import Pairs
 from ..tables.table import Table
+from ..values.categories import factorise
 from ..values.numbers import numbers
 
 #: The largest expected number of columns that follow a pair of arbitrary groups.
@@ -47,8 +48,8 @@ def _as_numbers(table: Table, is_categorical: Array, rows: Array, has_gaps: bool
     if not is_categorical.all():
         values[:, ~is_categorical] = numbers(frame.iloc[:, ~is_categorical], table.name)
     for k in np.flatnonzero(is_categorical):
-        codes, _ = pd.factorize(frame.iloc[:, k], use_na_sentinel=has_gaps)
-        values[:, k] = np.where(codes < 0, np.nan, codes)
+        ((codes, _, _),) = factorise(frame.iloc[:, [k]])
+        values[:, k] = np.where(has_gaps & (codes < 0), np.nan, codes)
     return values
 
 

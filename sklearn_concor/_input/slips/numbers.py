@@ -1,4 +1,4 @@
-"""Numbers that are no observations: codes of categories, and a spreadsheet's row of totals."""
+"""Numbers that are no observations: categories, a row of totals, a matrix of correlations."""
 
 from collections.abc import Sequence
 
@@ -26,6 +26,23 @@ def warn_categories(table: Table, is_condition: Array | None = None) -> None:
             "with pandas.get_dummies.",
             SuspectDataWarning,
         )
+
+
+def check_square(rows: Rows, tables: Sequence[Table]) -> None:
+    """Warn about a symmetric table in memory, whose rows are its columns and no observations."""
+    for values, table in zip(rows.tables, tables, strict=True) if isinstance(rows, Chunk) else ():
+        if not isinstance(values, np.ndarray) or not 3 <= len(values) == values.shape[1]:
+            continue
+        corner = values[:_ENOUGH, :_ENOUGH].astype(np.float64)
+        with np.errstate(all="ignore"):
+            is_symmetric = np.allclose(corner, corner.T, rtol=1e-6, atol=0, equal_nan=True)
+        if is_symmetric and len(np.unique(corner[np.triu_indices_from(corner, 1)])) > 2:
+            warn(
+                f"{table.name} is square and symmetric, like a matrix of correlations, covariances "
+                "or distances, but its rows are taken as observations. Pass the data that it was "
+                "made from.",
+                SuspectDataWarning,
+            )
 
 
 #: So many columns, and rows, are enough to see whether a row stands out.

@@ -24,7 +24,7 @@ def is_lazy_array(data: object) -> bool:
 
 
 def to_pandas(data: TableLike) -> TableLike:
-    """Convert a table or column of polars or pyarrow, and leave anything else as it is.
+    """Convert a table or column of polars or pyarrow, also inside pandas; leave anything else.
 
     Conversions go column by column, so polars needs no pyarrow.
     """
@@ -37,10 +37,39 @@ def to_pandas(data: TableLike) -> TableLike:
             return pd.Series(_from_polars(polars, data), name=data.name or None)
     if arrow := sys.modules.get("pyarrow"):
         if isinstance(data, arrow.Table | arrow.RecordBatch):
+            if any(_is_odd_arrow(column.type) for column in data.columns):
+                data = arrow.table(list(map(_plain_arrow, data.columns)), data.schema.names)
             return data.to_pandas(integer_object_nulls=True)
         if isinstance(data, arrow.Array | arrow.ChunkedArray):
-            return data.to_pandas(integer_object_nulls=True).rename(None)
+            return _plain_arrow(data).to_pandas(integer_object_nulls=True).rename(None)
+        if isinstance(data, pd.Series) and _is_odd_arrow(data.dtype):
+            plain = pd.arrays.ArrowExtensionArray(_plain_arrow(arrow.array(data)))
+            return pd.Series(plain, data.index, name=data.name)
+        if isinstance(data, pd.DataFrame) and any(map(_is_odd_arrow, set(data.dtypes))):
+            columns = [to_pandas(column) for _, column in data.items()]
+            return pd.concat(columns, axis=1).set_axis(data.columns, axis=1)
     return data
+
+
+def _is_odd_arrow(dtype: object) -> bool:
+    """Tell whether pandas may fail on a column of this type."""
+    return str(dtype).startswith(("string_view", "dictionary"))
+
+
+def _plain_arrow(column: ColumnLike) -> ColumnLike:
+    """Turn views into text, and a dictionary's null or NaN entries into missing values."""
+    arrow = sys.modules["pyarrow"]
+    if not arrow.types.is_dictionary(column.type):
+        return column.cast(arrow.large_string()) if _is_odd_arrow(column.type) else column
+    if isinstance(column, arrow.ChunkedArray):
+        parts = column.chunks or [arrow.array([], column.type)]
+        return arrow.chunked_array(list(map(_plain_arrow, parts)))
+    entries = _plain_arrow(column.dictionary)
+    kept = ~entries.is_null(nan_is_null=True).to_numpy(zero_copy_only=False)
+    codes = arrow.array(np.cumsum(kept) - 1, mask=~kept).take(column.indices)
+    return arrow.DictionaryArray.from_arrays(
+        codes, entries.filter(kept), ordered=column.type.ordered
+    )
 
 
 def as_categorical(column: pd.Series) -> pd.Categorical | None:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._typing import TableLike
-from .containers import is_lazy, is_lazy_array, to_array
+from .containers import is_lazy, is_lazy_array, to_array, to_pandas
+from .missing import is_missing
 
 #: Takes a DataFrame or array to a value for each cell of its numeric columns.
 Predictor = Callable[[TableLike], Array]
@@ -28,12 +29,12 @@ def with_gaps_filled(
         floats = data.astype({label: float for label, dtype in columns if _must_widen(dtype)})
         return floats.map_partitions(fill, meta=floats.dtypes.to_dict())
 
-    filled = fill(data)
+    filled = fill(given if isinstance(given, pd.DataFrame) else data)
     polars, arrow = sys.modules.get("polars"), sys.modules.get("pyarrow")
     is_polars = polars is not None and isinstance(given, polars.DataFrame)
     if not is_polars and not (arrow and isinstance(given, arrow.Table | arrow.RecordBatch)):
         return filled
-    for k in numeric[data.iloc[:, numeric].isna().any().to_numpy()]:
+    for k in numeric[is_missing(data.iloc[:, numeric]).any(axis=0)]:
         name, values = data.columns[k], filled.iloc[:, k].to_numpy()
         if is_polars:
             given = given.with_columns(sys.modules["polars"].Series(name, values))
@@ -46,8 +47,8 @@ def with_gaps_filled(
 def _filled(numeric: Array, predict: Predictor, data: TableLike) -> TableLike:
     is_frame = isinstance(data, pd.DataFrame)
     data = data if is_frame else to_array(data, "X")  # A block of a Dask array can be masked.
-    filled, values = data.copy(), predict(data)
-    gaps = np.asarray(pd.isna(data.iloc[:, numeric] if is_frame else data[:, numeric]))
+    filled, values = data.copy(), predict(to_pandas(data))
+    gaps = is_missing(data.iloc[:, numeric] if is_frame else data[:, numeric])
     for place in np.flatnonzero(gaps.any(axis=0)):
         k, rows = numeric[place], gaps[:, place]
         if not is_frame:

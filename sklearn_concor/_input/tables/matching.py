@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..._core.arrays import Array
 from ..._messages import listing, warn
 from ...exceptions import SuspectDataWarning
 from .table import Table
@@ -27,6 +28,15 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
     if first.equals(second) or len(first) != len(second):
         return len(first) == len(second)
     return bool(_plain(first).equals(_plain(second)))
+
+
+def places_of(labels: pd.Index, among: pd.Index) -> Array:
+    """Find each label among equally many others; or by position, unless all are there once."""
+    if not labels.equals(among) and labels.is_unique and among.is_unique:
+        places = _plain(among).get_indexer(_plain(labels))
+        if places.min() >= 0:
+            return places
+    return np.arange(len(labels))
 
 
 def misplaced_labels(first: pd.Index | None, second: pd.Index | None) -> bool:

@@ -16,8 +16,10 @@ from ..._messages import listing, warn
 from ..._typing import Label, TableLike
 from ...exceptions import SuspectDataWarning
 from ..parameters.passive import is_passive
-from ..tables.containers import as_categorical
+from ..tables.containers import as_categorical, to_pandas
 from .numbers import refuse_stata_codes
+
+NO_VALUE = "hold no value at all"
 
 
 class Column(NamedTuple):
@@ -43,7 +45,7 @@ def _factorise_column(column: pd.Series, label: Label) -> Column:
     if (values := as_categorical(column)) is not None:
         return Column(values.codes, values.categories.tolist(), bool(values.ordered))
     try:
-        codes, levels = _factorised(column)
+        codes, levels = _factorised(to_pandas(column))
     except (TypeError, NotImplementedError) as error:
         refuse_stata_codes(column, label)
         raise TypeError(
@@ -115,6 +117,8 @@ def check_new_values(
     """
     if not allow_missing and handle_unknown:
         refuse_missing(variables[[bool((column.codes < 0).any()) for column in columns]])
+    if passive and all(is_passive([np.nan], values)[0] for values in passive):
+        warn_no_values(np.logical_and.reduce([column.codes < 0 for column in columns]).sum(), "X")
     if handle_unknown == "ignore":
         return
     unknown = [
@@ -131,6 +135,16 @@ def check_new_values(
     if unknown:
         remedy = '; handle_unknown="ignore" allows this' if handle_unknown else ""
         warn(f"{message} They count as the origin{remedy}.", SuspectDataWarning)
+
+
+def warn_no_values(n_rows: int, name: str) -> None:
+    """Say so if some new rows hold nothing to be placed by."""
+    if n_rows:
+        warn(
+            f"{n_rows:,} row(s) of {name} {NO_VALUE}, so their results say nothing about "
+            'them, and look like those of an average row. Remove them with dropna(how="all").',
+            SuspectDataWarning,
+        )
 
 
 def refuse_missing(variables: pd.Index) -> None:

@@ -92,7 +92,7 @@ class Coding:
     ) -> Reader:
         """Return a function that codes new rows; an unknown category gets the indicators `fill`."""
         if not self.categories:
-            return partial(numbers, name=table.name)
+            return partial(numbers, name=table.name, gaps=gaps)
         check = partial(
             check_new_values,
             variables=table.column_labels[self.categorical],
@@ -140,24 +140,24 @@ class Coding:
         gaps: bool,
         data: TableLike,
     ) -> MixedTable:
-        split = _split(name, self.categorical, data)
+        split = _split(name, self.categorical, gaps, data)
         table = self.joined(split, gaps)
         check(split.columns, table.codes)
         return replace(table, fill=fill)
 
 
-def splitter(table: Table, categorical: Array) -> Reader:
+def splitter(table: Table, categorical: Array, gaps: bool) -> Reader:
     """Return a function that gives a `SplitTable`, or an array if all columns are numbers."""
     if not categorical.any():
-        return partial(numbers, name=table.name)
-    return partial(_split, table.name, categorical)
+        return partial(numbers, name=table.name, gaps=gaps)
+    return partial(_split, table.name, categorical, gaps)
 
 
-def _split(name: str, categorical: Array, data: TableLike) -> SplitTable:
+def _split(name: str, categorical: Array, gaps: bool, data: TableLike) -> SplitTable:
     frame = data
     if not isinstance(data, pd.DataFrame):
         frame = pd.DataFrame(data, dtype=object if data.dtype == object else None)
     numeric = np.empty((len(frame), 0))
     if not categorical.all():
-        numeric = numbers(frame.iloc[:, ~categorical], name)
+        numeric = numbers(frame.iloc[:, ~categorical], name, gaps)
     return SplitTable(numeric, factorise(frame.iloc[:, categorical]))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._typing import SelectionLike
-from ..parameters.partitions import read_selection
+from ..parameters.columns import is_sequence, read_choices
 from ..tables.containers import is_categorical, is_lazy
 from ..tables.table import Table
 
@@ -46,4 +46,9 @@ def chosen_categories(table: Table, chosen: SelectionLike, booleans: bool = Fals
     if isinstance(chosen, str) and chosen == "from_dtype":
         return text_columns(table, booleans)
     chosen = [] if chosen is None else chosen
-    return read_selection(chosen, "categorical_features", table.width, table.columns)
+    if not is_sequence(chosen):
+        raise ValueError(
+            'categorical_features must be "from_dtype", None, or a list of column names, of '
+            f"positions, or of one flag per column; got {chosen!r}."
+        )
+    return read_choices([chosen], "categorical_features", table.width, table.columns)[0]

@@ -8,17 +8,22 @@ import pandas as pd
 from ..._core.arrays import Array
 from ..._messages import listing
 from ..._typing import ColumnLike, Label, TableLike
+from ..tables.containers import as_categorical
+from ..tables.missing import marks_of_missing, with_plain_nan
 from ..tables.table import TITLE_HINT
 
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*\d,\d[\d.,]*(e[-+]?\d+)?\s*", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
 
 
-def numbers(data: TableLike, name: str) -> Array:
+def numbers(data: TableLike, name: str, gaps: bool = False) -> Array:
     """Return a DataFrame or array as an array of real numbers, without a copy if it is one.
 
-    Missing values become NaN; they are found later, from sums that are needed anyway.
+    Missing values become NaN. Unless they are to be computed with, as `gaps`, they are found
+    later, from sums that are needed anyway.
     """
+    if gaps:
+        return with_plain_nan(numbers(data, name))
     dtypes = set(data.dtypes) if isinstance(data, pd.DataFrame) else {data.dtype}
     if any(dtype.kind == "c" for dtype in dtypes):
         raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
@@ -42,7 +47,7 @@ def numbers(data: TableLike, name: str) -> Array:
             else:
                 result[:, position] = _objects_as_floats(values, label, name)
     if text:
-        raise ValueError(_explain_text(text, name, frame.shape[1]))
+        raise ValueError(_explain_text(text, name, frame))
     return result
 
 
@@ -73,15 +78,29 @@ def refuse_stata_codes(values: ColumnLike, label: Label) -> None:
         )
 
 
-def _explain_text(text: list[tuple[Label, list[str], int]], name: str, width: int) -> str:
+def _explain_text(text: list[tuple[Label, list[str], int]], name: str, frame: pd.DataFrame) -> str:
     """Name the text columns, show a value and guess at the cause."""
     _, strings, n_rows = text[0]
     odd = [value for value in strings if not _NUMBER.fullmatch(value)]
+    marks = marks_of_missing(value for _, of_column, _ in text for value in of_column)
+    declared = [as_categorical(column) for _, column in frame.items()]
     if not odd:
         cause = "These are numbers stored as text: convert them with pandas.to_numeric"
+    elif set(odd) <= set(marks):
+        cause = (
+            f"That marks a missing value, as '.a' to '.z' do in Stata. Make {listing(marks)} NaN "
+            'in those columns, with .apply(pandas.to_numeric, errors="coerce"), or read the file '
+            "with na_values="
+        )
+    elif sum(column is not None and bool(column.ordered) for column in declared) >= len(text):
+        cause = (
+            "These are ordered categories. To take them as equally spaced numbers, replace each "
+            "column by column.cat.codes.where(column.notna()); as categories, use "
+            "MultipleCorrespondenceAnalysis or FactorAnalysisOfMixedData"
+        )
     elif all(_DECIMAL_COMMA.fullmatch(value) for value in odd):
         cause = "For decimal commas read the file with decimal=','; for thousands, thousands=','"
-    elif len(odd) <= n_rows / 2 and len(text) == width and odd[0] == strings[0]:
+    elif len(odd) <= n_rows / 2 and len(text) == frame.shape[1] and odd[0] == strings[0]:
         cause = f"The header seems to be among the rows: {TITLE_HINT}"
     elif len(odd) < len(strings):
         cause = "Mend those cells; if they mark missing values, read the file with na_values="

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._core.rows.coded import Layout
 from ..._core.rows.moments import Moments
 from ..._messages import listing
 from ..._typing import TableLike
+from ..limits import MOST_COLUMNS, MOST_COLUMNS_PER_ROW
+from ..tables.missing import is_missing
 from ..tables.table import Table
 from .numbers import numbers
 
@@ -16,13 +19,28 @@ REMOVE_COLUMN = 'remove it with dropna(axis=1, how="all")'
 _COSTS = "Filling them in makes the ellipses too small, and dropping their rows can bias the map."
 
 
-def gap_remedy(handle_missing: str | None, fitted: bool = False) -> str:
+def is_too_wide_for_gaps(layout: Layout, n_observations: float = np.inf) -> bool:
+    """Count the columns, with one fewer than its categories for a variable."""
+    width = layout.width - np.count_nonzero(layout.sizes)
+    return bool(width > min(MOST_COLUMNS, MOST_COLUMNS_PER_ROW * n_observations))
+
+
+def gap_remedy(handle_missing: str | None, fitted: bool = False, is_wide: bool = False) -> str:
     """Say what to do about NaN, given that parameter; it is None where there is none."""
     if handle_missing is None:
         return f"This takes no gaps. {_COSTS}"
+    if is_wide:
+        return (
+            f"Gaps are estimated in up to {MOST_COLUMNS} columns, counting categories, and up to "
+            f"{MOST_COLUMNS_PER_ROW} for each row of the fit; these data have more. Fit to fewer, "
+            "or fill the gaps first: as in make_pipeline(SimpleImputer(), estimator) or, beside "
+            "categories, with X.fillna(X.mean(numeric_only=True)) and a label for missing answers. "
+            "The ellipses then ignore that those cells are guesses, and are too small. That costs "
+            "little with more columns than rows and a tenth of the cells missing, and much with "
+            "many rows or gaps."
+        )
     if handle_missing == "estimate":
-        needs = ' Gaps need a fit with handle_missing="estimate", within its limits of width.'
-        return f"Replace infinity, by NaN if the value is unknown.{needs * fitted}"
+        return "Replace infinity, by NaN if the value is unknown."
     if fitted:
         return 'For rows with gaps, fit with handle_missing="estimate".'
     return f'Set handle_missing="estimate" to fit the gaps as they are. {_COSTS}'
@@ -52,7 +70,7 @@ def check_finite(
         return
     cause = ""
     if isinstance(data, pd.DataFrame | np.ndarray):
-        gaps = np.asarray(pd.isna(data))
+        gaps = is_missing(data)
         names = labels if gaps.shape[1] == len(labels) else pd.DataFrame(data).columns
         if (empty := gaps.all(axis=0)).any():
             cause = f"The whole column {listing(names[empty])} is empty"

@@ -90,14 +90,17 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
 
     @cached_property
     def counts(self) -> Array:
-        """The weight of the rows in each category, and of those that hold each number."""
-        size = chunk_size(self.layout.width)
-        return self.rows.sum(lambda chunk: chunk.filled_weights() @ self._members(chunk), size)
+        """The weight and the number, (2, width), of the rows in a category or with a value."""
+
+        def term(chunk: Chunk) -> Array:
+            return np.stack([chunk.filled_weights(), np.ones(len(chunk))]) @ self._members(chunk)
+
+        return self.rows.sum(term, chunk_size(self.layout.width))
 
     def support(self) -> dict[str, Array]:
         """Count the units in each category, and behind each number that has gaps."""
         is_indicator = self.layout.is_indicator
-        counted = is_indicator | (self.counts < self.chunk.filled_weights().sum() * (1 - 1e-9))
+        counted = is_indicator | (self.counts[0] < self.chunk.filled_weights().sum() * (1 - 1e-9))
         if not counted.any():
             return {}
         units = self.units_behind(self._members, self.layout.width) * counted

@@ -1,0 +1,145 @@
+"""Every choice of columns, by names, positions or flags, as their positions."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array
+from ..._messages import listing, narrowing_selector, warn
+from ..._typing import Label, SelectionLike
+from ...exceptions import SuspectDataWarning
+from .scalars import is_integer
+
+AFTER_SELECTOR = " After a selector, give a function from a name to its block's."
+KEEP_NAMES = (
+    'Pass a DataFrame, call set_output(transform="pandas") on the earlier steps of a Pipeline, or'
+)
+_NOT_ROWS = (
+    "It chooses columns of X, and takes no value for each row: add such values to X as a column, "
+    "and name that"
+)
+
+
+def read_choices(
+    choices: Sequence[SelectionLike], name: str, length: int, labels: pd.Index | None
+) -> Array:
+    """Flag the columns that each of one parameter's choices takes: (n_choices, length)."""
+    lists = [_members(choice, name, length, labels) for choice in choices]
+    are_flags = [bool(members) and all(map(_is_flag, members)) for members in lists]
+    named = [[] if flags else members for members, flags in zip(lists, are_flags, strict=True)]
+    if any(named) and (selector := narrowing_selector()):
+        raise ValueError(
+            f"{selector} fits to ever fewer columns, without their names, so {name} would come to "
+            "mean other columns. Use SelectFromModel, which fits once."
+        )
+    chosen = np.zeros((len(lists), length), dtype=bool)
+    for k, positions in enumerate(positions_of(named, name, length, labels)):
+        if are_flags[k] and len(lists[k]) != length:
+            raise ValueError(f"{name} has {len(lists[k])} flags for {length} columns. {_NOT_ROWS}.")
+        if len(set(positions)) < len(positions):
+            _object_to_repeats(named[k], name)
+        chosen[k, lists[k] if are_flags[k] else positions] = True
+    return chosen
+
+
+def positions_of(
+    lists: Sequence[list[Label]],
+    name: str,
+    length: int,
+    labels: pd.Index | None,
+    unit: str = "column",
+) -> list[list[int]]:
+    """Look up lists of names or positions, all in the same way.
+
+    Integers are positions, unless some are out of range and all are labels, as years are.
+    """
+    members = [member for of_list in lists for member in of_list]
+    if not all(isinstance(member, Hashable) and not _is_flag(member) for member in members):
+        raise ValueError(f"{name} must hold {unit} names or positions.")
+    by_name: dict[Label, list[int]] = {}
+    for position, label in enumerate(labels if members and labels is not None else ()):
+        by_name.setdefault(label, []).append(position)
+    integers = [int(member) for member in members if is_integer(member)]
+    are_names = any(k not in range(length) for k in integers) and set(integers) <= set(by_name)
+
+    def look_up(member: Label) -> list[int]:
+        if member in by_name and (are_names or not is_integer(member)):
+            return by_name[member]
+        return [int(member)] if member in range(length) else []
+
+    if unknown := [member for member in dict.fromkeys(members) if not look_up(member)]:
+        if labels is None and not all(map(is_integer, unknown)):
+            raise ValueError(
+                f"{name} names {unit}s ({listing(unknown)}), but the data have no names. "
+                f"{KEEP_NAMES} use positions."
+            )
+        hint = f" {_NOT_ROWS}." * (len(members) > length)
+        raise ValueError(
+            f"{name} refers to {listing(unknown)}, which is neither the name nor the position of "
+            f"any of the {length} {unit}s.{AFTER_SELECTOR if name.endswith('partition') else hint}"
+        )
+    ambiguous = [k for k in integers if k in by_name and look_up(k)[0] not in by_name[k]]
+    if ambiguous and labels is not None and all(len(set(m)) == len(m) for m in lists):
+        warn(
+            f"{name} holds {listing(ambiguous)}, read as the position of the {unit} named "
+            f"{listing(labels[ambiguous])}, although another {unit} has that number as its name. "
+            f"Turn the names into text with rename({'index' if unit == 'row' else 'columns'}=str); "
+            "then text is a name, and a number a position.",
+            SuspectDataWarning,
+        )
+    return [[place for member in of_list for place in look_up(member)] for of_list in lists]
+
+
+def in_order_of(
+    labels: pd.Index | None, values: pd.Series, name: str, length: int, unit: str = "column"
+) -> pd.Series:
+    """Match flags or blocks' names by their index, which if it is text may hold further names."""
+
+    def says_which(value: object) -> bool:
+        return isinstance(value, str) or _is_flag(value)
+
+    index = values.index
+    is_text = all(isinstance(label, str | tuple) for label in index)
+    may_match = index.is_unique and (is_text or len(index) == length)
+    if may_match and labels is not None and labels.is_unique and set(index) >= set(labels):
+        matched = values.reindex(labels)
+        return matched if all(map(says_which, matched)) else values
+    is_in_order = labels is not None and index.tolist() == labels.tolist()
+    if is_text and not is_in_order and len(values) == length and says_which(values.iloc[0]):
+        fault = "the data have no names"
+        if labels is not None:
+            unmatched = [label for label in labels if label not in index]
+            fault = f"its index does not match {listing(unmatched or labels)}"
+        warn(
+            f"{name} is read by position, as {fault}. {KEEP_NAMES} pass list({name}) if it is in "
+            f"the order of the {unit}s.",
+            SuspectDataWarning,
+        )
+    return values
+
+
+def is_sequence(value: object) -> bool:
+    """Tell whether this holds several things, which text does not."""
+    return np.iterable(value) and not isinstance(value, str | bytes)
+
+
+def _members(choice: SelectionLike, name: str, length: int, labels: pd.Index | None) -> list[Label]:
+    """List the names or positions; or the flags, in the order of the columns."""
+    if isinstance(choice, Mapping) and all(map(_is_flag, choice.values())):
+        choice = pd.Series(choice, dtype=bool)
+    if isinstance(choice, pd.Series) and len(choice) and all(map(_is_flag, choice)):
+        choice = in_order_of(labels, choice, name, length)
+    return list(choice) if is_sequence(choice) else [choice]
+
+
+def _is_flag(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def _object_to_repeats(members: list[Label], name: str) -> None:
+    """Repeated names do no harm, but repeated numbers are seldom positions at all."""
+    message = f"{name} takes a column more than once: {listing(members)}."
+    if not any(isinstance(member, str | tuple) for member in members):
+        raise ValueError(f"{message} {_NOT_ROWS}. Flags must be True and False, not 1 and 0.")
+    warn(f"{message} Name each once.", SuspectDataWarning)
