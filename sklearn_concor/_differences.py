@@ -263,11 +263,14 @@ def _of_points(
             f"{listing(points.labels[[first[k], second[k]]])} lie in different blocks. Each block "
             "has axes of its own, so the two have no difference. Compare points of one block."
         )
-    solution, signs = solve_again(estimator, data, "differences")
+    solution, (places, signs) = solve_again(estimator, data, name, "differences")
     if (sizes := estimator._class_sizes(name)) is not None:
         _check_class_sizes(sizes, points.labels, Pairs(name, first, second))
     extent = np.abs(points.centers[first]).max(axis=1, keepdims=True)
-    return _Compared(solution, points, Pairs(name, first, second), signs[name][first], extent)
+    order = np.argsort(places)
+    in_refit = PointSet.of(points.labels[order], points.centers[order], {})
+    pairs = Pairs(name, places[first], places[second])
+    return _Compared(solution, in_refit, pairs, signs[first], extent)
 
 
 def _check_class_sizes(sizes: Array, labels: pd.Index, pairs: Pairs) -> None:

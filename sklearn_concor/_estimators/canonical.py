@@ -170,9 +170,10 @@ class CanonicalCorrespondenceAnalysis(ConstrainedEstimator):
         categorical = [x_categorical, np.full(Y.width, Y.is_vector)]
         occupied = None if Y.is_vector else _has_species
         coded = self._converted(self._code(data, tables, categorical, occupied=occupied))
-        stage = coded.conditioned(_profiles(coded))
+        stage = coded.conditioned(_profiles(coded), [np.arange(coded.active_tables[0].width)])
         problem = self._pose(coded, stage, "masses", holds_amounts=True)
         data.check_weights(problem, self.weight_kind)
+        coded.check_codes(n_tables=1)
         swapped = False
         if isinstance(problem.rows, Chunk) and not Y.is_vector:
             environment, species = problem.rows.present().tables

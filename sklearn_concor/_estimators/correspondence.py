@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, divide
 from .._core.eigen.derivative import SINGULAR_SCALINGS
-from .._core.methods.ca.sampled_cells import SIDES, CAProblem, CASolution, other_side
+from .._core.methods.ca.sampled_cells import MOST_SHUFFLED, SIDES, CAProblem, CASolution, other_side
 from .._core.methods.ca.sampled_rows import SampledCAProblem, SampledCASolution
 from .._core.methods.ca.table import Counts, is_dense, squared_distances
 from .._input.data import Data, Use
@@ -279,6 +279,9 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
             "further rows or columns of counts, use transform or transform_columns."
         )
 
+    def _settings_in_fit(self) -> dict[str, object]:
+        return {"sampling": self._sampled}
+
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array:
         counts = read_counts(self._read(X, reset=False, allow_sparse=True))
         return counts.values @ (self._masses["columns"] > 0)
@@ -299,6 +302,13 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
                 "A permutation test shuffles whole observations, so X must hold counts, or exact "
                 "shares of n_observations."
             )
+        if data.use == "permutations" and self._n_observations > MOST_SHUFFLED:
+            raise ValueError(
+                f"A permutation test shuffles up to {MOST_SHUFFLED:,.0f} observations, and X holds "
+                f"{self._n_observations:.3g}. For so many, use the chi-square test: fit, and call "
+                'summary("chi2").'
+            )
+        data.check_drawable(self._n_observations)
         return holds_profiles
 
     def _judge_sample_size(self, problem: CAProblem, use: Use) -> list[Doubt]:

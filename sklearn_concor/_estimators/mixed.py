@@ -277,6 +277,10 @@ class MultipleFactorAnalysis(MixedEstimator):
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         super()._check_size(_of_table(prepared), infer)
 
+    def _settings_in_fit(self) -> dict[str, object]:
+        sampling = "blocks" if "rows" in self._map.point_sets else "rows"
+        return {} if sampling == self.sampling else {"sampling": sampling}
+
     def _why_not_observations(self) -> str | None:
         if "rows" not in self._map.point_sets:
             return None
@@ -301,7 +305,12 @@ class MultipleFactorAnalysis(MixedEstimator):
         problem, concerns = prepared.problem, super()._doubts(prepared, uncertainty)
         if isinstance(problem, PanelProblem):
             p_values = problem.agreement_by_chance(self._map.axes.vectors)
-            return concerns + doubts.lack_of_agreement(p_values)
+            r, disagreement = prepared.r, doubts.lack_of_agreement(p_values)
+            is_loose = np.any(uncertainty.turns[-1, r:] > doubts.MOST_TURN_OF_PANEL)
+            if is_loose and not disagreement and r < problem.most_components:
+                further = problem.agreement_by_chance(problem.solve(r + 1).map.axes.vectors)
+                concerns += doubts.tie_of_panel(r, further[-1])
+            return concerns + disagreement
         return concerns + doubts.unsampled_blocks(len(self.blocks_), problem.record)
 
     def _further_tables(self) -> Summaries:

@@ -23,7 +23,7 @@ from .._input.parameters.passive import is_passive, read_passive
 from .._input.parameters.scalars import check_choice
 from .._input.row_maps import map_rows
 from .._input.slips.axes import check_connected, check_missing_axes
-from .._input.slips.categories import check_number_of_levels, check_tally
+from .._input.slips.categories import check_marks, check_number_of_levels, check_tally
 from .._input.tables.table import RowMap, Table, read_table
 from .._input.values.categories import (
     Column,
@@ -281,6 +281,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
             missing = "passive"
         suspect = check_tally(tally, table.column_labels, missing, design.record(tally.sample))
 
+        check_marks(table.column_labels, tally.levels, self._passive)
         n_rows = tally.sample.n_rows
         problem = MCAProblem(
             rows.map(partial(encode_chunk, self._categories)).rows(),

@@ -14,7 +14,7 @@ from .._input.data import Data
 from .._input.parameters.components import name_free_rows, resolve_n_components
 from .._input.parameters.scalars import check_choice, check_flag
 from .._input.row_maps import Centring, map_rows
-from .._input.slips.numbers import check_totals_row, warn_categories
+from .._input.slips.numbers import warn_categories
 from .._input.tables.table import Table
 from .._input.values.ranges import check_units
 from .._results.fitted_map import Estimates, FittedMap, PointSet
@@ -150,7 +150,8 @@ class PrincipalComponentAnalysis(
         Returns
         -------
         ndarray of shape (n_samples, n_features)
-            In the units of the data. Conditions are left out, and taken to be at their mean.
+            In the units of the data. Conditions are left out, and taken to be at their mean. So
+            with conditions a Pipeline cannot invert its earlier steps, which expect all columns.
         """
         check_is_fitted(self)
         return self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
@@ -182,7 +183,7 @@ class PrincipalComponentAnalysis(
         stage, doubts = self._stage(coded, data, root=prefers_root(coded.rows, table.width))
         problem = PCAProblem(coded.rows, coded.design, self._is_procrustes(), stage, self.scale)
         warn_categories(table, self._is_condition)
-        check_totals_row(coded.rows, [table])
+        coded.check_numbers()
         data.check_weights(problem, self.weight_kind)
 
         n_varying = np.count_nonzero(problem.moments.std)

@@ -14,7 +14,6 @@ from .._input.coded_rows import CodedRows
 from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_flag
 from .._input.row_maps import Centring
-from .._input.slips.numbers import check_totals_row
 from .._input.tables.table import RowMap, Table
 from .._input.values.hellinger import hellinger, hellinger_of_chunk, warn_empty_rows
 from .._input.values.kinds import chosen_categories, second_table_categories
@@ -147,7 +146,7 @@ class RedundancyAnalysis(Regressor, ConstrainedEstimator):
         if self.hellinger and categorical[1].any():
             raise ValueError("hellinger=True needs counts or amounts in y, which holds categories.")
         coded = self._code(data, tables, categorical, handle_missing=self.handle_missing)
-        check_totals_row(coded.rows, coded.tables)
+        coded.check_numbers()
         coded = self._converted(coded)
 
         x_width = coded.active_tables[0].width

@@ -13,7 +13,9 @@ import numpy as np
 from .._core.problems import Problem, RowProblem
 from .._core.resampling.calibration import FEWEST_UNITS, MOST_LACKING
 from .._core.rows.chunks import Chunk
+from .._input.limits import OPERATIONS_PER_SECOND
 from .._messages import listing, name_points, repeating_line, warn, warn_once_for_line
+from ..calibration import Calibration
 from ..ellipses import Ellipses
 from ..exceptions import DoubtfulEllipsesWarning
 
@@ -79,7 +81,16 @@ def advice_on(doubts: Sequence[Doubt], ellipses: Mapping[str, Ellipses], problem
         lazy = isinstance(problem, RowProblem) and not isinstance(problem.rows, Chunk)
         where = ", on data in memory (.compute())" if lazy and "inference" in to_set else ""
         lines.append(f"To mend this, fit again with .set_params({code}){where}.")
+        if "inference" in to_set and (minutes := _minutes_to_calibrate(ellipses, problem)) >= 10:
+            lines.insert(-1, f"Calibrating this fit takes some {minutes} minutes.")
     return "\n".join(lines)
+
+
+def _minutes_to_calibrate(ellipses: Mapping[str, Ellipses], problem: Problem) -> int:
+    """Estimate that roughly, for two cores."""
+    r = max((points.centers.shape[1] for points in ellipses.values()), default=0)
+    operations = r and problem.cost(r).operations * Calibration().n_resamples
+    return int(round(operations / OPERATIONS_PER_SECOND / 60, -1))
 
 
 def _boundless(ellipses: Mapping[str, Ellipses]) -> list[Doubt]:

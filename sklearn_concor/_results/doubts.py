@@ -34,6 +34,9 @@ MOST_TURN = 0.15
 #: The same towards an axis that is not retained and has under a quarter of the eigenvalue. That
 #: is far from a tie, and the turn does less harm.
 MOST_TURN_TO_SMALL = 0.4
+#: The same in a panel, towards the first axis that is not retained. Beyond it, calibrated intervals
+#: are half as wide again as the bootstrap's, or more.
+MOST_TURN_OF_PANEL = 0.4
 #: The largest share of a calibration's resamples in which an axis lies elsewhere. Beyond it, the
 #: jumps decide the 95% quantile.
 MOST_JUMPS = 0.05
@@ -180,6 +183,18 @@ def jumping_axes(jumps: Array, axes: Axes, procrustes: bool) -> list[Doubt]:
     return [Doubt(text, ALIGN if can_align else _stop_before(jumping[0]), stands=True)]
 
 
+def hidden_rivals(turns: Iterable[Array]) -> list[Doubt]:
+    """Describe loose axes, (n_blocks, r), that can jump in other samples if not in resamples."""
+    loose = np.flatnonzero(np.any(np.vstack(list(turns)) > MOST_TURN, axis=0))
+    if not len(loose):
+        return []
+    text = (
+        f"the axes of {name_components(loose)} are so loosely held that another sample can have "
+        "quite other ones, which resamples seldom show. So no point has a trustworthy ellipse there"
+    )
+    return [Doubt(text, _stop_before(loose[0]), stands=True)]
+
+
 def rigid_blocks(ranks: Array, r: int, side: str, names: Iterable[Label]) -> list[Doubt]:
     """Describe the aligned blocks that can do nothing but rotate."""
     text = (
@@ -232,6 +247,19 @@ def unsampled_blocks(n_blocks: int, record: SampleRecord) -> list[Doubt]:
     return [Doubt(text, {}, stands=record.n_observations <= FEWEST_UNITS)]
 
 
+def tie_of_panel(r: int, next_p_value: float) -> list[Doubt]:
+    """Describe a panel's last component, which turns towards the next."""
+    text = (
+        f"components {r} and {r + 1} nearly tie, so resamples swap them. Calibrated ellipses "
+        "are then very large, and hide real differences between the rows. "
+    )
+    if next_p_value > MOST_CHANCE:
+        text += f"Only more blocks can mend this, as these do not agree on component {r + 1}"
+        return [Doubt(text, {}, stands=True)]
+    text += f"Retain component {r + 1} too"
+    return [Doubt(text, ALIGN | {"n_components": r + 1}, stands=True)]
+
+
 def lack_of_agreement(p_values: Array) -> list[Doubt]:
     """Describe the components of a panel from the first that its blocks could share by chance."""
     if not np.any(p_values > MOST_CHANCE):
@@ -255,7 +283,8 @@ def overfitted_blocks(
     crowded = freedom**2 > size
     text = (
         f"{side} block {listing(compress(names, crowded))} has so many columns for {size:,.0f} "
-        "observations that its links are too high (fewer columns, or shrinkage, would lower them)"
+        "observations that its links are too high (fewer columns, or more shrinkage, would lower "
+        "them)"
     )
     return [Doubt(text, CALIBRATE)] if crowded.any() else []
 

@@ -18,6 +18,11 @@ from .._typing import Label
 from ..ellipses import _quantiles
 from .summaries import by_component, label_index
 
+OVERLAP = (
+    "A block's scores are correlated with each other, so a column's squared correlations with them "
+    "overlap, and can add up to over 1."
+)
+
 
 @dataclass(frozen=True)
 class PointSet:
@@ -62,7 +67,10 @@ class PointSet:
         columns = {"coordinate": self.centers}
         if standard_errors is not None:
             columns["standard_error"] = standard_errors
-        return by_component(columns | self.statistics, self.labels)
+        table = by_component(columns | self.statistics, self.labels)
+        if self.group_names and np.any(np.sum(self.statistics.get("cos2", [[0]]), axis=1) > 1.001):
+            table.attrs["note"] = OVERLAP
+        return table
 
 
 @dataclass(frozen=True)
@@ -153,6 +161,8 @@ class FittedMap:
         For a triplot: what `level_centroids` gives for the coded columns of X.
     sample : SampleRecord, optional
         If the rows were the observations, and the fit was not pickled before format 3.
+    later_values : ndarray, optional
+        The next few eigenvalues, which a fit with ellipses finds, from format 4.
     """
 
     point_sets: dict[str, PointSet]
@@ -171,6 +181,7 @@ class FittedMap:
     mirrors: Array | None = None
     centroids: Array | None = None
     sample: SampleRecord | None = None
+    later_values: Array | None = None
 
     @property
     def n_components(self) -> int:

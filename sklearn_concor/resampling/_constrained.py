@@ -16,12 +16,12 @@ from .._core.resampling.progress import ProgressChoice
 from .._core.resampling.regressions import ConstrainedProblem, Regression, Regressions
 from .._estimators.common.access import column_flags, solve_copy
 from .._input.data import Data
-from .._input.parameters.partitions import read_columns
+from .._input.parameters.columns import read_choices
 from .._input.tables.table import Table, read_table
 from .._messages import listing
 from .._results.summaries import label_index
 from .._typing import ColumnLike, EstimatorLike, Label, Seed, SelectionLike, TableLike
-from ._draws import Draws
+from ._draws import Draws, check_shuffled_rows
 from ._permutation_result import p_values
 
 TAKERS = "CanonicalCorrespondenceAnalysis and RedundancyAnalysis"
@@ -110,12 +110,19 @@ def variance_partition(
     columns = table.data.loc[:, used] if hasattr(table.data, "loc") else table.data[:, used]
     _, solution = solve_copy(
         estimator,
-        Data(columns, y, sample_weight, use="permutations"),
+        Data(columns, y, sample_weight, use="shares"),
         n_components=1,
         **{name: chosen[used] for name, chosen in flags.items()},
     )
     problem = solution.problem
     assert isinstance(problem, ConstrainedProblem)
+    if sample_weight is not None and (problem.record.survey or not problem.sample.whole_weights):
+        raise ValueError(
+            "An adjusted share counts the observations, so the weights must be whole repeat "
+            "counts. With survey weights, compare constrained_inertia_ between fits."
+        )
+    if problem.regressions.weighs_rows:
+        check_shuffled_rows(problem)
 
     everyone = range(len(sets))
     parts = [part for size in everyone for part in combinations(everyone, size + 1)]
@@ -146,7 +153,7 @@ def adjusted_shares(
     adjusted = partial(regressions.adjusted_share, mean_of=mean_of)
     conditions = regressions.conditions
     together = [adjusted(regressions.columns_of(variables) | conditions) for variables in unions]
-    return np.array(together) - adjusted(conditions)
+    return (np.array(together) - adjusted(conditions)) * regressions.share_within_strata(mean_of)
 
 
 def model_table(regressions: Regressions, totals: Array) -> pd.DataFrame:
@@ -180,10 +187,9 @@ def _read_sets(sets: Mapping[Label, SelectionLike], table: Table, is_condition: 
             "sets must be a dict of two to four names, each with some columns of X, such as "
             f"{{'soil': ['pH', 'N'], 'space': ['x', 'y']}}; got {sets!r}."
         )
-    members = []
-    for name, columns in sets.items():
+    members = read_choices(list(sets.values()), "sets", table.width, table.columns)
+    for name, flags in zip(sets, members, strict=True):
         title = f"The set {listing([name])}"
-        flags = read_columns(columns, title, table.width, table.columns)
         if not flags.any():
             raise ValueError(f"{title} is empty. Remove it.")
         if (both := flags & is_condition).any():
@@ -191,5 +197,4 @@ def _read_sets(sets: Mapping[Label, SelectionLike], table: Table, is_condition: 
                 f"{title} holds {listing(table.column_labels[both])}, which the estimator removes "
                 "as a condition. Take it out of the one or the other."
             )
-        members.append(flags)
-    return np.array(members)
+    return members

@@ -18,12 +18,14 @@ from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_choice
 from .._input.tables.table import read_table
+from .._messages import warn
 from .._results.summaries import component_index
 from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
+from ..exceptions import SuspectDataWarning
 from ._constrained import TAKERS, adjusted_shares, model_table, term_table
-from ._draws import Draws
+from ._draws import Draws, check_shuffled_rows
 from ._permutation_result import GIVEN_EARLIER, PARALLEL_ANALYSIS, PermutationResult, p_values
-from ._strata import within_strata
+from ._strata import check_movable, within_strata
 
 
 def permutation_test(
@@ -56,7 +58,8 @@ def permutation_test(
     Parameters
     ----------
     estimator : estimator
-        Any estimator of this package but `SVDBip`, fitted or not. A copy is fitted.
+        Any estimator of this package but `SVDBip`, fitted or not. A copy is fitted. If it had
+        weights, clusters or strata, leaving them out here is an error or a warning.
     X : array-like
         As for its `fit`, in memory.
     y : array-like, optional
@@ -75,7 +78,8 @@ def permutation_test(
         Rows are shuffled within these, which tests independence within each. A test that takes
         residuals removes them too, as a condition, and then has the statistics of what is left.
     n_permutations : int, default=999
-        The smallest possible p-value is ``1 / (n_permutations + 1)``.
+        The smallest possible p-value is ``1 / (n_permutations + 1)``. If the complete rows of two
+        tables have no more other arrangements than this, each is taken once.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the permutations.
     n_jobs : int, optional
@@ -115,29 +119,34 @@ def permutation_test(
     ('rows and columns are independent', 0.001)
     """
     check_choice("by", by, (None, "components", "terms"))
-    draws_of = Draws.of(n_permutations, random_state, n_jobs, progress)
+    at_random = Draws.of(n_permutations, random_state, n_jobs, progress)
     data = Data(X, y, sample_weight, clusters, strata, use="permutations")
     fitted, solution = solve_copy(estimator, data)
     problem, r = solution.problem, fitted.n_components
+    check_shuffled_rows(problem)
     if by == "terms" and not isinstance(problem, ConstrainedProblem):
         raise ValueError(
             f'by="terms" is for {TAKERS}. In a Concor estimator, test some columns of X by '
             "naming all its others as conditions."
         )
+    if strata is not None:
+        check_movable(estimator, problem, data)
     for_all, for_parts = _take_residuals(problem, by)
     of_residuals = problem
     if for_all or for_parts:
         if strata is not None:
-            of_residuals = within_strata(estimator, data, r if for_all or by == "components" else 1)
+            needed = r if for_all or by == "components" else 1
+            of_residuals = within_strata(estimator, problem, data, needed)
         _check_size(of_residuals)
     tested = of_residuals if for_all else problem
     observed = fitted.scree.values if tested is problem else tested.solve(r).map.values
 
-    null = tested.null(r)
+    null, draws_of = tested.null(r), at_random.all_if_few(problem)
     draws = draws_of(null.draw, null.threaded)
     component_draws, further_draws = draws[:, :r], draws[:, r:]
     total = np.sum(observed**null.power)
     totals = np.sum(component_draws**null.power, axis=1)
+    _check_arrangements(np.r_[total, totals], are_all=draws_of is not at_random)
     largest = component_draws.max(axis=1, keepdims=True)
     pairs = None
     if null.pairs is not None:
@@ -157,7 +166,7 @@ def permutation_test(
         model = model_table(regressions, further_draws[:, 0])
         # Unless something is held fixed, the test has already drawn what chance explains.
         is_free = strata is None and not regressions.conditions.any()
-        of_chance = (lambda _: further_draws[:, 0]) if is_free else draws_of
+        of_chance = (lambda _: further_draws[:, 0]) if is_free else at_random
         (adjusted,) = adjusted_shares(regressions, [regressions.variables], of_chance).tolist()
         result = replace(result, model=model, adjusted_r2=adjusted)
     if by == "terms":
@@ -177,6 +186,18 @@ def _take_residuals(problem: Problem, by: str | None) -> tuple[bool, bool]:
     is_flipped = problem.has_gaps and isinstance(problem, ConstrainedProblem)
     has_parts = by is not None and len(problem.chunk.tables) == 2
     return problem.stage.effects is not None or is_flipped, has_parts
+
+
+def _check_arrangements(totals: Array, are_all: bool) -> None:
+    """Warn if the largest statistic is so common that no data could reach the 5% level."""
+    n_largest = np.count_nonzero(totals >= totals.max() * (1 - 1e-9))
+    if n_largest > 0.05 * len(totals) and (are_all or n_largest >= 20):
+        warn(
+            "These data can be arranged in so few different ways that no p-value is under "
+            f"{'' if are_all else 'about '}{n_largest / len(totals):.2g}, however strong the link. "
+            "Only more independent rows, or fewer columns, can mend this.",
+            SuspectDataWarning,
+        )
 
 
 def _check_size(problem: Problem) -> None:

@@ -25,7 +25,7 @@ class PermutationResult:
     p_value : float
         The share of arrangements, the observed one included, with at least that total.
     null_distribution : ndarray of shape (n_permutations,)
-        The total in each permutation.
+        The total in each permutation; fewer, if these are all that the rows have.
     components : pandas.DataFrame
         Each component's ``statistic``, and a ``p_value`` from comparing it with the *largest*
         component of each permutation. Under `null_hypothesis`, the chance that any of these is

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sklearn_concor import ConcorGMReg, ConcorReg, SVDBip
+from sklearn_concor import Concor, ConcorCano, ConcorGMReg, ConcorReg, SVDBip
 
 from ..helpers import (
     CA,
@@ -84,7 +84,7 @@ class Case:
     names: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self):
-        if (self.passive and self.cls is not MCA) or self.question == "centroids":
+        if (self.passive and self.cls is not MCA) or self.question in ("centroids", "reread"):
             object.__setattr__(self, "categories", True)
 
     def __str__(self):
@@ -207,6 +207,7 @@ FEATURES = {
     "gaps": Feature(TAKE_GAPS, "gaps"),
     "scaling": Feature(list(SCALINGS), "scaled"),
     "polars": Feature(ESTIMATORS, "container", "polars"),
+    "odd Arrow types": Feature(ESTIMATORS, "container", "arrow"),
     "dask": Feature(WEIGHTED, "container", "dask"),
     "supplementary": Feature(OF_ROWS, "supplementary"),
     "pickle": Feature(ESTIMATORS, "pickled"),
@@ -214,6 +215,8 @@ FEATURES = {
     "hellinger": Feature([RDA], "hellinger"),
     "difference of points": Feature(ESTIMATORS, "question", "points"),
     "difference of groups": Feature(OF_ROWS, "question", "groups"),
+    "reordered categories": Feature([MCA, CCA, FAMD, MFA, ConcorCano, RDA], "question", "reread"),
+    "a dropped design": Feature([CA, MCA, PCA, CCA, Concor], "question", "dropped"),
     "test of components": Feature(OF_ROWS, "question", "components"),
     "test of terms": Feature([CCA, RDA], "question", "terms"),
     "variance partition": Feature([CCA, RDA], "question", "partition"),

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
 from sklearn_concor import Ellipses, SVDBip, differences
 from sklearn_concor._input.tables.containers import to_pandas
-from sklearn_concor.resampling import permutation_test, variance_partition
+from sklearn_concor.resampling import bootstrap_ellipses, permutation_test, variance_partition
 
 from ..helpers import CA, CCA, assert_close
 from . import differences as finite
@@ -43,6 +44,32 @@ def check_difference(case, model, tables, design, variables):
     tolerance = 1e-4 * expected.covariances.max() + 1e-12
     assert_allclose(ellipses.covariances, expected.covariances, atol=tolerance)
     assert ellipses.degrees_of_freedom == freedom
+
+
+def check_reread(case, model, tables, design, variables):
+    """Rows whose categories come back in the reverse order give the same tests."""
+    X, name = (
+        to_pandas(tables[0]),
+        next(n for n in ("categories", "x", "features") if n in model.confidence_ellipses_),
+    )
+    b = X["b"].astype("category")
+    reread = X.assign(b=b.cat.reorder_categories(b.cat.categories[::-1], ordered=True))
+    pair = [label for label in model.confidence_ellipses_[name].labels if label[0] == "b"][:2]
+    found, expected = (
+        differences(model, table, *tables[1:], points=name, pairs=[pair], **design).ellipses
+        for table in (reread, X)
+    )
+    assert_allclose(found.centers, expected.centers, atol=1e-7)
+    assert_allclose(found.covariances, expected.covariances, rtol=1e-5, atol=1e-12)
+
+
+def check_dropped(case, model, tables, design, variables):
+    """The bootstrap takes the fit's design, and objects if its clusters or strata are left out."""
+    assert bootstrap_ellipses(model, *tables, **design, n_resamples=5, random_state=0)
+    for name in design.keys() - {"sample_weight"}:
+        others = {key: value for key, value in design.items() if key != name}
+        with pytest.raises(ValueError, match=f"fitted with {name}"):
+            bootstrap_ellipses(model, *tables, **others)
 
 
 def refusal(case):
@@ -85,11 +112,11 @@ def check_partition(case, model, tables, design, variables):
     sets = {"first": ["a", "b"], "second": ["c", "d"]}
     weights = {name: design[name] for name in design if name == "sample_weight"}
     if case.weights == "survey":
-        with pytest.raises(ValueError, match="not exchangeable"):
+        with pytest.raises(ValueError, match="whole repeat counts"):
             variance_partition(model, *tables, sets, **weights)
         return
     shares = variance_partition(model, *tables, sets, **weights, n_permutations=19, random_state=0)
-    whole = permutation_test(model, *tables, **weights, n_permutations=19, random_state=0)
+    whole = permutation_test(clone(model), *tables, **weights, n_permutations=19, random_state=0)
     by_chance = 0.01 if case.cls is CCA else 1e-9
     assert 1 - shares["share"].iloc[-1] == pytest.approx(whole.adjusted_r2, abs=by_chance)
 
@@ -123,6 +150,8 @@ def check_reconstruction(case, model, tables, design, variables):
 CHECKS = {
     "points": check_difference,
     "groups": check_difference,
+    "reread": check_reread,
+    "dropped": check_dropped,
     "components": check_test,
     "terms": check_test,
     "partition": check_partition,

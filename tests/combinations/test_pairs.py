@@ -10,6 +10,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
@@ -26,7 +27,18 @@ CONTAINERS = {
     "pandas": lambda frame: frame,
     "dask": lambda frame: dd.from_pandas(frame, npartitions=2),
     "polars": lambda frame: to_polars(frame),
+    "arrow": lambda frame: with_arrow_types(frame),
 }
+
+
+def with_arrow_types(frame):
+    """Hold text as views, and gaps among numbers as NaN and not as nulls."""
+    if isinstance(frame, pd.DataFrame):
+        return pd.DataFrame({name: with_arrow_types(column) for name, column in frame.items()})
+    values = pa.array(frame.to_numpy() if frame.dtype == float else frame)
+    if "string" in str(values.type) and not pa.types.is_dictionary(values.type):
+        values = pa.array(values.to_pylist(), pa.string_view())
+    return pd.Series(pd.arrays.ArrowExtensionArray(values), frame.index)
 
 
 def to_polars(frame):
@@ -118,6 +130,7 @@ def ask(case):
 def marked(case):
     is_figure = case.question in ("centroids", "blocks", "held out")
     is_slow = is_figure or len(case.names) > 2 or (case.gaps and case.cls in MANY_BLOCKS)
+    is_slow |= case.container == "arrow" and not (case.gaps or case.categories or case.conditions)
     is_slow |= case.one_by_one or case.cls in MANY_BLOCKS[1:]
     return pytest.param(case, marks=[pytest.mark.slow] * is_slow, id=str(case))
 

@@ -15,6 +15,7 @@ from sklearn_concor import (
     DoubtfulEllipsesWarning,
     datasets,
 )
+from sklearn_concor._results import advice
 
 from ..helpers import CA, CCA, FAMD, MCA, MFA, PCA, linked_tables
 
@@ -92,6 +93,20 @@ def test_the_warning_stays_where_the_axes_jump():
     assert "have component 2 in another direction" in message
     assert message.endswith(".set_params(n_components=1).")
     assert doubts(model.set_params(n_components=1), few, {}) == ""
+
+
+def test_loose_axes_that_can_jump_keep_their_warning_though_no_resample_does():
+    X, Y = linked_tables(200, 8, 8, seed=1)
+    model = ConcorGMCano(x_partition=(4, 4), y_partition=(4, 4), alignment="procrustes", n_init=1)
+    message = doubts(model.set_params(inference=Calibration(19)), [X, Y], {})
+    assert "component 2 are so loosely held" in message
+    assert doubts(model.set_params(n_components=1), [X, Y], {}) == ""
+
+
+def test_the_advice_says_if_calibration_takes_long(monkeypatch):
+    assert "minutes" not in doubts(PCA(), [DECATHLON.iloc[:, :10]], {})
+    monkeypatch.setattr(advice, "OPERATIONS_PER_SECOND", 1e3)
+    assert re.search(r"takes some \d+ minutes", doubts(PCA(), [DECATHLON.iloc[:, :10]], {}))
 
 
 def test_calibration_follows_axes_that_only_turn():

@@ -5,10 +5,23 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_concor import Concor, ConcorCano, SuspectDataWarning, supplementary
-from sklearn_concor.plot import ScoresDisplay
+from sklearn_concor import Concor, ConcorCano, SuspectDataWarning, differences, supplementary
+from sklearn_concor.plot import CorrelationCircleDisplay, ScoresDisplay
 
-from ..helpers import CCA, FAMD, MCA, MFA, PCA, WEIGHTED, example, linked_tables, survey
+from ..helpers import (
+    CA,
+    CCA,
+    FAMD,
+    MCA,
+    MFA,
+    PCA,
+    WEIGHTED,
+    count_table,
+    example,
+    linked_tables,
+    mixed_table,
+    survey,
+)
 
 N = 90
 GROUPS, CLUSTERS = np.resize(list("abc"), N), np.arange(N) // 2
@@ -122,3 +135,53 @@ def test_a_bare_categorical_keeps_its_type():
     assert Concor().fit(X, codes).summary("y").index.tolist() == [2, 0, 1]
     labels = supplementary(PCA().fit(X), X, codes).ellipses.categories.labels
     assert labels.get_level_values(1).tolist() == [2, 0, 1]
+
+
+def test_points_are_found_by_their_labels_or_refused():
+    levels = pd.CategoricalDtype(["low", "mid", "high"], ordered=True)
+    answers = pd.DataFrame(np.array(levels.categories)[survey(N, (3,) * 3)]).add_prefix("q")
+    model, pairs = MCA(1).fit(answers.astype(levels)), [(("q0", "low"), ("q0", "mid"))]
+    expected = differences(MCA(1).fit(answers), answers, pairs=pairs).summary()
+    assert_allclose(differences(model, answers, pairs=pairs).summary(), expected)
+    with pytest.warns(match="feature names"), pytest.raises(ValueError, match="labels and dtypes"):
+        differences(model, answers.to_numpy(), pairs=pairs)
+
+
+@pytest.mark.parametrize("sampling", ["cells", "rows"])
+def test_rows_of_counts_are_found_by_their_labels(sampling):
+    table = pd.DataFrame(count_table((9, 4)), list("abcdefghi"))
+    model, pairs = CA(sampling=sampling).fit(table), [("a", "b")]
+    expected = differences(model, table, pairs=pairs).summary()
+    assert_allclose(differences(model, table[::-1], pairs=pairs).summary(), expected)
+
+
+def test_a_circles_ellipses_follow_the_labels_of_the_levels():
+    X, Y = mixed_table(N)[["a", "u", "b"]], linked_tables(N)[1]
+    model = Concor(conditions=["a"]).fit(X, Y)
+    reread = X.assign(u=X["u"].cat.reorder_categories(list("cab")))
+    found, expected = (
+        [own.center for own in CorrelationCircleDisplay.from_estimator(model, table, Y).ellipses_]
+        for table in (reread, X)
+    )
+    assert_allclose(found, expected)
+
+
+def test_the_fits_own_sampling_counts():
+    table = count_table((N, 4))
+    model = CA(sampling="rows").fit(table)
+    expected = supplementary(model, table, GROUPS).summary("categories")
+    model.set_params(sampling="cells")
+    assert_allclose(supplementary(model, table, GROUPS).summary("categories"), expected)
+
+
+def test_weighted_categories_show_their_rows():
+    X = linked_tables(N)[0]
+    model = PCA(weight_kind="survey").fit(X, sample_weight=WEIGHTS)
+    table = supplementary(model, X, GROUPS, sample_weight=WEIGHTS).summary("categories")
+    assert table["n_rows"].tolist() == [np.sum(GROUPS[20:] == name) for name in "abc"]
+    assert table["count"].sum() == pytest.approx(WEIGHTS.sum())
+
+
+def test_a_summary_of_rows_names_the_way():
+    with pytest.raises(ValueError, match=r"row_summary\(X\)"):
+        FAMD().fit(mixed_table()).summary("rows")

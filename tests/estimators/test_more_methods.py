@@ -79,7 +79,8 @@ def test_mistakes_in_passive():
         with pytest.raises(ValueError, match=message):
             MCA(**options).fit(WG93)
     model = MCA(handle_missing="passive", handle_unknown="error").fit(WG93)
-    assert np.isfinite(model.transform(WG93.mask(WG93 == 3))).all()
+    with pytest.warns(SuspectDataWarning, match=r"16 row\(s\) of X hold no value"):
+        assert np.isfinite(model.transform(WG93.mask(WG93 == 3))).all()
 
 
 def test_rows_of_an_mca():

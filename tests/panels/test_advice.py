@@ -15,6 +15,7 @@ from sklearn_concor import (
     supplementary,
 )
 from sklearn_concor.datasets import load_chocolates, load_napping
+from sklearn_concor.plot import CorrelationCircleDisplay, MapDisplay
 
 from ..estimators.test_advice import doubts
 from ..helpers import MFA, PCA, assert_same_axes
@@ -96,3 +97,24 @@ def test_real_panels_are_covered(number, size):
     coverage = measure(panels()[number], size, samples=40, resamples=39)
     assert float(coverage["Calibrated"]) >= 90
     assert float(coverage["Differences"]) >= 90
+
+
+def test_a_near_tie_is_named_with_a_third_component_as_the_remedy():
+    rng = np.random.default_rng(0)
+    products = np.linalg.qr(np.c_[np.ones(12), rng.normal(size=(12, 3))])[0][:, 1:] * [6, 3.5, 3.5]
+    views = [np.eye(3)[:, [0, 1 + k % 2]] for k in range(16)]
+    X = np.hstack([products @ view + 0.2 * rng.normal(size=(12, 2)) for view in views])
+    message = told(X, (2,) * 16)
+    assert "components 2 and 3 nearly tie" in message
+    assert message.endswith(".set_params(n_components=3).")
+    assert told(X, (2,) * 16, n_components=3) == ""
+
+
+def test_the_columns_of_a_panel_are_drawn_from_sampled_rows():
+    model = MFA(partition=(2,) * 11, scale=False, sampling="blocks").fit(WINES)
+    with pytest.raises(TypeError, match='sampling="rows"'):
+        CorrelationCircleDisplay.from_estimator(model)
+    with pytest.raises(ValueError, match='sampling="rows"'):
+        MapDisplay.from_estimator(model, points="features")
+    model.set_params(sampling="rows", inference=None).fit(WINES)
+    assert len(CorrelationCircleDisplay.from_estimator(model).labels) == 22

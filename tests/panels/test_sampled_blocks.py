@@ -157,8 +157,8 @@ def test_nothing_takes_the_products_as_a_sample():
         replicate_ellipses(
             model, WINES, sample_weight=np.ones(10), replicate_weights=1 - np.eye(10), scale=0.9
         )
-    with pytest.raises(ValueError, match="its parameters unchanged"):
-        differences(model.set_params(sampling="rows"), WINES)
+    as_fitted = differences(model, WINES).summary()
+    assert differences(model.set_params(sampling="rows"), WINES).summary().equals(as_fitted)
     model.set_params(inference=None).fit(WINES)
     placed = supplementary(model, WINES, origin).ellipses.categories.centers
     assert_allclose(placed[0], napping().fit_transform(WINES)[:5].mean(axis=0))

@@ -144,7 +144,7 @@ def test_the_hellinger_transformation_needs_whole_rows_of_amounts():
         (PCA(), {"a": ["Al"], "b": ["P"]}, TypeError, "RedundancyAnalysis"),
         (RDA(), {"a": ["Al"]}, ValueError, "two to four"),
         (RDA(), {"a": ["Al"], "b": []}, ValueError, "'b' is empty"),
-        (RDA(), {"a": ["Al"], "b": ["Pb"]}, ValueError, "'b' refers to 'Pb'"),
+        (RDA(), {"a": ["Al"], "b": ["Pb"]}, ValueError, "sets refers to 'Pb'"),
         (RDA(conditions=["P"]), {"a": ["Al"], "b": ["P"]}, ValueError, "as a condition"),
     ],
 )

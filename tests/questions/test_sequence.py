@@ -137,5 +137,5 @@ def test_a_slope_between_strata_leaves_no_false_link_within_them():
     X = np.c_[X, strata]
     model = RDA(conditions=[2], categorical_features=[2]).fit(X, Y)
     assert ScreeDisplay.from_estimator(model, test=run(model, X, Y, strata=strata)).chance_
-    with pytest.raises(ValueError, match=r"removes them as a condition.*nothing is left"):
+    with pytest.raises(ValueError, match="constant within each stratum"):
         run(RDA(), shared, Y, strata=strata)

@@ -18,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, divide, products
+from ..arrays import Array, Matrix, divide, products
 from ..problems import Draw, MomentProblem
 from ..rows.chunks import Chunk, chunk_size
 from ..rows.moments import LinearMap, Moments
 from ..rows.stages import Deviations
+from ..rows.strata import WithinStrata, strata_basis
 from ..rows.whitening import spectrum_of_gram, spectrum_of_root
 from ..sampling.designs import Design
 from .replicates import Batched, Generators
@@ -50,8 +51,7 @@ def unlinked(
 
     The `statistic` takes a stack of these matrices, which is long only if it `is_quick`.
     """
-    source, rows = problem.stage.source, problem.chunk.present()
-    rows = rows[source.masses(rows) > 0].expanded()
+    source, rows = problem.stage.source, exchanged_rows(problem)
     link = given_removed(link, source.moments)
     draw: _Flipped | _Permuted
     if source.has_gaps:
@@ -59,8 +59,17 @@ def unlinked(
     else:
         strata = Chunk((np.empty(len(rows)),), units=rows.units if within_strata else None)
         draw = _Permuted.of(link, source.centred(rows).T, source.masses(rows), strata)
+        if isinstance(source, WithinStrata) and rows.units is not None:
+            basis = strata_basis(rows.units, source.masses(rows))
+            draw = replace(draw, strata=replace(strata, units=rows.units), of_strata=basis)
     size = min(chunk_size(8 * draw.size), 256) if is_quick else 1
     return Batched(partial(_statistic_of, statistic, draw), size)
+
+
+def exchanged_rows(problem: MomentProblem) -> Chunk:
+    """Write out the rows that count, each as often as it is repeated."""
+    rows = problem.chunk.present()
+    return rows[problem.stage.source.masses(rows) > 0].expanded()
 
 
 def _statistic_of(
@@ -97,6 +106,8 @@ class _Permuted:
     basis: Array
     roots: Array
     strata: Chunk
+    #: Such columns for the strata, if these are given too.
+    of_strata: Matrix | None = None
 
     @classmethod
     def of(cls, link: Link, centred: Array, masses: Array, strata: Chunk) -> _Permuted:
@@ -118,6 +129,8 @@ class _Permuted:
         x *= self.roots.T
         flat = x.reshape(-1, len(self.y))
         flat -= (flat @ self.basis) @ self.basis.T  # eq:residual-permutation
+        if self.of_strata is not None:
+            flat -= (flat @ self.of_strata) @ self.of_strata.T
         cross = (flat @ self.y).reshape(*x.shape[:2], self.y.shape[1]).swapaxes(0, 1)
         values, vectors = np.linalg.eigh(x.swapaxes(0, 1) @ x.transpose(1, 2, 0))
         inverse_roots = divide(values > _LEAST_LEFT, np.sqrt(np.abs(values)))

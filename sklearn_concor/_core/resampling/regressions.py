@@ -12,11 +12,13 @@ import numpy as np
 from ..arrays import Array, divide
 from ..partitioned.blocks import Blocks
 from ..problems import Draw, MomentProblem, Null, SolutionT, Step
+from ..rows.chunks import Chunk
 from ..rows.conditions import Conditioned
 from ..rows.gaps.stage import EstimatedMoments
 from ..rows.moments import Moments
 from ..rows.stages import CompleteRows
-from .links import Link, unlinked
+from ..rows.strata import WithinStrata, strata_basis
+from .links import Link, exchanged_rows, unlinked
 from .sequence import Sequence
 
 #: A smaller share of the inertia is the square of rounding errors.
@@ -151,14 +153,25 @@ class Regressions:
         if not np.any(chosen & ~given):
             return 0.0
         regression = self.on(chosen & ~given, given)
-        chance = regression.rank / max(
-            self.size - 1 - self.is_rescaled * self.problem.n_conditions, 1
-        )
+        removed = self.problem.stage if self.is_rescaled else self.problem.stage.source
+        chance = regression.rank / max(self.size - 1 - removed.n_conditions, 1)
         if chance >= 1:
             return np.nan
         if self.weighs_rows and regression.rank:
             chance = mean_of(regression.null_total(within_strata=False)) / self.total
         return 1 - (1 - regression.inertia / self.total) / (1 - chance)  # eq:adjusted-share
+
+    def share_within_strata(self, mean_of: Callable[[Draw], float]) -> float:
+        """Return one less the adjusted R² of any strata whose means were subtracted."""
+        source = self.problem.stage.source
+        if not isinstance(source, WithinStrata) or self.is_rescaled:
+            return 1.0
+        whole, chance = self._inertia(source.before.moments), source.n_conditions / (self.size - 1)
+        if self.weighs_rows:
+            rows = exchanged_rows(self.problem)
+            species = source.before.centred(rows)[-len(self.factors) :].T * np.sqrt(self.factors)
+            chance = mean_of(partial(_between, species, source.masses(rows), rows)) / whole
+        return self.total / whole / (1 - chance)
 
 
 class ConstrainedProblem(MomentProblem[SolutionT]):
@@ -179,6 +192,13 @@ class ConstrainedProblem(MomentProblem[SolutionT]):
         whole = self.regressions.whole
         rows, columns = (Blocks([size]) for size in whole.cross.shape)
         return Sequence(whole.link, rows, columns, (True, False), by_ratio=True).steps(self, r)
+
+
+def _between(species: Array, masses: Array, rows: Chunk, random: np.random.Generator) -> Array:
+    """Draw the inertia between strata whose labels are shuffled."""
+    assert rows.units is not None
+    basis = strata_basis(random.permutation(rows.units), masses)
+    return _total(basis.T @ (species * np.sqrt(masses / masses.sum())[:, None]))
 
 
 def _total(cross: Array) -> Array:

@@ -7,10 +7,11 @@ wholly missing stays missing.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar, cast
+from itertools import islice, permutations, product
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -75,7 +76,8 @@ def _values_given(
 ) -> Array:
     (table,) = shuffle.rows.tables
     numbers = np.where(stays, numeric_columns(table), numeric_columns(shuffle(random)))
-    return values(problem.stage.refitted(Chunk((_with_numbers(table, numbers),))).moments)
+    rows = Chunk((_with_numbers(table, numbers),), units=shuffle.rows.units)
+    return values(problem.stage.refitted(rows).moments)
 
 
 def _with_numbers(table: Matrix, numbers: Array) -> Matrix:
@@ -103,6 +105,23 @@ def _refit_shuffled(
     first, second = rows.tables
     shuffled = Chunk((first, second[problem.design.permutation(rows, random)]))
     return statistic(cast(_Problem, problem.with_rows(shuffled, problem.design)))
+
+
+class _Arrangement(NamedTuple):
+    """Stands in for the generator of a draw that takes one permutation."""
+
+    order: Array
+
+    def permutation(self, n_rows: int) -> Array:
+        return self.order
+
+
+def other_arrangements(units: Array) -> Iterator[np.random.Generator]:
+    """Give every other arrangement of rows within their strata, as a draw takes it."""
+    places = np.argsort(units, kind="stable")
+    strata = np.split(places, np.flatnonzero(np.diff(units[places])) + 1)
+    for shuffled in islice(product(*map(permutations, strata)), 1, None):
+        yield cast(np.random.Generator, _Arrangement(np.concatenate(shuffled)[np.argsort(places)]))
 
 
 def _with_like_gaps(rows: Chunk, missing: Array) -> Chunk:

@@ -52,8 +52,8 @@ class Conditioned(Stage):
 
     @property
     def n_conditions(self) -> int:
-        """Their rank."""
-        return int(self.whitener.shape[1])
+        """Their rank, with that of any strata that were removed before."""
+        return int(self.whitener.shape[1]) + self.before.n_conditions
 
     @property
     def has_gaps(self) -> bool:

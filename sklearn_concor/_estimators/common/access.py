@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core.arrays import Array
@@ -14,6 +13,10 @@ from ..._results.advice import advise
 from ..._results.fitted_map import FittedMap
 from .base import Estimator
 from .given import GivenRows, refit_matrix
+from .same_fit import Matched, check_design_kept
+
+#: What is made of the data, for each use that goes by the design as it is given.
+_RESULTS = {"resamples": "the bootstrap", "permutations": "the test", "shares": "the shares"}
 
 
 def fitted_map(estimator: object) -> FittedMap:
@@ -25,24 +28,20 @@ def fitted_map(estimator: object) -> FittedMap:
 
 def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[FittedMap, Solution]:
     """Fit a copy of the estimator without ellipses; its solution holds the prepared problem."""
-    copy, solution = _ours(estimator)._solve_copy(data, complete=False, **parameters)
+    ours = _ours(estimator)
+    copy, solution = ours._solve_copy(data, complete=False, **parameters)
+    if data.use in _RESULTS and hasattr(ours, "n_components_"):
+        check_design_kept(ours._map, copy._map, data, _RESULTS[data.use])
     return copy._map, solution
 
 
-def solve_again(estimator: object, data: Data, who: str) -> tuple[Solution, dict[str, Array]]:
-    """Solve a fit's problem again. Signs, (n, r), take each set's points to the stored ones."""
+def solve_again(estimator: object, data: Data, name: str, who: str) -> tuple[Solution, Matched]:
+    """Solve a fit's problem again, and find the stored points of one set in its solution."""
     ours = _fitted(estimator)
     if ours._why_not_observations():
-        solution = refit_matrix(ours, data, who)
-    else:
-        solution = given_rows(ours, data, who).require_refit(who).solution
-    signs = {}
-    for name, points in ours._map.point_sets.items():
-        frames = points.groups * bool(ours._map.scored)
-        agreement = np.zeros((frames.max() + 1, points.centers.shape[1]))
-        np.add.at(agreement, frames, points.centers * np.nan_to_num(solution.map.points[name]))
-        signs[name] = np.where(agreement[frames] < 0, -1.0, 1.0)
-    return solution, signs
+        return refit_matrix(ours, data, name, who)
+    given = given_rows(ours, data, who)
+    return given.require_refit(who).solution, given.matched(name, who)
 
 
 def column_flags(estimator: object, table: Table) -> dict[str, Array]:
@@ -72,8 +71,10 @@ def _fitted(estimator: object) -> Estimator:
 def _ours(estimator: object) -> Estimator:
     if not isinstance(estimator, Estimator):
         raise TypeError(
-            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. For a "
-            "Pipeline pass its step and the data that reach it, and for a search its "
-            "best_estimator_."
+            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. If a "
+            "Pipeline's earlier steps never see y, pass its last step and the data that reach it. "
+            "If they do, or a search chose the model, noise would then look real, as it was picked "
+            "for its link with y. Test that with sklearn.model_selection.permutation_test_score, "
+            "which repeats the choice for each permutation, or use rows that took no part in it."
         )
     return estimator

@@ -33,7 +33,7 @@ from ...calibration import Calibration
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
-PICKLE_FORMAT = 3
+PICKLE_FORMAT = 4
 
 #: Summaries by name, each a function of the confidence level.
 Summaries: TypeAlias = dict[str, Callable[[float], pd.DataFrame]]
@@ -129,11 +129,15 @@ class Estimator(
         -------
         pandas.DataFrame
             For a point set, one row per point and columns (statistic, component). Standard
-            errors and intervals are left out if inference was skipped.
+            errors and intervals are left out if inference was skipped. Where a block's scores are
+            correlated, its ``cos2`` overlap and can add up to over 1; ``attrs["note"]`` says so.
         """
         check_is_fitted(self)
         self._give_withheld_advice()
         fitted, tables = self._map, self._further_tables()
+        if points == "rows" and "rows" not in fitted.point_sets:
+            way = "row_summary(X)" if hasattr(self, "row_summary") else "transform(X)"
+            raise ValueError(f"A fit does not keep its rows. For their coordinates, call {way}.")
         check_choice("points", points, [None, *fitted.point_sets, *tables])
         if points is None:
             shares = {"share": fitted.shares, "cumulative_share": np.cumsum(fitted.shares)}
@@ -174,6 +178,10 @@ class Estimator(
         """Give the shares of the points that are classes, if larger ones lie further out."""
         return None
 
+    def _settings_in_fit(self) -> dict[str, object]:
+        """Give the parameters that say what the sample is, as the fit had them."""
+        return {}
+
     def _why_not_observations(self) -> str | None:
         """Say why no variable can be placed by the rows of X, if so."""
         return None
@@ -199,6 +207,10 @@ class Estimator(
         """Warn about components that are degenerate, or that point to a slip in the data."""
         raise NotImplementedError
 
+    def _later_values(self, solution: SolutionT) -> Array | None:
+        """Give the values of the next few components, if a complete solution holds them."""
+        return None
+
     def _store_uncertainty(self, uncertainty: UncertaintyT) -> None:
         """Set the method's own attributes that need inference."""
 
@@ -209,12 +221,12 @@ class Estimator(
         """Say what speaks against the ellipses, given their uncertainty."""
         raise NotImplementedError
 
-    def _can_jump(self, solution: SolutionT) -> bool:
-        """Say whether the axes can leap to another maximum, which no standard error foresees.
+    def _jump_doubts(self, solution: SolutionT, jumps: Array, errors: UncertaintyT) -> list[Doubt]:
+        """After calibration: say whether the axes leap to another maximum, which it cannot follow.
 
-        Eigenvectors only turn, with standard errors that grow as they do, and calibration follows.
+        Eigenvectors only turn, with standard errors that grow as they do.
         """
-        return False
+        return []
 
     def _solve(self, data: Data, complete: bool) -> SolutionT:
         calibration = read_calibration(self.inference)
@@ -234,6 +246,7 @@ class Estimator(
         self._check_solution(prepared, solution, infer)
 
         if infer:
+            self._map = replace(self._map, later_values=self._later_values(solution))
             inference = draw_inference(solution, calibration)
             self._store_inference(inference)
             self._check_uncertainty(inference.uncertainty)
@@ -297,8 +310,8 @@ class Estimator(
         concerns += doubts.small_sample(problem.record, self._fewest_observations)
         concerns += prepared.doubts + doubts.many_conditions(problem)
         concerns += doubts.thin_points(problem, self._map.point_sets)
-        if inference.jumps is not None and self._can_jump(solution):
-            concerns += doubts.jumping_axes(inference.jumps, self._map.axes, problem.procrustes)
+        if inference.jumps is not None:
+            concerns += self._jump_doubts(solution, inference.jumps, inference.uncertainty)
         advice = advice_on(concerns, self.confidence_ellipses_, problem)
         if advice and not advise_on_fit(advice, type(self).__name__):
             state = vars(self)

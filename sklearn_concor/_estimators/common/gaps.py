@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from sklearn.utils import Tags
 
 from ..._core.arrays import Array
@@ -17,8 +16,10 @@ from ..._input.coded_rows import CodedRows
 from ..._input.data import Data
 from ..._input.row_maps import Centring
 from ..._input.slips.fills import filled_columns
+from ..._input.tables.containers import to_pandas
 from ..._input.tables.filling import with_gaps_filled
-from ..._input.tables.table import read_table
+from ..._input.tables.missing import is_missing
+from ..._input.tables.table import Table, read_table
 from ..._results import gap_doubts
 from ..._results.advice import Doubt
 from ..._typing import TableLike
@@ -67,6 +68,18 @@ class GapEstimator(WeightedEstimator):
             X, table.data, np.flatnonzero(~centring.coding.categorical), predict
         )
 
+    def _read(self, X: TableLike, *, reset: bool, allow_sparse: bool = False) -> Table:
+        try:
+            return super()._read(X, reset=reset, allow_sparse=allow_sparse)
+        except ValueError as error:
+            fitted = None if reset or not vars(self).get("_completion") else self._columns
+            if fitted is None or not set(getattr(to_pandas(X), "columns", fitted)) < set(fitted):
+                raise
+            raise ValueError(
+                f"{error}\nThis fit can estimate the absent columns. Add them as gaps, with "
+                "X.reindex(columns=...) and all columns of the fit."
+            ) from None
+
     def _centring(self) -> Centring:
         """Say how new rows of X are read."""
         raise NotImplementedError
@@ -89,7 +102,7 @@ class GapEstimator(WeightedEstimator):
         if self.handle_missing != "estimate":
             return 1.0
         tables = [read_table(table, "X", vector=True) for table in (X, y) if table is not None]
-        gaps = np.hstack([np.asarray(pd.isna(table.data)) for table in tables])
+        gaps = np.hstack([is_missing(table.data) for table in tables])
         return 1.0 - gaps.all(axis=1)
 
     def __sklearn_tags__(self) -> Tags:

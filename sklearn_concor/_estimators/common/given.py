@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,11 +20,13 @@ from ..._input.sample.weights import NO_ROWS, weight_values
 from ..._input.slips.fitted_groups import telling_column
 from ..._input.tables.matching import check_paired
 from ..._input.tables.table import Table, read_table, take_rows
-from ..._messages import warn
+from ..._input.values.categories import NO_VALUE
+from ..._messages import name_points, warn
 from ..._results.fitted_map import Estimates, FittedMap
 from ..._typing import Label, TableLike
 from ...exceptions import SuspectDataWarning
 from .base import Estimator, WeightedEstimator
+from .same_fit import Matched, match_points
 
 
 class NotPlaceableError(TypeError, ValueError):
@@ -35,6 +38,7 @@ class Refit(NamedTuple):
 
     solution: ScoredSolution
     signs: Array
+    map: FittedMap
 
 
 class Followed(NamedTuple):
@@ -111,7 +115,9 @@ class GivenRows:
 
     def apply(self, function: Callable[..., TableLike], n_tables: int = 1) -> Array:
         """Return a function of the present rows of the first tables, with NaN for the others."""
-        of_present = np.asarray(function(*_rows(self.tables[:n_tables], self.present)))
+        with warnings.catch_warnings():  # A row that lacks one of two tables is still in the fit.
+            warnings.filterwarnings("ignore", f".*{NO_VALUE}", SuspectDataWarning)
+            of_present = np.asarray(function(*_rows(self.tables[:n_tables], self.present)))
         padded = np.full((len(self.masses), of_present.shape[1]), np.nan)
         padded[self.present] = of_present
         return padded
@@ -165,7 +171,7 @@ class GivenRows:
         if np.abs(again * signs - stored).max() > 1e-5 * np.abs(stored).max():
             return None
         self._check_same_sample(solution)
-        return Refit(solution, signs.reshape(-1, self.fitted.n_components))
+        return Refit(solution, signs.reshape(-1, self.fitted.n_components), copy._map)
 
     def require_refit(self, who: str) -> Refit:
         """Return the same, or say why there is none."""
@@ -174,6 +180,16 @@ class GivenRows:
         if self.refit is None:
             raise _other_data(self.estimator, who)
         return self.refit
+
+    def matched(self, name: str, who: str) -> Matched:
+        """Find the stored points of one set among those of the refit."""
+        matched = match_points(self.fitted, self.require_refit(who).map, name)
+        if matched is None:
+            raise ValueError(
+                f"These data give the fitted {name_points(name)} in another order, and their "
+                f"labels do not say which is which. {who} needs the labels and dtypes of the fit."
+            )
+        return matched
 
     def column_followed(
         self, groups: Array, pairs: Pairs, has_gaps: bool, in_all: bool = False
@@ -211,7 +227,7 @@ class GivenRows:
             replace(self.data, use="supplementary"),
             complete=self.fitted.links.errors is not None,
             n_components=self.fitted.n_components,
-            **parameters,
+            **self.estimator._settings_in_fit() | parameters,
         )
 
     def _scores_of(self, estimator: Estimator) -> Array:
@@ -265,20 +281,19 @@ class GivenRows:
         return _has_errors(as_counts, links)
 
 
-def refit_matrix(estimator: Estimator, data: Data, who: str) -> Solution:
+def refit_matrix(estimator: Estimator, data: Data, name: str, who: str) -> tuple[Solution, Matched]:
     """Solve again for a table whose rows are no observations; it must give the stored results."""
     fitted = estimator._map
-    data = replace(data, use="supplementary")
-    copy, solution = estimator._solve_copy(data, complete=True, n_components=fitted.n_components)
-    if fitted.point_sets.keys() != copy._map.point_sets.keys():
+    copy, solution = estimator._solve_copy(
+        replace(data, use="supplementary"),
+        complete=True,
+        n_components=fitted.n_components,
+        **estimator._settings_in_fit(),
+    )
+    matches = {each: match_points(fitted, copy._map, each) for each in fitted.point_sets}
+    if not all(matches.values()) or not _has_errors(solution, fitted.links):
         raise _other_data(estimator, who)
-    for name, points in fitted.point_sets.items():
-        stored, again = np.abs(points.centers), np.abs(copy._map.point_sets[name].centers)
-        if stored.shape != again.shape or np.abs(stored - again).max() > 1e-5 * stored.max():
-            raise _other_data(estimator, who)
-    if not _has_errors(solution, fitted.links):
-        raise _other_data(estimator, who)
-    return cast(Solution, solution)
+    return solution, cast(Matched, matches[name])
 
 
 def _other_data(estimator: Estimator, who: str) -> NotPlaceableError:

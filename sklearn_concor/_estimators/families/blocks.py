@@ -85,8 +85,17 @@ class BlockEstimator(Estimator[_Problem, _Solution, BlockUncertainty]):
                 concerns += doubts.rigid_blocks(ranks, prepared.r, name, blocks)
         return concerns
 
-    def _can_jump(self, solution: _Solution) -> bool:
-        return solution.decomposition.may_have_rivals()
+    def _jump_doubts(
+        self, solution: _Solution, jumps: Array, errors: BlockUncertainty
+    ) -> list[Doubt]:
+        if not solution.decomposition.may_have_rivals():
+            return []
+        problem = solution.problem
+        seen = doubts.jumping_axes(jumps, self._map.axes, problem.procrustes)
+        can_align = not problem.procrustes and self.n_components_ > 1
+        if seen or can_align or problem.record is None:
+            return seen
+        return doubts.hidden_rivals(errors.turns.values())
 
     def _linked(self) -> dict[str, Array]:
         """Flag, for each side, the axes (n_blocks, r) that have a link."""

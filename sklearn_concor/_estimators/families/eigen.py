@@ -53,6 +53,11 @@ class EigenEstimator(Estimator[ProblemT, _Solution, MapUncertainty]):
             allow_rotation = prepared.problem.procrustes or not infer
             doubts.warn_degenerate_axes(solution.system, prepared.r, allow_rotation)
 
+    def _later_values(self, solution: _Solution) -> Array:
+        values, r = solution.system.leading(), self.n_components_
+        later = values[r : max(10, r + 3)] * divide(self.eigenvalues_[0], values[0])
+        return later[later > 0]
+
     def _store_uncertainty(self, uncertainty: MapUncertainty) -> None:
         self.eigenvalue_covariance_ = uncertainty.eigenvalues
 

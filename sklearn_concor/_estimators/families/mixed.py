@@ -19,7 +19,6 @@ from ..._input.parameters.scalars import check_choice
 from ..._input.row_maps import Centring, map_rows
 from ..._input.slips.axes import check_missing_axes
 from ..._input.slips.dummies import check_coded_dummies
-from ..._input.slips.numbers import check_totals_row
 from ..._input.tables.table import Table
 from ..._input.values.kinds import chosen_categories
 from ..._input.values.ranges import check_units
@@ -145,7 +144,7 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
             blocks=blocks,
         )
         data.check_weights(problem, self.weight_kind)
-        check_totals_row(problem.rows, [table])
+        coded.check_numbers()
         check_coded_dummies(stage.moments, coding, table.column_labels)
 
         reason = (
@@ -199,8 +198,7 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
             statistics |= {"cos2": centers**2, "correlation": centers}
         else:
             shares = self.mean_[columns]
-            sums = problem.moments.between(lambda x: x[:, columns], lambda x: x * problem.factors)
-            distances = np.sum(sums**2, axis=1) / shares**2
+            distances = problem.moments.squared_covariances(columns, problem.factors) / shares**2
             statistics |= {"cos2": divide(centers**2, distances[:, None], np.nan), "share": shares}
 
         if problem.scaling is not None:

@@ -12,8 +12,10 @@ from ..._core.arrays import Array
 from ..._core.methods.concor.scores import mean_r2, observed_r2
 from ..._core.rows.chunks import Chunk
 from ..._core.rows.moments import Moments
+from ..._input.limits import check_memory
 from ..._input.row_maps import Centring, map_rows
 from ..._typing import ColumnLike, TableLike
+from ..common.base import Prepared
 from .paired_gaps import PairedGapEstimator
 
 
@@ -63,6 +65,16 @@ class Regressor(RegressorMixin, PairedGapEstimator):
         centre = partial(_centred_for_prediction, self._centring(), self._means[1])
         rows = self._new_rows(X, y, sample_weight).observations.map(centre).rows()
         return observed_r2(rows, np.atleast_2d(self.coef_))
+
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
+        super()._check_size(prepared, infer)
+        p, q = (table.width for table in prepared.tables)
+        check_memory(
+            2.0 * p * q,
+            f"The coefficients of {q:,} columns of y on {p:,} of X",
+            "Select fewer columns; or use ConcorCano with shrinkage=(0.1, 1), say, which finds the "
+            "axes of a regression and stores no coefficients.",
+        )
 
     def _score_from(self, moments: Moments) -> float:
         return mean_r2(moments, np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_))

@@ -30,7 +30,6 @@ from ..._input.parameters.components import rank_limit, resolve_n_components
 from ..._input.parameters.partitions import Partition, read_partition, read_partition_of_others
 from ..._input.parameters.scalars import check_choice, check_flag, check_number
 from ..._input.row_maps import map_rows
-from ..._input.slips.numbers import check_totals_row
 from ..._input.tables.table import RowMap, Table
 from ..._input.values.coding import Coding
 from ..._input.values.kinds import declared_categories, second_table_categories
@@ -188,7 +187,7 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
         stage, concerns = self._stage(coded, data, whitened=whitened)
         prepared = self._pose(coded.rows, coded.design, stage, settings, coded.active_tables)
         data.check_weights(prepared.problem, self.weight_kind)
-        check_totals_row(coded.rows, coded.tables)
+        coded.check_numbers()
         return replace(prepared, doubts=prepared.doubts + concerns)
 
     def _cut(self, tables: list[Table]) -> tuple[TableSettings, TableSettings]:
