@@ -14,6 +14,7 @@ from .._estimators.common.given import GivenRows
 from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_count, check_number
 from .._input.tables.table import Table
+from .._results.fitted_map import OVERLAP
 from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses, _joined
@@ -177,6 +178,7 @@ class CorrelationCircleDisplay(canvas.Display):
             if "correlation" in fitted.point_sets[name].statistics
         }
         if not sets:
+            source.refuse_panel()
             raise TypeError(
                 f"{type(source.estimator).__name__} has no correlations to draw; use MapDisplay."
             )
@@ -320,6 +322,8 @@ class CorrelationCircleDisplay(canvas.Display):
         self.legend_ = draw_legend(ax, [keys], outside=is_new_figure)
         if 0 < len(named) < kept.sum():
             notes.append(f"The {len(named):,} longest of {kept.sum():,} arrows are drawn.")
+        if np.any(np.sum(tips[kept] ** 2, axis=1) > 1.001):
+            notes.append(f"Arrows reach beyond the circle. {OVERLAP}")
         self.note_ = draw_note([ax], notes)
 
         labels = Labels(ax, [] if are_many else [tips[kept]], self.legend_)
@@ -354,6 +358,7 @@ def _placed_columns(source: Source, rows: GivenRows, name: str) -> Ellipses:
     if (residuals := rows.residuals()) is not None:
         width = len(columns.labels)
         frame = pd.DataFrame(residuals[:, -width:] if name == "y" else residuals[:, :width])
+        frame = frame.iloc[:, rows.matched(name, "A circle with ellipses").places]
     if frame.shape[1] != len(columns.labels):
         return bare(columns.labels, columns.statistics["correlation"])  # Indicators get none.
     blocks = []

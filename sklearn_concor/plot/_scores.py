@@ -32,6 +32,8 @@ from ._drawing.scores import PanelAxes, ScoresArtists, ScoresDrawing
 
 #: The partial points of more blocks than this are a tangle.
 _MOST_PARTIAL_BLOCKS = 8
+#: Up to so many observations are named unasked.
+_ALL_NAMED = 45
 
 
 class _Given(NamedTuple):
@@ -141,7 +143,7 @@ class ScoresDisplay(ScoresArtists):
         components: Sequence[int] = (0, 1),
         ellipses: str | None = "confidence",
         level: float = 0.95,
-        max_labels: int = 45,
+        max_labels: int | None = None,
         ax: PanelAxes | None = None,
     ) -> ScoresDisplay:
         """Draw the scores that a fitted estimator gives some rows.
@@ -257,7 +259,7 @@ class ScoresDisplay(ScoresArtists):
         components: Sequence[int] = (0, 1),
         ellipses: str | None = "confidence",
         level: float = 0.95,
-        max_labels: int = 45,
+        max_labels: int | None = None,
     ) -> ScoresDisplay:
         """Draw the panels.
 
@@ -272,9 +274,10 @@ class ScoresDisplay(ScoresArtists):
             ellipse that would hold this share of its members if they were normally distributed.
         level : float, default=0.95
             The confidence level, or that share.
-        max_labels : int, default=45
-            The observations are named if there are at most so many; in several panels, half that.
-            So are the groups' means.
+        max_labels : int, optional
+            So many outermost observations are named. By default all are if there are at most 45,
+            or half that in several panels, and otherwise none. The groups' means are named if
+            there are at most so many.
 
         Returns
         -------
@@ -282,7 +285,8 @@ class ScoresDisplay(ScoresArtists):
             With its artists.
         """
         check_choice("ellipses", ellipses, ("confidence", "concentration", None))
-        check_count("max_labels", max_labels, low=0)
+        most = _ALL_NAMED if max_labels is None else max_labels
+        check_count("max_labels", most, low=0)
         stack = np.array(list(self.scores.values()), dtype=float)
         drawn = ~np.isnan(stack).any(axis=(0, 2))
         scores = dict(zip(self.scores, stack[:, drawn], strict=True))
@@ -309,7 +313,8 @@ class ScoresDisplay(ScoresArtists):
         if len(shown) == 2:
             partial_points = {name: rows[drawn][:, shown] for name, rows in self._partial.items()}
         labels = None
-        if self.labels is not None and drawn.sum() <= max_labels / min(len(panels), 2):
+        is_asked = max_labels or drawn.sum() <= most / min(len(panels), 2)
+        if self.labels is not None and is_asked:
             labels = list(compress(self.labels, drawn))
         ScoresDrawing(
             display=self,
@@ -317,7 +322,7 @@ class ScoresDisplay(ScoresArtists):
             groups=groups,
             ellipses=ellipses,
             labels=labels,
-            names_means=len(groups.names) <= max_labels,
+            max_labels=most,
             partial=PartialPoints(partial_points, self._partial_titles, groups, sampling),
             notes=self._notes,
         ).draw(ax)

@@ -28,7 +28,8 @@ _MOST_TICKS = 10
 class ScreeDisplay(Display):
     """The size of each component, with its confidence interval.
 
-    Build one with `from_estimator`. Fit with more components to see more.
+    Build one with `from_estimator`. After a fit with ellipses, the next few eigenvalues follow in
+    grey. Fit with more components to give them intervals, or to see more links.
 
     Parameters
     ----------
@@ -51,6 +52,8 @@ class ScreeDisplay(Display):
         The axes.
     bars_ : matplotlib BarContainer
         One bar per component.
+    later_bars_ : matplotlib BarContainer or None
+        Those of the components that were not retained.
     intervals_ : matplotlib ErrorbarContainer or None
         None without standard errors.
     chance_ : matplotlib Line2D or None
@@ -71,6 +74,7 @@ class ScreeDisplay(Display):
     """
 
     bars_: BarContainer
+    later_bars_: BarContainer | None
     intervals_: ErrorbarContainer | None
     chance_: Line2D | None
     legend_: Legend | None
@@ -92,6 +96,7 @@ class ScreeDisplay(Display):
         #: Estimates whose bounds and quantiles the intervals share.
         self._like = Estimates(name, np.asarray(values))
         self._corrected = False
+        self._later: Array = np.empty(0)
         self._comparison: str | None = None
 
     @classmethod
@@ -124,6 +129,8 @@ class ScreeDisplay(Display):
         scree, shares = source.fitted.scree, source.fitted.shares
         display = cls(scree.values, standard_errors=scree.errors, shares=shares, name=scree.name)
         display._like = scree
+        if source.fitted.later_values is not None:
+            display._later = source.fitted.later_values
         display._corrected = bool(source.remark)
         if test is not None:
             display.chance = _chance_of(test, scree.values)
@@ -152,7 +159,10 @@ class ScreeDisplay(Display):
 
         ax = self._use_axes(ax, (6, 4))
         self.bars_ = ax.bar(numbers, sizes, width=0.65, color=COLOURS[6])
-        self.intervals_ = None
+        self.later_bars_ = self.intervals_ = None
+        if len(self._later):
+            places = numbers[-1] + 1 + np.arange(len(self._later))
+            self.later_bars_ = ax.bar(places, self._later, width=0.65, color="#C8C8C8")
         title = self.name.capitalize()
         if errors is not None:
             lengths = [sizes - limits["lower"], limits["upper"] - sizes]
@@ -200,9 +210,13 @@ class ScreeDisplay(Display):
             title = "Component and its share"
             if self._corrected:
                 title = "Component and its corrected share; the bars are not corrected"
-        step = tick_step(len(numbers), _MOST_TICKS)
-        ax.set_xticks(numbers[::step], ticks[::step], usetex=False)
-        ax.set_xlabel(title)
+        for value in self._later:
+            ticks.append(str(len(ticks) + 1))
+            if self.shares is not None and not self._corrected:
+                ticks[-1] += f"\n{100 * value * self.shares[0] / self.values[0]:.1f}%"
+        step = tick_step(len(ticks), _MOST_TICKS)
+        ax.set_xticks(np.arange(1, len(ticks) + 1, step), ticks[::step], usetex=False)
+        ax.set_xlabel(title + "\nGrey ones are not retained" * bool(len(self._later)))
 
 
 def _chance_of(test: PermutationResult, values: Array) -> Array:

@@ -4,17 +4,24 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.datasets import load_breast_cancer
 from sklearn.feature_selection import SelectKBest
 from sklearn.pipeline import make_pipeline
 
 from sklearn_concor import Calibration, Concor, datasets, supplementary
 from sklearn_concor._input.data import Data
-from sklearn_concor.plot import CorrelationCircleDisplay, MapDisplay, ScoresDisplay
+from sklearn_concor.plot import (
+    CorrelationCircleDisplay,
+    LinksDisplay,
+    MapDisplay,
+    ScoresDisplay,
+    ScreeDisplay,
+)
 from sklearn_concor.plot._content.fitted_groups import group_notes, group_role
 from sklearn_concor.plot._content.groups import Groups
 from sklearn_concor.plot._content.source import Source
 
-from ..helpers import CA, FAMD, PCA, RDA, count_table, linked_tables
+from ..helpers import CA, FAMD, MCA, MFA, PCA, RDA, count_table, example, linked_tables
 from .helpers import note, visible
 
 X, Y = linked_tables(90)
@@ -157,3 +164,33 @@ def test_notes_stay_in_sight_in_a_grid(tight):
     figure.draw_without_rendering()
     assert notes[0].get_window_extent().y0 >= lower.bbox.y1
     assert notes[1].get_window_extent().y0 >= 0
+
+
+def test_arrows_beyond_the_circle_are_explained():
+    tumours = load_breast_cancer().data
+    model = Concor(scale=True, y_partition=(10, 10)).fit(tumours[:, :10], tumours[:, 10:])
+    assert model.summary("y")["cos2"].sum(axis=1).max() > 1
+    assert "scores are correlated" in model.summary("y").attrs["note"]
+    assert "scores are correlated" in note(CorrelationCircleDisplay.from_estimator(model))
+    assert CorrelationCircleDisplay.from_estimator(PCA(scale=True).fit(X)).note_ is None
+
+
+def test_unnamed_blocks_have_one_name_in_all_figures():
+    model = MFA(partition=(3, 3)).fit(X)
+    legends = [
+        MapDisplay.from_estimator(model).legend_,
+        CorrelationCircleDisplay.from_estimator(model).legend_,
+        ScoresDisplay.from_estimator(model, X).legend_,
+    ]
+    ticks = LinksDisplay.from_estimator(model).ax_.get_xticklabels()
+    for texts in (ticks, *(legend.get_texts() for legend in legends)):
+        assert [text.get_text() for text in texts] == ["block 0", "block 1"]
+
+
+@pytest.mark.parametrize("cls", [CA, MCA, PCA, MFA, RDA])
+def test_a_scree_plot_goes_on_to_the_later_eigenvalues(cls):
+    model, data = example(cls)
+    heights = ScreeDisplay.from_estimator(model.fit(*data)).later_bars_.datavalues
+    model.set_params(n_components=2 + len(heights), inference=None).fit(*data)
+    assert heights == pytest.approx(model.eigenvalues_[2:])
+    assert ScreeDisplay.from_estimator(model).later_bars_ is None

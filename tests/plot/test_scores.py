@@ -35,7 +35,11 @@ def test_few_rows_are_named_and_numbers_get_a_colour_bar():
     assert {own.get_text() for own in display.labels_} == set(DECATHLON.index)
     assert display.colorbar_.ax.get_ylabel() == "100m"
     assert not display.ellipses_
-    assert not draw(model, DECATHLON, max_labels=40).labels_
+    outermost = DECATHLON.index[np.argsort(-np.sum(model.transform(DECATHLON) ** 2, axis=1))[:5]]
+    assert {own.get_text() for own in draw(model, DECATHLON, max_labels=5).labels_} == set(
+        outermost
+    )
+    assert not draw(model, pd.concat([DECATHLON] * 2)).labels_
 
 
 def test_confidence_ellipses_are_those_of_supplementary_categories():

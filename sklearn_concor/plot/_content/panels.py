@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._results.fitted_map import FittedMap
-from .text import as_text
+from .text import block_text
 
 
 @dataclass(frozen=True)
@@ -51,4 +51,4 @@ def _side_titles(fitted: FittedMap, side: str) -> list[str]:
     table = {"x": "X", "y": "Y"}.get(side, "Column")
     if names == [0]:
         return [table]
-    return [name if isinstance(name, str) else f"{table} block {as_text(name)}" for name in names]
+    return [name if isinstance(name, str) else f"{table} {block_text(name)}" for name in names]

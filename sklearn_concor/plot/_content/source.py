@@ -29,6 +29,10 @@ from .text import as_text, block_text
 ROW_ARGUMENTS = ("X", "y", "sample_weight", "clusters", "strata")
 
 
+class PanelError(TypeError, ValueError):
+    """A panel has no points for its columns."""
+
+
 @dataclass(frozen=True)
 class Source:
     """An estimator, the steps before it, and its map with their names and as it is drawn."""
@@ -77,9 +81,19 @@ class Source:
         if points is None:
             return list(self.fitted.point_sets)
         names = [points] if isinstance(points, str) else list(points)
+        if {"features", "categories"}.intersection(names):
+            self.refuse_panel()
         for name in names:
             check_choice("points", name, self.fitted.point_sets)
         return names
+
+    def refuse_panel(self) -> None:
+        """Refuse to draw the columns of a fit whose blocks were sampled."""
+        if self.fitted.sample is not None and self.fitted.sample.sampled == "blocks":
+            raise PanelError(
+                'With sampling="blocks" the columns are the sample, and are not kept. To draw them '
+                'on the same axes, fit with sampling="rows" and inference=None.'
+            )
 
     def ellipses(self, name: str, given: Mapping[str, Ellipses] | None = None) -> Ellipses:
         """Return a set's ellipses: those given, the estimator's, or none round its points."""

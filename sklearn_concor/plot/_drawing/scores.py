@@ -60,7 +60,7 @@ class ScoresDrawing:
     groups: Groups
     ellipses: str | None
     labels: list[Label] | None
-    names_means: bool
+    max_labels: int
     partial: PartialPoints
     notes: list[str]
     _counts: Counter[str] = field(default_factory=Counter)
@@ -234,7 +234,7 @@ class ScoresDrawing:
     def _draw_labels(self, ax: Axes, panel: Panel) -> None:
         """Name the means, and then the observations, the outermost first."""
         display, positions = self.display, panel.positions
-        means = panel.means if self.names_means else None
+        means = panel.means if len(self.groups.names) <= self.max_labels else None
         if means is None and self.labels is None:
             return
         shown = display.partial_points_.values() if self.partial.are_shown else []
@@ -251,7 +251,7 @@ class ScoresDrawing:
                 "means", means, texts, self.group_colours, fontweight="bold", bbox=box
             )
         if self.labels is not None:
-            order = np.argsort(-np.sum(positions**2, axis=1))
+            order = np.argsort(-np.sum(positions**2, axis=1))[: self.max_labels]
             texts = wrapped([as_text(self.labels[k]) for k in order], lines=1)
             display.labels_ = labels.add("rows", positions[order], texts, INK, fontsize=8)
         labels.place()
