@@ -30,7 +30,7 @@ from .parameters.passive import is_passive, read_passive
 from .sample.designs import Occupied
 from .sample.observations import Observations
 from .slips.categories import check_categories, check_filled_down, check_marks
-from .slips.codes import check_missing_codes
+from .slips.codes import ENOUGH_ROWS, check_missing_codes
 from .slips.numbers import check_square, check_totals_row
 from .tables.table import Table
 from .values.coded_columns import CodedColumns
@@ -237,7 +237,8 @@ class CodedRows:
     def check_codes(self, n_tables: int | None = None) -> None:
         """Warn about codes for missing values among the numbers of the first tables, or of all."""
         if isinstance(rows := self.rows, Chunk):
-            parts = zip(rows.present().tables, self.tables[:n_tables], self.codings, strict=False)
+            some = rows[:: 1 + len(rows) // ENOUGH_ROWS].present()
+            parts = zip(some.tables, self.tables[:n_tables], self.codings, strict=False)
             for coded, table, coding in parts:
                 labels = table.column_labels[~coding.categorical]
                 check_missing_codes(numeric_columns(coded), labels, table.name)

@@ -38,6 +38,10 @@ def check_powers(source: Stage, rows: Rows, regressors: Array, columns: CodedCol
     far = np.flatnonzero(regressors & is_far & ~columns.layout.is_indicator)
     if not 2 <= len(far) <= _MOST_POWERS or not (spectrum := moments.spectrum(far)).is_collinear:
         return
+    # A power is almost the column itself, as a rounded total is not, and a rounded copy wholly is.
+    apart = 1 - np.abs((spectrum.vectors * spectrum.values) @ spectrum.vectors.T)
+    if not np.any((apart > 1e-11) & (apart < 1e-2)):
+        return
     residuals = np.eye(len(far)) - spectrum.vectors @ spectrum.vectors.T
     squares = partial(_squares, source, far, residuals / moments.std[far, None])
     left = rows.sum(squares, chunk_size(len(moments.mean))) / source.sample.n_rows

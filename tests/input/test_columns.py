@@ -46,8 +46,9 @@ def test_flags_with_names_are_matched_by_them(wrap):
     assert removed(flags) == ["f"]
     famd = FAMD(categorical_features=flags, inference=None).fit(X.assign(f=X["f"] > 0))
     assert famd.summary("features").index.tolist() == list("abcde")
+    assert removed({"b": True}) == ["b"]
     with pytest.warns(SuspectDataWarning, match="read by position"):
-        assert removed(flags, X.add_prefix("x")) == ["xa"]
+        assert removed(pd.Series(flags), X.add_prefix("x")) == ["xa"]
 
 
 @pytest.mark.parametrize("chosen", [[0, 0, 0, 0, 0, 1], np.arange(100) % 3, np.arange(100) % 3 + 7])
@@ -81,3 +82,9 @@ def test_powers_of_a_year_that_rounding_hides_get_a_warning(model):
     permutation_test(model, centred, abs(Y), n_permutations=3)
     raw[:, 3] = 2 * year + 1  # Exact copies lose nothing.
     model.fit(raw, abs(Y))
+
+
+def test_a_rounded_total_or_copy_is_no_power():
+    a, b = np.random.default_rng(0).normal(50, 5, (2, 100))
+    for third in (a + b, 1.8 * a + 32):
+        assert RDA(inference=None).fit(np.c_[a, b, third].astype(np.float32), Y).n_components_ == 2

@@ -114,7 +114,11 @@ def test_counts_and_cover_classes_are_no_codes():
     rng = np.random.default_rng(0)
     for _ in range(20):
         counts = rng.negative_binomial(0.3, 0.2, (40, rng.integers(4, 30)))
-        assert PCA(inference=None).fit(counts).n_components_ == 2
+        covers = rng.choice([0, 1, 3, 15, 38, 63], (40, 10), p=[0.5, 0.2, 0.1, 0.1, 0.06, 0.04])
+        ratings = rng.normal(4, 2, (12, 40)).round().clip(1, 9)
+        signed = rng.normal(0, 3, (40, 10)).round().clip(-10, 10)
+        for table in (counts, covers, ratings, signed, rng.poisson(2.5, (50, 60))):
+            assert PCA(inference=None).fit(table).n_components_ == 2
     assert RDA(inference=None).fit(X[:20], datasets.load_dune().species.to_numpy()).n_components_
 
 
@@ -197,3 +201,8 @@ def test_a_variable_that_never_meets_an_active_column_names_it():
     gappy = X.assign(c2=X["c2"].where(X.index < 100))
     with pytest.raises(ValueError, match="active column 'c2'"):
         supplementary(PCA(1, **ESTIMATE).fit(gappy), gappy, Y["c0"].where(X.index >= 100))
+
+
+def test_an_arrow_table_with_dictionaries_keeps_its_index_out_of_the_data():
+    answers = ANSWERS.astype("category").rename(index="row {}".format)
+    assert_same_fit(MCA().fit(pa.Table.from_pandas(answers)), MCA().fit(answers))

@@ -127,7 +127,7 @@ def is_sequence(value: object) -> bool:
 def _members(choice: SelectionLike, name: str, length: int, labels: pd.Index | None) -> list[Label]:
     """List the names or positions; or the flags, in the order of the columns."""
     if isinstance(choice, Mapping) and all(map(_is_flag, choice.values())):
-        choice = pd.Series(choice, dtype=bool)
+        return [member for member, flag in choice.items() if flag]
     if isinstance(choice, pd.Series) and len(choice) and all(map(_is_flag, choice)):
         choice = in_order_of(labels, choice, name, length)
     return list(choice) if is_sequence(choice) else [choice]

@@ -8,7 +8,7 @@ from ..._messages import listing, warn
 from ...exceptions import SuspectDataWarning
 
 #: So many rows, and columns, are enough to see that.
-_ENOUGH_ROWS, _ENOUGH_COLUMNS = 20_000, 200
+ENOUGH_ROWS, _ENOUGH_COLUMNS = 20_000, 200
 #: No answer on a short scale is larger, and a table has no more codes.
 _LONGEST_SCALE, _MOST_CODES = 10, 5
 
@@ -18,7 +18,7 @@ def check_missing_codes(values: Array, labels: pd.Index, name: str) -> None:
     columns = np.arange(len(labels))[:: 1 + len(labels) // _ENOUGH_COLUMNS]
     with np.errstate(invalid="ignore"):
         columns = columns[~np.any(values[:8, columns] % 1 > 0, axis=0)]
-    sample = values[:: 1 + len(values) // _ENOUGH_ROWS, columns].astype(np.float64)
+    sample = values[:, columns].astype(np.float64)
     may_have = np.any(np.abs(sample) >= 7, axis=0) & np.any(np.abs(sample) <= 5, axis=0)
     holders: dict[int, list[int]] = {}
     for k in np.flatnonzero(may_have).tolist():
@@ -73,8 +73,16 @@ def _far_values(column: Array) -> list[int]:
 
 def _recurs_as_code(code: int, sample: Array, holders: list[int]) -> bool:
     """Ask more of a value that could as well be a large count."""
-    n_cells = np.count_nonzero(sample[:, holders] == code)
-    if code < 0 or code > 5 * _LONGEST_SCALE:
-        return bool(n_cells >= 3 and (len(holders) > 1 or set(str(abs(code))) == {"9"}))
-    is_rated = sample[:, holders] != 0
-    return code in (8, 9) and len(holders) >= 3 and bool(is_rated.mean() > 0.75)
+    held, sizes = sample[:, holders], np.abs(sample)
+    if abs(code) <= _LONGEST_SCALE:  # No short scale may come near it, nor be mostly zeros.
+        signed = np.sign(code) * sample[:, ~np.any(sizes > _LONGEST_SCALE, axis=0)]
+        if abs(code) < 8 or np.any((signed > 5) & (signed < 7 + (code > 0))):
+            return False
+        return bool(
+            len(holders) >= 2 if code < 0 else len(holders) >= 3 and np.mean(held != 0) > 0.75
+        )
+    # Classes of cover, and counts, have values in between.
+    if np.any((np.abs(held) > _LONGEST_SCALE) & (np.abs(held) <= 50)):
+        return False
+    is_nines = set(str(abs(code))) == {"9"}
+    return bool(np.count_nonzero(held == code) >= 3 and (len(holders) > 1 or is_nines))

@@ -38,7 +38,8 @@ def to_pandas(data: TableLike) -> TableLike:
     if arrow := sys.modules.get("pyarrow"):
         if isinstance(data, arrow.Table | arrow.RecordBatch):
             if any(_is_odd_arrow(column.type) for column in data.columns):
-                data = arrow.table(list(map(_plain_arrow, data.columns)), data.schema.names)
+                plain = list(map(_plain_arrow, data.columns))
+                data = arrow.table(plain, data.schema.names, metadata=data.schema.metadata)
             return data.to_pandas(integer_object_nulls=True)
         if isinstance(data, arrow.Array | arrow.ChunkedArray):
             return _plain_arrow(data).to_pandas(integer_object_nulls=True).rename(None)
@@ -66,6 +67,8 @@ def _plain_arrow(column: ColumnLike) -> ColumnLike:
         return arrow.chunked_array(list(map(_plain_arrow, parts)))
     entries = _plain_arrow(column.dictionary)
     kept = ~entries.is_null(nan_is_null=True).to_numpy(zero_copy_only=False)
+    if kept.all() and entries.type == column.dictionary.type:
+        return column
     codes = arrow.array(np.cumsum(kept) - 1, mask=~kept).take(column.indices)
     return arrow.DictionaryArray.from_arrays(
         codes, entries.filter(kept), ordered=column.type.ordered

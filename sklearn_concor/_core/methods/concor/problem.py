@@ -38,6 +38,7 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
     is_indicator: Array | None = None
     #: For a resample: the original axes times their metric, in the data's units.
     near: tuple[Array, Array] | None = None
+    _working_arrays = 5
 
     @cached_property
     def frames(self) -> tuple[Frame, Frame]:
