@@ -195,7 +195,7 @@ def _check_arrangements(totals: Array, are_all: bool) -> None:
         warn(
             "These data can be arranged in so few different ways that no p-value is under "
             f"{'' if are_all else 'about '}{n_largest / len(totals):.2g}, however strong the link. "
-            "Only more independent rows, or fewer columns, can mend this.",
+            "Use more independent rows or fewer columns, or scale one that dwarfs the others.",
             SuspectDataWarning,
         )
 

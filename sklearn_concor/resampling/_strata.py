@@ -31,6 +31,8 @@ def check_movable(estimator: EstimatorLike, problem: Problem, data: Data) -> Non
     """Object to columns that differ only between the strata, which no permutation changes."""
     assert isinstance(problem, RowProblem)
     rows = problem.chunk.present()
+    if isinstance(problem, MomentProblem):
+        rows = rows[problem.stage.source.masses(rows) > 0]
     tables = [read_table(data.X, "X")]
     if len(rows.tables) == 2:
         tables.append(read_table(data.y, "y", vector=True, allow_sparse=True))

@@ -153,6 +153,10 @@ def test_rows_of_counts_are_found_by_their_labels(sampling):
     model, pairs = CA(sampling=sampling).fit(table), [("a", "b")]
     expected = differences(model, table, pairs=pairs).summary()
     assert_allclose(differences(model, table[::-1], pairs=pairs).summary(), expected)
+    model.fit(table.set_axis(range(8, -1, -1)))
+    assert_allclose(
+        differences(model, table.to_numpy(), pairs=[(8, 7)], points="rows").summary(), expected
+    )
 
 
 def test_a_circles_ellipses_follow_the_labels_of_the_levels():

@@ -22,7 +22,7 @@ from sklearn_concor.resampling import (
     variance_partition,
 )
 
-from ..helpers import CA, CCA, MCA, PCA, RDA, count_table, linked_tables, mixed_table, survey
+from ..helpers import CA, CCA, MCA, MFA, PCA, RDA, count_table, linked_tables, mixed_table, survey
 
 X, Y = linked_tables(72)
 PLOT, WEIGHTS = np.arange(72) // 6, 1.0 + np.arange(72) % 3
@@ -63,6 +63,21 @@ def test_the_advice_on_clusters_can_be_followed():
     assert permutation_test(model, X, Y, strata=PLOT, **FEW).p_value == 1 / 40
 
 
+def test_strata_that_cut_across_the_clusters_do_not_stand_in_for_them():
+    model = RDA().fit(X, Y, clusters=PLOT)
+    with pytest.warns(SuspectDataWarning, match="only if each stratum lies within one cluster"):
+        permutation_test(model, X, Y, strata=np.arange(72) % 12, **FEW)
+    with pytest.raises(ValueError, match="only if each stratum lies within one cluster"):
+        permutation_test(model, X, Y, strata=np.arange(72) % 6)
+
+
+def test_what_a_use_does_not_need_is_not_missed():
+    panel = MFA(partition=(1,) * 6, sampling="blocks").fit(X[:9], strata=np.arange(6) % 2)
+    assert permutation_test(panel, X[:9], **FEW).p_value < 1
+    model = RDA().fit(X, Y, np.ones(72))
+    assert len(variance_partition(model, X, Y, {"a": [0], "b": [1]})) == 4
+
+
 def test_the_advice_on_a_selection_can_be_followed():
     noise, classes = np.random.default_rng(0).normal(size=(5, 40, 200)), np.arange(40) % 2
     pipeline = make_pipeline(SelectKBest(k=5), Concor(1, inference=None))
@@ -78,6 +93,7 @@ def test_a_column_that_no_permutation_moves():
         (RDA(1), (mown, Y), PLOT),
         (Concor(1), (Y, mown["mown"]), PLOT),
         (RDA(1), (X, Y), np.arange(72)),
+        (CCA(1), (X[:8, :1], abs(Y[:8]) * (np.arange(8) % 2)[:, None]), np.arange(8) // 2),
         (MCA(), (survey(72),), np.arange(72)),
     ):
         with pytest.raises(ValueError, match=r"no permutation changes it.*pass their means"):

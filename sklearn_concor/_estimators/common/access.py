@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core.arrays import Array
@@ -15,9 +18,6 @@ from .base import Estimator
 from .given import GivenRows, refit_matrix
 from .same_fit import Matched, check_design_kept
 
-#: What is made of the data, for each use that goes by the design as it is given.
-_RESULTS = {"resamples": "the bootstrap", "permutations": "the test", "shares": "the shares"}
-
 
 def fitted_map(estimator: object) -> FittedMap:
     """Return the map of a fitted estimator of this package, for a use of its ellipses."""
@@ -30,8 +30,8 @@ def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[Fit
     """Fit a copy of the estimator without ellipses; its solution holds the prepared problem."""
     ours = _ours(estimator)
     copy, solution = ours._solve_copy(data, complete=False, **parameters)
-    if data.use in _RESULTS and hasattr(ours, "n_components_"):
-        check_design_kept(ours._map, copy._map, data, _RESULTS[data.use])
+    if hasattr(ours, "n_components_"):
+        check_design_kept(ours._map, copy._map, data, partial(_strata_are_clusters, ours, data))
     return copy._map, solution
 
 
@@ -60,6 +60,17 @@ def check_freedom(solution: Solution) -> bool:
 def given_rows(estimator: object, data: Data, who: str) -> GivenRows:
     """Give a fitted estimator of this package rows again."""
     return GivenRows.of(_fitted(estimator), data, who)
+
+
+def _strata_are_clusters(estimator: Estimator, data: Data) -> bool:
+    """Tell whether these strata, taken as clusters, give the standard errors of the fit."""
+    if estimator._map.links.errors is None:
+        return False
+    as_clusters = replace(data, clusters=data.strata, strata=None)
+    try:
+        return GivenRows.of(estimator, as_clusters, "permutation_test").refit is not None
+    except ValueError:
+        return False
 
 
 def _fitted(estimator: object) -> Estimator:

@@ -1,16 +1,22 @@
 """Whether data that come to a fitted estimator again give its points, and keep its design."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from itertools import compress
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._core.sampling.record import SampleRecord
 from ..._input.data import NOT_EXCHANGEABLE, Data
 from ..._input.tables.matching import places_of
 from ..._messages import warn
 from ..._results.fitted_map import FittedMap
 from ...exceptions import SuspectDataWarning
+
+#: What is made of the data, for each use that goes by the design as it is given.
+_RESULTS = {"resamples": "the bootstrap", "permutations": "the test", "shares": "the shares"}
 
 
 class Matched(NamedTuple):
@@ -25,51 +31,69 @@ def match_points(fitted: FittedMap, again: FittedMap, name: str) -> Matched | No
     points, of_refit = fitted.point_sets[name], again.point_sets.get(name)
     if of_refit is None or of_refit.centers.shape != points.centers.shape:
         return None
-    places = places_of(points.labels, of_refit.labels)
-    centers, frames = of_refit.centers[places], points.groups * bool(fitted.scored)
-    agreement = pd.DataFrame(points.centers * centers).groupby(frames).transform("sum")
-    signs = np.where(agreement < 0, -1.0, 1.0)
-    is_same = np.abs(centers * signs - points.centers).max() <= 1e-5 * np.abs(points.centers).max()
-    return Matched(places, signs) if is_same else None
+    frames, tolerance = points.groups * bool(fitted.scored), 1e-5 * np.abs(points.centers).max()
+    for places in (places_of(points.labels, of_refit.labels), np.arange(len(frames))):
+        centers = of_refit.centers[places]
+        agreement = pd.DataFrame(points.centers * centers).groupby(frames).transform("sum")
+        signs = np.where(agreement < 0, -1.0, 1.0)
+        if np.abs(centers * signs - points.centers).max() <= tolerance:
+            return Matched(places, signs)
+    return None
 
 
-def check_design_kept(fitted: FittedMap, again: FittedMap, data: Data, what: str) -> None:
+def check_design_kept(
+    fitted: FittedMap, again: FittedMap, data: Data, strata_are_clusters: Callable[[], bool]
+) -> None:
     """Object if data that are resampled come without the weights, clusters or strata of the fit.
 
     As for all rows that are given again, that is an error for the fit's own, and else a warning.
     """
-    stored, record = fitted.sample, again.sample
-    if record is None:
+    record = again.sample
+    if record is None or data.use not in _RESULTS:
         return
     r = min(fitted.n_components, again.n_components)
     are_own = np.allclose(fitted.scree.values[:r], again.scree.values[:r], rtol=1e-7, atol=0)
-    if stored is None:  # Formats 1 and 2 know only their degrees of freedom.
-        is_dropped = fitted.links.degrees_of_freedom < record.degrees_of_freedom
-        dropped = ["clusters or strata"] * (are_own and is_dropped and not data.unit_labels)
-    else:
-        lacks_weights = stored.weighted and not record.weighted and not are_own
-        lacks_weights &= record.n_rows >= stored.n_rows
-        are_own |= lacks_weights and stored.has_design
-        # The clusters' means are independent, and shuffling within the clusters allows for them.
-        n_units = record.n_strata if data.use == "permutations" else None
-        lacks_clusters = stored.n_clusters not in (None, record.n_rows) and data.clusters is None
-        lacks_clusters &= (n_units or 0) < (stored.n_clusters or 0)
-        lacks_strata = (stored.n_strata or 0) > 1 and data.strata is None and are_own
-        lacks = {"sample_weight": lacks_weights}
-        if data.use != "shares":
-            lacks |= {"clusters": lacks_clusters, "strata": lacks_strata}
-        dropped = [name for name, is_dropped in lacks.items() if is_dropped]
+    dropped = _dropped(fitted, record, data, are_own)
+    shuffles_rows = data.use == "permutations" and record.sampled != "blocks"
+    remedy = "Pass the same here, or for other rows theirs."
+    if shuffles_rows and "clusters" in dropped:
+        remedy = NOT_EXCHANGEABLE
+        if data.strata is not None:
+            if strata_are_clusters():
+                return
+            remedy = "Shuffling allows for them only if each stratum lies within one cluster."
+            are_own &= (record.n_strata or 0) < cast(SampleRecord, fitted.sample).n_units
+    elif shuffles_rows and "sample_weight" in dropped and cast(SampleRecord, fitted.sample).survey:
+        remedy = "It takes no survey weights, and so is about the sample, not the population."
     if not dropped:
         return
 
-    remedy = "Pass the same here, or for other rows theirs."
-    if data.use == "permutations" and record.sampled != "blocks" and "clusters" in dropped:
-        remedy = NOT_EXCHANGEABLE
     message = (
-        f"The estimator was fitted with {' and '.join(dropped)}, which {what} would ignore. "
-        f"{remedy} If these rows are independent and count alike, pass an unfitted copy, "
+        f"The estimator was fitted with {' and '.join(dropped)}, which {_RESULTS[data.use]} would "
+        f"ignore. {remedy} If these rows are independent and count alike, pass an unfitted copy, "
         "sklearn.base.clone(estimator)."
     )
-    if are_own and dropped != ["sample_weight"]:
+    # Without their weights, the fit's rows are known by their number alone.
+    if dropped[0] == "sample_weight":
+        are_own = len(dropped) > 1 and record.n_rows == cast(SampleRecord, fitted.sample).n_rows
+    if are_own:
         raise ValueError(message)
     warn(message, SuspectDataWarning)
+
+
+def _dropped(fitted: FittedMap, record: SampleRecord, data: Data, are_own: bool) -> list[str]:
+    """Name the arguments of the fit that these data lack, and that matter to their use."""
+    stored, takes_design = fitted.sample, data.use != "shares"
+    if stored is None:  # Formats 1 and 2 know only their degrees of freedom.
+        had_fewer = fitted.links.degrees_of_freedom < record.degrees_of_freedom
+        return ["clusters or strata"] * (
+            takes_design and are_own and had_fewer and not data.unit_labels
+        )
+    weights = stored.weighted and not (record.weighted or are_own)
+    weights &= record.n_rows >= stored.n_rows and record.n_observations != stored.n_observations
+    # The clusters' means are independent, and a panel's test does not depend on its strata.
+    clusters = stored.n_clusters not in (None, record.n_rows) and data.clusters is None
+    strata = (stored.n_strata or 0) > 1 and data.strata is None and (are_own or weights)
+    strata &= not (data.use == "permutations" and record.sampled == "blocks")
+    lacks = weights, clusters and takes_design, strata and takes_design
+    return list(compress(["sample_weight", "clusters", "strata"], lacks))
