@@ -22,7 +22,7 @@ from .._core.rows.stages import CompleteRows, Stage
 from .._core.sampling.designs import Design
 from .._messages import listing
 from .._typing import CategoriesLike, Label
-from .conditions import check_powers, check_residuals
+from .conditions import check_residuals, lost_powers, warn_lost_powers
 from .data import Data
 from .gaps import completion_of, estimate_moments, gap_settings, refuse_wide_gaps
 from .limits import check_memory
@@ -193,8 +193,8 @@ class CodedRows:
         for block in whitened or [np.arange(0)]:
             regressors = self.given.copy()
             regressors[np.flatnonzero(~self.given)[block]] = True
-            if regressors.any():
-                check_powers(source, self.rows, regressors, self.columns)
+            if (lost := lost_powers(source, self.rows, regressors)).size:
+                warn_lost_powers(self.columns.name(*lost))
         if not self.given.any():
             return source
         stage = Conditioned.of(source, self.given)
@@ -240,8 +240,7 @@ class CodedRows:
             some = rows[:: 1 + len(rows) // ENOUGH_ROWS].present()
             parts = zip(some.tables, self.tables[:n_tables], self.codings, strict=False)
             for coded, table, coding in parts:
-                labels = table.column_labels[~coding.categorical]
-                check_missing_codes(numeric_columns(coded), labels, table.name)
+                check_missing_codes(numeric_columns(coded), table, ~coding.categorical)
 
     def check_moments(self, moments: Moments, fitted: bool = False) -> None:
         """Refuse NaN, infinity and impossible units."""

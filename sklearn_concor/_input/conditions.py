@@ -31,27 +31,29 @@ def read_conditions(conditions: SelectionLike, table: Table) -> Array:
     return flags
 
 
-def check_powers(source: Stage, rows: Rows, regressors: Array, columns: CodedColumns) -> None:
-    """Warn if numbers far from zero are collinear in their covariances, but not in their rows."""
+def lost_powers(source: Stage, rows: Rows, regressors: Array) -> Array:
+    """Find columns far from zero that are collinear in their covariances, but not in their rows."""
     moments = source.moments
-    is_far = (np.abs(moments.mean) > 3 * moments.std) & (moments.std > 0)
-    far = np.flatnonzero(regressors & is_far & ~columns.layout.is_indicator)
+    far = np.flatnonzero(regressors & (np.abs(moments.mean) > 3 * moments.std) & (moments.std > 0))
     if not 2 <= len(far) <= _MOST_POWERS or not (spectrum := moments.spectrum(far)).is_collinear:
-        return
+        return far[:0]
     # A power is almost the column itself, as a rounded total is not, and a rounded copy wholly is.
     apart = 1 - np.abs((spectrum.vectors * spectrum.values) @ spectrum.vectors.T)
     if not np.any((apart > 1e-11) & (apart < 1e-2)):
-        return
+        return far[:0]
     residuals = np.eye(len(far)) - spectrum.vectors @ spectrum.vectors.T
     squares = partial(_squares, source, far, residuals / moments.std[far, None])
-    left = rows.sum(squares, chunk_size(len(moments.mean))) / source.sample.n_rows
-    if (lost := far[left > 1e-18]).size:
-        warn(
-            f"The columns {columns.name(*lost)} are so nearly collinear that a combination of them "
-            "is lost in rounding, and its effect is neither fitted nor removed. If they are powers "
-            "or products, as of a year or a coordinate, centre that first.",
-            SuspectDataWarning,
-        )
+    return far[rows.sum(squares, chunk_size(len(moments.mean))) > 1e-18 * source.sample.n_rows]
+
+
+def warn_lost_powers(names: str) -> None:
+    """Say what that does, and how to avoid it."""
+    warn(
+        f"The columns {names} are so nearly collinear that a combination of them is lost in "
+        "rounding, and its effect is neither fitted nor removed. If they are powers or products, "
+        "as of a year or a coordinate, centre that first.",
+        SuspectDataWarning,
+    )
 
 
 def _squares(source: Stage, chosen: Array, combinations: Array, chunk: Chunk) -> Array:

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 
-from sklearn_concor._input.tables.containers import to_pandas
+from sklearn_concor._input.tables.containers import as_categorical, to_pandas
 from sklearn_concor.exceptions import SuspectDataWarning
 from sklearn_concor.plot import BlocksDisplay, MapDisplay, ScoresDisplay
 
@@ -28,8 +28,8 @@ def check_centroids(case, model, tables, design, variables):
     present = case.row_weights() > 0
     X, Y = (to_pandas(table)[present] for table in tables)
     masses = case.row_weights()[present] * (Y.sum(axis=1).to_numpy() if case.cls is CCA else 1)
-    levels = X["b"].cat.categories
-    members = np.array([X["b"] == level for level in levels]) * masses
+    b = as_categorical(X["b"])
+    members = np.array([b == level for level in b.categories]) * masses
     means = members @ offsets(display.rows_["observations"]) / members.sum(axis=1)[:, None]
     assert_allclose(offsets(display.centroids_), means, atol=1e-8)
 

@@ -1,13 +1,14 @@
 """What each question about a case should give: from finite differences, and from plain fits."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
 from sklearn_concor import Ellipses, SVDBip, differences
-from sklearn_concor._input.tables.containers import to_pandas
+from sklearn_concor._input.tables.containers import as_categorical, to_pandas
 from sklearn_concor.resampling import bootstrap_ellipses, permutation_test, variance_partition
 
 from ..helpers import CA, CCA, assert_close
@@ -52,8 +53,9 @@ def check_reread(case, model, tables, design, variables):
         to_pandas(tables[0]),
         next(n for n in ("categories", "x", "features") if n in model.confidence_ellipses_),
     )
-    b = X["b"].astype("category")
-    reread = X.assign(b=b.cat.reorder_categories(b.cat.categories[::-1], ordered=True))
+    b = as_categorical(X["b"])
+    b = pd.Categorical(X["b"].to_numpy(float, na_value=np.nan)) if b is None else b
+    reread = X.assign(b=b.reorder_categories(b.categories[::-1], ordered=True))
     pair = [label for label in model.confidence_ellipses_[name].labels if label[0] == "b"][:2]
     found, expected = (
         differences(model, table, *tables[1:], points=name, pairs=[pair], **design).ellipses

@@ -95,6 +95,7 @@ def containers(values, others, kind, cuts):
         yield objects.astype({"u": kind}).astype("category")
 
 
+@pytest.mark.filterwarnings("ignore:Column .* holds the text")  # A blank is a category too.
 @pytest.mark.parametrize("kind", KINDS)
 @seeded
 @given(data=st.data(), missing=st.booleans(), order=st.permutations(range(60)))

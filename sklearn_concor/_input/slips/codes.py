@@ -6,6 +6,7 @@ import pandas as pd
 from ..._core.arrays import Array
 from ..._messages import listing, warn
 from ...exceptions import SuspectDataWarning
+from ..tables.table import Table
 
 #: So many rows, and columns, are enough to see that.
 ENOUGH_ROWS, _ENOUGH_COLUMNS = 20_000, 200
@@ -13,22 +14,24 @@ ENOUGH_ROWS, _ENOUGH_COLUMNS = 20_000, 200
 _LONGEST_SCALE, _MOST_CODES = 10, 5
 
 
-def check_missing_codes(values: Array, labels: pd.Index, name: str) -> None:
+def check_missing_codes(values: Array, table: Table, is_number: Array) -> None:
     """Warn about a few far values that recur among the whole numbers of short scales."""
-    columns = np.arange(len(labels))[:: 1 + len(labels) // _ENOUGH_COLUMNS]
+    step = 1 + values.shape[1] // _ENOUGH_COLUMNS
     with np.errstate(invalid="ignore"):
-        columns = columns[~np.any(values[:8, columns] % 1 > 0, axis=0)]
-    sample = values[:, columns].astype(np.float64)
-    may_have = np.any(np.abs(sample) >= 7, axis=0) & np.any(np.abs(sample) <= 5, axis=0)
+        columns = step * np.flatnonzero(~np.any(values[:8, ::step] % 1 > 0, axis=0))
+        if not len(columns):
+            return
+        sample = np.sort(values[:, columns], axis=0).astype(np.float64)
+        may_have = np.any(np.diff(sample, axis=0) > 2, axis=0) & np.any(np.abs(sample) <= 5, axis=0)
     holders: dict[int, list[int]] = {}
     for k in np.flatnonzero(may_have).tolist():
         for code in _far_values(sample[:, k]):
             holders.setdefault(code, []).append(k)
-    # Counts have far values too, but of every size, and in between as well.
-    if len(holders) > _MOST_CODES:
-        return
+        if len(holders) > _MOST_CODES:  # Counts have far values too, but of every size.
+            return
     codes = [code for code in holders if _recurs_as_code(code, sample, holders[code])]
     if codes:
+        labels, name = table.column_labels[is_number], table.name
         places = columns[np.unique(np.concatenate([holders[code] for code in codes]))]
         warn(
             f"The columns {listing(labels[places])} of {name} hold a few small whole numbers, and "

@@ -54,8 +54,9 @@ def _factorise_column(column: pd.Series, label: Label) -> Column:
         ) from error
     codes = codes.astype(np.min_scalar_type(-len(levels) - 1))
     # Arrow keeps a float NaN apart from its own nulls.
-    if (missing := np.flatnonzero(pd.isna(levels.to_numpy()))).size:
-        codes[np.isin(codes, missing)] = -1
+    if not (kept := ~pd.isna(levels.to_numpy())).all():
+        codes[:] = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1][codes]
+        levels = levels[kept]
     return Column(codes, levels.tolist(), False)
 
 
