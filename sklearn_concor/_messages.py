@@ -44,8 +44,10 @@ def repeating_line() -> str | None:
 def narrowing_selector() -> str | None:
     """Name the selector that has led here, if it is one that fits to subsets of the columns."""
     module = sys.modules.get("sklearn.feature_selection")
-    for frame, _ in walk_stack(sys._getframe()) if module else ():
-        if module and frame.f_globals.get("__name__", "").startswith(module.__name__):
+    if module is None:
+        return None
+    for frame, _ in walk_stack(sys._getframe()):
+        if frame.f_globals.get("__name__", "").startswith(module.__name__):
             selector = frame.f_locals.get("self")
             if isinstance(selector, module.RFE | module.SequentialFeatureSelector):
                 return type(selector).__name__

@@ -1,6 +1,7 @@
 """Data and comparisons that several test files use."""
 
 import json
+import tracemalloc
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -183,3 +184,13 @@ def between_clusters(slopes, clusters, strata):
         own = np.array([slopes[(strata == stratum) & (clusters == c)].sum(axis=0) for c in labels])
         deviations.append((own - own.mean(axis=0)) * np.sqrt(len(own) / (len(own) - 1)))
     return np.concatenate(deviations)
+
+
+def peak_megabytes(work):
+    """Return the most memory that a work holds at once."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()

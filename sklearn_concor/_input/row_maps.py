@@ -118,10 +118,11 @@ class Centring:
         n_empty = 0
         with np.errstate(invalid="ignore"):
             for rows in slices(len(values), chunk_size(4 * len(self.mean))):
+                coded = np.asarray(values[rows])
                 if self.completion is not None:
-                    n_empty += np.isnan(np.asarray(values[rows])).all(axis=1).sum()
+                    n_empty += np.isnan(coded).all(axis=1).sum()
                 beside = None if conditions is None else conditions[rows]
-                centred = self.centred(values[rows], beside)
+                centred = self.centred(coded, beside)
                 totals += np.ones(len(centred)) @ centred[:, -len(totals) :]
                 if self.effects is not None:
                     centred = self.effects.residuals(centred)

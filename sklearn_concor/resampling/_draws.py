@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.problems import Draw, MomentProblem, Problem, RowProblem
-from .._core.resampling.links import exchanged_rows
+from .._core.resampling.links import counted_rows
 from .._core.resampling.progress import Progress, ProgressChoice
 from .._core.resampling.replicates import replicate
 from .._core.resampling.shuffling import other_arrangements
@@ -43,10 +43,11 @@ class Draws:
         """Take every arrangement of two complete tables, if these are no more than the draws."""
         if not isinstance(problem, MomentProblem) or len(problem.chunk.tables) < 2:
             return self
+        # Each row after a stratum's first at least doubles them; many are not written out.
         n_strata = problem.record.n_strata or 1
         if problem.has_gaps or problem.sample.weight - n_strata > np.log2(self.count + 1):
             return self
-        rows = exchanged_rows(problem)
+        rows = counted_rows(problem).expanded()
         units = np.zeros(len(rows), dtype=int) if rows.units is None else rows.units
         are_few = prod(map(factorial, np.bincount(units))) <= self.count + 1
         return replace(self, units=units) if are_few else self

@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._core.arrays import Array, Matrix
 from .._core.problems import MomentProblem, Problem, RowProblem
+from .._core.resampling.links import counted_rows
 from .._core.resampling.regressions import ConstrainedProblem
 from .._core.rows.coded import GAP, MixedTable
 from .._core.rows.conditions import Conditioned
@@ -30,9 +31,7 @@ _REMOVED = "This test looks within the strata, and so removes them as a conditio
 def check_movable(estimator: EstimatorLike, problem: Problem, data: Data) -> None:
     """Object to columns that differ only between the strata, which no permutation changes."""
     assert isinstance(problem, RowProblem)
-    rows = problem.chunk.present()
-    if isinstance(problem, MomentProblem):
-        rows = rows[problem.stage.source.masses(rows) > 0]
+    rows = counted_rows(problem) if isinstance(problem, MomentProblem) else problem.chunk.present()
     tables = [read_table(data.X, "X")]
     if len(rows.tables) == 2:
         tables.append(read_table(data.y, "y", vector=True, allow_sparse=True))

@@ -1,7 +1,5 @@
 """What a fit expects to hold, and what it does hold."""
 
-import tracemalloc
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,19 +10,14 @@ from sklearn_concor._input import limits
 from sklearn_concor._input.data import Data
 from sklearn_concor.resampling import permutation_test
 
-from ..helpers import FAMD, MFA, PCA, RDA, with_gaps
+from ..helpers import FAMD, MFA, PCA, RDA, peak_megabytes, with_gaps
 
 NOISE = np.random.default_rng(0).normal(size=(1000, 600))
 
 
 def peak(work):
     """Return the most float64 numbers that are held at once."""
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1] / 8
-    finally:
-        tracemalloc.stop()
+    return peak_megabytes(work) * 1e6 / 8
 
 
 def test_a_share_that_keeps_hundreds_of_components_skips_the_ellipses():

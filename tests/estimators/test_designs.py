@@ -1,7 +1,5 @@
 """Clusters, strata and sampled rows, against R's survey package and against their definitions."""
 
-import tracemalloc
-
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -29,6 +27,7 @@ from ..helpers import (
     axis_signs,
     example,
     linked_tables,
+    peak_megabytes,
     reference,
 )
 
@@ -120,12 +119,10 @@ def test_chunks_and_partitions_do_not_matter(cls, keys, monkeypatch):
 def test_memory_does_not_grow_as_clusters_times_features():
     X, n = linked_tables(200_000, 60, 1)[0], 200_000
     clusters = np.random.default_rng(0).permutation(n) // 2
-    tracemalloc.start()
-    try:
-        PCA(3, scale=True).fit(X, clusters=clusters, strata=clusters // 2)
-        assert tracemalloc.get_traced_memory()[1] < 8 * (n // 2) * 240 / 3
-    finally:
-        tracemalloc.stop()
+    peak = peak_megabytes(
+        lambda: PCA(3, scale=True).fit(X, clusters=clusters, strata=clusters // 2)
+    )
+    assert 1e6 * peak < 8 * (n // 2) * 240 / 3
 
 
 def test_quantiles_follow_the_degrees_of_freedom():

@@ -1,7 +1,5 @@
 """The routes that large data take give the same numbers as the plain ones."""
 
-import tracemalloc
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,17 +23,9 @@ from ..helpers import (
     assert_same_fit,
     example,
     linked_tables,
+    peak_megabytes,
     survey,
 )
-
-
-def peak_megabytes(function):
-    tracemalloc.start()
-    try:
-        function()
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
 
 
 def banded_counts(n_rows, n_columns, n):

@@ -1,7 +1,5 @@
 """Specific MCA, canonical CA, FAMD and MFA against R, and in their limiting cases."""
 
-import tracemalloc
-
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -28,6 +26,7 @@ from ..helpers import (
     axis_signs,
     linked_tables,
     mixed_table,
+    peak_megabytes,
     reference,
     survey,
 )
@@ -247,9 +246,4 @@ def test_unknown_and_missing_categories():
 
 def test_no_indicator_matrix_of_all_rows():
     X = pd.DataFrame(survey(100_000, (20,) * 8)).astype("category").assign(x=np.arange(1e5) % 7)
-    tracemalloc.start()
-    try:
-        FAMD().fit(X)
-        assert tracemalloc.get_traced_memory()[1] < 8 * 100_000 * 160 / 2
-    finally:
-        tracemalloc.stop()
+    assert 1e6 * peak_megabytes(lambda: FAMD().fit(X)) < 8 * 100_000 * 160 / 2

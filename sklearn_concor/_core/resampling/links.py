@@ -51,25 +51,26 @@ def unlinked(
 
     The `statistic` takes a stack of these matrices, which is long only if it `is_quick`.
     """
-    source, rows = problem.stage.source, exchanged_rows(problem)
+    source, rows = problem.stage.source, counted_rows(problem).expanded()
     link = given_removed(link, source.moments)
     draw: _Flipped | _Permuted
     if source.has_gaps:
         draw = _Flipped.of(problem, link, rows)
     else:
-        strata = Chunk((np.empty(len(rows)),), units=rows.units if within_strata else None)
-        draw = _Permuted.of(link, source.centred(rows).T, source.masses(rows), strata)
-        if isinstance(source, WithinStrata) and rows.units is not None:
-            basis = strata_basis(rows.units, source.masses(rows))
-            draw = replace(draw, strata=replace(strata, units=rows.units), of_strata=basis)
+        masses, are_removed = source.masses(rows), isinstance(source, WithinStrata)
+        units = rows.units if within_strata or are_removed else None
+        strata = Chunk((np.empty(len(rows)),), units=units)
+        draw = _Permuted.of(link, source.centred(rows).T, masses, strata)
+        if are_removed and units is not None:
+            draw = replace(draw, of_strata=strata_basis(units, masses))
     size = min(chunk_size(8 * draw.size), 256) if is_quick else 1
     return Batched(partial(_statistic_of, statistic, draw), size)
 
 
-def exchanged_rows(problem: MomentProblem) -> Chunk:
-    """Write out the rows that count, each as often as it is repeated."""
+def counted_rows(problem: MomentProblem) -> Chunk:
+    """Keep the rows that hold weight and mass."""
     rows = problem.chunk.present()
-    return rows[problem.stage.source.masses(rows) > 0].expanded()
+    return rows[problem.stage.source.masses(rows) > 0]
 
 
 def _statistic_of(

@@ -18,7 +18,7 @@ from ..rows.gaps.stage import EstimatedMoments
 from ..rows.moments import Moments
 from ..rows.stages import CompleteRows
 from ..rows.strata import WithinStrata, strata_basis
-from .links import Link, exchanged_rows, unlinked
+from .links import Link, counted_rows, unlinked
 from .sequence import Sequence
 
 #: A smaller share of the inertia is the square of rounding errors.
@@ -168,7 +168,7 @@ class Regressions:
             return 1.0
         whole, chance = self._inertia(source.before.moments), source.n_conditions / (self.size - 1)
         if self.weighs_rows:
-            rows = exchanged_rows(self.problem)
+            rows = counted_rows(self.problem).expanded()
             species = source.before.centred(rows)[-len(self.factors) :].T * np.sqrt(self.factors)
             chance = mean_of(partial(_between, species, source.masses(rows), rows)) / whole
         return self.total / whole / (1 - chance)

@@ -118,17 +118,21 @@ class _Arrangement(NamedTuple):
 
 def other_arrangements(units: Array) -> Iterator[np.random.Generator]:
     """Give every other arrangement of rows within their strata, as a draw takes it."""
-    places = np.argsort(units, kind="stable")
-    strata = np.split(places, np.flatnonzero(np.diff(units[places])) + 1)
+    strata = _rows_by_unit(units)
+    back = np.argsort(np.concatenate(strata))
     for shuffled in islice(product(*map(permutations, strata)), 1, None):
-        yield cast(np.random.Generator, _Arrangement(np.concatenate(shuffled)[np.argsort(places)]))
+        yield cast(np.random.Generator, _Arrangement(np.concatenate(shuffled)[back]))
+
+
+def _rows_by_unit(units: Array) -> list[Array]:
+    order = np.argsort(units, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(units[order])) + 1)
 
 
 def _with_like_gaps(rows: Chunk, missing: Array) -> Chunk:
     """Split the strata again and again, each time by the column whose gaps halve a group best."""
     units = np.zeros(len(rows), dtype=int) if rows.units is None else rows.units.astype(int)
-    order, n_units = np.argsort(units, kind="stable"), units.max() + 1
-    groups = np.split(order, np.flatnonzero(np.diff(units[order])) + 1)
+    groups, n_units = _rows_by_unit(units), units.max() + 1
     while groups:
         group = groups.pop()
         n_gaps = missing[group].sum(axis=0)

@@ -54,6 +54,10 @@ def check_design_kept(
     r = min(fitted.n_components, again.n_components)
     are_own = np.allclose(fitted.scree.values[:r], again.scree.values[:r], rtol=1e-7, atol=0)
     dropped = _dropped(fitted, record, data, are_own)
+    if not dropped:
+        return
+
+    stored = cast(SampleRecord, fitted.sample)  # Only a record names weights, or clusters alone.
     shuffles_rows = data.use == "permutations" and record.sampled != "blocks"
     remedy = "Pass the same here, or for other rows theirs."
     if shuffles_rows and "clusters" in dropped:
@@ -62,11 +66,9 @@ def check_design_kept(
             if strata_are_clusters():
                 return
             remedy = "Shuffling allows for them only if each stratum lies within one cluster."
-            are_own &= (record.n_strata or 0) < cast(SampleRecord, fitted.sample).n_units
-    elif shuffles_rows and "sample_weight" in dropped and cast(SampleRecord, fitted.sample).survey:
+            are_own &= (record.n_strata or 0) < stored.n_units
+    elif shuffles_rows and "sample_weight" in dropped and stored.survey:
         remedy = "It takes no survey weights, and so is about the sample, not the population."
-    if not dropped:
-        return
 
     message = (
         f"The estimator was fitted with {' and '.join(dropped)}, which {_RESULTS[data.use]} would "
@@ -75,7 +77,7 @@ def check_design_kept(
     )
     # Without their weights, the fit's rows are known by their number alone.
     if dropped[0] == "sample_weight":
-        are_own = len(dropped) > 1 and record.n_rows == cast(SampleRecord, fitted.sample).n_rows
+        are_own = len(dropped) > 1 and record.n_rows == stored.n_rows
     if are_own:
         raise ValueError(message)
     warn(message, SuspectDataWarning)

@@ -9,6 +9,7 @@ import pandas as pd
 from ..._core.arrays import Array
 from ..._messages import listing
 from ..._typing import CategoriesLike, Label
+from .columns import is_sequence
 
 _FORMS = 'a list of categories, or a dict such as {"variable": [categories]}'
 
@@ -31,7 +32,7 @@ def read_passive(
         chosen = [_as_list(passive.get(name, [])) for name in variables]
         for name, values, known in zip(variables, chosen, levels, strict=True):
             _check_known(values, known, f"variable {listing([name])}")
-    elif passive is None or (np.iterable(passive) and not isinstance(passive, str | bytes)):
+    elif passive is None or is_sequence(passive):
         values = [] if passive is None else list(passive)
         if values:
             _check_known(values, list(dict.fromkeys(chain.from_iterable(levels))), "X")
@@ -51,7 +52,7 @@ def is_passive(values: Sequence[Label] | Array, passive: list[Label]) -> Array:
 
 
 def _as_list(values: Label | Iterable[Label]) -> list[Label]:
-    return list(values) if np.iterable(values) and not isinstance(values, str | bytes) else [values]
+    return list(values) if is_sequence(values) else [values]
 
 
 def _is_missing(value: Label) -> bool:

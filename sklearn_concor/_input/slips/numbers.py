@@ -30,7 +30,9 @@ def warn_categories(table: Table, is_condition: Array | None = None) -> None:
 
 def check_square(rows: Rows, tables: Sequence[Table]) -> None:
     """Warn about a symmetric table in memory, whose rows are its columns and no observations."""
-    for values, table in zip(rows.tables, tables, strict=True) if isinstance(rows, Chunk) else ():
+    if not isinstance(rows, Chunk):
+        return
+    for values, table in zip(rows.tables, tables, strict=True):
         if not isinstance(values, np.ndarray) or not 3 <= len(values) == values.shape[1]:
             continue
         corner = values[:_ENOUGH, :_ENOUGH].astype(np.float64)
