@@ -87,6 +87,17 @@ def with_gaps(table, share=0.15, seed=0):
     return pd.DataFrame(table).mask(np.random.default_rng(seed).random(table.shape) < share)
 
 
+def with_rs_na(frame):
+    """Give the gaps among the floats of a DataFrame or Series the bits of R's NA."""
+    if isinstance(frame, pd.DataFrame):
+        return pd.DataFrame({name: with_rs_na(column) for name, column in frame.items()})
+    if frame.dtype != float:
+        return frame
+    values = frame.to_numpy(copy=True)
+    values.view(np.uint64)[np.isnan(values)] = 0x7FF00000000007A2
+    return pd.Series(values, frame.index, name=frame.name)
+
+
 def gappy_example(cls, n=60, share=0.15, **params):
     """Return `example` with gaps in every table, and with categories where they are taken."""
     model, (X, *y) = example(cls, n, handle_missing="estimate", **params)

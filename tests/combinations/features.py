@@ -65,7 +65,7 @@ class Case:
     rare: bool = False
     passive: bool = False
     gaps: bool = False
-    conditions: bool = False
+    conditions: bool | str = False
     hellinger: bool = False
     weights: str | None = None
     zeros: bool = False
@@ -124,6 +124,8 @@ class Case:
             params["handle_missing"] = "estimate"
         if self.conditions:
             params["conditions"] = ["batch"]
+        if self.conditions == "flags":
+            params["conditions"] = pd.Series({name: name == "batch" for name in [*"dcba", "batch"]})
         if self.hellinger:
             params["hellinger"] = True
         if self.scaled:
@@ -208,16 +210,20 @@ FEATURES = {
     "scaling": Feature(list(SCALINGS), "scaled"),
     "polars": Feature(ESTIMATORS, "container", "polars"),
     "odd Arrow types": Feature(ESTIMATORS, "container", "arrow"),
+    "R's NA": Feature(TAKE_GAPS, "container", "R"),
     "dask": Feature(WEIGHTED, "container", "dask"),
     "supplementary": Feature(OF_ROWS, "supplementary"),
     "pickle": Feature(ESTIMATORS, "pickled"),
     "conditions": Feature(TAKE_CONDITIONS, "conditions"),
+    "conditions by named flags": Feature(TAKE_CONDITIONS, "conditions", "flags"),
     "hellinger": Feature([RDA], "hellinger"),
     "difference of points": Feature(ESTIMATORS, "question", "points"),
     "difference of groups": Feature(OF_ROWS, "question", "groups"),
     "reordered categories": Feature([MCA, CCA, FAMD, MFA, ConcorCano, RDA], "question", "reread"),
     "a dropped design": Feature([CA, MCA, PCA, CCA, Concor], "question", "dropped"),
     "test of components": Feature(OF_ROWS, "question", "components"),
+    "all arrangements": Feature([CCA, RDA, Concor], "question", "arrangements"),
+    "later eigenvalues": Feature([CA, MCA, PCA, FAMD, MFA, CCA, RDA], "question", "later"),
     "test of terms": Feature([CCA, RDA], "question", "terms"),
     "variance partition": Feature([CCA, RDA], "question", "partition"),
     "share of the inertia": Feature([CA, MCA, PCA, FAMD, MFA], "share"),

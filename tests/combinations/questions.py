@@ -1,19 +1,29 @@
 """What each question about a case should give: from finite differences, and from plain fits."""
 
+import warnings
+from itertools import permutations, product
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
 
-from sklearn_concor import Ellipses, SVDBip, differences
+from sklearn_concor import (
+    DegenerateComponentWarning,
+    Ellipses,
+    SuspectDataWarning,
+    SVDBip,
+    differences,
+)
 from sklearn_concor._input.tables.containers import as_categorical, to_pandas
 from sklearn_concor.resampling import bootstrap_ellipses, permutation_test, variance_partition
 
 from ..helpers import CA, CCA, assert_close
 from . import differences as finite
-from .features import N_PATTERNS, STRATA
+from .features import N_PATTERNS, PATTERN, STRATA, N
 from .figures import check_blocks, check_centroids, check_held_out
 
 FEW = {"n_permutations": 3, "random_state": 0}
@@ -49,10 +59,8 @@ def check_difference(case, model, tables, design, variables):
 
 def check_reread(case, model, tables, design, variables):
     """Rows whose categories come back in the reverse order give the same tests."""
-    X, name = (
-        to_pandas(tables[0]),
-        next(n for n in ("categories", "x", "features") if n in model.confidence_ellipses_),
-    )
+    X = to_pandas(tables[0])
+    name = next(n for n in ("categories", "x", "features") if n in model.confidence_ellipses_)
     b = as_categorical(X["b"])
     b = pd.Categorical(X["b"].to_numpy(float, na_value=np.nan)) if b is None else b
     reread = X.assign(b=b.reorder_categories(b.categories[::-1], ordered=True))
@@ -123,6 +131,46 @@ def check_partition(case, model, tables, design, variables):
     assert 1 - shares["share"].iloc[-1] == pytest.approx(whole.adjusted_r2, abs=by_chance)
 
 
+def check_arrangements(case, model, tables, design, variables):
+    """Two strata of three rows have 36 arrangements, each with the statistic of a refit."""
+    weights = case.row_weights()
+    movable = np.flatnonzero(weights == 1 if case.weights == "repeats" else weights > 0)
+    movable = movable[np.sort(np.unique(PATTERN[movable], return_index=True)[1])][:6]
+    strata = np.arange(N) + 2
+    strata[movable] = [0, 0, 0, 1, 1, 1]
+    options = {name: design[name] for name in design if name != "strata"} | {"strata": strata}
+    if reason := refusal(case):
+        with pytest.raises(ValueError, match=reason):
+            permutation_test(model, *tables, **options)
+        return
+    with warnings.catch_warnings():  # So few rows leave some columns constant, and many ties.
+        warnings.simplefilter("ignore", SuspectDataWarning)
+        if case.gaps:  # EM then has an indicator for nearly every row.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+        model = clone(model).set_params(n_components=1, inference=None)
+        drawn = permutation_test(model, *tables, **options, n_permutations=39).null_distribution
+        # Gaps, and the copies of a repeated row, are drawn at random.
+        assert len(drawn) == (39 if case.gaps or case.weights == "repeats" else 35)
+        if len(drawn) == 39 or case.conditions:
+            return
+        X, refits = to_pandas(tables[0]), []
+        for first, second in product(permutations(movable[:3]), permutations(movable[3:])):
+            order = np.arange(N)
+            order[movable] = first + second
+            model.fit(X.iloc[order].set_axis(X.index), tables[1], design.get("sample_weight"))
+            refits.append(model.summary().iloc[0, 0])
+    assert_close(np.sort(drawn), np.sort(refits[1:]), 1e-9)
+
+
+def check_later(case, model, tables, design, variables):
+    """They are those of a fit with more components, and none is left out."""
+    later = model._map.later_values
+    more = clone(model).set_params(n_components=2 + len(later), inference=None)
+    assert_allclose(later, more.fit(*tables, **design).eigenvalues_[2:], rtol=1e-6)
+    with pytest.raises((ValueError, DegenerateComponentWarning), match=r"above the limit|is zero"):
+        more.set_params(n_components=3 + len(later)).fit(*tables, **design)
+
+
 def check_importances(case, model, tables, design, variables):
     """They are those of the patterns under their total weights, and a condition has none."""
     importances = model.feature_importances_
@@ -155,6 +203,8 @@ CHECKS = {
     "reread": check_reread,
     "dropped": check_dropped,
     "components": check_test,
+    "arrangements": check_arrangements,
+    "later": check_later,
     "terms": check_test,
     "partition": check_partition,
     "importances": check_importances,

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 from sklearn_concor import Calibration, Ellipses, SVDBip, supplementary
 from sklearn_concor.resampling import permutation_test
 
-from ..helpers import MANY_BLOCKS, assert_close, one_by_one
+from ..helpers import MANY_BLOCKS, assert_close, one_by_one, with_rs_na
 from . import differences
 from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
 from .panels import check_panel
@@ -28,6 +28,7 @@ CONTAINERS = {
     "dask": lambda frame: dd.from_pandas(frame, npartitions=2),
     "polars": lambda frame: to_polars(frame),
     "arrow": lambda frame: with_arrow_types(frame),
+    "R": with_rs_na,
 }
 
 
@@ -91,7 +92,11 @@ def run(case):
         return model, model.confidence_ellipses_
     tables, design, variables = arguments(case)
     with routes(case):
-        return model, supplementary(model, tables[0], variables, *tables[1:], **design).ellipses
+        placed = supplementary(model, tables[0], variables, *tables[1:], **design)
+    if "sample_weight" in design:
+        groups = variables["group"][case.row_weights() > 0].value_counts().sort_index()
+        assert placed.summary("categories")["n_rows"].tolist() == groups.tolist()
+    return model, placed.ellipses
 
 
 def widths(ellipses):
@@ -131,6 +136,7 @@ def marked(case):
     is_figure = case.question in ("centroids", "blocks", "held out")
     is_slow = is_figure or len(case.names) > 2 or (case.gaps and case.cls in MANY_BLOCKS)
     is_slow |= case.container == "arrow" and not (case.gaps or case.categories or case.conditions)
+    is_slow |= (case.container == "R" or case.conditions == "flags") and not case.gaps
     is_slow |= case.one_by_one or case.cls in MANY_BLOCKS[1:]
     return pytest.param(case, marks=[pytest.mark.slow] * is_slow, id=str(case))
 

@@ -12,7 +12,18 @@ from sklearn.pipeline import make_pipeline
 
 from sklearn_concor import Concor, SuspectDataWarning, datasets, supplementary
 
-from ..helpers import CCA, FAMD, MCA, PCA, RDA, assert_same_fit, linked_tables, survey, with_gaps
+from ..helpers import (
+    CCA,
+    FAMD,
+    MCA,
+    PCA,
+    RDA,
+    assert_same_fit,
+    linked_tables,
+    survey,
+    with_gaps,
+    with_rs_na,
+)
 
 ESTIMATE = {"handle_missing": "estimate"}
 X, Y = (pd.DataFrame(table).add_prefix("c") for table in linked_tables(200))
@@ -23,12 +34,6 @@ ITEMS = pd.DataFrame(1 + survey(200, (5,) * 6)).add_prefix("q")
 
 def arrow_frame(columns):
     return pd.DataFrame({name: pd.arrays.ArrowExtensionArray(c) for name, c in columns.items()})
-
-
-def with_rs_na(frame):
-    values = frame.to_numpy(copy=True)
-    values.view(np.uint64)[np.isnan(values)] = 0x7FF00000000007A2
-    return pd.DataFrame(values, columns=frame.columns)
 
 
 def with_arrow_nan(frame):
