@@ -186,6 +186,13 @@ def test_weighted_categories_show_their_rows():
     assert table["count"].sum() == pytest.approx(WEIGHTS.sum())
 
 
+def test_empty_sites_are_not_among_those_rows():
+    X, ones = linked_tables(N)[0], np.ones(N)
+    species = count_table((N, 4)) * (np.arange(N) >= 6)[:, None]
+    placed = supplementary(CCA().fit(X, species, ones), X, GROUPS, species, sample_weight=ones)
+    assert placed.summary("categories")["n_rows"].tolist() == [28] * 3
+
+
 def test_a_summary_of_rows_names_the_way():
     with pytest.raises(ValueError, match=r"row_summary\(X\)"):
         FAMD().fit(mixed_table()).summary("rows")

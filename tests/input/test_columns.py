@@ -47,6 +47,7 @@ def test_flags_with_names_are_matched_by_them(wrap):
     famd = FAMD(categorical_features=flags, inference=None).fit(X.assign(f=X["f"] > 0))
     assert famd.summary("features").index.tolist() == list("abcde")
     assert removed({"b": True}) == ["b"]
+    assert removed(wrap({name: name == 1 for name in NUMBERED}), NUMBERED) == [1]
     with pytest.warns(SuspectDataWarning, match="read by position"):
         assert removed(pd.Series(flags), X.add_prefix("x")) == ["xa"]
 

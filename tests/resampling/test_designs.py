@@ -54,6 +54,15 @@ def test_other_rows_and_dropped_weights_get_a_warning(use):
         use(RDA().fit(X, Y, WEIGHTS), X, Y)
 
 
+@pytest.mark.parametrize("weights", [np.resize([0, 1, 2], 72), np.full(72, 3)])
+def test_dropped_weights_that_keep_the_size_or_the_map_get_a_warning(weights):
+    model = RDA(weight_kind="repeats").fit(X, Y, weights)
+    for use in (*USES, lambda *data: variance_partition(*data, {"a": [0], "b": [1]})):
+        with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
+            use(model, X, Y)
+        assert use(model, *(np.repeat(table, weights, axis=0) for table in (X, Y))) is not None
+
+
 def test_the_advice_on_clusters_can_be_followed():
     model = RDA().fit(X, Y, clusters=PLOT)
     with pytest.raises(ValueError, match=r"test their means.*strata="):

@@ -86,6 +86,7 @@ def _ours(estimator: object) -> Estimator:
             "Pipeline's earlier steps never see y, pass its last step and the data that reach it. "
             "If they do, or a search chose the model, noise would then look real, as it was picked "
             "for its link with y. Test that with sklearn.model_selection.permutation_test_score, "
-            "which repeats the choice for each permutation, or use rows that took no part in it."
+            "which repeats the choice for each permutation, or use rows that took no part in it. "
+            "For any other use, pass a search's best_estimator_."
         )
     return estimator

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import compress
+from math import isclose
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -51,8 +52,7 @@ def check_design_kept(
     record = again.sample
     if record is None or data.use not in _RESULTS:
         return
-    r = min(fitted.n_components, again.n_components)
-    are_own = np.allclose(fitted.scree.values[:r], again.scree.values[:r], rtol=1e-7, atol=0)
+    are_own = _look_alike(fitted, again, data)
     dropped = _dropped(fitted, record, data, are_own)
     if not dropped:
         return
@@ -83,6 +83,15 @@ def check_design_kept(
     warn(message, SuspectDataWarning)
 
 
+def _look_alike(fitted: FittedMap, again: FittedMap, data: Data) -> bool:
+    """Compare the components; or the inertia of y, as a partition fits only some columns of X."""
+    stored, values = fitted.scree.values, again.scree.values
+    if data.use == "shares":
+        stored, values = stored[:1] * again.shares[0], values[:1] * fitted.shares[0]
+    r = min(len(stored), len(values))
+    return np.allclose(stored[:r], values[:r], rtol=1e-7, atol=0)
+
+
 def _dropped(fitted: FittedMap, record: SampleRecord, data: Data, are_own: bool) -> list[str]:
     """Name the arguments of the fit that these data lack, and that matter to their use."""
     stored, takes_design = fitted.sample, data.use != "shares"
@@ -91,8 +100,9 @@ def _dropped(fitted: FittedMap, record: SampleRecord, data: Data, are_own: bool)
         return ["clusters or strata"] * (
             takes_design and are_own and had_fewer and not data.unit_labels
         )
-    weights = stored.weighted and not (record.weighted or are_own)
-    weights &= record.n_rows >= stored.n_rows and record.n_observations != stored.n_observations
+    is_same_sample = are_own and isclose(record.n_observations, stored.n_observations)
+    weights = stored.weighted and not (record.weighted or is_same_sample)
+    weights &= record.n_rows >= stored.n_rows
     # The clusters' means are independent, and a panel's test does not depend on its strata.
     clusters = stored.n_clusters not in (None, record.n_rows) and data.clusters is None
     strata = (stored.n_strata or 0) > 1 and data.strata is None and (are_own or weights)

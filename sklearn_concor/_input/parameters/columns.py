@@ -127,6 +127,8 @@ def is_sequence(value: object) -> bool:
 def _members(choice: SelectionLike, name: str, length: int, labels: pd.Index | None) -> list[Label]:
     """List the names or positions; or the flags, in the order of the columns."""
     if isinstance(choice, Mapping) and all(map(_is_flag, choice.values())):
+        if labels is not None and set(choice) <= set(labels):
+            return [choice.get(label, False) for label in labels]
         return [member for member, flag in choice.items() if flag]
     if isinstance(choice, pd.Series) and len(choice) and all(map(_is_flag, choice)):
         choice = in_order_of(labels, choice, name, length)

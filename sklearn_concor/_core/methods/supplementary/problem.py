@@ -93,7 +93,10 @@ class SupplementaryProblem(RowProblem["SupplementarySolution"]):
         """The weight and the number, (2, width), of the rows in a category or with a value."""
 
         def term(chunk: Chunk) -> Array:
-            return np.stack([chunk.filled_weights(), np.ones(len(chunk))]) @ self._members(chunk)
+            masses = np.ones(len(chunk))
+            if isinstance(self.active, MomentProblem):
+                masses = self.active.stage.source.masses(active_rows(chunk))
+            return np.stack([chunk.filled_weights(), masses > 0]) @ self._members(chunk)
 
         return self.rows.sum(term, chunk_size(self.layout.width))
 
