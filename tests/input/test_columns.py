@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.feature_selection import RFE, SelectFromModel, SequentialFeatureSelector
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from sklearn_concor import Concor, SuspectDataWarning
 from sklearn_concor.resampling import permutation_test, variance_partition
@@ -67,11 +69,19 @@ def test_a_repeated_name_gets_a_warning():
 @pytest.mark.parametrize("model", [Concor(1, conditions=[3]), RDA(1, categorical_features=[3])])
 def test_selectors_that_shift_the_columns_are_refused(model):
     table, model = X.assign(d=np.arange(100) % 3), model.set_params(inference=None)
-    for selector in (RFE(model), SequentialFeatureSelector(model)):
+    elsewhere = SequentialFeatureSelector(make_pipeline(StandardScaler(), model), n_jobs=2)
+    for selector in (RFE(model), SequentialFeatureSelector(model), elsewhere):
         with pytest.raises(ValueError, match="ever fewer columns"):
             selector.fit(table, Y[:, 0])
     chosen = SelectFromModel(model, importance_getter="feature_importances_").fit(table, Y[:, 0])
     assert chosen.get_support().any()
+
+
+def test_selectors_take_an_estimator_that_chooses_no_columns():
+    selectors = [RFE(RDA(1, conditions=none, inference=None)) for none in (None, [])]
+    first, second = (selector.fit(X, Y[:, 0]).get_support() for selector in selectors)
+    assert first.sum() == 3
+    assert first.tolist() == second.tolist()
 
 
 @pytest.mark.parametrize("model", [RDA(conditions=[1, 2, 3]), CCA(), PCA(conditions=[1, 2, 3])])

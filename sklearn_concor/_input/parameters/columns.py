@@ -28,11 +28,8 @@ def read_choices(
     lists = [_members(choice, name, length, labels) for choice in choices]
     are_flags = [bool(members) and all(map(_is_flag, members)) for members in lists]
     named = [[] if flags else members for members, flags in zip(lists, are_flags, strict=True)]
-    if any(named) and (selector := narrowing_selector()):
-        raise ValueError(
-            f"{selector} fits to ever fewer columns, without their names, so {name} would come to "
-            "mean other columns. Use SelectFromModel, which fits once."
-        )
+    for members in filter(None, named):
+        check_not_narrowed(members, name)
     chosen = np.zeros((len(lists), length), dtype=bool)
     for k, positions in enumerate(positions_of(named, name, length, labels)):
         if are_flags[k] and len(lists[k]) != length:
@@ -41,6 +38,16 @@ def read_choices(
             _object_to_repeats(named[k], name)
         chosen[k, lists[k] if are_flags[k] else positions] = True
     return chosen
+
+
+def check_not_narrowed(choice: SelectionLike, name: str) -> None:
+    """Refuse positions under a selector that would shift them."""
+    selector = None if choice is None or isinstance(choice, str) else narrowing_selector()
+    if selector and (not is_sequence(choice) or list(choice)):
+        raise ValueError(
+            f"{selector} fits to ever fewer columns, without their names, so {name} would come to "
+            "mean other columns. Use SelectFromModel, which fits once."
+        )
 
 
 def positions_of(
