@@ -63,6 +63,15 @@ def test_dropped_weights_that_keep_the_size_or_the_map_get_a_warning(weights):
         assert use(model, *(np.repeat(table, weights, axis=0) for table in (X, Y))) is not None
 
 
+@pytest.mark.parametrize(
+    ("kind", "weights"), [("repeats", np.resize([0, 1, 2], 72)), ("survey", WEIGHTS / 2)]
+)
+def test_the_inertia_of_scaled_columns_hides_no_dropped_weights(kind, weights):
+    model = RDA(scale=True, weight_kind=kind).fit(X, Y, weights)
+    with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
+        variance_partition(model, X, Y, {"a": [0], "b": [1]})
+
+
 def test_the_advice_on_clusters_can_be_followed():
     model = RDA().fit(X, Y, clusters=PLOT)
     with pytest.raises(ValueError, match=r"test their means.*strata="):

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, divide
 from ..._core.sampling.record import SampleRecord
 from ..._input.data import NOT_EXCHANGEABLE, Data
 from ..._input.tables.matching import places_of
@@ -87,7 +87,9 @@ def _look_alike(fitted: FittedMap, again: FittedMap, data: Data) -> bool:
     """Compare the components; or the inertia of y, as a partition fits only some columns of X."""
     stored, values = fitted.scree.values, again.scree.values
     if data.use == "shares":
-        stored, values = stored[:1] * again.shares[0], values[:1] * fitted.shares[0]
+        inertia = float(divide(stored[0], fitted.shares[0]))
+        if not isclose(inertia, round(inertia)):  # Scaled columns have their number in any rows.
+            return isclose(inertia * again.shares[0], values[0], rel_tol=1e-7)
     r = min(len(stored), len(values))
     return np.allclose(stored[:r], values[:r], rtol=1e-7, atol=0)
 
