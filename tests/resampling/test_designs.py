@@ -72,6 +72,30 @@ def test_the_inertia_of_scaled_columns_hides_no_dropped_weights(kind, weights):
         variance_partition(model, X, Y, {"a": [0], "b": [1]})
 
 
+@pytest.mark.parametrize("use", USES)
+def test_a_row_that_stands_for_its_whole_cluster_still_needs_it(use):
+    model = RDA(weight_kind="repeats").fit(X, Y, WEIGHTS, clusters=np.arange(72))
+    with pytest.raises(ValueError, match="fitted with clusters"):
+        use(model, X, Y, sample_weight=WEIGHTS)
+
+
+@pytest.mark.parametrize("use", USES)
+def test_fewer_rows_without_their_weights_get_a_warning(use):
+    with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
+        use(RDA(weight_kind="survey").fit(X, Y, WEIGHTS), X[1:], Y[1:])
+
+
+def test_repeats_written_out_within_their_clusters_need_no_weights():
+    model, rows = (
+        PCA().fit(X, None, WEIGHTS, clusters=PLOT),
+        np.arange(72).repeat(WEIGHTS.astype(int)),
+    )
+    few = {"n_resamples": 20, "random_state": 0}
+    written = bootstrap_ellipses(model, X[rows], clusters=PLOT[rows], **few)
+    weighted = bootstrap_ellipses(model, X, sample_weight=WEIGHTS, clusters=PLOT, **few)
+    assert_allclose(written.features.standard_errors, weighted.features.standard_errors)
+
+
 def test_the_advice_on_clusters_can_be_followed():
     model = RDA().fit(X, Y, clusters=PLOT)
     with pytest.raises(ValueError, match=r"test their means.*strata="):

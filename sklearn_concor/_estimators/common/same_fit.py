@@ -102,11 +102,13 @@ def _dropped(fitted: FittedMap, record: SampleRecord, data: Data, are_own: bool)
         return ["clusters or strata"] * (
             takes_design and are_own and had_fewer and not data.unit_labels
         )
-    is_same_sample = are_own and isclose(record.n_observations, stored.n_observations)
-    weights = stored.weighted and not (record.weighted or is_same_sample)
-    weights &= record.n_rows >= stored.n_rows
+    as_many = isclose(record.n_observations, stored.n_observations) or (
+        record.n_clusters == stored.n_units
+    )
+    weights = stored.weighted and not (record.weighted or (are_own and as_many))
     # The clusters' means are independent, and a panel's test does not depend on its strata.
-    clusters = stored.n_clusters not in (None, record.n_rows) and data.clusters is None
+    n_draws = record.n_rows if record.survey else record.n_observations
+    clusters = stored.n_clusters not in (None, n_draws) and data.clusters is None
     strata = (stored.n_strata or 0) > 1 and data.strata is None and (are_own or weights)
     strata &= not (data.use == "permutations" and record.sampled == "blocks")
     lacks = weights, clusters and takes_design, strata and takes_design
