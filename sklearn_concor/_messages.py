@@ -7,6 +7,7 @@ from traceback import walk_stack
 from types import FrameType
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from ._typing import Label
 
@@ -41,8 +42,8 @@ def repeating_line() -> str | None:
     return None
 
 
-def narrowing_selector() -> str | None:
-    """Name the selector that has led here, if it is one that fits to subsets of the columns."""
+def narrowing_selector() -> BaseEstimator | None:
+    """Find the selector that has led here, if it is one that fits to subsets of the columns."""
     module = sys.modules.get("sklearn.feature_selection")
     if module is None:
         return None
@@ -50,7 +51,7 @@ def narrowing_selector() -> str | None:
         if frame.f_globals.get("__name__", "").startswith(module.__name__):
             selector = frame.f_locals.get("self")
             if isinstance(selector, module.RFE | module.SequentialFeatureSelector):
-                return type(selector).__name__
+                return selector
     return None
 
 

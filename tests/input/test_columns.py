@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.feature_selection import RFE, SelectFromModel, SequentialFeatureSelector
+from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -75,6 +76,29 @@ def test_selectors_that_shift_the_columns_are_refused(model):
             selector.fit(table, Y[:, 0])
     chosen = SelectFromModel(model, importance_getter="feature_importances_").fit(table, Y[:, 0])
     assert chosen.get_support().any()
+
+
+def test_positions_among_derived_columns_do_not_shift():
+    def select(*steps):
+        pipeline = make_pipeline(*steps, LinearRegression())
+        return SequentialFeatureSelector(
+            pipeline, n_features_to_select=3, direction="backward"
+        ).fit(X, Y[:, 0])
+
+    plain, given_first = PCA(2, inference=None), PCA(1, conditions=[0], inference=None)
+    assert select(StandardScaler(), plain, given_first).get_support().sum() == 3
+    with pytest.raises(ValueError, match="ever fewer columns"):
+        select(given_first, PCA(1, inference=None))
+
+
+def test_flags_for_other_years_get_a_warning():
+    years = X.set_axis(range(2000, 2000 + X.shape[1]), axis=1)
+    flags = pd.Series(years.columns == 2000, years.columns + 1)
+    with pytest.warns(
+        SuspectDataWarning, match="read by position, as its index does not match 2000"
+    ):
+        PCA(1, conditions=flags, inference=None).fit(years)
+    PCA(1, conditions=flags.reset_index(drop=True), inference=None).fit(years)
 
 
 def test_selectors_take_an_estimator_that_chooses_no_columns():

@@ -17,7 +17,7 @@ from ..._core.arrays import Array
 from ..._core.problems import Problem, RowProblem
 from ..._input.data import Data
 from ..._input.limits import AUTO_LIMIT, check_memory, gigabytes
-from ..._input.parameters.columns import check_not_narrowed
+from ..._input.parameters.columns import COLUMN_CHOICES, check_not_narrowed
 from ..._input.parameters.scalars import check_choice, read_calibration
 from ..._input.slips.headers import check_header
 from ..._input.tables.matching import check_same_columns
@@ -363,7 +363,7 @@ class Estimator(
 
     def __sklearn_clone__(self: _Self) -> _Self:
         # A selector clones first, and may then fit in processes where it cannot be seen.
-        for name in ("conditions", "categorical_features"):
+        for name in COLUMN_CHOICES:
             check_not_narrowed(vars(self).get(name), name)
         copy: _Self = super().__sklearn_clone__()
         return copy.set_output(transform=self._output) if self._output else copy

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from sklearn.base import ClassNamePrefixFeaturesOutMixin
 
 from ..._core.arrays import Array
 from ..._messages import listing, narrowing_selector, warn
@@ -11,6 +12,8 @@ from ..._typing import Label, SelectionLike
 from ...exceptions import SuspectDataWarning
 from .scalars import is_integer
 
+#: The parameters of an estimator that choose columns of X.
+COLUMN_CHOICES = ("conditions", "categorical_features")
 AFTER_SELECTOR = " After a selector, give a function from a name to its block's."
 KEEP_NAMES = (
     'Pass a DataFrame, call set_output(transform="pandas") on the earlier steps of a Pipeline, or'
@@ -43,11 +46,25 @@ def read_choices(
 def check_not_narrowed(choice: SelectionLike, name: str) -> None:
     """Refuse positions under a selector that would shift them."""
     selector = None if choice is None or isinstance(choice, str) else narrowing_selector()
-    if selector and (not is_sequence(choice) or list(choice)):
+    if selector is None or _makes_new_columns_first(selector.estimator):
+        return
+    if not is_sequence(choice) or list(choice):
         raise ValueError(
-            f"{selector} fits to ever fewer columns, without their names, so {name} would come to "
-            "mean other columns. Use SelectFromModel, which fits once."
+            f"{type(selector).__name__} fits to ever fewer columns, without their names, so {name} "
+            "would come to mean other columns. Use SelectFromModel, which fits once."
         )
+
+
+def _makes_new_columns_first(pipeline: object) -> bool:
+    """Tell whether a step, such as a PCA, replaces the columns before any step chooses some."""
+    for _, step in getattr(pipeline, "steps", ()):
+        parameters: dict[str, object] = getattr(step, "get_params", dict)()
+        choices = [value for key, value in parameters.items() if key.endswith(COLUMN_CHOICES)]
+        if not all(choice is None or isinstance(choice, str) for choice in choices):
+            return False
+        if isinstance(step, ClassNamePrefixFeaturesOutMixin):
+            return True
+    return False
 
 
 def positions_of(
@@ -113,7 +130,9 @@ def in_order_of(
         matched = values.reindex(labels)
         return matched if all(map(says_which, matched)) else values
     is_in_order = labels is not None and index.tolist() == labels.tolist()
-    if is_text and not is_in_order and len(values) == length and says_which(values.iloc[0]):
+    is_numbered = index.tolist() == list(range(length))
+    has_names = is_text or (labels is not None and not is_numbered and set(index) & set(labels))
+    if has_names and not is_in_order and len(values) == length and says_which(values.iloc[0]):
         fault = "the data have no names"
         if labels is not None:
             unmatched = [label for label in labels if label not in index]
