@@ -10,7 +10,7 @@ from ..._core.arrays import Array
 from ..._messages import listing, narrowing_selector, warn
 from ..._typing import Label, SelectionLike
 from ...exceptions import SuspectDataWarning
-from .scalars import is_integer
+from .scalars import is_flag, is_integer
 
 #: The parameters of an estimator that choose columns of X.
 COLUMN_CHOICES = ("conditions", "categorical_features")
@@ -29,7 +29,7 @@ def read_choices(
 ) -> Array:
     """Flag the columns that each of one parameter's choices takes: (n_choices, length)."""
     lists = [_members(choice, name, length, labels) for choice in choices]
-    are_flags = [bool(members) and all(map(_is_flag, members)) for members in lists]
+    are_flags = [bool(members) and all(map(is_flag, members)) for members in lists]
     named = [[] if flags else members for members, flags in zip(lists, are_flags, strict=True)]
     for members in filter(None, named):
         check_not_narrowed(members, name)
@@ -79,7 +79,7 @@ def positions_of(
     Integers are positions, unless some are out of range and all are labels, as years are.
     """
     members = [member for of_list in lists for member in of_list]
-    if not all(isinstance(member, Hashable) and not _is_flag(member) for member in members):
+    if not all(isinstance(member, Hashable) and not is_flag(member) for member in members):
         raise ValueError(f"{name} must hold {unit} names or positions.")
     by_name: dict[Label, list[int]] = {}
     for position, label in enumerate(labels if members and labels is not None else ()):
@@ -121,7 +121,7 @@ def in_order_of(
     """Match flags or blocks' names by their index, which if it is text may hold further names."""
 
     def says_which(value: object) -> bool:
-        return isinstance(value, str) or _is_flag(value)
+        return isinstance(value, str) or is_flag(value)
 
     index = values.index
     is_text = all(isinstance(label, str | tuple) for label in index)
@@ -152,17 +152,13 @@ def is_sequence(value: object) -> bool:
 
 def _members(choice: SelectionLike, name: str, length: int, labels: pd.Index | None) -> list[Label]:
     """List the names or positions; or the flags, in the order of the columns."""
-    if isinstance(choice, Mapping) and all(map(_is_flag, choice.values())):
+    if isinstance(choice, Mapping) and all(map(is_flag, choice.values())):
         if labels is not None and set(choice) <= set(labels):
             return [choice.get(label, False) for label in labels]
         return [member for member, flag in choice.items() if flag]
-    if isinstance(choice, pd.Series) and len(choice) and all(map(_is_flag, choice)):
+    if isinstance(choice, pd.Series) and len(choice) and all(map(is_flag, choice)):
         choice = in_order_of(labels, choice, name, length)
     return list(choice) if is_sequence(choice) else [choice]
-
-
-def _is_flag(value: object) -> bool:
-    return isinstance(value, bool | np.bool_)
 
 
 def _object_to_repeats(members: list[Label], name: str) -> None:

@@ -17,6 +17,11 @@ def is_integer(value: object) -> TypeGuard[int]:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
+def is_flag(value: object) -> bool:
+    """Tell whether a value is a boolean, of Python or of NumPy."""
+    return isinstance(value, bool | np.bool_)
+
+
 def check_choice(name: str, value: object, choices: Collection[str | None]) -> None:
     """Require one of a few strings."""
     if not (value is None or isinstance(value, str)) or value not in choices:
@@ -25,7 +30,7 @@ def check_choice(name: str, value: object, choices: Collection[str | None]) -> N
 
 def check_flag(name: str, value: object) -> None:
     """Require a boolean."""
-    if not isinstance(value, bool | np.bool_):
+    if not is_flag(value):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
@@ -60,7 +65,7 @@ def random_generator(random_state: Seed) -> np.random.Generator:
 def check_progress(progress: object) -> None:
     """Require a choice about progress bars."""
     is_auto = isinstance(progress, str) and progress == "auto"
-    if not (is_auto or isinstance(progress, bool | np.bool_)):
+    if not (is_auto or is_flag(progress)):
         raise ValueError(f"progress must be True or False, or 'auto'; got {progress!r}.")
 
 
