@@ -19,7 +19,7 @@ from ._drawing.canvas import Display
 from ._drawing.keys import draw_note
 from ._drawing.labels import Labels
 from ._drawing.markers import draw_dots
-from ._drawing.style import COLOURS, PLAIN, colours_of
+from ._drawing.style import COLOURS, PALE_GREY, PLAIN, colours_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -175,7 +175,7 @@ class BlocksDisplay(Display):
         kept = candidates.selected(select, None, [])
         order = candidates.ranked(kept)
         is_crowd = len(order) > len(COLOURS)
-        colours = np.full(n_blocks, "#C8C8C8")
+        colours = np.full(n_blocks, PALE_GREY)
         colours[kept] = COLOURS[0] if is_crowd else colours_of(range(len(order)))
         texts = np.array(wrapped([block_text(name) for name in names]), dtype=object)
 

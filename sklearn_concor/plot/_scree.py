@@ -14,7 +14,7 @@ from .._typing import EstimatorLike
 from ..resampling import PermutationResult
 from ._content.source import Source
 from ._drawing.canvas import Display, tick_step
-from ._drawing.style import COLOURS, PLAIN
+from ._drawing.style import COLOURS, PALE_GREY, PLAIN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -162,7 +162,7 @@ class ScreeDisplay(Display):
         self.later_bars_ = self.intervals_ = None
         if len(self._later):
             places = numbers[-1] + 1 + np.arange(len(self._later))
-            self.later_bars_ = ax.bar(places, self._later, width=0.65, color="#C8C8C8")
+            self.later_bars_ = ax.bar(places, self._later, width=0.65, color=PALE_GREY)
         title = self.name.capitalize()
         if errors is not None:
             lengths = [sizes - limits["lower"], limits["upper"] - sizes]

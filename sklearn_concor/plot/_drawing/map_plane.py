@@ -17,7 +17,16 @@ from .far import are_far, at_edge, draw_pointers
 from .labels import Labels
 from .map import MapDrawing
 from .markers import draw_dots
-from .style import COLOURS, GREY, INK, MOST_VECTOR_MARKERS, colour_of, colours_of, marker_of
+from .style import (
+    COLOURS,
+    GREY,
+    INK,
+    MOST_VECTOR_MARKERS,
+    PALE_GREY,
+    colour_of,
+    colours_of,
+    marker_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -232,7 +241,7 @@ class PlaneDrawing(MapDrawing):
         marked = self.marked & ~left_to_rows
         faint = ~self.marked & ~left_to_rows
         if faint.any():
-            dots = draw_dots(ax, points.positions[faint], s=7, color="#C8C8C8", zorder=0.4)
+            dots = draw_dots(ax, points.positions[faint], s=7, color=PALE_GREY, zorder=0.4)
             display.unselected_ = display.unselected_ or dots
 
         unnamed = ~np.isin(np.arange(len(points)), self.named) & ~points.repeated

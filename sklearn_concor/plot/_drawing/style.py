@@ -16,6 +16,7 @@ ROW_COLOURS = (
     *("#117733", "#882255", "#EE8866", "#B8A1E3", "#555555"),
 )
 GREY = "#999999"
+PALE_GREY = "#C8C8C8"
 INK = "#333333"
 #: Users' labels are never markup: ``$10-$20`` is a category, not a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
