@@ -79,6 +79,13 @@ def test_a_row_that_stands_for_its_whole_cluster_still_needs_it(use):
         use(model, X, Y, sample_weight=WEIGHTS)
 
 
+def test_weights_that_sum_to_the_number_of_clusters_do_not_replace_them():
+    pairs, halves = np.arange(72) // 2, np.full(72, 0.5)
+    model = PCA(1, weight_kind="repeats", inference=None).fit(X, None, halves, clusters=pairs)
+    with pytest.raises(ValueError, match="fitted with clusters"):
+        bootstrap_ellipses(model, X, sample_weight=halves, n_resamples=5)
+
+
 @pytest.mark.parametrize("use", USES)
 def test_fewer_rows_without_their_weights_get_a_warning(use):
     with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):

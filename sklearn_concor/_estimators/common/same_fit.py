@@ -108,7 +108,8 @@ def _dropped(fitted: FittedMap, record: SampleRecord, data: Data, are_own: bool)
     weights = stored.weighted and not (record.weighted or (are_own and as_many))
     # The clusters' means are independent, and a panel's test does not depend on its strata.
     n_draws = record.n_rows if record.survey else record.n_observations
-    clusters = stored.n_clusters not in (None, n_draws) and data.clusters is None
+    are_single = stored.n_clusters == record.n_rows == n_draws
+    clusters = stored.n_clusters is not None and not are_single and data.clusters is None
     strata = (stored.n_strata or 0) > 1 and data.strata is None and (are_own or weights)
     strata &= not (data.use == "permutations" and record.sampled == "blocks")
     lacks = weights, clusters and takes_design, strata and takes_design
