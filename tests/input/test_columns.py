@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.feature_selection import RFE, SelectFromModel, SequentialFeatureSelector
 from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -89,11 +90,15 @@ def test_positions_among_derived_columns_do_not_shift():
     assert select(StandardScaler(), plain, given_first).get_support().sum() == 3
     with pytest.raises(ValueError, match="ever fewer columns"):
         select(given_first, PCA(1, inference=None))
+    search = GridSearchCV(RDA(1, inference=None), {"conditions": [[0]]}, cv=2)
+    with pytest.raises(ValueError, match="ever fewer columns"):
+        select(search, PCA(1, inference=None))
 
 
-def test_flags_for_other_years_get_a_warning():
+@pytest.mark.parametrize("shift", [1, 10])
+def test_flags_for_other_years_get_a_warning(shift):
     years = X.set_axis(range(2000, 2000 + X.shape[1]), axis=1)
-    flags = pd.Series(years.columns == 2000, years.columns + 1)
+    flags = pd.Series(years.columns == 2000, years.columns + shift)
     with pytest.warns(
         SuspectDataWarning, match="read by position, as its index does not match 2000"
     ):

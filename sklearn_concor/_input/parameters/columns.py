@@ -14,6 +14,8 @@ from .scalars import is_flag, is_integer
 
 #: The parameters of an estimator that choose columns of X.
 COLUMN_CHOICES = ("conditions", "categorical_features")
+#: A search can choose them too.
+_MAY_CHOOSE = (*COLUMN_CHOICES, "param_grid", "param_distributions")
 AFTER_SELECTOR = " After a selector, give a function from a name to its block's."
 KEEP_NAMES = (
     'Pass a DataFrame, call set_output(transform="pandas") on the earlier steps of a Pipeline, or'
@@ -59,7 +61,7 @@ def _makes_new_columns_first(pipeline: object) -> bool:
     """Tell whether a step, such as a PCA, replaces the columns before any step chooses some."""
     for _, step in getattr(pipeline, "steps", ()):
         parameters: dict[str, object] = getattr(step, "get_params", dict)()
-        choices = [value for key, value in parameters.items() if key.endswith(COLUMN_CHOICES)]
+        choices = [value for key, value in parameters.items() if key.endswith(_MAY_CHOOSE)]
         if not all(choice is None or isinstance(choice, str) for choice in choices):
             return False
         if isinstance(step, ClassNamePrefixFeaturesOutMixin):
@@ -131,7 +133,7 @@ def in_order_of(
         return matched if all(map(says_which, matched)) else values
     is_in_order = labels is not None and index.tolist() == labels.tolist()
     is_numbered = index.tolist() == list(range(length))
-    has_names = is_text or (labels is not None and not is_numbered and set(index) & set(labels))
+    has_names = is_text or (labels is not None and not is_numbered)
     if has_names and not is_in_order and len(values) == length and says_which(values.iloc[0]):
         fault = "the data have no names"
         if labels is not None:
