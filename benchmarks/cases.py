@@ -83,6 +83,7 @@ def mca_strings() -> list[Row]:
 
 def ca_dense() -> list[Row]:
     table = data.dense_counts(20_000, 1_000)
+    noise = np.random.default_rng(0).poisson(3, table.shape).astype(float)
     peer, svd = (
         partial(prince.CA(2).fit, pd.DataFrame(table)),
         partial(np.linalg.svd, table, full_matrices=False),
@@ -93,7 +94,7 @@ def ca_dense() -> list[Row]:
             partial(CA(inference=None).fit, table),
             peer,
             "prince",
-            1 / 2,
+            1 / 2.5,
             None,
             same_eigenvalues,
         ),
@@ -105,6 +106,13 @@ def ca_dense() -> list[Row]:
             2,
             None,
             has_ellipses,
+        ),
+        Row(
+            "the same of pure noise, without ellipses",
+            partial(CA(inference=None).fit, noise),
+            partial(prince.CA(2).fit, pd.DataFrame(noise)),
+            "prince",
+            1,
         ),
     ]
 

@@ -8,6 +8,8 @@ import numpy as np
 from sklearn.base import clone
 
 from sklearn_concor import DoubtfulEllipsesWarning
+from sklearn_concor._core.arrays import variances
+from sklearn_concor._core.methods.shared.eigen_solution import EigenMap
 from sklearn_concor._estimators.common.access import fitted_map
 
 from .populations import Data, Population
@@ -58,18 +60,19 @@ def measure(model: Any, population: Population, n: int, samples: int, seed: int 
 
 
 def _fit(model: Any, data: Data) -> tuple[Any, bool, float]:
-    (tables, weights), store, turns = data, model._store_uncertainty, [0.0]
+    (tables, weights), store, turns = data, model._store_inference, [0.0]
 
-    def spy(uncertainty: Any) -> None:
-        angles = uncertainty.turns
-        if isinstance(angles, dict):
-            angles = np.vstack(list(angles.values()))
-        elif model.alignment == "procrustes":
-            angles = angles[:, 2:]
-        turns.extend(np.nan_to_num(angles).ravel())
-        store(uncertainty)
+    def spy(solution: Any, inference: Any) -> None:
+        for covariances in inference.uncertainty.turns:
+            squares = np.nan_to_num(covariances)
+            if isinstance(solution, EigenMap):  # If aligned, only towards axes not retained.
+                squares = variances(squares)[2 * (model.alignment == "procrustes") :]
+            else:
+                squares = np.linalg.eigvalsh(squares)[:, -1]
+            turns.extend(np.sqrt(np.maximum(squares, 0)).ravel())
+        store(solution, inference)
 
-    model._store_uncertainty = spy
+    model._store_inference = spy
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model.fit(*tables, **({} if weights is None else {"sample_weight": weights}))

@@ -46,3 +46,16 @@ sphinx_gallery_conf = {
     "abort_on_example_error": True,
     "write_computation_times": False,
 }
+
+
+def link_bibliography(app, what, name, obj, options, lines):
+    """End a docstring's list of references with a link to their full entries."""
+    if "References" in lines:
+        start = lines.index("References")
+        end = lines.index("", start) if "" in lines[start:] else len(lines)
+        lines[end:end] = ["", "Full entries: :doc:`/references`."]
+
+
+def setup(app):
+    # Before numpydoc, at the default priority of 500, lays the sections out.
+    app.connect("autodoc-process-docstring", link_bibliography, priority=400)

@@ -2,34 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ._core.arrays import Array
-from ._core.maps import Pairs
-from ._core.methods.differences import DIFFERENCES, DifferenceProblem, DifferenceSolution
-from ._core.problems import Solution
+from ._core.maps import DIFFERENCES, Pairs
+from ._core.methods.supplementary.placement import optimism, place
+from ._core.problems import Derived, Solution, differences_within
 from ._estimators.common.access import fitted_map, given_rows, solve_again
 from ._estimators.common.given import GivenRows
+from ._estimators.families.two_tables import TwoTableEstimator
 from ._input.data import Data
 from ._input.parameters.components import check_components
-from ._input.parameters.pairs import PairsLike, all_pairs, check_pairs, find_pairs, sets_with
 from ._input.parameters.scalars import check_choice, read_calibration
 from ._input.tables.table import read_table
 from ._messages import listing, name_points, warn
 from ._results import doubts
 from ._results.advice import advise
-from ._results.fitted_map import FittedMap, PointSet
+from ._results.fitted_map import FittedMap, PointSet, label_index
 from ._results.inference import draw_inference
-from ._results.summaries import label_index
 from ._supplementary import solve_variables
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
-from .calibration import Calibration
-from .ellipses import Ellipses, _p_values
-from .exceptions import SuspectDataWarning
+from .ellipses import Ellipses
+
+PairsLike: TypeAlias = Iterable[tuple[Label, Label]]
+
+#: The most pairs that are compared by default.
+MOST_PAIRS = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +43,8 @@ class DifferenceResult:
     Attributes
     ----------
     ellipses : Ellipses
-        Round each first point less the second, labelled by the pair. One that leaves out the
-        origin shows a difference at its level.
+        The confidence ellipse of each difference, first point minus second, labelled by the pair.
+        One that excludes the origin shows a significant difference.
 
     See Also
     --------
@@ -70,7 +74,7 @@ class DifferenceResult:
         centers = self.ellipses.centers
         r = centers.shape[1]
         chosen = list(range(r)) if components is None else check_components(components, r)
-        p_values = _p_values(self.ellipses, chosen)
+        p_values = self.ellipses._p_values(chosen)
         columns = {
             "distance": np.linalg.norm(centers[:, chosen], axis=1),
             "p_value": p_values,
@@ -100,7 +104,7 @@ def differences(
     The errors of two points are correlated, so the overlap of their ellipses cannot tell. The
     ellipse of their difference comes from their joint covariance, includes the uncertainty of the
     axes, and follows the estimator's design, `alignment` and `inference`. In a small sample,
-    calibrate: like the plain ellipses, the plain test is then too bold.
+    calibrate: like the plain ellipses, the plain test then rejects too often.
 
     Parameters
     ----------
@@ -118,7 +122,7 @@ def differences(
         Labels of the rows, such as the wave of a survey, to compare in place of points. They lie
         where `supplementary` puts categories; rows without a label are in no pair. Groups that the
         estimator was fitted to are refused. So should be clusters found in its scores, but these
-        cannot be recognised: their p-values mean nothing.
+        cannot be recognised: their p-values are invalid.
     block : block name, optional
         Whose scores place the groups, if X has several blocks; by default the first's. With
         `points`, the one block whose pairs are compared.
@@ -140,8 +144,6 @@ def differences(
     ----------
     - Holm (1979). A simple sequentially rejective multiple test procedure.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor import CorrespondenceAnalysis, differences
@@ -156,64 +158,61 @@ def differences(
     fitted = fitted_map(estimator)
     if fitted.links.errors is None:
         raise ValueError(
-            "A difference is judged by the estimator's ellipses, and it has none. Fit it with "
+            "differences needs standard errors, and this estimator has none. Fit it with "
             'inference="delta" or "calibrated".'
         )
     named = None if pairs is None else check_pairs(pairs)
     data = Data(X, y, sample_weight, clusters, strata)
     if groups is None:
-        compared = _of_points(estimator, data, named, _point_set(fitted, points, named), block)
+        ellipses = _of_points(estimator, data, named, _point_set(fitted, points, named), block)
     elif points is None:
         given = given_rows(estimator, data, "differences")
-        compared = _of_groups(given, groups, named, fitted.block_number(block, "block"))
+        ellipses = _of_groups(given, groups, named, fitted.block_number(block, "block"))
     else:
         raise ValueError("Pass either points or groups: one call compares one kind.")
 
-    return DifferenceResult(_ellipses(compared, read_calibration(estimator.inference)))
+    return DifferenceResult(ellipses)
 
 
-@dataclass(frozen=True)
-class _Compared:
-    """Pairs of a solution's `points`.
+def _ellipses(
+    estimator: EstimatorLike,
+    solution: Solution,
+    points: PointSet,
+    pairs: Pairs,
+    signs: Array,
+    extent: Array,
+    overfit: Array | None = None,
+) -> Ellipses:
+    """Put an ellipse round each difference of the `points`, and say what speaks against these.
 
-    Attributes
+    Parameters
     ----------
     signs : ndarray of shape (n_pairs, r)
         Take the solution's axes to the stored ones.
     extent : ndarray of shape (n_pairs, 1) or (r,)
         The size of the terms that cancel in a difference, beside which it can be rounding error.
-    optimism : ndarray of shape (n_points, r), optional
+    overfit : ndarray of shape (n_points, r), optional
         What fitting to a second table has added to the means of groups.
     """
-
-    solution: Solution
-    points: PointSet
-    pairs: Pairs
-    signs: Array
-    extent: Array
-    optimism: Array | None = None
-
-
-def _ellipses(compared: _Compared, calibration: Calibration | None) -> Ellipses:
-    """Put an ellipse round each difference, and say what speaks against these."""
-    solution, (name, first, second) = compared.solution, compared.pairs
-    problem = DifferenceProblem(solution.problem, compared.pairs, solution.problem.procrustes)
-    of_pairs = DifferenceSolution(problem, solution)
-    inference = draw_inference(of_pairs, calibration).signed(compared.signs)
+    problem, (name, first, second) = solution.problem, pairs
+    of_pairs = Derived(solution, partial(differences_within, pairs))
+    inference = draw_inference(of_pairs, read_calibration(estimator.inference)).signed(signs)
+    support = {}
     if (units := problem.support().get(name)) is not None:
+        support[name] = units * np.isin(np.arange(len(units)), [first, second])
         is_lone = (units > 0) & (units < 1 + 1e-9)  # One unit shows no variance of its own.
         inference.uncertainty.points[DIFFERENCES][is_lone[first] | is_lone[second]] = np.nan
 
-    centers = of_pairs.map.points[DIFFERENCES] * compared.signs
-    centers[np.abs(centers) < 1e-10 * compared.extent] = 0
-    pair_set = PointSet.of(_pair_labels(compared.points.labels, compared.pairs), centers, {})
+    centers = of_pairs.map.points[DIFFERENCES] * signs
+    centers[np.abs(centers) < 1e-10 * extent] = 0
+    pair_set = PointSet.of(_pair_labels(points.labels, pairs), centers, {})
     ellipses = replace(inference.ellipses({DIFFERENCES: pair_set})[DIFFERENCES], centers=centers)
 
     fewest = max(doubts.FEWEST_PER_POINT, doubts.FEWEST_PER_COMPARED * centers.shape[1])
-    concerns = doubts.small_sample(problem.record) + doubts.many_conditions(solution.problem)
-    concerns += doubts.thin_points(problem, {name: compared.points}, fewest)
-    if compared.optimism is not None:
-        added = (compared.optimism[first] - compared.optimism[second]) * compared.signs
+    concerns = doubts.small_sample(problem.record) + doubts.many_conditions(problem)
+    concerns += doubts.thin_points(problem.record, support, {name: points}, fewest)
+    if overfit is not None:
+        added = (overfit[first] - overfit[second]) * signs
         concerns += doubts.overfitted_differences(ellipses, added)
     advise(concerns, {DIFFERENCES: ellipses}, problem)
     return ellipses
@@ -226,7 +225,9 @@ def _point_set(
         check_choice("points", points, fitted.point_sets)
         return points
     labels = {name: point_set.labels for name, point_set in fitted.point_sets.items()}
-    candidates = list(labels) if named is None or len(labels) == 1 else sets_with(named, labels)
+    candidates = list(labels)
+    if named is not None and len(labels) > 1:
+        candidates = [name for name in labels if set().union(*named) <= set(labels[name])]
     if len(candidates) != 1:
         raise ValueError(
             f"Say what to compare: points, which is one of {listing(labels)}, or groups of rows."
@@ -240,7 +241,7 @@ def _of_points(
     named: list[tuple[Label, Label]] | None,
     name: str,
     block: Label | None,
-) -> _Compared:
+) -> Ellipses:
     fitted = fitted_map(estimator)
     points, what = fitted.point_sets[name], name_points(name)
     frames = points.groups if fitted.scored else np.zeros_like(points.groups)
@@ -264,13 +265,16 @@ def _of_points(
             "has axes of its own, so the two have no difference. Compare points of one block."
         )
     solution, (places, signs) = solve_again(estimator, data, name, "differences")
-    if (sizes := estimator._class_sizes(name)) is not None:
+    if (
+        isinstance(estimator, TwoTableEstimator)
+        and (sizes := estimator._class_sizes(name)) is not None
+    ):
         _check_class_sizes(sizes, points.labels, Pairs(name, first, second))
     extent = np.abs(points.centers[first]).max(axis=1, keepdims=True)
     order = np.argsort(places)
     in_refit = PointSet.of(points.labels[order], points.centers[order], {})
     pairs = Pairs(name, places[first], places[second])
-    return _Compared(solution, in_refit, pairs, signs[first], extent)
+    return _ellipses(estimator, solution, in_refit, pairs, signs[first], extent)
 
 
 def _check_class_sizes(sizes: Array, labels: pd.Index, pairs: Pairs) -> None:
@@ -280,19 +284,19 @@ def _check_class_sizes(sizes: Array, labels: pd.Index, pairs: Pairs) -> None:
         warn(
             f"The classes {listing(_pair_labels(labels, pairs)[unequal], most=3)} differ in size. "
             "Their weights grow with it, and so can differ where their means do not. To compare "
-            f"the means, use ConcorCano or ConcorGMCano with shrinkage={shrinkage}.",
-            SuspectDataWarning,
+            f"the means, use ConcorCano or ConcorGMCano with shrinkage={shrinkage}."
         )
 
 
 def _of_groups(
     given: GivenRows, groups: ColumnLike, named: list[tuple[Label, Label]] | None, block: int
-) -> _Compared:
+) -> Ellipses:
     table = read_table(groups, "groups", vector=True)
     if table.width != 1:
         raise ValueError(f"groups must be one label for each row; got {table.width} columns.")
     signs = given.require_refit("differences").signs[block]
-    solution, rows = solve_variables(given, table, block, as_categories=True)
+    joint, rows = solve_variables(given, table, block, as_categories=True)
+    solution = Derived(joint, place)
     labels = label_index(rows.codings[0].categories[0].tolist())
     is_labelled = ~labels.isna()
     if named is None:
@@ -301,29 +305,29 @@ def _of_groups(
         first, second = find_pairs(named, labels, "groups")
     pairs = Pairs("categories", first, second)
 
-    codes = rows.observations.reduce(lambda chunk: chunk.tables[0].codes[:, 0])
+    codes = rows.rows.reduce(lambda chunk: chunk.tables[0].codes[:, 0])
     _check_not_fitted(given, np.where(given.present & is_labelled[codes], codes, -1), pairs)
     points = PointSet.of(labels, solution.map.points["categories"], {})
     extent = np.nanstd(given.scores, axis=0).reshape(-1, len(signs))[block]
-    optimism = solution.optimism() if given.fitted.second_scores else None
-    return _Compared(solution, points, pairs, np.tile(signs, (len(first), 1)), extent, optimism)
+    added = optimism(joint) if given.fitted.second_scores else None
+    by_pair = np.tile(signs, (len(first), 1))
+    return _ellipses(given.estimator, solution, points, pairs, by_pair, extent, added)
 
 
 def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:
-    has_gaps = given.require_refit("differences").solution.problem.has_gaps
-    followed = given.column_followed(groups, pairs, has_gaps)
+    followed = given.column_followed(groups, pairs)
     if followed is None:
         return
     column = f"column {listing([followed.label])} of {followed.table}"
     if followed.is_condition:
         raise ValueError(
-            f"These groups follow {column}, whose effect the estimator removes as a condition, so "
-            "their scores cannot show a difference. Fit without that condition."
+            f"These groups are determined by {column}, whose effect the estimator removes as a "
+            "condition, so their scores cannot differ. Fit without that condition."
         )
     raise ValueError(
-        f"The estimator was fitted to these groups: they follow {column}. Its axes were chosen to "
-        "set them apart, which they do for pure noise too, so a test on those axes means nothing. "
-        "Fit without that column and compare them then, or test their link with permutation_test."
+        f"The estimator was fitted to these groups, as they are determined by {column}. Its axes "
+        "then separate them even in pure noise, so a test on those axes is invalid. Fit without "
+        "that column, or test their link with permutation_test."
     )
 
 
@@ -340,3 +344,55 @@ def _holm(p_values: Array) -> Array:
     adjusted = np.empty(len(order))
     adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * remaining), 1)
     return adjusted
+
+
+def check_pairs(pairs: PairsLike) -> list[tuple[Label, Label]]:
+    """Require a list of pairs of labels."""
+    listed = list(pairs) if np.iterable(pairs) else []
+    if not listed or not all(map(_is_pair, listed)):
+        raise ValueError(
+            f"pairs must be a list of pairs of labels, such as [('a', 'b')]; got {pairs!r}."
+        )
+    return [(first, second) for first, second in listed]
+
+
+def _is_pair(pair: object) -> bool:
+    if not isinstance(pair, tuple | list | np.ndarray):
+        return False
+    return len(pair) == 2 and all(isinstance(label, Hashable) for label in pair)
+
+
+def find_pairs(
+    pairs: list[tuple[Label, Label]], labels: pd.Index, what: str
+) -> tuple[Array, Array]:
+    """Return the positions of each pair's first and second labels."""
+    places = {label: place for place, label in enumerate(labels)}
+    named = dict.fromkeys(label for pair in pairs for label in pair)
+    if unknown := [label for label in named if label not in places]:
+        raise ValueError(
+            f"pairs names {listing(unknown)}, but the {what} are {listing(labels)}. Each pair is "
+            "two such labels, and pairs is a list of them."
+        )
+    if repeated := [label for label in labels[labels.duplicated()].unique() if label in named]:
+        raise ValueError(f"Several {what} are called {listing(repeated)}. Give each its own label.")
+    first, second = np.array([[places[label] for label in pair] for pair in pairs]).T
+    if np.any(first == second):
+        raise ValueError(f"pairs compares {listing(labels[first[first == second]])} with itself.")
+    return first, second
+
+
+def all_pairs(frames: Array, is_compared: Array, what: str) -> tuple[Array, Array]:
+    """Return all pairs of flagged points that share a coordinate frame."""
+    places = np.flatnonzero(is_compared)
+    sizes = np.bincount(frames[places])
+    count = int(sizes @ (sizes - 1) // 2)
+    if not count:
+        raise ValueError(f"There are no two {what} to compare.")
+    if count > MOST_PAIRS:
+        raise ValueError(
+            f"The {len(places):,} {what} make {count:,} pairs, and at most {MOST_PAIRS:,} are "
+            "compared by default. Name those that matter, as in pairs=[('a', 'b')]."
+        )
+    first, second = (places[side] for side in np.triu_indices(len(places), 1))
+    together = frames[first] == frames[second]
+    return first[together], second[together]

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from ._typing import Label
+from .exceptions import SuspectDataWarning
 
 _LIBRARIES = ("sklearn_concor.", "sklearn.", "joblib.", "contextlib")
 #: What fits an estimator again and again.
@@ -21,7 +22,7 @@ _REPEATERS = tuple(
 _TOLD: set[tuple[str, str]] = set()
 
 
-def warn(message: str, category: type[Warning]) -> None:
+def warn(message: str, category: type[Warning] = SuspectDataWarning) -> None:
     """Warn, pointing at the user's own line however deep the call is."""
     frame: FrameType | None = sys._getframe()
     level = 1

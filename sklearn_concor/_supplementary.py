@@ -10,8 +10,11 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from ._core.arrays import Array, Matrix
-from ._core.methods.supplementary.problem import SupplementaryProblem, SupplementarySolution
-from ._core.problems import MomentProblem
+from ._core.maps import Map
+from ._core.methods.supplementary.placement import place, test_values
+from ._core.methods.supplementary.problem import JointSolution, SupplementaryProblem
+from ._core.problems import Derived, MomentProblem
+from ._core.rows.chunks import Chunk
 from ._core.rows.coded import numeric_columns
 from ._core.sampling.designs import Design
 from ._estimators.common.access import fitted_map, given_rows
@@ -21,18 +24,16 @@ from ._input.data import Data
 from ._input.gaps import check_holders, check_joint_stage, check_variables
 from ._input.limits import check_memory
 from ._input.parameters.scalars import check_choice, read_calibration
-from ._input.slips.codes import check_product_codes
-from ._input.slips.fills import filled_columns
+from ._input.suspect.numbers import check_product_codes, filled_columns
 from ._input.tables.matching import check_paired, same_labels
 from ._input.tables.missing import with_plain_nan
 from ._input.tables.table import Table, read_table
+from ._input.values.categories import text_columns
 from ._input.values.coding import Coding
-from ._input.values.kinds import text_columns
-from ._results import doubts, gap_doubts
+from ._results import doubts
 from ._results.advice import Doubt, advise
-from ._results.fitted_map import Estimates, FittedMap, PointSet
+from ._results.fitted_map import Estimates, FittedMap, PointSet, label_index
 from ._results.inference import draw_inference
-from ._results.summaries import by_component, label_index
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
 from .ellipses import Ellipses
 
@@ -70,8 +71,8 @@ class SupplementaryResult:
             their coordinates and standard errors, and the weighted ``count`` of their rows; with
             weights, their number ``n_rows`` too. Categories also have a test value: how many
             standard deviations their mean lies from that of a random group of rows. It allows for
-            weights, rows' totals, gaps and clusters. As a score test it stays below about the
-            root of the number of clusters, and so under the t of a large difference.
+            weights, row totals, missing values and clusters. As a score statistic it is bounded by
+            about the root of the number of clusters.
         level : float, default=0.95
             Confidence level of the intervals.
 
@@ -82,7 +83,7 @@ class SupplementaryResult:
         """
         check_choice("points", points, ["variables", *self._point_sets])
         if points == "variables":
-            return by_component(self._links.columns(level), self._variables)
+            return self._links.table(self._variables, level)
         errors = None if self._links.errors is None else self.ellipses[points].standard_errors
         return self._point_sets[points].summary(errors)
 
@@ -105,9 +106,9 @@ def supplementary(
     count by their totals. The ellipses include the uncertainty of the axes, and follow the
     estimator's `alignment` and `inference`.
 
-    A numeric variable with gaps is placed by the rows that hold it. If the fit had gaps itself,
-    each variable is estimated together with the active columns instead, since predicted scores
-    would draw its points towards the origin.
+    A numeric variable with missing values is placed by the rows that observe it. If the fit had
+    missing values itself, each variable is estimated together with the active columns instead,
+    since imputed scores would shrink its points towards the origin.
 
     Parameters
     ----------
@@ -140,8 +141,6 @@ def supplementary(
     - Lebart, Morineau and Piron (1995). Statistique exploratoire multidimensionnelle.
     - Rao and Scott (1984). On chi-squared tests for multiway contingency tables with cell
       proportions estimated from survey data.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -187,21 +186,24 @@ def place_variables(
     `are_copies` of active columns are quicker to place.
     """
     signs = given.require_refit("supplementary").signs[block]
-    solution, rows = solve_variables(given, table, block, of_rows, are_copies)
-    problem, (coding,) = solution.problem, rows.codings
-    point_sets = _point_sets(solution, coding, table, signs)
+    joint, rows = solve_variables(given, table, block, of_rows, are_copies)
+    solution, problem, (coding,) = Derived(joint, place), joint.problem, rows.codings
+    point_sets = _point_sets(joint, solution.map, coding, table, signs)
     links = Estimates("eta2", solution.map.links, most=1)
 
     if given.fitted.links.errors is None:
-        ellipses = _without_covariances(point_sets)
+        ellipses = Bunch()
+        for name, points in point_sets.items():
+            unknown = np.full((*points.centers.shape, len(signs)), np.nan)
+            ellipses[name] = Ellipses(points.labels, points.centers, unknown)
     else:
         inference = draw_inference(solution, read_calibration(given.estimator.inference))
-        links = inference.links_with_errors(links)
+        links = inference.with_errors(links, "links")
         ellipses = inference.signed(signs).ellipses(point_sets)
         concerns = _doubts(given.fitted, problem, point_sets)
         if not are_copies:
             filled = filled_columns(rows.rows, rows.tables, rows.codings)
-            concerns += gap_doubts.filled_with_means(filled, "Pass the gaps as NaN")
+            concerns += doubts.filled_with_means(filled, "Pass missing values as NaN")
         advise(concerns, ellipses, problem)
     names = label_index(table.column_labels.tolist(), "variable")
     return SupplementaryResult(ellipses, point_sets, links, names, block)
@@ -214,14 +216,14 @@ def solve_variables(
     of_rows: bool = False,
     are_copies: bool = False,
     as_categories: bool = False,
-) -> tuple[SupplementarySolution, CodedRows]:
+) -> tuple[JointSolution, CodedRows]:
     """Read the variables, check that they can be placed, and join them to the fit's solution."""
     active = given.require_refit("supplementary").solution
     table.require_memory("supplementary")
     check_paired(given.tables[0], table)
     weights = given.weights * given.present
     rows, coded = _read_variables(table, weights, active.problem.design, as_categories)
-    check_variables(rows.rows, rows.columns, active.problem.has_gaps)
+    check_variables(rows.rows, rows.columns, joined=active.problem.extension is not None)
 
     layout = rows.codings[0].layout
     if not are_copies:
@@ -235,12 +237,12 @@ def solve_variables(
             labels = [label for of_fit in given.tables for label in of_fit.column_labels]
             check_joint_stage(part.stage, variable, labels)
             check_holders(part.stage, cast(MomentProblem, active.problem).stage.source, variable)
-    if active.problem.has_gaps and given.fitted.links.errors is not None:
+    if any(part.stage for part in problem.parts) and given.fitted.links.errors is not None:
         size = problem.cost(given.fitted.n_components).numbers
         check_memory(
-            size, "Their ellipses, among gaps,", "Merge some of the variables' categories."
+            size, "With missing values, their ellipses", "Merge some of the variables' categories."
         )
-    return SupplementarySolution(problem, active), rows
+    return JointSolution(problem, active), rows
 
 
 def _check_order(fitted: FittedMap, variables: Table, y: TableLike | None) -> None:
@@ -270,40 +272,29 @@ def _read_variables(
     weight_kind = "survey" if design.survey else "repeats"
     rows = CodedRows.of(data, [table], [categorical], weight_kind, handle_missing="category")
 
-    coded = rows.observations.reduce(lambda chunk: chunk.tables[0])
+    coded = cast(Chunk, rows.rows).tables[0]
     present = weights[:, None] > 0
     numbers = with_plain_nan(np.where(present, numeric_columns(coded), 0))
     return rows, replace(coded, numbers=numbers) if categorical.any() else numbers
 
 
 def _point_sets(
-    solution: SupplementarySolution, coding: Coding, table: Table, signs: Array
+    joint: JointSolution, placed: Map, coding: Coding, table: Table, signs: Array
 ) -> dict[str, PointSet]:
-    point_sets, (counts, n_rows) = {}, solution.problem.counts
-    for name, points in solution.map.points.items():
+    point_sets, (counts, n_rows) = {}, joint.problem.counts
+    for name, points in placed.points.items():
+        in_set = joint.problem.layout.is_indicator == (name == "categories")
         centers = np.nan_to_num(points) * signs
         if name == "features":
             labels = table.column_labels[~coding.categorical]
-            statistics = {"cos2": centers**2, "count": counts[~solution.is_category]}
+            statistics = {"cos2": centers**2, "count": counts[in_set]}
         else:
             labels = coding.category_labels(table)
-            statistics = {
-                "test_value": solution.test_values().T * signs,
-                "count": counts[solution.is_category],
-            }
-        if solution.problem.design.weighted:
-            in_set = solution.is_category == (name == "categories")
+            statistics = {"test_value": test_values(joint) * signs, "count": counts[in_set]}
+        if joint.problem.design.weighted:
             statistics["n_rows"] = n_rows[in_set].astype(int)
         point_sets[name] = PointSet.of(labels, centers, statistics)
     return point_sets
-
-
-def _without_covariances(point_sets: dict[str, PointSet]) -> Bunch:
-    ellipses = Bunch()
-    for name, points in point_sets.items():
-        n_points, r = points.centers.shape
-        ellipses[name] = Ellipses(points.labels, points.centers, np.full((n_points, r, r), np.nan))
-    return ellipses
 
 
 def _doubts(
@@ -312,4 +303,4 @@ def _doubts(
     """Say what speaks against the ellipses, but not what the fit has said of the same sample."""
     is_new = fitted.sample is not None and not fitted.sample.has_units_of(problem.record)
     concerns = doubts.small_sample(problem.record) if is_new else []
-    return concerns + doubts.thin_points(problem, point_sets)
+    return concerns + doubts.thin_points(problem.record, problem.support(), point_sets)

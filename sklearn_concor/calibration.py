@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ._core.resampling.progress import ProgressChoice
+from ._core.resampling.replicates import ProgressChoice
 from ._typing import Seed
 
 __all__ = ["Calibration"]
@@ -38,8 +38,6 @@ class Calibration:
     ----------
     - Davison and Hinkley (1997). Bootstrap Methods and Their Application.
     - Rao and Wu (1988). Resampling inference with complex survey data.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------

@@ -2,8 +2,8 @@
 
 These are the derivatives behind the estimators' ellipses, for any matrices that depend on any
 K parameters. Parameters are on the first axis of every derivative, and None stands for an
-identity metric or a zero derivative. Solutions come largest value first. A singular metric is
-worked with in its range, and must keep its rank as the parameters vary.
+identity metric or a zero derivative. Values are in decreasing order. A singular metric is
+restricted to its range, and must keep its rank as the parameters vary.
 """
 
 from collections.abc import Iterable
@@ -20,7 +20,6 @@ from ._input.parameters.matrices import (
     read_array,
     read_indices,
     read_metric,
-    read_partials,
     read_symmetric,
 )
 from ._input.parameters.scalars import check_choice, check_flag, check_number
@@ -71,7 +70,7 @@ class GSVD(NamedTuple):
 
 
 class GEVDDerivatives(NamedTuple):
-    """The fields of `GEVD`, and their partials, (K, s) and (K, n, s).
+    """Eigenvalues and eigenvectors, with their partial derivatives, (K, s) and (K, n, s).
 
     See Also
     --------
@@ -85,7 +84,7 @@ class GEVDDerivatives(NamedTuple):
 
 
 class GSVDDerivatives(NamedTuple):
-    """The fields of `GSVD`, and their partials, (K, s), (K, n, s) and (K, m, s).
+    """Singular values and vectors, with their partial derivatives, (K, s), (K, n, s), (K, m, s).
 
     See Also
     --------
@@ -125,8 +124,6 @@ def gevd(A: ArrayLike, B: ArrayLike | None = None, *, indices: _Indices = None) 
     References
     ----------
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -171,8 +168,6 @@ def gsvd(
     ----------
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor.derivatives import gsvd
@@ -195,7 +190,7 @@ def gevd_derivatives(
     indices: _Indices = None,
     scaled: bool = False,
 ) -> GEVDDerivatives:
-    """Differentiate the solutions of `gevd`.
+    """Compute the partial derivatives of generalized eigenvalues and eigenvectors.
 
     Parameters
     ----------
@@ -224,8 +219,6 @@ def gevd_derivatives(
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
     - De Leeuw (2025). Differentiating generalized eigenvalues and eigenvectors.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor.derivatives import gevd_derivatives
@@ -236,7 +229,7 @@ def gevd_derivatives(
     check_flag("scaled", scaled)
     solutions = _differentiate(_eigen_pencil(A, B), {"dA": dA, "dB": dB}, indices)
     if scaled and (solutions.derivative.values <= 0).any():
-        raise ValueError("scaled=True needs positive eigenvalues; choose those with indices.")
+        raise ValueError("scaled=True needs positive eigenvalues; leave the rest out of indices.")
     vectors, d_vectors = solutions.vectors(0.5 if scaled else 0.0)
     d_values = solutions.change.values.copy()
     return GEVDDerivatives(solutions.values, vectors.T, d_values, d_vectors.swapaxes(1, 2))
@@ -253,7 +246,7 @@ def gsvd_derivatives(
     indices: _Indices = None,
     scaling: str = "standard",
 ) -> GSVDDerivatives:
-    """Differentiate the solutions of `gsvd`.
+    """Compute the partial derivatives of generalized singular values and vectors.
 
     Parameters
     ----------
@@ -284,8 +277,6 @@ def gsvd_derivatives(
     ----------
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
     - De Leeuw (2025). Differentiating generalized eigenvalues and eigenvectors.
-
-    Full entries: :doc:`/references`.
     """
     check_choice("scaling", scaling, SINGULAR_SCALINGS)
     pencil = _singular_pencil(R, P, Q)
@@ -311,12 +302,12 @@ def gevd_hessian(
     *,
     indices: _Indices = None,
 ) -> Array:
-    """Differentiate the values of `gevd` twice.
+    """Compute the second partial derivatives of generalized eigenvalues.
 
     Parameters
     ----------
     A, B, dA, dB : array-like
-        As for `gevd_derivatives`. If the null space of B moves, A must vanish on it.
+        As for `gevd_derivatives`. If the null space of B varies, A must vanish on it.
     d2A, d2B : array-like of shape (K, K, n, n), optional
         Second partials; zero by default, as for a problem that is linear in its parameters.
     indices : int or sequence of int, optional
@@ -336,8 +327,6 @@ def gevd_hessian(
     ----------
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
     - De Leeuw (2025). Differentiating generalized eigenvalues and eigenvectors.
-
-    Full entries: :doc:`/references`.
     """
     first = {"dA": dA, "dB": dB}
     second = {"d2A": d2A, "d2B": d2B}
@@ -357,12 +346,12 @@ def gsvd_hessian(
     *,
     indices: _Indices = None,
 ) -> Array:
-    """Differentiate the values of `gsvd` twice.
+    """Compute the second partial derivatives of generalized singular values.
 
     Parameters
     ----------
     R, P, Q, dR, dP, dQ : array-like
-        As for `gsvd_derivatives`. If the null space of P or Q moves, R must vanish on it.
+        As for `gsvd_derivatives`. If the null space of P or Q varies, R must vanish on it.
     d2R, d2P, d2Q : array-like of shape (K, K, n, m), (K, K, n, n) and (K, K, m, m), optional
         Second partials; zero by default, as for a problem that is linear in its parameters.
     indices : int or sequence of int, optional
@@ -382,8 +371,6 @@ def gsvd_hessian(
     ----------
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
     - De Leeuw (2025). Differentiating generalized eigenvalues and eigenvectors.
-
-    Full entries: :doc:`/references`.
     """
     first = {"dR": dR, "dP": dP, "dQ": dQ}
     second = {"d2R": d2R, "d2P": d2P, "d2Q": d2Q}
@@ -419,8 +406,6 @@ def multinomial_covariance(derivatives: ArrayLike, proportions: ArrayLike, n: fl
     ----------
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor.derivatives import multinomial_covariance
@@ -455,11 +440,11 @@ def _singular_pencil(R: ArrayLike, P: ArrayLike | None, Q: ArrayLike | None) -> 
 
 def _read_all(pencil: Pencil, partials: _Partials, lead: tuple[int, ...]) -> list[Array | None]:
     """Read the partials of the matrix and of each metric, whose leading axes are `lead`."""
-    name, *metric_names = partials
-    shape = lead + pencil.matrix.shape
-    stacks = [read_partials(partials[name], name, shape, symmetric=len(metric_names) == 1)]
-    for name, metric in zip(metric_names, pencil.metrics, strict=True):
-        stacks.append(read_partials(partials[name], name, (*lead, metric.size, metric.size)))
+    shapes = [pencil.matrix.shape, *((metric.size, metric.size) for metric in pencil.metrics)]
+    stacks = []
+    for k, (name, stack) in enumerate(partials.items()):
+        read = read_symmetric if k > 0 or len(pencil.metrics) == 1 else read_array
+        stacks.append(None if stack is None else read(stack, name, lead + shapes[k]))
     return stacks
 
 
@@ -493,8 +478,8 @@ def _differentiate(pencil: Pencil, partials: _Partials, indices: _Indices) -> Pe
     for fault, flags in faults.items():
         if flags.any():
             raise ValueError(
-                f"The value at index {listing(positions[flags])} is {fault}, so its solution has "
-                "no derivative. Choose the others with indices."
+                f"A value that is {fault} has no derivative, nor have its vectors. Leave "
+                f"{listing(positions[flags])} out of indices."
             )
     return PencilDerivative(pencil, system, positions, d_matrix, d_metrics)
 

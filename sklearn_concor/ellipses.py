@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
-from ._core.arrays import EPSILON, Array
-from ._core.resampling.calibration import FEWEST_UNITS, Pivots
-from ._core.sampling.delta import variances
+from ._core.arrays import EPSILON, Array, variances
+from ._core.sampling.reference import Pivots, Reference
 from ._input.parameters.components import check_components
 from ._input.parameters.scalars import check_number
 
@@ -58,8 +56,6 @@ class Ellipses:
     ----------
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
     - Binder (1983). On the variances of asymptotically normal estimators from complex surveys.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -114,7 +110,14 @@ class Ellipses:
         return self._pivots is not None
 
     def _quantiles(self, components: Sequence[int], level: float) -> Array:
-        return _quantiles(level, components, self.degrees_of_freedom, self._pivots)
+        """Return the largest ``d' inv(S) d`` inside an ellipse: one for all points, or one each."""
+        check_number("level", level, low=0, high=1, closed=False)
+        return Reference(self.degrees_of_freedom, self._pivots).quantile(components, level)
+
+    def _p_values(self, components: Sequence[int]) -> Array:
+        """Return one less the level at which each ellipse reaches the origin."""
+        distances = self._distances(np.zeros_like(self.centers), components)
+        return Reference(self.degrees_of_freedom, self._pivots).tail(components, distances)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -212,54 +215,6 @@ class Ellipses:
         with np.errstate(over="ignore"):
             distances = np.sum(np.einsum("nst,ns->nt", axes, offsets) ** 2 / spreads, axis=1)
         return np.where(has_ellipse, distances, np.nan)
-
-
-def _p_values(ellipses: Ellipses, components: Sequence[int]) -> Array:
-    """Return one less the level at which each ellipse reaches the origin."""
-    distances = ellipses._distances(np.zeros_like(ellipses.centers), components)
-    k, freedom = len(components), ellipses.degrees_of_freedom
-    left = freedom - k + 1
-    if freedom == np.inf:
-        plain = special.chdtrc(k, distances)
-    else:
-        plain = (
-            special.fdtrc(k, left, distances * left / (k * freedom))
-            if left > 0
-            else np.nan * distances
-        )
-    if ellipses._pivots is None:
-        return plain
-    calibrated = ellipses._pivots.tails(components, distances) + 0 * plain  # Keeps NaN.
-    return calibrated if freedom >= FEWEST_UNITS else np.maximum(calibrated, plain)
-
-
-def _quantiles(
-    level: float, components: Sequence[int], freedom: float, pivots: Pivots | None
-) -> Array:
-    """Return the largest ``d' inv(S) d`` inside an ellipse: one for all points, or one each."""
-    check_number("level", level, low=0, high=1, closed=False)
-    plain = _plain_quantile(level, len(components), freedom)
-    if pivots is None:
-        return np.array([plain])
-
-    needed = np.ceil(1 / (1 - level) - 1 - 1e-9)
-    if needed > len(pivots.offsets):
-        raise ValueError(
-            f"level={level} needs at least {needed:.0f} resamples, and there were "
-            f"{len(pivots.offsets)}. Fit with inference=Calibration(n_resamples={needed:.0f}) "
-            "or more, or choose a lower level."
-        )
-    calibrated = pivots.quantiles(components, level)
-    return calibrated if freedom >= FEWEST_UNITS else np.maximum(calibrated, plain)
-
-
-def _plain_quantile(level: float, k: int, freedom: float) -> float:
-    """Return chi-square's quantile in k dimensions or, with finite `freedom`, Hotelling's."""
-    if freedom == np.inf:
-        return special.chdtri(k, 1 - level)  # eq:ellipse
-    left = freedom - k + 1
-    # eq:hotelling
-    return k * freedom / left * special.fdtri(k, left, level) if left > 0 else np.nan
 
 
 def _joined(sets: Sequence[Ellipses], order: Array) -> Ellipses:

@@ -6,7 +6,7 @@ __all__ = ["DegenerateComponentWarning", "DoubtfulEllipsesWarning", "SuspectData
 class DoubtfulEllipsesWarning(UserWarning):
     """Ellipses were computed, but probably cover less often than their level says.
 
-    The message says why, and ends with the settings that mend it; or it names the points that
+    The message gives each cause, and the settings that correct it; or it names the points that
     have no trustworthy ellipse.
     """
 

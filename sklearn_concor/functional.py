@@ -1,7 +1,7 @@
 """The 13 functions of the R package BMconcor, with its names, arguments and result fields.
 
-As in R the data are taken as centred, variances divide by n, and the scores ``cx`` and ``cy`` are
-stacked block under block. Partitions are block sizes, or any other form that the estimators
+As in R the data are assumed centred, variances divide by n, and the blocks' scores ``cx`` and
+``cy`` are stacked. Partitions are block sizes, or any other form that the estimators
 take; axes stay in the data's column order. Signs follow the estimators' rule. The functions
 that iterate take the keywords `n_init`, `max_iter`, `tol` and `random_state` of `ConcorGM`, with
 a single start by default. For ellipses, use the estimators.
@@ -17,20 +17,18 @@ from ._core.arrays import Array
 from ._core.methods.concor.problem import ConcorProblem
 from ._core.methods.shared.scoring import block_scores
 from ._core.methods.svdbip.problem import SVDBipProblem
-from ._core.partitioned.solver import MAX_ITER, TOLERANCE, Options
+from ._core.partitioned.solver import Options
 from ._core.rows.moments import Moments
 from ._core.rows.stages import CompleteRows
 from ._input.coded_rows import CodedRows
 from ._input.data import Data
-from ._input.parameters.blocks import search_options, table_settings
 from ._input.parameters.components import rank_limit, resolve_n_components, size_limit
-from ._input.parameters.partitions import read_partition
+from ._input.parameters.partitions import read_partition, search_options, table_settings
 from ._input.tables.table import Table, read_table
-from ._input.values.ranges import finite_numbers
+from ._input.values.numbers import finite_numbers
 from ._messages import listing, warn
-from ._results.doubts import check_convergence
-from ._typing import PartitionLike, Seed, TableLike
-from .exceptions import SuspectDataWarning
+from ._results.axes import check_convergence
+from ._typing import PartitionLike, TableLike
 
 __all__ = [
     "concor",
@@ -138,8 +136,6 @@ def concor(x: TableLike, y: TableLike, py: _Blocks, r: int) -> ConcorResult:
     - Lafosse and Hanafi (1997). Concordance d'un tableau avec K tableaux : définition de K+1 uples
       synthétiques.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn.datasets import load_breast_cancer
@@ -166,8 +162,6 @@ def concorcano(x: TableLike, y: TableLike, py: _Blocks, r: int) -> CanoResult:
     ----------
     - Hanafi and Lafosse (2001). Généralisation de la régression linéaire simple pour analyser la
       dépendance de K ensembles de variables avec un K+1ème.
-
-    Full entries: :doc:`/references`.
     """
     return _two_tables(CanoResult, x, None, y, py, r)
 
@@ -188,8 +182,6 @@ def concoreg(x: TableLike, y: TableLike, py: _Blocks, r: int) -> RegResult:
     - Lafosse and Hanafi (1997). Concordance d'un tableau avec K tableaux : définition de K+1 uples
       synthétiques.
     - Chessel and Hanafi (1996). Analyses de la co-inertie de K nuages de points.
-
-    Full entries: :doc:`/references`.
     """
     return _two_tables(RegResult, x, None, y, py, r)
 
@@ -230,17 +222,15 @@ def concorgm(
     ----------
     - Kissita, Cazes, Hanafi and Lafosse (2004). Deux méthodes d'analyse factorielle du lien entre
       deux tableaux de variables partitionnés.
-
-    Full entries: :doc:`/references`.
     """
-    options = _options("successive", "svd", n_init, **search)
+    options = search_options("successive", "svd", n_init, **search)
     return _two_tables(GMResult, x, px, y, py, r, options)
 
 
 def concorgmcano(
     x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> CanoResult:
-    """Link the blocks by correlation, as a successive `ConcorGMCano` does.
+    """Link each block of x to each block of y by correlation, as a successive `ConcorGMCano` does.
 
     Takes the arguments of `concorgm`, and returns ``cx``, ``cy`` and ``rho2``.
 
@@ -252,10 +242,8 @@ def concorgmcano(
     References
     ----------
     - Kissita (2003). Analyse canonique généralisée avec tableau de référence généralisée.
-
-    Full entries: :doc:`/references`.
     """
-    options = _options("successive", "svd", n_init, **search)
+    options = search_options("successive", "svd", n_init, **search)
     return _two_tables(CanoResult, x, px, y, py, r, options)
 
 
@@ -275,17 +263,17 @@ def concorgmreg(
     ----------
     - Hanafi and Lafosse (2004). Regression of a multi-set by another based on an extension of the
       SVD.
-
-    Full entries: :doc:`/references`.
     """
-    options = _options("successive", "svd", n_init, **search)
+    options = search_options("successive", "svd", n_init, **search)
     return _two_tables(GMRegResult, x, px, y, py, r, options)
 
 
 def concors(
     x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> GMResult:
-    """Do as `concorgm`, but maximise the sum over all components at once.
+    """Link the blocks of x and y by covariance, maximising over all components at once.
+
+    The arguments and the result are those of `concorgm`.
 
     See Also
     --------
@@ -296,17 +284,17 @@ def concors(
     ----------
     - Lafosse and ten Berge (undated). A simultaneous CONCOR method for the analysis of two
       partitioned matrices.
-
-    Full entries: :doc:`/references`.
     """
-    options = _options("simultaneous", "svd", n_init, **search)
+    options = search_options("simultaneous", "svd", n_init, **search)
     return _two_tables(GMResult, x, px, y, py, r, options)
 
 
 def concorscano(
     x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> CanoResult:
-    """Do as `concorgmcano`, but maximise the sum over all components at once.
+    """Link the blocks of x and y by correlation, maximising over all components at once.
+
+    The arguments and the result are those of `concorgmcano`.
 
     See Also
     --------
@@ -317,17 +305,17 @@ def concorscano(
     ----------
     - Lafosse and ten Berge (undated). A simultaneous CONCOR method for the analysis of two
       partitioned matrices.
-
-    Full entries: :doc:`/references`.
     """
-    options = _options("simultaneous", "svd", n_init, **search)
+    options = search_options("simultaneous", "svd", n_init, **search)
     return _two_tables(CanoResult, x, px, y, py, r, options)
 
 
 def concorsreg(
     x: TableLike, px: _Blocks, y: TableLike, py: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> GMRegResult:
-    """Do as `concorgmreg`, but maximise the sum over all components at once.
+    """Explain each block of y by each block of x, maximising over all components at once.
+
+    The arguments and the result are those of `concorgmreg`.
 
     See Also
     --------
@@ -338,15 +326,13 @@ def concorsreg(
     ----------
     - Lafosse and ten Berge (undated). A simultaneous CONCOR method for the analysis of two
       partitioned matrices.
-
-    Full entries: :doc:`/references`.
     """
-    options = _options("simultaneous", "svd", n_init, **search)
+    options = search_options("simultaneous", "svd", n_init, **search)
     return _two_tables(GMRegResult, x, px, y, py, r, options)
 
 
 def svdcp(x: TableLike, H: _Blocks, r: int) -> SVDResult:
-    """Decompose a matrix whose columns are cut into blocks.
+    """Decompose a matrix whose columns are partitioned into blocks.
 
     Parameters
     ----------
@@ -371,8 +357,6 @@ def svdcp(x: TableLike, H: _Blocks, r: int) -> SVDResult:
     ----------
     - Lafosse and Hanafi (1997). Concordance d'un tableau avec K tableaux : définition de K+1 uples
       synthétiques.
-
-    Full entries: :doc:`/references`.
     """
     u, v, s2 = _one_matrix(x, None, H, r, Options())
     return SVDResult(u, v, s2[0])
@@ -381,7 +365,7 @@ def svdcp(x: TableLike, H: _Blocks, r: int) -> SVDResult:
 def svdbip(
     x: TableLike, K: _Blocks, H: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> SVDResult:
-    """Decompose a matrix cut both ways, as a successive `SVDBip` does.
+    """Decompose a matrix with row and column blocks, as a successive `SVDBip` does.
 
     Parameters
     ----------
@@ -411,60 +395,43 @@ def svdbip(
     ----------
     - Kissita, Cazes, Hanafi and Lafosse (2004). Deux méthodes d'analyse factorielle du lien entre
       deux tableaux de variables partitionnés.
-
-    Full entries: :doc:`/references`.
     """
-    return _one_matrix(x, K, H, r, _options("successive", "svd", n_init, **search))
+    return _one_matrix(x, K, H, r, search_options("successive", "svd", n_init, **search))
 
 
 def svdbip2(
     x: TableLike, K: _Blocks, H: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> SVDResult:
-    """Do as `svdbip`, but by power steps and from another start.
+    """Decompose a matrix with row and column blocks, by power iteration.
 
     See Also
     --------
     sklearn_concor.SVDBip : The estimator, with ``solver="power"``.
-    svdbip : The same criterion, which describes the arguments.
+    svdbip : The same criterion from another start; it describes the arguments.
 
     References
     ----------
     - Kissita (2003). Analyse canonique généralisée avec tableau de référence généralisée.
-
-    Full entries: :doc:`/references`.
     """
-    return _one_matrix(x, K, H, r, _options("successive", "power", n_init, **search))
+    return _one_matrix(x, K, H, r, search_options("successive", "power", n_init, **search))
 
 
 def svdbips(
     x: TableLike, K: _Blocks, H: _Blocks, r: int, *, n_init: int = 1, **search: Any
 ) -> SVDResult:
-    """Do as `svdbip`, but maximise the sum over all components at once.
+    """Decompose a matrix with row and column blocks, maximising over all components at once.
 
     See Also
     --------
     sklearn_concor.SVDBip : The estimator, with ``strategy="simultaneous"``.
-    svdbip : One component after another.
+    svdbip : One component after another; it describes the arguments.
 
     References
     ----------
     - Lafosse and ten Berge (undated). A simultaneous CONCOR method for the analysis of two
       partitioned matrices.
-
-    Full entries: :doc:`/references`.
     """
-    return _one_matrix(x, K, H, r, _options("simultaneous", "svd", n_init, **search))
-
-
-def _options(
-    strategy: str,
-    solver: str,
-    n_init: int,
-    max_iter: int = MAX_ITER,
-    tol: float = TOLERANCE,
-    random_state: Seed = 0,
-) -> Options:
-    return search_options(strategy, solver, n_init, max_iter, tol, random_state)
+    return _one_matrix(x, K, H, r, search_options("simultaneous", "svd", n_init, **search))
 
 
 def _one_matrix(x: TableLike, K: _Blocks, H: _Blocks, r: int, options: Options) -> SVDResult:
@@ -489,7 +456,7 @@ def _two_tables(
     r: int,
     options: Options | None = None,
 ) -> _Result:
-    """Work out the fields of a result. Without `options`, x is one block and has no axis for it."""
+    """Fit a two-table method. Without `options` x is one block, and the links have no kx axis."""
     x_table = read_table(x, "x", vector=True)
     y_table = read_table(y, "y", vector=True)
     x_numbers, y_numbers = finite_numbers(x_table), finite_numbers(y_table)
@@ -528,12 +495,11 @@ def _warn_if_not_centred(x: Table, y: Table, moments: Moments) -> None:
         if flags.any():
             columns = listing(table.column_labels[flags])
             warn(
-                f"{table.name} is taken as centred, but column {columns} is not. Subtract the "
-                "means, or use the estimators, which do.",
-                SuspectDataWarning,
+                f"{table.name} is assumed to be centred, but column(s) {columns} have a non-zero "
+                "mean. Subtract the column means, or use the estimators, which centre the data."
             )
 
 
 def _stacked(scores: Array) -> Array:
-    """Put scores (n, blocks, r) block under block."""
+    """Stack scores (n, blocks, r) into (blocks * n, r)."""
     return scores.swapaxes(0, 1).reshape(-1, scores.shape[2])

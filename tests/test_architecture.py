@@ -18,9 +18,10 @@ ORDERS = {
     "": "_core _typing exceptions _messages calibration _input ellipses _results _estimators"
     " _supplementary _differences resampling plot model_selection"
     " functional derivatives datasets",
-    "_core": "arrays ascent maps rows sampling eigen partitioned problems resampling methods",
-    "_input": "limits parameters tables values slips sample lazy data gaps conditions coded_rows"
-    " row_maps sampled_points panels",
+    "_core": "arrays ascent maps rows sampling eigen partitioned problems uncertainty"
+    " resampling methods",
+    "_input": "limits parameters tables values suspect sample lazy data gaps conditions coded_rows"
+    " row_maps sampled_points",
     "_estimators": "common families",
     "plot": "_content _drawing",
 }

@@ -166,7 +166,7 @@ def test_hessian_with_a_moving_null_space():
     assert_allclose(
         d.gevd_hessian(A.value, B.value, A.first, B.first, A.second, B.second), 0, atol=1e-10
     )
-    with pytest.raises(ValueError, match="null space"):
+    with pytest.raises(ValueError, match=r"null space.*range"):
         d.gevd_hessian(A.value + np.eye(5), B.value, A.first, B.first)
 
 
@@ -259,13 +259,19 @@ D = np.diag([2.0, 1.0])
             lambda: d.gevd_derivatives(D, None, ONE, np.ones((2, 2, 2))),
             r"dB must have shape \(1, 2, 2\)",
         ),
-        (lambda: d.gevd_derivatives(D, None, None, None), "At least one"),
-        (lambda: d.gevd_derivatives(I2, None, ONE, None), "repeated"),
-        (lambda: d.gevd_derivatives(-D, None, ONE, None, scaled=True), "positive"),
+        (lambda: d.gevd_derivatives(D, None, None, None), "one of dA, dB"),
+        (lambda: d.gevd_derivatives(I2, None, ONE, None), "repeated.* 0, 1 .*indices"),
+        (lambda: d.gevd_derivatives(-D, None, ONE, None, scaled=True), "positive.*indices"),
         (lambda: d.gevd_derivatives(D, None, ONE, None, indices=[2]), "indices"),
-        (lambda: d.gsvd_derivatives(ONE[0], None, None, ONE, None, None), "index 1 is zero"),
-        (lambda: d.gsvd_hessian(I2, None, None, ONE, None, None), "repeated"),
-        (lambda: d.multinomial_covariance(I2, [2, 3], 5), "sum to 1"),
+        (
+            lambda: d.gsvd_derivatives(ONE[0], None, None, ONE, None, None),
+            "zero.* 1 .*indices",
+        ),
+        (
+            lambda: d.gsvd_hessian(I2, None, None, ONE, None, None),
+            "repeated.* 0, 1 .*indices",
+        ),
+        (lambda: d.multinomial_covariance(I2, [2, 3], 5), "sum to 1.*divide"),
     ],
 )
 def test_errors(call, message):

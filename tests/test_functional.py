@@ -73,7 +73,7 @@ def test_svdcp_splits_the_first_squared_singular_value():
 
 def test_data_are_taken_as_centred_with_a_warning():
     x, y = breast_cancer()
-    with pytest.warns(SuspectDataWarning, match="is taken as centred"):
+    with pytest.warns(SuspectDataWarning, match=r"[xy] is assumed to be centred.* 0, 1.*Subtract"):
         result = functional.concor(x + 1, y + 1, PY, 2)
     assert_allclose(result.cov2, functional.svdcp((x + 1).T @ (y + 1) / len(x), PY, 2).s2)
 

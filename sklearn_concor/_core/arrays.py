@@ -1,7 +1,8 @@
 """Array aliases and the few array idioms that every module needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import accumulate, pairwise, starmap
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
 
@@ -31,9 +32,9 @@ class Cost(NamedTuple):
 def divide(numerator: ArrayLike, denominator: ArrayLike, default: float = 0.0) -> Array:
     """Divide, with `default` wherever the denominator is zero."""
     top, bottom = np.asarray(numerator), np.asarray(denominator)
-    if bottom.all():
+    if np.count_nonzero(bottom) == bottom.size:  # Several times quicker than all().
         return top / bottom
-    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), default)
+    out = np.full(np.broadcast(top, bottom).shape, default)
     return np.divide(top, bottom, out=out, where=bottom != 0)
 
 
@@ -74,6 +75,11 @@ def slices(length: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
 
 
+def spans(sizes: Iterable[int]) -> list[slice]:
+    """Return consecutive slices of these sizes."""
+    return list(starmap(slice, pairwise(accumulate(sizes, initial=0))))
+
+
 @cache
 def triangle(size: int, offset: int = 0) -> tuple[Array, Array]:
     """Return `numpy.triu_indices`, which is slow for what resampling asks of it."""
@@ -96,3 +102,15 @@ def signs(vectors: Array) -> Array:
     is_largest = size >= (1 - 1e-6) * size.max(axis=1, keepdims=True)
     leading = vectors[np.arange(len(vectors)), is_largest.argmax(axis=1)]
     return np.where(leading < 0, -1.0, 1.0)
+
+
+def variances(covariance: Array) -> Array:
+    """Take the diagonal of each matrix in a stack."""
+    return np.maximum(covariance.diagonal(axis1=-2, axis2=-1), 0)
+
+
+def masked(covariance: Array, defined: Array) -> Array:
+    """Put NaN in the rows and columns of the components that have no derivative."""
+    if defined.all():
+        return covariance
+    return np.where(defined[..., :, None] & defined[..., None, :], covariance, np.nan)

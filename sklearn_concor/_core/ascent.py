@@ -24,20 +24,6 @@ class Ascent(NamedTuple):
     converged: bool
 
 
-class _Climbs(NamedTuple):
-    """Where each start has got to, and the value of the criterion there."""
-
-    states: Array
-    heights: Array
-    n_iter: Array
-    converged: Array
-
-    def ascent(self, start: int, earlier_iterations: int = 0) -> Ascent:
-        """Pick one start's."""
-        n_iter = earlier_iterations + int(self.n_iter[start])
-        return Ascent(self.states[start], n_iter, bool(self.converged[start]))
-
-
 def ascend(
     sweep: Sweep, retract: Callable[[Array], Array], starts: Array, max_iter: int, tol: float
 ) -> Ascent:
@@ -45,21 +31,17 @@ def ascend(
 
     `retract` takes an extrapolated state back to the feasible set.
     """
-    if len(starts) == 1:
-        return _climb(sweep, retract, starts, max_iter, tol).ascent(0)
-
-    rough = _climb(sweep, retract, starts, max_iter, max(tol, _ROUGH))
-    best = int(np.argmax(rough.heights >= rough.heights.max() * (1 - 1e-9)))
-    if tol >= _ROUGH:
-        return rough.ascent(best)
-    spent = min(int(rough.n_iter[best]), max_iter - 1)
-    fine = _climb(sweep, retract, rough.states[[best]], max_iter - spent, tol)
-    return fine.ascent(0, earlier_iterations=spent)
+    if len(starts) == 1 or tol >= _ROUGH:
+        return _climb(sweep, retract, starts, max_iter, tol)
+    rough = _climb(sweep, retract, starts, max_iter, _ROUGH)
+    spent = min(rough.n_iter, max_iter - 1)
+    fine = _climb(sweep, retract, rough.state[None], max_iter - spent, tol)
+    return fine._replace(n_iter=spent + fine.n_iter)
 
 
 def _climb(
     sweep: Sweep, retract: Callable[[Array], Array], starts: Array, max_iter: int, tol: float
-) -> _Climbs:
+) -> Ascent:
     """Iterate SQUAREM (Varadhan and Roland): two sweeps, a leap along them, a third sweep.
 
     The leap multiplies an error of rate ρ by ``(1 − length (1 − ρ))²``. That damps the slowest
@@ -95,8 +77,8 @@ def _climb(
         active = active[gradient > tol]
         if not len(active):
             break
-    converged = ~np.isin(np.arange(len(states)), active)
-    return _Climbs(states, heights, n_iter, converged)
+    best = int(np.argmax(heights >= heights.max() * (1 - 1e-9)))
+    return Ascent(states[best], int(n_iter[best]), converged=best not in active)
 
 
 def _norms(states: Array) -> Array:

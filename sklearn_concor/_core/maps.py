@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .arrays import Array
+from .arrays import Array, spans
+
+#: The name of the point set that holds differences of points.
+DIFFERENCES = "differences"
 
 
 def where_varying(points: Array, spreads: Array) -> Array:
@@ -45,7 +47,7 @@ class Axes:
 
     def cosines(self, target: Axes) -> Array:
         """Return the cosines, (n_frames, r, r), of these axes with those, in their metric."""
-        frames = starmap(slice, pairwise(accumulate(self.sizes.tolist(), initial=0)))
+        frames = spans(self.sizes.tolist())
         return np.array([self.vectors[:, frame] @ target.duals[:, frame].T for frame in frames])
 
     def agreement(self, target: Axes, procrustes: bool) -> Array:
@@ -110,25 +112,34 @@ class Map:
         }
 
 
+class Defined(NamedTuple):
+    """Flags the components of a `Map` that have a derivative, which a zero or a tie takes away.
+
+    Attributes
+    ----------
+    axes : ndarray of shape (n_frames, r)
+        For the points of each frame, as they are aligned.
+    links : ndarray of shape (n_links, r), or (1, r) for all
+    absent_points : bool
+        Whether a point that does not occur has one too, as a constant column's zero weight does.
+    """
+
+    axes: Array
+    links: Array
+    absent_points: bool = False
+
+
 class Pairs(NamedTuple):
-    """The places of pairs of points in the set with this name."""
+    """The positions of pairs of points in the set with this name; each pair lies in one frame.
+
+    It is the function of a map that gives each first point less the second.
+    """
 
     name: str
     first: Array
     second: Array
 
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """Sampling covariances of a `Map`, NaN where there is no derivative.
-
-    Attributes
-    ----------
-    points : dict of ndarray of shape (n_points, r, r)
-    links, values : ndarray
-        Variances, shaped as in the map.
-    """
-
-    points: dict[str, Array]
-    links: Array
-    values: Array
+    def __call__(self, changes: dict[str, Array]) -> dict[str, Array]:
+        """Subtract the points, or their changes, which run along the last axis."""
+        points = changes[self.name]
+        return {DIFFERENCES: points[..., self.first] - points[..., self.second]}  # eq:difference

@@ -5,28 +5,24 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+from functools import cached_property, partial
+from operator import methodcaller
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from .arrays import Array, Cost, Matrix
-from .maps import Map, Pairs, Uncertainty
+from .maps import DIFFERENCES, Defined, Map, Pairs
 from .rows.chunks import Chunk, Rows
+from .rows.coded import Layout
 from .rows.moments import Moments, Sample
 from .rows.stages import Stage
 from .sampling.delta import (
-    Differences,
-    Influence,
-    MomentInfluence,
-    StagedInfluence,
-    covariances,
-    masked,
     one_by_one_cost,
     with_results,
 )
-from .sampling.designs import Design
-from .sampling.record import SampleRecord
+from .sampling.designs import Design, SampleRecord
+from .sampling.influence import ClosedForm, Influence, Jacobian
 from .sampling.totals import effective_units, unit_sums
 
 
@@ -62,7 +58,7 @@ class Null(NamedTuple):
 
 
 class Solution(ABC):
-    """A solved problem."""
+    """A solved problem. Only a `complete` one has an `influence`."""
 
     problem: Problem
 
@@ -71,13 +67,14 @@ class Solution(ABC):
     def map(self) -> Map:
         """The points, links and axes."""
 
+    @property
     @abstractmethod
-    def uncertainty(self, diagnose: bool = True) -> Uncertainty:
-        """Apply the delta method to a complete solution; `diagnose` how far its axes turn."""
+    def defined(self) -> Defined:
+        """Which of these have a derivative."""
 
-    def difference_covariances(self, pairs: Pairs) -> Array:
-        """Do so for each first point less the second: (n_pairs, r, r)."""
-        raise NotImplementedError
+    @abstractmethod
+    def influence(self) -> Influence | ClosedForm:
+        """Say what each sampled unit does to them."""
 
     def for_calibration(self) -> Solution:
         """Return a solution that is quicker to resample, whose points differ at most in sign."""
@@ -86,6 +83,69 @@ class Solution(ABC):
     def population(self) -> Problem:
         """Return the problem that resamples are drawn from."""
         return self.problem.for_resamples()
+
+    def solver(self, complete: bool) -> Callable[[Problem], Solution]:
+        """Return the function that finds the same for a resample."""
+        return methodcaller("solve", len(self.map.values), complete)
+
+
+#: A smooth function of a solution, which returns its value and its Jacobian there. It holds only
+#: settings, and so serves any resample too.
+Function: TypeAlias = Callable[[Any], tuple[Map, Jacobian]]
+
+
+@dataclass(frozen=True)
+class Derived(Solution):
+    """A `function` of another solution, which gets ellipses and calibration by the chain rule."""
+
+    base: Solution
+    function: Function
+
+    @property
+    def problem(self) -> Problem:  # type: ignore[override]
+        return self.base.problem
+
+    @cached_property
+    def _linearised(self) -> tuple[Map, Jacobian]:
+        return self.function(self.base)
+
+    @property
+    def map(self) -> Map:
+        """The function's value."""
+        return self._linearised[0]
+
+    @property
+    def defined(self) -> Defined:
+        """Where the base has a derivative."""
+        return self.base.defined._replace(absent_points=False)
+
+    def influence(self) -> Influence | ClosedForm:
+        """Put the base's influence through the Jacobian."""
+        value, jacobian = self._linearised
+        return self.base.influence().then(jacobian, sum(map(np.size, value.points.values())))
+
+    def for_calibration(self) -> Derived:
+        return replace(self, base=self.base.for_calibration())
+
+    def population(self) -> Problem:
+        return self.base.population()
+
+    def solver(self, complete: bool) -> Callable[[Problem], Solution]:
+        """Solve as for the base, and apply the function."""
+        return partial(_derive, self.base.solver(complete), self.function)
+
+
+def _derive(solve: Callable[[Problem], Solution], function: Function, problem: Problem) -> Derived:
+    return Derived(solve(problem), function)
+
+
+def differences_within(pairs: Pairs, solution: Solution) -> tuple[Map, Jacobian]:
+    """Subtract the points of each pair: the simplest `Function`, as it is linear."""
+    fitted = solution.map
+    differences = pairs({pairs.name: fitted.points[pairs.name].T})[DIFFERENCES].T
+    frames = fitted.frames and {DIFFERENCES: fitted.frames[pairs.name][pairs.first]}
+    value = Map({DIFFERENCES: differences}, fitted.values, fitted.values, fitted.axes, frames)
+    return value, cast(Jacobian, pairs)
 
 
 SolutionT = TypeVar("SolutionT", bound=Solution, covariant=True)
@@ -106,7 +166,7 @@ class Problem(ABC, Generic[SolutionT]):
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Those of the sampling covariances."""
+        """The degrees of freedom of the sampling covariances."""
         return np.inf if self.record is None else self.record.degrees_of_freedom
 
     @property
@@ -175,9 +235,9 @@ class RowProblem(Problem[SolutionT]):
         return self.design.record(self.sample)
 
     @property
-    def has_gaps(self) -> bool:
-        """Whether it rests on moments that were estimated from incomplete rows."""
-        return False
+    def extension(self) -> Callable[[Chunk, Layout], Stage] | None:
+        """What estimates supplementary variables together with the active ones, if they must be."""
+        return None
 
     @property
     def chunk(self) -> Chunk:
@@ -185,19 +245,19 @@ class RowProblem(Problem[SolutionT]):
         assert isinstance(self.rows, Chunk)
         return self.rows
 
-    @property
-    @abstractmethod
+    @cached_property
     def sample(self) -> Sample:
         """The number of observations."""
+        return Sample.of(self.chunk.present())
 
     @property
     def resample_precision(self) -> float:
         """An error, in standard units, that is nothing beside the sampling error."""
         return float(1e-3 / np.sqrt(self.record.n_observations))
 
-    @abstractmethod
     def with_rows(self, rows: Chunk, design: Design) -> RowProblem:
         """Pose the same problem for other weights, or other rows of the same form."""
+        return replace(self, rows=rows, design=design)
 
     def resampled(self, random: np.random.Generator) -> RowProblem:
         """Draw other weights."""
@@ -210,19 +270,15 @@ class RowProblem(Problem[SolutionT]):
         """Pick, from a table with one row for each of the data as given, those of `rows`."""
         return table
 
-    def _cost_by_rows(self, r: int, n_columns: int) -> Cost | None:
-        """Estimate that of an eigenproblem whose rows will go through its derivative one by one."""
-        if self.has_gaps or not isinstance(self.rows, Chunk):
+    def row_masses(self, chunk: Chunk) -> Array:
+        """Return what each row counts for, besides its weight."""
+        return np.ones(len(chunk))
+
+    def _cost_by_rows(self, r: int, n_columns: int, more: float = 0.0) -> Cost | None:
+        """Estimate the cost of putting the rows through an eigen derivative one by one."""
+        if not isinstance(self.rows, Chunk):
             return None
-        return one_by_one_cost(self.sample.n_rows, r * n_columns, 4.0 * r * n_columns**2)
-
-    def sum_squares(self, influence: Influence) -> dict[str, Array]:
-        """Return the covariances of the results that an observation has this influence on."""
-        return covariances(influence, self.rows, self.sample, self.design)
-
-    def sum_squared_differences(self, influence: Influence, pairs: Pairs, defined: Array) -> Array:
-        """Return those of the differences within pairs, in the components that are `defined`."""
-        return masked(self.sum_squares(Differences(influence, pairs))[pairs.name], defined)
+        return one_by_one_cost(self.sample.n_rows, r * n_columns, 4.0 * r * n_columns**2 + more)
 
     def units_behind(
         self, amounts: Callable[[Chunk], Matrix], width: int, shares: Array | None = None
@@ -255,13 +311,11 @@ class MomentProblem(RowProblem[SolutionT]):
         return self.stage.sample
 
     @property
-    def has_gaps(self) -> bool:
-        """As the stage says."""
-        return self.stage.has_gaps
+    def extension(self) -> Callable[[Chunk, Layout], Stage] | None:
+        return self.stage.source.extension
 
     @property
     def n_conditions(self) -> int:
-        """As the stage says."""
         return self.stage.n_conditions
 
     @property
@@ -290,22 +344,28 @@ class MomentProblem(RowProblem[SolutionT]):
     def _method_cost(self, r: int) -> Cost: ...
 
     def with_rows(self, rows: Chunk, design: Design) -> MomentProblem[SolutionT]:
-        """Fit the stage again."""
         return replace(self, rows=rows, design=design, stage=self.stage.refitted(rows))
+
+    def row_masses(self, chunk: Chunk) -> Array:
+        return self.stage.source.masses(chunk)
 
     def for_resamples(self: _OfMoments) -> _OfMoments:
         """Let the stage be fitted roughly."""
         return replace(self, stage=self.stage.roughly(self.resample_precision))
 
-    def staged(self, model: MomentInfluence) -> Influence:
-        """Say what a row does to a model, through the moments."""
-        return StagedInfluence(self.stage, self.rows, model)
+    def staged(self, of_moments: Influence, stage: Stage | None = None) -> Influence:
+        """Turn the influence of a change of the moments into that of a row."""
+        stage = stage or self.stage
+        features = stage.row_features(self.rows, of_moments.features, of_moments.width)
+        operations = of_moments.operations + stage.source.row_operations
+        return replace(of_moments, features=features, operations=operations)
 
     def units_behind_indicators(self, is_indicator: Array) -> Array:
         """Count the units in each column that is an indicator; zero for the others."""
         units = np.zeros(len(is_indicator))
         if is_indicator.any():
-            shares = None if self.has_gaps else self.moments.mean[is_indicator]
+            means = self.stage.observed_means()
+            shares = None if means is None else means[is_indicator]
             indicators = partial(_chosen_columns, self.stage, is_indicator)
             units[is_indicator] = self.units_behind(indicators, is_indicator.sum(), shares)
         return units

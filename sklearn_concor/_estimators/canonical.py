@@ -11,23 +11,23 @@ from sklearn.utils import Tags
 
 from .._core.arrays import Array, divide
 from .._core.methods.ca.table import Counts
-from .._core.methods.canonical.problem import (
+from .._core.methods.canonical import (
     CanonicalProblem,
     CanonicalSolution,
+    Profiles,
     reproduced_inertia,
 )
-from .._core.methods.canonical.profiles import Profiles
 from .._core.rows.chunks import Chunk
 from .._input.coded_rows import CodedRows
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.slips.counts import check_margins, check_swapped
-from .._input.slips.fills import filled_columns
+from .._input.suspect.counts import check_margins, check_swapped
+from .._input.suspect.numbers import filled_columns
 from .._input.tables.table import Reader, RowMap, Table
+from .._input.values.categories import chosen_categories
 from .._input.values.counts import check_species, species_values
-from .._input.values.kinds import chosen_categories
-from .._results import gap_doubts
-from .._results.summaries import inertia_columns
+from .._results import doubts
+from .._results.fitted_map import inertia_columns
 from .._typing import ColumnLike, SelectionLike, TableLike
 from ..calibration import Calibration
 from .common.base import Prepared
@@ -78,8 +78,6 @@ class CanonicalCorrespondenceAnalysis(ConstrainedEstimator):
     - ter Braak (1986). Canonical correspondence analysis: a new eigenvector technique for
       multivariate direct gradient analysis.
     - Legendre and Legendre (2012). Numerical Ecology.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -146,7 +144,7 @@ class CanonicalCorrespondenceAnalysis(ConstrainedEstimator):
 
     def _species_reader(self, table: Table) -> Reader:
         if self._codings[1].categories:
-            return self._reader(table, 1)
+            return self._centring(1).reader(table)
         return partial(species_values, table.column_labels)
 
     def _species_scores(self, table: Table) -> RowMap:
@@ -162,7 +160,7 @@ class CanonicalCorrespondenceAnalysis(ConstrainedEstimator):
         if coded.codings[1].categories:
             return coded
         check = partial(check_species, coded.tables[1].column_labels)
-        return replace(coded, observations=coded.observations.map(check))
+        return replace(coded, rows=coded.rows.map(check))
 
     def _prepare(self, data: Data) -> Prepared[CanonicalProblem]:
         X, Y = tables = self._read_tables(data, reset=True)
@@ -187,7 +185,7 @@ class CanonicalCorrespondenceAnalysis(ConstrainedEstimator):
         if not data.infers:
             return prepared
         filled = filled_columns(coded.rows, [X], coded.codings[:1])
-        return replace(prepared, doubts=prepared.doubts + gap_doubts.filled_with_means(filled))
+        return replace(prepared, doubts=prepared.doubts + doubts.filled_with_means(filled))
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
         if y is None:

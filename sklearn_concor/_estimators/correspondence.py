@@ -20,32 +20,29 @@ from .._input.limits import check_memory
 from .._input.parameters.components import resolve_n_components
 from .._input.parameters.scalars import check_choice, check_number
 from .._input.sampled_points import sampled_points
-from .._input.slips.axes import check_connected
-from .._input.slips.counts import check_long_form, check_margins, check_profiles
-from .._input.slips.numbers import warn_categories
+from .._input.suspect.counts import check_connected, check_long_form, check_margins, check_profiles
+from .._input.suspect.numbers import warn_categories
 from .._input.tables.matching import same_labels
 from .._input.tables.table import Table, read_table
 from .._input.values.counts import read_counts
-from .._input.values.ranges import check_sizes
+from .._input.values.numbers import check_sizes
 from .._messages import listing, warn
 from .._results import doubts
 from .._results.advice import Doubt, advise
 from .._results.chi_square import chi_square_table
-from .._results.fitted_map import Estimates, FittedMap, PointSet
-from .._results.summaries import inertia_columns
+from .._results.fitted_map import Estimates, FittedMap, PointSet, inertia_columns
 from .._typing import ColumnLike, TableLike
 from ..calibration import Calibration
-from ..exceptions import SuspectDataWarning
-from .common.base import Prepared, Summaries
+from .common.base import Estimator, Prepared, Summaries
 from .common.docstrings import documented
-from .families.eigen import EigenEstimator
+from .families.one_table import read_scores
 
 _Problem: TypeAlias = CAProblem | SampledCAProblem
 _Solution: TypeAlias = CASolution | SampledCASolution
 
 
 @documented(cov2_shape="shape (n_components,)", width="n_columns")
-class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
+class CorrespondenceAnalysis(Estimator):
     """Correspondence analysis of a contingency table, with confidence ellipses.
 
     Finds the scores for rows and columns that are most correlated over the table's
@@ -76,7 +73,7 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
     row_coordinates_ : ndarray of shape (n_rows, n_components)
         In the chosen scaling. Empty rows, and components of zero inertia, are at zero.
     column_coordinates_ : ndarray of shape (n_columns, n_components)
-        Likewise.
+        In the chosen scaling. Empty columns are at zero.
     total_inertia_ : float
         The inertia of the whole table.
     eigenvalues_ : ndarray of shape (n_components,)
@@ -112,8 +109,6 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
     - De Leeuw and Mair (2009). Simple and canonical correspondence analysis using the R package
       anacor.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -226,8 +221,7 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
             Shares that sum to 1 in each row; multiply by a row's total to get counts. They are
             exact with all components, and can be slightly negative with fewer.
         """
-        check_is_fitted(self)
-        principal = self._read_scores(X) * divide(self.singular_values_, self._lengths["rows"])
+        principal = read_scores(self, X) * divide(self.singular_values_, self._lengths["rows"])
         return self._masses["columns"] * (1 + principal @ self.components_)
 
     def _prepare(self, data: Data) -> Prepared[_Problem]:
@@ -270,17 +264,6 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
         # A total of 100 may also be a real sample, which then has its doubts like any other.
         lacks_size = _adds_up_like_shares(counts) and not (self._has_sample_size or total == 100)
         return Prepared(problem, r, [table], concerns, suspect=lacks_size or self._holds_profiles)
-
-    def _why_not_observations(self) -> str | None:
-        if self._sampled == "rows":
-            return None
-        return (
-            'supplementary needs rows that are observations: fit with sampling="rows". To place '
-            "further rows or columns of counts, use transform or transform_columns."
-        )
-
-    def _settings_in_fit(self) -> dict[str, object]:
-        return {"sampling": self._sampled}
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array:
         counts = read_counts(self._read(X, reset=False, allow_sparse=True))
@@ -379,7 +362,7 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
 
     def _check_solution(
         self, prepared: Prepared[_Problem], solution: _Solution, infer: bool
-    ) -> None:
+    ) -> list[Doubt]:
         sides = self._map.point_sets
         check_connected(
             self.eigenvalues_,
@@ -387,7 +370,7 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
             np.concatenate([self._masses[side] for side in SIDES]),
             ((side.removesuffix("s"), label) for side in SIDES for label in sides[side].labels),
         )
-        super()._check_solution(prepared, solution, infer)
+        return []
 
     def _place(self, counts: Counts, side: str) -> Array:
         """Average the other side's standard coordinates under each row's profile."""
@@ -401,11 +384,10 @@ class CorrespondenceAnalysis(EigenEstimator[_Problem, _Solution]):
         if self._has_sample_size or self._holds_profiles or self._sampled != "cells":
             return
         warn(
-            "X seems to hold shares or percentages, not counts. The map is the same, but the "
-            f"{what} take its total, {self._n_observations:,.6g}, as the sample size: set "
-            'n_observations. For amounts measured at sampled sites, set sampling="rows". '
-            "If 1.234 in a file means 1234, read it with thousands='.'.",
-            SuspectDataWarning,
+            f"X seems to hold shares or percentages, not counts, and the {what} take its total, "
+            f"{self._n_observations:,.6g}, as the sample size. Set n_observations or, for amounts "
+            'at sampled sites, set sampling="rows". If 1.234 in a file means 1234, read it with '
+            "thousands='.'."
         )
 
     def _further_tables(self) -> Summaries:

@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, divide
-from .._core.eigen.uncertainty import MapUncertainty
 from .._core.methods.mixed import MixedProblem, MixedSolution
 from .._core.methods.panel import PanelProblem, PanelSolution
 from .._input.data import Data
-from .._input.panels import check_panel, sampled_blocks
 from .._input.parameters.partitions import Partition, read_partition
 from .._input.parameters.scalars import check_choice, check_flag
+from .._input.sampled_points import check_panel, sampled_blocks
 from .._input.tables.table import Table
 from .._results import doubts
-from .._results.advice import Doubt
-from .._results.fitted_map import FittedMap, PointSet
-from .._results.summaries import by_component, label_index
+from .._results.fitted_map import FittedMap, PointSet, by_component, label_index
 from .._typing import CategoriesLike, PartitionLike, SelectionLike, TableLike
 from ..calibration import Calibration
 from .common.base import Prepared, Summaries
@@ -33,7 +31,7 @@ passive : list or dict, optional
     variables, or ``{"variable": [categories]}``. Their rows stay.
 handle_missing : {"category", "passive", "estimate", "error"}, default="category"
     Whether a categorical column's missing values form one more category, active or passive. Only
-    ``"estimate"`` takes gaps in numeric columns too: the means and covariances are estimated from
+    ``"estimate"`` takes NaN in numeric columns too: the means and covariances are estimated from
     every observed cell, and the ellipses allow for that. NaN among the `passive` values stays so.
 handle_unknown : {"warn", "ignore", "error"}, default="warn"
     What `transform` does about a category that `fit` did not see. Unless it is an error, the
@@ -104,8 +102,6 @@ class FactorAnalysisOfMixedData(MixedEstimator):
       discrete characters.
     - Pagès (2004). Analyse factorielle de données mixtes.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor import FactorAnalysisOfMixedData
@@ -137,11 +133,8 @@ class FactorAnalysisOfMixedData(MixedEstimator):
         self.inference = inference
 
     def _further_tables(self) -> Summaries:
-        return {"variables": self._variable_table}
-
-    def _variable_table(self, level: float) -> pd.DataFrame:
         names = range(self.n_features_in_) if self._columns is None else self._columns
-        return by_component(self._map.links.columns(level), label_index(names, "variable"))
+        return {"variables": partial(self._map.links.table, label_index(names, "variable"))}
 
 
 @documented(parameters=_PARAMETERS, attributes=_ATTRIBUTES)
@@ -192,8 +185,6 @@ class MultipleFactorAnalysis(MixedEstimator):
     ----------
     - Escofier and Pagès (1994). Multiple factor analysis (AFMULT package).
     - Escoufier (1973). Le traitement des variables vectorielles.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -249,19 +240,20 @@ class MultipleFactorAnalysis(MixedEstimator):
             Block after block; a lazy Dask array for Dask input.
         """
         table = replace(self._read(X, reset=False), wants_frame=False)
-        return self._scores(table, len(self.blocks_) * self._weights(), list(self.blocks_.values()))
+        return self._scores(table, list(self.blocks_.values()))
 
     def _partition(self, table: Table) -> Partition:
         check_flag("scale", self.scale)
         return read_partition(self.partition, "partition", table.width, table.columns)
 
-    def _standardises(self) -> bool:
-        return self.scale
-
     def _prepare(self, data: Data) -> Prepared:
         check_choice("sampling", self.sampling, ("rows", "blocks"))
         if self.sampling == "rows":
-            return super()._prepare(data)
+            prepared = super()._prepare(data)
+            prepared.doubts.extend(
+                doubts.unsampled_blocks(len(self.blocks_), prepared.problem.record)
+            )
+            return prepared
 
         table, partition, categorical = self._read_columns(data.X)
         assert partition is not None
@@ -277,18 +269,9 @@ class MultipleFactorAnalysis(MixedEstimator):
     def _check_size(self, prepared: Prepared, infer: bool) -> None:
         super()._check_size(_of_table(prepared), infer)
 
-    def _settings_in_fit(self) -> dict[str, object]:
-        sampling = "blocks" if "rows" in self._map.point_sets else "rows"
-        return {} if sampling == self.sampling else {"sampling": sampling}
-
-    def _why_not_observations(self) -> str | None:
-        if "rows" not in self._map.point_sets:
-            return None
-        return (
-            'With sampling="blocks" the rows are fixed, so no variable or group of them has an '
-            'ellipse. Compare the rows with differences(points="rows"). To place variables on the '
-            'same map, fit with sampling="rows" and inference=None.'
-        )
+    @property
+    def _sampled(self) -> str:  # type: ignore[override]
+        return "blocks" if "rows" in self._map.point_sets else "rows"
 
     def _store(self, prepared: Prepared, solution: MixedSolution | PanelSolution) -> FittedMap:
         if isinstance(solution, PanelSolution):
@@ -300,18 +283,6 @@ class MultipleFactorAnalysis(MixedEstimator):
         self._first_eigenvalues = problem.scaling.sizes
         self.rv_ = problem.moments.rv_coefficients(problem.scaling.groups, problem.factors)
         return super()._store(prepared, solution)
-
-    def _doubts(self, prepared: Prepared, uncertainty: MapUncertainty) -> list[Doubt]:
-        problem, concerns = prepared.problem, super()._doubts(prepared, uncertainty)
-        if isinstance(problem, PanelProblem):
-            p_values = problem.agreement_by_chance(self._map.axes.vectors)
-            r, disagreement = prepared.r, doubts.lack_of_agreement(p_values)
-            is_loose = np.any(uncertainty.turns[-1, r:] > doubts.MOST_TURN_OF_PANEL)
-            if is_loose and not disagreement and r < problem.most_components:
-                further = problem.agreement_by_chance(problem.solve(r + 1).map.axes.vectors)
-                concerns += doubts.tie_of_panel(r, further[-1])
-            return concerns + disagreement
-        return concerns + doubts.unsampled_blocks(len(self.blocks_), problem.record)
 
     def _further_tables(self) -> Summaries:
         return {"blocks": self._block_table}

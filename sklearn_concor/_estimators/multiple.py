@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, divide
 from .._core.methods.mca import MCAProblem, MCASolution, category_totals
@@ -19,11 +18,15 @@ from .._core.rows.coded import Layout
 from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.components import resolve_n_components
-from .._input.parameters.passive import is_passive, read_passive
 from .._input.parameters.scalars import check_choice
 from .._input.row_maps import map_rows
-from .._input.slips.axes import check_connected, check_missing_axes
-from .._input.slips.categories import check_marks, check_number_of_levels, check_tally
+from .._input.suspect.categories import (
+    check_marks,
+    check_missing_axes,
+    check_number_of_levels,
+    check_tally,
+)
+from .._input.suspect.counts import check_connected
 from .._input.tables.table import RowMap, Table, read_table
 from .._input.values.categories import (
     Column,
@@ -32,17 +35,27 @@ from .._input.values.categories import (
     encode,
     encode_chunk,
     factorise,
+    is_passive,
+    read_passive,
 )
+from .._input.values.coding import Coding
 from .._input.values.tally import Tally
 from .._messages import listing
-from .._results.fitted_map import Estimates, FittedMap, PointSet
-from .._results.summaries import by_component, component_index, inertia_columns, label_index
+from .._results.advice import Doubt
+from .._results.fitted_map import (
+    Estimates,
+    FittedMap,
+    PointSet,
+    component_index,
+    inertia_columns,
+    label_index,
+)
 from .._typing import CategoriesLike, ColumnLike, TableLike
 from ..calibration import Calibration
 from .common.access import given_rows
 from .common.base import Prepared, Summaries
 from .common.docstrings import documented
-from .families.eigen import RowEstimator
+from .families.one_table import RowEstimator, read_scores
 
 #: The power of the inertia that multiplies standard coordinates.
 _SCALINGS = {"principal": 0.5, "standard": 0.0}
@@ -51,7 +64,7 @@ _SCALINGS = {"principal": 0.5, "standard": 0.0}
 @documented(
     cov2_shape="shape (n_variables, n_components)", columns="variables", width="n_variables"
 )
-class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
+class MultipleCorrespondenceAnalysis(RowEstimator):
     """Multiple correspondence analysis of categorical variables, with confidence ellipses.
 
     Finds the scores for the rows whose squared correlation ratios with the variables have the
@@ -125,8 +138,6 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
     - Le Roux and Rouanet (2010). Multiple Correspondence Analysis.
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor import MultipleCorrespondenceAnalysis
@@ -198,8 +209,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
             Each variable's category with the largest reconstructed indicator; exact with all
             components. A variable's passive categories count as their most frequent one.
         """
-        check_is_fitted(self)
-        principal = self._read_scores(X) * divide(np.sqrt(self.eigenvalues_), self._lengths)
+        principal = read_scores(self, X) * divide(np.sqrt(self.eigenvalues_), self._lengths)
         departures = principal @ self._all_categories(self.components_)
         indicators = self._shares * (self._active + departures)
         passive_shares = self._shares * ~self._active
@@ -254,15 +264,15 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
             check_number_of_levels(listing([variable]), levels, tally.sample.n_rows)
 
         categories, sizes, counts = tally.present()
-        coded = rows.map(partial(encode_chunk, categories)).rows()
+        coded = rows.map(partial(encode_chunk, categories))
         assert isinstance(coded, Chunk)
         totals = category_totals(Chunk((coded.tables[0], scores), coded.weights), sizes)
         labels = category_labels(extra.column_labels, categories)
         components = component_index(self.n_components_)
         return pd.DataFrame(totals / counts[:, None], index=labels, columns=components)
 
-    def _categorical_columns(self) -> list[Array]:
-        return [np.ones(self.n_features_in_, dtype=bool)]
+    def _table_codings(self) -> list[Coding]:
+        return [Coding(np.ones(self.n_features_in_, dtype=bool), self._categories)]
 
     def _prepare(self, data: Data) -> Prepared[MCAProblem]:
         check_choice("scaling", self.scaling, _SCALINGS)
@@ -284,7 +294,7 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
         check_marks(table.column_labels, tally.levels, self._passive)
         n_rows = tally.sample.n_rows
         problem = MCAProblem(
-            rows.map(partial(encode_chunk, self._categories)).rows(),
+            rows.map(partial(encode_chunk, self._categories)),
             design,
             self._is_procrustes(),
             tabulator=BurtTabulator(sizes, n_rows),
@@ -373,14 +383,14 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
 
     def _check_solution(
         self, prepared: Prepared[MCAProblem], solution: MCASolution, infer: bool
-    ) -> None:
+    ) -> list[Doubt]:
         if not prepared.suspect:
             categories = self._map.point_sets["categories"]
             shares = self._shares[self._active]
             check_connected(self.eigenvalues_, self.components_.T, shares, categories.labels)
             remedy = 'Set handle_missing="passive" to keep them off the axes'
             check_missing_axes(categories.labels, categories.statistics["contribution"], remedy)
-        super()._check_solution(prepared, solution, infer)
+        return []
 
     def _all_categories(self, terms: Array) -> Array:
         """Put zeros for the passive categories into terms (k, n_active)."""
@@ -413,11 +423,8 @@ class MultipleCorrespondenceAnalysis(RowEstimator[MCAProblem, MCASolution]):
         return divide(self._lengths, np.sqrt(self.eigenvalues_))
 
     def _further_tables(self) -> Summaries:
-        return {"variables": self._variable_table}
-
-    def _variable_table(self, level: float) -> pd.DataFrame:
         names = self._map.point_sets["categories"].group_names
-        return by_component(self._map.links.columns(level), label_index(names, "variable"))
+        return {"variables": partial(self._map.links.table, label_index(names, "variable"))}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -5,33 +5,30 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array, apply, divide
 from .._core.methods.pca import PCAProblem, PCASolution, prefers_root
 from .._input.coded_rows import CodedRows
+from .._input.conditions import read_conditions
 from .._input.data import Data
 from .._input.parameters.components import name_free_rows, resolve_n_components
 from .._input.parameters.scalars import check_choice, check_flag
 from .._input.row_maps import Centring, map_rows
-from .._input.slips.numbers import warn_categories
-from .._input.tables.table import Table
-from .._input.values.ranges import check_units
+from .._input.suspect.numbers import warn_categories
+from .._input.values.coding import Coding
+from .._input.values.numbers import check_units
 from .._results.fitted_map import Estimates, FittedMap, PointSet
 from .._typing import SelectionLike, TableLike
 from ..calibration import Calibration
 from .common.base import Prepared
-from .common.conditions import ConditionEstimator
 from .common.docstrings import documented
 from .common.gaps import GapEstimator
-from .families.eigen import RowEstimator, with_distances
+from .families.one_table import RowEstimator, read_scores
 
 
 @documented(cov2_shape="shape (n_features, n_components)", columns="features")
-class PrincipalComponentAnalysis(
-    RowEstimator[PCAProblem, PCASolution], GapEstimator, ConditionEstimator
-):
-    """Principal component analysis, with confidence ellipses round the loadings.
+class PrincipalComponentAnalysis(RowEstimator, GapEstimator):
+    """Principal component analysis, with confidence ellipses for the loadings.
 
     Finds the orthonormal axes along which the rows vary most. Variances divide by n. The
     ellipses assume finite fourth moments, and not normality.
@@ -72,7 +69,7 @@ class PrincipalComponentAnalysis(
     $cov2_standard_errors_
     $eigenvalue_covariance_
     confidence_ellipses_ : Bunch of Ellipses
-        With inference: ``features``, round the loadings.
+        With inference: ``features``, for the loadings.
     $n_components_
     $n_features_in_
     $feature_names_in_
@@ -89,8 +86,6 @@ class PrincipalComponentAnalysis(
     - Hotelling (1933). Analysis of a complex of statistical variables into principal components.
     - De Leeuw (2007). Derivatives of generalized eigen systems with applications.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn.datasets import load_wine
@@ -102,6 +97,9 @@ class PrincipalComponentAnalysis(
     1              4.71            0.21   0.36
     2              2.50            0.14   0.19
     """
+
+    # The default serves a subclass whose ``__init__`` does not set it.
+    conditions: SelectionLike = None
 
     def __init__(
         self,
@@ -153,31 +151,27 @@ class PrincipalComponentAnalysis(
             In the units of the data. Conditions are left out, and taken to be at their mean. So
             with conditions a Pipeline cannot invert its earlier steps, which expect all columns.
         """
-        check_is_fitted(self)
-        return self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
+        return read_scores(self, X) @ self.components_ * self.scale_ + self.mean_
 
     def _centring(self) -> Centring:
         return Centring(
             self._mean, self._coding, self._completion, self.handle_missing, effects=self._effects
         )
 
-    def _categorical_columns(self) -> list[Array]:
-        return [self._coding.categorical]
-
-    def _principal_rows(self, table: Table) -> Array:
-        function = partial(with_distances, self.components_, 1 / self.scale_)
-        return map_rows(self._centring().map(table, function, (self.n_components_ + 1,)))
+    def _table_codings(self) -> list[Coding]:
+        return [self._coding]
 
     def _prepare(self, data: Data) -> Prepared[PCAProblem]:
         check_flag("scale", self.scale)
         check_choice("handle_missing", self.handle_missing, ("error", "estimate"))
         table = self._read(data.X, reset=True)
+        self._is_condition = read_conditions(self.conditions, table)
         coded = CodedRows.of(
             data,
             [table],
             weight_kind=self.weight_kind,
             handle_missing=self.handle_missing,
-            is_condition=self._read_conditions(table),
+            is_condition=self._is_condition,
         )
         (self._coding,) = coded.codings
         stage, doubts = self._stage(coded, data, root=prefers_root(coded.rows, table.width))

@@ -8,22 +8,22 @@ from functools import partial
 import numpy as np
 
 from .._core.arrays import Array, apply, divide
-from .._core.methods.canonical.problem import CanonicalProblem, CanonicalSolution
+from .._core.methods.canonical import CanonicalProblem, CanonicalSolution
 from .._core.rows.moments import unit_factors
 from .._input.coded_rows import CodedRows
 from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_flag
 from .._input.row_maps import Centring
 from .._input.tables.table import RowMap, Table
-from .._input.values.hellinger import hellinger, hellinger_of_chunk, warn_empty_rows
-from .._input.values.kinds import chosen_categories, second_table_categories
+from .._input.values.categories import chosen_categories, second_table_categories
+from .._input.values.counts import hellinger, hellinger_of_chunk, warn_empty_rows
 from .._results.fitted_map import FittedMap
 from .._typing import SelectionLike
 from ..calibration import Calibration
 from .common.base import Prepared
 from .common.docstrings import documented
 from .families.constrained import ATTRIBUTES, ConstrainedEstimator
-from .families.predicting import Regressor
+from .families.regression import Regressor
 
 
 @documented(cov2_shape="shape (n_components,)", columns="columns of X", attributes=ATTRIBUTES)
@@ -81,8 +81,6 @@ class RedundancyAnalysis(Regressor, ConstrainedEstimator):
       species data.
     - Legendre and Legendre (2012). Numerical Ecology.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor import RedundancyAnalysis
@@ -122,7 +120,7 @@ class RedundancyAnalysis(Regressor, ConstrainedEstimator):
 
     def _species_scores(self, table: Table) -> RowMap:
         project = partial(apply, matrix=self._y_weights.T)
-        return self._row_map(table, 1, project, (self.n_components_,))
+        return self._centring(1).map(table, project, (self.n_components_,))
 
     def _centring(self, side: int = 0) -> Centring:
         centring = super()._centring(side)
@@ -135,7 +133,7 @@ class RedundancyAnalysis(Regressor, ConstrainedEstimator):
         if not self.hellinger:
             return coded
         convert = partial(hellinger_of_chunk, coded.tables[1].column_labels)
-        return replace(coded, observations=coded.observations.map(convert))
+        return replace(coded, rows=coded.rows.map(convert))
 
     def _prepare(self, data: Data) -> Prepared[CanonicalProblem]:
         check_flag("hellinger", self.hellinger)

@@ -10,30 +10,24 @@ from .._core.arrays import Array, divide
 from .._core.methods.shared.scoring import block_scores
 from .._core.methods.svdbip.problem import SVDBipProblem, SVDBipSolution
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
-from .._core.partitioned.uncertainty import BlockUncertainty
 from .._input.data import Data
 from .._input.limits import check_memory
-from .._input.parameters.blocks import search_options
 from .._input.parameters.components import resolve_n_components, size_limit
-from .._input.parameters.partitions import read_partition
+from .._input.parameters.partitions import read_partition, search_options
 from .._input.parameters.scalars import check_number
 from .._input.row_maps import Centring, map_rows
-from .._input.slips.numbers import warn_categories
+from .._input.suspect.numbers import warn_categories
 from .._input.values.coding import Coding
-from .._input.values.ranges import check_sizes, finite_numbers
-from .._messages import warn
-from .._results.advice import Doubt
-from .._results.fitted_map import Estimates, FittedMap
+from .._input.values.numbers import check_sizes, finite_numbers
+from .._results.fitted_map import Estimates, FittedMap, block_points, link_table, linked_map
 from .._typing import PartitionLike, Seed, TableLike
 from ..calibration import Calibration
-from ..exceptions import DegenerateComponentWarning
-from .common.base import Prepared
+from .common.base import Estimator, Prepared, Summaries
 from .common.docstrings import documented
-from .families.blocks import BlockEstimator, block_points
 
 
 @documented(axes="Axes per block", width="n_columns")
-class SVDBip(BlockEstimator[SVDBipProblem, SVDBipSolution]):
+class SVDBip(Estimator):
     """Singular value decomposition of a matrix whose rows and columns are cut into blocks.
 
     Gives every row block and every column block orthonormal axes, to maximise the sum over all
@@ -101,8 +95,6 @@ class SVDBip(BlockEstimator[SVDBipProblem, SVDBipSolution]):
     - Lafosse and ten Berge (undated). A simultaneous CONCOR method for the analysis of two
       partitioned matrices.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> import numpy as np
@@ -112,6 +104,8 @@ class SVDBip(BlockEstimator[SVDBipProblem, SVDBipSolution]):
     array([[ 10.,  60.],
            [ 50., 300.]])
     """
+
+    _sampled = "entries"
 
     def __init__(
         self,
@@ -230,9 +224,6 @@ class SVDBip(BlockEstimator[SVDBipProblem, SVDBipSolution]):
         problem = SVDBipProblem(matrix, groups, options, self.noise_variance, self._is_procrustes())
         return Prepared(problem, r, [table])
 
-    def _why_not_observations(self) -> str:
-        return "The rows of SVDBip are not observations; use ConcorGM or PCA."
-
     def _check_size(self, prepared: Prepared[SVDBipProblem], infer: bool) -> None:
         sizes = np.abs(prepared.problem.matrix).max(axis=0)
         largest = np.where(sizes == sizes.max(), sizes, 0)
@@ -244,26 +235,16 @@ class SVDBip(BlockEstimator[SVDBipProblem, SVDBipSolution]):
         self.row_components_, self.components_ = u.T, v.T
         self.n_iter_ = solution.decomposition.n_iter
         self.noise_variance_ = solution.noise_variance
-        self._store_links(solution)
-        self._link_statistics = {}
+        self._links = solution.decomposition.links
+        self._pair_totals = solution.decomposition.pair_totals()
+        self._link_statistics: dict[str, Array] = {}
 
         sides = {
             "rows": block_points(table.row_labels, u, self.row_blocks_, {}),
             "columns": block_points(table.column_labels, v, self.column_blocks_, {}),
         }
-        return self._linked_map(solution, sides, "columns", Estimates("link", solution.map.links))
+        links = Estimates("link", solution.map.links)
+        return linked_map(solution.map, sides, "columns", links, self._pair_totals)
 
-    def _check_uncertainty(self, uncertainty: BlockUncertainty) -> None:
-        if np.isnan(self.noise_variance_):
-            warn(
-                "The axes fit the matrix exactly by construction, so the noise cannot be estimated "
-                "and the ellipses are NaN. Set noise_variance, or ask for fewer components.",
-                DegenerateComponentWarning,
-            )
-        else:
-            super()._check_uncertainty(uncertainty)
-
-    def _doubts(
-        self, prepared: Prepared[SVDBipProblem], uncertainty: BlockUncertainty
-    ) -> list[Doubt]:
-        return [] if np.isnan(self.noise_variance_) else super()._doubts(prepared, uncertainty)
+    def _further_tables(self) -> Summaries:
+        return {"links": partial(link_table, self._map, self._pair_totals, self._link_statistics)}

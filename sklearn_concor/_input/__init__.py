@@ -1,1 +1,1 @@
-"""From what users bring to what the core takes, with an error that names whatever is wrong."""
+"""Conversion of users' data to the core's arrays, with every message about bad input."""

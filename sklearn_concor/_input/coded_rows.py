@@ -15,7 +15,8 @@ from .._core.arrays import Array
 from .._core.rows.chunks import Chunk, Rows
 from .._core.rows.coded import numeric_columns
 from .._core.rows.conditions import Conditioned
-from .._core.rows.gaps.completion import Completion
+from .._core.rows.gaps.em import Completion
+from .._core.rows.gaps.overlap import Overlap
 from .._core.rows.gaps.stage import EstimatedMoments
 from .._core.rows.moments import Moments, holds_root, take_moments
 from .._core.rows.stages import CompleteRows, Stage
@@ -24,19 +25,15 @@ from .._messages import listing
 from .._typing import CategoriesLike, Label
 from .conditions import check_residuals, lost_powers, warn_lost_powers
 from .data import Data
-from .gaps import completion_of, estimate_moments, gap_settings, refuse_wide_gaps
+from .gaps import estimate_moments, gap_settings, refuse_wide_gaps
 from .limits import check_memory
-from .parameters.passive import is_passive, read_passive
 from .sample.designs import Occupied
-from .sample.observations import Observations
-from .slips.categories import check_categories, check_filled_down, check_marks
-from .slips.codes import ENOUGH_ROWS, check_missing_codes
-from .slips.numbers import check_square, check_totals_row
+from .suspect.categories import check_categories, check_filled_down, check_marks
+from .suspect.numbers import ENOUGH_ROWS, check_missing_codes, check_square, check_totals_row
 from .tables.table import Table
-from .values.coded_columns import CodedColumns
-from .values.coding import Coding, SplitTable, splitter
-from .values.kinds import text_columns
-from .values.ranges import check_finite, check_units, gap_remedy, is_too_wide_for_gaps
+from .values.categories import is_passive, read_passive, text_columns
+from .values.coding import CodedColumns, Coding, SplitTable, splitter
+from .values.numbers import check_finite, check_units, gap_remedy, is_too_wide_for_gaps
 from .values.tally import Levels, Tally
 
 
@@ -56,7 +53,7 @@ class CodedRows:
         Flags the columns of the first table whose effect is removed.
     """
 
-    observations: Observations
+    rows: Rows
     tables: list[Table]
     codings: list[Coding]
     design: Design = field(default_factory=Design)
@@ -88,7 +85,7 @@ class CodedRows:
         gaps = handle_missing == "estimate"
         readers = list(map(partial(splitter, gaps=gaps), tables, categorical))
         kept = partial(_holds_a_value, len(tables)) if gaps else None
-        observations, design = data.observations(tables, readers, weight_kind, occupied, kept)
+        rows, design = data.observations(tables, readers, weight_kind, occupied, kept)
         variables = [
             (table.name, label)
             for table, flags in zip(tables, categorical, strict=True)
@@ -99,16 +96,16 @@ class CodedRows:
             if passive is not None:
                 read_passive(passive, pd.Index([]), [], missing=False)
             codings = [Coding(flags, []) for flags in categorical]
-            return cls(observations, tables, codings, design, handle_missing, is_condition)
+            return cls(rows, tables, codings, design, handle_missing, is_condition)
 
-        tally = observations.reduce(_tally)
+        tally = rows.reduce(_tally)
         assert tally is not None
         n_rows = max(tally.sample.n_rows, design.record(tally.sample).n_observations)
         conditions = []
         if is_condition is not None:
             conditions = np.flatnonzero(is_condition[categorical[0]]).tolist()
         if any(tally.levels[k].has_missing for k in conditions):
-            by_rows = observations.map(_rows_alike).reduce(_tally) if design.survey else tally
+            by_rows = rows.map(_rows_alike).reduce(_tally) if design.survey else tally
             for k in conditions:
                 check_filled_down(variables[k][1], cast(Tally, by_rows).levels[k])
         for k, ((name, label), levels) in enumerate(zip(variables, tally.levels, strict=True)):
@@ -127,13 +124,8 @@ class CodedRows:
         active = list(map(partial(_active, gaps), variables, tally.present()[0], inactive))
         inactive = list(map(_most_frequent_first, inactive, tally.levels)) if any(inactive) else []
         codings = _codings(categorical, active, inactive)
-        observations = observations.map(partial(_encode, codings, gaps))
-        return cls(observations, tables, codings, design, handle_missing, is_condition)
-
-    @property
-    def rows(self) -> Rows:
-        """The observations, as the core takes them."""
-        return self.observations.rows()
+        rows = rows.map(partial(_encode, codings, gaps))
+        return cls(rows, tables, codings, design, handle_missing, is_condition)
 
     @cached_property
     def coded_tables(self) -> list[Table]:
@@ -152,7 +144,7 @@ class CodedRows:
 
     @cached_property
     def active_tables(self) -> list[Table]:
-        """The same as `coded_tables`, without the conditions."""
+        """The coded tables without the conditions."""
         first, *others = self.coded_tables
         if not self.given.any():
             return self.coded_tables
@@ -208,7 +200,10 @@ class CodedRows:
         if self.handle_missing != "estimate":
             return None
         settings = gap_settings(self.columns.layout, self.design, stage.sample, (), self.given)
-        return completion_of(self.rows, settings)
+        if is_too_wide_for_gaps(settings.layout, settings.n_observations):
+            return None
+        overlap = Overlap.of(self.rows, settings.layout.width)
+        return EstimatedMoments.of(self.rows, overlap, settings).completion
 
     def moments(self, root: bool = False, fitted: bool = False) -> Moments:
         """Take the joint moments. New rows for an estimator that is `fitted` get other advice."""

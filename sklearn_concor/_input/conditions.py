@@ -1,4 +1,4 @@
-"""Which columns of X are conditions, and whether they leave anything to analyse."""
+"""Selection and checks of the conditions: the columns of X that are partialled out."""
 
 from functools import partial
 
@@ -9,12 +9,11 @@ from .._core.rows.chunks import Chunk, Rows, chunk_size
 from .._core.rows.stages import Stage
 from .._messages import warn
 from .._typing import SelectionLike
-from ..exceptions import SuspectDataWarning
 from .parameters.columns import read_choices
 from .tables.table import Table
-from .values.coded_columns import CodedColumns
+from .values.coding import CodedColumns
 
-#: More columns than this are no polynomial, and would be costly to check.
+#: More columns than this are not a polynomial, and would be costly to check.
 _MOST_POWERS = 50
 
 
@@ -32,12 +31,12 @@ def read_conditions(conditions: SelectionLike, table: Table) -> Array:
 
 
 def lost_powers(source: Stage, rows: Rows, regressors: Array) -> Array:
-    """Find columns far from zero that are collinear in their covariances, but not in their rows."""
+    """Find columns far from zero that only rounding makes collinear, as raw powers of a year."""
     moments = source.moments
     far = np.flatnonzero(regressors & (np.abs(moments.mean) > 3 * moments.std) & (moments.std > 0))
     if not 2 <= len(far) <= _MOST_POWERS or not (spectrum := moments.spectrum(far)).is_collinear:
         return far[:0]
-    # A power is almost the column itself, as a rounded total is not, and a rounded copy wholly is.
+    # Powers correlate almost perfectly; a rounded total less so, and a rounded copy perfectly.
     apart = 1 - np.abs((spectrum.vectors * spectrum.values) @ spectrum.vectors.T)
     if not np.any((apart > 1e-11) & (apart < 1e-2)):
         return far[:0]
@@ -47,12 +46,11 @@ def lost_powers(source: Stage, rows: Rows, regressors: Array) -> Array:
 
 
 def warn_lost_powers(names: str) -> None:
-    """Say what that does, and how to avoid it."""
+    """Warn that rounding makes the named columns collinear."""
     warn(
         f"The columns {names} are so nearly collinear that a combination of them is lost in "
-        "rounding, and its effect is neither fitted nor removed. If they are powers or products, "
-        "as of a year or a coordinate, centre that first.",
-        SuspectDataWarning,
+        "rounding, and its effect is neither fitted nor removed. If they are powers or products of "
+        "a variable such as a year, centre that first."
     )
 
 
@@ -61,7 +59,7 @@ def _squares(source: Stage, chosen: Array, combinations: Array, chunk: Chunk) ->
 
 
 def check_residuals(stage: Stage, columns: CodedColumns) -> None:
-    """Object to variables of which the conditions leave nothing, given those of the source."""
+    """Warn about variables that the conditions explain fully; raise if that is a whole table."""
     if stage.effects is None:
         return
     kept, layout = np.flatnonzero(~stage.effects.given), columns.layout
@@ -79,10 +77,9 @@ def check_residuals(stage: Stage, columns: CodedColumns) -> None:
     if not all(varies[tables == name].any() for name in set(tables)):
         raise ValueError(
             f"{cause}, so nothing is left to analyse. Use fewer conditions: an effect that is "
-            "confounded with theirs cannot be told apart from it."
+            "confounded with them cannot be estimated."
         )
     warn(
-        f"{cause}: nothing is left there, and the map ignores it. Leave it out, or use fewer "
-        "conditions.",
-        SuspectDataWarning,
+        f"{cause}: the residual variance is zero, and the map ignores it. Leave it out, or use "
+        "fewer conditions."
     )

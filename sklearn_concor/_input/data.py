@@ -1,6 +1,4 @@
-"""What `fit` was given, lined up row by row with its weights and units."""
-
-from __future__ import annotations
+"""The arguments of `fit`, paired row by row with their weights and sampling units."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -11,17 +9,21 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.problems import RowProblem
-from .._core.rows.chunks import MOST_THREADS, Chunk
+from .._core.rows.chunks import MOST_THREADS, Chunk, Rows
 from .._core.sampling.designs import Design
 from .._typing import ColumnLike, TableLike
 from .parameters.scalars import check_choice
 from .sample.designs import Occupied, read_unit_labels, with_design
-from .sample.observations import InMemory, Observations
-from .sample.weights import NO_ROWS, WEIGHT_KINDS, check_total_weight, read_weights, weight_values
-from .slips.weights import check_repeat_counts
+from .sample.weights import (
+    NO_ROWS,
+    WEIGHT_KINDS,
+    check_repeat_counts,
+    check_total_weight,
+    weight_values,
+)
 from .tables.containers import is_lazy
 from .tables.matching import check_paired
-from .tables.table import Reader, Table
+from .tables.table import Reader, Table, read_table
 from .values.categories import factorise
 
 #: What the data are read for.
@@ -37,13 +39,13 @@ Use = Literal[
 ]
 
 NOT_EXCHANGEABLE = (
-    "Rows in clusters are not exchangeable, so shuffling them finds links in noise. To test what "
-    "differs between the clusters, test their means, one row for each. To test what varies within "
-    "them, as in pairs or blocks, pass them as strata=; a series in time is not exchangeable even "
-    "so. A fit with clusters= allows for them in its standard errors."
+    "Rows in clusters are not exchangeable, so a permutation test would reject too often. For "
+    "effects between clusters, test their means, one row for each; for effects within them, as in "
+    "pairs or blocks but not time series, pass them as strata=. Or fit with clusters= and use the "
+    "standard errors."
 )
 
-#: Who needs the data in memory, for each use that does.
+#: For each use that needs the data in memory, its name in the error.
 _NEEDS_MEMORY = {
     "calibration": 'inference="calibrated" refits hundreds of times, and so',
     "resamples": "Resampling",
@@ -64,7 +66,7 @@ class Data:
     clusters: ColumnLike | None = None
     strata: ColumnLike | None = None
     use: Use = "map"
-    #: For a search: a number for each row, which takes the place of its unit.
+    #: For cross-validation: a group number for each row, which replaces its sampling unit.
     parts: Array | None = None
 
     @property
@@ -75,14 +77,19 @@ class Data:
     @cached_property
     def weights(self) -> Table | None:
         """The weights as a table of one column, if there are any."""
-        return read_weights(self.sample_weight)
+        if self.sample_weight is None:
+            return None
+        table = read_table(self.sample_weight, "sample_weight", vector=True)
+        if not table.is_vector:
+            raise ValueError("sample_weight must be one-dimensional, with one weight per row.")
+        return table
 
     @cached_property
     def unit_labels(self) -> list[Table]:
-        """Those of the strata and the clusters that are given."""
+        """The strata and the clusters, if given, as tables of one column."""
         return read_unit_labels(self.clusters, self.strata)
 
-    def lined_up(self, tables: Sequence[Table], readers: Sequence[Reader]) -> Observations:
+    def lined_up(self, tables: Sequence[Table], readers: Sequence[Reader]) -> Rows:
         """Pair the rows of the tables and the weights by position. Each table has its reader."""
         everything = [*tables] if self.weights is None else [*tables, self.weights]
         if any(is_lazy(table.data) for table in everything):
@@ -94,7 +101,7 @@ class Data:
         chunk = _chunk(readers, *(table.data for table in everything), threads=MOST_THREADS)
         if _has_no_weight(chunk):
             raise ValueError(NO_ROWS)
-        return InMemory(chunk)
+        return chunk
 
     def observations(
         self,
@@ -103,8 +110,8 @@ class Data:
         weight_kind: str,
         occupied: Occupied | None = None,
         kept: Occupied | None = None,
-    ) -> tuple[Observations, Design]:
-        """Line the tables up with their units too, and say how they were sampled.
+    ) -> tuple[Rows, Design]:
+        """Pair the tables' rows with their weights and sampling units, and return the design too.
 
         Rows that are not `kept` get the weight zero.
         """
@@ -122,7 +129,7 @@ class Data:
         observations = self.lined_up([*tables, *labels], [*readers, *[factorise] * len(labels)])
         if kept is not None:
             observations = observations.map(partial(keep_rows, kept))
-            if isinstance(observations, InMemory) and _has_no_weight(observations.chunk):
+            if isinstance(observations, Chunk) and _has_no_weight(observations):
                 raise ValueError("There are no rows to analyse: all their cells are missing (NaN).")
         observations, design = with_design(
             observations,
@@ -139,14 +146,14 @@ class Data:
         weight_kind: str,
         is_tabulation: Callable[[], bool] = lambda: False,
     ) -> None:
-        """Check the weights, now that they have been summed."""
+        """Check the total and the kind of the weights, once a problem has summed them."""
         sample = problem.sample
         check_total_weight(sample.weight)
         self.check_drawable(problem.record.n_observations)
         if self.use == "permutations" and not sample.whole_weights:
             raise ValueError(
-                "A permutation test shuffles whole observations, so the weights must be repeat "
-                "counts."
+                "A permutation test shuffles whole observations, so sample_weight must hold "
+                "integer repeat counts."
             )
         if weight_kind == "frequency" and not problem.record.survey:
             check_repeat_counts(sample, problem.record, self.use != "map", is_tabulation)
@@ -155,8 +162,8 @@ class Data:
         """Refuse to resample more observations than can be counted exactly."""
         if self.use in ("calibration", "resamples") and n_observations > 1e15:
             raise ValueError(
-                f"A resample cannot count {n_observations:.0e} observations. If there are so many, "
-                'inference="delta" is exact; sampling weights need weight_kind="survey".'
+                f"{n_observations:.0e} observations are too many to resample. If there are so "
+                'many, use inference="delta"; for sampling weights, set weight_kind="survey".'
             )
 
     def refuse(self, who: str, *names: str) -> None:
@@ -170,14 +177,14 @@ class Data:
             raise ValueError(NOT_EXCHANGEABLE)
         if self.sample_weight is not None and weight_kind == "survey":
             raise ValueError(
-                "Rows with survey weights are not exchangeable, so no permutation test holds its "
-                "level. Use the standard errors, or test the sample itself: without the weights, "
-                "and with an estimator that was not fitted to them."
+                "Rows with survey weights are not exchangeable, so a permutation test is not "
+                "valid. Use the standard errors, or test the unweighted sample, with an estimator "
+                "fitted without the weights."
             )
 
 
 def keep_rows(kept: Occupied, chunk: Chunk) -> Chunk:
-    """Give the other rows the weight zero."""
+    """Give weight zero to the rows that `kept` does not flag."""
     flags = kept(chunk)
     weights = 1.0 if chunk.weights is None else chunk.weights
     return chunk if flags.all() else replace(chunk, weights=weights * flags)

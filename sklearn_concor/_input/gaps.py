@@ -1,7 +1,5 @@
 """Estimating the moments of tables with gaps, and saying when their cells are too few for that."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,21 +8,18 @@ from sklearn.exceptions import ConvergenceWarning
 from .._core.arrays import Array, divide
 from .._core.rows.chunks import Chunk, Rows, chunk_size
 from .._core.rows.coded import GAP, Layout, MixedTable, numeric_columns
-from .._core.rows.gaps.completion import Completion
 from .._core.rows.gaps.em import LEAST_SHRINKAGE
 from .._core.rows.gaps.overlap import Overlap
-from .._core.rows.gaps.settings import Settings
-from .._core.rows.gaps.stage import EstimatedMoments
+from .._core.rows.gaps.stage import EstimatedMoments, Settings
 from .._core.rows.moments import Sample
 from .._core.rows.stages import Stage
 from .._core.sampling.designs import Design
 from .._messages import listing, warn
 from .._typing import Label
-from ..exceptions import SuspectDataWarning
 from .limits import MOST_COLUMNS, TooLargeError
 from .sample.weights import check_total_weight
-from .values.coded_columns import CodedColumns
-from .values.ranges import REMOVE_COLUMN, gap_remedy, is_too_wide_for_gaps
+from .values.coding import CodedColumns
+from .values.numbers import REMOVE_COLUMN, gap_remedy, is_too_wide_for_gaps
 
 #: The most standard errors between a column's mean in some rows and that in all, by chance.
 _MOST_SHIFT = 4.5
@@ -34,8 +29,8 @@ def refuse_wide_gaps(rows: Rows, layout: Layout, n_rows: float = np.inf) -> None
     """Refuse a table that is too wide for the gaps that it has, before any costly work."""
     if is_too_wide_for_gaps(layout, n_rows) and rows.sum(_has_gaps, chunk_size(len(layout.sizes))):
         raise TooLargeError(
-            f'With {layout.width:,} columns, handle_missing="estimate" cannot serve these gaps. '
-            + gap_remedy("estimate", is_wide=True)
+            f"{layout.width:,} columns with missing values are too many for "
+            'handle_missing="estimate". ' + gap_remedy("estimate", is_wide=True)
         )
 
 
@@ -51,21 +46,14 @@ def estimate_moments(rows: Rows, columns: CodedColumns, settings: Settings) -> E
     return stage
 
 
-def completion_of(rows: Rows, settings: Settings) -> Completion | None:
-    """Find what predicts the gaps of new rows from complete ones; None if these are too wide."""
-    if is_too_wide_for_gaps(settings.layout, settings.n_observations):
-        return None
-    return EstimatedMoments.of(rows, Overlap.of(rows, settings.layout.width), settings).completion
-
-
-def check_variables(rows: Rows, columns: CodedColumns, among_gaps: bool) -> None:
-    """Refuse supplementary variables that cannot be placed, on a fit with gaps or without."""
+def check_variables(rows: Rows, columns: CodedColumns, joined: bool) -> None:
+    """Refuse supplementary variables that cannot be placed, alone or `joined` to the fit."""
     _check_cells(*rows.sum(_count_cells, chunk_size(columns.layout.width)), columns)
     too_many = columns.layout.starts[columns.layout.sizes > MOST_COLUMNS]
-    if among_gaps and too_many.size:
+    if joined and too_many.size:
         raise TooLargeError(
-            f"On a fit with gaps a variable can have up to {MOST_COLUMNS} categories, and "
-            f"{columns.name(*too_many)} has more. Merge some."
+            f"If the fit had missing values, a variable can have up to {MOST_COLUMNS} categories, "
+            f"and {columns.name(*too_many)} has more. Merge some."
         )
 
 
@@ -84,19 +72,18 @@ def check_joint_stage(stage: Stage, variable: CodedColumns, active: Sequence[Lab
         )
     if stage.fallback > LEAST_SHRINKAGE:
         warn(
-            f"With {variable.name(0)}, EM did not converge until the covariances that predict the "
-            f"gaps were shrunk by {stage.fallback:.0%}, so its place is rough. Too few rows hold "
-            "it together with the active columns.",
+            f"Too few rows observe {variable.name(0)} together with the active columns. EM "
+            f"converged only with covariances shrunk by {stage.fallback:.0%}, so its position is "
+            "approximate. Leave it out, or add such rows.",
             ConvergenceWarning,
         )
     doubtful = stage.basis.is_unseen[last] | stage.basis.is_blind[last].any(axis=1)
     if doubtful.any():
         warn(
             f"In the rows of {variable.name(*np.flatnonzero(doubtful), categories=True)} some "
-            "active column is never observed, or never varies. Their place then rests on the "
-            "other columns, and no ellipse allows for that. Leave the variable out, or merge such "
-            "a category with another.",
-            SuspectDataWarning,
+            "active column is never observed, or never varies. Their position is extrapolated "
+            "from the other columns, and no ellipse allows for that. Leave the variable out, or "
+            "merge such a category with another."
         )
 
 
@@ -114,10 +101,9 @@ def check_holders(stage: Stage, fitted: Stage, variable: CodedColumns) -> None:
     is_stuck &= ~stage.settings.layout.is_indicator
     if np.any(shifts * np.sqrt(size) > _MOST_SHIFT) or np.any(is_stuck[active] & (std > 0)):
         warn(
-            f"So few rows hold {variable.name(0)} that it is placed by them alone, and they are "
-            "unlike the others in some active column. Its correlations describe those rows, and "
-            "can be far from those of all. Leave it out, or analyse only the rows that hold it.",
-            SuspectDataWarning,
+            f"So few rows observe {variable.name(0)} that it is placed by them alone, and they "
+            "differ from the others in some active column. Its correlations can thus be far from "
+            "those in all rows. Leave it out, or analyse only the rows that observe it."
         )
 
 
@@ -176,14 +162,14 @@ def _check_convergence(stage: EstimatedMoments, columns: CodedColumns) -> None:
         return
     first, second = stage.overlap.scarcest_pair
     cause = (
-        f"The gaps leave too little information: only {stage.overlap.counts[first, second]:,.0f} "
-        f"row(s) observe {columns.name(first, second)}. Leave out the columns with the most gaps."
+        f"Only {stage.overlap.counts[first, second]:,.0f} row(s) observe "
+        f"{columns.name(first, second)}. Leave out the columns with the most missing values."
     )
     if not stage.converged:
-        raise ValueError(f"EM did not converge, so the gaps cannot be estimated. {cause}")
+        raise ValueError(f"EM did not converge, so missing values cannot be estimated. {cause}")
     warn(
-        f"EM did not converge until the covariances that predict the gaps were shrunk by "
-        f"{stage.fallback:.0%}, which weakens the estimated relations. {cause}",
+        f"EM converged only with covariances shrunk by {stage.fallback:.0%}, which weakens the "
+        f"estimated correlations. {cause}",
         ConvergenceWarning,
     )
 
@@ -194,20 +180,18 @@ def _check_identified(stage: EstimatedMoments, columns: CodedColumns) -> None:
     if is_blind.any():
         unseen, blind = np.flatnonzero(stage.basis.is_unseen), np.flatnonzero(is_blind.any(axis=1))
         warn(
-            f"The rows that observe {columns.name(*blind)} cannot show the effect of "
-            f"{columns.name(*unseen, categories=True)}, which is absent or constant there. It is "
-            "taken to be none, or for a category the average of the others, and no ellipse "
-            "allows for that guess. Merge such a category with another, leave out one of the "
-            "columns, or analyse only the rows that were asked.",
-            SuspectDataWarning,
+            f"The effect of {columns.name(*unseen, categories=True)} on {columns.name(*blind)} is "
+            "not identified, as the former is absent or constant wherever the latter is "
+            "observed. It is taken as zero, or as the other categories' average, and no ellipse "
+            "allows for that. Merge such a category, leave out one of the columns, or analyse "
+            "only the rows that were asked."
         )
     observed_shares = overlap.weighted_totals / overlap.sample.weight
     impossible = columns.layout.is_indicator & (stage.moments.mean < observed_shares / 2)
     if impossible.any():
         warn(
             f"The category {columns.name(*np.flatnonzero(impossible), categories=True)} is "
-            "estimated to be far rarer than it was seen to be, as the rows with gaps are unlike "
-            "all others. The map is then wrong. Merge it with another, or give that column's "
-            "missing values a label.",
-            SuspectDataWarning,
+            "estimated to be far rarer than it was observed to be, as the incomplete rows differ "
+            "from all others, so the map is wrong. Merge it with another, or give that column's "
+            "missing values a label."
         )

@@ -1,4 +1,4 @@
-"""How large a problem may be."""
+"""Limits on the time and memory that a problem may need."""
 
 import os
 import sys
@@ -12,21 +12,21 @@ from .._core.arrays import Cost
 #: ``inference="auto"`` computes ellipses up to this cost: about 15 s on two cores, and 2 GB.
 AUTO_LIMIT = Cost(operations=1e12, numbers=2.5e8)
 OPERATIONS_PER_SECOND = AUTO_LIMIT.operations / 15
-#: The most columns whose gaps are estimated: in all, and for each observation.
+#: The most columns for which missing values are estimated: in total, and per observation.
 MOST_COLUMNS, MOST_COLUMNS_PER_ROW = 300, 2
 
 
 class TooLargeError(MemoryError, ValueError):
-    """A problem that cannot fit in memory; a ValueError, as other parameters may mend it."""
+    """A problem too large for memory. It is a ValueError too, as other parameters may avoid it."""
 
 
 def gigabytes(numbers: float) -> str:
-    """Give the size of so many float64 numbers."""
+    """Format the memory that this many float64 numbers take."""
     return f"{8 * numbers / 1e9:,.1f} GB"
 
 
 def check_memory(numbers: float, what: str, remedy: str) -> None:
-    """Refuse, before allocating, to hold more numbers than the machine can."""
+    """Raise an error, before allocating, if this many float64 numbers exceed the memory."""
     available = total_memory() / 8
     if numbers > available:
         raise TooLargeError(

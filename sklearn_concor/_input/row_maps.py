@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._core.arrays import Array, Matrix, slices
 from .._core.rows.chunks import chunk_size
-from .._core.rows.gaps.completion import Completion
+from .._core.rows.gaps.em import Completion
 from .._core.rows.moments import Effects
 from .._typing import TableLike
 from .tables.containers import is_lazy
@@ -17,7 +17,7 @@ from .tables.matching import check_paired
 from .tables.table import Reader, RowMap, Table
 from .values.categories import warn_no_values
 from .values.coding import Coding
-from .values.ranges import check_finite, gap_remedy, is_too_wide_for_gaps
+from .values.numbers import check_finite, gap_remedy, is_too_wide_for_gaps
 
 
 def map_rows(row_map: RowMap) -> TableLike:
@@ -30,7 +30,7 @@ def map_rows(row_map: RowMap) -> TableLike:
 
 
 def map_paired(first: RowMap, second: RowMap) -> tuple[TableLike, TableLike]:
-    """Map two tables whose rows belong together."""
+    """Apply a function to each of two tables, keeping their rows paired."""
     if is_lazy(first.table.data) or is_lazy(second.table.data):
         from .lazy.maps import map_together
 
@@ -40,9 +40,9 @@ def map_paired(first: RowMap, second: RowMap) -> tuple[TableLike, TableLike]:
 
 
 def map_with_conditions(conditions: RowMap, second: RowMap) -> TableLike:
-    """Map a table by a function that also takes the `conditions`, from the table beside it."""
+    """Apply a function to the second table and the conditions, which come from the first."""
     tables = [conditions.table, second.table]
-    function = partial(_given, conditions.function, second.function)
+    function = partial(_call_with_conditions, conditions.function, second.function)
     if any(is_lazy(table.data) for table in tables):
         from .lazy.maps import map_jointly
 
@@ -51,7 +51,7 @@ def map_with_conditions(conditions: RowMap, second: RowMap) -> TableLike:
     return function(*(table.data for table in tables))
 
 
-def _given(
+def _call_with_conditions(
     conditions_of: Callable[[TableLike], Array],
     function: Callable[..., Array],
     first: TableLike,
@@ -62,7 +62,7 @@ def _given(
 
 @dataclass(frozen=True)
 class Centring:
-    """How a method of moments sees new rows of a table: coded, centred, filled and conditioned.
+    """The preprocessing of new rows: coding, centring, imputation and removal of conditions.
 
     Attributes
     ----------
@@ -83,13 +83,13 @@ class Centring:
     convert: Callable[[Array], Array] | None = None
 
     def reader(self, table: Table) -> Reader:
-        """Return a function that codes rows like these."""
+        """Return a function that codes new rows of this table."""
         allow_missing = self.handle_missing not in (None, "error")
         gaps = self.completion is not None
         return self.coding.reader(table, self.mean, allow_missing, self.handle_unknown, gaps)
 
     def centred(self, coded: Matrix, conditions: Array | None = None) -> Array:
-        """Centre coded rows, after any `conditions`, and give their gaps the expected values."""
+        """Centre coded rows, prepend any `conditions`, and impute conditional expectations."""
         centred = np.asarray(coded) - self.mean
         if conditions is not None:
             centred = np.hstack([conditions, centred])
@@ -98,7 +98,7 @@ class Centring:
     def map(
         self, table: Table, function: Callable[[Array], Array], shape: tuple[int, ...]
     ) -> RowMap:
-        """Describe a function of the rows as they are analysed, to be applied chunk by chunk."""
+        """Return a `RowMap` that applies `function` to the preprocessed rows, chunk by chunk."""
         labels = self.coding.labels(table)
         task = partial(self._apply, self.reader(table), table.name, labels, function, shape)
         return RowMap(table, task, shape)

@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._core.problems import Problem, RowProblem
-from .._core.resampling.calibration import FEWEST_UNITS, MOST_LACKING
 from .._core.rows.chunks import Chunk
+from .._core.sampling.reference import FEWEST_UNITS, MOST_LACKING
 from .._input.limits import OPERATIONS_PER_SECOND
 from .._messages import listing, name_points, repeating_line, warn, warn_once_for_line
 from ..calibration import Calibration
@@ -21,6 +21,8 @@ from ..exceptions import DoubtfulEllipsesWarning
 
 #: Arguments for `set_params`.
 Settings: TypeAlias = dict[str, str | int]
+ALIGN: Settings = {"alignment": "procrustes"}
+CALIBRATE: Settings = {"inference": "calibrated"}
 #: The degrees of freedom that calibration needs if blocks were sampled, whose influence is bounded.
 _FEWEST_OF_PANEL = 5
 #: A panel's calibrated ellipse says nothing if it reaches over more standard errors.
@@ -28,7 +30,10 @@ _MOST_ERRORS = 50
 
 
 class Doubt(NamedTuple):
-    """What is wrong, the settings that mend it, and whether it stands even after calibration."""
+    """A reason why ellipses may cover too seldom, and the settings that mend it.
+
+    One that `stands` is reported even after calibration.
+    """
 
     text: str
     settings: Settings
@@ -55,9 +60,9 @@ def advise_on_fit(text: str, estimator_name: str) -> bool:
         give_advice(text, aside=" (if you need none, set inference=None)")
         return True
     note = (
-        f"{estimator_name} computes ellipses whenever it is fitted, and these are doubtful. Its "
-        "scores are not affected. If you need only those, set inference=None, which is faster too; "
-        "otherwise a fit gives its advice when its ellipses are first used."
+        f"{estimator_name} computes ellipses in every fit, and these may cover too seldom; its "
+        "scores are not affected. If you need only the scores, set inference=None, which is "
+        "faster too. Otherwise each fit gives the details when its ellipses are first used."
     )
     warn_once_for_line(line, note, DoubtfulEllipsesWarning)
     return False
@@ -80,7 +85,7 @@ def advice_on(doubts: Sequence[Doubt], ellipses: Mapping[str, Ellipses], problem
         code = ", ".join(f"{name}={json.dumps(settings[name])}" for name in to_set)
         lazy = isinstance(problem, RowProblem) and not isinstance(problem.rows, Chunk)
         where = ", on data in memory (.compute())" if lazy and "inference" in to_set else ""
-        lines.append(f"To mend this, fit again with .set_params({code}){where}.")
+        lines.append(f"To correct this, fit again with .set_params({code}){where}.")
         if "inference" in to_set and (minutes := _minutes_to_calibrate(ellipses, problem)) >= 10:
             lines.insert(-1, f"Calibrating this fit takes some {minutes} minutes.")
     return "\n".join(lines)
@@ -93,14 +98,14 @@ def _minutes_to_calibrate(ellipses: Mapping[str, Ellipses], problem: Problem) ->
     return int(round(operations / OPERATIONS_PER_SECOND / 60, -1))
 
 
-def _boundless(ellipses: Mapping[str, Ellipses]) -> list[Doubt]:
+def _uninformative(ellipses: Mapping[str, Ellipses]) -> list[Doubt]:
     """Describe a panel so small that the assessors of many resamples agree exactly."""
     (points,) = ellipses.values()
     plane = [0, 1][: points.centers.shape[1]]
     quantiles = np.nan_to_num(points._quantiles(plane, 0.95))
     text = (
-        "the blocks are so few, or so alike, that many resamples show no variance. So the ellipses "
-        "are huge, and say nothing. Only more blocks can give a trustworthy ellipse"
+        "the blocks are so few, or so alike, that many resamples have no variance, which makes "
+        "the ellipses uninformatively large. Only more blocks can give a trustworthy ellipse"
     )
     return [Doubt(text, {})] if np.median(quantiles) > _MOST_ERRORS**2 else []
 
@@ -114,11 +119,11 @@ def _beyond_calibration(ellipses: Mapping[str, Ellipses], problem: Problem) -> l
         freedom = min(record.n_observations - 1, record.degrees_of_freedom)
         fewest = _FEWEST_OF_PANEL if record.sampled == "blocks" else FEWEST_UNITS
         if record.sampled == "blocks":
-            doubts += _boundless(ellipses)
+            doubts += _uninformative(ellipses)
         if freedom < fewest:
             text = (
                 f"no point has a trustworthy ellipse: the sample has only {freedom:.0f} degrees of "
-                f"freedom, and calibration needs {fewest}. Only more data can mend this"
+                f"freedom, and calibration needs {fewest}. Only more data can correct this"
             )
             doubts.append(Doubt(text, {}))
 

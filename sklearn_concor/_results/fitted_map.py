@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 
@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, divide
-from .._core.maps import Axes
-from .._core.resampling.calibration import Pivots
-from .._core.sampling.record import SampleRecord
+from .._core.maps import Axes, Map
+from .._core.partitioned.blocks import owners
+from .._core.sampling.designs import SampleRecord
+from .._core.sampling.reference import Pivots, Reference
+from .._input.parameters.partitions import Partition
+from .._input.parameters.scalars import check_number
 from .._messages import listing
 from .._typing import Label
-from ..ellipses import _quantiles
-from .summaries import by_component, label_index
 
 OVERLAP = (
     "A block's scores are correlated with each other, so a column's squared correlations with them "
@@ -88,7 +89,8 @@ class Estimates:
         """Give the values with their errors and intervals."""
         if self.errors is None:
             return {self.name: self.values}
-        quantiles = _quantiles(level, [0], self.degrees_of_freedom, self.pivots)
+        check_number("level", level, low=0, high=1, closed=False)
+        quantiles = Reference(self.degrees_of_freedom, self.pivots).quantile([0], level)
         margins = (np.sqrt(quantiles) * np.ravel(self.errors)).reshape(self.values.shape)
         return {
             self.name: self.values,
@@ -96,6 +98,10 @@ class Estimates:
             "lower": np.clip(self.values - margins, 0, self.most),
             "upper": np.minimum(self.values + margins, self.most),
         }
+
+    def table(self, index: pd.Index, level: float) -> pd.DataFrame:
+        """Tabulate the `columns`, for values of shape (n, r)."""
+        return by_component(self.columns(level), index)
 
 
 @dataclass(frozen=True)
@@ -233,3 +239,79 @@ class FittedMap:
         codes = np.indices([len(level) for level in levels]).reshape(3, -1)
         names = [f"{side.removesuffix('s')}_block" for side in self.point_sets]
         return pd.MultiIndex(levels, codes, names=[*names, "component"])
+
+
+def inertia_columns(
+    masses: Array, standard: Array, distances: Array, inertias: Array
+) -> dict[str, Array]:
+    """Diagnose points, given their standard coordinates and squared distances to the origin."""
+    squares = standard**2
+    return {
+        "contribution": masses[:, None] * squares,
+        "cos2": divide(squares * inertias, distances[:, None], np.nan),
+        "mass": masses,
+        "inertia": masses * distances,
+    }
+
+
+def block_column(groups: Array, names: Iterable[Label]) -> dict[str, Array]:
+    """Name each point's block."""
+    return {"block": label_index(names).to_numpy()[groups]}
+
+
+def label_index(labels: Iterable[Label], name: str | None = None) -> pd.Index:
+    """Make an index of one level, even if the labels are tuples."""
+    return pd.Index(list(labels), name=name, tupleize_cols=False)
+
+
+def component_index(r: int) -> pd.Index:
+    """Number the components from 1."""
+    return pd.RangeIndex(1, r + 1, name="component")
+
+
+def by_component(statistics: dict[str, Array], index: pd.Index) -> pd.DataFrame:
+    """Lay statistics of shape (n,) or (n, r) side by side, under (statistic, component)."""
+    columns: dict[tuple[str, int | str], Array] = {}
+    for name, statistic in statistics.items():
+        if statistic.ndim == 1:
+            columns[name, ""] = statistic
+        else:
+            columns |= {(name, s + 1): column for s, column in enumerate(statistic.T)}
+    frame = pd.DataFrame(dict(enumerate(columns.values())), index=index)
+
+    # Levels in order of appearance keep the codes sorted, which selection by label needs.
+    name_codes, names = pd.factorize(pd.Index([name for name, _ in columns]))
+    number_codes, numbers = pd.factorize(pd.Index([number for _, number in columns]))
+    frame.columns = pd.MultiIndex(
+        [names, numbers], [name_codes, number_codes], names=["statistic", "component"]
+    )
+    return frame
+
+
+def block_points(
+    labels: pd.Index, centers: Array, blocks: Partition, statistics: dict[str, Array]
+) -> PointSet:
+    """Describe one side's points."""
+    groups, names = owners(list(blocks.values())), list(blocks)
+    return PointSet.of(labels, centers, statistics | block_column(groups, names), groups, names)
+
+
+def linked_map(
+    solved: Map, sides: dict[str, PointSet], scored: str, links: Estimates, pair_totals: Array
+) -> FittedMap:
+    """Describe the map, given the sum of squares of each pair of blocks, (kx, ky)."""
+    scree = Estimates("link", solved.values, most=links.most * pair_totals.size)
+    shares = divide(solved.values, pair_totals.sum())
+    return FittedMap(sides, scree, shares, links, solved.axes, scored=scored)
+
+
+def link_table(
+    fitted: FittedMap, pair_totals: Array, statistics: dict[str, Array], level: float
+) -> pd.DataFrame:
+    """Tabulate each pair of blocks' link on each component, with further `statistics`."""
+    squares = fitted.links.values.reshape(*pair_totals.shape, -1)
+    columns = fitted.links.columns(level)
+    columns["share"] = divide(squares, fitted.scree.values)
+    columns["share_of_pair"] = divide(squares, pair_totals[..., None])
+    flat = {name: column.ravel() for name, column in (columns | statistics).items()}
+    return pd.DataFrame(flat, index=fitted.pair_index())

@@ -5,33 +5,31 @@ from __future__ import annotations
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from typing import Generic, TypeVar
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._core.arrays import Array
-from .._core.maps import Uncertainty
+from .._core.arrays import Array, variances
 from .._core.problems import Solution
-from .._core.resampling.calibration import Pivots, calibrate
-from .._core.resampling.progress import Progress
+from .._core.resampling.calibration import calibrate
+from .._core.resampling.replicates import Progress
+from .._core.sampling.reference import Pivots
+from .._core.uncertainty import Uncertainty, delta_method
 from .._input.limits import check_memory
 from .._input.parameters.scalars import random_generator
 from ..calibration import Calibration
 from ..ellipses import Ellipses
 from .fitted_map import Estimates, PointSet
 
-UncertaintyT = TypeVar("UncertaintyT", bound=Uncertainty)
-
 
 @dataclass(frozen=True)
-class Inference(Generic[UncertaintyT]):
+class Inference:
     """Covariances, with what their quantiles come from.
 
     After calibration, `jumps` is the share of the resamples in which each axis lies elsewhere.
     """
 
-    uncertainty: UncertaintyT
+    uncertainty: Uncertainty
     degrees_of_freedom: float = np.inf
     pivots: dict[str, Pivots] = field(default_factory=dict)
     jumps: Array | None = None
@@ -49,22 +47,16 @@ class Inference(Generic[UncertaintyT]):
             )
         return ellipses
 
-    def signed(self, signs: Array) -> Inference[UncertaintyT]:
+    def signed(self, signs: Array) -> Inference:
         """Turn the points' covariances to axes with these signs: (r,), or a row for each point."""
         flips = signs[..., :, None] * signs[..., None, :]
         points = {name: matrices * flips for name, matrices in self.uncertainty.points.items()}
         return replace(self, uncertainty=replace(self.uncertainty, points=points))
 
-    def scree_with_errors(self, scree: Estimates) -> Estimates:
-        """Give the components' values their intervals."""
-        return self._with_errors(scree, self.uncertainty.values, self.pivots.get("values"))
-
-    def links_with_errors(self, links: Estimates) -> Estimates:
-        """Give the links their intervals."""
-        return self._with_errors(links, self.uncertainty.links, self.pivots.get("links"))
-
-    def _with_errors(self, bare: Estimates, variances: Array, pivots: Pivots | None) -> Estimates:
-        errors = np.sqrt(variances).reshape(bare.values.shape)
+    def with_errors(self, bare: Estimates, name: str) -> Estimates:
+        """Give the ``"links"``, or the components' ``"values"``, their intervals."""
+        squares = self.uncertainty.links if name == "links" else variances(self.uncertainty.values)
+        errors, pivots = np.sqrt(squares).reshape(bare.values.shape), self.pivots.get(name)
         return replace(
             bare, errors=errors, degrees_of_freedom=self.degrees_of_freedom, pivots=pivots
         )
@@ -72,7 +64,7 @@ class Inference(Generic[UncertaintyT]):
 
 def draw_inference(solution: Solution, calibration: Calibration | None) -> Inference:
     """Apply the delta method and, if asked, calibrate it."""
-    uncertainty = solution.uncertainty()
+    uncertainty = delta_method(solution)
     if calibration is None:
         return Inference(uncertainty, solution.problem.degrees_of_freedom)
 

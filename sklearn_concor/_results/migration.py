@@ -11,8 +11,14 @@ from .._core.maps import Axes
 from .._core.methods.concor.scores import score_correlations
 from .._core.partitioned.decomposition import joint_signs
 from .._input.values.coding import Coding
-from .fitted_map import Estimates, FittedMap, PointSet, level_centroids
-from .summaries import block_column, inertia_columns
+from .fitted_map import (
+    Estimates,
+    FittedMap,
+    PointSet,
+    block_column,
+    inertia_columns,
+    level_centroids,
+)
 
 #: An estimator's attributes.
 State: TypeAlias = dict[str, Any]

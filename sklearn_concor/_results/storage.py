@@ -17,10 +17,10 @@ from sklearn.utils import Bunch
 
 from .._core.arrays import Array
 from .._core.maps import Axes
-from .._core.resampling.calibration import Pivots
-from .._core.rows.gaps.completion import Completion
+from .._core.rows.gaps.em import Completion
 from .._core.rows.moments import Effects
-from .._core.sampling.record import SampleRecord
+from .._core.sampling.designs import SampleRecord
+from .._core.sampling.reference import Pivots
 from .._input.tables.containers import to_pandas
 from .._input.values.coding import Coding
 from ..calibration import Calibration

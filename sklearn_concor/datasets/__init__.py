@@ -226,14 +226,14 @@ def load_decathlon() -> pd.DataFrame:
 
 
 def load_airquality() -> pd.DataFrame:
-    """Load New York's air on 153 days of 1973, with gaps (Chambers et al. 1983).
+    """Load New York's air quality on 153 days of 1973, with missing values (Chambers et al. 1983).
 
     As in R's package datasets.
 
     Returns
     -------
     pandas.DataFrame of shape (153, 6)
-        ``Ozone``, which lacks 37 days, ``Solar.R`` (radiation), which lacks 7, ``Wind``, ``Temp``,
+        ``Ozone``, missing on 37 days, ``Solar.R`` (radiation), missing on 7, ``Wind``, ``Temp``,
         and the ``Month`` and ``Day`` as numbers.
     """
     return _read("airquality")

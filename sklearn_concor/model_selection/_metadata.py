@@ -42,7 +42,7 @@ class Metadata:
 
     @property
     def is_lazy_in_folds(self) -> bool:
-        """Whether a fold is fitted or scored with a Dask collection among these."""
+        """Whether any argument for fitting or scoring a fold is a Dask collection."""
         calls = (self.fold_fit, *self.score.values())
         return any(is_lazy(argument) for params in calls for argument in params.values())
 
@@ -54,14 +54,17 @@ class Metadata:
 
 
 def route(search: BaseEstimator, scorers: dict[str, Scorer], params: Keywords) -> Metadata:
-    """Follow the requests if routing is on; otherwise weights go to whatever takes them."""
+    """Route the arguments of `fit`: as requested, or without routing to whatever takes them."""
     if get_config()["enable_metadata_routing"]:
         routed = process_routing(search, "fit", **params)
         score = {name: _requested(scorer, params) for name, scorer in scorers.items()}
         return Metadata(dict(routed.estimator.fit), dict(routed.splitter.split), score)
 
     if unknown := set(params) - {"groups", "sample_weight", *_DESIGN}:
-        raise TypeError(f"PartitionSearchCV.fit got unexpected arguments {sorted(unknown)}.")
+        raise TypeError(
+            f"PartitionSearchCV.fit got unexpected arguments {sorted(unknown)}. Without metadata "
+            "routing it takes groups, sample_weight, clusters and strata."
+        )
     score = {name: {} for name in scorers}
     if params.get("sample_weight") is not None:
         for name, scorer in scorers.items():
@@ -109,7 +112,7 @@ def _may_take_weights(scorer: Scorer) -> bool:
 
 
 def _lists_weights(scorer: Any) -> bool:
-    """Ask one of scikit-learn's scorers, whose classes are private."""
+    """Tell whether a scikit-learn scorer, whose class is private, lists ``sample_weight``."""
     routing = scorer.get_metadata_routing()
     return isinstance(routing, MetadataRouter) or "sample_weight" in routing.score.requests
 
@@ -117,6 +120,6 @@ def _lists_weights(scorer: Any) -> bool:
 def _warn_unweighted(scorer: Scorer) -> None:
     warn(
         f"The scoring {scorer} does not support sample_weight, so the folds are fitted with the "
-        "weights but scored without them.",
+        "weights but scored without them. Use a scorer that takes sample_weight.",
         UserWarning,
     )

@@ -10,7 +10,7 @@ from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_choice, check_count
 from .._input.tables.table import read_table
-from .._input.values.kinds import declared_categories
+from .._input.values.categories import declared_categories
 from .._typing import ColumnLike, TableLike
 
 
@@ -21,9 +21,9 @@ def propose_partitions(
     sample_weight: ColumnLike | None = None,
     handle_missing: str = "error",
 ) -> list[tuple[str, ...]]:
-    """Cut the columns of a table into ever more blocks of correlated ones.
+    """Cluster the columns of a table into 1, 2, ... blocks of correlated columns.
 
-    The columns are clustered by average linkage on one less their squared correlation. For a
+    The columns are clustered by average linkage on 1 minus their squared correlation. For a
     column of dtype ``category`` the RV coefficient of its indicators takes its place.
 
     Parameters
@@ -31,11 +31,11 @@ def propose_partitions(
     X : {array-like, DataFrame, Dask collection} of shape (n_samples, n_features)
         Either table of a two-table estimator.
     max_blocks : int, default=8
-        The blocks of the finest partition, if there are so many columns.
+        Number of blocks in the finest partition; at most the number of columns.
     sample_weight : array-like of shape (n_samples,), optional
         Non-negative weights.
     handle_missing : {"error", "estimate"}, default="error"
-        Whether the correlations are estimated from rows with gaps, as in the estimators.
+        ``"estimate"`` accepts missing values and estimates the correlations, as the estimators do.
 
     Returns
     -------
@@ -50,8 +50,6 @@ def propose_partitions(
     References
     ----------
     - Escoufier (1973). Le traitement des variables vectorielles.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -79,16 +77,16 @@ def propose_partitions(
     if is_categorical.any():
         owner = coded.codings[0].layout.owner
         coded_columns = [np.flatnonzero(owner == k) for k in range(table.width)]
-        likeness = moments.rv_coefficients(coded_columns, factors)
+        similarity = moments.rv_coefficients(coded_columns, factors)
     else:
-        likeness = moments.between(lambda x: x * factors, lambda x: x * factors) ** 2
-    distances = squareform(np.maximum(1 - likeness, 0), checks=False)
+        similarity = moments.between(lambda x: x * factors, lambda x: x * factors) ** 2
+    distances = squareform(np.maximum(1 - similarity, 0), checks=False)
     root = hierarchy.to_tree(hierarchy.linkage(distances, "average"))
     return _cuts(root, min(max_blocks, table.width))
 
 
 def _cuts(root: hierarchy.ClusterNode, max_blocks: int) -> list[tuple[str, ...]]:
-    """Undo the last merges one by one, which gives exactly so many blocks even if heights tie."""
+    """Undo the last merges one by one, which adds one block each time even if heights tie."""
     nodes = [root]
     partitions = []
     for _ in range(max_blocks):

@@ -10,7 +10,7 @@ from .._typing import ColumnLike, EstimatorLike, TableLike
 def held_out_correlation(
     estimator: EstimatorLike, X: TableLike, y: TableLike, sample_weight: ColumnLike | None = None
 ) -> float:
-    """Score a two-table estimator by how well its scores correlate in new rows.
+    """Score a two-table estimator by the correlation of its X and y scores in held-out rows.
 
     Pass it as ``scoring`` to tune `shrinkage`. It cannot choose a partition or a number of
     components, as these change what is averaged. With metadata routing it requests

@@ -2,35 +2,47 @@
 
 from __future__ import annotations
 
+import pickle
 import time
-from collections.abc import Collection, Sequence
-from numbers import Integral, Real
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from inspect import signature
+from itertools import product
+from typing import Any, TypeAlias, cast
 
-from sklearn.base import clone
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.base import BaseEstimator, clone
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, ParameterGrid, check_cv
 from sklearn.utils import indexable
-from sklearn.utils.parallel import Parallel, delayed
 
-from .._estimators.families.two_table_folds import FoldMetric, moment_folds, require_two_tables
+from .._core.arrays import Array
+from .._estimators.families.two_table_folds import (
+    FoldMetric,
+    MomentFold,
+    moment_folds,
+    require_two_tables,
+)
+from .._estimators.families.two_tables import TwoTableEstimator
 from .._input.data import Data
-from .._input.parameters.scalars import check_count, check_flag
+from .._input.parameters.scalars import read_calibration
 from .._input.tables.containers import is_lazy
 from .._typing import TableLike
-from ._metadata import Keywords, Metadata, Scorer, route
-from ._results import cv_results, parameter_names, report_failures
-from ._row_folds import RowFold
+from ._folds import RowFold, Split, check_order, count_rows, make_splits
+from ._metadata import Keywords, Metadata, Scorer, Scores, route
 from ._scorers import held_out_correlation
-from ._splits import Split, check_order, count_rows, make_splits
-from ._trials import Fold, Trial, TrialRunner
+
+_Fold: TypeAlias = MomentFold | RowFold
+_Sides: TypeAlias = list[tuple[Any, int, str]]
 
 
 class PartitionSearchCV(GridSearchCV):
     """`GridSearchCV` for a two-table estimator, without reading the data for every candidate.
 
-    A fit needs only the means and covariances of its rows. These are taken once for all folds,
-    and every candidate is fitted and scored from them. The parameters, attributes and
+    A fit needs only the means and covariances of its rows. These are computed once for all
+    folds, and every candidate is fitted and scored from them. The parameters, attributes and
     ``cv_results_`` are those of `sklearn.model_selection.GridSearchCV`, and the grid may hold any
     of the estimator's parameters. Only the final refit computes ellipses.
 
@@ -75,7 +87,8 @@ class PartitionSearchCV(GridSearchCV):
         PartitionSearchCV
             The fitted search.
         """
-        self._check_parameters()
+        require_two_tables(self.estimator, "PartitionSearchCV")
+        check_scoring(self.estimator, self.scoring)
         scorers = {
             name: check_scoring(self.estimator, scoring)
             for name, scoring in self._scoring_by_name().items()
@@ -92,49 +105,24 @@ class PartitionSearchCV(GridSearchCV):
         candidates = list(ParameterGrid(self.param_grid))
         if not (candidates and splits):
             raise ValueError("No fits were performed: cv has no splits, or the grid is empty.")
-        names = set(parameter_names(candidates))
+        names = set().union(*candidates)
         clone(self.estimator).set_params(**dict.fromkeys(names))  # Refuses an unknown name.
 
-        reads_anew = names & {"y_kind", "conditions", "handle_missing"}
-        folds = None if reads_anew else self._moment_folds(X, y, metadata, splits, n_rows)
+        needs_rows = names & {"y_kind", "conditions", "handle_missing"}
+        folds = None if needs_rows else self._moment_folds(X, y, metadata, splits, n_rows)
         folds = folds or [RowFold(X, y, scorers, metadata, split) for split in splits]
-        trials = self._run_trials(candidates, folds)
-        report_failures(trials, self.error_score)
-        metrics = next((trial.metrics for trial in trials if trial.metrics), None)
-        if metrics:
-            self._check_refit_metric(metrics)
+        results = self._search(folds)
+        for name in "best_estimator_", "refit_time_":
+            results.pop(name, None)
 
-        self._forget_fit()
-        self.n_splits_ = len(splits)
-        self.multimetric_ = bool(metrics)
-        self.scorer_ = scorers if self._names_metrics() else scorers["score"]
-        table = cv_results(candidates, trials, metrics or ["score"])
-        if self.refit or not self.multimetric_:
-            self._choose_best(table)
+        for name in _fitted(self):
+            delattr(self, name)
+        self.__dict__.update(
+            results, scorer_=scorers if self._names_metrics() else scorers["score"]
+        )
         if self.refit:
             self._refit_best(X, y, metadata.fit)
-        self.cv_results_ = table
         return self
-
-    def _check_parameters(self) -> None:
-        require_two_tables(self.estimator, "PartitionSearchCV")
-        check_scoring(self.estimator, self.scoring)
-        check_flag("return_train_score", self.return_train_score)
-        if self.verbose not in (False, True):
-            check_count("verbose", self.verbose, low=0)
-        if not (callable(self.refit) or isinstance(self.refit, str)):
-            check_flag("refit", self.refit)
-        if not (isinstance(self.error_score, Real) or self.error_score == "raise"):
-            raise ValueError(f"error_score must be 'raise' or a number; got {self.error_score!r}.")
-        if self._names_metrics():
-            self._check_refit_metric(self.scoring)
-
-    def _check_refit_metric(self, metrics: Collection[str]) -> None:
-        if self.refit and not callable(self.refit) and self.refit not in metrics:
-            raise ValueError(
-                "For multi-metric scoring, the parameter refit must be set to a scorer key or a "
-                f"callable, or else to False; got {self.refit!r}."
-            )
 
     def _names_metrics(self) -> bool:
         return not (self.scoring is None or isinstance(self.scoring, str) or callable(self.scoring))
@@ -149,7 +137,7 @@ class PartitionSearchCV(GridSearchCV):
 
     def _moment_folds(
         self, X: TableLike, y: TableLike, metadata: Metadata, splits: list[Split], n_rows: int
-    ) -> Sequence[Fold] | None:
+    ) -> Sequence[_Fold] | None:
         """Return the folds as moments, or None if the candidates must be fitted to the rows."""
         lazy = is_lazy(X) or is_lazy(y) or metadata.is_lazy_in_folds
         scorings = self._scoring_by_name()
@@ -171,49 +159,45 @@ class PartitionSearchCV(GridSearchCV):
                     raise
         if lazy and not folds:
             raise TypeError(
-                "This search must fit every candidate to the rows, and so needs them in "
-                "memory: call .compute(). See PartitionSearchCV for what takes Dask data."
+                "This search must fit every candidate to the rows, which needs the data in memory: "
+                "call .compute(). help(PartitionSearchCV) says which searches take Dask data."
             )
         return folds
 
-    def _run_trials(self, candidates: list[Keywords], folds: Sequence[Fold]) -> list[Trial]:
-        """Try each candidate in turn on every fold."""
-        runner = TrialRunner(
-            estimator=clone(self.estimator),
-            metrics=list(self.scoring) if self._names_metrics() else None,
-            sides=("test", "train") if self.return_train_score else ("test",),
-            error_score=self.error_score,
-            verbose=self.verbose,
-            n_candidates=len(candidates),
-            n_splits=len(folds),
-        )
-        runner.announce()
-        return list(
-            Parallel(n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch)(
-                delayed(runner.run)(parameters, fold, candidate, split)
-                for candidate, parameters in enumerate(candidates)
-                for split, fold in enumerate(folds)
-            )
-        )
+    def _search(self, folds: Sequence[_Fold]) -> Keywords:
+        """Let `GridSearchCV` try the candidates, and return its results.
 
-    def _forget_fit(self) -> None:
-        for name in list(vars(self)):
-            if name.endswith("_") and not name.startswith("_"):
-                delattr(self, name)
+        Each of its "rows" is one side of a fold, so it trains on one row and tests on the next.
+        """
+        shared: Sequence[_Fold] | Array = folds
+        if isinstance(folds[0], MomentFold) and effective_n_jobs(self.n_jobs) > 1:
+            # Every task gets all rows, and joblib copies no large array: it maps it in memory.
+            shared = np.array(list(map(pickle.dumps, folds)))
+        sides = [(shared, k, side) for k in range(len(folds)) for side in ("train", "test")]
+        scorers = {name: partial(_score, name) for name in self._scoring_by_name()}
+        settings = {name: getattr(self, name) for name in signature(GridSearchCV).parameters}
+        search = GridSearchCV(**settings).set_params(
+            estimator=_Candidate(self.estimator),
+            scoring=scorers if self._names_metrics() else scorers["score"],
+            cv=[([train], [train + 1]) for train in range(0, len(sides), 2)],
+            pre_dispatch=self.pre_dispatch or "all",
+        )
+        try:
+            return _fitted(search.fit(sides))
+        except (TypeError, KeyError):
+            # It cannot tabulate a failed score beside a scorer's dicts, so ask for each key alone.
+            if self.error_score == "raise" or not (keys := self._keys_of_scores(sides)):
+                raise
+            search.scoring = {key: partial(_score, "score", key=key) for key in keys}
+            return _fitted(search.fit(sides))
 
-    def _choose_best(self, table: dict[str, Any]) -> None:
-        if callable(self.refit):
-            best = self.refit(table)
-            if not isinstance(best, Integral):
-                raise TypeError("best_index_ returned is not an integer")
-            if not 0 <= int(best) < len(table["params"]):
-                raise IndexError("best_index_ index out of range")
-        else:
-            metric = self.refit if self.multimetric_ else "score"
-            best = table[f"rank_test_{metric}"].argmin()
-            self.best_score_ = table[f"mean_test_{metric}"][best]
-        self.best_index_ = best
-        self.best_params_ = table["params"][best]
+    def _keys_of_scores(self, sides: _Sides) -> list[str]:
+        for parameters, side in product(ParameterGrid(self.param_grid), sides):
+            with suppress(Exception):  # The search reports these.
+                candidate = _Candidate(clone(self.estimator)).set_params(**parameters).fit([side])
+                scores = _score("score", candidate, [side])
+                return list(scores) if isinstance(scores, dict) else []
+        return []
 
     def _refit_best(self, X: TableLike, y: TableLike, params: Keywords) -> None:
         best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
@@ -223,3 +207,34 @@ class PartitionSearchCV(GridSearchCV):
         self.best_estimator_ = best
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_
+
+
+class _Candidate(BaseEstimator):
+    """Stands for a `model` in that search: it takes its parameters, and fits it to a fold."""
+
+    def __init__(self, model: TwoTableEstimator) -> None:
+        self.model = model
+
+    def set_params(self, **parameters: Any) -> _Candidate:
+        self.model.set_params(**parameters)
+        return self
+
+    def fit(self, sides: _Sides) -> _Candidate:
+        if len(sides) == 1:  # The refit, which gets them all, is left to the real data.
+            read_calibration(self.model.inference)  # An invalid value fails the candidate.
+            self.model.inference = None
+            ((folds, k, _),) = sides
+            self.fold_ = pickle.loads(folds[k]) if isinstance(folds, np.ndarray) else folds[k]
+            self.fold_.fit(self.model)
+        return self
+
+
+def _score(metric: str, candidate: _Candidate, sides: _Sides, key: str | None = None) -> Scores:
+    ((_, _, side),) = sides
+    scores = candidate.fold_.score(candidate.model, metric, side)
+    return cast(Scores, scores if key is None else scores[key])
+
+
+def _fitted(search: GridSearchCV) -> Keywords:
+    """Return the attributes that `fit` has set."""
+    return {name: value for name, value in vars(search).items() if name[0] != "_" == name[-1]}

@@ -11,10 +11,10 @@ from .._core.arrays import Array
 from .._input.parameters.scalars import check_count
 from .._results.fitted_map import Estimates
 from .._typing import EstimatorLike, Label
-from ._content.choice import Candidates, Selection, shown_components
-from ._content.notes import Basis, caption
+from ._content.choice import Selection, shown_components
+from ._content.points import Layer, Points, PointStats, no_ellipses
 from ._content.source import Source
-from ._content.text import axis_title, block_text, wrapped
+from ._content.text import Method, axis_title, block_text, caption, wrapped
 from ._drawing.canvas import Display
 from ._drawing.keys import draw_note
 from ._drawing.labels import Labels
@@ -26,15 +26,15 @@ if TYPE_CHECKING:
     from matplotlib.collections import LineCollection, PathCollection
     from matplotlib.text import Text
 
-#: In a plane of more blocks than there are colours, only so many get their intervals.
-_FEW_CROSSES = 4
+#: In a plane of more blocks than there are colours, only this many get intervals.
+_FEW_INTERVALS = 4
 
 
 class BlocksDisplay(Display):
-    """The blocks of an MFA, each at its part of two components' inertias, from 0 to 1.
+    """The blocks of an MFA, plotted by their inertias along two components, from 0 to 1.
 
     Build one with `from_estimator`. A block near 1 has that component as its own main direction,
-    and blocks that lie together rest on the same components.
+    and blocks that lie together contribute to the same components.
 
     Parameters
     ----------
@@ -70,8 +70,6 @@ class BlocksDisplay(Display):
     ----------
     - Escofier and Pagès (1994). Multiple factor analysis (AFMULT package).
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor import MultipleFactorAnalysis
@@ -94,7 +92,7 @@ class BlocksDisplay(Display):
         self.names = names
         self.shares = shares
         self._estimates = Estimates("inertia", np.asarray(inertias))
-        self._basis = Basis()
+        self._method = Method()
 
     @classmethod
     def from_estimator(
@@ -131,7 +129,7 @@ class BlocksDisplay(Display):
         display = cls(fitted.links.values, fitted.partial_blocks, shares=fitted.shares)
         display._estimates = fitted.links
         # A block's inertia belongs to one axis, and is never aligned.
-        display._basis = Basis(calibrated=fitted.links.pivots is not None, sample=fitted.sample)
+        display._method = Method(calibrated=fitted.links.pivots is not None, sample=fitted.sample)
         return display.plot(
             ax, components=components, level=level, select=select, max_labels=max_labels
         )
@@ -155,11 +153,11 @@ class BlocksDisplay(Display):
             Positions of the components. One gives each block a line.
         level : float or None, default=0.95
             Confidence level of the intervals; None draws none. In a plane of more than 12 blocks,
-            only the four outermost get theirs, unless some are selected.
+            only the four outermost get intervals, unless some are selected.
         select : int or list, optional
-            So many blocks with the most inertia, or their names. The others stay as faint dots.
+            How many blocks, those with most inertia, or their names. The rest stay as faint dots.
         max_labels : int, default=60
-            With more blocks, the outermost are labelled.
+            Maximum number of labels, for the outermost blocks.
 
         Returns
         -------
@@ -168,12 +166,13 @@ class BlocksDisplay(Display):
         """
         check_count("max_labels", max_labels, low=0)
         shown = shown_components(components, np.shape(self.inertias)[1])
-        inertias, names = np.asarray(self.inertias)[:, shown], list(self.names)
+        all_inertias, names = np.asarray(self.inertias), list(self.names)
         n_blocks, is_plane = len(names), len(shown) == 2
-        totals, nobody = inertias.sum(axis=1), np.zeros(n_blocks, dtype=bool)
-        candidates = Candidates(names, names, totals, totals, teams=nobody, minor=nobody)
-        kept = candidates.selected(select, None, [])
-        order = candidates.ranked(kept)
+        layer = Layer(
+            no_ellipses(names, all_inertias), PointStats(all_inertias, all_inertias, names)
+        )
+        blocks = Points.of([layer], shown, None, select=select)
+        inertias, kept, order = blocks.positions, blocks.kept, blocks.ranking
         is_crowd = len(order) > len(COLOURS)
         colours = np.full(n_blocks, PALE_GREY)
         colours[kept] = COLOURS[0] if is_crowd else colours_of(range(len(order)))
@@ -183,17 +182,17 @@ class BlocksDisplay(Display):
             positions, order = inertias, _outermost_first(inertias, order)
             ax = self._use_axes(ax, (8.0, 8.3) if len(order) > 30 else (6.0, 6.3))
         else:
-            positions = np.c_[inertias, np.argsort(np.argsort(totals))]
+            positions = np.c_[inertias, np.argsort(np.argsort(inertias.sum(axis=1)))]
             ax = self._use_axes(ax, (6.0, 1.8 + 0.2 * max(n_blocks, 5)))
         self.points_ = draw_dots(ax, positions, c=colours, s=36, zorder=3, clip_on=False)
 
-        crossed = order[:_FEW_CROSSES] if is_plane and is_crowd and select is None else order
+        crossed = order[:_FEW_INTERVALS] if is_plane and is_crowd and select is None else order
         notes = ["Each block lies at its inertia along the components, which is at most 1."]
         self.intervals_ = []
         if level is not None and self._draw_intervals(positions, crossed, colours, shown, level):
-            notes.append(caption(level, 1, ["blocks"], self._basis))
+            notes.append(caption(level, 1, ["blocks"], self._method))
             if len(crossed) < len(order):
-                notes.append(f"Those of {len(crossed)} outermost of the {len(order):,} are drawn.")
+                notes.append(f"Drawn for the {len(crossed)} outermost of {len(order):,} blocks.")
 
         ax.set_xlim(0, 1)
         for axis, component in zip((ax.xaxis, ax.yaxis), shown, strict=False):
@@ -201,10 +200,8 @@ class BlocksDisplay(Display):
         self.note_ = draw_note([ax], notes)
         if is_plane:
             ax.set(ylim=(0, 1), aspect="equal")
-            labels, named = (
-                Labels(ax, [positions, self._along_intervals()], None),
-                order[:max_labels],
-            )
+            labels = Labels(ax, [positions, self._along_intervals()], None)
+            named = order[:max_labels]
             self.labels_ = labels.add(
                 "points", positions[named], list(texts[named]), list(colours[named])
             )
@@ -218,7 +215,7 @@ class BlocksDisplay(Display):
     def _draw_intervals(
         self, positions: Array, places: Array, colours: Array, components: list[int], level: float
     ) -> bool:
-        """Draw those of some blocks, and tell whether there are any."""
+        """Draw the intervals of the blocks at these places, and tell whether there are any."""
         errors = self._estimates.errors
         if errors is None or np.isnan(errors[places][:, components]).all():
             return False
@@ -243,7 +240,7 @@ class BlocksDisplay(Display):
 
 
 def _outermost_first(positions: Array, order: Array) -> Array:
-    """Start with the extremes on each axis, and go on by the distance from the blocks' middle."""
+    """Order the blocks: the extremes on each axis first, then by distance from the median."""
     if not len(order):
         return order
     offsets = positions[order] - np.median(positions[order], axis=0)

@@ -19,18 +19,23 @@ from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses, _joined
 from ._content.choice import Selection, shown_components
-from ._content.notes import BOLD, Basis, caption, with_omissions
-from ._content.points import Layer, Points, Traits, families_of
-from ._content.sets import bare, read_supplementary, shapes_of
+from ._content.points import (
+    Layer,
+    Points,
+    PointStats,
+    families_of,
+    no_ellipses,
+    read_supplementary,
+    shapes_of,
+)
 from ._content.source import Source
-from ._content.text import point_texts
+from ._content.text import BOLD, Method, caption, point_texts, with_omissions
 from ._drawing import canvas
-from ._drawing.arrows import draw_arrows
 from ._drawing.ellipses import Outlines
 from ._drawing.keys import Section, draw_legend, draw_note
 from ._drawing.labels import Labels
-from ._drawing.markers import draw_dots, draw_markers
-from ._drawing.style import COLOURS, GREY, INK, colours_of
+from ._drawing.markers import draw_arrows, draw_dots, draw_markers
+from ._drawing.style import GREY, INK, colours_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +45,7 @@ if TYPE_CHECKING:
     from matplotlib.quiver import Quiver
     from matplotlib.text import Text
 
-#: Up to so many columns all get an arrow and a label.
+#: Up to this many columns all get an arrow and a label.
 _ALL_NAMED = 50
 #: More tips than this are drawn faintly, and labels may cover them.
 _MOST_CLEAR_TIPS = 100
@@ -92,8 +97,6 @@ class CorrelationCircleDisplay(canvas.Display):
     References
     ----------
     - Lebart, Morineau and Piron (1995). Statistique exploratoire multidimensionnelle.
-
-    Full entries: :doc:`/references`.
     """
 
     circle_: Circle
@@ -119,7 +122,7 @@ class CorrelationCircleDisplay(canvas.Display):
         self._ellipses: dict[str, Ellipses] = {}
         self._families: list[Label] = [None] * len(labels)
         self._supplementary: Ellipses | None = None
-        self._basis = Basis()
+        self._method = Method()
         self._titles: dict[str, str] = {}
 
     @classmethod
@@ -152,7 +155,7 @@ class CorrelationCircleDisplay(canvas.Display):
             A fitted PCA, FAMD, MFA, canonical CA or two-table estimator.
         X, y, sample_weight, clusters, strata : array-like, optional
             The data of the fit. Unscaled PCA and the two-table estimators need them for ellipses,
-            as their own are round loadings or weights.
+            as their stored ellipses are for loadings or weights.
         points : str or sequence of str, optional
             ``"x"`` or ``"y"`` for one table only.
         ellipses : bool or dict of Ellipses, optional
@@ -192,7 +195,7 @@ class CorrelationCircleDisplay(canvas.Display):
         )
         display._families = [family for columns in sets.values() for family in families_of(columns)]
         display._titles = source.titles()
-        display._basis = replace(source.basis, supplied=isinstance(ellipses, Mapping))
+        display._method = replace(source.method, supplied=isinstance(ellipses, Mapping))
         supplementary_sets = read_supplementary(supplementary, fitted.n_components)
         display._supplementary = supplementary_sets.get("features")
         if isinstance(ellipses, Mapping):
@@ -232,11 +235,11 @@ class CorrelationCircleDisplay(canvas.Display):
         level : float or None, default=0.95
             Confidence level of the ellipses, if there are any.
         select : int or list, optional
-            So many longest arrows, shared among the blocks, or the names of columns or blocks.
+            How many of the longest arrows, spread over the blocks; or names of columns or blocks.
         min_cos2, cutoff : float, optional
-            The least squared length of a selected arrow, or its least length.
+            The minimum squared length of a selected arrow, or its minimum length.
         max_labels : int, optional
-            Only so many longest get an arrow and a label. By default all of up to 50, or else 30.
+            Maximum number of labelled arrows, longest first. By default all up to 50, or else 30.
 
         Returns
         -------
@@ -253,13 +256,17 @@ class CorrelationCircleDisplay(canvas.Display):
         elif cutoff**2 > 0:
             min_cos2 = cutoff**2
 
+        correlations = np.asarray(self.correlations)
+        stats = PointStats(
+            importance=correlations**2, cos2=correlations**2, families=self._families
+        )
         points = Points.of(
-            [self._layer()],
+            [Layer(no_ellipses(list(self.labels), correlations), stats, self.colors)],
             shown,
             level=None,
             select=select,
             min_cos2=min_cos2,
-            take_turns="groups",
+            rank_within="groups",
             others=[] if self._supplementary is None else self._supplementary.labels.tolist(),
         )
         if max_labels is None:
@@ -267,12 +274,6 @@ class CorrelationCircleDisplay(canvas.Display):
         check_count("max_labels", max_labels, low=0)
         self._draw(ax, points, points.ranking[:max_labels], shown, level)
         return self
-
-    def _layer(self) -> Layer:
-        correlations = np.asarray(self.correlations)
-        labels = pd.Index(list(self.labels), dtype=object, tupleize_cols=False)
-        traits = Traits(importance=correlations**2, cos2=correlations**2, families=self._families)
-        return Layer(bare(labels, correlations), traits, self.colors)
 
     def _draw(
         self,
@@ -300,8 +301,8 @@ class CorrelationCircleDisplay(canvas.Display):
             self.ellipses_ = outlines.draw(ax, colours)
             if outlines.exist.any():
                 calibrated = any(columns.calibrated for columns in self._ellipses.values())
-                basis = replace(self._basis, calibrated=calibrated)
-                captions = [caption(level, 2, ["correlations"], basis)]
+                method = replace(self._method, calibrated=calibrated)
+                captions = [caption(level, 2, ["correlations"], method)]
                 notes += with_omissions(captions, outlines.counts(box), 2)
                 are_bold = outlines.shown & (outlines.shown.sum() < 0.4 * outlines.exist.sum())
                 notes += [BOLD] * bool(are_bold.any())
@@ -312,14 +313,14 @@ class CorrelationCircleDisplay(canvas.Display):
         are_many = kept.sum() > _MOST_CLEAR_TIPS
         look = {"s": 7, "alpha": 0.45} if are_many else {"s": 12}
         self.points_ = draw_markers(
-            ax, tips[kept], points.groups[kept], points.group_names, COLOURS, zorder=3, **look
+            ax, tips[kept], points.groups[kept], points.group_names, zorder=3, **look
         )
 
         canvas.draw_component_axes(ax, components, self.shares)
         keys: Section = [
             (self._titles.get(name, name), dots) for name, dots in self.points_.items()
         ]
-        self.legend_ = draw_legend(ax, [keys], outside=is_new_figure)
+        self.legend_ = draw_legend([ax], [keys], outside=is_new_figure)
         if 0 < len(named) < kept.sum():
             notes.append(f"The {len(named):,} longest of {kept.sum():,} arrows are drawn.")
         if np.any(np.sum(tips[kept] ** 2, axis=1) > 1.001):
@@ -338,20 +339,20 @@ class CorrelationCircleDisplay(canvas.Display):
 
 
 def _correlation_ellipses(source: Source, names: list[str], data: Data) -> dict[str, Ellipses]:
-    """Take the estimator's ellipses if they are round correlations, or else work them out."""
+    """Return the ellipses of the correlations: the estimator's if it has them, or new ones."""
     if all(source.fitted.point_sets[name].holds_correlations for name in names):
         return {name: source.ellipses(name) for name in names}
     if data.X is None:
         raise ValueError(
-            "The ellipses of these correlations need the data of the fit: pass X, and y if it had "
-            "one."
+            "Ellipses for these correlations are computed from the data of the fit: pass X, and y "
+            "if the fit had one."
         )
-    rows, _ = source.read_rows(data)
+    rows = source.read_rows(data)
     rows.require_refit("A circle with ellipses")
-    return {name: _placed_columns(source, rows, name) for name in names}
+    return {name: _as_supplementary(source, rows, name) for name in names}
 
 
-def _placed_columns(source: Source, rows: GivenRows, name: str) -> Ellipses:
+def _as_supplementary(source: Source, rows: GivenRows, name: str) -> Ellipses:
     """Place a table's columns as supplementary variables, each by its own block's scores."""
     columns = source.fitted.point_sets[name]
     frame = pd.DataFrame(rows.tables[1 if name == "y" else 0].data)
@@ -359,8 +360,8 @@ def _placed_columns(source: Source, rows: GivenRows, name: str) -> Ellipses:
         width = len(columns.labels)
         frame = pd.DataFrame(residuals[:, -width:] if name == "y" else residuals[:, :width])
         frame = frame.iloc[:, rows.matched(name, "A circle with ellipses").places]
-    if frame.shape[1] != len(columns.labels):
-        return bare(columns.labels, columns.statistics["correlation"])  # Indicators get none.
+    if frame.shape[1] != len(columns.labels):  # Indicators get none.
+        return no_ellipses(columns.labels, columns.statistics["correlation"])
     blocks = []
     for k in np.unique(columns.groups):
         block = Table(frame.iloc[:, columns.groups == k].astype(float), "X", None, labelled=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._typing import EstimatorLike, Label
 from ._content.choice import shown_components
 from ._content.source import Source
 from ._content.text import block_text, wrapped
-from ._drawing.canvas import Display, tick_step
+from ._drawing.canvas import Display
 from ._drawing.style import PLAIN
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class LinksDisplay(Display):
     image_ : matplotlib AxesImage
         The cells.
     colorbar_ : matplotlib Colorbar
-        Their scale.
+        The colour scale.
     labels_ : list of matplotlib Text
         The numbers in the cells; none with more than twelve blocks on a side.
 
@@ -63,8 +64,6 @@ class LinksDisplay(Display):
     References
     ----------
     - Escoufier (1973). Le traitement des variables vectorielles.
-
-    Full entries: :doc:`/references`.
     """
 
     image_: AxesImage
@@ -180,7 +179,7 @@ def _annotate(ax: Axes, links: Array, errors: Array | None, form: str) -> list[T
 
 
 def _name_blocks(axis: Axis, names: Sequence[Label], side: str, may_slant: bool) -> None:
-    step = tick_step(len(names), _MOST_TICKS)
+    step = ceil(len(names) / _MOST_TICKS)
     texts = [block_text(name) for name in names]
     texts = wrapped(texts[::step], width=20, lines=2 if len(names) <= 6 else 1)
     look = PLAIN

@@ -15,13 +15,11 @@ from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses
 from ._content.choice import Selection, shown_components
 from ._content.map import Extras, MapContent
-from ._content.points import Layer, Points, Traits
+from ._content.points import Layer, Points, PointStats, read_supplementary
 from ._content.scene import Join, Scene
-from ._content.sets import read_supplementary
 from ._content.source import Source, row_index
 from ._drawing.canvas import area
-from ._drawing.map import MapArtists, MapDrawing
-from ._drawing.map_figure import draw_map
+from ._drawing.map import MapArtists, MapDrawing, draw_map
 from ._drawing.map_line import LineDrawing
 from ._drawing.map_plane import PlaneDrawing
 
@@ -32,8 +30,8 @@ if TYPE_CHECKING:
 class MapDisplay(MapArtists):
     """A map of labelled points with their confidence ellipses, and optionally the rows.
 
-    Build one with `from_estimator`. The limits come from the points. An ellipse that would swamp
-    the map is clipped or made invisible. A note under the map says so, and what the ellipses are.
+    Build one with `from_estimator`. The axis limits are set by the points. An ellipse that would
+    hide the map is clipped or made invisible. A note under the map describes the ellipses.
 
     Parameters
     ----------
@@ -55,7 +53,7 @@ class MapDisplay(MapArtists):
     axes_ : ndarray of matplotlib Axes
         One, or one for each side or block that has its own scale.
     ax_ : matplotlib Axes
-        The first of them.
+        The first panel.
     points_, rows_ : dict of matplotlib PathCollection
         The markers of each colour group.
     unselected_, supplementary_ : matplotlib PathCollection or None
@@ -90,8 +88,6 @@ class MapDisplay(MapArtists):
     ----------
     - Gabriel (1971). The biplot graphic display of matrices with application to principal component
       analysis.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -158,8 +154,8 @@ class MapDisplay(MapArtists):
         row_groups : array-like of shape (n_samples,), optional
             Colours the rows of `X`, by group or by a number.
         row_block : block name, optional
-            Whose scores place the rows, if `X` has several blocks. By default those that placed
-            `supplementary`, or else the first's.
+            The block whose scores place the rows, if `X` has several. By default the one used for
+            `supplementary`, or else the first.
         sample_weight : array-like of shape (n_samples,), optional
             As in `fit`. Rows of weight zero are not drawn.
         points : str or sequence of str, optional
@@ -189,7 +185,7 @@ class MapDisplay(MapArtists):
             asked = [points] if isinstance(points, str) else points
             points = [name for name in asked if name != "supplementary"]
         elif isinstance(points, str) and points == "supplementary":
-            raise ValueError('points="supplementary" draws those alone: pass supplementary too.')
+            raise ValueError('points="supplementary" has nothing to draw: pass supplementary too.')
         names = source.set_names(points)
         check_choice("color_by", color_by, ("auto", "side", fitted.group_kind))
         if X is None and row_groups is not None:
@@ -252,25 +248,25 @@ class MapDisplay(MapArtists):
         level : float or None, default=0.95
             Confidence level; None draws the points alone.
         select : int or list, optional
-            So many largest contributors to these components, or the names of points, variables
-            or blocks. The frame holds them all, and the other points stay as faint dots. Arrows,
+            How many of the largest contributors to draw, or the names of points, variables or
+            blocks. The limits include them all, and the other points stay as faint dots. Arrows,
             centroids and supplementary points are all drawn, unless some of their kind are named.
-            Of supplementary points drawn alone, a number selects those clearest of the origin.
+            Of supplementary points drawn alone, a number selects those with the largest z-scores.
         min_cos2 : float, optional
-            The least cos², summed over these components, of a selected point.
+            The minimum cos², summed over these components, of a selected point.
         join : bool, str or list, optional
             The variables, active or supplementary, whose categories are joined by a line; True
             for all. The order is that of an ordered Categorical, and otherwise the sorted one.
-            Missing answers stay off the line. A set of points, such as the rows of a table, is
+            Missing answers are not joined. A set of points, such as the rows of a table, is
             joined by the name of its labels or, if they have none, by its own.
         scales : {"auto", "shared", "separate"}, default="auto"
             For two tables, and `SVDBip`: whether each side gets a panel with its own scale, as
             does each of a few large or unequal blocks. ``"auto"`` does so if their weights differ
             much in size, or are very many.
         max_labels : int, optional
-            With more points, the largest contributors are labelled. By default 60, and fewer in
-            a triplot or among the many weights of two tables. Beyond 200 points, only so many get
-            an ellipse. Labels that find no room are counted in a warning.
+            Maximum number of labels, for the largest contributors. By default 60, and fewer in a
+            triplot or among the many weights of two tables. Beyond 200 points, it also limits the
+            number of ellipses. A warning counts the labels that do not fit.
 
         Returns
         -------
@@ -288,7 +284,7 @@ class MapDisplay(MapArtists):
             level,
             select=select,
             min_cos2=min_cos2,
-            take_turns=extras.take_turns,
+            rank_within=extras.rank_within,
             others=extras.labels,
         )
         rows = None if self.rows is None else np.asarray(self.rows, dtype=float)
@@ -309,7 +305,7 @@ class MapDisplay(MapArtists):
 
     def _layer(self, name: str) -> Layer:
         points = self.point_sets[name]
-        traits = self._extras.traits.get(name) or Traits.by_distance(points.centers)
+        stats = self._extras.stats.get(name) or PointStats.by_distance(points.centers)
         if self.colors and name in self.colors:
-            return Layer(points, traits, self.colors[name], name)
-        return Layer(points, traits, [name] * len(points), name)
+            return Layer(points, stats, self.colors[name], name)
+        return Layer(points, stats, [name] * len(points), name)

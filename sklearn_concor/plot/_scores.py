@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,36 +14,25 @@ from .._estimators.common.given import GivenRows
 from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_count
 from .._input.tables.table import read_table
-from .._input.values.kinds import text_columns
+from .._input.values.categories import text_columns
 from .._results.fitted_map import FittedMap
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ._content.choice import shown_components
-from ._content.fitted_groups import group_notes, group_role
 from ._content.folds import Folds, held_out_scores, make_splits
-from ._content.groups import Groups
-from ._content.means import Sampling, as_variable, shapes_by_label
-from ._content.notes import Basis, caption
-from ._content.panels import Panel, block_titles, pair_panel
+from ._content.groups import Groups, Role, group_notes, group_role
+from ._content.scores import Panel, Sampling, as_variable, block_titles, pair_panel, shapes_by_label
 from ._content.source import Source, in_memory, row_index
-from ._content.text import as_text, axis_title, block_text
-from ._drawing.partial import PartialPoints
-from ._drawing.scores import PanelAxes, ScoresArtists, ScoresDrawing
+from ._content.text import Method, as_text, axis_title, block_text, caption
+from ._drawing.scores import PanelAxes, PartialPoints, ScoresArtists, ScoresDrawing
 
-#: The partial points of more blocks than this are a tangle.
+#: The partial points of more blocks than this cannot be read.
 _MOST_PARTIAL_BLOCKS = 8
-#: Up to so many observations are named unasked.
+#: Up to this many observations are labelled by default.
 _ALL_NAMED = 45
 
 
-class _Given(NamedTuple):
-    """The estimator, and the rows as it sees them."""
-
-    source: Source
-    rows: GivenRows
-
-
 class ScoresDisplay(ScoresArtists):
-    """The observations: named if they are few, and coloured by a group or a number.
+    """A score plot of the observations, coloured by a group or a number, and labelled if few.
 
     Build one with `from_estimator`.
 
@@ -66,13 +54,13 @@ class ScoresDisplay(ScoresArtists):
     axes_ : ndarray of matplotlib Axes
         One for each panel.
     ax_ : matplotlib Axes
-        The first of them.
+        The first panel.
     points_ : dict of matplotlib PathCollection
         The markers of each group, in the first panel.
     ellipses_ : list of matplotlib Ellipse
-        Panel after panel, group after group.
+        Ordered by panel, then by group.
     intervals_ : list of matplotlib LineCollection
-        In their place, for a single component.
+        For a single component, in place of ellipses.
     partial_points_ : dict of matplotlib PathCollection
         For MFA: each block's markers; invisible if they were left out.
     means_ : dict of matplotlib PathCollection
@@ -114,12 +102,12 @@ class ScoresDisplay(ScoresArtists):
         self.labels = labels
         self.groups = groups
         self.shares = shares
-        self._given: _Given | None = None
+        self._source: Source | None = None
+        self._given: GivenRows | None = None
         #: The block that each panel's means lie in.
         self._blocks: dict[str, int] = {}
         self._partial: dict[str, Array] = {}
         self._pairs: list[tuple[str, str]] = []
-        self._remark = ""
         self._notes: list[str] = []
         self._is_held_out = False
         #: What a legend calls the blocks whose partial points are shown.
@@ -202,7 +190,7 @@ class ScoresDisplay(ScoresArtists):
             )
 
         data, groups = in_memory(Data(X, y, sample_weight, clusters, strata), groups)
-        given, _ = source.read_rows(data)
+        given = source.read_rows(data)
         y_is_classes = y is not None and _holds_classes(fitted, given.data.y)
         if y_is_classes and groups is None:
             groups = given.data.y
@@ -210,7 +198,7 @@ class ScoresDisplay(ScoresArtists):
         role = group_role(source, given, classes)
 
         # A held-out row's scores from y would give its class away.
-        is_x_alone = (y_is_classes or (cv is not None and role == "y")) and not in_pairs
+        is_x_alone = (y_is_classes or (cv is not None and role is Role.Y)) and not in_pairs
         scores = source.by_block(given.x_scores if is_x_alone else given.scores)
         titles = block_titles(fitted, len(scores))
         n_x_blocks = max(len(fitted.score_blocks), 1)
@@ -228,9 +216,7 @@ class ScoresDisplay(ScoresArtists):
             how = f"each row is placed by a fit without it ({len(splits):,} folds)"
             notes.insert(0, f"Cross-validated scores: {how}.")
             if n_lost := np.count_nonzero(np.isnan(scores).any(axis=(0, 2)) & given.present):
-                notes.append(
-                    f"Rows with no count in the columns of that fit are left out: {n_lost:,}."
-                )
+                notes.append(f"Rows with no count in that fit's columns are left out: {n_lost:,}.")
 
         display = cls(
             {titles[k]: scores[k] for k in blocks},
@@ -238,8 +224,7 @@ class ScoresDisplay(ScoresArtists):
             groups=groups,
             shares=None if fitted.scored or cv is not None else fitted.shares,
         )
-        display._given = _Given(source, given)
-        display._remark = source.remark
+        display._source, display._given = source, given
         display._notes = notes
         display._is_held_out = cv is not None
         if in_pairs:
@@ -273,11 +258,11 @@ class ScoresDisplay(ScoresArtists):
             For each group: the confidence ellipse of its mean, filled; or, dashed and empty, the
             ellipse that would hold this share of its members if they were normally distributed.
         level : float, default=0.95
-            The confidence level, or that share.
+            The confidence level, or the share of members inside a concentration ellipse.
         max_labels : int, optional
-            So many outermost observations are named. By default all are if there are at most 45,
-            or half that in several panels, and otherwise none. The groups' means are named if
-            there are at most so many.
+            Maximum number of labels, for the outermost observations. By default all are labelled
+            if there are at most 45, or half that in several panels, and otherwise none. The
+            groups' means are labelled if their number is within this limit.
 
         Returns
         -------
@@ -297,9 +282,9 @@ class ScoresDisplay(ScoresArtists):
         if self._given is None:
             sampling = Sampling(weights=drawn.astype(float))
         else:
-            sampling = Sampling.of(self._given.rows, drawn)
+            sampling = Sampling.of(self._given, drawn)
             if self._pairs or (groups.are_classes and (ellipses or len(shown) == 2)):
-                self._given.rows.check_weighting("the figure's means and correlations")
+                self._given.check_weighting("the figure's means and correlations")
 
         panels = self._panels(scores, shown, sampling.weights[drawn])
         if groups.are_classes and ellipses:
@@ -344,7 +329,8 @@ class ScoresDisplay(ScoresArtists):
             return [pair_panel(scores, self._pairs[0], s, weights) for s in components]
         if self._pairs:
             return [pair_panel(scores, pair, components[0], weights) for pair in self._pairs]
-        axis_titles = [axis_title(s, self.shares, self._remark) for s in components]
+        remark = "" if self._source is None else self._source.remark
+        axis_titles = [axis_title(s, self.shares, remark) for s in components]
         return [Panel(title, rows[:, components], axis_titles) for title, rows in scores.items()]
 
     def _with_shapes(
@@ -359,28 +345,28 @@ class ScoresDisplay(ScoresArtists):
         """Give a panel each group's ellipse or interval, and a note on what it is."""
         n_axes = panel.positions.shape[1]
         if kind == "concentration":
-            shapes = sampling.concentrations(panel.positions, groups, level)
-            note = caption(level, n_axes, ["groups' members"], Basis(), kind)
+            shapes = sampling.concentration_ellipses(panel.positions, groups, level)
+            note = caption(level, n_axes, ["groups' members"], Method(), kind)
             return replace(panel, shapes=shapes, note=note)
-        fixed = sampling.fixed_means(panel.positions, groups, level)
-        if self._given is not None:
-            source, given = self._given
+        fixed = sampling.mean_ellipses(panel.positions, groups, level)
+        source, given = self._source, self._given
+        if source is not None and given is not None:
             if panel.title in self._blocks and given.refit is not None:
                 variable = as_variable(groups, given.present)
                 means = source.placed(given, variable, self._blocks[panel.title])["categories"]
                 shapes = shapes_by_label(means, groups, components, level)
                 shapes[np.isnan(fixed)] = np.nan  # Too few units to show their own spread.
                 sample = given.refit.solution.problem.record
-                basis = replace(source.basis, calibrated=means.calibrated, sample=sample)
-                return replace(panel, shapes=shapes, note=caption(level, n_axes, ["means"], basis))
+                method = replace(source.method, calibrated=means.calibrated, sample=sample)
+                return replace(panel, shapes=shapes, note=caption(level, n_axes, ["means"], method))
             given.check_clustering("the groups' ellipses")
-        basis = Basis(sample=sampling.record(panel.positions, groups), fixed_axes=True)
-        basis = replace(basis, shares_rows=self._is_held_out)
-        return replace(panel, shapes=fixed, note=caption(level, n_axes, ["means"], basis))
+        sample = sampling.record(panel.positions, groups)
+        method = Method(sample=sample, fixed_axes=True, shares_rows=self._is_held_out)
+        return replace(panel, shapes=fixed, note=caption(level, n_axes, ["means"], method))
 
 
 def _with_means(panel: Panel, groups: Groups, sampling: Sampling) -> Panel:
-    """Mark each group in a plane where its ellipse has its centre, or would have."""
+    """Add the groups' means to a plane: the centres of their ellipses, if they have any."""
     if panel.positions.shape[1] == 1:
         return panel
     if panel.shapes is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._results.fitted_map import Estimates
 from .._typing import EstimatorLike
 from ..resampling import PermutationResult
 from ._content.source import Source
-from ._drawing.canvas import Display, tick_step
+from ._drawing.canvas import Display
 from ._drawing.style import COLOURS, PALE_GREY, PLAIN
 
 if TYPE_CHECKING:
@@ -36,13 +37,13 @@ class ScreeDisplay(Display):
     values : ndarray of shape (n_components,)
         Inertias, variances or total links.
     standard_errors : ndarray of shape (n_components,), optional
-        Theirs.
+        Standard errors of the values.
     shares : ndarray of shape (n_components,), optional
         Written under the bars.
     name : str, default="value"
         Title of the y axis.
     chance : ndarray of shape (n_permutations, n_components), optional
-        What chance gave for each component.
+        Each component's permutation null distribution.
 
     Attributes
     ----------
@@ -53,24 +54,22 @@ class ScreeDisplay(Display):
     bars_ : matplotlib BarContainer
         One bar per component.
     later_bars_ : matplotlib BarContainer or None
-        Those of the components that were not retained.
+        The bars of the components that were not retained.
     intervals_ : matplotlib ErrorbarContainer or None
         None without standard errors.
     chance_ : matplotlib Line2D or None
-        What chance stays below, as often as the level says.
+        The `level` quantile of each component's null distribution.
     legend_ : matplotlib Legend or None
-        Says what that line is.
+        The legend of that line.
 
     See Also
     --------
-    sklearn_concor.resampling.permutation_test : What chance gives for each component, to draw here.
+    sklearn_concor.resampling.permutation_test : Each component's null distribution, to draw here.
     MapDisplay : What the components mean.
 
     References
     ----------
     - Cattell (1966). The scree test for the number of factors.
-
-    Full entries: :doc:`/references`.
     """
 
     bars_: BarContainer
@@ -93,11 +92,11 @@ class ScreeDisplay(Display):
         self.shares = shares
         self.name = name
         self.chance = chance
-        #: Estimates whose bounds and quantiles the intervals share.
-        self._like = Estimates(name, np.asarray(values))
+        #: Supplies the bounds and the quantiles of the intervals.
+        self._estimates = Estimates(name, np.asarray(values))
         self._corrected = False
         self._later: Array = np.empty(0)
-        self._comparison: str | None = None
+        self._test_method: str | None = None
 
     @classmethod
     def from_estimator(
@@ -115,8 +114,8 @@ class ScreeDisplay(Display):
         estimator : estimator or Pipeline
             Any fitted estimator of this package.
         test : PermutationResult, optional
-            That of ``permutation_test(..., by="components")`` for this estimator and its data. A
-            line shows what chance would give: keep the components before the first bar under it.
+            The result of ``permutation_test(..., by="components")`` for this estimator and data. A
+            line shows the critical values: keep the components before the first bar under it.
         level, ax
             As for `plot`.
 
@@ -128,13 +127,13 @@ class ScreeDisplay(Display):
         source = Source.of(estimator)
         scree, shares = source.fitted.scree, source.fitted.shares
         display = cls(scree.values, standard_errors=scree.errors, shares=shares, name=scree.name)
-        display._like = scree
+        display._estimates = scree
         if source.fitted.later_values is not None:
             display._later = source.fitted.later_values
-        display._corrected = bool(source.remark)
+        display._corrected = source.is_corrected
         if test is not None:
-            display.chance = _chance_of(test, scree.values)
-            display._comparison = test.sequential_method
+            display.chance = _null_distribution(test, scree.values)
+            display._test_method = test.sequential_method
         return display.plot(ax, level=level)
 
     def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> ScreeDisplay:
@@ -145,7 +144,7 @@ class ScreeDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw.
         level : float, default=0.95
-            Confidence level, of the intervals and of what chance would give.
+            Confidence level of the intervals, and 1 minus the significance level of the line.
 
         Returns
         -------
@@ -154,7 +153,7 @@ class ScreeDisplay(Display):
         """
         sizes = np.asarray(self.values)
         errors = None if self.standard_errors is None else np.asarray(self.standard_errors)
-        limits = replace(self._like, values=sizes, errors=errors).columns(level)
+        limits = replace(self._estimates, values=sizes, errors=errors).columns(level)
         numbers = np.arange(1, len(sizes) + 1)
 
         ax = self._use_axes(ax, (6, 4))
@@ -178,17 +177,17 @@ class ScreeDisplay(Display):
         return self
 
     def _draw_chance(self, ax: Axes, numbers: Array, draws: Array, level: float) -> None:
-        """Join the values that a bar must pass for a p-value of at most one less the level."""
+        """Draw the critical values: a bar above its own has a p-value of at most 1 - level."""
         check_number("level", level, low=0, high=1, closed=False)
         n_beyond = int((1 - level) * (len(draws) + 1) + 1e-9)
         if not n_beyond:
             raise ValueError(
-                f"{len(draws):,} permutations are too few for level={level}. Test with a larger "
-                "n_permutations, or choose a lower level."
+                f"{len(draws):,} permutations are too few for level={level}. Run the test with a "
+                "larger n_permutations, or choose a lower level."
             )
-        label = f"{100 * level:g}% limit of chance" + f" ({self._comparison})" * bool(
-            self._comparison
-        )
+        label = f"{100 * level:g}% null quantile"
+        if self._test_method:
+            label += f" ({self._test_method})"
         (self.chance_,) = ax.plot(
             numbers,
             np.sort(draws, axis=0)[-n_beyond],
@@ -214,21 +213,21 @@ class ScreeDisplay(Display):
             ticks.append(str(len(ticks) + 1))
             if self.shares is not None and not self._corrected:
                 ticks[-1] += f"\n{100 * value * self.shares[0] / self.values[0]:.1f}%"
-        step = tick_step(len(ticks), _MOST_TICKS)
+        step = ceil(len(ticks) / _MOST_TICKS)
         ax.set_xticks(np.arange(1, len(ticks) + 1, step), ticks[::step], usetex=False)
         ax.set_xlabel(title + "\nGrey ones are not retained" * bool(len(self._later)))
 
 
-def _chance_of(test: PermutationResult, values: Array) -> Array:
-    """Return a test's draws, in the units of the components that it must be about."""
+def _null_distribution(test: PermutationResult, values: Array) -> Array:
+    """Check that a test is of these components; return its null distribution in their units."""
     if not isinstance(test, PermutationResult) or test.sequential is None:
         raise ValueError('test must be the result of permutation_test(..., by="components").')
     in_strata = "strata" in str(test.sequential_method)
     tested = (test.sequential if in_strata else test.components)["statistic"].to_numpy()
     if tested.shape != values.shape or np.abs(tested - values).max() > 1e-6 * values.max():
         raise ValueError(
-            "test is about other components than this estimator's. Give permutation_test this "
-            "estimator, and the data that it was fitted to. If it had strata, add these to X, with "
+            "test was computed for other components than this estimator's. Run permutation_test on "
+            "this estimator and the data of its fit. If the test has strata, add them to X with "
             "the dtype category, and name them in conditions."
         )
     # Simultaneous components are tested as successive ones, whose values differ a little.

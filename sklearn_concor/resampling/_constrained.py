@@ -12,17 +12,17 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._core.problems import Draw
-from .._core.resampling.progress import ProgressChoice
 from .._core.resampling.regressions import ConstrainedProblem, Regression, Regressions
+from .._core.resampling.replicates import ProgressChoice
+from .._core.sampling.reference import permutation_p_values
 from .._estimators.common.access import column_flags, solve_copy
 from .._input.data import Data
 from .._input.parameters.columns import read_choices
 from .._input.tables.table import Table, read_table
 from .._messages import listing
-from .._results.summaries import label_index
+from .._results.fitted_map import label_index
 from .._typing import ColumnLike, EstimatorLike, Label, Seed, SelectionLike, TableLike
 from ._draws import Draws, check_shuffled_rows
-from ._permutation_result import p_values
 
 TAKERS = "CanonicalCorrespondenceAnalysis and RedundancyAnalysis"
 
@@ -83,8 +83,6 @@ def variance_partition(
       variation.
     - Peres-Neto, Legendre, Dray and Borcard (2006). Variation partitioning of species data
       matrices: estimation and comparison of fractions.
-
-    Full entries: :doc:`/references`.
 
     Examples
     --------
@@ -176,7 +174,7 @@ def _row(
     regressions: Regressions, part: Regression, draws: Callable[[], Array]
 ) -> dict[str, float]:
     ratio = regressions.f_ratio(part)
-    p_value = np.nan if np.isnan(ratio) else float(p_values(part.inertia, draws()))
+    p_value = np.nan if np.isnan(ratio) else float(permutation_p_values(part.inertia, draws()))
     return {"df": part.rank, "inertia": part.inertia, "F": ratio, "p_value": p_value}
 
 

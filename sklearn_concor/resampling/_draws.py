@@ -10,8 +10,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.problems import Draw, MomentProblem, Problem, RowProblem
 from .._core.resampling.links import counted_rows
-from .._core.resampling.progress import Progress, ProgressChoice
-from .._core.resampling.replicates import replicate
+from .._core.resampling.replicates import Progress, ProgressChoice, replicate
 from .._core.resampling.shuffling import other_arrangements
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_count, check_progress, random_generator
@@ -33,7 +32,7 @@ class Draws:
     def of(
         cls, n_permutations: int, random_state: Seed, n_jobs: int | None, progress: ProgressChoice
     ) -> Draws:
-        """Check them."""
+        """Check the arguments."""
         check_count("n_permutations", n_permutations)
         check_progress(progress)
         bars = Progress(progress, "Permuting")
@@ -44,8 +43,8 @@ class Draws:
         if not isinstance(problem, MomentProblem) or len(problem.chunk.tables) < 2:
             return self
         # Each row after a stratum's first at least doubles them; many are not written out.
-        n_strata = problem.record.n_strata or 1
-        if problem.has_gaps or problem.sample.weight - n_strata > np.log2(self.count + 1):
+        n_later = problem.sample.weight - (problem.record.n_strata or 1)
+        if not problem.stage.source.permutes_rows or n_later > np.log2(self.count + 1):
             return self
         rows = counted_rows(problem).expanded()
         units = np.zeros(len(rows), dtype=int) if rows.units is None else rows.units

@@ -1,5 +1,6 @@
 """Permutation tests: of any link, of each component in turn, and of each term."""
 
+import warnings
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
@@ -9,23 +10,29 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array
-from .._core.problems import MomentProblem, Problem, Step
-from .._core.resampling.progress import ProgressChoice
+from .._core.arrays import Array, Matrix
+from .._core.problems import MomentProblem, Problem, RowProblem, Step
+from .._core.resampling.links import counted_rows
 from .._core.resampling.regressions import ConstrainedProblem
-from .._estimators.common.access import solve_copy
+from .._core.resampling.replicates import ProgressChoice
+from .._core.rows.coded import GAP, MixedTable
+from .._core.rows.conditions import Conditioned, WithinStrata
+from .._core.rows.stages import Stage
+from .._core.sampling.reference import permutation_p_values
+from .._estimators.common.access import column_flags, solve_copy
 from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_choice
 from .._input.tables.table import read_table
-from .._messages import warn
-from .._results.summaries import component_index
+from .._messages import listing, warn
+from .._results.fitted_map import component_index
 from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
-from ..exceptions import SuspectDataWarning
+from ..exceptions import DegenerateComponentWarning, SuspectDataWarning
 from ._constrained import TAKERS, adjusted_shares, model_table, term_table
 from ._draws import Draws, check_shuffled_rows
-from ._permutation_result import GIVEN_EARLIER, PARALLEL_ANALYSIS, PermutationResult, p_values
-from ._strata import check_movable, within_strata
+from ._permutation_result import GIVEN_EARLIER, PARALLEL_ANALYSIS, PermutationResult
+
+_REMOVED = "This test looks within the strata, and so removes them as a condition."
 
 
 def permutation_test(
@@ -51,19 +58,17 @@ def permutation_test(
     - MCA, PCA and FAMD: of all variables, mutually. Each column is shuffled on its own.
     - MFA: of the blocks, mutually, each shuffled as a whole; with one block, of its variables.
 
-    With `conditions`, the residuals are shuffled. Rows with gaps are exchanged with others that
-    have like gaps, and these are estimated anew; where two tables would need residuals, each row's
-    part in their covariances gets a random sign instead.
+    With `conditions`, the residuals are shuffled. Incomplete rows are exchanged with others that
+    have similar missing values, which are estimated anew; where two tables would need residuals,
+    each row's contribution to their covariances gets a random sign instead.
 
     Parameters
     ----------
     estimator : estimator
         Any estimator of this package but `SVDBip`, fitted or not. A copy is fitted. If it had
         weights, clusters or strata, leaving them out here is an error or a warning.
-    X : array-like
+    X, y : array-like
         As for its `fit`, in memory.
-    y : array-like, optional
-        Likewise.
     by : {"components", "terms"}, optional
         Further tests. ``"components"`` tests each retained component given the earlier ones, as
         the successive strategy finds them. MCA, PCA, FAMD and MFA have no such test, and get
@@ -107,8 +112,6 @@ def permutation_test(
       score contributions.
     - Horn (1965). A rationale and test for the number of factors in factor analysis.
 
-    Full entries: :doc:`/references`.
-
     Examples
     --------
     >>> from sklearn_concor import CorrespondenceAnalysis
@@ -130,13 +133,13 @@ def permutation_test(
             "naming all its others as conditions."
         )
     if strata is not None:
-        check_movable(estimator, problem, data)
+        _check_movable(estimator, problem, data)
     for_all, for_parts = _take_residuals(problem, by)
     of_residuals = problem
     if for_all or for_parts:
         if strata is not None:
             needed = r if for_all or by == "components" else 1
-            of_residuals = within_strata(estimator, problem, data, needed)
+            of_residuals = _within_strata(estimator, problem, data, needed)
         _check_size(of_residuals)
     tested = of_residuals if for_all else problem
     observed = fitted.scree.values if tested is problem else tested.solve(r).map.values
@@ -155,7 +158,7 @@ def permutation_test(
     result = PermutationResult(
         null_hypothesis=null.hypothesis + within,
         statistic=float(total),
-        p_value=float(p_values(total, totals)),
+        p_value=float(permutation_p_values(total, totals)),
         null_distribution=totals,
         components=_tests(observed, largest, component_index(r)),
         pairs=pairs,
@@ -183,7 +186,7 @@ def _take_residuals(problem: Problem, by: str | None) -> tuple[bool, bool]:
     """Tell whether the test of the whole rests on a regression, and whether those of parts do."""
     if not isinstance(problem, MomentProblem):
         return False, False
-    is_flipped = problem.has_gaps and isinstance(problem, ConstrainedProblem)
+    is_flipped = isinstance(problem, ConstrainedProblem) and not problem.stage.source.permutes_rows
     has_parts = by is not None and len(problem.chunk.tables) == 2
     return problem.stage.effects is not None or is_flipped, has_parts
 
@@ -193,20 +196,23 @@ def _check_arrangements(totals: Array, are_all: bool) -> None:
     n_largest = np.count_nonzero(totals >= totals.max() * (1 - 1e-9))
     if n_largest > 0.05 * len(totals) and (are_all or n_largest >= 20):
         warn(
-            "These data can be arranged in so few different ways that no p-value is under "
-            f"{'' if are_all else 'about '}{n_largest / len(totals):.2g}, however strong the link. "
-            "Use more independent rows or fewer columns, or scale one that dwarfs the others.",
-            SuspectDataWarning,
+            "These data have so few distinct permutations that no p-value is under "
+            f"{'' if are_all else 'about '}{n_largest / len(totals):.2g}, however strong the "
+            "link. Use more independent rows or fewer columns, or scale a column that dominates "
+            "the others."
         )
 
 
 def _check_size(problem: Problem) -> None:
-    """Refuse two tables with gaps whose rows' terms would not fit in memory."""
+    """Refuse a test of the residuals of two tables that would not fit in memory."""
     assert isinstance(problem, MomentProblem)
-    if problem.has_gaps and len(problem.chunk.tables) == 2:
+    if len(problem.chunk.tables) == 2:
         width = prod(table.shape[1] for table in problem.chunk.tables)
-        size = problem.stage.cost(width).numbers + 2 * width * problem.sample.weight
-        check_memory(size, "With gaps, this test", "Select fewer columns.")
+        check_memory(
+            problem.stage.source.null_cost(width),
+            "With missing values, this test",
+            "Select fewer columns.",
+        )
 
 
 def _with_sequence(
@@ -241,4 +247,82 @@ def _highest(step: Step, draws_of: Draws) -> Array:
 
 
 def _tests(observed: Array, draws: Array, index: pd.Index) -> pd.DataFrame:
-    return pd.DataFrame({"statistic": observed, "p_value": p_values(observed, draws)}, index=index)
+    return pd.DataFrame(
+        {"statistic": observed, "p_value": permutation_p_values(observed, draws)}, index=index
+    )
+
+
+def _check_movable(estimator: EstimatorLike, problem: Problem, data: Data) -> None:
+    """Object to columns that differ only between the strata, which no permutation changes."""
+    assert isinstance(problem, RowProblem)
+    rows = counted_rows(problem)
+    tables = [read_table(data.X, "X")]
+    if len(rows.tables) == 2:
+        tables.append(read_table(data.y, "y", vector=True, allow_sparse=True))
+    is_condition = column_flags(estimator, tables[0]).get("conditions", np.False_)
+    narrower = min(tables, key=lambda table: table.width)
+    design = tables[0] if isinstance(problem, ConstrainedProblem) else narrower
+    for table, coded, skipped in zip(tables, rows.tables, (is_condition, np.False_), strict=False):
+        moves, varies = (_varies(coded, by) & ~skipped for by in (rows.units, np.zeros(len(rows))))
+        message = (
+            f"Column {listing(table.column_labels[varies & ~moves])} of {table.name} is constant "
+            "within each stratum, so no permutation changes it, and this test cannot show its "
+            "effect. To test whole plots or subjects, pass their means, one row for each, without "
+            "strata."
+        )
+        if not moves.any():
+            raise ValueError(message)
+        if len(tables) == 2 and table is design and np.any(varies & ~moves):
+            warn(message)
+
+
+def _within_strata(estimator: EstimatorLike, problem: Problem, data: Data, r: int) -> Problem:
+    """Pose the problem with the strata as one more condition.
+
+    The slopes of a regression over all rows follow the differences between strata too, and would
+    leave a false link inside each.
+    """
+    assert isinstance(problem, MomentProblem)
+    if not problem.stage.source.permutes_rows:
+        return _with_indicators(estimator, data, r)
+    stage: Stage = WithinStrata.of(problem.stage.source, problem.chunk)
+    if problem.stage.effects is not None:
+        stage = Conditioned.of(stage, problem.stage.effects.given)
+    within = replace(problem, stage=stage)
+    if within.most_components < r:
+        raise ValueError(
+            f"{_REMOVED} They leave room for {within.most_components} component(s), and the test "
+            f"needs {r}. Ask for fewer components, or use fewer strata or conditions."
+        )
+    return within
+
+
+def _varies(table: Matrix, units: Array | None) -> Array:
+    """Flag the variables that have several values within some unit."""
+    if isinstance(table, MixedTable):
+        values = np.empty((len(table), len(table.layout.sizes)))
+        values[:, ~table.layout.is_categorical] = table.numbers
+        values[:, table.layout.is_categorical] = np.where(table.codes == GAP, np.nan, table.codes)
+        table = values
+    by_unit = pd.DataFrame(table, dtype=np.float64).groupby(units)
+    return np.asarray((by_unit.max() > by_unit.min()).any())
+
+
+def _with_indicators(estimator: EstimatorLike, data: Data, r: int) -> Problem:
+    """Add the strata after all columns, since the gaps are estimated from them too."""
+    table, (strata,) = read_table(data.X, "X"), data.unit_labels
+    codes, _ = pd.factorize(pd.DataFrame(strata.data).iloc[:, 0])
+    X = pd.DataFrame(table.data).copy(deep=False)
+    X.columns = X.columns.to_flat_index()
+    X.insert(table.width, "(the strata)", pd.Categorical(codes), allow_duplicates=True)
+    parameters = {
+        name: np.r_[flags, True] for name, flags in column_flags(estimator, table).items()
+    }
+    try:
+        with warnings.catch_warnings():  # The fit to the data as given has said all that.
+            warnings.simplefilter("ignore", SuspectDataWarning)
+            warnings.simplefilter("ignore", DegenerateComponentWarning)
+            _, solution = solve_copy(estimator, replace(data, X=X), n_components=r, **parameters)
+    except ValueError as error:
+        raise ValueError(f"{_REMOVED} {error}") from error
+    return solution.problem

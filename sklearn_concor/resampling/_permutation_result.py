@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
@@ -103,8 +102,3 @@ class PermutationResult:
         )
         shown = (f"{title}:\n{table}" for title, table in tables.items() if table is not None)
         return "\n\n".join([head, *shown])
-
-
-def p_values(observed: Array | float, draws: Array) -> Array:
-    """Count draws that equal the observed value up to rounding as at least as large."""
-    return (1 + np.sum(draws >= observed * (1 - 1e-9), axis=0)) / (1 + len(draws))

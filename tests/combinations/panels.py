@@ -27,7 +27,7 @@ def refusal(case):
         return r"\.compute\(\)"
     if case.weights or case.zeros:
         return "takes no sample_weight"
-    return "must place every row" if case.gaps else None
+    return "must be complete" if case.gaps else None
 
 
 def check_panel(case, wrap):

@@ -7,18 +7,18 @@ from functools import cache
 
 import dask
 import dask.dataframe as dd
-import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_concor import Calibration, Ellipses, SVDBip, supplementary
+from sklearn_concor import Calibration, SVDBip, supplementary
 from sklearn_concor.resampling import permutation_test
 
 from ..helpers import MANY_BLOCKS, assert_close, one_by_one, with_rs_na
 from . import differences
+from .calibration import check_calibration, recorded_draws, widths
 from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
 from .panels import check_panel
 from .questions import CHECKS
@@ -77,52 +77,32 @@ def fit(case):
     tables, design, _ = arguments(case)
     model = case.model(inference=Calibration(19) if case.calibrated else "delta")
     if case.share:
-        model.set_params(n_components=0.999 * fit(replace(case, share=False))._map.shares.sum())
-    with routes(case):
-        return model.fit(*tables, **design)
+        model.set_params(n_components=0.999 * fit(replace(case, share=False))[0]._map.shares.sum())
+    with routes(case), recorded_draws(case) as draws:
+        return model.fit(*tables, **design), draws
 
 
 @cache
 def run(case):
-    """Return the fitted estimator and the ellipses that the case asks for."""
-    model = fit(replace(case, pickled=False, supplementary=False))
+    """Return the fitted estimator and the ellipses that the case asks for, with their resamples."""
+    model, draws = fit(replace(case, pickled=False, supplementary=False))
     if case.pickled:
         model = pickle.loads(pickle.dumps(model))
     if not case.supplementary:
-        return model, model.confidence_ellipses_
+        return model, model.confidence_ellipses_, draws
     tables, design, variables = arguments(case)
-    with routes(case):
+    with routes(case), recorded_draws(case) as draws:
         placed = supplementary(model, tables[0], variables, *tables[1:], **design)
     if "sample_weight" in design:
         groups = variables["group"][case.row_weights() > 0].value_counts().sort_index()
         assert placed.summary("categories")["n_rows"].tolist() == groups.tolist()
-    return model, placed.ellipses
-
-
-def widths(ellipses):
-    return np.diff(ellipses.intervals(0.8), axis=0)[0]
-
-
-def check_calibration(case, point_sets):
-    """Only the rare point may lack an interval, and it does not touch the others'."""
-    for ellipses in point_sets.values():
-        plain = Ellipses(ellipses.labels, ellipses.centers, ellipses.covariances)
-        moves = ellipses.standard_errors > 1e-9
-        ratios = np.where(moves, widths(ellipses), 1) / np.where(moves, widths(plain), 1)
-        lacking = ellipses.labels[np.isnan(ratios).any(axis=1)].tolist()
-        rare = [label for label in ellipses.labels if label in ("d", ("d", 9), ("b", "rare"))]
-        assert ellipses.calibrated
-        if not case.rare:
-            assert not lacking
-        elif len(lacking) < len(ellipses):  # Unless its block is left with too few axes.
-            assert lacking == [label for label in rare if not case.categories or label != "d"]
-        assert not np.any((ratios < 0.3) | (ratios > 8))
+    return model, placed.ellipses, draws
 
 
 def ask(case):
     """Questions need the rows in memory, whatever the estimator was fitted to."""
     with dask.config.set(scheduler="synchronous"):
-        model, _ = run(replace(case, question=None, supplementary=False))
+        model = run(replace(case, question=None, supplementary=False))[0]
     if case.container == "dask":
         tables, design, _ = arguments(case)
         with pytest.raises((TypeError, ValueError), match=r"\.compute\(\)"):
@@ -156,15 +136,15 @@ def test_features_together(case):
     plain = replace(case, container="pandas", pickled=False, share=False, cut_by_function=False)
     plain = replace(plain, one_by_one=False)
     with dask.config.set(scheduler="synchronous"):
-        model, point_sets = run(case)
+        model, point_sets, draws = run(case)
     if case != plain:
-        reference, expected = run(plain)
+        reference, expected, _ = run(plain)
         for name, ellipses in expected.items():
             assert point_sets[name].labels.tolist() == ellipses.labels.tolist()
             assert_allclose(widths(point_sets[name]), widths(ellipses), rtol=1e-6, atol=1e-9)
         assert_allclose(model.summary().to_numpy(), reference.summary().to_numpy(), rtol=1e-6)
     if case.calibrated:
-        check_calibration(case, point_sets)
+        check_calibration(case, model, point_sets, draws)
     if case.cls is SVDBip:  # Its rows are no sample.
         for name, ellipses in run(replace(plain, calibrated=False))[1].items():
             assert_close(point_sets[name].covariances, ellipses.covariances, 1e-9)

@@ -86,6 +86,5 @@ def test_the_limit_counts_the_way_that_is_taken(cls, monkeypatch):
     """No Gram matrix is formed, and none is charged for."""
     table = survey(2200, (4,) * 25) if cls is MCA else linked_tables(2200, 100)[0]
     monkeypatch.setattr(base, "AUTO_LIMIT", AUTO_LIMIT._replace(operations=1e10))
-    monkeypatch.delattr(delta, "_propagate_condensed")
-    monkeypatch.setattr("sklearn_concor._core.methods.mca.pseudo_observations", None)
+    monkeypatch.delattr(delta, "pseudo_observations")
     assert np.isfinite(cls(20).fit(table).cov2_standard_errors_).all()

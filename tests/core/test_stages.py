@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 from sklearn_concor import ConcorCano, ConcorGMReg
-from sklearn_concor._core.methods.canonical.profiles import Profiles
+from sklearn_concor._core.methods.canonical import Profiles
 from sklearn_concor._core.rows.chunks import Chunk
 from sklearn_concor._core.rows.conditions import Conditioned
 from sklearn_concor._core.rows.moments import Moments, Sample, take_moments
 from sklearn_concor._core.rows.stages import CompleteRows, Deviations, Stage
+from sklearn_concor._core.uncertainty import delta_method
 from sklearn_concor._estimators.common.access import solve_copy
 from sklearn_concor._input.data import Data
 
@@ -124,6 +125,6 @@ def test_ellipses_through_any_stage_match_finite_differences(name, stages):
 
     step = 1e-4
     slopes = np.array([points(1 + row) - points(1 - row) for row in step * np.eye(N)]) / (2 * step)
-    covariances = solution.uncertainty().points
+    covariances = delta_method(solution).points
     stacked = np.vstack([covariances[name] for name in solution.map.points])
     assert_close(stacked, np.einsum("ips,ipt->pst", slopes, slopes), 1e-6)

@@ -99,7 +99,7 @@ def test_loose_axes_that_can_jump_keep_their_warning_though_no_resample_does():
     X, Y = linked_tables(200, 8, 8, seed=1)
     model = ConcorGMCano(x_partition=(4, 4), y_partition=(4, 4), alignment="procrustes", n_init=1)
     message = doubts(model.set_params(inference=Calibration(19)), [X, Y], {})
-    assert "component 2 are so loosely held" in message
+    assert re.search("component 2 .*unstable", message)
     assert doubts(model.set_params(n_components=1), [X, Y], {}) == ""
 
 

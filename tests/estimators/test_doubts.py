@@ -1,5 +1,7 @@
 """When the warning about doubtful ellipses fires, and what it says."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -41,7 +43,7 @@ def test_close_components():
 
 def test_few_observations_and_a_component_near_zero():
     text = message(CA(), datasets.load_smoke())
-    assert "rows 'SM', 'JM', 'SC' rest on fewer than 30" in text
+    assert re.search("rows 'SM', 'JM', 'SC' .*fewer than 30", text)
     assert "component 2 cannot be told apart from zero" in text
     assert "only 40 observations" in message(PCA(1), linked_tables(40)[0])
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 from benchmarks import levels
 from sklearn_concor import SuspectDataWarning, datasets
-from sklearn_concor._core.sampling.chi_square import exact_tail
+from sklearn_concor._results.chi_square import exact_tail
 
 from ..helpers import CA
 

@@ -78,7 +78,7 @@ def test_mistakes_in_passive():
         with pytest.raises(ValueError, match=message):
             MCA(**options).fit(WG93)
     model = MCA(handle_missing="passive", handle_unknown="error").fit(WG93)
-    with pytest.warns(SuspectDataWarning, match=r"16 row\(s\) of X hold no value"):
+    with pytest.warns(SuspectDataWarning, match=r"16 row\(s\) of X are entirely missing"):
         assert np.isfinite(model.transform(WG93.mask(WG93 == 3))).all()
 
 
@@ -165,7 +165,7 @@ def test_empty_sites_and_species():
     expected = CCA().fit(X, N).confidence_ellipses_.columns.covariances
     assert_close(found.confidence_ellipses_.columns.covariances[:-1], expected, 1e-9)
     assert np.isnan(found.confidence_ellipses_.columns.covariances[-1]).all()
-    with pytest.raises(ValueError, match="environment goes first"):
+    with pytest.raises(ValueError, match="environment, species"):
         CCA().fit(N, X - 50)
 
 

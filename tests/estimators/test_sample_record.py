@@ -88,7 +88,7 @@ def test_empty_sites_hold_no_weight():
 def test_a_category_is_counted_in_clusters():
     answers, clusters = survey(3000), np.arange(3000) // 10
     answers[:60, 0] = 9
-    with pytest.warns(DoubtfulEllipsesWarning, match=r"\(0, 9\) rest on fewer than 30 clusters"):
+    with pytest.warns(DoubtfulEllipsesWarning, match=r"\(0, 9\) .*fewer than 30 clusters"):
         MCA().fit(answers, clusters=clusters)
 
 
@@ -164,7 +164,7 @@ def test_replicate_factors_are_noticed_at_any_scale():
     rng = np.random.default_rng(0)
     weights, factors = rng.lognormal(0, 0.8, N), rng.choice([0.3, 1, 1.7], (N, 40))
     given = {"sample_weight": weights / weights.mean(), "scale": 0.1}
-    with pytest.warns(SuspectDataWarning, match="If they are factors"):
+    with pytest.warns(SuspectDataWarning, match="If they are replicate factors"):
         replicate_ellipses(PCA(1), X, replicate_weights=factors, **given)
     replicate_ellipses(
         PCA(1), X, replicate_weights=factors * given["sample_weight"][:, None], **given

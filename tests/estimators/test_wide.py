@@ -5,10 +5,36 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_concor import Calibration, Concor, ConcorCano, ConcorGM, ConcorReg, supplementary
+from sklearn_concor._core.methods.ca import table
 from sklearn_concor._core.methods.concor.problem import ConcorSolution
 
-from ..helpers import PCA, assert_same_axes, linked_tables
+from ..helpers import CA, PCA, assert_close, assert_same_axes, linked_tables
 from .test_finite_differences import check_in_weights
+
+
+@pytest.mark.parametrize(("sizes", "by_steps"), [([0.4, 0.25], True), ([0, 0], False)])
+def test_dense_ca_forms_its_matrix_only_if_the_axes_do_not_stand_out(sizes, by_steps, monkeypatch):
+    rng, matrices, solve_matrix = np.random.default_rng(0), [], table._solve_matrix
+    counts = rng.poisson(
+        3 * np.exp(rng.normal(size=(1100, 2)) * sizes @ rng.normal(size=(2, 1000)))
+    )
+    monkeypatch.setattr(
+        table, "_solve_matrix", lambda *a, **k: matrices.append(a) or solve_matrix(*a, **k)
+    )
+    model = CA(inference=None).fit(counts)
+    rows, columns = counts.sum(axis=1), counts.sum(axis=0)
+    _, values, right = np.linalg.svd(counts / np.sqrt(np.outer(rows, columns)), full_matrices=False)
+    assert len(matrices) == (0 if by_steps else 1)
+    assert_close(model.eigenvalues_, values[1:3] ** 2, 1e-11)
+    expected = right[1:3].T * values[1:3] / np.sqrt(columns / counts.sum())[:, None]
+    assert_same_axes(model.summary("columns")["coordinate"].to_numpy(), expected, 1e-9)
+
+
+def test_dense_ca_leaves_a_tie_to_its_matrix():
+    places = np.arange(800)
+    circle = 50 + 30 * np.cos(2 * np.pi * (places[:, None] - places) / 800)
+    assert table._solve_by_few_steps(table.Counts.of(circle), 2, 10) is None
+    assert_allclose(CA(inference=None).fit(circle).eigenvalues_, 0.3**2)
 
 
 def with_spectrum(n, p, values, seed=0):

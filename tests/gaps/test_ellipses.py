@@ -56,7 +56,7 @@ def test_finite_differences(cls, params, n):
     assert_finite_differences(*gappy_example(cls, n, 0.1, **params), active)
 
 
-@pytest.mark.filterwarnings("ignore:The rows that observe")
+@pytest.mark.filterwarnings("ignore:.*not identified")
 @pytest.mark.parametrize("trouble", ["total", "blind", "blocks", "more columns than rows"])
 def test_finite_differences_in_hard_cases(trouble):
     model, (X,) = gappy_example(FAMD, 120)

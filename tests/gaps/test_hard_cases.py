@@ -1,5 +1,6 @@
 """What is said when the gaps leave too little, or were filled beforehand."""
 
+import re
 import warnings
 
 import numpy as np
@@ -71,10 +72,10 @@ def test_tables_that_cannot_be_estimated(table, message):
 
 def test_wide_data_are_shown_the_way_that_works():
     X = linked_tables(30, p=80)[0]
-    with pytest.raises(ValueError, match=r"80 columns.*up to 300.*SimpleImputer.*too small"):
+    with pytest.raises(ValueError, match=r"80 columns.*at most 300.*SimpleImputer.*too small"):
         PCA(**ESTIMATE).fit(with_gaps(X))
     assert make_pipeline(SimpleImputer(), PCA()).fit(with_gaps(X))[-1].confidence_ellipses_
-    with pytest.raises(ValueError, match=r"2 for each row of the fit.*SimpleImputer"):
+    with pytest.raises(ValueError, match=r"2 per row of the fit.*SimpleImputer"):
         PCA(**ESTIMATE).fit(X).transform(with_gaps(X))
 
 
@@ -90,7 +91,7 @@ def test_ellipses_come_unasked_for_120_columns_and_beyond_from_the_bootstrap():
 def test_em_that_does_not_converge(monkeypatch):
     X = linked_tables(300, p=6)[0]
     X[5:, 0] = np.nan
-    with pytest.warns(ConvergenceWarning, match="shrunk.*only 5 row.*observe 0 of X"):
+    with pytest.warns(ConvergenceWarning, match="shrunk.* 5 row.*0 of X.*Leave out"):
         PCA(**ESTIMATE).fit(X)
     monkeypatch.setattr(em, "MAX_ITER", 1)
     with pytest.raises(ValueError, match=r"EM did not converge.*Leave out"):
@@ -101,13 +102,13 @@ def test_em_that_does_not_converge(monkeypatch):
 def test_a_category_that_never_observes_a_column_is_like_the_others_average(blind):
     frame = mixed_table(150)[["u", "a"]].sort_values("u")[10:-5]
     frame["a"] = frame["a"].mask(frame["u"] == blind)
-    with pytest.warns(SuspectDataWarning, match=rf"observe 'a' of X.*\('u', '{blind}'\)"):
+    with pytest.warns(SuspectDataWarning, match=rf"\('u', '{blind}'\).*'a' of X.*Merge"):
         model = FAMD(**ESTIMATE).fit(frame)
     means = model.impute(frame).groupby("u", observed=True)["a"].mean()
     assert means[blind] == pytest.approx(frame["a"].mean())
 
 
-@pytest.mark.filterwarnings("ignore:The rows that observe")
+@pytest.mark.filterwarnings("ignore:.*not identified")
 def test_new_rows_are_filled_as_in_the_fit_when_a_blind_variable_is_nested():
     frame = mixed_table(150)[["a", "b", "v"]].assign(is_w=lambda table: table["v"] == "w")
     frame.loc[frame["v"] == "y", "a"], frame.loc[::7, "v"] = np.nan, np.nan
@@ -129,7 +130,7 @@ def test_a_rare_category_without_a_column_leaves_the_map_alone():
 def test_an_impossible_share():
     x = np.linspace(0, 1, 200)
     frame = pd.DataFrame({"x": x, "u": pd.cut(x, [-1, 0.05, 0.25, 0.5], labels=list("abc"))})
-    with pytest.warns(SuspectDataWarning, match="far rarer than it was seen"):
+    with pytest.warns(SuspectDataWarning, match="far rarer.*Merge"):
         FAMD(1, **ESTIMATE).fit(frame)
 
 
@@ -138,7 +139,7 @@ def test_categories_that_linear_predictions_do_not_suit():
     frame = pd.DataFrame({"x": X[:, 0], "y": X[:, 1], "u": pd.qcut(X[:, 0], [0, 0.5, 0.7, 1])})
     dependent = frame.assign(u=frame["u"].mask(frame["x"] > frame["x"].quantile(0.8)))
     model = FAMD(1, **ESTIMATE)
-    assert "rows that lack 'u' of X are unlike" in doubts(model, dependent)
+    assert re.search("lack 'u' of X.*weight zero", doubts(model, dependent))
     limits = model.summary("variables")
     assert (limits["lower"] <= limits["upper"]).all(axis=None)
     assert not doubts(model, with_gaps(frame, 0.2))
@@ -150,7 +151,7 @@ def test_categories_that_linear_predictions_do_not_suit():
         (400, 0.15, "", False),
         (110, 0.02, "", False),
         (150, 0.3, "much information is missing", False),
-        (1000, 0.55, "most information is missing", True),
+        (1000, 0.55, "only 22% of the rows", True),
     ],
 )
 def test_doubts_about_missing_information(n, share, doubt, stands):
@@ -163,7 +164,7 @@ def test_doubts_about_missing_information(n, share, doubt, stands):
 def test_a_whitened_total_with_gaps_of_its_own_gets_a_doubt():
     X, Y = linked_tables(300, 3, 3)
     X = with_gaps(np.c_[X, X.sum(axis=1)], 0.05)
-    assert "leave one of them out" in doubts(ConcorCano(1, **ESTIMATE), X, Y)
+    assert "set shrinkage" in doubts(ConcorCano(1, **ESTIMATE), X, Y)
     assert not doubts(ConcorCano(1, **ESTIMATE), X.iloc[:, :3], Y)
     assert "leave one" not in doubts(ConcorCano(1, shrinkage=0.1, **ESTIMATE), X, Y)
 
@@ -174,13 +175,10 @@ def test_filled_means_get_a_doubt():
     for table in (filled, scale(filled), filled.round(3), filled.astype(np.float32), answers):
         assert 'handle_missing="estimate"' in doubts(PCA(1), table)
     weights = {"sample_weight": np.exp(X[:, 0] / 9)}
-    assert "the mean stands again" in doubts(PCA(1, weight_kind="survey"), filled, **weights)
-    assert "the mean stands again" in doubts(Concor(1), Y, filled)
-    assert "again in column 'b'" in doubts(FAMD(1), mixed_table(300).assign(b=filled[:, 2]))
-    assert (
-        "the mean stands again" in (said := doubts(CCA(1), filled, np.abs(Y)))
-        and "estimate" not in said
-    )
+    assert "own mean" in doubts(PCA(1, weight_kind="survey"), filled, **weights)
+    assert "own mean" in doubts(Concor(1), Y, filled)
+    assert "column 'b'" in doubts(FAMD(1), mixed_table(300).assign(b=filled[:, 2]))
+    assert "own mean" in (said := doubts(CCA(1), filled, np.abs(Y))) and "estimate" not in said
 
 
 def test_real_and_designed_data_do_not():
@@ -190,4 +188,4 @@ def test_real_and_designed_data_do_not():
     tables = [load().data for load in (load_breast_cancer, load_diabetes, load_iris, load_wine)]
     tables += [datasets.load_wg93(), datasets.load_lichen().species, load_digits().data[:500]]
     for table in (*tables, design @ np.diag([1, 2, 3, 4]), sparse - np.median(sparse, axis=0)):
-        assert "the mean stands again" not in doubts(PCA(1), table)
+        assert "own mean" not in doubts(PCA(1), table)

@@ -35,7 +35,7 @@ def test_gaps_get_their_expected_values(share):
     model = PCA(6, **ESTIMATE).fit(with_gaps(X, share).to_numpy())
     rows = np.vstack([NEW_X, np.full(6, np.nan)])
     filled = predicted(rows, *moments_of(model))
-    with pytest.warns(SuspectDataWarning, match=r"1 row\(s\) of X hold no value"):
+    with pytest.warns(SuspectDataWarning, match=r"1 row\(s\) of X are entirely missing"):
         assert_close(model.impute(rows), filled, 1e-12)
         assert_close(model.transform(rows), model.transform(filled), 1e-12)
 

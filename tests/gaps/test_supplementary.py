@@ -24,7 +24,7 @@ def test_points_are_not_drawn_towards_the_origin():
     truth = supplementary(PCA(1).fit(X), X, variables).ellipses
     for name, points in truth.items():
         assert_allclose(placed[name].centers, points.centers, rtol=0.06)
-    with pytest.warns(SuspectDataWarning, match="hold no value"):
+    with pytest.warns(SuspectDataWarning, match="are entirely missing"):
         scores = model.transform(gappy)
     assert scores[kind].mean() < 0.8 * truth.categories.centers[1, 0]
 
@@ -90,10 +90,10 @@ def test_variables_that_cannot_be_placed():
 def test_a_variable_that_few_rows_hold_gets_a_doubt():
     X, Y = linked_tables(400)
     Y[20:, 0] = np.nan
-    with pytest.warns(DoubtfulEllipsesWarning, match="features 0 rest on fewer than 30"):
+    with pytest.warns(DoubtfulEllipsesWarning, match="(?s)features 0 .*fewer than 30.*calibrated"):
         supplementary(PCA().fit(X), X, Y)
     Y[60:, 1] = np.nan
-    with pytest.warns(DoubtfulEllipsesWarning, match="the mean stands again"):
+    with pytest.warns(DoubtfulEllipsesWarning, match="own mean.*NaN"):
         supplementary(PCA().fit(X), X, np.nan_to_num(Y[:, 1], nan=np.nanmean(Y[:, 1])))
 
 

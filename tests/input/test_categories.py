@@ -86,10 +86,10 @@ def test_numbers_mixed_with_text():
 
 def test_unseen_categories_count_as_the_origin():
     rows = np.array([[9, 9, 9, 9], [0, 9, 9, 9]])
-    with pytest.warns(SuspectDataWarning, match=r"unknown.*\(0, 9\)"):
+    with pytest.warns(SuspectDataWarning, match=r'unknown.*\(0, 9\).*handle_unknown="ignore"'):
         assert_allclose(CLEAN.transform(rows), [[0, 0], CLEAN.components_[:, 0] / 4])
     assert np.isfinite(MCA(handle_unknown="ignore").fit(CODES).transform(rows)).all()
-    with pytest.raises(ValueError, match="unknown"):
+    with pytest.raises(ValueError, match=r'unknown.*\(0, 9\).*handle_unknown="ignore"'):
         MCA(handle_unknown="error").fit(CODES).transform(rows)
 
 
@@ -97,7 +97,7 @@ def test_unseen_categories_count_as_the_origin():
     "levels", [["Yes", "yes", "yes "], [1, "1", "x"], ["No.", "No", "x"], ["é", "e\u0301", "x"]]
 )
 def test_near_duplicates_are_kept_apart_with_a_warning(levels):
-    with pytest.warns(SuspectDataWarning, match="Column 'a'") as caught:
+    with pytest.warns(SuspectDataWarning, match=r"Column 'a'.*str\.strip") as caught:
         assert len(MCA().fit(answers(levels)).categories_[0]) == 3
     assert all(repr(level) in str(caught[0].message) for level in levels[:2])
 
@@ -111,9 +111,9 @@ def test_identifiers_and_measurements(kind, unit):
 
 
 def test_values_that_cannot_be_categories():
-    with pytest.raises(TypeError, match="Column 'a'"):
+    with pytest.raises(TypeError, match=r"Column 'a'.*a string or a number"):
         MCA().fit(answers([[1], [2], [3]]))
-    with pytest.raises(ValueError, match="infinity in column 'a'"):
+    with pytest.raises(ValueError, match=r"infinity in column 'a'.*NaN"):
         MCA().fit(answers([1.0, 2.0, np.inf]))
 
 

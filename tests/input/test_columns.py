@@ -36,7 +36,7 @@ def test_a_position_that_names_another_column_stays_one_with_a_warning():
     assert removed([1, 6], NUMBERED) == [1, 6]
     assert removed([1], pd.DataFrame(VALUES)) == [1]
     shuffled = pd.DataFrame(VALUES, columns=[5, 4, 3, 2, 1, 0])
-    with pytest.warns(SuspectDataWarning, match="partition holds 0, 1"):
+    with pytest.warns(SuspectDataWarning, match=r"partition holds 0, 1.*rename\(columns=str\)"):
         MFA(partition=[[0, 1], [2, 3, 4, 5]], inference=None).fit(shuffled)
 
 
@@ -52,19 +52,23 @@ def test_flags_with_names_are_matched_by_them(wrap):
     assert famd.summary("features").index.tolist() == list("abcde")
     assert removed({"b": True}) == ["b"]
     assert removed(wrap({name: name == 1 for name in NUMBERED}), NUMBERED) == [1]
-    with pytest.warns(SuspectDataWarning, match="read by position"):
+    with pytest.warns(
+        SuspectDataWarning, match=r"conditions is read by position.*list\(conditions\)"
+    ):
         assert removed(pd.Series(flags), X.add_prefix("x")) == ["xa"]
 
 
 @pytest.mark.parametrize("chosen", [[0, 0, 0, 0, 0, 1], np.arange(100) % 3, np.arange(100) % 3 + 7])
 def test_codes_of_rows_and_flags_of_0_and_1_are_refused(chosen):
     for model in (PCA(conditions=chosen), FAMD(categorical_features=chosen)):
-        with pytest.raises(ValueError, match="chooses columns of X"):
+        with pytest.raises(
+            ValueError, match=r"(conditions|categorical_features) .*add such values to X"
+        ):
             model.fit(X)
 
 
 def test_a_repeated_name_gets_a_warning():
-    with pytest.warns(SuspectDataWarning, match="more than once"):
+    with pytest.warns(SuspectDataWarning, match=r"conditions .*more than once: 'a', 'a'"):
         assert removed(["a", "a"]) == ["a"]
 
 
@@ -73,7 +77,7 @@ def test_selectors_that_shift_the_columns_are_refused(model):
     table, model = X.assign(d=np.arange(100) % 3), model.set_params(inference=None)
     elsewhere = SequentialFeatureSelector(make_pipeline(StandardScaler(), model), n_jobs=2)
     for selector in (RFE(model), SequentialFeatureSelector(model), elsewhere):
-        with pytest.raises(ValueError, match="ever fewer columns"):
+        with pytest.raises(ValueError, match=r"subsets of the columns.*SelectFromModel"):
             selector.fit(table, Y[:, 0])
     chosen = SelectFromModel(model, importance_getter="feature_importances_").fit(table, Y[:, 0])
     assert chosen.get_support().any()
@@ -88,10 +92,10 @@ def test_positions_among_derived_columns_do_not_shift():
 
     plain, given_first = PCA(2, inference=None), PCA(1, conditions=[0], inference=None)
     assert select(StandardScaler(), plain, given_first).get_support().sum() == 3
-    with pytest.raises(ValueError, match="ever fewer columns"):
+    with pytest.raises(ValueError, match=r"subsets of the columns.*SelectFromModel"):
         select(given_first, PCA(1, inference=None))
     search = GridSearchCV(RDA(1, inference=None), {"conditions": [[0]]}, cv=2)
-    with pytest.raises(ValueError, match="ever fewer columns"):
+    with pytest.raises(ValueError, match=r"subsets of the columns.*SelectFromModel"):
         select(search, PCA(1, inference=None))
 
 
@@ -99,9 +103,7 @@ def test_positions_among_derived_columns_do_not_shift():
 def test_flags_for_other_years_get_a_warning(shift):
     years = X.set_axis(range(2000, 2000 + X.shape[1]), axis=1)
     flags = pd.Series(years.columns == 2000, years.columns + shift)
-    with pytest.warns(
-        SuspectDataWarning, match="read by position, as its index does not match 2000"
-    ):
+    with pytest.warns(SuspectDataWarning, match=r"by position.*not match 2000.*list\(conditions\)"):
         PCA(1, conditions=flags, inference=None).fit(years)
     PCA(1, conditions=flags.reset_index(drop=True), inference=None).fit(years)
 
@@ -117,7 +119,7 @@ def test_selectors_take_an_estimator_that_chooses_no_columns():
 def test_powers_of_a_year_that_rounding_hides_get_a_warning(model):
     year = 2015.0 + np.arange(100) % 10
     raw, centred = (np.c_[VALUES[:, 0], t, t**2, t**3, VALUES[:, 1]] for t in (year, year - 2020))
-    with pytest.warns(SuspectDataWarning, match="columns 1, 2, 3 of X .* centre that first"):
+    with pytest.warns(SuspectDataWarning, match=r"columns 1, 2, 3 of X .*collinear.*centre"):
         model.set_params(inference=None).fit(raw, abs(Y))
     permutation_test(model, centred, abs(Y), n_permutations=3)
     raw[:, 3] = 2 * year + 1  # Exact copies lose nothing.

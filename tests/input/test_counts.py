@@ -32,14 +32,12 @@ def test_totals_are_named():
     people = datasets.load_titanic()
     with pytest.warns(SuspectDataWarning) as caught:
         CA(1).fit(pd.crosstab(people.Class, people.Sex, margins=True))
-    assert [str(w.message)[:12] for w in caught if "total" in str(w.message)] == [
-        "Row 'All' is",
-        "Column 'All'",
-    ]
-    with pytest.warns(SuspectDataWarning, match="Column 'Summe'"):
+    messages = [str(w.message) for w in caught if "margins=False" in str(w.message)]
+    assert [message.split()[:2] for message in messages] == [["Row", "'All'"], ["Column", "'All'"]]
+    with pytest.warns(SuspectDataWarning, match=r"Column 'Summe' .*total.*Drop it"):
         CA().fit(pd.concat([TABLE.sum(axis=1).rename("Summe"), TABLE], axis=1))
     shares = 100 * TABLE / TABLE.to_numpy().sum()
-    with pytest.warns(SuspectDataWarning, match="Row 'Total'"):
+    with pytest.warns(SuspectDataWarning, match=r"Row 'Total' .*total.*Drop it"):
         CA(n_observations=5387).fit(pd.concat([shares, shares.sum().to_frame("Total").T]).round(1))
 
 
@@ -77,7 +75,10 @@ def test_two_rows_have_one_component_with_intervals():
 @pytest.mark.parametrize("container", [pd.DataFrame, sparse.csr_array])
 def test_impossible_counts(container):
     table = TABLE.to_numpy(dtype=float, copy=True)
-    for value, message in ((-1, "Negative values in data.*column 3"), (np.nan, "NaN.*column 3")):
+    for value, message in (
+        (-1, "Negative.*column 3.*do not centre"),
+        (np.nan, "NaN.*column 3.*fillna"),
+    ):
         table[1, 3] = value
         with pytest.raises(ValueError, match=message):
             CA().fit(container(table))

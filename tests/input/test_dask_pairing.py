@@ -145,7 +145,7 @@ def test_partitions_are_read_by_name(tmp_path):
     assert_allclose(expected.transform(files).compute(), expected.transform(FRAME[AB]))
     assert_same_fit(ConcorCano().fit(files, FRAME["y"]), ConcorCano().fit(FRAME[AB], FRAME["y"]))
     wrong = dd.from_delayed([dask.delayed(FRAME[["a", "y"]])], meta=FRAME[AB], verify_meta=False)
-    with pytest.raises(ValueError, match="same columns"):
+    with pytest.raises(ValueError, match=r"partition of X .*same columns"):
         PCA().fit(wrong)
 
 
@@ -159,7 +159,7 @@ def test_masks_are_kept():
 
 def test_a_frame_that_dask_sorted_is_compared_with_y():
     frame = FRAME.sample(frac=1, random_state=0)
-    with pytest.warns(SuspectDataWarning, match="different order"):
+    with pytest.warns(SuspectDataWarning, match=r"X and y .*different order.*X\.align\(y"):
         ConcorCano().fit(dd.from_pandas(frame[AB], npartitions=4), frame["y"])
 
 
@@ -189,7 +189,7 @@ def test_other_collections():
 @pytest.mark.parametrize("container", [np.asarray, lambda w: da.from_array(w, 250)])
 def test_a_bad_weight_is_reported_at_its_row(container):
     weights = np.where(np.arange(600) == 450, -1, 1)
-    with pytest.raises(ValueError, match=r"rows 450\."):
+    with pytest.raises(ValueError, match=r"sample_weight is negative in rows 450\..*zero"):
         PCA().fit(da.from_array(FRAME.to_numpy(), (100, 6)), sample_weight=container(weights))
 
 
@@ -205,5 +205,5 @@ def test_the_order_of_categories_survives_partitions():
 def test_tables_persisted_one_by_one_are_compared_by_their_labels():
     frame = dd.from_pandas(FRAME, npartitions=3).clear_divisions()
     X, y = frame[AB].persist(), frame[["y"]].map_partitions(scrambled).persist()
-    with pytest.warns(SuspectDataWarning, match="same index labels in a different order"):
+    with pytest.warns(SuspectDataWarning, match=r"X and y .*different order.*X\.align\(y"):
         ConcorCano(1).fit(X, y)

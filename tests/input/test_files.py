@@ -70,25 +70,25 @@ def test_the_cause_is_named(cls, content, message):
         )
 
 
-def test_other_slips():
+def test_decimal_commas_row_labels_and_stray_spaces():
     with pytest.raises(ValueError, match="decimal=','"):
         fit(PCA, text(PCA, sep=";", decimal=","), sep=";")
     with pytest.raises(ValueError, match=r"'eye'.*index_col=0"):
         fit(CA, text(CA), index_col=None)
     with pytest.raises(SuspectDataWarning, match="index_col=0"):
         fit(PCA, text(PCA, index=True))
-    with pytest.raises(SuspectDataWarning, match="'réponse 1 '"):
+    with pytest.raises(SuspectDataWarning, match=r"'réponse 1 '.*str\.strip"):
         fit(MCA, text(MCA).replace("1,", "1 ,", 5))
 
 
-def test_slips_in_mixed_tables():
+def test_mistakes_in_mixed_tables():
     table, counts = mixed_table(), pd.DataFrame(count_table((60, 4)))
-    with pytest.raises(ValueError, match="2 whole rows are empty"):
+    with pytest.raises(ValueError, match=r'2 whole rows .*dropna\(how="all"\)'):
         FAMD().fit(table.reindex(range(62)))
-    with pytest.raises(ValueError, match="whole column 'last' is empty"):
+    with pytest.raises(ValueError, match=r"'last' is empty.*dropna\(axis=1"):
         FAMD().fit(table.assign(last=float("nan")))
-    with pytest.warns(SuspectDataWarning, match="'a' holds numbers as text") as caught:
+    with pytest.warns(SuspectDataWarning, match=r"'a' .*as text.*decimal=") as caught:
         FAMD(inference=None).fit(table.assign(a=table["a"].astype(str).str.replace(".", ",")))
     assert len(caught) == 1
-    with pytest.raises(SuspectDataWarning, match="'all' is the total"):
+    with pytest.raises(SuspectDataWarning, match=r"'all' .*total.*margins=False"):
         CCA().fit(table, counts.add_prefix("s").assign(all=counts.sum(axis=1)))

@@ -1,6 +1,7 @@
 """Missing values in every spelling; and text or numbers that only look like them."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ def test_every_nan_is_a_gap(spelt):
     found, expected = (supplementary(model, f(GAPPY), f(extra)) for f in (spelt, pd.DataFrame))
     assert_allclose(found.summary("features"), expected.summary("features"))
     for refusing in (PCA(), FAMD(), Concor(), CCA()):
-        with pytest.raises(ValueError, match="whole column 'c0' is empty"):
+        with pytest.raises(ValueError, match=r"'c0' is empty.*dropna\(axis=1"):
             refusing.fit(spelt(X.assign(c0=np.nan)), abs(Y))
 
 
@@ -80,14 +81,14 @@ def test_arrows_views_and_dictionaries_with_missing_entries(wrap):
 def test_text_that_marks_a_gap_gets_a_warning(cls, mark):
     gappy, model = with_gaps(ANSWERS, 0.1), cls(handle_missing="passive", inference=None)
     marked = gappy.fillna(mark)
-    with pytest.warns(SuspectDataWarning, match=r"holds the text .* X\.mask\(X\.isin"):
+    with pytest.warns(SuspectDataWarning, match=re.escape(f"X.mask(X.isin({[mark]}))")):
         model.fit(marked)
     mended = model.fit(marked.mask(marked.isin([mark]))).eigenvalues_
     assert_allclose(mended, cls(passive=[mark], inference=None).fit(marked).eigenvalues_)
 
 
 def test_a_blank_label_of_a_cluster_gets_a_warning():
-    with pytest.warns(SuspectDataWarning, match="clusters has the label ''"):
+    with pytest.warns(SuspectDataWarning, match=r"clusters has the label ''.*drop those rows"):
         PCA().fit(X, clusters=np.resize(["", *"abcdefghij"], 200))
 
 
@@ -109,7 +110,7 @@ def test_a_far_code_on_a_short_scale(code):
         (Concor(), [X, coded]),
         (CCA(), [coded, abs(Y)]),
     ):
-        with pytest.warns(SuspectDataWarning, match=f"'q0', .* far from these {code},"):
+        with pytest.warns(SuspectDataWarning, match=rf"'q0', .*replace\(\[{code}\], numpy.nan"):
             model.fit(*data)
     PCA(**ESTIMATE).fit(coded.replace([code], np.nan))
     PCA().fit(coded, sample_weight=(coded != code).all(axis=1))
@@ -142,7 +143,7 @@ def test_merged_cells_as_a_condition(design):
     merged = X.assign(site=site.mask(site.duplicated()))
     for handling in ("error", "estimate"):
         model = PCA(conditions=["site"], handle_missing=handling, weight_kind="survey")
-        with pytest.raises(ValueError, match=r"'site' occurs only once.*ffill"):
+        with pytest.raises(ValueError, match=r"'site' .*only once.*ffill"):
             model.fit(merged, **design)
     assert model.set_params(inference=None).fit(merged.ffill(), **design).eigenvalues_.all()
 
@@ -161,7 +162,7 @@ def test_further_rows_of_a_header(table):
 def test_correlations_and_distances_are_no_rows():
     distances = np.linalg.norm(X.to_numpy()[:20, None] - X.to_numpy()[:20], axis=2)
     for model, data in ((PCA(), [X.corr()]), (FAMD(), [X.cov()]), (RDA(), [X[:20], distances])):
-        with pytest.warns(SuspectDataWarning, match="square and symmetric"):
+        with pytest.warns(SuspectDataWarning, match=r"symmetric.*Pass the data"):
             model.fit(*data)
     PCA().fit(X[:6])
 
@@ -185,7 +186,7 @@ def test_a_row_that_lacks_one_table_is_still_a_row_of_the_fit():
     gappy = X.mask(X.index.to_series() < 5, axis=0)
     model = Concor(1, **ESTIMATE).fit(gappy, Y)
     assert supplementary(model, gappy, ANSWERS["q0"], Y).summary("categories")["count"].sum() == 200
-    with pytest.warns(SuspectDataWarning, match=r"5 row\(s\) of X hold no value"):
+    with pytest.warns(SuspectDataWarning, match=r"5 row\(s\) of X .*missing.*dropna"):
         model.transform(gappy)
 
 

@@ -63,7 +63,7 @@ def test_a_block_that_fits_anything(cls):
 
 
 def test_rows_are_paired_by_position():
-    with pytest.warns(SuspectDataWarning, match="different order"):
+    with pytest.warns(SuspectDataWarning, match=r"X and y .*different order.*X\.align\(y"):
         assert_same_fit(Concor().fit(XF, YF[::-1]), Concor().fit(X, Y[::-1]))
     with pytest.raises(ValueError, match="X has 60, y has 59"):
         Concor().fit(X, Y[1:])

@@ -1,5 +1,6 @@
 """Tables that can be analysed, but are probably not what was meant."""
 
+import re
 import warnings
 
 import dask.dataframe as dd
@@ -45,14 +46,14 @@ def test_a_row_of_totals(cls, first):
     frames = [pd.DataFrame(table + 10) for table in data]
     for frame in frames:
         frame.loc["Total"] = frame.sum().round(1)
-    with pytest.warns(SuspectDataWarning, match="Row 'Total' of X is the total"):
+    with pytest.warns(SuspectDataWarning, match=r"'Total' of X .*total.*margins=False"):
         model.fit(*(frame[::-1] if first else frame for frame in frames))
     left_out = clone(model).fit(*frames, sample_weight=np.r_[np.ones(60), 0])
     assert_same_fit(left_out, model.fit(*(frame.drop("Total") for frame in frames)))
 
 
 def test_a_row_of_totals_beside_categories():
-    with pytest.warns(SuspectDataWarning, match="Row 200 of X is the total"):
+    with pytest.warns(SuspectDataWarning, match=r"Row 200 of X .*total.*Drop it"):
         FAMD().fit(pd.concat([MIXED, MIXED.sum(numeric_only=True).to_frame(200).T]))
 
 
@@ -61,7 +62,7 @@ def test_a_row_of_totals_beside_categories():
 def test_dummies_in_a_mixed_table(model, dtype):
     dummies = pd.get_dummies(MIXED, dtype=dtype)
     for table in (dummies, dd.from_pandas(dummies, npartitions=2)):
-        with pytest.warns(SuspectDataWarning, match="'u_a', 'u_b', 'u_c' look like the dummies"):
+        with pytest.warns(SuspectDataWarning, match=r"'u_a', 'u_b', 'u_c' .*from_dummies"):
             model.fit(table)
     undone = dummies.iloc[:, :4].join(pd.from_dummies(dummies.iloc[:, 4:], sep="_"))
     assert_allclose(model.fit(undone).eigenvalues_, clone(model).fit(MIXED).eigenvalues_)
@@ -71,7 +72,9 @@ def test_dummies_in_a_mixed_table(model, dtype):
 def test_questions_that_are_skipped_together(model):
     answers = pd.DataFrame(survey(400)).astype("category")
     answers.iloc[:40, 1:] = np.nan
-    with pytest.warns(SuspectDataWarning, match="missing answers of 1, 2, 3 occur together"):
+    with pytest.warns(
+        SuspectDataWarning, match=r"missing answers of 1, 2, 3 .*handle_missing=.*fillna"
+    ):
         model.fit(answers)
     labelled = answers.astype(object).fillna("no answer").astype(str)
     assert_allclose(clone(model).fit(labelled).eigenvalues_, model.eigenvalues_)
@@ -82,7 +85,7 @@ def test_questions_that_are_skipped_together(model):
 def test_a_word_among_a_spreadsheets_numbers(cls):
     frame = MIXED.assign(age=(np.arange(200) % 40).astype(object))
     frame.loc[3, "age"] = "unknown"
-    with pytest.warns(SuspectDataWarning, match="numbers as text, with 'unknown' among them"):
+    with pytest.warns(SuspectDataWarning, match=r"'age' .*as text.*'unknown'.*to_numeric"):
         cls().fit(frame, np.exp(linked_tables(200)[1] / 4))
 
 
@@ -91,7 +94,8 @@ def test_species_first():
     for X, y in ((LICHEN.species, LICHEN.environment), (counts, LICHEN.environment[["Al", "pH"]])):
         with pytest.warns(SuspectDataWarning) as caught:
             CCA(inference=None).fit(X, y)
-        assert [str(own.message)[:23] for own in caught] == ["Are the tables swapped?"]
+        (warning,) = caught
+        assert re.search(r"swapped.*fit\(environment, species\)", str(warning.message))
         CCA(inference=None).fit(y, X)
 
 
@@ -151,9 +155,9 @@ def test_errors_name_the_true_cause():
         (lambda: Concor(2).fit(soil, np.arange(24) % 3), 'y_kind="classes"'),
         (
             lambda: FAMD().fit(soil.assign(day=pd.date_range("2020", periods=24).date)),
-            "holds dates",
+            "'day' .*dates.*convert it",
         ),
-        (lambda: FAMD().fit(amounts), "numbers as text, with ' ' among them"),
+        (lambda: FAMD().fit(amounts), "'total' .*as text.*' '.*to_numeric"),
         (lambda: regression.transform(soil.assign(P=np.nan)), "empty.*handle_missing"),
         (lambda: regression.score(soil.assign(P=np.nan), species), "empty.*handle_missing"),
     ]:

@@ -134,7 +134,7 @@ def test_without_routing_weights_fit_and_score_and_the_design_is_for_the_refit(s
 )
 def test_a_scorer_that_takes_no_weights_is_warned_about(scoring):
     options = {"cv": 2, "scoring": scoring}
-    with pytest.warns(UserWarning, match="does not support sample_weight"):
+    with pytest.warns(UserWarning, match=r"not support sample_weight.*scorer that takes"):
         search = PartitionSearchCV(regressor(), {}, **options).fit(X, Y, sample_weight=WEIGHTS)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -152,5 +152,5 @@ def test_folds_have_no_ellipses():
 
 
 def test_an_unknown_argument_is_refused():
-    with pytest.raises(TypeError, match="unexpected arguments"):
+    with pytest.raises(TypeError, match=r"\['weights'\].*sample_weight"):
         PartitionSearchCV(Concor(), {}).fit(X, Y, weights=WEIGHTS)

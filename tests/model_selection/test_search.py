@@ -2,6 +2,7 @@
 
 import pickle
 import re
+from functools import partial
 
 import dask
 import dask.array as da
@@ -27,6 +28,7 @@ from sklearn.model_selection import (
 from sklearn_concor import Concor, ConcorCano, ConcorGM, ConcorReg
 from sklearn_concor.model_selection import (
     PartitionSearchCV,
+    _search,
     held_out_correlation,
 )
 
@@ -94,7 +96,7 @@ def test_weights_clusters_and_dask():
         search = PartitionSearchCV(model, GRID).fit(*data, **design)
         assert_same_search(search, expected)
         assert_same_fit(search.best_estimator_, expected.best_estimator_)
-    with pytest.raises(TypeError, match="compute"):
+    with pytest.raises(TypeError, match=r"in memory.*\.compute\(\)"):
         PartitionSearchCV(model, GRID, scoring="r2").fit(*lazy)
 
 
@@ -246,6 +248,45 @@ def test_same_progress(options, capsys):
 def test_jobs(scoring):
     with joblib.parallel_config(backend="threading"):
         assert_same_search(*both(regressor(), SHRINKAGES, X, Y, cv=2, scoring=scoring, n_jobs=2))
+
+
+def test_a_task_carries_no_other_folds_moments(monkeypatch):
+    """They travel as one array, which joblib maps in memory and does not copy."""
+    seen, fit = [], _search._Candidate.fit
+    monkeypatch.setattr(_search._Candidate, "fit", lambda own, X: seen.extend(X) or fit(own, X))
+    with joblib.parallel_config(backend="threading"):
+        PartitionSearchCV(regressor(), SHRINKAGES, cv=3, n_jobs=2).fit(X, Y)
+    (shared,) = {id(side[0]): side[0] for side in seen}.values()
+    assert shared.shape == (3,) and not shared.dtype.hasobject
+
+
+@pytest.mark.parametrize("grid", [[0, 1], [1, 0]])
+def test_a_scorer_of_dicts_may_fail_for_one_candidate(grid):
+    def scorer(model, X, y):
+        return {"a": model.score(X, y) / model.shrinkage}
+
+    search = PartitionSearchCV(regressor(), {"shrinkage": grid}, scoring=scorer, refit="a")
+    with pytest.warns(UserWarning):
+        search.fit(X, Y)
+    assert np.isnan(search.cv_results_["mean_test_a"]).tolist() == [value == 0 for value in grid]
+    assert search.best_params_ == {"shrinkage": 1}
+
+
+@pytest.mark.parametrize("side", ["train", "test"])
+def test_a_scorer_of_dicts_that_fails_on_one_side_keeps_the_other(side):
+    def scorer(model, rows, y, fails=True):
+        if fails and model.shrinkage == 0 and (len(rows) > len(X) / 2) == (side == "train"):
+            raise RuntimeError
+        return {"a": model.score(rows, y)}
+
+    options = {"cv": 3, "refit": False, "return_train_score": True, "error_score": -9}
+    search = PartitionSearchCV(regressor(), {"shrinkage": [0, 1]}, **options)
+    expected = search.set_params(scoring=partial(scorer, fails=False)).fit(X, Y).cv_results_
+    expected[f"mean_{side}_a"][0] = -9
+    with pytest.warns(UserWarning, match="Scoring failed"):
+        search.set_params(scoring=scorer).fit(X, Y)
+    for name in "mean_train_a", "mean_test_a":
+        assert_allclose(search.cv_results_[name], expected[name])
 
 
 def test_every_parameter_can_be_searched():

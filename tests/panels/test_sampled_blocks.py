@@ -52,7 +52,7 @@ def test_the_covariances_are_those_of_finite_differences(name, alignment, r):
 
 def test_an_assessor_who_sees_no_difference_counts_with_a_warning():
     X = WINES.assign(X1=1.0, Y1=2.0)
-    with pytest.warns(SuspectDataWarning, match="Block 0 puts all rows on one spot"):
+    with pytest.warns(SuspectDataWarning, match="Block 0 is constant"):
         model = napping().fit(X)
     changes = expected(model, X, (2,) * 11).row_changes
     covariances = np.einsum("kis,kit->ist", changes, changes)
@@ -143,7 +143,7 @@ def test_what_is_no_panel_is_refused(parameters, X, design, message):
 
 def test_products_that_were_not_sorted_get_a_warning():
     model = MFA(partition=str, sampling="blocks")
-    with pytest.warns(SuspectDataWarning, match="block 'X2' has missing.*count as alike"):
+    with pytest.warns(SuspectDataWarning, match="block 'X2' has missing.*count as one category"):
         model.fit(SORTINGS.assign(X2=SORTINGS["X2"].iloc[2:]))
 
 

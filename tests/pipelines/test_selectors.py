@@ -141,8 +141,8 @@ def test_functions_can_be_searched():
         ({"gene_0": "a"}.get, NAMED, "gave None for 'lipid_1'"),
         ({"gene_0": "a"}.__getitem__, NAMED, "failed for the column 'lipid_1'"),
         (str.split, NAMED, r"gave \['gene_0'\]"),
-        ((5, 5), NAMED, "After a selector, give a function"),
-        ({"a": [*NAMED, "gene_8"]}, NAMED, "After a selector, give a function"),
+        ((5, 5), NAMED, "selection, give a function"),
+        ({"a": [*NAMED, "gene_8"]}, NAMED, "selection, give a function"),
         (pd.Series(list("aaaabbbbb")), pd.DataFrame(X), "9 labels for 8 columns"),
     ],
 )

@@ -174,6 +174,8 @@ def test_errors():
     model, X = fitted(CA)
     for options, message in [
         ({"components": (0, 2)}, "n_components"),
+        ({"select": 1.5}, "select.*number.*names; got 1.5"),
+        ({"supplementary": pd.DataFrame(np.ones((2, 3)))}, "supplementary.*2 components"),
         ({"color_by": "hue"}, "color_by"),
         ({"points": "x"}, "points"),
         ({"row_groups": [1]}, "pass X"),
@@ -182,8 +184,10 @@ def test_errors():
     ]:
         with pytest.raises(ValueError, match=message):
             MapDisplay.from_estimator(model, **options)
-    for display in (CorrelationCircleDisplay, LinksDisplay):
-        with pytest.raises(TypeError, match="CorrespondenceAnalysis has no"):
+    with pytest.raises(ValueError, match=r"min_cos2.*select"):
+        MapDisplay(model.confidence_ellipses_).plot(min_cos2=0.5)
+    for display, other in ((CorrelationCircleDisplay, "Map"), (LinksDisplay, "Scree")):
+        with pytest.raises(TypeError, match=f"CorrespondenceAnalysis has no.*{other}Display"):
             display.from_estimator(model)
     with pytest.raises(NotFittedError):
         ScreeDisplay.from_estimator(CA())

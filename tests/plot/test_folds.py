@@ -107,9 +107,9 @@ def test_splits_that_hold_nothing_out_are_refused():
     for data, options, message in [
         ([X], {"cv": 3}, "pass the y"),
         ([X, Y], {"cv": 1}, "cv must be"),
-        ([X, Y], {"cv": 61}, "at most 60"),
-        ([X, Y], {"cv": ShuffleSplit(3)}, "exactly once"),
-        ([X, Y], {"cv": list(KFold(3).split(X)), "clusters": np.arange(60) % 6}, "GroupKFold"),
+        ([X, Y], {"cv": 61}, "cv=61.*at most 60"),
+        ([X, Y], {"cv": ShuffleSplit(3)}, "exactly once.*number of folds"),
+        ([X, Y], {"cv": list(KFold(3).split(X)), "clusters": np.arange(60) % 6}, "cluster.*GroupK"),
     ]:
         with pytest.raises(ValueError, match=message):
             draw(model, *data, **options)

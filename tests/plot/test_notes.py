@@ -17,8 +17,7 @@ from sklearn_concor.plot import (
     ScoresDisplay,
     ScreeDisplay,
 )
-from sklearn_concor.plot._content.fitted_groups import group_notes, group_role
-from sklearn_concor.plot._content.groups import Groups
+from sklearn_concor.plot._content.groups import Groups, group_notes, group_role
 from sklearn_concor.plot._content.source import Source
 
 from ..helpers import CA, FAMD, MCA, MFA, PCA, RDA, count_table, example, linked_tables
@@ -34,8 +33,8 @@ def test_a_map_says_how_its_ellipses_were_made():
     model = PCA(alignment="procrustes", inference=Calibration(39))
     model.fit(X, clusters=np.arange(90) // 3)
     assert note(MapDisplay.from_estimator(model, level=0.9)).startswith(
-        "90% confidence ellipses of the variables, calibrated and aligned, with the 30 clusters as "
-        "the sample."
+        "90% confidence ellipses of the variables, bootstrap-calibrated, Procrustes-aligned, with "
+        "30 clusters as sampling units."
     )
     supplied = MapDisplay.from_estimator(model, ellipses=PCA().fit(X).confidence_ellipses_)
     assert note(supplied).startswith("95% confidence ellipses of the variables, as supplied.")
@@ -70,7 +69,7 @@ def test_the_note_stays_inside_a_figure_without_a_layout():
 
 def said(model, *data, groups):
     source = Source.of(model)
-    given, _ = source.read_rows(Data(*data))
+    given = source.read_rows(Data(*data))
     role = group_role(source, given, Groups.of(groups, given.present, "groups", None))
     return " ".join(group_notes(role, given))
 
@@ -92,7 +91,7 @@ def test_groups_of_the_fit_are_recognised_with_or_without_y(kind):
         assert "fitted to these groups" in said(model, *tables, groups=CLASSES)
         of_others = said(model, *(table[:45] for table in tables), groups=CLASSES[:45])
         if data[0] is MIXED or len(tables) == 2:
-            assert ("among the columns" if data[0] is MIXED else "has seen") in of_others
+            assert ("construction" if data[0] is MIXED else "new rows") in of_others
         assert "fitted" not in of_others
     assert not said(model, *data, groups=OTHERS)
 
@@ -104,10 +103,10 @@ def test_other_groups_of_the_same_names_and_sizes_are_not():
 def test_a_selector_and_a_condition_use_the_groups_too():
     selecting = make_pipeline(SelectKBest(k=3), PCA()).fit(X, CLASSES)
     assert "fitted to these groups" in said(selecting, X, CLASSES, groups=CLASSES)
-    assert "learnt from y" in said(selecting, X, groups=CLASSES)
+    assert "Pipeline was fitted to y" in said(selecting, X, groups=CLASSES)
     assert not said(PCA().fit(X), X, CLASSES, groups=CLASSES)
     removing = RDA(conditions=["kind"]).fit(MIXED, Y)
-    assert "removed as a condition" in said(removing, MIXED, Y, groups=CLASSES)
+    assert "conditions" in said(removing, MIXED, Y, groups=CLASSES)
 
 
 def test_both_figures_of_rows_say_so():
@@ -151,7 +150,8 @@ def test_points_without_an_ellipse_are_counted(components):
     table = np.vstack([count_table(), np.zeros(4)])
     empty_row = MapDisplay.from_estimator(CA().fit(table), components=components)
     for display in (scores, empty_row):
-        assert "1 point has too few data" in note(display)
+        shape = "ellipse" if len(components) == 2 else "interval"
+        assert f"1 point has too few data for an {shape}" in note(display)
 
 
 @pytest.mark.parametrize("tight", [False, True])

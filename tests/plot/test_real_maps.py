@@ -78,7 +78,7 @@ def test_labels_and_selection_follow_the_contributions():
     assert set(texts(draw(model, min_cos2=0.45).labels_)) == set(good)
     assert set(texts(draw(model, select=["a", ("b", 1)]).labels_)) == {*names[:3], "b: 1"}
     assert not draw(model, ANSWERS, points=[]).points_
-    with pytest.raises(ValueError, match="select has 'z'"):
+    with pytest.raises(ValueError, match=r"select has 'z'.*Choose from"):
         draw(model, select=["z"])
 
 
@@ -94,7 +94,7 @@ def test_questions_as_names():
 
 def test_labels_without_room_are_counted_and_nothing_is_printed(capsys):
     model = MCA().fit(pd.DataFrame(survey(500, (5,) * 10)).add_prefix("question "))
-    with pytest.warns(UserWarning, match="of 50 labels found no room") as caught:
+    with pytest.warns(UserWarning, match=r"of 50 labels.*larger figure.*max_labels") as caught:
         display = draw(model, ax=plt.subplots(figsize=(3, 3))[1])
     assert str(caught[0].message).startswith(f"{50 - len(display.labels_)} of")
     assert capsys.readouterr() == ("", "")
@@ -159,7 +159,7 @@ def test_the_triplot_of_a_redundancy_analysis():
     fitted = LinearRegression().fit(scores[:, :1], Y).predict(scores[:, :1])
     assert f"({fitted.var(axis=0).sum() / Y.var(axis=0).sum():.1%} of" in display.ax_.get_xlabel()
     assert draw(model, X, kind="map").arrows_ is None
-    with pytest.raises(ValueError, match="triplot"):
+    with pytest.raises(ValueError, match=r'triplot.*ConcorReg.*kind="map"'):
         draw(Concor().fit(X, Y), kind="triplot")
 
 

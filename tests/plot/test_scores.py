@@ -47,7 +47,7 @@ def test_confidence_ellipses_are_those_of_supplementary_categories():
     display = draw(model, DECATHLON, groups=GROUPS, level=0.9)
     expected = supplementary(model, DECATHLON, GROUPS).ellipses["categories"].to_frame(level=0.9)
     assert_allclose(shapes(display), expected.iloc[:, :4])
-    assert display.note_.get_text() == "90% confidence ellipses of the means, aligned."
+    assert display.note_.get_text() == "90% confidence ellipses of the means, Procrustes-aligned."
 
 
 def test_other_rows_get_hotellings_ellipse_and_a_note():
@@ -78,9 +78,9 @@ def test_panels_of_blocks_and_of_pairs():
     pairs = draw(model, X, Y, panels="pairs", ax=plt.subplots(1, 2)[1])
     assert_allclose(pairs.points_["observations"].get_offsets(), np.c_[x[:, 0], y[:, 0]])
     assert pairs.axes_[1].get_title() == f"Correlation {np.corrcoef(x[:, 2], y[:, 0])[0, 1]:.2f}"
-    with pytest.raises(ValueError, match="each of the 3 panels"):
+    with pytest.raises(ValueError, match="each of the 3 panels; got 2"):
         draw(model, X, Y, ax=plt.subplots(1, 2)[1])
-    with pytest.raises(ValueError, match="and y"):
+    with pytest.raises(ValueError, match=r"pairs.*two tables, and y"):
         draw(model, X, panels="pairs")
 
 

@@ -36,7 +36,7 @@ def test_genes_and_classes_each_fill_a_panel():
     leading = np.argsort(-np.sum(model.x_loadings_**2, axis=1))[:10]
     assert {*genes.columns[leading], *"abcd"} <= set(texts(display.labels_))
     assert len(draw(model, scales="shared", max_labels=0).axes_) == 1
-    with pytest.raises(ValueError, match="two tables"):
+    with pytest.raises(ValueError, match=r"separate.*two tables.*in points"):
         draw(PCA().fit(X), scales="separate")
 
 
@@ -125,7 +125,7 @@ def test_the_blocks_of_an_mfa_and_their_rv_coefficients():
     assert links.image_.get_clim() == (0, 1)
     assert texts(links.ax_.get_yticklabels())[0] == "block 0"
     assert keys(draw(model, max_labels=0)) == [f"block {k}" for k in range(4)]
-    with pytest.raises(TypeError, match="MultipleFactorAnalysis"):
+    with pytest.raises(TypeError, match=r"MultipleFactorAnalysis.*PrincipalComponentAnalysis"):
         BlocksDisplay.from_estimator(PCA().fit(X))
 
 

@@ -99,7 +99,7 @@ def test_a_rare_species_far_out_is_pointed_to():
     display, rare = draw(model, soil), model.column_coordinates_[-1]
     assert not display.ax_.viewLim.contains(*rare)
     assert f"s rare ({rare[0]:.3g}, {rare[1]:.3g})" in texts(display.labels_)
-    assert "the 2 beyond the frame" in note(display)
+    assert "2 points beyond the frame" in note(display)
     assert draw(model, soil, select=13).ax_.viewLim.contains(*rare)
 
 

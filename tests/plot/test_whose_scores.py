@@ -44,7 +44,7 @@ def test_groups_finer_than_a_condition_were_still_fitted():
     plots["size"] = X[:, 0]
     model = RDA(conditions=["site"], inference=None).fit(plots, Y)
     for groups, words in [
-        (plots["site"], "as a condition"),
+        (plots["site"], "conditions"),
         (plots["site"] + plots["feed"], "noise"),
     ]:
         assert words in note(ScoresDisplay.from_estimator(model, plots, Y, groups=groups, **QUICK))

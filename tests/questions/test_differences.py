@@ -129,7 +129,7 @@ def test_groups_lie_where_supplementary_puts_them():
 def test_small_groups_are_sent_to_calibration():
     X, groups = linked_tables(120)[0], np.arange(120) < 10
     model = PCA().fit(X)
-    with pytest.warns(DoubtfulEllipsesWarning, match='(?s)True rest on fewer.*"calibrated"'):
+    with pytest.warns(DoubtfulEllipsesWarning, match='(?s)True .*fewer.*"calibrated"'):
         differences(model, X, groups=groups)
 
 
@@ -144,6 +144,11 @@ def test_groups_of_the_fit_are_refused():
         (
             MCA(handle_missing="category"),
             [frame[["u"]].assign(v=frame["v"].mask(X[:, 0] > 0))],
+            X[:, 0] > 0,
+        ),
+        (
+            FAMD(handle_missing="estimate", passive={"v": [np.nan]}),
+            [frame.assign(v=frame["v"].mask(X[:, 0] > 0))],
             X[:, 0] > 0,
         ),
         (Concor(), [X, frame["u"]], finer),
@@ -211,7 +216,7 @@ def test_dummies_are_refused_unless_chance_would_give_them():
 def test_groups_that_only_the_other_table_shows_get_a_warning(model):
     rng, groups = np.random.default_rng(0), np.arange(400) % 2
     X, Y = rng.normal(size=(400, 40)), rng.random((400, 3)) + np.outer(groups, [2, 0, 0])
-    with pytest.warns(DoubtfulEllipsesWarning, match="differ in the other table"):
+    with pytest.warns(DoubtfulEllipsesWarning, match="other table.*overfitting.*permutation_test"):
         assert differences(model.fit(X, Y), X, Y, groups=groups).summary()["p_value"].item() < 0.01
     X[:, 0] += groups
     model.fit(X, Y)
@@ -225,7 +230,7 @@ def test_a_row_is_overfitted_together_with_its_cluster():
     X = rng.normal(size=(200, 30))[clusters] + 0.3 * rng.normal(size=(1000, 30))
     Y = rng.normal(size=(1000, 3)) + 2 * (clusters % 2)[:, None]
     model = RDA(1).fit(X, Y, clusters=clusters)
-    with pytest.warns(DoubtfulEllipsesWarning, match="differ in the other table"):
+    with pytest.warns(DoubtfulEllipsesWarning, match="other table.*overfitting.*permutation_test"):
         differences(model, X, Y, groups=clusters % 2, clusters=clusters)
 
 

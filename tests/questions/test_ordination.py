@@ -133,7 +133,7 @@ def test_the_hellinger_transformation_needs_whole_rows_of_amounts():
     expected = RDA().fit(X[1:], ROOTS[1:]).eigenvalues_
     assert_allclose(model.fit(X, species, sample_weight=weights).eigenvalues_, expected)
     species.iloc[0] = 0
-    with pytest.warns(SuspectDataWarning, match="is empty, and so has no shares"):
+    with pytest.warns(SuspectDataWarning, match="is empty.*Drop it"):
         model.fit(X, species)
     assert_allclose(model.eigenvalues_, RDA().fit(X, ROOTS * weights[:, None]).eigenvalues_)
 

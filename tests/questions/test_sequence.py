@@ -8,7 +8,7 @@ from scipy import stats
 from benchmarks import difference_levels, question_levels
 from benchmarks.question_samples import SAMPLES, correlated
 from sklearn_concor import Concor, ConcorCano, ConcorGM, datasets
-from sklearn_concor._core.methods.ca import sequence
+from sklearn_concor._core.methods.ca import table as ca_table
 from sklearn_concor.plot import ScreeDisplay
 from sklearn_concor.resampling import permutation_test
 
@@ -92,7 +92,7 @@ def test_shuffled_residuals_keep_their_variances():
 def test_a_large_table_is_not_written_out(monkeypatch):
     table = count_table((12, 9))
     dense = run(CA(3), table, n_permutations=3).sequential_null_distribution
-    monkeypatch.setattr(sequence, "_MOST_CELLS", 0)
+    monkeypatch.setattr(ca_table, "_MOST_CELLS", 0)
     assert_allclose(run(CA(3), table, n_permutations=3).sequential_null_distribution, dense)
 
 

@@ -16,7 +16,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn_concor import Concor, ConcorCano, SuspectDataWarning
 from sklearn_concor.resampling import (
     _permutation,
-    _strata,
     bootstrap_ellipses,
     permutation_test,
     variance_partition,
@@ -130,7 +129,7 @@ def test_what_a_use_does_not_need_is_not_missed():
 def test_the_advice_on_a_selection_can_be_followed():
     noise, classes = np.random.default_rng(0).normal(size=(5, 40, 200)), np.arange(40) % 2
     pipeline = make_pipeline(SelectKBest(k=5), Concor(1, inference=None))
-    with pytest.raises(TypeError, match=r"noise would then look real.*permutation_test_score"):
+    with pytest.raises(TypeError, match=r"selection bias.*permutation_test_score"):
         permutation_test(pipeline, noise[0], classes)
     tests = (permutation_test_score(pipeline, X, classes, cv=2, n_permutations=9) for X in noise)
     assert np.mean([p_value for *_, p_value in tests]) > 0.3
@@ -171,7 +170,9 @@ def test_subtracting_the_means_of_strata_equals_their_indicators(model, by, weig
     options = {"by": by, "sample_weight": weights, "strata": PLOT, "n_permutations": 299}
     found = permutation_test(*data, **options, random_state=0)
     monkeypatch.setattr(
-        _permutation, "within_strata", lambda own, _, *rest: _strata._with_indicators(own, *rest)
+        _permutation,
+        "_within_strata",
+        lambda own, _, *rest: _permutation._with_indicators(own, *rest),
     )
     expected = permutation_test(*data, **options, random_state=0)
     assert found.statistic == pytest.approx(expected.statistic)
@@ -227,9 +228,9 @@ def test_extreme_weights_are_refused(weight):
 
 
 def test_more_observations_than_a_resample_can_count():
-    with pytest.raises(ValueError, match="cannot count"):
+    with pytest.raises(ValueError, match="too many to resample"):
         bootstrap_ellipses(CA(n_observations=1e300), count_table())
-    with pytest.raises(ValueError, match="cannot count"):
+    with pytest.raises(ValueError, match="too many to resample"):
         bootstrap_ellipses(PCA(weight_kind="repeats"), X, sample_weight=WEIGHTS * 1e20)
 
 

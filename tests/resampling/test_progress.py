@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_concor import Calibration
-from sklearn_concor._core.resampling import links, progress
+from sklearn_concor._core.resampling import links, replicates
 from sklearn_concor._core.resampling.replicates import replicate
 from sklearn_concor.resampling import (
     bootstrap_ellipses,
@@ -53,7 +53,7 @@ CALLS = {
     ],
 )
 def test_a_bar_shows_to_someone_who_has_waited(title, stream, patience, choice, shows, monkeypatch):
-    monkeypatch.setattr(progress, "_PATIENCE", patience)
+    monkeypatch.setattr(replicates, "_PATIENCE", patience)
     monkeypatch.setattr(sys, "stderr", stream())
     CALLS[title](**choice)
     written = sys.stderr.getvalue()
@@ -65,7 +65,7 @@ def test_no_bar_is_made_without_a_stream(is_closed, monkeypatch):
     stream = io.StringIO()
     stream.close()
     monkeypatch.setattr(sys, "stderr", stream if is_closed else None)
-    monkeypatch.setattr(progress, "tqdm", None)
+    monkeypatch.setattr(replicates, "tqdm", None)
     assert 0 < CALLS["Permuting"]().p_value <= 1
 
 
@@ -79,7 +79,7 @@ def test_another_choice_is_refused(title):
 def test_each_replicate_has_the_generator_that_numpy_spawns(choice):
     seeds = np.random.SeedSequence(np.random.default_rng(1).integers(2**63)).spawn(40)
     expected = [np.random.default_rng(seed).random() for seed in seeds]
-    bars = progress.Progress(choice, "")
+    bars = replicates.Progress(choice, "")
     drawn = replicate(np.random.Generator.random, 40, np.random.default_rng(1), None, bars)
     assert_array_equal(drawn, expected)
 

@@ -55,6 +55,10 @@ class Change:
         """The changes of the eigenvalues, (K, r)."""
         return np.einsum("kss->ks", self.couplings)  # eq:value-change
 
+    def named(self) -> dict[str, Array]:
+        """Name the changes that every eigenproblem reports after those of its points."""
+        return {"values": self.values[..., None], "turns": self.turns}
+
 
 class EigenDerivative:
     """The derivative of chosen solutions of an eigenproblem.
@@ -97,12 +101,8 @@ class EigenDerivative:
 
     @property
     def operations(self) -> float:
-        """Those of one `change`."""
+        """The operations that one `change` takes."""
         return 4.0 * len(self.retained) * self.system.vectors.size
-
-    def defined(self, procrustes: bool) -> Array:
-        """Flag the components whose points have a derivative."""
-        return self.alignable if procrustes else self.simple
 
     def change(self, residuals: Array, metric: Array) -> Change:
         """Solve for residuals ``E y_s``, (K, r, n), and metric changes, (K, r, r)."""
@@ -114,7 +114,7 @@ class EigenDerivative:
         needed = basis[: self.retained.max() + 2] if by_resolvents else basis
         couplings = apply(residuals, needed.T)
         if by_resolvents:
-            outside = (self._resolvents @ residuals.transpose(1, 2, 0)).transpose(2, 0, 1)
+            outside = (self.resolvents @ residuals.transpose(1, 2, 0)).transpose(2, 0, 1)
         elif self._inverse_metric is None:
             outside = apply(couplings * self._outside_gaps, basis)  # eq:vector-change
         else:
@@ -135,14 +135,11 @@ class EigenDerivative:
         metric_changes = apply(metric[:, None], products(self.vectors, self.vectors).T)
         return self.change(residuals, metric_changes.reshape(-1, r, r))
 
-    def resolvent(self, component: int) -> Array:
-        """Return the symmetric matrix that takes a residual to `Change.outside`."""
-        basis = self.system.vectors
-        return (basis.T * self._outside_gaps[component]) @ basis
-
     @cached_property
-    def _resolvents(self) -> Array:
-        return np.stack([self.resolvent(s) for s in range(len(self.retained))])
+    def resolvents(self) -> Array:
+        """For each component, the symmetric matrix that takes a residual to `Change.outside`."""
+        basis = self.system.vectors
+        return np.array([(basis.T * gaps) @ basis for gaps in self._outside_gaps])
 
     def power(self, exponent: float) -> Array:
         """Raise the retained values to a power; a zero value gives zero unless it is 0."""
@@ -198,7 +195,7 @@ class EigenDerivative:
         return self.mixed(change, exponent, mixing)
 
     def mixed(self, change: Change, exponent: float, mixing: Array) -> Array:
-        """Put that change together from its part outside the retained axes and their mixing."""
+        """Add the points' change outside the retained axes to the mixing of these."""
         return self.power(exponent)[:, None] * change.outside + apply(mixing, self.vectors)
 
     def _divided_differences(self, exponent: float) -> Array:

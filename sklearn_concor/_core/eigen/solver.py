@@ -1,8 +1,9 @@
-"""Symmetric eigenproblems, dense or matrix-free, and which solutions are well defined."""
+"""Symmetric eigenproblems, of a matrix, a root or an operator, and their zeros and ties."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from inspect import signature
 
@@ -11,11 +12,14 @@ from scipy import linalg
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from ..arrays import EPSILON, Array
+from ..rows.moments import Moments
 
 #: Eigenvalues that agree to this relative precision are tied.
 _TIE_TOLERANCE = 1e-10
 #: From SciPy 1.17, ARPACK draws its restarts from a generator, which is fresh unless one is given.
 _SEEDED = {"rng": 0} if "rng" in signature(eigsh).parameters else {}
+#: Squaring a root keeps ten digits of the solutions whose values are this share of the largest.
+_WELL_CONDITIONED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -65,12 +69,13 @@ class EigenSystem:
 
     def scaled(self, factors: Array) -> EigenSystem:
         """Multiply the vectors entry by entry, to undo a whitening or to set signs."""
-        return replace(self, vectors=self.vectors * factors)
+        return EigenSystem(self.values, self.vectors * factors, self.floor)
 
     def signed(self, signs: Array) -> EigenSystem:
         """Give the first vectors these signs."""
-        factors = np.r_[signs, np.ones(len(self.values) - len(signs))]
-        return self.scaled(factors[:, None])
+        vectors = self.vectors.copy()
+        vectors[: len(signs)] *= signs[:, None]
+        return EigenSystem(self.values, vectors, self.floor)
 
 
 def rounding_floor(size: int, scale: float) -> float:
@@ -109,7 +114,7 @@ def solve_iteratively(
     floor = rounding_floor(size, scale)
     values, vectors = np.empty(0), np.empty((0, size))
 
-    def search(k: int, tolerance: float) -> tuple[Array, Array]:
+    def search(k: int, tolerance: float, ncv: int | None = basis) -> tuple[Array, Array]:
         def deflated(vector: Array) -> Array:
             vector = vector.ravel()
             # The small shift keeps ARPACK going on an operator that is exactly zero.
@@ -119,7 +124,7 @@ def solve_iteratively(
         start = random.standard_normal(size)
         try:
             shifted, directions = eigsh(
-                operator, k, which="LA", v0=start, ncv=basis, tol=tolerance, **_SEEDED
+                operator, k, which="LA", v0=start, ncv=ncv, tol=tolerance, **_SEEDED
             )
         except ArpackError as error:
             raise np.linalg.LinAlgError(
@@ -130,7 +135,7 @@ def solve_iteratively(
 
     values, vectors = search(count, tolerance=0)
     while True:
-        next_value, next_vector = search(1, tolerance=0.05)
+        next_value, next_vector = search(1, tolerance=0.05, ncv=basis and 6)
         if next_value[0] > max(0.9 * values[-1], floor):
             next_value, next_vector = search(1, tolerance=0)
         overlooked = next_value[0] > values[-1] * (1 + _TIE_TOLERANCE) + floor
@@ -139,3 +144,59 @@ def solve_iteratively(
         if not overlooked:
             return EigenSystem(values[order], vectors[order], floor)
         values, vectors = values[order[:count]], vectors[order[:count]]
+
+
+def solve_if_quick(
+    product: Callable[[Array], Array], size: int, count: int, scale: float, most_steps: int
+) -> EigenSystem | None:
+    """Try Lanczos steps, which are few if the axes stand out; None once the matrix is cheaper."""
+    steps = iter(range(most_steps))
+
+    def counted(vector: Array) -> Array:
+        if next(steps, None) is None:
+            raise TimeoutError
+        return product(vector)
+
+    with suppress(TimeoutError, np.linalg.LinAlgError):
+        return solve_iteratively(counted, size, count, scale, basis=2 * count + 8)
+    return None
+
+
+def principal_axes(moments: Moments, factors: Array, r: int, complete: bool) -> EigenSystem:
+    """Find r + 1 axes of the columns times `factors`, or all; a factor of zero gets no weight."""
+    matrix = moments.matrix
+    count = None if complete else r + 1
+    system = None
+    if moments.is_root and not complete and min(matrix.shape) >= max(500, 100 * r):
+        trace = float(np.sum((moments.std * factors) ** 2))
+        system = solve_if_quick(
+            lambda vector: (matrix @ (vector * factors)) @ matrix * factors,
+            len(factors),
+            r,
+            trace,
+            most_steps=min(matrix.shape) // 20,
+        )
+        system = system if system and is_well_conditioned(system.values[:r]) else None
+    if system is None and moments.is_root and len(matrix) < len(factors):
+        system = solve_root(matrix * factors, count)
+    if system is None:
+        covariances = matrix.T @ matrix if moments.is_root else matrix
+        system = solve_dense(covariances * factors * factors[:, None], count)
+    return system.scaled(np.where(system.is_zero()[:, None], 1.0, factors > 0))
+
+
+def solve_root(root: Array, count: int | None = None, scale: float = 0.0) -> EigenSystem:
+    """Solve ``root' root``, leaving out the solutions of value zero beyond its shorter side."""
+    if count is not None and len(root) > max(count, 50):
+        system = solve_dense(root @ root.T, count, scale)
+        if is_well_conditioned(system.values):
+            return replace(system, vectors=system.vectors @ root / np.sqrt(system.values)[:, None])
+    vectors, singular_values, _ = np.linalg.svd(root.T, full_matrices=False)
+    values = singular_values**2
+    floor = rounding_floor(len(values), max(values[0], scale))
+    return EigenSystem(values, vectors.T, floor)
+
+
+def is_well_conditioned(values: Array) -> bool:
+    """Tell whether these leading values of a Gram matrix can stand in for those of an SVD."""
+    return bool(values.min() > _WELL_CONDITIONED * values.max())

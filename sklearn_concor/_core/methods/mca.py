@@ -8,7 +8,6 @@ to the active categories; y is zero at the others, as at those that a resample l
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import prod
@@ -18,7 +17,6 @@ import numpy as np
 from ..arrays import Array, Cost, Matrix, apply, divide, less_product, signs
 from ..eigen.derivative import Change, EigenDerivative
 from ..eigen.solver import EigenSystem, solve_dense, solve_iteratively
-from ..eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
 from ..maps import Axes, Map
 from ..problems import Null, RowProblem
 from ..resampling.shuffling import shuffled_columns
@@ -26,8 +24,9 @@ from ..rows.burt import BurtTabulator, dense_indicator, indicator
 from ..rows.chunks import Chunk, chunk_size
 from ..rows.coded import Layout
 from ..rows.moments import Sample
-from ..sampling.delta import Influence, propagate_factor, pseudo_observations, with_results
+from ..sampling.delta import with_results
 from ..sampling.designs import Design
+from ..sampling.influence import Influence
 from .shared.eigen_solution import EigenSolution
 from .shared.scoring import Scoring
 
@@ -133,7 +132,6 @@ class MCAProblem(RowProblem["MCASolution"]):
         return Cost(tabulating + 4.0 * r * width * len(self.counts) ** 2 + width**3, 6.0 * width**2)
 
     def with_rows(self, rows: Chunk, design: Design) -> MCAProblem:
-        """Count the categories again."""
         counts = np.maximum(rows.sum(partial(_counts, self.sizes), self.chunk_size()), 0)
         return replace(self, rows=rows, design=design, counts=counts, observations=Sample.of(rows))
 
@@ -142,7 +140,11 @@ class MCAProblem(RowProblem["MCASolution"]):
         root = np.sqrt(self.shares) * self.active
         inverse, energy = divide(1.0, root), None
         if self.is_dense(r, complete):
-            burt = self.rows.sum(self._burt_term(), self.chunk_size())
+            if self.is_small:
+                term = partial(_small_burt, self.sizes)
+            else:
+                term = partial(_burt, self.tabulator)
+            burt = self.rows.sum(term, self.chunk_size())
             # eq:mca-problem
             matrix = burt * np.outer(inverse / weight, inverse) - np.outer(root, root)
             system = solve_dense(matrix, None if complete or self.every_value else r + 1, scale=m)
@@ -157,9 +159,6 @@ class MCAProblem(RowProblem["MCASolution"]):
             system = solve_iteratively(product, len(root), r, scale=m)
         system = system.scaled(inverse)
         return MCASolution(self, system.signed(signs(system.vectors[:r])), r, energy)
-
-    def _burt_term(self) -> Callable[[Chunk], Array]:
-        return partial(_small_burt, self.sizes) if self.is_small else partial(_burt, self.tabulator)
 
     def null(self, r: int) -> Null:
         """Take the variables as independent."""
@@ -176,7 +175,7 @@ class MCAProblem(RowProblem["MCASolution"]):
 
 
 @dataclass(frozen=True)
-class MCASolution(EigenSolution, Influence):
+class MCASolution(EigenSolution):
     """The axes, with `energy`, the sum of all λ², if it came for free."""
 
     problem: MCAProblem
@@ -229,10 +228,6 @@ class MCASolution(EigenSolution, Influence):
         axes, problem = self.system.vectors[: self.r], self.problem
         return axes - (axes @ problem.shares)[:, None] / len(problem.sizes)
 
-    def influence(self) -> Influence:
-        """The features are made of the codes themselves."""
-        return self
-
     def scoring(self, block: int) -> Scoring:
         """Describe the scores whose means are the categories' coordinates."""
         power, m = self.problem.exponent, len(self.problem.sizes)
@@ -241,37 +236,29 @@ class MCASolution(EigenSolution, Influence):
         of_rows = self._scoring(indicators, power - 0.5, power, unit=m**-power)
         return replace(of_categories, of_rows=of_rows)
 
-    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
-        """Compute the covariances of the categories, the inertias and the correlation ratios.
+    def influence(self) -> Influence:
+        """Say what a row does to the categories, the inertias and the correlation ratios.
 
         A row with scores ``s = (g − c)·y`` has the residuals ``g s − c s − λ g∘y`` and metric
         changes ``g·(y_s y_t)``. All are linear in the features ``(1, s) ⊗ g``, whose second moments
         are Burt matrices weighted by 1, ``s_s`` and ``s_s s_t``.
         """
+        problem, width = self.problem, (self.r + 1) * len(self.problem.counts)
+        gram = None if problem.is_small or problem.untabulated_cost(self.r) else self._gram
+        operations = self.derivative.operations
+        return Influence(width, self.features, self.propagate, operations, gram=gram)
+
+    def _gram(self) -> Array:
         problem, r = self.problem, self.r
-        if problem.design.sizes is not None or problem.is_small or problem.untabulated_cost(r):
-            return super().uncertainty()
         term = partial(_score_burts, problem.tabulator, self.centred_axes, problem.design)
         burts = problem.rows.sum(term, problem.chunk_size((r + 1) * (r + 2) // 2))
         burts /= problem.sample.weight**2
         pair = np.zeros((r + 1, r + 1), dtype=int)
         pair[np.triu_indices(r + 1)] = np.arange(len(burts))
-        gram = np.block([[burts[index] for index in row] for row in np.maximum(pair, pair.T)])
-        sums = propagate_factor(self.propagate, pseudo_observations(gram))
-        return map_uncertainty(self.derivative, sums, problem.procrustes)
-
-    @property
-    def width(self) -> int:
-        """Number of features."""
-        return (self.r + 1) * len(self.problem.counts)
-
-    @property
-    def operations(self) -> float:
-        """Those of the derivative."""
-        return self.derivative.operations
+        return np.block([[burts[index] for index in row] for row in np.maximum(pair, pair.T)])
 
     def features(self, chunk: Chunk, out: Array) -> None:
-        """Write those features out, for designs and small samples."""
+        """Write the features out, for designs and small samples."""
         parts = out[:-1].reshape(self.r + 1, -1, len(chunk))
         parts[0] = dense_indicator(chunk.tables[0], self.problem.sizes).T
         np.multiply((self.centred_axes @ parts[0])[:, None], parts[0], out=parts[1:])
@@ -305,11 +292,11 @@ class MCASolution(EigenSolution, Influence):
         ratios = less_product(points * (2 * problem.shares * principal), g, -(principal**2))
         if problem.procrustes or power != 0.5:
             points = derivative.points(change, power, self._aligned_on(power)) * m ** (0.5 - power)
-        changes = axis_changes(change)
-        return changes | {
+        return {
             "categories": points if problem.active.all() else points[..., problem.active],
             "links": problem.layout.by_variable(ratios),
-            "eigenvalues": changes["eigenvalues"] / m,
+            "values": change.values[..., None] / m,
+            "turns": change.turns,
         }
 
 

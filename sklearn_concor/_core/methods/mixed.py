@@ -7,25 +7,24 @@ In *working* units B is the identity at the solution, and a row makes it grow by
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Array, Cost, divide, signs
-from ..eigen.covariances import principal_axes
+from ..arrays import Array, Cost, divide, signs, spans
 from ..eigen.derivative import Change
-from ..eigen.uncertainty import axis_changes
+from ..eigen.solver import principal_axes
 from ..maps import Axes, Map, where_varying
-from ..problems import MomentProblem, Null
+from ..problems import Draw, MomentProblem, Null
 from ..resampling.shuffling import shuffled_columns
 from ..rows.coded import Layout
 from ..rows.moments import unit_factors
 from ..rows.stages import Deviations
 from ..sampling.delta import delta_cost
+from ..sampling.influence import Influence
 from .shared.block_scaling import BlockScaling
-from .shared.principal_axes import PrincipalAxes
+from .shared.eigen_solution import PrincipalAxes
 
 
 @dataclass(frozen=True)
@@ -37,22 +36,18 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     blocks: list[Array] | None
     _working_arrays = 16
 
-    @property
-    def is_indicator(self) -> Array:
-        """Flag the columns that code categories."""
-        return self.layout.is_indicator
-
     @cached_property
     def spreads(self) -> Array:
         """A numeric column's standard deviation, and the root of a category's share."""
-        shares = np.where(self.is_indicator, self.moments.mean, 0)
-        return np.where(self.is_indicator, np.sqrt(np.maximum(shares, 0)), self.moments.std)
+        shares = np.where(self.layout.is_indicator, self.moments.mean, 0)
+        return np.where(self.layout.is_indicator, np.sqrt(np.maximum(shares, 0)), self.moments.std)
 
     @cached_property
     def column_factors(self) -> Array:
         """What the centred columns are multiplied by, before their blocks are scaled."""
         of_numbers = unit_factors(self.spreads, self.scale)
-        return np.where(self.is_indicator, divide(1.0, self.spreads), of_numbers)  # eq:famd-metric
+        # eq:famd-metric
+        return np.where(self.layout.is_indicator, divide(1.0, self.spreads), of_numbers)
 
     @cached_property
     def scaling(self) -> BlockScaling | None:
@@ -77,19 +72,22 @@ class MixedProblem(MomentProblem["MixedSolution"]):
     @property
     def most_components(self) -> int:
         """One for each numeric column and category, less one where a variable's shares sum to 1."""
-        shares = self.layout.by_variable(self.moments.mean * self.is_indicator)
+        shares = self.layout.by_variable(self.moments.mean * self.layout.is_indicator)
         columns = np.count_nonzero(self.spreads) - np.count_nonzero(shares > 1 - 1e-9)
         return min(int(columns), self.sample.n_rows - 1)
 
     def support(self) -> dict[str, Array]:
         """Count the units in each category."""
-        units = self.units_behind_indicators(self.is_indicator)
-        return {"categories": units[self.is_indicator]} if self.is_indicator.any() else {}
+        is_indicator = self.layout.is_indicator
+        units = self.units_behind_indicators(is_indicator)
+        return {"categories": units[is_indicator]} if is_indicator.any() else {}
 
     def _method_cost(self, r: int) -> Cost:
         n_rows, d = self.sample.n_rows, len(self.spreads)
         basis = 4.0 * d * min(n_rows, d)
-        return self._cost_by_rows(r, d) or delta_cost(n_rows, d * (r + 1), r * basis, held=basis)
+        return self._cost_by_rows(r, d, self.stage.source.row_operations) or delta_cost(
+            n_rows, d * (r + 1), r * basis, held=basis
+        )
 
     def _solve(self, r: int, complete: bool) -> MixedSolution:
         return self.solve_scaled(1.0, r, complete)
@@ -98,7 +96,7 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         """Find the axes of the working columns times further factors."""
         system = principal_axes(self.moments, self.factors * factors, r, complete)
         # As in PCA for numbers, and by standard coordinates as in MCA for categories.
-        extremes = divide(system.vectors[:r], np.where(self.is_indicator, self.spreads, 1.0))
+        extremes = divide(system.vectors[:r], np.where(self.layout.is_indicator, self.spreads, 1.0))
         return MixedSolution(self, system.signed(signs(extremes)), r)
 
     def null(self, r: int) -> Null:
@@ -117,18 +115,8 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         """Sum the last axis over each block's columns."""
         return np.stack([values[..., block].sum(axis=-1) for block in self.blocks or []], axis=-1)
 
-    def point_sets(self, correlations: Array, means: Array) -> dict[str, Array]:
-        """Take each kind of point from the last axis of its own values, if there are any."""
-        kinds = {
-            "features": correlations[..., ~self.is_indicator],
-            "categories": means[..., self.is_indicator],
-        }
-        return {name: values for name, values in kinds.items() if values.shape[-1]}
 
-
-def _divided(
-    draw: Callable[[np.random.Generator], Array], size: float, random: np.random.Generator
-) -> Array:
+def _divided(draw: Draw, size: float, random: np.random.Generator) -> Array:
     return draw(random) / size
 
 
@@ -137,11 +125,6 @@ class MixedSolution(PrincipalAxes):
     """The axes in working units, and the influence of the moments on them."""
 
     problem: MixedProblem
-
-    @property
-    def factors(self) -> Array:
-        """From the data's units to the working ones."""
-        return self.problem.factors
 
     @cached_property
     def loadings(self) -> Array:
@@ -168,31 +151,31 @@ class MixedSolution(PrincipalAxes):
             links = problem.by_block(self.loadings**2)  # eq:block-part
         else:
             links = problem.layout.by_variable(correlations**2)
-        point_sets = problem.point_sets(
+        point_sets = problem.layout.point_sets(
             where_varying(correlations, problem.spreads), where_varying(means, problem.spreads)
         )
         axes = Axes.of_map(self.system.vectors[: self.r], 1, values**0.5)
         return Map({name: points.T for name, points in point_sets.items()}, links.T, values, axes)
 
-    @property
-    def width(self) -> int:
-        """Number of features."""
-        return len(self.factors) * (self.r + 1) + len(self.problem.blocks or [])
+    def of_moments(self) -> Influence:
+        """Each column has a feature for each axis and one more, and each block has one."""
+        width = len(self.problem.factors) * (self.r + 1) + len(self.problem.blocks or [])
+        return Influence(width, self.moment_features, self.propagate, self.derivative.operations)
 
-    def _parts(self, features: Array, axis: int) -> list[Array]:
-        """Cut the features into the pulls, the growth of the squared spreads and of the blocks."""
-        d = len(self.factors)
-        return np.split(features, [self.r * d, (self.r + 1) * d], axis=axis)
+    def _parts(self, features: Array) -> list[Array]:
+        """Cut features, (K, width), into the pulls, the growth of the spreads and of the blocks."""
+        d = len(self.problem.factors)
+        return [features[:, kind] for kind in spans([self.r * d, d, features.shape[1]])]
 
     def moment_features(self, deviations: Deviations, out: Array) -> None:
         """Write each score times x, the growth of each squared spread, and that of each block."""
         problem, x = self.problem, deviations.for_covariances
-        pulls, growth, blocks = self._parts(out, axis=0)
-        self._write_pulls(x * self.factors[:, None], pulls)
+        pulls, growth, blocks = (part.T for part in self._parts(out.T))
+        self._write_pulls(x * self.problem.factors[:, None], pulls)
         # A category's squared spread is its share, which is a mean; a number's is its variance.
         inverse_squares = divide(1.0, problem.spreads**2)[:, None]
         np.multiply(deviations.for_mean, inverse_squares, out=growth)
-        is_number = ~problem.is_indicator
+        is_number = ~problem.layout.is_indicator
         numbers = x[is_number]
         growth[is_number] = numbers * inverse_squares[is_number] * numbers
         if problem.scaling is not None:
@@ -201,15 +184,15 @@ class MixedSolution(PrincipalAxes):
     def _metric_growth(self, features: Array) -> Array:
         """Return the diagonal of dB, (K, n_columns)."""
         problem = self.problem
-        _, spreads, blocks = self._parts(features, axis=1)
-        growth = spreads * (problem.is_indicator | problem.scale)
+        _, spreads, blocks = self._parts(features)
+        growth = spreads * (problem.layout.is_indicator | problem.scale)
         if problem.scaling is not None:
             growth += problem.scaling.growth(blocks, growth)
         return growth
 
     def axis_change(self, features: Array) -> Change:
         """Return the change of the axes."""
-        pulls = self._parts(features, axis=1)[0].reshape(-1, *self.derivative.vectors.shape)
+        pulls = self._parts(features)[0].reshape(-1, *self.derivative.vectors.shape)
         return self.derivative.diagonal_change(pulls, self._metric_growth(features))
 
     def propagate(self, features: Array) -> dict[str, Array]:
@@ -218,7 +201,7 @@ class MixedSolution(PrincipalAxes):
         change = self.axis_change(features)
         aligned_on = self._aligned_on(0.5)
         metric = self._metric_growth(features)[:, None]
-        spreads = self._parts(features, axis=1)[1][:, None]
+        spreads = self._parts(features)[1][:, None]
         on_axes = derivative.points(change, 0.5)
         stretch = loadings * (metric - spreads / 2)
         stretched = on_axes + stretch
@@ -232,5 +215,5 @@ class MixedSolution(PrincipalAxes):
         means += derivative.power(0.5)[:, None] * loadings * (metric - spreads)
         stretched *= self.to_correlation
         means *= self.to_mean
-        points = problem.point_sets(stretched, means)
-        return {**points, "links": links, **axis_changes(change)}
+        points = problem.layout.point_sets(stretched, means)
+        return {**points, "links": links, **change.named()}

@@ -10,20 +10,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Array, Cost, divide
 from ..eigen.derivative import EigenDerivative
 from ..eigen.solver import EigenSystem
-from ..eigen.uncertainty import axis_changes
 from ..maps import Axes, Map
 from ..problems import Null, RowProblem
 from ..resampling.shuffling import shuffled_columns
 from ..rows.chunks import Chunk
-from ..rows.moments import Sample
-from ..sampling.delta import Influence, delta_cost, with_results
-from ..sampling.designs import Design
-from ..sampling.record import SampleRecord
+from ..sampling.delta import delta_cost, with_results
+from ..sampling.designs import SampleRecord
+from ..sampling.influence import Influence
+from ..sampling.reference import Reference
 from .mixed import MixedProblem, MixedSolution
 from .shared.eigen_solution import EigenMap
 
@@ -39,11 +37,6 @@ class PanelProblem(RowProblem["PanelSolution"]):
     """
 
     table: MixedProblem
-
-    @cached_property
-    def sample(self) -> Sample:
-        """The number of sampled blocks."""
-        return Sample.of(self.chunk.present())
 
     @property
     def record(self) -> SampleRecord:
@@ -65,19 +58,13 @@ class PanelProblem(RowProblem["PanelSolution"]):
 
     @property
     def most_components(self) -> int:
-        """As for the table."""
         return self.table.most_components
 
     def cost(self, r: int) -> Cost:
-        """Estimate the cost of the uncertainty."""
         n, d, n_blocks = self.table.sample.n_rows, len(self.table.factors), len(self.blocks)
         each = 4.0 * r * n * (min(n, d) + n_blocks)
         cost = delta_cost(n_blocks, r * n, each, held=3.0 * n * (d + r * n_blocks))
         return with_results(cost, n_blocks, (n + n_blocks) // 2, r)
-
-    def with_rows(self, rows: Chunk, design: Design) -> PanelProblem:
-        """Take other factors."""
-        return replace(self, rows=rows, design=design)
 
     def null(self, r: int) -> Null:
         """Shuffle the rows of each block on their own, or together with its cluster's."""
@@ -96,9 +83,9 @@ class PanelProblem(RowProblem["PanelSolution"]):
         for s in range(min(len(axes), axes.shape[1] - 2)):
             left, m = columns - columns @ axes[:s].T @ axes[:s], axes.shape[1] - 1 - s
             apart = sum(_unevenness(left[units == unit], m) for unit in np.unique(units))
-            freedom = (m - 1) * (m + 2) / 2
+            freedom = (m - 1) * (m + 2) // 2
             ratio = divide(_unevenness(left, m), apart)  # eq:panel-agreement
-            p_values[s] = special.chdtrc(freedom, freedom * ratio)
+            p_values[s] = Reference().tail(range(freedom), freedom * ratio)
         return p_values
 
     def _solve(self, r: int, complete: bool) -> PanelSolution:
@@ -117,7 +104,7 @@ def _unevenness(columns: Array, m: int) -> float:
 
 
 @dataclass(frozen=True)
-class PanelSolution(EigenMap, Influence):
+class PanelSolution(EigenMap):
     """The axes among the rows, from those `of_columns` that were multiplied by these `factors`."""
 
     problem: PanelProblem
@@ -152,18 +139,11 @@ class PanelSolution(EigenMap, Influence):
         return Map({"rows": rows}, links, values, Axes.of_map(axes, 1, values**0.5))
 
     def influence(self) -> Influence:
-        """It is its own."""
-        return self
-
-    @property
-    def width(self) -> int:
-        """Number of features."""
-        return self.derivative.vectors.size
-
-    @property
-    def n_results(self) -> int:
-        """The links can outnumber the features."""
-        return self.width + self.map.links.size
+        """Say what a block does. The links can outnumber its features."""
+        width = self.derivative.vectors.size
+        return Influence(
+            width, self.features, self.propagate, n_results=width + self.map.links.size
+        )
 
     def features(self, chunk: Chunk, out: Array) -> None:
         """Write ``dA y`` for each axis y."""
@@ -181,5 +161,5 @@ class PanelSolution(EigenMap, Influence):
         return {
             "rows": np.sqrt(n) * derivative.points(change, 0.5, self._aligned_on(0.5)),
             "links": 2 * np.einsum("ksn,hsn->ksh", derivative.points(change, 0.0), self.pulls),
-            **axis_changes(change),
+            **change.named(),
         }

@@ -8,16 +8,16 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..arrays import Array, Cost, signs
-from ..eigen.covariances import principal_axes
 from ..eigen.derivative import Change
-from ..eigen.uncertainty import axis_changes
+from ..eigen.solver import principal_axes
 from ..maps import Axes, Map, where_varying
 from ..problems import MomentProblem, Null
 from ..resampling.shuffling import shuffled_columns, shuffled_residuals
 from ..rows.chunks import Chunk, Rows
 from ..rows.moments import Moments, unit_factors
 from ..rows.stages import Deviations
-from .shared.principal_axes import PrincipalAxes
+from ..sampling.influence import Influence
+from .shared.eigen_solution import PrincipalAxes
 
 
 def prefers_root(rows: Rows, width: int) -> bool:
@@ -47,7 +47,7 @@ class PCAProblem(MomentProblem["PCASolution"]):
         if n_rows <= width:
             return Cost(4.0 * n_rows * width * short + 10.0 * short**3, 4.0 * n_columns * short)
         condensing = Cost(float(n_rows + 4 * width) * width**2, 5.0 * width**2)
-        return self._cost_by_rows(r, n_columns) or condensing
+        return self._cost_by_rows(r, n_columns, self.stage.source.row_operations) or condensing
 
     def _solve(self, r: int, complete: bool) -> PCASolution:
         system = principal_axes(self.moments, self.factors, r, complete)
@@ -73,11 +73,6 @@ class PCASolution(PrincipalAxes):
 
     problem: PCAProblem
 
-    @property
-    def factors(self) -> Array:
-        """From the data's units to the working ones."""
-        return self.problem.factors
-
     @cached_property
     def map(self) -> Map:
         """The loadings."""
@@ -86,18 +81,17 @@ class PCASolution(PrincipalAxes):
         points = where_varying(loadings.T, self.problem.moments.std).T
         return Map({"features": points}, loadings**2, values, Axes.of_map(axes, 1, values**0.5))
 
-    @property
-    def width(self) -> int:
-        """Number of features."""
-        return len(self.factors) * (self.r + self.problem.scale)
+    def of_moments(self) -> Influence:
+        """Each column has a feature for each axis, and with scaling one more."""
+        width = len(self.problem.factors) * (self.r + self.problem.scale)
+        return Influence(width, self.moment_features, self.propagate, self.derivative.operations)
 
     def moment_features(self, deviations: Deviations, out: Array) -> None:
         """Write each score times x, and with scaling x²."""
-        x = deviations.for_covariances * self.factors[:, None]
-        pulls, squares = np.vsplit(out, [self.r * len(x)])
-        self._write_pulls(x, pulls)
+        x = deviations.for_covariances * self.problem.factors[:, None]
+        self._write_pulls(x, out[: self.r * len(x)])
         if self.problem.scale:
-            np.square(x, out=squares)
+            np.square(x, out=out[-len(x) :])
 
     def axis_change(self, features: Array) -> Change:
         """Return the change of the axes. With scaling, dB is the growth of the variances."""
@@ -120,4 +114,4 @@ class PCASolution(PrincipalAxes):
 
         on_axes = moved(None)
         points = moved(0.5) if self.problem.procrustes else on_axes
-        return {"features": points, "links": 2 * loadings * on_axes, **axis_changes(change)}
+        return {"features": points, "links": 2 * loadings * on_axes, **change.named()}

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, spans
 
 
 def owners(groups: Sequence[Array]) -> Array:
@@ -17,35 +16,26 @@ def owners(groups: Sequence[Array]) -> Array:
     return owner
 
 
-class Batch(NamedTuple):
-    """Blocks of equal size, which NumPy can treat at once; `positions` has a row for each."""
-
-    numbers: Array
-    positions: Array
-
-
 class Blocks:
     """A cut of ``range(sum(sizes))`` into consecutive blocks."""
 
     def __init__(self, sizes: Sequence[int] | Array) -> None:
         self.sizes = np.asarray(sizes, dtype=int)
-        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.starts = self.sizes.cumsum() - self.sizes
         #: The block of each position.
-        self.owner = np.repeat(np.arange(len(self.sizes)), self.sizes)
-        self.slices = [
-            slice(start, start + size) for start, size in zip(self.starts, self.sizes, strict=True)
-        ]
+        self.owner = np.arange(len(self.sizes)).repeat(self.sizes)
+        self.slices = spans(self.sizes.tolist())
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     @cached_property
-    def batches(self) -> list[Batch]:
-        """The blocks, sorted by size."""
+    def batches(self) -> list[tuple[Array, Array]]:
+        """For each size: its blocks, which NumPy can treat at once, and their positions by row."""
         batches = []
         for size in np.unique(self.sizes):
             numbers = np.flatnonzero(self.sizes == size)
-            batches.append(Batch(numbers, positions=self.starts[numbers, None] + np.arange(size)))
+            batches.append((numbers, self.starts[numbers, None] + np.arange(size)))
         return batches
 
     def sum(self, by_position: Array, axis: int = -1) -> Array:
@@ -54,12 +44,12 @@ class Blocks:
 
     def spread(self, by_block: Array) -> Array:
         """Repeat one value per block, on the last axis, for each of the block's positions."""
-        return np.repeat(by_block, self.sizes, axis=-1)
+        return by_block.repeat(self.sizes, axis=-1)
 
 
 def images_of(matrix: Array, rows: Blocks, u: Array) -> Array:
     """Return ``u_ks' R_k`` for every row block: (r, kx, q)."""
-    return np.stack([u[:, block] @ matrix[block] for block in rows.slices], axis=1)
+    return np.array([u[:, block] @ matrix[block] for block in rows.slices]).swapaxes(0, 1)
 
 
 def links_of(matrix: Array, rows: Blocks, columns: Blocks, u: Array, v: Array) -> Array:
@@ -69,7 +59,7 @@ def links_of(matrix: Array, rows: Blocks, columns: Blocks, u: Array, v: Array) -
 
 def project_out(matrix: Array, rows: Blocks, u: Array) -> Array:
     """Remove the span of each row block's axes."""
-    return np.vstack([matrix[k] - u[:, k].T @ (u[:, k] @ matrix[k]) for k in rows.slices])
+    return np.concatenate([matrix[k] - u[:, k].T @ (u[:, k] @ matrix[k]) for k in rows.slices])
 
 
 def deflate(matrix: Array, rows: Blocks, columns: Blocks, u: Array, v: Array) -> Array:

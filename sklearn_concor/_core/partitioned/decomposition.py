@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, divide, signs
 from ..maps import Axes, Map
-from .blocks import Blocks, owners
+from .blocks import Blocks, block_norms, owners
 
 
 class SideAxes(NamedTuple):
@@ -46,8 +47,9 @@ class Decomposition:
     n_iter: int
     converged: bool
 
+    @cached_property
     def transposed(self) -> Decomposition:
-        """Exchange the two sides."""
+        """The solution with its two sides exchanged."""
         return replace(
             self,
             matrix=self.matrix.T,
@@ -86,7 +88,11 @@ class Decomposition:
 
     def squares(self) -> Array:
         """Return the squared links with the components last: (kx, ky, r)."""
-        return np.moveaxis(self.links**2, 0, -1)
+        return self.links.transpose(1, 2, 0) ** 2
+
+    def pair_totals(self) -> Array:
+        """Return the sum of squares of each pair of blocks, which bounds its squared links."""
+        return block_norms(self.matrix, self.rows, self.columns) ** 2
 
     def map(
         self, points: dict[str, Array], groups: Sequence[list[Array]], axes: Sequence[SideAxes]
@@ -100,7 +106,7 @@ class Decomposition:
 
         row_groups, column_groups = groups
         sizes = np.array([len(group) for group in row_groups + column_groups])
-        lengths = np.vstack([self.linked(), self.transposed().linked()]).astype(np.float64)
+        lengths = np.concatenate([self.linked(), self.transposed.linked()]).astype(np.float64)
         frames = owners(row_groups), owners(column_groups) + len(row_groups)
         squares = self.squares()
         return Map(

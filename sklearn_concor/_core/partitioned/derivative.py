@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Cost
-from .block_inverse import BlockInverse
+from ..arrays import Array, Cost, apply, triangle
+from ..maps import Defined
 from .blocks import Blocks, block_norms, deflate, images_of
 from .decomposition import Decomposition
 
@@ -64,6 +64,89 @@ def cost(rows: Array, columns: Array, r: int) -> Cost:
         operations=2 * np.sum(sizes**3) + 2 * long * short**2 + short**3,
         numbers=2 * np.sum(sizes**2) + 4 * long * short,
     )
+
+
+@dataclass(frozen=True)
+class BlockInverse:
+    """The map from a block's forces and metric changes to ``dU_k``.
+
+    Outside the span of its axes and pulls the equations are just ``dU Λ = force``. So a large
+    block inverts them only inside that span.
+
+    Attributes
+    ----------
+    inside : ndarray of shape (r * d, r * d + r (r + 1) / 2)
+    span : ndarray of shape (size, d), or None
+        An orthonormal basis; None if it is the whole block.
+    outside : ndarray of shape (r, r), or None
+        The inverse of Λ'.
+    """
+
+    inside: Array
+    span: Array | None = None
+    outside: Array | None = None
+
+    @classmethod
+    def of(
+        cls, axes: Array, pulls: Array, multipliers: Array, strengths: Array, symmetric: bool
+    ) -> BlockInverse:
+        """Invert the equations; `symmetric` multipliers are those of a simultaneous solution."""
+        spanning = np.concatenate([axes, *pulls])
+        if axes.shape[1] <= max(4 * len(spanning), 48):
+            return cls(_inverse(axes, pulls, multipliers, strengths, symmetric))
+        span = np.linalg.qr(spanning.T)[0]
+        inside = _inverse(axes @ span, pulls @ span, multipliers, strengths, symmetric)
+        outside = np.linalg.inv(multipliers.T / strengths[:, None]) / strengths
+        return cls(inside, span, outside)
+
+    def solve(self, forces: Array, metric: Array | None) -> Array:
+        """Respond to forces, (K, r, size), and metric changes, (K, r, r)."""
+        n = len(self.inside)
+        within = forces if self.span is None else apply(forces, self.span)
+        moved = within.reshape(len(forces), -1) @ self.inside[:, :n].T
+        if metric is not None:
+            first, second = triangle(forces.shape[1])
+            moved += metric[:, first, second] @ self.inside[:, n:].T
+        moved = moved.reshape(within.shape)
+        if self.span is None or self.outside is None:
+            return moved
+        return self.outside @ forces + apply(moved - self.outside @ within, self.span.T)
+
+    def solve_columns(self, component: int, forces: Array) -> Array:
+        """Respond to forces on one component, (size, K): (r, size, K)."""
+        within = forces if self.span is None else self.span.T @ forces
+        columns = self.inside[:, component * len(within) : (component + 1) * len(within)]
+        moved = (columns @ within).reshape(-1, *within.shape)
+        if self.span is None or self.outside is None:
+            return moved
+        rates = self.outside[:, component, None, None]
+        return rates * forces + self.span @ (moved - rates * within)
+
+
+def _inverse(
+    axes: Array, pulls: Array, multipliers: Array, strengths: Array, symmetric: bool
+) -> Array:
+    """Invert the Jacobian in ``(dU, dΛ)``, and keep the rows that give dU."""
+    r, size = axes.shape
+    n = r * size
+    hessian = -multipliers.T[:, None, :, None] * np.eye(size)[:, None]
+    np.einsum("sisj->sij", hessian)[:] += pulls.swapaxes(1, 2) @ pulls
+
+    # Each pair of components has one constraint, from U'U = I, and one free multiplier.
+    earlier, later = triangle(r)
+    n_pairs = len(earlier)
+    upper, lower = np.zeros((2, n_pairs, r, size))
+    upper[np.arange(n_pairs), later] = axes[earlier]
+    lower[np.arange(n_pairs), earlier] = axes[later]
+    constraints = (upper + lower).reshape(n_pairs, n)
+    directions = constraints if symmetric else upper.reshape(n_pairs, n)
+
+    jacobian = np.zeros((n + n_pairs, n + n_pairs))
+    jacobian[:n, :n] = hessian.reshape(n, n)
+    jacobian[:n, n:] = -directions.T
+    jacobian[n:, :n] = constraints
+    scale = np.concatenate([strengths.repeat(size), np.ones(n_pairs)])
+    return -np.linalg.inv(jacobian / scale[:, None])[:n] / scale
 
 
 @dataclass(frozen=True)
@@ -118,7 +201,7 @@ class Equations:
             moved[..., block].swapaxes(0, 1) @ self.pulls[..., block].swapaxes(1, 2)
             for block in self.blocks.slices
         ]
-        return np.stack(by_block, axis=2).swapaxes(0, 1)
+        return np.array(by_block).transpose(2, 1, 0, 3)
 
 
 @dataclass(frozen=True)
@@ -180,7 +263,7 @@ class Linearisation:
 
 def linearise(solution: Decomposition) -> Linearisation:
     """Solve the equations, and find the axes that a zero link or a tie leaves undetermined."""
-    transposed = solution.transposed()
+    transposed = solution.transposed
     row_linked, column_linked = solution.linked(), transposed.linked()
     system = _assemble(solution, row_linked, column_linked)
 
@@ -188,6 +271,8 @@ def linearise(solution: Decomposition) -> Linearisation:
     if not (row_bounded[row_linked].all() and column_bounded[column_linked].all()):
         system = _assemble(solution, row_linked & row_bounded, column_linked & column_bounded)
 
+    if row_linked.all() and column_linked.all():
+        return system
     reliable = _before_loose_axis(solution) & _before_loose_axis(transposed)
     return replace(
         system,
@@ -204,11 +289,11 @@ def _assemble(solution: Decomposition, row_defined: Array, column_defined: Array
 
     # The derivative of A[:, s] with respect to v_s, and transposed that of B[:, s].
     coupling = columns.spread(row_pulls.swapaxes(1, 2))
-    coupling *= np.repeat(column_pulls, rows.sizes, axis=1)
-    coupling += np.repeat(columns.spread(solution.links), rows.sizes, axis=1) * matrix
+    coupling *= column_pulls.repeat(rows.sizes, axis=1)
+    coupling += columns.spread(solution.links).repeat(rows.sizes, axis=1) * matrix
 
     row_side = _row_equations(solution, row_pulls, coupling, row_defined)
-    transposed = solution.transposed()
+    transposed = solution.transposed
     column_side = _row_equations(transposed, column_pulls, coupling.swapaxes(1, 2), column_defined)
 
     rows_are_longer = matrix.shape[0] >= matrix.shape[1]
@@ -229,18 +314,18 @@ def _row_equations(
     strengths = _strengths(solution.links)
     damping = strengths * np.where(defined, _DAMPING, _TIE_DAMPING)
 
-    multipliers = np.empty((len(solution.rows), r, r))
+    rows = solution.rows
+    gradient = np.sum(rows.spread(solution.links.swapaxes(1, 2)) * pulls, axis=1)  # eq:gradient
+    # The entry from the weaker component, the later one, has the smaller rounding error.
+    upper = np.triu([solution.u[:, k] @ gradient[:, k].T for k in rows.slices])  # eq:stationarity
+    multipliers = upper + damping[:, None] * np.eye(r)
+    if solution.simultaneous:
+        multipliers += np.triu(upper, 1).swapaxes(1, 2)
+
     inverses = []
     response = np.empty((r, p, r, q))
     for k, block in enumerate(solution.rows.slices):
         axes, pull = solution.u[:, block], pulls[..., block]
-        gradient = np.einsum("sh,shi->is", solution.links[:, k], pull)  # eq:gradient
-        # The entry from the weaker component, the later one, has the smaller rounding error.
-        upper = np.triu(axes @ gradient)  # eq:stationarity
-        multipliers[k] = upper + np.diag(damping[k])
-        if solution.simultaneous:
-            multipliers[k] += np.triu(upper, 1).T
-
         inverse = BlockInverse.of(axes, pull, multipliers[k], strengths[k], solution.simultaneous)
         inverses.append(inverse)
         for s in range(r):
@@ -255,8 +340,8 @@ def _strengths(links: Array) -> Array:
     """Sum each row axis's squared links; without any, take its block's largest, or that of all."""
     totals = np.sum(links**2, axis=2).T
     largest = totals.max(axis=1, keepdims=True)
-    stand_ins = np.where(largest > 0, largest, totals.max() or 1.0)
-    return np.where(totals > 0, totals, stand_ins)
+    fallbacks = np.where(largest > 0, largest, totals.max() or 1.0)
+    return np.where(totals > 0, totals, fallbacks)
 
 
 def _probe(system: Linearisation, solution: Decomposition) -> tuple[Array, Array]:
@@ -291,3 +376,31 @@ def _before_loose_axis(solution: Decomposition) -> Array:
             if (block_norms(remainder, rows, columns) > solution.floors)[unlinked].any():
                 return np.arange(r) < (0 if solution.simultaneous else s)
     return np.ones(r, dtype=bool)
+
+
+def squared_link_changes(links: Array, changes: Array) -> dict[str, Array]:
+    """Name the changes of the squared links and of their totals."""
+    squares = 2 * links * changes
+    flat = squares.reshape(*squares.shape[:2], -1)
+    return {"links": flat, "values": flat.sum(axis=2, keepdims=True)}
+
+
+def rotation(moved: Array, axes: Array) -> Array:
+    """Return the part, (K, r, r), of a change of one block's whitened axes that rotates them."""
+    turn = apply(moved, axes.T)
+    return (turn - turn.swapaxes(1, 2)) / 2
+
+
+def without_rotation(moved: Array, axes: Array, blocks: Blocks) -> Array:
+    """Take from changes (K, r, p) of whitened axes the part that rotates each block's map."""
+    aligned = np.empty_like(moved)
+    for block in blocks.slices:
+        turn = rotation(moved[..., block], axes[:, block])
+        aligned[..., block] = moved[..., block] - apply(turn, axes[:, block])  # eq:block-alignment
+    return aligned
+
+
+def defined_axes(rows: Array, columns: Array, absent_points: bool = False) -> Defined:
+    """Combine the flags of both sides, each (n_blocks, r): a link needs both its axes."""
+    links = rows[:, None] & columns
+    return Defined(np.concatenate([rows, columns]), links.reshape(-1, rows.shape[1]), absent_points)

@@ -57,7 +57,7 @@ def solve(
 
     `near`, (r, p + q), is a further start: the solution of a similar matrix.
     """
-    floors = np.broadcast_to(ZERO_LINK * bounds, (len(rows), len(columns)))
+    floors = np.full((len(rows), len(columns)), ZERO_LINK * bounds)
     # Squared links of squared units would overflow long before the data do.
     unit = np.abs(matrix).max() or 1.0
     if options.n_init > 1:
@@ -66,7 +66,7 @@ def solve(
     simultaneous = options.simultaneous and r > 1
     ascent = search.simultaneous(r) if simultaneous else search.successive(r)
 
-    u, v = np.hsplit(ascent.state, [len(matrix)])
+    u, v = ascent.state[:, : len(matrix)], ascent.state[:, len(matrix) :]
     links = links_of(matrix, rows, columns, u, v)
     links[np.abs(links) <= floors] = 0
     if simultaneous:
@@ -183,4 +183,4 @@ def _extended(axes: Array, new: Array, matrix: Array, blocks: Blocks, linked: Ar
             axis = directions[:, 0]
         axis = axis - (earlier @ axis) @ earlier
         new[block] = axis / np.sqrt(axis @ axis)
-    return np.vstack([axes, new])
+    return np.concatenate([axes, [new]])

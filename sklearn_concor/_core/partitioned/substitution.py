@@ -155,7 +155,7 @@ def substitution(solution: Decomposition) -> Substitution | None:
     matrix, (r, kx, ky) = solution.matrix, solution.links.shape
     if solution.simultaneous or r == 1 or r * sum(matrix.shape) < _FEWEST_UNKNOWNS:
         return None
-    rows, columns = Coupling.of(solution), Coupling.of(solution.transposed())
+    rows, columns = Coupling.of(solution), Coupling.of(solution.transposed)
     steps: list[Callable[[Array], Array]] = []
     for s in range(r):
         u, v, links = solution.u[[s]], solution.v[[s]], solution.links[[s]]

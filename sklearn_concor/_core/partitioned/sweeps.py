@@ -75,16 +75,16 @@ class _Strips:
 
     def __init__(self, matrix: Array, blocks: Blocks) -> None:
         self.blocks = blocks
-        self._strips = [matrix[batch.positions] for batch in blocks.batches]
+        self._strips = [matrix[positions] for _, positions in blocks.batches]
         self._energies = blocks.sum(np.einsum("ij,ij->i", matrix, matrix))
         self._floors = _NEGLIGIBLE**2 * self._energies
 
     def leading(self, r: int, columns: slice = slice(None)) -> Array:
         """Return each block's first r left singular vectors, (r, p), given these columns."""
         axes = np.empty((r, len(self.blocks.owner)))
-        for batch, strip in zip(self.blocks.batches, self._strips, strict=True):
+        for (_, positions), strip in zip(self.blocks.batches, self._strips, strict=True):
             left = np.linalg.svd(strip[..., columns], full_matrices=False)[0]
-            axes[:, batch.positions] = left[..., :r].transpose(2, 0, 1)
+            axes[:, positions] = left[..., :r].transpose(2, 0, 1)
         return axes
 
     def images(self, axes: Array) -> Array:
@@ -113,7 +113,7 @@ class _Strips:
             pulls = images[..., positions].transpose(0, 3, 1, 2, 4)
             links = pulls @ old[..., None]
             gradient = (links.swapaxes(-1, -2) @ pulls)[..., 0, :]
-            strength = np.einsum("bksh,bksh->bks", links[..., 0], links[..., 0])
+            strength = np.square(links[..., 0]).sum(axis=-1)
             strengths[:, numbers] = strength
 
             idle = strength <= self._floors[numbers, None]
@@ -152,7 +152,7 @@ def _best_axis(pulls: Array, old: Array, floors: Array) -> Array:
     if pulls.shape[-2] < pulls.shape[-1]:
         gram = pulls @ transposed
         best = (transposed @ _first_eigenvectors(gram, pulls @ old[..., None]))[..., 0]
-        best = divide(best, np.linalg.norm(best, axis=-1, keepdims=True))
+        best = divide(best, np.sqrt(np.square(best).sum(axis=-1, keepdims=True)))
     else:
         gram = transposed @ pulls
         best = _first_eigenvectors(gram, old[..., None])[..., 0]
@@ -168,7 +168,7 @@ def _first_eigenvectors(grams: Array, guesses: Array) -> Array:
     stands only where it accounts for all of that power's trace, which proves it the first.
     """
     if grams.size < 1000:
-        return _first_by_lapack(grams)
+        return np.linalg.eigh(grams).eigenvectors[..., -1:]
     power = _with_unit_trace(grams)
     for n_squarings in (4, 3):
         for _ in range(n_squarings):
@@ -179,13 +179,8 @@ def _first_eigenvectors(grams: Array, guesses: Array) -> Array:
     vectors *= divide(1.0, np.linalg.norm(vectors, axis=-2, keepdims=True))
     unsure = np.sum(vectors * (power @ vectors), axis=(-2, -1)) < 1 - 1e-9
     if unsure.any():
-        vectors[unsure] = _first_by_lapack(grams[unsure])
+        vectors[unsure] = np.linalg.eigh(grams[unsure]).eigenvectors[..., -1:]
     return vectors
-
-
-def _first_by_lapack(grams: Array) -> Array:
-    _, vectors = np.linalg.eigh(grams)
-    return vectors[..., -1:]
 
 
 def _with_unit_trace(matrices: Array) -> Array:

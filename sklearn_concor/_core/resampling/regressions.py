@@ -1,7 +1,5 @@
 """The inertia that some columns of the environment explain beside others, and tests of it."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,12 +11,11 @@ from ..arrays import Array, divide
 from ..partitioned.blocks import Blocks
 from ..problems import Draw, MomentProblem, Null, SolutionT, Step
 from ..rows.chunks import Chunk
-from ..rows.conditions import Conditioned
-from ..rows.gaps.stage import EstimatedMoments
+from ..rows.conditions import Conditioned, WithinStrata, strata_basis
 from ..rows.moments import Moments
+from ..rows.permutations import Link
 from ..rows.stages import CompleteRows
-from ..rows.strata import WithinStrata, strata_basis
-from .links import Link, counted_rows, unlinked
+from .links import counted_rows, unlinked
 from .sequence import Sequence
 
 #: A smaller share of the inertia is the square of rounding errors.
@@ -35,7 +32,7 @@ class Regression:
 
     @property
     def rank(self) -> int:
-        """That of the columns."""
+        """The rank of the columns."""
         return len(self.cross)
 
     @property
@@ -43,12 +40,8 @@ class Regression:
         """What they explain."""
         return float(_total(self.cross))
 
-    def null_inertias(self, r: int) -> Draw:
-        """Prepare to draw the first r principal inertias, followed by the total of all."""
-        return unlinked(self.problem, self.link, partial(_inertias, r))
-
     def null_total(self, within_strata: bool = True) -> Draw:
-        """Prepare to draw that total alone."""
+        """Prepare to draw the total explained inertia alone."""
         return unlinked(self.problem, self.link, _total, within_strata)
 
 
@@ -76,7 +69,7 @@ class Regressions:
 
     @cached_property
     def conditions(self) -> Array:
-        """Flag them among the columns of the environment."""
+        """Flag the conditions among the columns of the environment."""
         effects = self.problem.stage.effects
         if effects is None:
             return np.zeros(len(self.variables), dtype=bool)
@@ -105,10 +98,7 @@ class Regressions:
     @cached_property
     def size(self) -> float:
         """The observations; with gaps, those that hold a column and a species, on average."""
-        source, p = self.problem.stage.source, len(self.conditions)
-        if isinstance(source, EstimatedMoments):
-            return float(source.overlap.weights[:p, p:].mean())
-        return source.sample.weight
+        return self.problem.stage.source.pairwise_size(len(self.conditions))
 
     @cached_property
     def whole(self) -> Regression:
@@ -185,7 +175,7 @@ class ConstrainedProblem(MomentProblem[SolutionT]):
     def null(self, r: int) -> Null:
         """Shuffle the environment. A draw ends with the inertia of all axes."""
         hypothesis = "the table does not depend on X" + self.proviso
-        return Null(hypothesis, self.regressions.whole.null_inertias(r))
+        return Null(hypothesis, unlinked(self, self.regressions.whole.link, partial(_inertias, r)))
 
     def steps(self, r: int) -> Iterator[Step]:
         """Shuffle what the earlier axes leave of it."""

@@ -1,21 +1,30 @@
 """Running many seeded replicates, with the same results on any number of processes."""
 
+import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 from functools import partial
+from multiprocessing import current_process
 from time import monotonic
-from typing import Generic, TypeAlias, TypeVar
+from typing import Generic, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from tqdm import tqdm
 
 from ..arrays import Array, slices
 from ..rows.threads import blas_pool, blas_threads
-from .progress import Progress
 
 T = TypeVar("T")
 Generators: TypeAlias = list[np.random.Generator]
 
+#: Always, never, or once someone has waited for a while.
+ProgressChoice: TypeAlias = bool | Literal["auto"]
+#: That while, in seconds.
+_PATIENCE = 2.0
+#: The packages whose streams are a notebook's, and so are watched though they are no terminal.
+_NOTEBOOKS = ("ipykernel", "marimo")
 #: For a progress bar, the rounds grow until they take this many seconds.
 _ROUND = 0.4
 
@@ -30,6 +39,25 @@ class Batched(Generic[T]):
     def __call__(self, random: np.random.Generator) -> T:
         """Compute one."""
         return self.many([random])[0]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The bars of one call. Its wait is counted from its `start`, however many bars it has."""
+
+    choice: ProgressChoice
+    title: str
+    start: float = field(default_factory=monotonic)
+
+    def bar(self, total: int) -> AbstractContextManager[tqdm | None]:
+        """Open one, if any is wanted. If nobody asked for it, it is wiped at the end."""
+        # Even a disabled tqdm would leave a thread behind.
+        if self.choice != "auto":
+            return tqdm(total=total, desc=self.title) if self.choice else nullcontext()
+        if not _is_watched():
+            return nullcontext()
+        delay = max(self.start + _PATIENCE - monotonic(), 0)
+        return tqdm(total=total, desc=self.title, delay=delay, leave=False)
 
 
 def replicate(
@@ -89,3 +117,13 @@ def _run(
     with blas_pool(threads, 1) as pool:
         drawn = map(draw, batches) if threads == 1 else pool.map(draw, batches)
         return [outcome for batch in drawn for outcome in batch]
+
+
+def _is_watched() -> bool:
+    """Tell whether errors go to a terminal or notebook, and not from one of several workers."""
+    try:
+        is_terminal = sys.stderr.isatty()
+    except (AttributeError, OSError, ValueError):  # There is no such stream, or it is closed.
+        return False
+    is_notebook = type(sys.stderr).__module__.startswith(_NOTEBOOKS)
+    return (is_terminal or is_notebook) and current_process().name == "MainProcess"

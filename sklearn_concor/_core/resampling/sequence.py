@@ -23,21 +23,17 @@ from ..partitioned.decomposition import Decomposition
 from ..partitioned.solver import Options
 from ..problems import Draw, MomentProblem, Step
 from ..rows.moments import LinearMap, Moments
+from ..rows.permutations import Link
 from ..rows.whitening import RANK_TOLERANCE
-from .links import Link, given_removed, unlinked
+from .links import given_removed, unlinked
 
 #: A block is whitened on no more principal axes than this share of the rows.
 _MOST_WHITENED = 0.25
 #: A smaller share of the variance is too near its rounding error to divide by.
 _LEAST_RESIDUAL = 1e-6
 
-
-class _Axes(NamedTuple):
-    """Axes of both sides, orthonormal in each block, and the `weights` of x's scores."""
-
-    u: Array
-    v: Array
-    weights: Array
+#: The axes u and v of both sides, orthonormal in each block, and the weights of x's scores.
+_Axes = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -66,7 +62,7 @@ class Sequence:
         link = given_removed(self.link, moments)
         matrix = moments.between(link.x, link.y)
         svd = self._decompose(matrix, self.rows, self.columns, r)
-        removals = [_Axes(svd.u, svd.v, svd.u)]
+        removals = [(svd.u, svd.v, svd.u)]
         if r > 1 and not all(self.are_white):
             most = max(int(_MOST_WHITENED * problem.free_rows), r)
             removals.append(self._canonical_axes(link, moments, r, most))
@@ -88,7 +84,7 @@ class Sequence:
         matrix = x.whitener.T @ moments.between(link.x, link.y) @ y.whitener
         svd = self._decompose(matrix, x.blocks, y.blocks, r)
         u = _orthonormal(svd.u @ x.root.T, self.rows)
-        return _Axes(u, _orthonormal(svd.v @ y.root.T, self.columns), svd.u @ x.whitener.T)
+        return u, _orthonormal(svd.v @ y.root.T, self.columns), svd.u @ x.whitener.T
 
     def _beyond(self, axes: _Axes, k: int) -> Link:
         """Project k axes out. If x is one block, their scores are given too."""
@@ -105,7 +101,7 @@ class Sequence:
         moments = problem.stage.source.moments
         x, y, _ = given_removed(link, moments)
         cross, total = moments.between(x, y), None
-        if self.by_ratio and not problem.has_gaps:  # Random signs keep no total.
+        if self.by_ratio and problem.stage.source.permutes_rows:
             total = _total_variance(moments, y)
             total = total if np.sum(cross**2) < (1 - _LEAST_RESIDUAL) * total else None
         (observed,) = self._statistics(total, cross[None])

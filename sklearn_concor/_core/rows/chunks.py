@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..arrays import Array, Matrix, slices
+from ..arrays import Array, Matrix, slices, spans
 from .threads import blas_pool, blas_threads
 
 T = TypeVar("T")
@@ -24,7 +24,15 @@ MOST_THREADS = 8
 
 
 class Rows(Protocol):
-    """Observations that can be summed over, wherever they are stored."""
+    """Observations that can be converted and summed over, in one partition or in several."""
+
+    def map(self, function: Callable[[Chunk], Chunk]) -> Rows:
+        """Convert every partition."""
+        ...
+
+    def reduce(self, function: Callable[[Chunk], T]) -> T:
+        """Add up a function of every partition, taken whole."""
+        ...
 
     def sum(self, term: Callable[[Chunk], T], size: int, by_unit: bool = False) -> T:
         """Add up `term` over chunks of at most `size` rows, none of weight zero.
@@ -69,10 +77,7 @@ class Chunk:
 
     def side_by_side(self) -> Iterator[tuple[Matrix, slice]]:
         """Give each table with its place among the columns of all."""
-        start = 0
-        for table in self.tables:
-            yield table, slice(start, start + table.shape[1])
-            start += table.shape[1]
+        return zip(self.tables, spans(table.shape[1] for table in self.tables), strict=True)
 
     def joined(self) -> Array:
         """Write out the tables side by side, as a new array of floats."""
@@ -94,6 +99,21 @@ class Chunk:
             return self
         repeated = np.repeat(np.arange(len(self)), np.rint(self.weights).astype(np.int64))
         return replace(self, weights=None)[repeated]
+
+    def permutation(self, random: np.random.Generator) -> Array:
+        """Shuffle the positions of the rows within their units, which must be strata."""
+        shuffled = random.permutation(len(self))
+        if self.units is None:
+            return shuffled
+        order = np.empty_like(shuffled)
+        order[np.argsort(self.units, kind="stable")] = np.lexsort((shuffled, self.units))
+        return order
+
+    def map(self, function: Callable[[Chunk], Chunk]) -> Chunk:
+        return function(self)
+
+    def reduce(self, function: Callable[[Chunk], T]) -> T:
+        return function(self)
 
     def sum(self, term: Callable[[Chunk], T], size: int, by_unit: bool = False) -> T:
         """Add up `term` over chunks, always in the same order; None if there are no rows."""
@@ -131,6 +151,12 @@ def chunk_size(width: int, *, gram: bool = False) -> int:
     A chunk that ends in a Gram matrix is long enough for the product to outweigh adding it.
     """
     return max(_CHUNK_NUMBERS // max(width, 1), 2048 if gram else 1)
+
+
+def positions_by_unit(units: Array) -> list[Array]:
+    """List the rows of each unit that has any."""
+    order = np.argsort(units, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(units[order])) + 1)
 
 
 def _sum_in_threads(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..arrays import Array, Matrix, apply, runs_along_first_axis
+from ..arrays import Array, Matrix, runs_along_first_axis
 
 #: The codes of a value that is no category: one that a fit did not see, a missing one that is to be
 #: estimated, and a passive one.
@@ -45,10 +45,15 @@ class Layout:
             for variable, columns in enumerate(np.split(values, self.starts[1:], axis=-1)):
                 columns.sum(axis=-1, out=sums[..., variable])
             return sums
-        # For many short sums a product is quicker, but it would pass a NaN on to other variables.
-        if values.ndim == 3 and self.width <= 200 and np.isfinite(values.sum()):
-            return apply(values, np.eye(len(self.sizes))[self.owner])
         return np.add.reduceat(values, self.starts, axis=-1)
+
+    def point_sets(self, correlations: Array, means: Array) -> dict[str, Array]:
+        """Pick the numbers' correlations and the categories' means, from the last axis of each."""
+        kinds = {
+            "features": correlations[..., ~self.is_indicator],
+            "categories": means[..., self.is_indicator],
+        }
+        return {name: values for name, values in kinds.items() if values.shape[-1]}
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class MixedTable:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That array's shape."""
+        """The shape of the array that it stands for."""
         return len(self), self.layout.width
 
     def __len__(self) -> int:
@@ -94,7 +99,7 @@ class MixedTable:
 
 
 def numeric_columns(table: Matrix) -> Array:
-    """Return those of a `MixedTable`; an array has no others."""
+    """Return the numeric columns of a `MixedTable`, or the whole of an array."""
     return table.numbers if isinstance(table, MixedTable) else table
 
 

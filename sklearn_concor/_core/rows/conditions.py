@@ -1,4 +1,4 @@
-"""The stage that removes the linear effect of some columns, the conditions, from all others.
+"""The stages that remove the linear effect of some columns, the conditions, or of the strata.
 
 The covariances become ``L S L'``, where L takes a row to its residuals. As the slopes minimise
 these, their own change has no effect to first order: a row's influence is that of its residuals.
@@ -10,10 +10,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Array, Cost, divide
+from ..arrays import Array, Cost, Matrix, divide
 from .chunks import Chunk, Rows
-from .moments import Effects, Moments, Sample
+from .moments import Effects, Moments, Sample, take_moments
+from .permutations import Link, Permuted
 from .stages import Deviations, MomentFeatures, RowFeatures, Stage
 from .whitening import RANK_TOLERANCE
 
@@ -52,45 +54,37 @@ class Conditioned(Stage):
 
     @property
     def n_conditions(self) -> int:
-        """Their rank, with that of any strata that were removed before."""
+        """The rank of the conditions, with that of any strata that were removed before."""
         return int(self.whitener.shape[1]) + self.before.n_conditions
 
     @property
-    def has_gaps(self) -> bool:
-        """As the source says."""
-        return self.before.has_gaps
-
-    @property
     def sample(self) -> Sample:
-        """As the source says."""
         return self.before.sample
 
     def refitted(self, rows: Chunk) -> Stage:
-        """Estimate the regression anew."""
         return self.of(self.before.refitted(rows), self.removed.given)
 
     def roughly(self, tolerance: float) -> Conditioned:
-        """Pass that on."""
         return replace(self, before=self.before.roughly(tolerance))
 
     def residuals(self, centred: Array) -> Array:
-        """Remove the effects."""
         return self.removed.residuals(centred)
 
     def conditions(self, centred: Array) -> Array:
-        """Whiten them."""
         return centred[:, self.removed.given] @ self.whitener
 
     def centred(self, chunk: Chunk) -> Array:
-        """Return the residuals."""
         return self.residuals(self.before.centred(chunk).T).T
 
     def as_given(self, chunk: Chunk) -> Array:
         """Leave the conditions out."""
         return self.before.as_given(chunk)[:, ~self.removed.given]
 
+    def observed_means(self) -> Array | None:
+        """Leave the conditions out."""
+        return None if self.before.observed_means() is None else self.moments.mean
+
     def cost(self, width: int) -> Cost:
-        """As the source says."""
         return self.before.cost(width)
 
     def row_features(self, rows: Rows, features: MomentFeatures, width: int) -> RowFeatures:
@@ -135,3 +129,65 @@ def _without_rounding(matrix: Array) -> Array:
         kept = vectors[:, ~is_zero]
         matrix[np.ix_(is_left, is_left)] = (kept * values[~is_zero]) @ kept.T
     return matrix
+
+
+def strata_basis(units: Array, masses: Array) -> Matrix:
+    """Return the strata's indicators times the roots of the masses, as orthonormal columns."""
+    entries = np.sqrt(divide(masses, np.bincount(units, masses)[units]))
+    return sparse.csr_array((entries, (np.arange(len(units)), units)))
+
+
+@dataclass(frozen=True)
+class WithinStrata(Stage):
+    """Complete rows in memory, as with their strata as a condition but in linear time.
+
+    It is the `source` of any conditions, and has no influence: it serves permutations alone.
+    """
+
+    before: Stage
+    #: Of the centred rows, (n_strata, n_columns); zero for a stratum without weight.
+    means: Array
+    n_strata: int
+
+    @classmethod
+    def of(cls, before: Stage, rows: Chunk) -> WithinStrata:
+        """Take the moments of what the means leave. Rounding alone counts for nothing."""
+        rows = rows.present()
+        assert rows.units is not None
+        centred, masses = before.centred(rows).T, rows.filled_weights() * before.masses(rows)
+        members = sparse.csr_array((masses, (rows.units, np.arange(len(rows)))))
+        totals = np.bincount(rows.units, masses)
+        means = divide(members @ centred, totals[:, None])
+
+        within = centred - means[rows.units]
+        within *= masses @ within**2 > RANK_TOLERANCE * (masses @ centred**2)
+        is_root, width = before.moments.is_root, within.shape[1]
+        taken = take_moments(Chunk((within,), masses), width, is_root)
+        moments = replace(before.moments, matrix=taken.matrix, is_root=taken.is_root)
+        return cls(moments, before, means, int(np.count_nonzero(totals)))
+
+    @property
+    def n_conditions(self) -> int:
+        """One fewer than the strata."""
+        return self.n_strata - 1
+
+    @property
+    def sample(self) -> Sample:
+        return self.before.sample
+
+    def refitted(self, rows: Chunk) -> WithinStrata:
+        return self.of(self.before.refitted(rows), rows)
+
+    def centred(self, chunk: Chunk) -> Array:
+        return self.before.centred(chunk) - self.means[chunk.units].T
+
+    def masses(self, chunk: Chunk) -> Array:
+        return self.before.masses(chunk)
+
+    def null_covariances(
+        self, link: Link, rows: Chunk, fitted: Rows, within_strata: bool
+    ) -> Permuted:
+        """Permute within the strata always, and take their means out again."""
+        assert rows.units is not None
+        draw = Permuted.of(link, self.centred(rows).T, self.masses(rows), rows.units)
+        return replace(draw, of_strata=strata_basis(rows.units, self.masses(rows)))

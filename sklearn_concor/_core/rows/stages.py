@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ..arrays import Array, Cost
 from .chunks import Chunk, Rows
 from .coded import Layout
 from .moments import Effects, Moments, Sample, take_moments
+from .permutations import Link, NullCovariances, Permuted
 
 
 class Deviations(NamedTuple):
@@ -40,16 +41,24 @@ MomentFeatures = Callable[[Deviations, Array], None]
 RowFeatures = Callable[[Chunk, Array], None]
 
 
+class Exchangeable(NamedTuple):
+    """Rows that a test may shuffle only in groups, and what that adds to its hypothesis."""
+
+    #: For each block of columns, the rows with those groups as their units.
+    by_block: list[Chunk]
+    proviso: str
+
+
 @dataclass(frozen=True)
 class Stage(ABC):
     """Moments, and how the rows made them. It holds no rows, and so can go to Dask's workers."""
 
     moments: Moments
-
-    @property
-    def has_gaps(self) -> bool:
-        """Whether the `centred` rows hold predictions, and so have other moments than these."""
-        return False
+    #: Whether `null_covariances` permutes whole rows. It then keeps their strata and their total
+    #: variance, and its draws can be enumerated.
+    permutes_rows: ClassVar[bool] = True
+    #: What `row_features` adds to the operations for each row; infinite if it is to be run once.
+    row_operations: ClassVar[float] = 0.0
 
     @property
     def source(self) -> Stage:
@@ -58,12 +67,12 @@ class Stage(ABC):
 
     @property
     def effects(self) -> Effects | None:
-        """Those of the conditions, if there are any."""
+        """The regression on the conditions, if there are any."""
         return None
 
     @property
     def n_conditions(self) -> int:
-        """Their rank, which comes off the rows that remain."""
+        """The rank of the conditions, which the rows lose in degrees of freedom."""
         return 0
 
     def residuals(self, centred: Array) -> Array:
@@ -71,7 +80,7 @@ class Stage(ABC):
         return centred
 
     def conditions(self, centred: Array) -> Array:
-        """Take them to `n_conditions` uncorrelated columns that span the conditions."""
+        """Take centred rows of the `source` to uncorrelated columns that span the conditions."""
         return centred[:, :0]
 
     @property
@@ -81,15 +90,11 @@ class Stage(ABC):
 
     @abstractmethod
     def refitted(self, rows: Chunk) -> Stage:
-        """Do the same for other weights, or other rows of the same form."""
+        """Fit this stage to other weights, or to other rows of the same form."""
 
     def roughly(self, tolerance: float) -> Stage:
         """Allow refits this error, in standard units."""
         return self
-
-    def extended(self, rows: Chunk, layout: Layout) -> Stage:
-        """In a `source` that `has_gaps`: do the same with one more table, of this layout."""
-        raise NotImplementedError
 
     @abstractmethod
     def centred(self, chunk: Chunk) -> Array:
@@ -102,6 +107,37 @@ class Stage(ABC):
     def as_given(self, chunk: Chunk) -> Array:
         """Return the columns of the moments as the rows hold them, (n, n_columns), for counting."""
         return chunk.joined()
+
+    def observed_means(self) -> Array | None:
+        """Return the means of `as_given`, if they are known without a pass over the rows."""
+        return self.moments.mean
+
+    def pairwise_size(self, split: int) -> float:
+        """In a `source`: return the mean weight behind a covariance across this column."""
+        return self.sample.weight
+
+    def exchangeable(self, rows: Chunk, blocks: Array) -> Exchangeable | None:
+        """In a `source`: group the rows to shuffle these blocks of columns; None if all alike."""
+        return None
+
+    def null_covariances(
+        self, link: Link, rows: Chunk, fitted: Rows, within_strata: bool
+    ) -> NullCovariances:
+        """In a `source`: prepare a test of residuals, for the `fitted` rows with their repeats."""
+        units = rows.units if within_strata else None
+        return Permuted.of(link, self.centred(rows).T, self.masses(rows), units)
+
+    def null_cost(self, width: int) -> float:
+        """In a `source`: count the numbers that such a test holds for `width` covariances."""
+        return 0.0
+
+    @property
+    def extension(self) -> Callable[[Chunk, Layout], Stage] | None:
+        """In a `source`: what fits it with a last table of supplementary variables.
+
+        None if their covariances with the `centred` rows will do.
+        """
+        return None
 
     def cost(self, width: int) -> Cost:
         """Estimate what `row_features` adds to the cost of a method."""

@@ -1,15 +1,13 @@
-"""The one delta method.
+"""The one sum over units, for every design, in memory and on Dask.
 
-An observation changes every result by ``ψ = H w``, for a cheap vector of *features* w and a
-fixed linear map H. The covariance is ``Σ ω ψ ψ' / W²``, where ω is the weight for frequency
-weights and its square for survey weights. Any rows F with ``F'F = Σ ω w w' / W²`` give the same
-sum as the observations do, so H is applied only to such *pseudo-observations*: a Cholesky
-factor with one row per feature, or the observations themselves when they are fewer, or when H
-costs less than a row of that Gram matrix, as it does with many components. With
-clusters or strata, `totals` takes the place of the sum over rows.
+With the `Influence` ``ψ = H w``, the covariance is ``Σ ω ψ ψ' / W²``, where ω is the weight for
+frequency weights and its square for survey weights. Any rows F with ``F'F = Σ ω w w' / W²`` give
+the same sum, so H is applied only to such *pseudo-observations*: a Cholesky factor with one row per
+feature, or the observations themselves when they are fewer, or when H costs less than a row of that
+Gram matrix, as it does with many components. With clusters or strata, `totals` takes the place of
+the sum over rows.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -27,11 +25,11 @@ from ..arrays import (
     slices,
     triangle,
 )
-from ..maps import Pairs
+from ..rows.burt import indicator
 from ..rows.chunks import MOST_THREADS, Chunk, Rows, chunk_size
 from ..rows.moments import Sample
-from ..rows.stages import Deviations, Stage
 from .designs import Design
+from .influence import Changes, Influence
 from .totals import Squares, between_units
 
 #: The features of all rows are computed only once if they are no more numbers than this.
@@ -40,105 +38,6 @@ _HELD_NUMBERS = 2**23
 _ELEMENTWISE = 800
 #: Element-wise work runs along the pseudo-observations only if there are so many.
 _SHORTEST_RUN = 200
-#: Takes features (K, width) to the changes (K, a, n) of named results.
-Propagate = Callable[[Array], dict[str, Array]]
-
-
-class Response(ABC):
-    """The map H, from features to the changes of a fitted model's results."""
-
-    @property
-    @abstractmethod
-    def width(self) -> int:
-        """Number of features."""
-
-    @property
-    def n_results(self) -> int:
-        """Number of changes that a pseudo-observation causes, if they can outnumber those."""
-        return 0
-
-    @property
-    def operations(self) -> float:
-        """Those of the products in H, for one pseudo-observation; infinite if they are unknown."""
-        return np.inf
-
-    @abstractmethod
-    def propagate(self, features: Array) -> dict[str, Array]:
-        """Apply H to centred features, (K, width)."""
-
-
-class Influence(Response):
-    """How one observation moves a fitted model."""
-
-    @abstractmethod
-    def features(self, chunk: Chunk, out: Array) -> None:
-        """Write the chunk's uncentred features into `out`, of shape (width + 1, n_rows).
-
-        Its last row holds ones, which let the features be centred afterwards. A method that
-        weighs its rows by totals of their own writes these there, and scales the features alike.
-        """
-
-
-class MomentInfluence(Response):
-    """How a change of the moments moves a fitted model."""
-
-    @abstractmethod
-    def moment_features(self, deviations: Deviations, out: Array) -> None:
-        """Write the features of K changes into `out`, of shape (width, K)."""
-
-
-class StagedInfluence(Influence):
-    """How one observation moves the moments of a stage, and through them the model."""
-
-    def __init__(self, stage: Stage, rows: Rows, model: MomentInfluence) -> None:
-        self._model, self._has_gaps = model, stage.has_gaps
-        self._features = stage.row_features(rows, model.moment_features, model.width)
-
-    @property
-    def width(self) -> int:
-        return self._model.width
-
-    @property
-    def n_results(self) -> int:
-        return self._model.n_results
-
-    @property
-    def operations(self) -> float:
-        # Without a Gram matrix the features are made twice, which gaps make dearer than any H.
-        return np.inf if self._has_gaps else self._model.operations
-
-    def features(self, chunk: Chunk, out: Array) -> None:
-        self._features(chunk, out)
-
-    def propagate(self, features: Array) -> dict[str, Array]:
-        return self._model.propagate(features)
-
-
-class Differences(Influence):
-    """How one observation moves the differences within pairs of a model's points."""
-
-    def __init__(self, of_points: Influence, pairs: Pairs) -> None:
-        self._of_points, self._pairs = of_points, pairs
-
-    @property
-    def width(self) -> int:
-        return self._of_points.width
-
-    @property
-    def n_results(self) -> int:
-        return max(self._of_points.n_results, 2 * len(self._pairs.first))
-
-    @property
-    def operations(self) -> float:
-        return self._of_points.operations + _ELEMENTWISE * len(self._pairs.first)
-
-    def features(self, chunk: Chunk, out: Array) -> None:
-        self._of_points.features(chunk, out)
-
-    def propagate(self, features: Array) -> dict[str, Array]:
-        name, first, second = self._pairs
-        changes = self._of_points.propagate(features)[name]
-        return {name: changes[..., first] - changes[..., second]}  # eq:difference
 
 
 def covariances(
@@ -151,10 +50,26 @@ def covariances(
     return {name: squares * np.nan for name, squares in sums.items()}
 
 
-def centred_features(influence: Influence, rows: Rows, size: int) -> Callable[[Chunk], Array]:
-    """Return a function that gives rows' features, (n, width), as `propagate` takes them."""
+def unit_features(
+    influence: Influence, rows: Chunk, design: Design
+) -> tuple[Callable[[Chunk], Array], Array | None]:
+    """Say what each unit adds to the features; to first order, leaving it out subtracts that.
+
+    Return a function that gives it, (n, width), for the unit of each row of a chunk; and the totals
+    of all clusters, if there are any. Of a row that is repeated, a unit is one repeat.
+    """
+    size = chunk_size(influence.width)
     total = _total(influence, rows, size)
-    return lambda chunk: _centred(_features(influence, chunk).T, total)
+
+    def of_rows(chunk: Chunk) -> Array:
+        shares = chunk.filled_weights() / design.repeats(chunk)
+        return _centred(_features(influence, chunk).T, total) * shares[:, None]
+
+    def by_cluster(chunk: Chunk) -> Array:
+        assert chunk.units is not None and design.strata is not None
+        return indicator(chunk.units[:, None], np.array([len(design.strata)])).T @ of_rows(chunk)
+
+    return of_rows, None if design.strata is None else rows.sum(by_cluster, size)
 
 
 def one_by_one_cost(n_rows: int, width: int, each: float) -> Cost | None:
@@ -205,15 +120,7 @@ def pseudo_observations(gram: Array, scale: Array | None = None) -> Array:
     return factor.T
 
 
-def propagate_factor(propagate: Propagate, factor: Array, n_results: int = 0) -> dict[str, Array]:
-    """Sum the squared changes that the pseudo-observations in `factor` cause."""
-    fewest = 256 if n_results < 2**15 else 32
-    size = max(chunk_size(max(factor.shape[1], n_results)), fewest)
-    rows = Chunk((factor,), threads=_most_threads(size * max(factor.shape[1], n_results)))
-    return rows.sum(lambda chunk: sum_squares(propagate(chunk.tables[0])), size)
-
-
-def sum_squares(changes: dict[str, Array]) -> dict[str, Array]:
+def sum_squares(changes: Changes) -> dict[str, Array]:
     """Sum outer products over the perturbations: (K, a, n) becomes (n, a, a)."""
     sums = {}
     for name, change in changes.items():
@@ -231,18 +138,6 @@ def sum_squares(changes: dict[str, Array]) -> dict[str, Array]:
     return sums
 
 
-def variances(covariance: Array) -> Array:
-    """Take the diagonal of each matrix in a stack."""
-    return np.maximum(np.einsum("...ss->...s", covariance), 0)
-
-
-def masked(covariance: Array, defined: Array) -> Array:
-    """Put NaN in the rows and columns of the components that have no derivative."""
-    if defined.all():
-        return covariance
-    return np.where(defined[..., :, None] & defined[..., None, :], covariance, np.nan)
-
-
 def _most_threads(chunk_numbers: int) -> int:
     """Let only two threads work on large chunks, so that more cores need no more memory."""
     return min(max(2**22 // chunk_numbers, 2), MOST_THREADS)
@@ -252,6 +147,8 @@ def _summed_squares(
     influence: Influence, rows: Rows, sample: Sample, design: Design
 ) -> dict[str, Array]:
     """Choose the pseudo-observations: a Cholesky factor, or the units if they are few."""
+    if influence.gram is not None and design.sizes is None:
+        return _propagate_factor(influence, pseudo_observations(influence.gram()))
     width = influence.width
     n_squares = sample.n_rows if design.strata is None else len(design.strata)
     if design.sizes is not None:
@@ -281,8 +178,15 @@ def _propagate_condensed(influence: Influence, rows: Rows, design: Design) -> di
     scale = np.sqrt(np.diag(units))
     # eq:between-clusters
     factor = pseudo_observations(units if strata is None else units - strata, scale)
+    return _propagate_factor(influence, _centred(factor, total))
+
+
+def _propagate_factor(influence: Influence, factor: Array) -> dict[str, Array]:
+    """Sum the squared changes that the pseudo-observations in `factor` cause."""
     widest = max(influence.width, influence.n_results)
-    return propagate_factor(influence.propagate, _centred(factor, total), widest)
+    size = max(chunk_size(widest), 256 if widest < 2**15 else 32)
+    rows = Chunk((factor,), threads=_most_threads(size * widest))
+    return rows.sum(lambda chunk: sum_squares(influence.propagate(chunk.tables[0])), size)
 
 
 def _propagate_units(

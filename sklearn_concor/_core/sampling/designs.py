@@ -1,4 +1,4 @@
-"""How the rows were sampled, and how to sample them again."""
+"""How the rows were sampled, what that amounts to, and how to sample them again."""
 
 from __future__ import annotations
 
@@ -10,7 +10,57 @@ import numpy as np
 from ..arrays import Array
 from ..rows.chunks import Chunk
 from ..rows.moments import Sample
-from .record import SampleRecord
+
+
+@dataclass(frozen=True)
+class SampleRecord:
+    """What a sample amounts to. Only rows, clusters and strata that hold weight are counted.
+
+    Attributes
+    ----------
+    weighted : bool
+        Whether weights were given.
+    survey : bool
+        Whether they are sampling weights rather than repeat counts.
+    n_rows : int
+    n_observations : float
+        The sum of repeat counts, or Kish's effective number for sampling weights.
+    n_clusters : int or None
+    n_strata : int or None
+        None for rows that are simply independent; 1 for clusters without strata.
+    degrees_of_freedom : float
+        Units less strata; infinite for rows that are simply independent.
+    sampled : str
+        What the rows stand for: ``"observations"``, or the ``"blocks"`` of a panel.
+    """
+
+    weighted: bool
+    survey: bool
+    n_rows: int
+    n_observations: float
+    n_clusters: int | None
+    n_strata: int | None
+    degrees_of_freedom: float
+    sampled: str = "observations"
+
+    @property
+    def unit_name(self) -> str:
+        """What was drawn independently."""
+        return self.sampled if self.n_clusters is None else "clusters"
+
+    @property
+    def n_units(self) -> float:
+        """The number of independent units."""
+        return self.n_observations if self.n_clusters is None else self.n_clusters
+
+    @property
+    def has_design(self) -> bool:
+        """Whether there are clusters or several strata."""
+        return self.n_clusters is not None or (self.n_strata or 0) > 1
+
+    def has_units_of(self, other: SampleRecord) -> bool:
+        """Tell whether two samples have equally many clusters and strata."""
+        return (self.n_clusters, self.n_strata) == (other.n_clusters, other.n_strata)
 
 
 @dataclass(frozen=True)
@@ -130,15 +180,6 @@ class Design:
             n_rows=np.bincount(variance_rows.units, minlength=len(self.n_rows)),
             variance_rows=None if variance_rows is resample else variance_rows,
         )
-
-    def permutation(self, rows: Chunk, random: np.random.Generator) -> Array:
-        """Shuffle the positions of rows that are units, within their strata."""
-        shuffled = random.permutation(len(rows))
-        if rows.units is None:
-            return shuffled
-        order = np.empty_like(shuffled)
-        order[np.argsort(rows.units, kind="stable")] = np.lexsort((shuffled, rows.units))
-        return order
 
     def _draw(self, units: Array, repeats: Array, random: np.random.Generator) -> Array:
         """Return how often each row is drawn."""

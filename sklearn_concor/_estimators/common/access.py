@@ -1,22 +1,29 @@
 """What figures, resampling and supplementary variables may ask of an estimator."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from functools import partial
+from itertools import compress
+from math import isclose
+from typing import cast
 
+import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, divide
 from ..._core.problems import Solution
-from ..._input.data import Data
+from ..._core.sampling.designs import SampleRecord
+from ..._input.conditions import read_conditions
+from ..._input.data import NOT_EXCHANGEABLE, Data
 from ..._input.tables.table import Table
+from ..._input.values.categories import chosen_categories
+from ..._messages import warn
 from ..._results import doubts
 from ..._results.advice import advise
 from ..._results.fitted_map import FittedMap
 from .base import Estimator
-from .given import GivenRows, refit_matrix
-from .same_fit import Matched, check_design_kept
+from .given import GivenRows, Matched, refit_matrix
+
+#: What is made of the data, for each use that goes by the design as it is given.
+_RESULTS = {"resamples": "the bootstrap", "permutations": "the test", "shares": "the shares"}
 
 
 def fitted_map(estimator: object) -> FittedMap:
@@ -31,14 +38,14 @@ def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[Fit
     ours = _ours(estimator)
     copy, solution = ours._solve_copy(data, complete=False, **parameters)
     if hasattr(ours, "n_components_"):
-        check_design_kept(ours._map, copy._map, data, partial(_strata_are_clusters, ours, data))
+        _check_design_kept(ours, copy._map, data)
     return copy._map, solution
 
 
 def solve_again(estimator: object, data: Data, name: str, who: str) -> tuple[Solution, Matched]:
     """Solve a fit's problem again, and find the stored points of one set in its solution."""
     ours = _fitted(estimator)
-    if ours._why_not_observations():
+    if ours._sampled != "rows":
         return refit_matrix(ours, data, name, who)
     given = given_rows(ours, data, who)
     return given.require_refit(who).solution, given.matched(name, who)
@@ -46,7 +53,12 @@ def solve_again(estimator: object, data: Data, name: str, who: str) -> tuple[Sol
 
 def column_flags(estimator: object, table: Table) -> dict[str, Array]:
     """Give `conditions`, and an ordination's `categorical_features`, as flags for this X."""
-    return _ours(estimator)._column_flags(table)
+    ours, flags = _ours(estimator), {}
+    if hasattr(ours, "conditions"):
+        flags["conditions"] = read_conditions(ours.conditions, table)
+        if hasattr(ours, "categorical_features"):
+            flags["categorical_features"] = chosen_categories(table, ours.categorical_features)
+    return flags
 
 
 def check_freedom(solution: Solution) -> bool:
@@ -82,11 +94,81 @@ def _fitted(estimator: object) -> Estimator:
 def _ours(estimator: object) -> Estimator:
     if not isinstance(estimator, Estimator):
         raise TypeError(
-            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. If a "
-            "Pipeline's earlier steps never see y, pass its last step and the data that reach it. "
-            "If they do, or a search chose the model, noise would then look real, as it was picked "
-            "for its link with y. Test that with sklearn.model_selection.permutation_test_score, "
-            "which repeats the choice for each permutation, or use rows that took no part in it. "
-            "For any other use, pass a search's best_estimator_."
+            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. Pass a "
+            "Pipeline's last step with the data that reach it, or a search's best_estimator_. If "
+            "y guided an earlier step or the search, selection bias makes noise look real: test "
+            "with sklearn.model_selection.permutation_test_score, or on held-out rows."
         )
     return estimator
+
+
+def _check_design_kept(estimator: Estimator, again: FittedMap, data: Data) -> None:
+    """Object if data that are resampled come without the weights, clusters or strata of the fit.
+
+    As for all rows that are given again, that is an error for the fit's own, and else a warning.
+    """
+    fitted, record = estimator._map, again.sample
+    if record is None or data.use not in _RESULTS:
+        return
+    are_own = _look_alike(fitted, again, data)
+    dropped = _dropped(fitted, record, data, are_own)
+    if not dropped:
+        return
+
+    stored = cast(SampleRecord, fitted.sample)  # Only a record names weights, or clusters alone.
+    shuffles_rows = data.use == "permutations" and record.sampled != "blocks"
+    remedy = "Pass the same here, or for other rows theirs."
+    if shuffles_rows and "clusters" in dropped:
+        remedy = NOT_EXCHANGEABLE
+        if data.strata is not None:
+            if _strata_are_clusters(estimator, data):
+                return
+            remedy = "Shuffling allows for them only if each stratum lies within one cluster."
+            are_own &= (record.n_strata or 0) < stored.n_units
+    elif shuffles_rows and "sample_weight" in dropped and stored.survey:
+        remedy = "It takes no survey weights, and so is about the sample, not the population."
+
+    message = (
+        f"The estimator was fitted with {' and '.join(dropped)}, which {_RESULTS[data.use]} would "
+        f"ignore. {remedy} If these rows are independent and count alike, pass an unfitted copy, "
+        "sklearn.base.clone(estimator)."
+    )
+    # Without their weights, the fit's rows are known by their number alone.
+    if dropped[0] == "sample_weight":
+        are_own = len(dropped) > 1 and record.n_rows == stored.n_rows
+    if are_own:
+        raise ValueError(message)
+    warn(message)
+
+
+def _look_alike(fitted: FittedMap, again: FittedMap, data: Data) -> bool:
+    """Compare the components; or the inertia of y, as a partition fits only some columns of X."""
+    stored, values = fitted.scree.values, again.scree.values
+    if data.use == "shares":
+        inertia = float(divide(stored[0], fitted.shares[0]))
+        if not isclose(inertia, round(inertia)):  # Scaled columns have their number in any rows.
+            return isclose(inertia * again.shares[0], values[0], rel_tol=1e-7)
+    r = min(len(stored), len(values))
+    return np.allclose(stored[:r], values[:r], rtol=1e-7, atol=0)
+
+
+def _dropped(fitted: FittedMap, record: SampleRecord, data: Data, are_own: bool) -> list[str]:
+    """Name the arguments of the fit that these data lack, and that matter to their use."""
+    stored, takes_design = fitted.sample, data.use != "shares"
+    if stored is None:  # Formats 1 and 2 know only their degrees of freedom.
+        had_fewer = fitted.links.degrees_of_freedom < record.degrees_of_freedom
+        return ["clusters or strata"] * (
+            takes_design and are_own and had_fewer and not data.unit_labels
+        )
+    as_many = isclose(record.n_observations, stored.n_observations) or (
+        record.n_clusters == stored.n_units
+    )
+    weights = stored.weighted and not (record.weighted or (are_own and as_many))
+    # The clusters' means are independent, and a panel's test does not depend on its strata.
+    n_draws = record.n_rows if record.survey else record.n_observations
+    are_single = stored.n_clusters == record.n_rows == n_draws
+    clusters = stored.n_clusters is not None and not are_single and data.clusters is None
+    strata = (stored.n_strata or 0) > 1 and data.strata is None and (are_own or weights)
+    strata &= not (data.use == "permutations" and record.sampled == "blocks")
+    lacks = weights, clusters and takes_design, strata and takes_design
+    return list(compress(["sample_weight", "clusters", "strata"], lacks))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from types import GenericAlias
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeAlias, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,21 +14,24 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._core.arrays import Array
-from ..._core.problems import Problem, RowProblem
+from ..._core.methods.shared.eigen_solution import EigenMap
+from ..._core.problems import Problem, Solution
 from ..._input.data import Data
 from ..._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from ..._input.parameters.columns import COLUMN_CHOICES, check_not_narrowed
+from ..._input.parameters.components import fewest_reaching, is_share
 from ..._input.parameters.scalars import check_choice, read_calibration
-from ..._input.slips.headers import check_header
+from ..._input.suspect.headers import check_header
 from ..._input.tables.matching import check_same_columns
 from ..._input.tables.table import Table, read_table
+from ..._input.values.coding import Coding
 from ..._results import doubts
 from ..._results.advice import Doubt, advice_on, advise_on_fit, give_advice
-from ..._results.fitted_map import FittedMap
-from ..._results.inference import Inference, UncertaintyT, draw_inference
+from ..._results.axes import axis_doubts, warn_degenerate
+from ..._results.fitted_map import FittedMap, component_index
+from ..._results.inference import Inference, draw_inference
 from ..._results.migration import State, from_format_1, from_format_2, with_later_parameters
 from ..._results.storage import Seen, from_plain, to_plain
-from ..._results.summaries import component_index
 from ..._typing import ColumnLike, TableLike
 from ...calibration import Calibration
 
@@ -40,7 +43,6 @@ PICKLE_FORMAT = 4
 Summaries: TypeAlias = dict[str, Callable[[float], pd.DataFrame]]
 
 ProblemT = TypeVar("ProblemT", bound=Problem)
-SolutionT = TypeVar("SolutionT")
 _Self = TypeVar("_Self", bound="Estimator")
 
 _INFERENCE_RESULTS = ("confidence_ellipses_", "cov2_standard_errors_", "eigenvalue_covariance_")
@@ -72,24 +74,7 @@ class Prepared(Generic[ProblemT]):
     labels: dict[str, pd.Index] = field(default_factory=dict)
 
 
-if TYPE_CHECKING:
-
-    class _Generic(Generic[ProblemT, SolutionT, UncertaintyT]): ...
-
-else:
-
-    class _Generic:
-        """With `Generic` itself as a base, no user could write ``class Mine(Generic[T], ...)``."""
-
-        __class_getitem__ = classmethod(GenericAlias)
-
-
-class Estimator(
-    ClassNamePrefixFeaturesOutMixin,
-    TransformerMixin,
-    BaseEstimator,
-    _Generic[ProblemT, SolutionT, UncertaintyT],
-):
+class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Base of all estimators.
 
     `_solve` is the course of a fit. It calls the hooks, which stand before it in their order.
@@ -112,6 +97,8 @@ class Estimator(
     _skipped: str | None
     #: Advice that `fit` has not given, and the attributes whose first use will.
     _withheld: tuple[str, State] | None = None
+    #: What was sampled. Variables can be placed, and groups compared, only if it is the rows.
+    _sampled: str = "rows"
     #: A smaller sample gets a warning.
     _fewest_observations: ClassVar[float] = doubts.FEWEST_OBSERVATIONS
 
@@ -163,77 +150,35 @@ class Estimator(
         """Return scores as `fit` would see these rows, if `transform` sees them otherwise."""
         return None
 
-    def _categorical_columns(self) -> list[Array]:
-        """Flag them in each table, unless it is one of counts that no other is fitted to."""
+    def _table_codings(self) -> list[Coding]:
+        """Say which columns of each table are categorical; nothing for a lone table of counts."""
         return []
 
-    def _column_flags(self, table: Table) -> dict[str, Array]:
-        """If it takes conditions: give the parameters that choose columns of X as flags."""
-        return {}
-
-    def _removes(self, column: int) -> bool:
-        """Tell whether this column of X is a condition."""
-        return False
-
-    def _class_sizes(self, point_set: str) -> Array | None:
-        """Give the shares of the points that are classes, if larger ones lie further out."""
-        return None
-
-    def _settings_in_fit(self) -> dict[str, object]:
-        """Give the parameters that say what the sample is, as the fit had them."""
-        return {}
-
-    def _why_not_observations(self) -> str | None:
-        """Say why no variable can be placed by the rows of X, if so."""
-        return None
-
-    def _prepare(self, data: Data) -> Prepared[ProblemT]:
+    def _prepare(self, data: Data) -> Prepared:
         """Check the parameters, read the data into a problem, and record how they were read."""
         raise NotImplementedError
 
-    def _settle_components(self, prepared: Prepared[ProblemT]) -> Prepared[ProblemT]:
-        """Choose their number, if that takes a solution."""
-        return prepared
-
-    def _check_size(self, prepared: Prepared[ProblemT], infer: bool) -> None:
+    def _check_size(self, prepared: Prepared, infer: bool) -> None:
         """Refuse what is too large, in memory or in its units, to solve."""
 
-    def _store(self, prepared: Prepared[ProblemT], solution: SolutionT) -> FittedMap:
+    def _store(self, prepared: Prepared, solution: Any) -> FittedMap:
         """Set the method's own attributes, and describe its map."""
         raise NotImplementedError
 
-    def _check_solution(
-        self, prepared: Prepared[ProblemT], solution: SolutionT, infer: bool
-    ) -> None:
-        """Warn about components that are degenerate, or that point to a slip in the data."""
-        raise NotImplementedError
-
-    def _later_values(self, solution: SolutionT) -> Array | None:
-        """Give the values of the next few components, if a complete solution holds them."""
-        return None
-
-    def _store_uncertainty(self, uncertainty: UncertaintyT) -> None:
-        """Set the method's own attributes that need inference."""
-
-    def _check_uncertainty(self, uncertainty: UncertaintyT) -> None:
-        """Warn about ellipses that are NaN for a reason that the solution alone did not show."""
-
-    def _doubts(self, prepared: Prepared[ProblemT], uncertainty: UncertaintyT) -> list[Doubt]:
-        """Say what speaks against the ellipses, given their uncertainty."""
-        raise NotImplementedError
-
-    def _jump_doubts(self, solution: SolutionT, jumps: Array, errors: UncertaintyT) -> list[Doubt]:
-        """After calibration: say whether the axes leap to another maximum, which it cannot follow.
-
-        Eigenvectors only turn, with standard errors that grow as they do.
-        """
+    def _check_solution(self, prepared: Prepared, solution: Any, infer: bool) -> list[Doubt]:
+        """Warn if the map points to a mistake in the data; return the method's own doubts."""
         return []
 
-    def _solve(self, data: Data, complete: bool) -> SolutionT:
+    def _solve(self, data: Data, complete: bool) -> Any:
+        """Take the course of a fit, and return its solution."""
         calibration = read_calibration(self.inference)
         if self.inference is not None:
             data = replace(data, use="calibration" if calibration else "ellipses")
-        prepared = self._settle_components(self._prepare(data))
+        prepared = self._prepare(data)
+        if is_share(self.n_components):
+            shares_of = partial(self._trial_shares, prepared)
+            r = fewest_reaching(float(self.n_components), prepared.r, shares_of)
+            prepared = replace(prepared, r=r)
         problem, r = prepared.problem, prepared.r
         self._skipped = self._why_skip_ellipses(problem, r)
         infer = self._skipped is None
@@ -244,18 +189,23 @@ class Estimator(
         self._map = replace(self._store(prepared, solution), sample=problem.record)
         self._n_features_out = r * max(len(self._map.score_blocks), 1)
         self.cov2_ = self._map.links.values.copy()
-        self._check_solution(prepared, solution, infer)
+        concerns = self._check_solution(prepared, solution, infer)
+        if not prepared.suspect:
+            warn_degenerate(solution, self._map, infer)
 
         if infer:
-            self._map = replace(self._map, later_values=self._later_values(solution))
             inference = draw_inference(solution, calibration)
-            self._store_inference(inference)
-            self._check_uncertainty(inference.uncertainty)
+            self._store_inference(solution, inference)
             if not prepared.suspect:
-                self._advise(prepared, solution, inference)
+                self._advise(prepared, axis_doubts(solution, self._map, inference) + concerns)
         return solution
 
-    def _fit(self, data: Data, complete: bool = False) -> SolutionT:
+    def _trial_shares(self, prepared: Prepared, r: int) -> Array:
+        trial = replace(prepared, r=r)
+        self._check_size(trial, infer=False)
+        return self._store(trial, prepared.problem.solve(r)).shares
+
+    def _fit(self, data: Data, complete: bool = False) -> Any:
         """Start from no results, and bring the old ones back whole if the fit fails."""
         before = dict(vars(self))
         for name in before:
@@ -270,7 +220,7 @@ class Estimator(
 
     def _solve_copy(
         self: _Self, data: Data, complete: bool, **parameters: object
-    ) -> tuple[_Self, SolutionT]:
+    ) -> tuple[_Self, Any]:
         """Fit a copy without ellipses; if `complete`, its solution can still give them."""
         copy = clone(self).set_params(inference=None, **parameters)
         return copy, copy._fit(data, complete)
@@ -280,8 +230,7 @@ class Estimator(
         if self.inference is None:
             return "inference=None was set"
         cost = problem.cost(r)
-        has_gaps = isinstance(problem, RowProblem) and problem.has_gaps
-        other_way = "; for so many columns with gaps, use resampling.bootstrap_ellipses" * has_gaps
+        other_way = "; resampling.bootstrap_ellipses needs no derivative"
         if self.inference != "auto":
             remedy = f"Set inference=None, or ask for fewer components{other_way}."
             check_memory(cost.numbers, "The ellipses", remedy)
@@ -294,37 +243,34 @@ class Estimator(
             )
         return None
 
-    def _store_inference(self, inference: Inference[UncertaintyT]) -> None:
+    def _store_inference(self, solution: Solution, inference: Inference) -> None:
         self.confidence_ellipses_ = inference.ellipses(self._map.point_sets)
-        scree = inference.scree_with_errors(self._map.scree)
-        links = inference.links_with_errors(self._map.links)
+        scree = inference.with_errors(self._map.scree, "values")
+        links = inference.with_errors(self._map.links, "links")
         self._map = replace(self._map, scree=scree, links=links)
         self.cov2_standard_errors_ = np.array(links.errors)
-        self._store_uncertainty(inference.uncertainty)
+        if isinstance(solution, EigenMap):
+            self._map = replace(self._map, later_values=solution.later_values())
+            self.eigenvalue_covariance_ = inference.uncertainty.values
 
-    def _advise(
-        self, prepared: Prepared[ProblemT], solution: SolutionT, inference: Inference[UncertaintyT]
-    ) -> None:
-        """Gather all doubts about the ellipses in one warning."""
+    def _advise(self, prepared: Prepared, concerns: list[Doubt]) -> None:
+        """Add the doubts about the sample, and gather all in one warning."""
         problem = prepared.problem
-        concerns = self._doubts(prepared, inference.uncertainty)
         concerns += doubts.small_sample(problem.record, self._fewest_observations)
         concerns += prepared.doubts + doubts.many_conditions(problem)
-        concerns += doubts.thin_points(problem, self._map.point_sets)
-        if inference.jumps is not None:
-            concerns += self._jump_doubts(solution, inference.jumps, inference.uncertainty)
+        concerns += doubts.thin_points(problem.record, problem.support(), self._map.point_sets)
         advice = advice_on(concerns, self.confidence_ellipses_, problem)
         if advice and not advise_on_fit(advice, type(self).__name__):
-            state = vars(self)
+            state = self.__dict__
             results = {name: state.pop(name) for name in _INFERENCE_RESULTS if name in state}
             self._withheld = advice, results
 
     def _give_withheld_advice(self) -> None:
-        """Mark a use of the ellipses."""
+        """Raise the warning that a fit within a search has deferred to this use."""
         if self._withheld is not None:
             advice, results = self._withheld
             give_advice(advice)
-            vars(self).update(results)
+            self.__dict__.update(results)
             del self._withheld
 
     def _is_procrustes(self) -> bool:

@@ -21,7 +21,7 @@ conditions : list, optional
     codes are numbers. They belong to no block or point set, and have no weights.
 handle_missing : {"error", "estimate"}, default="error"
     ``"estimate"`` takes NaN: the means and covariances are estimated from every observed cell,
-    and the ellipses allow for that. New rows may then have gaps too.
+    and the ellipses allow for that. New rows may then be incomplete too.
 strategy : {"successive", "simultaneous"}, default="successive"
     Whether to maximise one component after another, or the sum over all at once.
 n_init : int, default=10
@@ -37,10 +37,10 @@ alignment : {"axes", "procrustes"}, default="axes"
     rotation. Use the latter when retained inertias are close.
 weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
     Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
-    The default warns if they look like the latter; ``"repeats"`` says that they are not.
+    The default warns if they look like survey weights; ``"repeats"`` confirms that they are not.
 inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
     Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-    ``"calibrated"`` sizes them by resampling, which small samples need.
+    ``"calibrated"`` takes their radius from a studentised bootstrap, which small samples need.
 cov2_standard_errors_ : ndarray of $cov2_shape
     With inference.
 eigenvalue_covariance_ : ndarray of shape (n_components, n_components)

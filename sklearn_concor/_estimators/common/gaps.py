@@ -10,24 +10,23 @@ import numpy as np
 from sklearn.utils import Tags
 
 from ..._core.arrays import Array
-from ..._core.rows.gaps.completion import Completion
+from ..._core.rows.gaps.em import Completion
 from ..._core.rows.stages import Stage
 from ..._input.coded_rows import CodedRows
 from ..._input.data import Data
 from ..._input.row_maps import Centring
-from ..._input.slips.fills import filled_columns
+from ..._input.suspect.numbers import filled_columns
 from ..._input.tables.containers import to_pandas
-from ..._input.tables.filling import with_gaps_filled
-from ..._input.tables.missing import is_missing
+from ..._input.tables.missing import is_missing, with_gaps_filled
 from ..._input.tables.table import Table, read_table
-from ..._results import gap_doubts
+from ..._results import doubts
 from ..._results.advice import Doubt
 from ..._typing import TableLike
 from .base import WeightedEstimator
 
 _UNFILL = (
-    'Pass the gaps as NaN, with handle_missing="estimate". Data too wide for that have no better '
-    "way, and suffer little if their rows and gaps are few"
+    'Pass missing values as NaN, with handle_missing="estimate"; in data too wide for that, a '
+    "few imputed means do little harm"
 )
 
 
@@ -41,10 +40,10 @@ class GapEstimator(WeightedEstimator):
     _completion: Completion | None
 
     def impute(self, X: TableLike) -> TableLike:
-        """Fill the numeric gaps with their expected values, given the rest of their row.
+        """Replace missing numbers by their expected values, given the rest of their row.
 
         It needs a fit with ``handle_missing="estimate"``. The values vary less than real ones, so
-        ellipses from a fit to them are too small: fit to the data with their gaps.
+        ellipses from a fit to them are too small: fit to the incomplete data instead.
 
         Parameters
         ----------
@@ -55,7 +54,7 @@ class GapEstimator(WeightedEstimator):
         -------
         array, DataFrame or Dask collection
             A copy, in the container that X came in. Observed cells and categorical columns are
-            unchanged; a column of integers with gaps becomes one of floats.
+            unchanged; an incomplete column of integers becomes one of floats.
         """
         table = self._read(X, reset=False)
         if self.handle_missing != "estimate":
@@ -76,7 +75,7 @@ class GapEstimator(WeightedEstimator):
             if fitted is None or not set(getattr(to_pandas(X), "columns", fitted)) < set(fitted):
                 raise
             raise ValueError(
-                f"{error}\nThis fit can estimate the absent columns. Add them as gaps, with "
+                f"{error}\nThis fit can impute the absent columns. Add them as NaN, with "
                 "X.reindex(columns=...) and all columns of the fit."
             ) from None
 
@@ -93,10 +92,8 @@ class GapEstimator(WeightedEstimator):
         if not data.infers:
             return stage, []
         filled = filled_columns(coded.rows, coded.tables, coded.codings)
-        doubts = gap_doubts.filled_with_means(filled, _UNFILL)
-        if stage.has_gaps:
-            doubts += gap_doubts.of_estimate(stage.source, coded.design, coded.columns)
-        return stage, doubts
+        concerns = doubts.filled_with_means(filled, _UNFILL)
+        return stage, concerns + doubts.of_missing_values(stage.source, coded.design, coded.columns)
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
         if self.handle_missing != "estimate":

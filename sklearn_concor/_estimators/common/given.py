@@ -1,4 +1,4 @@
-"""The one way to give a fitted estimator rows again: those of its fit, or others."""
+"""Rows that a user passes to a fitted estimator again: its training rows, or others."""
 
 from __future__ import annotations
 
@@ -6,19 +6,21 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.arrays import Array
 from ..._core.maps import Pairs
 from ..._core.methods.shared.scoring import ScoredSolution
 from ..._core.problems import MomentProblem, Solution
+from ..._core.uncertainty import delta_method
 from ..._input.data import Data
 from ..._input.sample.weights import NO_ROWS, weight_values
-from ..._input.slips.fitted_groups import telling_column
-from ..._input.tables.matching import check_paired
+from ..._input.suspect.fitted_groups import telling_column
+from ..._input.tables.matching import check_paired, places_of
 from ..._input.tables.table import Table, read_table, take_rows
 from ..._input.values.categories import NO_VALUE
 from ..._messages import name_points, warn
@@ -26,7 +28,20 @@ from ..._results.fitted_map import Estimates, FittedMap
 from ..._typing import Label, TableLike
 from ...exceptions import SuspectDataWarning
 from .base import Estimator, WeightedEstimator
-from .same_fit import Matched, match_points
+
+_NEEDS_ROWS = (
+    'supplementary needs rows that are observations: fit with sampling="rows". To place further '
+    "rows or columns of counts, use transform or transform_columns."
+)
+#: Why no variable can be placed by the rows of X, for whatever was sampled instead.
+_NOT_OBSERVATIONS = {
+    "cells": _NEEDS_ROWS,
+    "columns": _NEEDS_ROWS,
+    "entries": "The rows of SVDBip are not observations; use ConcorGM or PCA.",
+    "blocks": 'With sampling="blocks" the rows are fixed, so no variable or group of them has an '
+    'ellipse. Compare the rows with differences(points="rows"). To place variables on the same '
+    'map, fit with sampling="rows" and inference=None.',
+}
 
 
 class NotPlaceableError(TypeError, ValueError):
@@ -39,6 +54,13 @@ class Refit(NamedTuple):
     solution: ScoredSolution
     signs: Array
     map: FittedMap
+
+
+class Matched(NamedTuple):
+    """Each stored point's place in a refit, and the signs (n, r) that take it back."""
+
+    places: Array
+    signs: Array
 
 
 class Followed(NamedTuple):
@@ -98,7 +120,7 @@ class GivenRows:
         return self.masses > 0
 
     @property
-    def may_have_gaps(self) -> bool:
+    def estimates_missing(self) -> bool:
         """Whether the estimator would estimate missing values; only a `refit` tells if it did."""
         return getattr(self.estimator, "handle_missing", None) == "estimate"
 
@@ -129,7 +151,7 @@ class GivenRows:
 
     @cached_property
     def scores(self) -> Array:
-        """The same, followed by the scores of y if there is one."""
+        """The scores of X, followed by those of y if there is one."""
         return self.x_scores if len(self.tables) == 1 else self._scores_of(self.estimator)
 
     def check_weighting(self, what: str) -> None:
@@ -140,19 +162,17 @@ class GivenRows:
         if len(self.masses) >= record.n_rows and not self._are_centred():
             warn(
                 f"The estimator was fitted with sample_weight, but {what} count every row alike. "
-                "Pass the same sample_weight or, for other rows, theirs or ones.",
-                SuspectDataWarning,
+                "Pass the same sample_weight or, for other rows, theirs or ones."
             )
 
     def check_clustering(self, what: str) -> None:
         """Warn if the rows of the fit came in clusters, and these come without."""
-        record = None if self.estimator._why_not_observations() else self.fitted.sample
+        record = self.fitted.sample if self.estimator._sampled == "rows" else None
         if record is not None and record.n_clusters is not None and self.data.clusters is None:
             warn(
                 f"The estimator was fitted with clusters, but {what} take these rows as "
                 "independent, and may be far too small. Pass their clusters or, if they are "
-                "independent, clusters=range(len(X)).",
-                SuspectDataWarning,
+                "independent, clusters=range(len(X))."
             )
 
     @cached_property
@@ -160,7 +180,7 @@ class GivenRows:
         """The fit's problem, solved again; None unless these are its rows and weights."""
         if not self._may_be_rows_of_fit():
             return None
-        copy, solution = self._solve()
+        copy, solution = _solve_again(self.estimator, self.data)
         if not np.allclose(self.fitted.scree.values, copy._map.scree.values, rtol=1e-7, atol=0):
             return None
 
@@ -174,8 +194,8 @@ class GivenRows:
         return Refit(solution, signs.reshape(-1, self.fitted.n_components), copy._map)
 
     def require_refit(self, who: str) -> Refit:
-        """Return the same, or say why there is none."""
-        if reason := self.estimator._why_not_observations():
+        """Return the `refit`, or say why there is none."""
+        if reason := _NOT_OBSERVATIONS.get(self.estimator._sampled):
             raise NotPlaceableError(reason)
         if self.refit is None:
             raise _other_data(self.estimator, who)
@@ -183,25 +203,25 @@ class GivenRows:
 
     def matched(self, name: str, who: str) -> Matched:
         """Find the stored points of one set among those of the refit."""
-        matched = match_points(self.fitted, self.require_refit(who).map, name)
+        matched = _match_points(self.fitted, self.require_refit(who).map, name)
         if matched is None:
             raise ValueError(
-                f"These data give the fitted {name_points(name)} in another order, and their "
-                f"labels do not say which is which. {who} needs the labels and dtypes of the fit."
+                f"The fitted {name_points(name)} cannot all be found in these data, by label or by "
+                f"position. {who} needs them all, with the labels and dtypes of the fit."
             )
         return matched
 
-    def column_followed(
-        self, groups: Array, pairs: Pairs, has_gaps: bool, in_all: bool = False
-    ) -> Followed | None:
-        """Find the column that tells some groups apart, as `telling_column` does."""
-        estimator = self.estimator
-        categorical = estimator._categorical_columns()
-        telling = telling_column(self.tables, categorical, groups, pairs, has_gaps, in_all)
+    def column_followed(self, groups: Array, pairs: Pairs, in_all: bool = False) -> Followed | None:
+        """Find a column of the fit that determines some of the groups."""
+        estimator, codings = self.estimator, self.estimator._table_codings()
+        telling = telling_column(
+            self.tables, codings, groups, pairs, self.estimates_missing, in_all
+        )
         if telling is None:
             return None
         table, place = telling
-        is_condition = table.name == "X" and estimator._removes(place)
+        conditions = vars(estimator).get("_is_condition") if table.name == "X" else None
+        is_condition = conditions is not None and bool(conditions[place])
         return Followed(table.name, table.column_labels[place], is_condition)
 
     def residuals(self) -> Array | None:
@@ -213,22 +233,14 @@ class GivenRows:
 
     def _may_be_rows_of_fit(self) -> bool:
         """Tell what can be told without solving anything."""
-        if self.estimator._why_not_observations():
-            return False
-        if self.fitted.second_scores and len(self.tables) == 1:
+        if self.estimator._sampled != "rows" or (
+            self.fitted.second_scores and len(self.tables) == 1
+        ):
             return False
         is_weighted = self.data.sample_weight is not None
         if is_weighted and not has_fit_parameter(self.estimator, "sample_weight"):
             return False
         return self._are_centred()
-
-    def _solve(self, **parameters: object) -> tuple[Estimator, ScoredSolution]:
-        return self.estimator._solve_copy(
-            replace(self.data, use="supplementary"),
-            complete=self.fitted.links.errors is not None,
-            n_components=self.fitted.n_components,
-            **self.estimator._settings_in_fit() | parameters,
-        )
 
     def _scores_of(self, estimator: Estimator) -> Array:
         if len(self.tables) == 1:
@@ -277,23 +289,42 @@ class GivenRows:
         if stored is not None or self.data.sample_weight is None:
             return False
         # Formats 1 and 2 have no record, and took weights of 0 and 1 in strata as counts.
-        _, as_counts = self._solve(weight_kind="repeats")
+        _, as_counts = _solve_again(self.estimator, self.data, weight_kind="repeats")
         return _has_errors(as_counts, links)
 
 
 def refit_matrix(estimator: Estimator, data: Data, name: str, who: str) -> tuple[Solution, Matched]:
     """Solve again for a table whose rows are no observations; it must give the stored results."""
     fitted = estimator._map
-    copy, solution = estimator._solve_copy(
-        replace(data, use="supplementary"),
-        complete=True,
-        n_components=fitted.n_components,
-        **estimator._settings_in_fit(),
-    )
-    matches = {each: match_points(fitted, copy._map, each) for each in fitted.point_sets}
+    copy, solution = _solve_again(estimator, data)
+    matches = {each: _match_points(fitted, copy._map, each) for each in fitted.point_sets}
     if not all(matches.values()) or not _has_errors(solution, fitted.links):
         raise _other_data(estimator, who)
     return solution, cast(Matched, matches[name])
+
+
+def _match_points(fitted: FittedMap, again: FittedMap, name: str) -> Matched | None:
+    """Find the points of one set by their labels, or else by position; None if they have moved."""
+    points, of_refit = fitted.point_sets[name], again.point_sets.get(name)
+    if of_refit is None or of_refit.centers.shape != points.centers.shape:
+        return None
+    frames, tolerance = points.groups * bool(fitted.scored), 1e-5 * np.abs(points.centers).max()
+    for places in (places_of(points.labels, of_refit.labels), np.arange(len(frames))):
+        centers = of_refit.centers[places]
+        agreement = pd.DataFrame(points.centers * centers).groupby(frames).transform("sum")
+        signs = np.where(agreement < 0, -1.0, 1.0)
+        if np.abs(centers * signs - points.centers).max() <= tolerance:
+            return Matched(places, signs)
+    return None
+
+
+def _solve_again(estimator: Estimator, data: Data, **parameters: object) -> tuple[Estimator, Any]:
+    """Fit a copy with the components and the sampling of the fit, whatever has been set since."""
+    if getattr(estimator, "sampling", estimator._sampled) != estimator._sampled:
+        parameters["sampling"] = estimator._sampled
+    data, fitted = replace(data, use="supplementary"), estimator._map
+    complete = fitted.links.errors is not None
+    return estimator._solve_copy(data, complete, n_components=fitted.n_components, **parameters)
 
 
 def _other_data(estimator: Estimator, who: str) -> NotPlaceableError:
@@ -306,7 +337,7 @@ def _other_data(estimator: Estimator, who: str) -> NotPlaceableError:
 def _has_errors(solution: Solution, links: Estimates) -> bool:
     """Tell whether the solution gives the standard errors that the links have."""
     stored = np.asarray(links.errors)
-    errors = np.sqrt(solution.uncertainty(diagnose=False).links).reshape(stored.shape)
+    errors = np.sqrt(delta_method(solution, turns=False).links).reshape(stored.shape)
     floor = 1e-5 * np.fmax.reduce(errors, axis=None, initial=0) + 1e-7 * links.values.max()
     return np.allclose(errors, stored, rtol=0, atol=floor, equal_nan=True)
 

@@ -7,21 +7,18 @@ from functools import partial
 import numpy as np
 
 from ..._core.arrays import Array, apply, divide
-from ..._core.methods.canonical.problem import CanonicalProblem, CanonicalSolution, Metric
+from ..._core.methods.canonical import CanonicalProblem, CanonicalSolution, Metric
 from ..._core.rows.stages import Stage
 from ..._input.coded_rows import CodedRows
 from ..._input.parameters.components import name_free_rows, resolve_n_components
 from ..._input.row_maps import map_rows
 from ..._input.tables.table import RowMap, Table
-from ..._input.values.kinds import chosen_categories
-from ..._input.values.ranges import check_units
+from ..._input.values.numbers import check_units
 from ..._messages import warn
 from ..._results import doubts
 from ..._results.fitted_map import Estimates, FittedMap, PointSet, level_centroids
 from ..._typing import SelectionLike, TableLike
-from ...exceptions import SuspectDataWarning
 from ..common.base import Prepared
-from .eigen import EigenEstimator
 from .paired import PairedEstimator
 
 #: The entries that both have under "Attributes".
@@ -45,7 +42,7 @@ $n_features_in_
 $feature_names_in_"""
 
 
-class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], PairedEstimator):
+class ConstrainedEstimator(PairedEstimator):
     """Base of the ordinations of the part of y that X predicts."""
 
     categorical_features: SelectionLike
@@ -69,7 +66,7 @@ class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], 
             weighted averages, and NaN for an empty row.
         """
         project = partial(apply, matrix=self.components_.T)
-        scores = self._row_map(self._read(X, reset=False), 0, project, (self.n_components_,))
+        scores = self._centring(0).map(self._read(X, reset=False), project, (self.n_components_,))
         if y is None:
             return map_rows(scores)
         return self._map_pair(scores, self._species_scores(self._read_y(y, reset=False)))
@@ -81,10 +78,6 @@ class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], 
     def _species_statistics(self, solution: CanonicalSolution) -> dict[str, Array]:
         """Return the further columns of their summary."""
         raise NotImplementedError
-
-    def _column_flags(self, table: Table) -> dict[str, Array]:
-        categorical = chosen_categories(table, self.categorical_features)
-        return super()._column_flags(table) | {"categorical_features": categorical}
 
     def _pose(
         self, coded: CodedRows, stage: Stage, metric: Metric, holds_amounts: bool
@@ -106,8 +99,7 @@ class ConstrainedEstimator(EigenEstimator[CanonicalProblem, CanonicalSolution], 
             warn(
                 f"The rank of X reaches {name_free_rows(problem)}, so it constrains nothing: this "
                 f"is the plain {'CA' if problem.metric == 'masses' else 'PCA'} of y. Use fewer "
-                "columns.",
-                SuspectDataWarning,
+                "columns."
             )
         concerns = doubts.overfitted_environment(rank, problem.free_observations)
         return Prepared(problem, r, coded.active_tables, concerns)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from ..._core.arrays import Array, divide
 from ..._core.methods.mixed import MixedProblem, MixedSolution
@@ -17,19 +15,20 @@ from ..._input.parameters.components import resolve_n_components
 from ..._input.parameters.partitions import Partition
 from ..._input.parameters.scalars import check_choice
 from ..._input.row_maps import Centring, map_rows
-from ..._input.slips.axes import check_missing_axes
-from ..._input.slips.dummies import check_coded_dummies
+from ..._input.suspect.categories import check_coded_dummies, check_missing_axes
 from ..._input.tables.table import Table
-from ..._input.values.kinds import chosen_categories
-from ..._input.values.ranges import check_units
+from ..._input.values.categories import chosen_categories
+from ..._input.values.coding import Coding
+from ..._input.values.numbers import check_units
+from ..._results.advice import Doubt
 from ..._results.fitted_map import Estimates, FittedMap, PointSet
 from ..._typing import CategoriesLike, SelectionLike, TableLike
 from ..common.base import Prepared
 from ..common.gaps import GapEstimator
-from .eigen import RowEstimator, with_distances
+from .one_table import RowEstimator, read_scores
 
 
-class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
+class MixedEstimator(RowEstimator, GapEstimator):
     """Columns of text, booleans or a categorical type are categories; all others are numbers."""
 
     categorical_features: SelectionLike
@@ -50,7 +49,7 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
             Principal coordinates; a lazy Dask array for Dask input.
         """
         table = self._read(X, reset=False)
-        return self._scores(table, self._weights(), [np.arange(len(self.mean_))])
+        return self._scores(table, [np.arange(len(self.mean_))])
 
     def inverse_transform(self, X: TableLike) -> Array:
         """Return the rows that scores most likely stand for; exactly, with all components.
@@ -67,38 +66,24 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
             category with the largest reconstructed indicator. Its passive categories count as their
             most frequent one.
         """
-        check_is_fitted(self)
-        coded = self._read_scores(X) @ self.components_ * self.scale_ + self.mean_
+        coded = read_scores(self, X) @ self.components_ * self.scale_ + self.mean_
         return self._coding.decoded(coded)
 
-    def _weights(self) -> Array:
-        return self.components_ / self.scale_
-
-    def _scores(self, table: Table, weights: Array, blocks: list[Array]) -> Array:
-        project = partial(block_scores, weights, blocks)
-        return self._map_rows(table, project, len(blocks) * len(weights))
-
-    def _principal_rows(self, table: Table) -> Array:
-        function = partial(with_distances, self.components_, 1 / self.scale_)
-        return self._map_rows(table, function, self.n_components_ + 1)
-
-    def _map_rows(self, table: Table, function: Callable[[Array], Array], width: int) -> Array:
-        return map_rows(self._centring().map(table, function, (width,)))
+    def _scores(self, table: Table, blocks: list[Array]) -> Array:
+        """Place rows by each of these blocks alone, so that their mean is the rows' own place."""
+        project = partial(block_scores, len(blocks) * (self.components_ / self.scale_), blocks)
+        return map_rows(self._centring().map(table, project, (len(blocks) * self.n_components_,)))
 
     def _centring(self) -> Centring:
         handling = self.handle_missing, self.handle_unknown
         return Centring(self.mean_, self._coding, self._completion, *handling)
 
-    def _categorical_columns(self) -> list[Array]:
-        return [self._coding.categorical]
+    def _table_codings(self) -> list[Coding]:
+        return [self._coding]
 
     def _partition(self, table: Table) -> Partition | None:
         """Return the blocks of columns that are weighted, if any are."""
         return None
-
-    def _standardises(self) -> bool:
-        """Say whether the numeric columns are standardised."""
-        return True
 
     def _prepare(self, data: Data) -> Prepared[MixedProblem]:
         return self._pose(data, *self._read_columns(data.X))
@@ -140,7 +125,7 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
             self._is_procrustes(),
             stage,
             layout=coding.layout,
-            scale=self._standardises(),
+            scale=getattr(self, "scale", True),
             blocks=blocks,
         )
         data.check_weights(problem, self.weight_kind)
@@ -192,7 +177,7 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
     def _point_set(self, prepared: Prepared[MixedProblem], name: str, centers: Array) -> PointSet:
         """Describe the ``"features"`` or the ``"categories"``."""
         problem, labels = prepared.problem, prepared.labels[name]
-        columns = problem.is_indicator if name == "categories" else ~problem.is_indicator
+        columns = problem.layout.is_indicator == (name == "categories")
         statistics = {"contribution": self.components_.T[columns] ** 2}
         if name == "features":
             statistics |= {"cos2": centers**2, "correlation": centers}
@@ -212,9 +197,9 @@ class MixedEstimator(RowEstimator[MixedProblem, MixedSolution], GapEstimator):
 
     def _check_solution(
         self, prepared: Prepared[MixedProblem], solution: MixedSolution, infer: bool
-    ) -> None:
+    ) -> list[Doubt]:
         if categories := self._map.point_sets.get("categories"):
             contributions = categories.statistics["contribution"]
             remedy = 'Set handle_missing="estimate" or "passive" to keep them off the axes'
             check_missing_axes(categories.labels, contributions, remedy)
-        super()._check_solution(prepared, solution, infer)
+        return []

@@ -1,8 +1,5 @@
-"""Reading two tables on the same rows, some of whose columns may be categories."""
+"""Reading two tables on the same rows, which may hold categories, conditions and gaps."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -11,24 +8,33 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core.arrays import Array, divide
-from ..._core.rows.moments import Moments
+from ..._core.rows.chunks import Chunk
+from ..._core.rows.gaps.em import Completion
+from ..._core.rows.moments import Effects, Moments
 from ..._core.rows.stages import Stage
 from ..._input.coded_rows import CodedRows
-from ..._input.data import Data
+from ..._input.conditions import read_conditions
+from ..._input.data import Data, keep_rows
 from ..._input.row_maps import Centring, map_paired, map_rows, map_with_conditions
 from ..._input.sample.designs import Occupied
-from ..._input.slips.headers import check_header
+from ..._input.suspect.headers import check_header
 from ..._input.tables.matching import check_same_columns
-from ..._input.tables.table import Reader, RowMap, Table, read_table
+from ..._input.tables.table import RowMap, Table, read_table
 from ..._input.values.coding import Coding
-from ..._typing import ColumnLike, TableLike
-from ..common.conditions import ConditionEstimator
+from ..._typing import ColumnLike, SelectionLike, TableLike
+from ..common.base import WeightedEstimator
 
 
-class PairedEstimator(ConditionEstimator):
+class PairedEstimator(WeightedEstimator):
     """Base of the estimators whose y is a second table."""
 
+    # The default serves a subclass whose ``__init__`` does not set it.
+    conditions: SelectionLike = None
+
     x_loadings_: Array
+    #: What is removed from new rows, and what predicts their gaps, over the coded columns of both.
+    _effects: Effects | None
+    _completion: Completion | None = None
     _codings: list[Coding]
     #: Those of the coded columns of X, the conditions among them, and of y.
     _means: tuple[Array, Array]
@@ -50,11 +56,11 @@ class PairedEstimator(ConditionEstimator):
         return divide(importances, importances.sum())
 
     def _shared_with_y(self) -> Array:
-        """Say so for each coded column that is no condition."""
+        """Measure what each coded column that is no condition shares with the scores of y."""
         return self._squared_correlations() @ self._map.scree.values  # eq:importance
 
     def _squared_correlations(self) -> Array:
-        """Those of the coded X with its scores; a variable's add up to its correlation ratio."""
+        """Correlate the coded X with its scores; a variable's squares sum to its eta²."""
         squares = self.x_loadings_**2 * (1 - self._class_shares(0))[:, None]
         for columns, whitener in self._residual_classes:
             ratios = np.sum((whitener.T @ self.x_loadings_[columns]) ** 2, axis=0)
@@ -93,6 +99,7 @@ class PairedEstimator(ConditionEstimator):
         occupied: Occupied | None = None,
     ) -> CodedRows:
         """Code the rows of a fit, and record their conditions and categories."""
+        self._is_condition = read_conditions(self.conditions, tables[0])
         coded = CodedRows.of(
             data,
             tables,
@@ -100,7 +107,7 @@ class PairedEstimator(ConditionEstimator):
             self.weight_kind,
             handle_missing=handle_missing,
             occupied=occupied,
-            is_condition=self._read_conditions(tables[0]),
+            is_condition=self._is_condition,
         )
         self._codings = coded.codings
         return coded
@@ -122,21 +129,23 @@ class PairedEstimator(ConditionEstimator):
                 whitener = moments.std[columns, None] * moments.spectrum(columns).whitener(0)
                 self._residual_classes.append((columns, whitener))
 
-    def _categorical_columns(self) -> list[Array]:
-        return [coding.categorical for coding in self._codings]
+    def _table_codings(self) -> list[Coding]:
+        return self._codings
 
     def _given(self) -> Array:
         """Flag the conditions among the coded columns of X."""
         return self._is_condition[self._codings[0].layout.owner]
 
-    def _columns_of(self, side: int) -> Array:
-        """Flag the coded columns of both tables that one side's scores depend on."""
-        return np.r_[self._given() | (side == 0), np.full(len(self._means[1]), side == 1)]
-
     def _centring(self, side: int = 0) -> Centring:
-        """Say how new rows of X (side 0) or y (side 1) are read."""
-        effects = self._effects and self._effects.select(self._columns_of(side))
-        return Centring(self._means[side], self._codings[side], effects=effects)
+        """Say how new rows of X (side 0) or y (side 1) are read, each without the other."""
+        columns = np.r_[self._given() | (side == 0), np.full(len(self._means[1]), side == 1)]
+        return Centring(
+            self._means[side],
+            self._codings[side],
+            self._completion and self._completion.select(columns),
+            getattr(self, "handle_missing", None),
+            effects=self._effects and self._effects.select(columns),
+        )
 
     def _map_pair(self, of_x: RowMap, of_y: RowMap) -> tuple[TableLike, TableLike]:
         """Map both tables. If there are conditions, the function of y is given them too."""
@@ -151,27 +160,55 @@ class PairedEstimator(ConditionEstimator):
         """Remove the effects that the fit found from the moments of new rows."""
         return moments if self._effects is None else self._effects.of_moments(moments)
 
-    def _reader(self, table: Table, side: int) -> Reader:
-        return self._centring(side).reader(table)
-
-    def _row_map(
-        self, table: Table, side: int, function: Callable[[Array], Array], shape: tuple[int, ...]
-    ) -> RowMap:
-        """Describe a function of the rows of one side, as they are analysed."""
-        return self._centring(side).map(table, function, shape)
-
     def _new_rows(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None) -> CodedRows:
         """Line up new rows of both tables, coded as those of the fit."""
         data = Data(X, y, sample_weight)
         tables = self._read_tables(data, reset=False)
-        readers = [self._reader(table, side) for side, table in enumerate(tables)]
-        observations = data.lined_up(tables, readers)
+        readers = [self._centring(side).reader(table) for side, table in enumerate(tables)]
+        rows = data.lined_up(tables, readers)
         handle_missing = self._centring().handle_missing
-        coded = CodedRows(observations, tables, self._codings, handle_missing=handle_missing)
+        coded = CodedRows(rows, tables, self._codings, handle_missing=handle_missing)
         return self._converted(coded)
+
+    def _new_moments(self, X: TableLike, y: TableLike, sample_weight: ColumnLike | None) -> Moments:
+        """Take the moments of all coded columns, the conditions among them."""
+        coded = self._new_rows(X, y, sample_weight)
+        if self._completion is not None:
+            fill = partial(_filled_sides, self._centring(0), self._centring(1), self._given())
+            coded = replace(coded, rows=coded.rows.map(fill))
+            if isinstance(coded.rows, Chunk) and not len(coded.rows.present()):
+                raise ValueError("No row holds values of both X and y, so no link can be scored.")
+        return coded.moments(fitted=True)
+
+    def _weights(self, side: int) -> Array:
+        """Return the weights of X (side 0) or y (side 1) in the data's units."""
+        raise NotImplementedError
+
+    def _scores_in_fit(self, X: TableLike, y: TableLike) -> Array | None:
+        if self._completion is None:
+            return None
+        joined = self._new_rows(X, y, None).rows.reduce(Chunk.joined)
+        centred = self._completion.fill(joined - np.concatenate(self._means))
+        if self._effects is not None:
+            centred = self._effects.residuals(centred)
+        sides = enumerate(np.hsplit(centred, [-len(self._means[1])]))
+        return np.hstack([rows @ self._weights(side).T for side, rows in sides])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.target_tags.multi_output = True
         return tags
+
+
+def _filled_sides(x_centring: Centring, y_centring: Centring, given: Array, chunk: Chunk) -> Chunk:
+    """Fill each table's gaps. A row that lacks a whole table shows no link, and is left out."""
+    x = x_centring.centred(chunk.tables[0])
+    y = y_centring.centred(chunk.tables[1], x[:, given])[:, given.sum() :]
+    tables = x + x_centring.mean, y + y_centring.mean
+    return replace(keep_rows(partial(_holds_both, given), chunk), tables=tables)
+
+
+def _holds_both(given: Array, chunk: Chunk) -> Array:
+    x_gaps, y_gaps = (np.isnan(np.asarray(table)) for table in chunk.tables)
+    return ~(x_gaps[:, ~given].all(axis=1) | y_gaps.all(axis=1))

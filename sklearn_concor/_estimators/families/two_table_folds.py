@@ -1,11 +1,9 @@
 """Fitting and scoring a two-table estimator from the moments of cross-validation folds."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -17,12 +15,11 @@ from ..._core.rows.conditions import Conditioned
 from ..._core.rows.moments import Moments, chunk_moments
 from ..._core.rows.stages import CompleteRows
 from ..._core.sampling.designs import Design
+from ..._input.coded_rows import CodedRows
 from ..._input.data import Data
 from ..._input.parameters.scalars import check_choice
 from ..._input.sample.weights import WEIGHT_KINDS, check_total_weight
-from ..._input.tables.table import Table
-from ..._input.values.coding import Coding
-from ..._results.doubts import check_convergence
+from ..._results.axes import check_convergence
 from ..._typing import ColumnLike, EstimatorLike, Label, TableLike
 from .regression import TwoTableRegressor
 from .two_tables import TwoTableEstimator
@@ -62,64 +59,32 @@ class FoldMetric(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Columns:
-    """What an estimator learns about the columns when it reads the rows."""
-
-    codings: list[Coding]
-    y_is_vector: bool
-    tables: list[Table]
-    coded: list[Table]
-    is_condition: Array
-    #: Flags the conditions among the coded columns, which `coded` leaves out.
-    given: Array
-
-    @property
-    def categories(self) -> list[list[Label]]:
-        return [levels.tolist() for coding in self.codings for levels in coding.categories]
-
-    @property
-    def is_indicator(self) -> Array:
-        return np.concatenate([coding.layout.is_indicator for coding in self.codings])
-
-
-class _Reading(NamedTuple):
-    """All that is kept of the rows, under one set of weights."""
-
-    columns: _Columns
-    splits: list[_SplitMoments]
-
-
-class _Scored(NamedTuple):
-    """Whether a metric is the correlation, and one split under its weights."""
-
-    is_correlation: bool
-    moments: _SplitMoments
-
-
-@dataclass(frozen=True)
 class MomentFold:
     """One split, as the moments of its rows.
 
     Attributes
     ----------
+    header : CodedRows
+        The columns as the estimator has read them, without any rows.
     scored : dict
-        What each metric is taken from.
+        For each metric: whether it is the correlation, and the split under its weights.
     """
 
-    columns: _Columns
+    header: CodedRows
     training: Moments
-    scored: dict[str, _Scored]
+    scored: dict[str, tuple[bool, _SplitMoments]]
 
     def fit(self, model: TwoTableEstimator) -> None:
         """Fit as much of a new estimator as its scores need."""
         check_choice("weight_kind", model.weight_kind, WEIGHT_KINDS)
         check_total_weight(self.training.sample.weight)
-        columns = self.columns
-        model._codings = columns.codings
-        model._y_is_vector = columns.y_is_vector
-        model._is_condition = columns.is_condition
-        stage = Conditioned.of(CompleteRows(self.training), columns.given)
-        prepared = model._pose(None, Design(), stage, model._cut(columns.tables), columns.coded)
+        header = self.header
+        model._codings = header.codings
+        model._y_is_vector = header.tables[1].is_vector
+        model._is_condition = cast(Array, header.is_condition)
+        stage = Conditioned.of(CompleteRows(self.training), header.given)
+        settings = model._cut(header.tables)
+        prepared = model._pose(None, Design(), stage, settings, header.active_tables)
         model._check_size(prepared, infer=False)
         solution = prepared.problem.solve(prepared.r)
         check_convergence(solution.decomposition)
@@ -150,28 +115,29 @@ def moment_folds(
 
     all_weights = [data.sample_weight, *(metric.sample_weight for metric in metrics.values())]
     distinct = {id(weights): weights for weights in all_weights}
-    readings = {}
+    headers, moments = {}, {}
     for key, weights in distinct.items():
         weighted = Data(data.X, data.y, weights, parts=parts)
         reading = _read(clone(estimator), weighted, splits, _MOST_NUMBERS / len(distinct))
         if reading is None:
             return None
-        readings[key] = reading
+        headers[key], moments[key] = reading
 
     # A fit to the rows has no column for a category that they lack.
-    columns, fitted_splits = readings[id(data.sample_weight)]
-    if any(reading.columns.categories != columns.categories for reading in readings.values()):
+    header, fitted_splits = headers[id(data.sample_weight)], moments[id(data.sample_weight)]
+    if any(_categories(other) != _categories(header) for other in headers.values()):
         return None
-    if not all(split["train"].mean[columns.is_indicator].all() for split in fitted_splits):
+    is_indicator = np.concatenate([coding.layout.is_indicator for coding in header.codings])
+    if not all(split["train"].mean[is_indicator].all() for split in fitted_splits):
         return None
 
     folds = []
     for number, split in enumerate(fitted_splits):
         scored = {
-            name: _Scored(metric.is_correlation, readings[id(metric.sample_weight)].splits[number])
+            name: (metric.is_correlation, moments[id(metric.sample_weight)][number])
             for name, metric in metrics.items()
         }
-        folds.append(MomentFold(columns, split["train"], scored))
+        folds.append(MomentFold(header, split["train"], scored))
     return folds
 
 
@@ -194,7 +160,7 @@ def _parts(n_rows: int, splits: Sequence[_Split]) -> Array | None:
 
 def _read(
     reader: TwoTableEstimator, data: Data, splits: Sequence[_Split], most_numbers: float
-) -> _Reading | None:
+) -> tuple[CodedRows, list[_SplitMoments]] | None:
     """Take the moments of both sides of each split; None if too wide, or one has no weight."""
     assert data.parts is not None
     coded = reader._read_pair(data)
@@ -211,32 +177,19 @@ def _read(
     for split in splits:
         sides = {}
         for side, positions in split.items():
-            moments = _pooled(by_part, data.parts[positions])
+            numbers = np.flatnonzero(np.bincount(data.parts[positions])).tolist()
+            moments = reduce(add, map(by_part.get, numbers), None)
             if moments is None:
                 return None
             sides[side] = moments
         split_moments.append(sides)
 
-    tables, coded_tables = _headers(coded.tables), _headers(coded.active_tables)
-    columns = _Columns(
-        reader._codings,
-        reader._y_is_vector,
-        tables,
-        coded_tables,
-        reader._is_condition,
-        coded.given,
-    )
-    return _Reading(columns, split_moments)
+    no_rows = [replace(table, data=np.empty((0, table.width))) for table in coded.tables]
+    return replace(coded, rows=Chunk(()), tables=no_rows), split_moments
 
 
-def _pooled(by_part: dict[int, Moments], parts: Array) -> Moments | None:
-    """Add up the moments of the parts that these rows are in; None if none holds weight."""
-    numbers = np.flatnonzero(np.bincount(parts)).tolist()
-    return reduce(add, map(by_part.get, numbers), None)
-
-
-def _headers(tables: list[Table]) -> list[Table]:
-    return [Table(np.empty((0, table.width)), table.name, table.columns) for table in tables]
+def _categories(coded: CodedRows) -> list[list[Label]]:
+    return [levels.tolist() for coding in coded.codings for levels in coding.categories]
 
 
 def _moments_by_part(width: int, chunk: Chunk) -> dict[int, Moments]:

@@ -19,31 +19,43 @@ from ..._core.methods.concor.scores import (
 )
 from ..._core.methods.shared.scoring import block_scores
 from ..._core.partitioned.solver import Options
-from ..._core.partitioned.uncertainty import BlockUncertainty
 from ..._core.rows.moments import Moments
 from ..._core.rows.stages import Stage
 from ..._core.sampling.designs import Design
 from ..._input.coded_rows import CodedRows
 from ..._input.data import Data
-from ..._input.parameters.blocks import for_each_table, search_options, table_settings
 from ..._input.parameters.components import rank_limit, resolve_n_components
-from ..._input.parameters.partitions import Partition, read_partition, read_partition_of_others
+from ..._input.parameters.partitions import (
+    Partition,
+    for_each_table,
+    read_partition,
+    read_partition_of_others,
+    search_options,
+    table_settings,
+)
 from ..._input.parameters.scalars import check_choice, check_flag, check_number
 from ..._input.row_maps import map_rows
 from ..._input.tables.table import RowMap, Table
+from ..._input.values.categories import declared_categories, second_table_categories
 from ..._input.values.coding import Coding
-from ..._input.values.kinds import declared_categories, second_table_categories
-from ..._input.values.ranges import check_units
+from ..._input.values.numbers import check_units
 from ..._results import doubts
 from ..._results.advice import Doubt
-from ..._results.fitted_map import Estimates, FittedMap, PointSet
+from ..._results.fitted_map import (
+    Estimates,
+    FittedMap,
+    PointSet,
+    block_points,
+    link_table,
+    linked_map,
+)
 from ..._typing import ColumnLike, PartitionLike, TableLike
-from ..common.base import Prepared
-from .blocks import BlockEstimator, block_points
-from .paired_gaps import PairedGapEstimator
+from ..common.base import Prepared, Summaries
+from ..common.gaps import GapEstimator
+from .paired import PairedEstimator
 
 
-class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGapEstimator):
+class TwoTableEstimator(PairedEstimator, GapEstimator):
     """The partitioned SVD of the covariances between X and Y.
 
     A preset says which sides have their covariance matrix as their metric, and whether X is cut
@@ -85,7 +97,7 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
 
         This is ``1 - |R - R_fit|² / |R|²``, with R taken about the training means, and for
         canonical links in the training standard deviations. On held-out rows it can choose a
-        partition, which the links themselves cannot. Each table's gaps are predicted from that
+        partition, which the links themselves cannot. Missing values are imputed from their own
         table alone, and a row that lacks a whole table is left out.
 
         Parameters
@@ -108,6 +120,7 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
         return list(self.x_blocks_.values()), list(self.y_blocks_.values())
 
     def _class_sizes(self, point_set: str) -> Array | None:
+        """Give the shares of the points that are classes, if larger ones lie further out."""
         side = "xy".index(point_set)
         return self._class_shares(side) if self._shrinkages()[side] else None
 
@@ -122,7 +135,7 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
     def _scores(self, table: Table, side: int) -> RowMap:
         groups = self._groups()[side]
         project = partial(block_scores, self._weights(side), groups)
-        return self._row_map(table, side, project, (len(groups) * self.n_components_,))
+        return self._centring(side).map(table, project, (len(groups) * self.n_components_,))
 
     def _score_from(self, moments: Moments) -> float:
         """Return what `score` gives for rows with these moments."""
@@ -271,7 +284,7 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
         if self._cuts_x:
             self.n_iter_ = decomposition.n_iter
         self._store_scoring(solution)
-        self._store_links(solution)
+        self._pair_totals = decomposition.pair_totals()
 
         _, x_variances, y_variances = self._moments_of_scores(moments)
         correlations = score_correlations(decomposition.links, x_variances, y_variances)
@@ -287,19 +300,21 @@ class TwoTableEstimator(BlockEstimator[ConcorProblem, ConcorSolution], PairedGap
         }
         most = np.inf if x.shrinkage or y.shrinkage else 1.0
         links = Estimates("link", squares if self._cuts_x else squares[0], most)
-        return replace(self._linked_map(solution, sides, "x", links), second_scores=True)
+        fitted = linked_map(solution.map, sides, "x", links, self._pair_totals)
+        return replace(fitted, second_scores=True)
 
-    def _doubts(
-        self, prepared: Prepared[ConcorProblem], uncertainty: BlockUncertainty
+    def _check_solution(
+        self, prepared: Prepared, solution: ConcorSolution, infer: bool
     ) -> list[Doubt]:
-        concerns = super()._doubts(prepared, uncertainty)
-        if any(map(_may_be_classes, self._active_codings())):
-            problem = prepared.problem
-            x, y = problem.frames
-            _, x_variances, y_variances = self._moments_of_scores(problem.moments)
-            chance = chance_links(x, y, x_variances, y_variances, problem.free_observations)
-            concerns += doubts.links_by_chance(self._map.scree.values, chance)
-        return concerns
+        if not infer or not any(map(_may_be_classes, self._active_codings())):
+            return []
+        problem = solution.problem
+        _, x_variances, y_variances = self._moments_of_scores(problem.moments)
+        chance = chance_links(*problem.frames, x_variances, y_variances, problem.free_observations)
+        return doubts.links_by_chance(solution.map.values, chance)
+
+    def _further_tables(self) -> Summaries:
+        return {"links": partial(link_table, self._map, self._pair_totals, self._link_statistics)}
 
 
 def _side(table: Table, weights: Array, blocks: Partition, loadings: Array) -> PointSet:

@@ -1,1 +1,1 @@
-"""Dask collections. Dask is optional, so this is imported only when such data come."""
+"""Support for Dask collections. Dask is optional, so this is imported only for such data."""

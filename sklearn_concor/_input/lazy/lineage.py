@@ -5,8 +5,6 @@ passed only if it is listed here, so that a new or renamed one costs speed or a 
 never a wrong pair.
 """
 
-from __future__ import annotations
-
 import functools
 from collections import Counter
 from collections.abc import Hashable
@@ -186,12 +184,8 @@ def _inputs(graph: dict[Hashable, Task], task: Task) -> list[Hashable]:
     if not (_is_node(task) or isinstance(task, tuple | list | str)):
         return []
     needed = get_dependencies(graph, task=task)
-    direct = [argument.key for argument in getattr(task, "args", ()) if _is_key(argument)]
+    direct = [getattr(arg, "key", None) for arg in getattr(task, "args", ()) if _is_node(arg)]
     return [*(key for key in direct if key in needed), *needed.difference(direct)]
-
-
-def _is_key(argument: object) -> bool:
-    return _is_node(argument) and hasattr(argument, "key")
 
 
 def _is_lookup(task: Task, inputs: list[Hashable], sizes: Counter[Hashable]) -> bool:

@@ -19,8 +19,7 @@ from ..tables.containers import is_lazy
 from ..tables.table import RowMap, Table
 from .fingerprints import order_checksum
 from .observations import LazyObservations
-from .origins import Origin, origin, remember
-from .pairing import LabelCheck, Pairing
+from .pairing import LabelCheck, Origin, Pairing, origin, remember
 from .partitions import PERSIST, Part, RowFunction, chained, each, known_lengths, partitions
 
 _SHUFFLE_METHOD = "dataframe.shuffle.method"
@@ -143,7 +142,7 @@ def _after(part: TableLike, check: None) -> TableLike:
 
 
 class _FirstRun:
-    """What the first computation saw: kept here, or on a cluster by its scheduler."""
+    """The checksums of the first computation, kept locally or by a cluster's scheduler."""
 
     def __init__(self) -> None:
         self.name = f"sklearn_concor-{uuid.uuid4().hex}"

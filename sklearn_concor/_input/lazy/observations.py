@@ -12,7 +12,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import dask
-import dask.array
 import numpy as np
 import pandas as pd
 from dask.delayed import Delayed
@@ -24,12 +23,11 @@ from ..tables.containers import is_lazy
 from ..tables.matching import check_same_length, misplaced_labels, warn_misplaced
 from ..tables.table import Table, as_given, read_table
 from .fingerprints import fingerprint, order_checksum
-from .origins import origins
-from .pairing import LabelCheck, Pairing, has_labels
+from .pairing import LabelCheck, Pairing, has_labels, origins
 from .partitions import (
+    CHANGED_DATA,
     RowFunction,
     chained,
-    changed_data,
     each,
     known_lengths,
     partitions,
@@ -65,7 +63,7 @@ def in_memory(given: dict[str, TableLike]) -> dict[str, TableLike]:
 
 @dataclass(frozen=True)
 class LazyObservations:
-    """Delayed chunks; they serve both as `Observations` and as the core's `Rows`.
+    """`Rows` as delayed chunks.
 
     Attributes
     ----------
@@ -127,7 +125,9 @@ class LazyObservations:
         ]
         reads = each(read, starts, *aligned)
         # Frames that are one computation may come in a new order every time.
-        if all(hasattr(table, "divisions") for table in data) and pairing.is_one_computation:
+        orders = {traced.unordered for traced in pairing.lineages}
+        is_one_computation = len(orders) == 1 and all(orders)
+        if is_one_computation and all(hasattr(table, "divisions") for table in data):
             return cls(reads)
         return cls(reads, surveys=surveys, surveyed=surveyed)
 
@@ -136,11 +136,11 @@ class LazyObservations:
         return replace(self, steps=(*self.steps, function))
 
     def reduce(self, function: Callable[[Chunk], T]) -> T:
-        """Add up a function of every partition, and check that they hold the same rows as ever."""
+        """Add up a function of every partition, and check that the data have not changed."""
         sums = each(functools.partial(_apply, (*self.steps, function)), self.reads)
         while len(sums) > 1:
             groups = [sums[start : start + _FAN_IN] for start in range(0, len(sums), _FAN_IN)]
-            sums = [dask.delayed(_add_all)(*group) for group in groups]
+            sums = [dask.delayed(functools.reduce)(add, group) for group in groups]
         total: T
         surveys = [] if self.first_read else self.surveys
         (total, checksum, misplaced), surveyed = dask.compute(sums[0], surveys)
@@ -151,14 +151,10 @@ class LazyObservations:
             if surveyed != self.surveyed:
                 self.reduce(_one)  # The order is random: a second read shows if the pairs are.
         if (checksum - self.first_read[0]) % 2**64:
-            raise changed_data()
+            raise ValueError(CHANGED_DATA)
         if total is None:
             raise ValueError(NO_ROWS)
         return total
-
-    def rows(self) -> LazyObservations:
-        """Hand the rows to the core."""
-        return self
 
     def sum(self, term: Callable[[Chunk], T], size: int, by_unit: bool = False) -> T:
         """Add up `term` over chunks of at most `size` rows."""
@@ -189,7 +185,7 @@ class _Reader:
 
     def __call__(self, start: int, *parts: TableLike) -> tuple[Chunk, int, _Misplaced]:
         if len({part.shape[0] for part in parts}) > 1:
-            raise changed_data()
+            raise ValueError(CHANGED_DATA)
         indexes = [getattr(part, "index", None) for part in parts]
         self.label_check.run(indexes)
         misplaced: _Misplaced = {}
@@ -218,7 +214,3 @@ def _apply(functions: Sequence[Callable[[Any], Any]], read: tuple[Any, ...]) -> 
 
 def _one(chunk: Chunk) -> int:
     return 1
-
-
-def _add_all(*sums: T) -> T:
-    return functools.reduce(add, sums)

@@ -8,6 +8,7 @@ common steps one computation; and a table that does not come from it must show t
 
 from __future__ import annotations
 
+import weakref
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from dataclasses import dataclass, replace
 import dask.array
 import numpy as np
 import pandas as pd
+from dask.base import tokenize
 from dask.utils import key_split
 
 from ..._typing import TableLike
@@ -22,11 +24,13 @@ from ..tables.containers import is_lazy
 from ..tables.matching import same_labels
 from ..tables.table import Table
 from .lineage import Lineage, lineage
-from .partitions import Part, partitions
+from .partitions import Part, RowFunction, partitions
 
 #: The table of a search's folds, which number the rows in whatever order these come. Folds
 #: that depend on the order go through `require_fixed_order` first.
 _FOLDS = "cv"
+#: The origins of the scores that are still alive.
+_ORIGINS: dict[tuple[int, str], Origin] = {}
 
 
 @dataclass(frozen=True)
@@ -67,16 +71,10 @@ class Pairing:
                 tables = optimised
         return cls([partitions(table, optimise=False) for table in tables], lineages, check)
 
-    @property
-    def is_one_computation(self) -> bool:
-        """Tell whether all tables take their order from the same unordered steps."""
-        orders = {traced.unordered for traced in self.lineages}
-        return len(orders) == 1 and all(orders)
-
 
 @dataclass(frozen=True)
 class LabelCheck:
-    """Proof by their labels that tables from different computations are in the same order."""
+    """A check, by index labels, that tables from different computations have the same order."""
 
     tables: list[int]
     refusal: str
@@ -117,7 +115,7 @@ def _lineages(tables: Iterable[Table]) -> list[Lineage]:
 
 
 def _optimised(table: Table) -> Table:
-    """Read only the needed columns; fusing would also copy a random step into each table."""
+    """Optimise to read only the needed columns, without fusing, which would copy random steps."""
     if not is_lazy(table.data) or isinstance(table.data, dask.array.Array):
         return table
     return replace(table, data=table.data.optimize(fuse=False))
@@ -132,10 +130,62 @@ def _count_shared(lineages: Iterable[Lineage]) -> int:
 def _refusal(tables: Sequence[Table], lineages: Sequence[Lineage], compared: list[int]) -> str:
     steps = sorted({key_split(step) for k in compared for step in lineages[k].unordered})
     return (
-        f"The rows of {' and '.join(tables[k].name for k in compared)} cannot be paired. Dask does "
-        f"not fix the order of rows after a step such as a merge, groupby, sample or shuffle (here "
-        f"{', '.join(steps)}), and these tables neither come from the same run of it nor have the "
-        "same unique index labels. Data in memory, .values and to_dask_array are each a run of "
-        "their own. Put all columns in one frame before that step, call .persist() once on the "
-        "whole result, never on each table, and take every table from that, also those in memory."
+        f"The rows of {' and '.join(tables[k].name for k in compared)} cannot be paired: Dask does "
+        "not fix the order of rows after a merge, groupby, sample or shuffle (here "
+        f"{', '.join(steps)}), and these tables share neither one computation nor unique index "
+        "labels. Data in memory, .values and to_dask_array each count as a separate computation. "
+        "Put all columns in one frame before that step, call .persist() once on the whole result, "
+        "never on each table, and take every table from that, also those in memory."
     )
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The table, and the functions of its rows, that scores of Dask data were computed from.
+
+    It lets a Pipeline's next step pair those scores with y.
+    """
+
+    table: Table
+    functions: tuple[RowFunction, ...] = ()
+
+    def then(self, function: RowFunction) -> Origin:
+        """Add a function."""
+        return replace(self, functions=(*self.functions, function))
+
+
+def remember(scores: TableLike, made_from: Origin) -> TableLike:
+    """Note the origin of a Dask array or a pandas DataFrame, and return it."""
+    key = _identity(scores)
+    _ORIGINS[key] = made_from
+    weakref.finalize(scores, _ORIGINS.pop, key, None)
+    return scores
+
+
+def origin(table: Table) -> Origin:
+    """Return the origin of lazy scores; any other table is its own origin."""
+    return _recall(table) if isinstance(table.data, dask.array.Array) else Origin(table)
+
+
+def origins(tables: Sequence[Table]) -> list[Origin]:
+    """Return each table's origin, also for scores in memory whose order Dask chose."""
+    traced = [origin(table) for table in tables]
+    for k, table in enumerate(tables):
+        if isinstance(table.data, pd.DataFrame):
+            source = _recall(table)
+            if source.functions and lineage(source.table.data).unordered:
+                traced[k] = source
+    return traced
+
+
+def _recall(table: Table) -> Origin:
+    is_known = any(key[0] == id(table.data) for key in list(_ORIGINS))
+    source = _ORIGINS.get(_identity(table.data)) if is_known else None
+    if source is None:
+        return Origin(table)
+    return replace(source, table=replace(source.table, name=table.name))
+
+
+def _identity(scores: TableLike) -> tuple[int, str]:
+    """Identify an object with its contents, as both kinds can be changed in place."""
+    return id(scores), scores.name if is_lazy(scores) else tokenize(np.asarray(scores))

@@ -1,4 +1,4 @@
-"""A Dask collection as delayed tables of whole rows, to be mapped or cut elsewhere."""
+"""Dask collections as lists of delayed row partitions, to be mapped or repartitioned."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -24,6 +24,10 @@ PERSIST = (
     "Call .persist() on the one frame that holds them all, and select X, y and the weights from "
     "the result; or write it to Parquet and read it back."
 )
+CHANGED_DATA = (
+    "The Dask data gave other rows, or paired them differently, when they were read again, as "
+    f"after random sampling or when files change. {PERSIST}"
+)
 
 
 def partitions(table: Table, optimise: bool = True) -> list[Part]:
@@ -46,14 +50,6 @@ def known_lengths(data: TableLike) -> list[int] | None:
     if isinstance(data, dask.array.Array) and not np.isnan(data.chunks[0]).any():
         return list(data.chunks[0])
     return None
-
-
-def changed_data() -> ValueError:
-    """Make the error for data that differ from one read to the next."""
-    return ValueError(
-        "The Dask data gave other rows, or paired them differently, when they were read again, "
-        f"as after random sampling or when files change. {PERSIST}"
-    )
 
 
 def each(function: Callable[..., object], *arguments: Sequence[object]) -> list[Delayed]:
@@ -101,7 +97,7 @@ def _in_order(name: str, part: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
 
 
 def recut(parts: list[Part], lengths: list[int], target: list[int]) -> list[Part]:
-    """Cut consecutive partitions of these lengths into others of the target lengths."""
+    """Repartition consecutive parts from these `lengths` to the `target` lengths."""
     if lengths == target and all(is_lazy(part) for part in parts):
         return parts
     starts, recut_parts = np.r_[0, np.cumsum(lengths)], []
@@ -118,7 +114,7 @@ def recut(parts: list[Part], lengths: list[int], target: list[int]) -> list[Part
 
 def _take(part: TableLike, length: int, start: int, stop: int) -> TableLike:
     if part.shape[0] != length:
-        raise changed_data()
+        raise ValueError(CHANGED_DATA)
     return part.iloc[start:stop] if isinstance(part, pd.DataFrame) else part[start:stop]
 
 

@@ -1,1 +1,1 @@
-"""Checks of parameters, which hold no data."""
+"""Validation of parameters."""

@@ -1,6 +1,6 @@
-"""Every choice of columns, by names, positions or flags, as their positions."""
+"""Conversion of column selections (names, positions or boolean masks) to positions."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,27 +9,26 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from ..._core.arrays import Array
 from ..._messages import listing, narrowing_selector, warn
 from ..._typing import Label, SelectionLike
-from ...exceptions import SuspectDataWarning
 from .scalars import is_flag, is_integer
 
 #: The parameters of an estimator that choose columns of X.
 COLUMN_CHOICES = ("conditions", "categorical_features")
 #: A search can choose them too.
 _MAY_CHOOSE = (*COLUMN_CHOICES, "param_grid", "param_distributions")
-AFTER_SELECTOR = " After a selector, give a function from a name to its block's."
+AFTER_SELECTOR = " After feature selection, give a function that maps a column name to its block."
 KEEP_NAMES = (
     'Pass a DataFrame, call set_output(transform="pandas") on the earlier steps of a Pipeline, or'
 )
 _NOT_ROWS = (
-    "It chooses columns of X, and takes no value for each row: add such values to X as a column, "
-    "and name that"
+    "It chooses columns of X, and does not take a value for each row: add such values to X as a "
+    "column, and pass its name"
 )
 
 
 def read_choices(
     choices: Sequence[SelectionLike], name: str, length: int, labels: pd.Index | None
 ) -> Array:
-    """Flag the columns that each of one parameter's choices takes: (n_choices, length)."""
+    """Return a boolean mask of the columns for each selection: (n_choices, length)."""
     lists = [_members(choice, name, length, labels) for choice in choices]
     are_flags = [bool(members) and all(map(is_flag, members)) for members in lists]
     named = [[] if flags else members for members, flags in zip(lists, are_flags, strict=True)]
@@ -40,20 +39,24 @@ def read_choices(
         if are_flags[k] and len(lists[k]) != length:
             raise ValueError(f"{name} has {len(lists[k])} flags for {length} columns. {_NOT_ROWS}.")
         if len(set(positions)) < len(positions):
-            _object_to_repeats(named[k], name)
+            # Repeated names do no harm, but repeated numbers are seldom positions at all.
+            message = f"{name} selects a column more than once: {listing(named[k])}."
+            if not any(isinstance(member, str | tuple) for member in named[k]):
+                raise ValueError(f"{message} {_NOT_ROWS}. A mask must hold booleans, not 1 and 0.")
+            warn(f"{message} Name each once.")
         chosen[k, lists[k] if are_flags[k] else positions] = True
     return chosen
 
 
 def check_not_narrowed(choice: SelectionLike, name: str) -> None:
-    """Refuse positions under a selector that would shift them."""
+    """Refuse a choice of columns under a feature selector that would shift their positions."""
     selector = None if choice is None or isinstance(choice, str) else narrowing_selector()
     if selector is None or _makes_new_columns_first(selector.estimator):
         return
     if not is_sequence(choice) or list(choice):
         raise ValueError(
-            f"{type(selector).__name__} fits to ever fewer columns, without their names, so {name} "
-            "would come to mean other columns. Use SelectFromModel, which fits once."
+            f"{type(selector).__name__} refits to subsets of the columns, without their names, so "
+            f"{name} would refer to the wrong columns. Use SelectFromModel, which fits once."
         )
 
 
@@ -111,8 +114,7 @@ def positions_of(
             f"{name} holds {listing(ambiguous)}, read as the position of the {unit} named "
             f"{listing(labels[ambiguous])}, although another {unit} has that number as its name. "
             f"Turn the names into text with rename({'index' if unit == 'row' else 'columns'}=str); "
-            "then text is a name, and a number a position.",
-            SuspectDataWarning,
+            "then text is a name, and a number a position."
         )
     return [[place for member in of_list for place in look_up(member)] for of_list in lists]
 
@@ -120,7 +122,11 @@ def positions_of(
 def in_order_of(
     labels: pd.Index | None, values: pd.Series, name: str, length: int, unit: str = "column"
 ) -> pd.Series:
-    """Match flags or blocks' names by their index, which if it is text may hold further names."""
+    """Reorder a Series of flags or block names by its index, to match the `labels`.
+
+    A text index may hold further names. A Series that does not match is read by position, with a
+    warning if it seems to be labelled.
+    """
 
     def says_which(value: object) -> bool:
         return isinstance(value, str) or is_flag(value)
@@ -141,15 +147,19 @@ def in_order_of(
             fault = f"its index does not match {listing(unmatched or labels)}"
         warn(
             f"{name} is read by position, as {fault}. {KEEP_NAMES} pass list({name}) if it is in "
-            f"the order of the {unit}s.",
-            SuspectDataWarning,
+            f"the order of the {unit}s."
         )
     return values
 
 
 def is_sequence(value: object) -> bool:
-    """Tell whether this holds several things, which text does not."""
+    """Tell whether a value is iterable, and not a string."""
     return np.iterable(value) and not isinstance(value, str | bytes)
+
+
+def as_list(value: Label | Iterable[Label]) -> list[Label]:
+    """List the members of a sequence, or wrap a single value in a list."""
+    return list(value) if is_sequence(value) else [value]
 
 
 def _members(choice: SelectionLike, name: str, length: int, labels: pd.Index | None) -> list[Label]:
@@ -160,12 +170,4 @@ def _members(choice: SelectionLike, name: str, length: int, labels: pd.Index | N
         return [member for member, flag in choice.items() if flag]
     if isinstance(choice, pd.Series) and len(choice) and all(map(is_flag, choice)):
         choice = in_order_of(labels, choice, name, length)
-    return list(choice) if is_sequence(choice) else [choice]
-
-
-def _object_to_repeats(members: list[Label], name: str) -> None:
-    """Repeated names do no harm, but repeated numbers are seldom positions at all."""
-    message = f"{name} takes a column more than once: {listing(members)}."
-    if not any(isinstance(member, str | tuple) for member in members):
-        raise ValueError(f"{message} {_NOT_ROWS}. Flags must be True and False, not 1 and 0.")
-    warn(f"{message} Name each once.", SuspectDataWarning)
+    return as_list(choice)

@@ -1,4 +1,4 @@
-"""How many components, and which."""
+"""Validation of the number and the choice of components."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
@@ -10,7 +10,6 @@ from ..._core.arrays import Array
 from ..._core.methods.concor.problem import ConcorProblem
 from ..._core.problems import MomentProblem
 from ..._messages import listing, warn
-from ...exceptions import SuspectDataWarning
 from ..limits import check_memory
 from .partitions import Partition
 from .scalars import is_integer
@@ -44,7 +43,7 @@ def resolve_n_components(
 ) -> int:
     """Return the number of components, given the most that the data allow and why.
 
-    For a share that is all of them, among which `fewest_reaching` is to choose.
+    For a share of the inertia it returns the `limit`; `fewest_reaching` then chooses fewer.
     """
     if takes_share and is_share(requested):
         requested = max(limit, 1)
@@ -64,7 +63,7 @@ def resolve_n_components(
 
 
 def fewest_reaching(share: float, limit: int, shares_of: Callable[[int], Array]) -> int:
-    """Count the components that reach a share, given a way to get the shares of the first few."""
+    """Count the components needed to reach `share`; `shares_of(k)` gives the first k shares."""
     count = 4
     while True:
         count = min(4 * count, limit)  # A large table gives a few far sooner than all.
@@ -103,7 +102,7 @@ def size_limit(rows: Partition, columns: Partition) -> tuple[int, str]:
 
 
 def name_free_rows(problem: MomentProblem) -> str:
-    """Say how many dimensions the rows have."""
+    """Describe, for a message, the degrees of freedom of the rows."""
     less = " and less the rank of the conditions" * bool(problem.stage.n_conditions)
     return f"the number of rows less one{less}, {problem.free_rows}"
 
@@ -117,16 +116,15 @@ def rank_limit(problem: ConcorProblem, partitions: Sequence[Partition]) -> tuple
         if frame.shrinkage == 0 and full.any():
             warn(
                 f"The rank of {side} block {listing(compress(blocks, full))} reaches "
-                f"{name_free_rows(problem)}, so the fit is perfect by construction and says "
-                "nothing. Set shrinkage, such as 0.5, with scale=True; a little shrinkage, or "
-                "columns in large units, leave it all but perfect.",
-                SuspectDataWarning,
+                f"{name_free_rows(problem)}, so the fit is perfect by construction. Set shrinkage, "
+                "such as 0.5, with scale=True: with little shrinkage, or unscaled columns of large "
+                "variance, it stays almost perfect."
             )
     ranks = [len(frame.blocks.owner) for frame in problem.frames]
     check_memory(
         8.0 * ranks[0] * ranks[1],
-        f"The links between {ranks[0]:,} and {ranks[1]:,} independent columns",
-        "Use fewer and larger blocks: each needs no more columns than there are rows.",
+        f"The cross-covariances of {ranks[0]:,} and {ranks[1]:,} independent columns",
+        "Use fewer and larger blocks, as the rank of a block is at most the number of rows.",
     )
     limit, reason = _component_limit(sides, "rank")
     constant = " (it is constant)" if limit == 0 else ""

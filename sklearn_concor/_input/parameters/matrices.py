@@ -41,14 +41,6 @@ def read_symmetric(value: ArrayLike, name: str, shape: tuple[int | str, ...]) ->
     return array
 
 
-def read_partials(
-    value: ArrayLike | None, name: str, shape: tuple[int | str, ...], symmetric: bool = True
-) -> Array | None:
-    """Return a stack of derivatives, or None for zeros."""
-    read = read_symmetric if symmetric else read_array
-    return None if value is None else read(value, name, shape)
-
-
 def read_metric(value: ArrayLike | None, name: str, size: int) -> Metric:
     """Return a positive semi-definite metric; None is the identity."""
     if value is None:

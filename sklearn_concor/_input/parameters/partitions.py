@@ -1,15 +1,18 @@
-"""Every way of writing a partition, as block names with the positions of their members."""
+"""Partitions into named blocks, and the settings of the methods that take them."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._core.methods.concor.frames import TableSettings
+from ..._core.partitioned.solver import MAX_ITER, TOLERANCE, Options
 from ..._messages import listing
-from ..._typing import Label, PartitionLike
-from .columns import AFTER_SELECTOR, KEEP_NAMES, in_order_of, is_sequence, positions_of
-from .scalars import is_integer
+from ..._typing import Label, PartitionLike, Seed
+from .columns import AFTER_SELECTOR, KEEP_NAMES, as_list, in_order_of, is_sequence, positions_of
+from .scalars import check_choice, check_count, check_number, is_integer, random_generator
 
 #: The positions in each named block.
 Partition = dict[Hashable, Array]
@@ -19,6 +22,7 @@ _FORMS = (
     "positions such as (('a', 'c'), ('b',)), a dict of such groups, or a function from a "
     "{unit}'s name to its block's"
 )
+_Setting = TypeVar("_Setting", bool, float)
 
 
 def read_partition(
@@ -46,7 +50,7 @@ def read_partition(
 def read_partition_of_others(
     partition: PartitionLike, name: str, is_condition: Array, labels: pd.Index | None
 ) -> Partition:
-    """Cut the columns that are no conditions. Sizes and labels skip those, and positions do not."""
+    """Partition the non-condition columns. Sizes and labels skip conditions; positions do not."""
     others = np.flatnonzero(~is_condition)
     if not is_condition.any():
         return read_partition(partition, name, len(others), labels)
@@ -105,7 +109,7 @@ def _from_function(
 
 
 def _by_name(names: Iterable[Hashable]) -> Partition:
-    """Gather the positions that have one name, in order of appearance."""
+    """Group the positions by block name, in order of appearance."""
     blocks: dict[Hashable, list[int]] = {}
     for position, block in enumerate(names):
         blocks.setdefault(block, []).append(position)
@@ -120,7 +124,7 @@ def _from_groups(
     unit: str,
     is_condition: Array | bool = False,
 ) -> Partition:
-    members = {key: list(group) if is_sequence(group) else [group] for key, group in groups.items()}
+    members = {key: as_list(group) for key, group in groups.items()}
     if empty := [key for key, group in members.items() if not group]:
         raise ValueError(f"Block {listing(empty)} of {name} is empty. Remove it.")
     positions = positions_of(list(members.values()), name, length, labels, unit)
@@ -139,3 +143,49 @@ def _from_groups(
             f"{name} must put every {unit} in exactly one block; {'; '.join(complaints)}."
         )
     return blocks
+
+
+def search_options(
+    strategy: str,
+    solver: str,
+    n_init: int,
+    max_iter: int = MAX_ITER,
+    tol: float = TOLERANCE,
+    random_state: Seed = 0,
+) -> Options:
+    """Check the parameters of the iterative search."""
+    check_choice("strategy", strategy, ("successive", "simultaneous"))
+    check_choice("solver", solver, ("svd", "power"))
+    check_count("n_init", n_init)
+    check_count("max_iter", max_iter)
+    check_number("tol", tol, low=0)
+    random = random_generator(random_state)
+    return Options(strategy == "simultaneous", solver == "power", n_init, max_iter, tol, random)
+
+
+def table_settings(
+    partitions: Sequence[Partition],
+    shrinkages: Sequence[float],
+    scales: Sequence[bool] = (False, False),
+    block_scaling: str | None = None,
+) -> tuple[TableSettings, TableSettings]:
+    """Return the settings of X and y, whose columns are side by side in the moments."""
+    check_choice("block_scaling", block_scaling, (None, "inertia", "first_eigenvalue"))
+    x, y = (list(blocks.values()) for blocks in partitions)
+    split = sum(map(len, x))
+    return (
+        TableSettings(slice(0, split), x, shrinkages[0], scales[0], block_scaling),
+        TableSettings(slice(split, None), y, shrinkages[1], scales[1], block_scaling),
+    )
+
+
+def for_each_table(
+    name: str, value: _Setting | Sequence[_Setting], check: Callable[[str, object], None]
+) -> tuple[_Setting, _Setting]:
+    """Read one setting for both tables, or a pair for X and Y."""
+    pair: Any = tuple(value) if isinstance(value, tuple | list | np.ndarray) else (value, value)
+    if len(pair) != 2:
+        raise ValueError(f"{name} must be one value, or a pair for X and y; got {value!r}.")
+    for setting in pair:
+        check(name, setting)
+    return pair

@@ -1,9 +1,9 @@
-"""Labels of clusters and strata, from any values to a `Design` and each row's unit."""
+"""Conversion of cluster and stratum labels to a `Design` and each row's sampling unit."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -11,24 +11,21 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
-from ..._core.rows.chunks import Chunk, add
+from ..._core.rows.chunks import Chunk, Rows, add
 from ..._core.rows.moments import Sample
 from ..._core.sampling.designs import Design
 from ..._messages import listing, warn
 from ..._typing import ColumnLike, Label
-from ...exceptions import SuspectDataWarning
 from ..tables.missing import marks_of_missing
 from ..tables.table import Table, read_table
 from ..values.categories import Column
-from .observations import Observations
-from .weights import are_sampling_weights
 
-#: Flags the rows of a chunk that hold anything, in a method where some may be empty.
+#: Flags the non-empty rows of a chunk, for methods that allow empty ones.
 Occupied = Callable[[Chunk], Array]
 
 
 def read_unit_labels(clusters: ColumnLike | None, strata: ColumnLike | None) -> list[Table]:
-    """Wrap those of the strata and the clusters that are given."""
+    """Wrap the strata and the clusters, if given, as tables of one column."""
     tables = []
     for name, labels in (("strata", strata), ("clusters", clusters)):
         if isinstance(labels, str):
@@ -40,26 +37,27 @@ def read_unit_labels(clusters: ColumnLike | None, strata: ColumnLike | None) -> 
         table = read_table(labels, name, vector=True)
         if table.width != 1:
             raise ValueError(
-                f"{name} must have one label per row; got {table.width} columns. Combine them "
-                "with frame.groupby(columns).ngroup(), or give the first stage alone."
+                f"{name} must have one label per row; got {table.width} columns. Combine them with "
+                "frame.groupby(columns).ngroup(), or give only the first stage of sampling."
             )
         tables.append(table)
     return tables
 
 
 def with_design(
-    observations: Observations,
+    observations: Rows,
     names: Sequence[str],
     weight_kind: str,
     needs_variance: bool,
-    occupied: Occupied | None = None,
-) -> tuple[Observations, Design]:
-    """Turn the last tables, the factorised labels with these names, into each row's unit.
+    occupied: Occupied | None,
+) -> tuple[Rows, Design]:
+    """Replace the label columns by each row's sampling unit, and return the design too.
 
-    Rows that are not `occupied` hold no weight, whatever theirs is.
+    The factorised labels are the last tables, with these `names`. Rows that are not `occupied`
+    count as having weight zero.
     """
     if not names:
-        return observations, Design(are_sampling_weights(weight_kind))
+        return observations, Design(survey=weight_kind == "survey")
     tallies = observations.reduce(partial(_tally, names, occupied))
     strata = _distinct(tally.strata for tally in tallies)
     clusters = _distinct(tally.clusters for tally in tallies)
@@ -68,20 +66,25 @@ def with_design(
         if blanks := marks_of_missing(labels):
             warn(
                 f"{name} has the label {listing(blanks)}, whose rows count as one group. If their "
-                "label is missing, drop those rows, or fill it in.",
-                SuspectDataWarning,
+                "label is missing, drop those rows, or fill it in."
             )
 
     # A unit is a pair of a stratum and a cluster, and may lie in several partitions.
-    pairs = _Pairs(strata, clusters)
-    all_keys = np.concatenate([pairs.keys(tally.strata, tally.clusters) for tally in tallies])
+    keys_of = partial(_unit_keys, strata, clusters)
+    all_keys = np.concatenate([keys_of(tally.strata, tally.clusters) for tally in tallies])
     keys, unit, n_partitions = np.unique(all_keys, return_inverse=True, return_counts=True)
     terms = map(np.concatenate, zip(*(tally.sums for tally in tallies), strict=True))
-    sums = _UnitSums(*(_whole(np.bincount(unit, term)) for term in terms))
+    sums = _UnitSums(
+        *(np.rint(np.bincount(unit, term).clip(max=1e15)).astype(int) for term in terms)
+    )
     used, stratum = np.unique(keys // len(clusters), return_inverse=True)
 
     sample = reduce(add, (tally.sample for tally in tallies))
-    survey = are_sampling_weights(weight_kind, names, sample)
+    # A cluster is one unit however often its rows are repeated. Strata count their rows by repeat
+    # counts, which must then be whole; and weights of 0 and 1 there mark a subpopulation.
+    is_subpopulation = weight_kind == "frequency" and sample.weight == sample.n_rows
+    is_survey = weight_kind == "survey" or "clusters" in names
+    survey = is_survey or is_subpopulation or not sample.whole_weights
     if "clusters" in names:
         sizes, held = np.bincount(stratum), np.bincount(stratum, sums.n_held > 0).astype(int)
     elif survey:
@@ -93,11 +96,11 @@ def with_design(
     design = Design(survey, sizes=np.maximum(sizes, 2), n_rows=sums.n_present, held=held)
     if "clusters" in names:
         design = replace(design, strata=stratum, n_scattered=int(np.sum(n_partitions > 1)))
-    return observations.map(partial(_with_units, names, pairs, keys)), design
+    return observations.map(partial(_with_units, names, keys_of, keys)), design
 
 
 class _UnitSums(NamedTuple):
-    """Each unit's rows: all, the present ones of positive weight, and those of them occupied."""
+    """For each unit: its rows, those of positive weight, and the non-empty ones among these."""
 
     n_rows: Array
     n_present: Array
@@ -115,23 +118,19 @@ class _UnitTally(NamedTuple):
     sample: Sample
 
 
-@dataclass(frozen=True)
-class _Pairs:
-    """Numbers the pairs of these strata and clusters, stratum by stratum."""
-
-    strata: pd.Index
-    clusters: pd.Index
-
-    def keys(self, strata: Column, clusters: Column) -> Array:
-        """Return each pair's number, or -1 if a label is unknown."""
-        stratum = self.strata.get_indexer(_index(strata.levels))[strata.codes]
-        cluster = self.clusters.get_indexer(_index(clusters.levels))[clusters.codes]
-        is_unknown = np.minimum(stratum, cluster) < 0
-        return np.where(is_unknown, -1, stratum * len(self.clusters) + cluster)
+def _unit_keys(
+    all_strata: pd.Index, all_clusters: pd.Index, strata: Column, clusters: Column
+) -> Array:
+    """Number each (stratum, cluster) pair, stratum by stratum; -1 if a label is unknown."""
+    stratum = all_strata.get_indexer(_index(strata.levels))[strata.codes]
+    cluster = all_clusters.get_indexer(_index(clusters.levels))[clusters.codes]
+    return np.where(np.minimum(stratum, cluster) < 0, -1, stratum * len(all_clusters) + cluster)
 
 
-def _with_units(names: Sequence[str], pairs: _Pairs, unit_keys: Array, chunk: Chunk) -> Chunk:
-    keys = pairs.keys(*_strata_and_clusters(names, chunk))
+def _with_units(
+    names: Sequence[str], keys_of: Callable[[Column, Column], Array], unit_keys: Array, chunk: Chunk
+) -> Chunk:
+    keys = keys_of(*_strata_and_clusters(names, chunk))
     units = np.minimum(np.searchsorted(unit_keys, keys), len(unit_keys) - 1)
     if np.any(unit_keys[units] != keys):
         raise ValueError("The labels changed while they were read: call .persist() on them.")
@@ -139,7 +138,7 @@ def _with_units(names: Sequence[str], pairs: _Pairs, unit_keys: Array, chunk: Ch
 
 
 def _strata_and_clusters(names: Sequence[str], chunk: Chunk) -> tuple[Column, Column]:
-    """Take both from the last tables; one that is not given has a single label."""
+    """Return a chunk's strata and clusters; whichever is not given has a single label."""
     columns = [column for (column,) in chunk.tables[-len(names) :]]
     given = dict(zip(names, columns, strict=True))
     single = Column(np.zeros(len(columns[0].codes), dtype=np.int8), [0], ordered=False)
@@ -169,10 +168,6 @@ def _tally(names: Sequence[str], occupied: Occupied | None, chunk: Chunk) -> lis
     return [tally]
 
 
-def _whole(sums: Array) -> Array:
-    return np.rint(sums.clip(max=1e15)).astype(int)
-
-
 def _distinct(columns: Iterable[Column]) -> pd.Index:
     return _index([level for column in columns for level in column.levels]).unique()
 
@@ -184,13 +179,12 @@ def _index(labels: list[Label]) -> pd.Index:
 def _report_lone_units(names: Sequence[str], strata: pd.Index) -> None:
     if "strata" not in names:
         raise ValueError(
-            "clusters has a single label, and the variance is taken between clusters. It needs at "
-            "least two; if the rows are independent, leave clusters out."
+            "clusters has a single label, but the variance is estimated between clusters. Give at "
+            "least two or, if the rows are independent, omit clusters."
         )
     warn(
         f"Stratum {listing(strata)} has only one {'cluster' if 'clusters' in names else 'row'}, so "
-        "its variance is taken about the overall mean, which errs on the safe side. To avoid that, "
-        "merge it with a similar stratum, as in strata.replace({a: b}); or, if rows were dropped "
-        'to make a subpopulation, keep them with the weight zero and weight_kind="survey".',
-        SuspectDataWarning,
+        "its variance is taken about the overall mean, which is conservative. Merge it with a "
+        "similar stratum, as in strata.replace({a: b}). If rows were dropped to form a "
+        'subpopulation, keep them with weight zero and set weight_kind="survey".'
     )

@@ -1,1 +1,1 @@
-"""From any container to a `Table`, whose contents have not been looked at yet."""
+"""Conversion of any container to a `Table`, without reading its values."""

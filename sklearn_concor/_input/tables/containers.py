@@ -1,6 +1,4 @@
-"""Other libraries' tables and nested lists as pandas or NumPy, with no value or order lost."""
-
-from __future__ import annotations
+"""Lossless conversion of polars, pyarrow and nested lists to pandas or NumPy."""
 
 import sys
 from collections.abc import Mapping
@@ -19,7 +17,7 @@ def is_lazy(data: object) -> bool:
 
 
 def is_lazy_array(data: object) -> bool:
-    """Tell whether this is a Dask array, likewise."""
+    """Tell whether this is a Dask array, without importing Dask."""
     return "dask.array" in sys.modules and isinstance(data, sys.modules["dask.array"].Array)
 
 
@@ -53,12 +51,12 @@ def to_pandas(data: TableLike) -> TableLike:
 
 
 def _is_odd_arrow(dtype: object) -> bool:
-    """Tell whether pandas may fail on a column of this type."""
+    """Tell whether this is an Arrow view or dictionary, which pandas may fail to convert."""
     return str(dtype).startswith(("string_view", "dictionary"))
 
 
 def _plain_arrow(column: ColumnLike) -> ColumnLike:
-    """Turn views into text, and a dictionary's null or NaN entries into missing values."""
+    """Cast string views to strings, and a dictionary's null or NaN entries to missing values."""
     arrow = sys.modules["pyarrow"]
     if not arrow.types.is_dictionary(column.type):
         return column.cast(arrow.large_string()) if _is_odd_arrow(column.type) else column
@@ -92,7 +90,7 @@ def is_categorical(dtype: object) -> bool:
 
 
 def to_array(data: TableLike, name: str) -> Array:
-    """Convert what is not a DataFrame; masked entries become NaN."""
+    """Convert anything but a DataFrame to an array; masked entries become NaN."""
     if isinstance(data, np.ma.MaskedArray):
         values = data.data if data.dtype.kind == "f" else data.data.astype(object)
         return np.where(np.ma.getmaskarray(data), np.nan, values)
@@ -117,8 +115,8 @@ def _refuse_blocks(data: TableLike, name: str) -> None:
         side = "y" if name == "y" else "x"
         raise ValueError(
             f"{name} is a {type(data).__name__} of tables, but must be one table. Join the blocks "
-            f"with pandas.concat(blocks, axis=1), and say where they end with the estimator's "
-            f"partition, such as {side}_partition=(5, 3)."
+            "with pandas.concat(blocks, axis=1), and give their sizes as the partition, such as "
+            f"{side}_partition=(5, 3)."
         )
     if isinstance(data, Mapping):
         raise ValueError(f"{name} is a dict, but must be a table: pass pandas.DataFrame({name}).")

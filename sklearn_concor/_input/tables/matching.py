@@ -1,11 +1,10 @@
-"""Whether tables belong together: the same columns as in a fit, the same rows as each other."""
+"""Checks that tables have the columns seen in `fit`, and the same rows as each other."""
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
 from ..._messages import listing, warn
-from ...exceptions import SuspectDataWarning
 from .table import Table
 
 
@@ -31,7 +30,7 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
 
 
 def places_of(labels: pd.Index, among: pd.Index) -> Array:
-    """Find each label among equally many others; or by position, unless all are there once."""
+    """Locate the labels in an index of equal length; by position, unless each is there once."""
     if not labels.equals(among) and labels.is_unique and among.is_unique:
         places = _plain(among).get_indexer(_plain(labels))
         if places.min() >= 0:
@@ -61,13 +60,12 @@ def check_paired(first: Table, other: Table) -> None:
 
 
 def warn_misplaced(first: str, other: str) -> None:
-    """Say that two tables' rows are paired against their labels."""
+    """Warn that two tables are paired by position although their row labels disagree."""
     warn(
-        f"{first} and {other} have the same index labels in a different order, all or some of "
-        "them. Rows are paired by position. To pair them by label, use "
-        f'{first}, {other} = {first}.align({other}, join="inner", axis=0); if the labels mean '
-        f"nothing, pass {other}.to_numpy().",
-        SuspectDataWarning,
+        f"{first} and {other} have some or all of the same index labels in a different order, but "
+        f"rows are paired by position. To pair them by label, use {first}, {other} = "
+        f'{first}.align({other}, join="inner", axis=0); if the labels mean nothing, pass '
+        f"{other}.to_numpy()."
     )
 
 

@@ -1,6 +1,4 @@
-"""Any two-dimensional input as one kind of object: its data, its labels and its width."""
-
-from __future__ import annotations
+"""`Table`, the common wrapper for any two-dimensional input and its labels."""
 
 import re
 from collections.abc import Callable
@@ -15,19 +13,18 @@ from sklearn.utils import check_array
 
 from ..._core.arrays import Array
 from ..._messages import warn
-from ..._typing import ColumnLike, Label, TableLike
-from ...exceptions import SuspectDataWarning
+from ..._typing import Label, TableLike
 from .containers import is_categorical, is_lazy, to_array, to_pandas, usable_collection
 
 #: Converts a table in memory, or one partition of a lazy one, into what a `Chunk` holds.
 Reader = Callable[[TableLike], Any]
 
-TITLE_HINT = "a title or empty row above the header does this; read the file with skiprows="
+TITLE_HINT = "a title or empty row above the header can cause this; read the file with skiprows="
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose contents have not been looked at yet.
+    """A table with its labels, whose values have not been checked yet.
 
     Attributes
     ----------
@@ -57,7 +54,7 @@ class Table:
 
     @property
     def index(self) -> pd.Index | None:
-        """Row labels, if they are at hand."""
+        """Row labels of a DataFrame in memory, or None."""
         return self.data.index if self.labelled and isinstance(self.data, pd.DataFrame) else None
 
     @cached_property
@@ -95,8 +92,12 @@ def read_table(
         data = to_array(data, name)
     if vector and data.ndim == 0:
         raise ValueError(f"{name} must have a value for every row; got a single object.")
-    if vector and data.ndim == 1:
-        table = _as_column(data, name, labelled)
+    if vector and data.ndim == 1 and hasattr(data, "to_frame"):
+        frame = data.to_frame()
+        columns = None if data.name is None else frame.columns
+        table = Table(frame, name, columns, is_vector=True, labelled=labelled)
+    elif vector and data.ndim == 1:
+        table = Table(data[:, None], name, None, is_vector=True)
     elif data.ndim == 2:
         table = Table(data, name, getattr(data, "columns", None))
     else:
@@ -110,23 +111,13 @@ def read_table(
     return table
 
 
-def _as_column(vector: ColumnLike, name: str, labelled: bool) -> Table:
-    if not hasattr(vector, "to_frame"):
-        return Table(vector[:, None], name, None, is_vector=True)
-    frame = vector.to_frame()
-    columns = None if vector.name is None else frame.columns
-    return Table(frame, name, columns, is_vector=True, labelled=labelled)
-
-
 def take_rows(table: Table, flags: Array) -> TableLike:
     """Return the flagged rows of a table in memory, in the form in which it was given."""
     data = table.data
-    if flags.all():
-        return as_given(table)
-    if isinstance(data, pd.DataFrame):
-        return as_given(replace(table, data=data.loc[flags]))
-    rows = (data.tocsr() if sparse.issparse(data) else data)[np.flatnonzero(flags)]
-    return as_given(replace(table, data=rows))
+    if not flags.all():
+        data = data.tocsr() if sparse.issparse(data) else data
+        data = data.loc[flags] if isinstance(data, pd.DataFrame) else data[np.flatnonzero(flags)]
+    return as_given(replace(table, data=data))
 
 
 def as_given(table: Table) -> TableLike:
@@ -137,7 +128,7 @@ def as_given(table: Table) -> TableLike:
 
 
 def check_was_split(name: str, header: Label, certain: bool) -> None:
-    """Object to a lone header that holds a separator: with an error if `certain`."""
+    """Warn, or if `certain` raise an error, when a single header contains a separator."""
     if mark := re.search(r"[;\t]", str(header)):
         message = (
             f"{name} has the single header {header!r}, so the file was probably not split into "
@@ -146,7 +137,7 @@ def check_was_split(name: str, header: Label, certain: bool) -> None:
         )
         if certain:
             raise ValueError(message)
-        warn(message, SuspectDataWarning)
+        warn(message)
 
 
 class RowMap(NamedTuple):

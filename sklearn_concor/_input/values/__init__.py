@@ -1,1 +1,1 @@
-"""From the contents of a table to numbers, categories or counts."""
+"""Conversion of a table's values to numbers, categories or counts."""

@@ -1,8 +1,8 @@
-"""Tables in which some columns are categories, to be analysed as indicators."""
+"""Indicator coding of tables that mix numeric and categorical columns."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import compress
@@ -13,11 +13,11 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._core.rows.coded import GAP, PASSIVE, Layout, MixedTable
+from ..._messages import listing
 from ..._typing import Label, TableLike
 from ..parameters.partitions import Partition
-from ..parameters.passive import is_passive
 from ..tables.table import Reader, Table
-from .categories import Column, category_labels, check_new_values, encode, factorise
+from .categories import Column, category_labels, check_new_values, encode, factorise, is_passive
 from .numbers import numbers
 
 
@@ -34,8 +34,7 @@ class Coding:
 
     categorical: Array
     categories: list[Array]
-    #: For each of those columns, if any has some: the values that get no indicator, the most
-    #: frequent first.
+    #: Each categorical column's passive values, most frequent first; empty if no column has any.
     passive: list[list[Label]] = field(default_factory=list)
 
     @classmethod
@@ -102,9 +101,9 @@ class Coding:
         return partial(self._read_new, table.name, fill, check, gaps)
 
     def joined(self, split: SplitTable, gaps: bool) -> MixedTable:
-        """Number the categories as this coding does, and put them back among the numbers.
+        """Encode the categorical columns, and join them to the numeric ones.
 
-        If `gaps`, a missing value that is not passive is one.
+        If `gaps`, a missing value that is not passive is coded `GAP`, to be estimated.
         """
         codes = encode(split.columns, self.categories)
         for k, column in enumerate(split.columns):
@@ -116,9 +115,9 @@ class Coding:
         return MixedTable(split.numbers, codes, self.layout)
 
     def decoded(self, coded: Array) -> Array:
-        """Put the likeliest category in place of each variable's estimated indicators.
+        """Replace each variable's estimated indicators by its most probable category.
 
-        What these leave of 1 counts for the first of its passive values.
+        The probability that is left, 1 less their sum, goes to its first passive value.
         """
         numbers, layout = coded[:, self.layout.starts], self.layout
         if not self.categories:
@@ -161,3 +160,39 @@ def _split(name: str, categorical: Array, gaps: bool, data: TableLike) -> SplitT
     if not categorical.all():
         numeric = numbers(frame.iloc[:, ~categorical], name, gaps)
     return SplitTable(numeric, factorise(frame.iloc[:, categorical]))
+
+
+@dataclass(frozen=True)
+class CodedColumns:
+    """The coded columns of several tables, with each one's label, variable and table."""
+
+    layout: Layout
+    labels: list[Label]
+    variables: list[Label]
+    table_names: list[str]
+
+    @classmethod
+    def of(cls, tables: Sequence[Table], codings: Sequence[Coding]) -> CodedColumns:
+        """Put the tables side by side."""
+        labels, variables, names = [], [], []
+        for table, coding in zip(tables, codings, strict=True):
+            labels += coding.labels(table).tolist()
+            variables += table.column_labels[coding.layout.owner].tolist()
+            names += [table.name] * coding.layout.width
+        layout = Layout(np.concatenate([coding.layout.sizes for coding in codings]))
+        return cls(layout, labels, variables, names)
+
+    def of_variables(self, variables: Array) -> CodedColumns:
+        """Keep the variables at these ascending positions."""
+        kept = np.isin(self.layout.owner, variables)
+        lists = self.labels, self.variables, self.table_names
+        labels, owners, names = (list(compress(items, kept)) for items in lists)
+        return CodedColumns(Layout(self.layout.sizes[variables]), labels, owners, names)
+
+    def name(self, *columns: int, categories: bool = False) -> str:
+        """Name, for a message, the variables of some columns or, if asked, their categories."""
+        labels = self.labels if categories else self.variables
+        by_table: dict[str, dict[Label, None]] = {}
+        for column in columns:
+            by_table.setdefault(self.table_names[column], {})[labels[column]] = None
+        return " and ".join(f"{listing(named)} of {table}" for table, named in by_table.items())

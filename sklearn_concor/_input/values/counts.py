@@ -1,19 +1,24 @@
-"""Contingency tables."""
+"""Contingency tables and tables of species abundances."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._core.arrays import Array, Matrix
+from ..._core.arrays import Array, Matrix, divide
 from ..._core.methods.ca.table import Counts
-from ..._core.rows.chunks import Chunk
-from ..._messages import listing
+from ..._core.rows.chunks import Chunk, Rows
+from ..._messages import listing, warn
 from ..._typing import TableLike
 from ..tables.table import Table
-from .numbers import numbers
-from .ranges import check_finite
+from .numbers import check_finite, numbers
 
 _FILL = "If the empty cells are counts of zero, as after a pivot, use fillna(0)."
+_NO_TOTAL = (
+    "The Hellinger transformation needs each row's total. If the empty cells are counts of zero, "
+    'use fillna(0). With handle_missing="estimate", a row of y may be missing as a whole.'
+)
 
 
 def read_counts(table: Table) -> Counts:
@@ -36,34 +41,36 @@ def read_counts(table: Table) -> Counts:
     if values.min() < 0:
         negative = np.unique((values < 0).nonzero()[1])
         raise ValueError(
-            f"Negative values in data passed to CorrespondenceAnalysis, in column "
-            f"{listing(table.column_labels[negative])}. It needs counts or shares: do not centre "
-            "or standardise them."
+            "Negative values in data passed to CorrespondenceAnalysis, in column "
+            f"{listing(table.column_labels[negative])}. It needs counts or proportions: do not "
+            "centre or standardise them."
         )
     return counts
 
 
 def check_species(labels: pd.Index, chunk: Chunk) -> Chunk:
-    """Check the second table of a chunk, a dense one of amounts, in the rows that hold weight."""
+    """Check a chunk's species table, the second, in the rows of positive weight."""
     species_values(labels, chunk.present().tables[1])
     return chunk
 
 
 def species_values(labels: pd.Index, data: TableLike) -> Array:
-    """Read rows of a dense table of amounts."""
+    """Read a dense table of species abundances, refusing missing and negative ones."""
     values = numbers(data, "y")
-    check_amounts(labels, values, _FILL, "use RedundancyAnalysis or ConcorReg")
+    _check_abundances(labels, values, _FILL, "use RedundancyAnalysis or ConcorReg")
     return values
 
 
-def check_amounts(labels: pd.Index, values: Array, for_gaps: str, for_measurements: str) -> None:
-    """Refuse gaps and negative values in y, with these remedies."""
+def _check_abundances(
+    labels: pd.Index, values: Array, for_gaps: str, for_measurements: str
+) -> None:
+    """Refuse missing and negative values in y, with these remedies."""
     check_finite(np.all(np.isfinite(values), axis=0), labels, "y", values, for_gaps)
     if (negative := (values < 0).any(axis=0)).any():
         raise ValueError(
-            f"Negative values in data passed as y, in column {listing(labels[negative])}. It "
-            "is the table of species, and needs counts or amounts: do not centre or standardise "
-            f"it. The environment goes first; for measurements as y, {for_measurements}."
+            f"Negative values in data passed as y, in column {listing(labels[negative])}. The "
+            "order is fit(environment, species), and species need counts or abundances: do not "
+            f"centre or standardise them. For measurements as y, {for_measurements}."
         )
 
 
@@ -77,3 +84,42 @@ def _from_pandas_sparse(frame: pd.DataFrame) -> Matrix:
     gaps = [pd.isna(c.sparse.fill_value) and c.sparse.density < 1 for _, c in frame.items()]
     check_finite(~np.array(gaps), frame.columns, "X (whose sparse fill value should be 0)")
     return frame
+
+
+def hellinger(labels: pd.Index, amounts: Array) -> Array:
+    """Apply the Hellinger transformation (Legendre and Gallagher, 2001).
+
+    It takes the square roots of each row's proportions. A row of zeros, or of NaN, stays as it is.
+    """
+    _check_for_hellinger(labels, amounts)
+    return _roots(amounts)
+
+
+def hellinger_of_chunk(labels: pd.Index, chunk: Chunk) -> Chunk:
+    """Hellinger-transform a chunk's second table. Rows of weight zero are not checked."""
+    _check_for_hellinger(labels, chunk.present().tables[1])
+    return replace(chunk, tables=(chunk.tables[0], _roots(chunk.tables[1])))
+
+
+def warn_empty_rows(rows: Rows, table: Table) -> None:
+    """Warn about rows of y, in memory, that sum to zero and so have no Hellinger transform."""
+    if not isinstance(rows, Chunk):
+        return
+    is_empty = ~rows.tables[1].any(axis=1) & (rows.filled_weights() > 0)
+    if is_empty.any():
+        warn(
+            f"Row {listing(table.row_labels[is_empty])} of y is empty (all zeros), so its "
+            "Hellinger transform is undefined. It stays zero, which makes it an outlier. Drop it, "
+            "or give it the weight zero."
+        )
+
+
+def _roots(amounts: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        totals = amounts.sum(axis=1, keepdims=True, dtype=np.float64)
+        return np.sqrt(divide(amounts, totals))  # eq:hellinger
+
+
+def _check_for_hellinger(labels: pd.Index, amounts: Array) -> None:
+    known = amounts[~np.isnan(amounts).all(axis=1)]
+    _check_abundances(labels, known, _NO_TOTAL, "set hellinger=False")

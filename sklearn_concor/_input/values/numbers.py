@@ -1,26 +1,33 @@
-"""Tables of numbers."""
+"""Numeric tables, with the errors for text, NaN, infinity and extreme magnitudes."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._core.rows.coded import Layout
+from ..._core.rows.moments import Moments
 from ..._messages import listing
 from ..._typing import ColumnLike, Label, TableLike
+from ..limits import MOST_COLUMNS, MOST_COLUMNS_PER_ROW
 from ..tables.containers import as_categorical
-from ..tables.missing import marks_of_missing, with_plain_nan
-from ..tables.table import TITLE_HINT
+from ..tables.missing import is_missing, marks_of_missing, with_plain_nan
+from ..tables.table import TITLE_HINT, Table
 
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*\d,\d[\d.,]*(e[-+]?\d+)?\s*", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
+_DATE_KINDS = ("date", "datetime", "time", "timedelta", "period")
+REMOVE_COLUMN = 'remove it with dropna(axis=1, how="all")'
+_COSTS = "Imputing them makes the ellipses too small, and dropping their rows can bias the map."
 
 
 def numbers(data: TableLike, name: str, gaps: bool = False) -> Array:
     """Return a DataFrame or array as an array of real numbers, without a copy if it is one.
 
-    Missing values become NaN. Unless they are to be computed with, as `gaps`, they are found
-    later, from sums that are needed anyway.
+    Missing values become NaN. Unless they are to be estimated (`gaps`), they are not looked for
+    here, as they show in sums that are needed anyway.
     """
     if gaps:
         return with_plain_nan(numbers(data, name))
@@ -35,7 +42,7 @@ def numbers(data: TableLike, name: str, gaps: bool = False) -> Array:
     for position, (label, column) in enumerate(frame.items()):
         if column.dtype.kind in "biuf":
             result[:, position] = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        elif column.dtype.kind in "mM" or _holds_dates(column):
+        elif column.dtype.kind in "mM" or pd.api.types.infer_dtype(column) in _DATE_KINDS:
             raise ValueError(
                 f"Column {listing([label])} of {name} holds dates or times. Drop it, or convert "
                 "it to a number."
@@ -56,11 +63,6 @@ def looks_numeric(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text) or _DECIMAL_COMMA.fullmatch(text))
 
 
-def _holds_dates(column: pd.Series) -> bool:
-    kinds = ("date", "datetime", "time", "timedelta", "period")
-    return pd.api.types.infer_dtype(column, skipna=True) in kinds
-
-
 def _objects_as_floats(values: Array, label: Label, name: str) -> Array:
     try:
         return np.where(pd.isna(values), np.nan, values).astype(np.float64)
@@ -70,7 +72,7 @@ def _objects_as_floats(values: Array, label: Label, name: str) -> Array:
 
 
 def refuse_stata_codes(values: ColumnLike, label: Label) -> None:
-    """Explain the objects that pandas makes of Stata's missing values on request."""
+    """Refuse the objects that ``read_stata(convert_missing=True)`` gives for missing values."""
     if any(type(value).__name__ == "StataMissingValue" for value in values):
         raise TypeError(
             f"Column {listing([label])} holds Stata's codes for missing values. Read the file "
@@ -103,12 +105,12 @@ def _explain_text(text: list[tuple[Label, list[str], int]], name: str, frame: pd
     elif len(odd) <= n_rows / 2 and len(text) == frame.shape[1] and odd[0] == strings[0]:
         cause = f"The header seems to be among the rows: {TITLE_HINT}"
     elif len(odd) < len(strings):
-        cause = "Mend those cells; if they mark missing values, read the file with na_values="
+        cause = "Correct those cells; if they mark missing values, read the file with na_values="
     else:
         cause = (
-            "If these are row names, read the file with index_col=0 or use set_index. If they "
-            'are categories, say so with astype("category") for two tables; otherwise encode them '
-            "with pandas.get_dummies, use FactorAnalysisOfMixedData or, for a table of counts, "
+            "If these are row names, read the file with index_col=0 or use set_index. If they are "
+            'categories, use astype("category") in a method for two tables; otherwise use '
+            "pandas.get_dummies, FactorAnalysisOfMixedData or, for a table of counts, "
             "pandas.crosstab"
         )
     return (
@@ -116,3 +118,91 @@ def _explain_text(text: list[tuple[Label, list[str], int]], name: str, frame: pd
         f"{listing(label for label, _, _ in text)}, such as {listing((odd or strings)[:1])}. "
         f"{cause}."
     )
+
+
+def is_too_wide_for_gaps(layout: Layout, n_observations: float = np.inf) -> bool:
+    """Tell whether there are too many columns to estimate gaps; k categories count as k − 1."""
+    width = layout.width - np.count_nonzero(layout.sizes)
+    return bool(width > min(MOST_COLUMNS, MOST_COLUMNS_PER_ROW * n_observations))
+
+
+def gap_remedy(handle_missing: str | None, fitted: bool = False, is_wide: bool = False) -> str:
+    """Return the advice about missing values; `handle_missing` is None if there is no choice."""
+    if handle_missing is None:
+        return f"This method does not accept missing values. {_COSTS}"
+    if is_wide:
+        return (
+            f"Missing values are estimated in at most {MOST_COLUMNS} columns, counting categories, "
+            f"and at most {MOST_COLUMNS_PER_ROW} per row of the fit. Use fewer columns, or impute "
+            "first: with make_pipeline(SimpleImputer(), estimator) or, for mixed data, "
+            "X.fillna(X.mean(numeric_only=True)) and a label for missing answers. The ellipses are "
+            "then too small: slightly with more columns than rows and a tenth of the cells "
+            "missing, and much with many rows or missing values."
+        )
+    if handle_missing == "estimate":
+        return "Replace infinity, by NaN if the value is unknown."
+    if fitted:
+        return 'For rows with missing values, fit with handle_missing="estimate".'
+    return f'Set handle_missing="estimate" to allow for missing values. {_COSTS}'
+
+
+def finite_numbers(table: Table) -> Array:
+    """Return a table in memory as float64, refusing NaN and infinity."""
+    table.require_memory("This method")
+    values = np.asarray(numbers(table.data, table.name), dtype=np.float64)
+    check_finite(np.all(np.isfinite(values), axis=0), table.column_labels, table.name, values)
+    return values
+
+
+def check_finite(
+    finite: Array,
+    labels: pd.Index,
+    name: str,
+    data: TableLike | None = None,
+    remedy: str = gap_remedy(None),
+    fitted: bool = False,
+) -> None:
+    """Raise an error that names the columns not flagged as `finite`, if there are any.
+
+    `data` is searched for a likely cause. If the estimator is `fitted`, the error does not advise
+    dropping a column.
+    """
+    if finite.all():
+        return
+    cause = ""
+    if isinstance(data, pd.DataFrame | np.ndarray):
+        gaps = is_missing(data)
+        names = labels if gaps.shape[1] == len(labels) else pd.DataFrame(data).columns
+        if (empty := gaps.all(axis=0)).any():
+            cause = f"The whole column {listing(names[empty])} is empty"
+            cause += ", and the fit needs it." if fitted else f": {REMOVE_COLUMN}."
+        elif gaps.shape[1] > 1 and (count := np.count_nonzero(gaps.all(axis=1))):
+            cause = f'{count:,} whole rows are empty: remove them with dropna(how="all").'
+    elif len(finite) > 1 and not finite.any():
+        cause = 'Empty rows in a file cause this: use dropna(how="all").'
+    raise ValueError(
+        f"{name} contains NaN or infinity in column{'s' * (int(np.sum(~finite)) > 1)} "
+        f"{listing(labels[~finite])}. {cause and f'{cause} '}{remedy}"
+    )
+
+
+def check_units(moments: Moments, tables: Sequence[Table], power: int) -> None:
+    """Refuse columns whose standard deviation, raised to `power`, overflows or underflows."""
+    # A spread whose square underflows shows only in the mean.
+    tiny = (moments.std == 0) & (np.abs(moments.mean) < 1e-140)
+    sizes = np.where(tiny, np.abs(moments.mean), moments.std)
+    for table in tables:
+        check_sizes(sizes[: table.width], table.column_labels, table.name, power)
+        sizes = sizes[table.width :]
+
+
+def check_sizes(sizes: Array, labels: pd.Index, name: str, power: int) -> None:
+    """Refuse columns whose non-zero size, raised to `power`, overflows or underflows."""
+    limit = 10.0 ** (280 // power)
+    extreme = (sizes != 0) & ~((sizes > 1 / limit) & (sizes < limit))
+    if extreme.any():
+        raise ValueError(
+            f"The values in column {listing(labels[extreme])} of {name} are too large or too "
+            f"small to compute with: their spread must lie between {1 / limit:.0e} and "
+            f"{limit:.0e}. Multiply them by a power of ten."
+        )

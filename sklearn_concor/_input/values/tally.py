@@ -1,7 +1,8 @@
-"""Which categories occur, in which order and with what weight."""
+"""Weighted frequencies of categories, their order, and groups of dummy variables."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -18,12 +19,15 @@ from ..._core.arrays import Array
 from ..._core.rows.chunks import Chunk
 from ..._core.rows.moments import Sample
 from ..._typing import Label
-from .exclusive import ExclusiveColumns, exclusive_columns
+from .categories import Column
+
+#: The positions of 0/1 columns with at most one 1 in a row, and whether every row has one.
+ExclusiveColumns = tuple[list[int], bool]
 
 
 @dataclass(frozen=True)
 class Levels:
-    """One variable's values.
+    """One categorical variable's values, with their weighted frequencies.
 
     Attributes
     ----------
@@ -48,12 +52,12 @@ class Levels:
 
     @property
     def n_present(self) -> int:
-        """Number of values that occur, the missing one apart."""
+        """Number of non-missing values that occur with positive weight."""
         return int(np.count_nonzero(self.sums[:-1]))
 
     @property
     def occurring(self) -> list[Label]:
-        """Those values, as they came."""
+        """The non-missing values that occur with positive weight, unsorted."""
         return [value for value, total in zip(self.values, self.sums, strict=False) if total]
 
     @property
@@ -77,7 +81,7 @@ class Levels:
 
 @dataclass(frozen=True)
 class Tally:
-    """What one pass over a categorical table finds."""
+    """The frequencies of a categorical table, from one pass over its rows."""
 
     sample: Sample
     levels: list[Levels]
@@ -122,7 +126,7 @@ class Tally:
 
 
 def _in_order(values: list[Label], orders: tuple[tuple[Label, ...], ...]) -> list[int]:
-    """Sort the values' places, keeping every declared order; or as they came, if those clash."""
+    """Argsort the values, keeping every declared order; leave them unsorted if those conflict."""
     if len(orders) == 1 and list(orders[0]) == values:
         return list(range(len(values)))
     try:
@@ -160,3 +164,35 @@ def _sort_key(value: Label) -> tuple[Any, ...]:
     if isinstance(value, date | time | timedelta | bytes | pd.Interval | pd.Period):
         return 2, type(value).__name__, value
     return (3, *map(_sort_key, value)) if isinstance(value, tuple) else (4, str(value))
+
+
+def exclusive_columns(columns: Sequence[Column]) -> list[ExclusiveColumns]:
+    """Find what looks like the dummies of one variable, in a few thousand evenly spaced rows."""
+    binary = [
+        k for k, (_, levels, _) in enumerate(columns) if len(levels) == 2 and set(levels) == {0, 1}
+    ]
+    n = len(columns[0].codes)
+    if not 2 <= len(binary) <= 2000 or n < 20:
+        return []
+    rows = slice(None, None, 1 + n // 4000)
+    ones = np.array([columns[k].codes[rows] == columns[k].levels.index(1) for k in binary], float)
+    return exclusive_groups(binary, ones @ ones.T / ones.shape[1], ones.shape[1])
+
+
+def exclusive_groups(binary: Sequence[int], together: Array, n: int) -> list[ExclusiveColumns]:
+    """Group the 0/1 columns at these positions, given the share of n rows with 1 in each pair."""
+    apart = np.abs(together) < 1e-12
+    np.fill_diagonal(apart, False)
+    free, groups = np.diag(together) > 0, []
+    for first in range(len(binary)):
+        members, candidates = [first], free & apart[first] & free[first]
+        while candidates.any():
+            members.append(int(np.argmax(candidates)))
+            candidates &= apart[members[-1]]
+        shares = np.diag(together)[members]
+        complete = bool(abs(shares.sum() - 1) < 1e-12)
+        # Rare answers exclude each other by chance: independent ones must meet often enough.
+        if len(members) > 1 and (complete or n * (shares.sum() ** 2 - shares @ shares) > 30):
+            free[members] = False
+            groups.append(([binary[k] for k in members], complete))
+    return groups

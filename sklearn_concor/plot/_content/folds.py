@@ -1,7 +1,5 @@
 """Cross-validated scores: each row is placed by a fit that has not seen it."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterable
 from numbers import Real
@@ -28,7 +26,7 @@ from ..._input.data import Data
 from ..._input.parameters.scalars import check_count
 from ..._input.tables.containers import to_pandas
 from ..._typing import TableLike
-from .fitted_groups import needs_y
+from .groups import needs_y
 from .source import ROW_ARGUMENTS, Source
 
 #: A number of folds, a splitter, or the positions of each split's training and test rows.
@@ -39,7 +37,7 @@ _Split: TypeAlias = tuple[Array, Array]
 def make_splits(
     cv: Folds, source: Source, data: Data, given: GivenRows, classes: Array | None
 ) -> list[_Split]:
-    """Split the rows that are present, of which `classes` may give the codes."""
+    """Split the rows of positive weight into folds, stratified by the codes in `classes`."""
     if data.y is None and (given.fitted.second_scores or any(map(needs_y, source.earlier_steps))):
         raise ValueError("cv fits the estimator again in each fold: pass the y of its fit too.")
     given.check_weighting("the folds of cv")
@@ -67,7 +65,7 @@ def make_splits(
         )
     if units is not None and any(np.isin(units[a], units[b]).any() for a, b in splits):
         raise ValueError(
-            "cv puts rows of one cluster on both sides of a split, so they are not held out. Pass "
+            "cv puts rows of the same cluster in both the training and the test set. Pass "
             "a number of folds, or a splitter of groups such as GroupKFold."
         )
     return [(train, test) for train, test in splits if len(test)]
@@ -76,10 +74,10 @@ def make_splits(
 def held_out_scores(
     source: Source, data: Data, given: GivenRows, targets: list[Array], splits: list[_Split]
 ) -> list[Array]:
-    """Return the first blocks' scores, each turned to its one of the full fit's `targets`.
+    """Return each block's out-of-fold scores, aligned with the full fit's scores in `targets`.
 
-    The turn is the rotation or reflection that best matches the training rows' two sets of scores.
-    It is one for all the rows of a fold, and reads neither their scores nor their classes.
+    The alignment is the orthogonal Procrustes rotation of the training rows' two sets of scores.
+    It is the same for all the rows of a fold, and reads neither their scores nor their classes.
     """
     n_x_blocks = max(len(source.fitted.score_blocks), 1)
     held_out = [np.full_like(target, np.nan) for target in targets]
@@ -88,11 +86,11 @@ def held_out_scores(
             fold = _refitted(source, data, train)
         except ValueError as error:
             raise ValueError(
-                f"Fold {number} of cv cannot be fitted to its {len(train):,} rows. More folds "
-                f"leave each fit more rows. The cause: {error}"
+                f"Fold {number} of cv cannot be fitted to its {len(train):,} rows. Use more folds, "
+                f"so that each fit has more rows. The cause: {error}"
             ) from error
         y = data.y if len(targets) > n_x_blocks else None
-        rows, _ = fold.read_rows(Data(data.X, y, given.weights * given.present))
+        rows = fold.read_rows(Data(data.X, y, given.weights * given.present))
         for out, scores, target in zip(held_out, fold.by_block(rows.scores), targets, strict=True):
             products = np.nan_to_num(scores[train].T * given.masses[train]) @ target[train]
             left, _, right = np.linalg.svd(products)
@@ -103,7 +101,7 @@ def held_out_scores(
 def _plain_splits(
     n_folds: Any, rows: Array, classes: Array | None, units: Array | None
 ) -> list[_Split]:
-    """Keep the classes' shares in every fold, as far as they allow, and the clusters whole."""
+    """Make unshuffled folds of whole clusters, stratified by class where that is possible."""
     n_units = len(rows if units is None else np.unique(units))
     check_count("cv", n_folds, low=2)
     if n_folds > n_units:
@@ -132,7 +130,7 @@ def _units(data: Data) -> Array | None:
 
 
 def _refitted(source: Source, data: Data, rows: Array) -> Source:
-    """Fit all steps anew to some rows. Their warnings would only repeat those of the full fit."""
+    """Refit all steps to some rows. Their warnings would only repeat those of the full fit."""
     arguments = {name: getattr(data, name) for name in ROW_ARGUMENTS}
     arguments = {name: _take(table, rows) for name, table in arguments.items() if table is not None}
     X, y = arguments.pop("X"), arguments.pop("y", None)

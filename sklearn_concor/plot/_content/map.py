@@ -1,7 +1,5 @@
 """From an estimator to what its map or triplot holds."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,17 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array, divide
+from ..._estimators.common.given import GivenRows
 from ..._input.data import Data
 from ..._input.parameters.scalars import check_choice
 from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses, _joined
-from .centroids import among_drawn_rows
-from .fitted_groups import group_notes, group_role
-from .groups import Groups
-from .notes import Basis
-from .points import Traits, Turns, families_of
-from .sets import bare, scaled
-from .source import Source
+from .groups import Groups, group_notes, group_role
+from .points import PointStats, RankWithin, families_of, no_ellipses, scaled
+from .source import Source, in_memory
+from .text import Method
 
 
 @dataclass
@@ -38,15 +34,15 @@ class Extras:
         What a note calls a set of points, and a legend a colour group, if not by its name.
     scoring : dict of ndarray of bool
         For each set of weights: those that make the scores of the rows and supplementary points.
-    has_frames : bool
+    has_block_scales : bool
         Whether each side and block has axes of its own, and so a scale of its own.
     has_rare_points : bool
-        Whether points lie far out for resting on little, as species in canonical CA do.
+        Whether points of low mass may lie far out, as rare species do in canonical CA.
     may_share_colour : bool
         Whether the active variables may give their colours up to the supplementary ones.
     """
 
-    traits: dict[str, Traits] = field(default_factory=dict)
+    stats: dict[str, PointStats] = field(default_factory=dict)
     arrows: list[Ellipses] = field(default_factory=list)
     centroids: list[Ellipses] = field(default_factory=list)
     supplementary: dict[str, Ellipses] = field(default_factory=dict)
@@ -56,17 +52,17 @@ class Extras:
     titles: dict[str, str] = field(default_factory=dict)
     scoring: dict[str, Array] = field(default_factory=dict)
     remark: str = ""
-    basis: Basis = field(default_factory=Basis)
+    method: Method = field(default_factory=Method)
     notes: list[str] = field(default_factory=list)
     is_triplot: bool = False
-    has_frames: bool = False
+    has_block_scales: bool = False
     has_rare_points: bool = False
     may_share_colour: bool = False
 
     @property
-    def take_turns(self) -> Turns:
-        """Who gets labels in turn."""
-        return "groups" if self.has_frames or "y" in self.traits else "sets"
+    def rank_within(self) -> RankWithin:
+        """Whether points are ranked for labels within their colour groups, or their sets."""
+        return "groups" if self.has_block_scales or "y" in self.stats else "sets"
 
     @property
     def has_arrows(self) -> bool:
@@ -75,13 +71,13 @@ class Extras:
 
     @property
     def labels(self) -> list[Label]:
-        """Those of the arrows, the centroids and the supplementary points."""
+        """The labels of the arrows, the centroids and the supplementary points."""
         sets = [*self.arrows, *self.centroids, *self.supplementary.values()]
         return [label for points in sets for label in points.labels]
 
 
 class MapContent:
-    """Gathers what a `MapDisplay` is made of: first a map or a triplot, then what lies among it.
+    """Builds a `MapDisplay`'s content: a map or triplot, then rows and supplementary points.
 
     Rows and supplementary points are placed by the scores of one `block`. These are multiplied by
     `units`, of shape (r,).
@@ -98,12 +94,12 @@ class MapContent:
         #: The places of a triplot's levels among the coded columns of X.
         self._levels: Array = np.empty(0, dtype=int)
         self.extras = Extras(
-            arrows=[bare(pd.Index([]), np.empty((0, self.fitted.n_components)))],
+            arrows=[no_ellipses([], np.empty((0, self.fitted.n_components)))],
             row_labels=row_labels,
             nouns={"x": "weights", "y": "weights", "features": "variables"},
             titles=source.titles(),
             remark=source.remark,
-            basis=source.basis,
+            method=source.method,
         )
 
     def wants_triplot(self, kind: str, has_rows: bool) -> bool:
@@ -116,16 +112,16 @@ class MapContent:
         if kind == "triplot" and not (fitted.arrows and fitted.second_scores):
             raise ValueError(
                 'kind="triplot" is for CanonicalCorrespondenceAnalysis, RedundancyAnalysis, '
-                "ConcorReg and ConcorGMReg. One of these from an older release must be "
-                "fitted again."
+                'ConcorReg and ConcorGMReg. Use kind="map", or refit one of these if it was '
+                "saved by an older release."
             )
         return False
 
     def add_map(self, names: Sequence[str], ellipses: Mapping[str, Ellipses] | None) -> None:
         """Add these sets of points. Correlations beside others become arrows."""
         fitted, extras = self.fitted, self.extras
-        extras.basis = replace(extras.basis, supplied=bool(ellipses))
-        extras.has_frames = bool(fitted.scored)
+        extras.method = replace(extras.method, supplied=bool(ellipses))
+        extras.has_block_scales = bool(fitted.scored)
         if fitted.arrows and fitted.second_scores:
             extras.is_triplot = fitted.arrows in names and len(names) > 1
             extras.has_rare_points = extras.is_triplot and fitted.rows_on_map
@@ -138,8 +134,8 @@ class MapContent:
                 self.point_sets[name] = points
                 in_block = fitted.point_sets[name].groups == self.block
                 extras.scoring[name] = in_block & (name == fitted.scored)
-                traits = Traits.by_contribution(fitted.point_sets[name], fitted.scree.values)
-                self.extras.traits[name] = traits
+                stats = PointStats.by_contribution(fitted.point_sets[name], fitted.scree.values)
+                self.extras.stats[name] = stats
 
     def add_triplot(self, names: Sequence[str]) -> None:
         """Add a regression's responses as points, and the block's predictors as arrows."""
@@ -150,11 +146,11 @@ class MapContent:
         self.units = 1 / triplot.spreads
         self.extras.remark = " of the variance of y"
         if "x" in names:
-            correlations = bare(x.labels, x.statistics["correlation"])
+            correlations = no_ellipses(x.labels, x.statistics["correlation"])
             self._add_constraints(correlations, np.flatnonzero(x.groups == self.block))
         if "y" in names:
-            self.point_sets["y"] = bare(y.labels, triplot.responses)
-        self.extras.traits["y"] = Traits(triplot.responses**2, triplot.cos2, families_of(y))
+            self.point_sets["y"] = no_ellipses(y.labels, triplot.responses)
+        self.extras.stats["y"] = PointStats(triplot.responses**2, triplot.cos2, families_of(y))
 
     def _add_constraints(self, correlations: Ellipses, places: Array) -> None:
         """Add some columns of X: as arrows or, the levels of a triplot's factors, as centroids."""
@@ -162,7 +158,7 @@ class MapContent:
         if centroids is not None:
             is_level = ~np.isnan(centroids[places, 0])
             self._levels, places = places[is_level], places[~is_level]
-            levels = bare(correlations.labels[self._levels], centroids[self._levels])
+            levels = no_ellipses(correlations.labels[self._levels], centroids[self._levels])
             self.extras.centroids = [levels]
         self.extras.arrows[0] = _joined([correlations], places)
 
@@ -171,7 +167,8 @@ class MapContent:
         fitted, extras = self.fitted, self.extras
         from_y = data.y is not None and (fitted.rows_on_map or bool(fitted.arrows))
         reads_y = from_y or groups is not None  # The groups may have been made from it.
-        given, groups = self.source.read_rows(data if reads_y else replace(data, y=None), groups)
+        data, groups = in_memory(data if reads_y else replace(data, y=None), groups)
+        given = self.source.read_rows(data)
         scores = given.scores if from_y else given.x_scores
         scores = self.source.by_block(scores)[-1 if from_y else self.block]
         if not fitted.second_scores:
@@ -199,7 +196,7 @@ class MapContent:
             self.extras.notes.append("Scores are rescaled to the size of the map.")
 
     def choose_units_without_rows(self, categories: Ellipses | None) -> None:
-        """Go by any supplementary categories, and by the centroids."""
+        """Choose the scores' units from any supplementary categories and the centroids."""
         scores = [] if categories is None else [categories.centers]
         for levels in filter(len, self.extras.centroids):
             # Leave the room that sites would take, so that a weak factor stays near the origin.
@@ -232,3 +229,28 @@ class MapContent:
         if self.is_regression or not self.point_sets:
             return False
         return all(self.fitted.point_sets[name].holds_correlations for name in self.point_sets)
+
+
+def among_drawn_rows(levels: Ellipses, given: GivenRows, scores: Array, places: Array) -> Ellipses:
+    """Move centroids to the means of these scores, if these training rows have missing values.
+
+    Otherwise the fit's centroids are those means already. The `places` are the levels' positions
+    among the coded columns of X.
+    """
+    fitted, record = given.fitted, given.fitted.sample
+    if not given.estimates_missing or record is None:
+        return levels
+    lacks_weights = record.weighted and given.data.sample_weight is None
+    if lacks_weights or given.present.sum() != record.n_rows:
+        return levels
+
+    table = given.tables[0]
+    frame = pd.DataFrame(table.data)
+    columns = table.column_labels.tolist()
+    centers = levels.centers.copy()
+    labels = fitted.point_sets[fitted.arrows or "x"].labels[places]
+    for center, (variable, level) in zip(centers, labels, strict=True):
+        inside = frame.iloc[:, columns.index(variable)].isin([level]).to_numpy() & given.present
+        if inside.any():
+            center[:] = np.average(scores[inside], axis=0, weights=given.masses[inside])
+    return no_ellipses(levels.labels, centers)

@@ -1,8 +1,11 @@
-"""Point sets joined into one table, as a plane or a line shows them."""
+"""Sets of labelled points, and the one table of them that a plane or a line shows.
+
+A set is held as `Ellipses`, with NaN covariances if it has none.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -12,20 +15,79 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._input.parameters.scalars import check_count, is_integer
 from ..._results.fitted_map import PointSet
 from ..._typing import ColumnLike, Label
-from ...ellipses import Ellipses
-from .choice import Candidates, Selection
-from .sets import no_shapes, shapes_of
+from ...ellipses import Ellipses, _joined
+from .choice import Selection, ranked, selected_by_name, well_represented
 from .text import as_text, category_of, is_pair, point_texts
 
-#: Who gets labels in turn: the sets of points, their colour groups, or nobody.
-Turns: TypeAlias = Literal["sets", "groups", "none"]
+#: Points are ranked for labels within their sets, within their colour groups, or all together.
+RankWithin: TypeAlias = Literal["sets", "groups", "none"]
+
+
+def no_ellipses(labels: pd.Index | list[Label], centers: Array) -> Ellipses:
+    """Return a set of points without ellipses."""
+    if isinstance(labels, list):
+        labels = pd.Index(labels, dtype=object, tupleize_cols=False)
+    return Ellipses(labels, centers, np.full((*centers.shape, centers.shape[1]), np.nan))
+
+
+def scaled(points: Ellipses, factors: Array) -> Ellipses:
+    """Multiply the coordinates; calibrated quantiles do not change with that."""
+    factors = np.broadcast_to(factors, points.centers.shape)
+    covariances = points.covariances * factors[:, :, None] * factors[:, None]
+    return replace(points, centers=points.centers * factors, covariances=covariances)
+
+
+def matched(points: Ellipses, labels: pd.Index) -> Ellipses:
+    """Order points by these labels or, if they have others, name them by position."""
+    if len(points) != len(labels):
+        return points
+    places = {label: place for place, label in enumerate(points.labels)}
+    order = [places.get(label, -1) for label in labels]
+    if sorted(order) == list(range(len(labels))):
+        points = _joined([points], np.array(order))
+    return replace(points, labels=labels)
+
+
+def no_shapes(n_points: int, components: list[int]) -> Array:
+    """Return the shapes of points that have neither ellipses nor intervals."""
+    return np.full((n_points, 5 if len(components) == 2 else 3), np.nan)
+
+
+def shapes_of(points: Ellipses, components: list[int], level: float | None) -> Array:
+    """Return ellipses as rows (x, y, width, height, angle), or intervals as (x, lower, upper)."""
+    if level is None:
+        return no_shapes(len(points), components)
+    if len(components) == 2:
+        return points.to_frame(components, level).to_numpy()
+    (s,) = components
+    lower, upper = points.intervals(level)
+    return np.column_stack([points.centers[:, s], lower[:, s], upper[:, s]])
+
+
+def read_supplementary(supplementary: object, r: int) -> dict[str, Ellipses]:
+    """Read the result of `supplementary`, or the coordinates of "points" on the map."""
+    if supplementary is None:
+        return {}
+    if isinstance(supplementary, pd.DataFrame):
+        sets = {"points": no_ellipses(supplementary.index, supplementary.to_numpy(dtype=float))}
+    elif hasattr(supplementary, "ellipses") and isinstance(supplementary.ellipses, Mapping):
+        sets = dict(supplementary.ellipses)
+    else:
+        raise TypeError(
+            "supplementary must be the result of sklearn_concor.supplementary, or a DataFrame of "
+            f"coordinates with the points' names as its index; got {type(supplementary).__name__}."
+        )
+    if any(points.centers.shape[1] != r for points in sets.values()):
+        raise ValueError(f"supplementary must have one column for each of the {r} components.")
+    return sets
 
 
 @dataclass(frozen=True)
-class Traits:
-    """What decides which points of a set are drawn and named.
+class PointStats:
+    """The statistics that decide which points of a set are drawn and labelled.
 
     Attributes
     ----------
@@ -40,7 +102,7 @@ class Traits:
     families: Sequence[Label]
 
     @classmethod
-    def by_contribution(cls, points: PointSet, inertias: Array) -> Traits:
+    def by_contribution(cls, points: PointSet, inertias: Array) -> PointStats:
         """Rank by the contribution to the components' inertias or, without one, by cos²."""
         statistics = points.statistics
         if "contribution" in statistics:
@@ -51,12 +113,12 @@ class Traits:
         return cls(importance, cos2, families_of(points))
 
     @classmethod
-    def by_distance(cls, centers: Array) -> Traits:
-        """Rank points of which nothing more is known."""
+    def by_distance(cls, centers: Array) -> PointStats:
+        """Rank points by their distance from the origin."""
         return cls(centers**2, np.full(centers.shape, np.nan), [None] * len(centers))
 
     @classmethod
-    def by_evidence(cls, points: Ellipses) -> Traits:
+    def by_z_score(cls, points: Ellipses) -> PointStats:
         """Rank points by their distance from the origin in standard errors, if they have any."""
         variances = np.diagonal(points.covariances, axis1=1, axis2=2)
         if not np.any(variances > 0):
@@ -76,13 +138,13 @@ class Layer:
     """One set of points, with what ranks them and the name of each one's colour group."""
 
     points: Ellipses
-    traits: Traits
+    stats: PointStats
     colors: ColumnLike | None = None
     name: str = ""
 
     @cached_property
-    def names_classes(self) -> bool:
-        """Whether the labels only name a few classes of points."""
+    def has_class_labels(self) -> bool:
+        """Whether the labels are a few repeated class names, and not the points' own names."""
         labels = self.points.labels
         if labels.is_unique or len(labels) <= 12:
             return False
@@ -92,7 +154,7 @@ class Layer:
     def is_minor(self) -> bool:
         """Whether the labels say little: they name classes, or only number many points."""
         is_numbered = isinstance(self.points.labels, pd.RangeIndex)
-        return self.names_classes or (is_numbered and len(self.points) > 30)
+        return self.has_class_labels or (is_numbered and len(self.points) > 30)
 
     @property
     def variables(self) -> list[str]:
@@ -104,7 +166,7 @@ class Layer:
     @property
     def colour_names(self) -> list[Label]:
         """Each point's colour group; its class, if that is all that its label tells."""
-        if self.names_classes:
+        if self.has_class_labels:
             return self.points.labels.tolist()
         return [""] * len(self.points) if self.colors is None else list(self.colors)
 
@@ -152,10 +214,10 @@ class Points:
         *,
         select: Selection = None,
         min_cos2: float | None = None,
-        take_turns: Turns = "sets",
+        rank_within: RankWithin = "sets",
         others: Sequence[Label] = (),
     ) -> Points:
-        """Join the layers, and choose among their points as `Candidates` does."""
+        """Stack the layers, and select and rank their points; `select` may name `others` too."""
 
         def stacked(tables: Iterable[Array]) -> Array:
             shown = [table[:, components] for table in tables]
@@ -167,17 +229,25 @@ class Points:
         groups, group_names = pd.factorize(colours, use_na_sentinel=False)
         shapes = [shapes_of(layer.points, components, level) for layer in layers]
 
-        candidates = Candidates(
-            labels=[label for layer in layers for label in layer.points.labels.tolist()],
-            families=[family for layer in layers for family in layer.traits.families],
-            importance=stacked(layer.traits.importance for layer in layers).sum(axis=1),
-            cos2=stacked(layer.traits.cos2 for layer in layers).sum(axis=1),
-            teams={"sets": sets, "groups": groups, "none": 0 * sets}[take_turns],
-            minor=np.array([layer.is_minor for layer in layers], dtype=bool)[sets],
-        )
-        kept = candidates.selected(select, min_cos2, others)
+        labels = [label for layer in layers for label in layer.points.labels.tolist()]
+        importance = stacked(layer.stats.importance for layer in layers).sum(axis=1)
+        strata = {"sets": sets, "groups": groups, "none": 0 * sets}[rank_within]
+        minor = np.array([layer.is_minor for layer in layers], dtype=bool)[sets]
+
+        cos2 = stacked(layer.stats.cos2 for layer in layers).sum(axis=1)
+        kept = well_represented(cos2, min_cos2)
+        if np.iterable(select):
+            families = [family for layer in layers for family in layer.stats.families]
+            kept &= selected_by_name(select, labels, families, others)
+        elif is_integer(select):
+            check_count("select", select, low=0)
+            kept = np.isin(np.arange(len(kept)), ranked(kept, importance, strata, minor)[:select])
+        elif select is not None:
+            raise ValueError(
+                f"select must be a number of points, or a list of names; got {select!r}."
+            )
         return cls(
-            labels=candidates.labels,
+            labels=labels,
             variables=[variable for layer in layers for variable in layer.variables],
             positions=stacked(layer.points.centers for layer in layers),
             shapes=np.vstack([no_shapes(0, components), *shapes]),
@@ -186,10 +256,10 @@ class Points:
             group_names=[as_text(name) for name in group_names],
             set_names=[layer.name for layer in layers],
             calibrated=any(layer.points.calibrated for layer in layers),
-            minor=candidates.minor,
-            repeated=np.array([layer.names_classes for layer in layers], dtype=bool)[sets],
+            minor=minor,
+            repeated=np.array([layer.has_class_labels for layer in layers], dtype=bool)[sets],
             kept=kept,
-            ranking=candidates.ranked(kept),
+            ranking=ranked(kept, importance, strata, minor),
         )
 
     def __len__(self) -> int:
@@ -202,7 +272,7 @@ class Points:
 
     @property
     def n_lacking(self) -> int:
-        """The points that have none, though others of their set do."""
+        """The number of points without an ellipse, in sets where other points have one."""
         return int(np.sum(np.isin(self.sets, self.sets[self.has_shape]) & ~self.has_shape))
 
     @property
@@ -211,11 +281,11 @@ class Points:
         return [self.set_names[number] for number in np.unique(self.sets[self.has_shape])]
 
     def keeping(self, flags: Array) -> Points:
-        """Narrow the selection."""
+        """Deselect the points that are not flagged."""
         return replace(self, kept=self.kept & flags, ranking=self.ranking[flags[self.ranking]])
 
     def only(self, flags: Array) -> Points:
-        """Drop all other points."""
+        """Return the flagged points alone."""
         return replace(
             self,
             labels=list(compress(self.labels, flags)),
@@ -237,7 +307,7 @@ class Points:
         return replace(self, positions=self.positions * factors[:, None], shapes=shapes)
 
     def paths(self, variables: Collection[str]) -> dict[str, list[int]]:
-        """Return the places of some variables' categories, if any is kept. Missing is none."""
+        """Return the places of some variables' categories, without NaN, if any is selected."""
         paths: dict[str, list[int]] = {}
         for place, (variable, label) in enumerate(zip(self.variables, self.labels, strict=True)):
             if variable in variables and pd.isna(category_of(label)) is not True:

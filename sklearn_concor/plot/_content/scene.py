@@ -17,7 +17,7 @@ from ...ellipses import Ellipses
 from .choice import Selection, by_text, named_in
 from .groups import Groups
 from .map import Extras
-from .points import Layer, Points, Traits
+from .points import Layer, Points, PointStats
 from .text import category_of, is_pair
 
 #: Whether to join the categories of every variable, or the names of the variables.
@@ -27,7 +27,7 @@ Join: TypeAlias = bool | str | Iterable[Label] | None
 MOST_LABELS = 60
 #: More points than this are a cloud, in which only the leading ones can be told apart.
 CLOUD = 200
-#: A side is cut into at most so many panels.
+#: The most panels that a side is divided into.
 _MOST_BLOCK_PANELS = 5
 
 
@@ -67,10 +67,10 @@ class Scene:
         level: float | None,
         select: Selection,
     ) -> Scene:
-        """Set the extras and the rows, (n, r), among some points."""
+        """Combine the points with the extras and the rows, (n, r), in the components shown."""
 
         def table(layers: Sequence[Layer], select: Selection = None) -> Points:
-            return Points.of(layers, components, level, select=select, take_turns="none")
+            return Points.of(layers, components, level, select=select, rank_within="none")
 
         is_alone = not len(points) and is_integer(select)
         supplementary = table(
@@ -100,7 +100,7 @@ class Scene:
         )
 
     def joining(self, join: Join) -> Scene:
-        """Choose the variables whose categories are joined."""
+        """Return the scene with these variables' categories joined by lines."""
         if join is None or join is False:
             return self
         sets = self.points, self.supplementary, self.centroids
@@ -135,12 +135,12 @@ class Scene:
         """
         check_choice("scales", scales, ("auto", "shared", "separate"))
         points = self.points
-        if scales == "separate" and not extras.has_frames:
+        if scales == "separate" and not extras.has_block_scales:
             raise ValueError(
-                'scales="separate" is for the weights of two tables, or of SVDBip. The points of '
-                "this map share their axes; draw one set of them with points=."
+                'scales="separate" applies only to the weights of two tables or of SVDBip; the '
+                "points of this map share one scale. To draw one set alone, name it in points."
             )
-        if scales == "shared" or not extras.has_frames:
+        if scales == "shared" or not extras.has_block_scales:
             return [self]
 
         parts = _parts(points, points.kept)
@@ -162,14 +162,16 @@ class Scene:
             rows=None if self.rows is None else self.rows * factor,
             supplementary=self.supplementary.scaled(np.where(are_scores, factor, 1.0)),
         )
-        bare = replace(
+        points_only = replace(
             self,
             supplementary=self.supplementary.only(np.zeros(len(self.supplementary), dtype=bool)),
             arrows=self.arrows.only(np.zeros(len(self.arrows), dtype=bool)),
             rows=None,
         )
         return [
-            replace(with_scores if name == home else bare, points=points.only(flags), title=name)
+            replace(
+                with_scores if name == home else points_only, points=points.only(flags), title=name
+            )
             for name, flags in parts.items()
         ]
 
@@ -198,10 +200,10 @@ def _differ(points: Points, parts: Iterable[Array], most_points: int) -> bool:
 
 
 def _plain(name: str, points: Ellipses) -> Layer:
-    return Layer(points, Traits.by_distance(points.centers), name=name)
+    return Layer(points, PointStats.by_distance(points.centers), name=name)
 
 
 def _by_variable(name: str, points: Ellipses) -> Layer:
     """Colour categories by their variable."""
     variables = [label[0] if is_pair(label) else "supplementary" for label in points.labels]
-    return Layer(points, Traits.by_evidence(points), variables, name)
+    return Layer(points, PointStats.by_z_score(points), variables, name)

@@ -21,21 +21,20 @@ from ..._results.fitted_map import FittedMap, PointSet
 from ..._supplementary import place_variables
 from ..._typing import ColumnLike, EstimatorLike, TableLike
 from ...ellipses import Ellipses
-from .notes import Basis
-from .sets import bare, matched, scaled
-from .text import as_text, block_text
+from .points import matched, no_ellipses, scaled
+from .text import Method, as_text, block_text
 
 #: The arguments of `fit`, each of which has an entry for every row.
 ROW_ARGUMENTS = ("X", "y", "sample_weight", "clusters", "strata")
 
 
 class PanelError(TypeError, ValueError):
-    """A panel has no points for its columns."""
+    """Raised for the columns of a fit with ``sampling="blocks"``, which has no points for them."""
 
 
 @dataclass(frozen=True)
 class Source:
-    """An estimator, the steps before it, and its map with their names and as it is drawn."""
+    """An estimator, the Pipeline steps before it, and its map with the names and signs to draw."""
 
     estimator: EstimatorLike
     earlier_steps: list[BaseEstimator]
@@ -55,14 +54,19 @@ class Source:
         return cls(estimator, earlier_steps, replace(fitted, point_sets=sets))
 
     @property
-    def remark(self) -> str:
-        """What an axis title says of its share."""
-        return ", corrected" if "corrected_inertia" in self.fitted.statistics else ""
+    def is_corrected(self) -> bool:
+        """Whether the shares are those of MCA's corrected inertias."""
+        return "corrected_inertia" in self.fitted.statistics
 
     @property
-    def basis(self) -> Basis:
-        """How the estimator's ellipses are made; whether calibrated, they tell themselves."""
-        return Basis(aligned=self.estimator.alignment == "procrustes", sample=self.fitted.sample)
+    def remark(self) -> str:
+        """The words that follow the share in an axis title."""
+        return ", corrected" if self.is_corrected else ""
+
+    @property
+    def method(self) -> Method:
+        """How the estimator's ellipses are computed; each set knows if it is calibrated."""
+        return Method(aligned=self.estimator.alignment == "procrustes", sample=self.fitted.sample)
 
     def signs(self, block: int) -> Array:
         """Return the signs, (r,), that a block is drawn with; Y's blocks follow X's."""
@@ -91,18 +95,18 @@ class Source:
         """Refuse to draw the columns of a fit whose blocks were sampled."""
         if self.fitted.sample is not None and self.fitted.sample.sampled == "blocks":
             raise PanelError(
-                'With sampling="blocks" the columns are the sample, and are not kept. To draw them '
-                'on the same axes, fit with sampling="rows" and inference=None.'
+                'A fit with sampling="blocks" stores no coordinates for columns. To draw them on '
+                'the same axes, fit with sampling="rows" and inference=None.'
             )
 
     def ellipses(self, name: str, given: Mapping[str, Ellipses] | None = None) -> Ellipses:
-        """Return a set's ellipses: those given, the estimator's, or none round its points."""
+        """Return a set's ellipses: those given, the estimator's, or else its points alone."""
         points = self.fitted.point_sets[name]
         if given:
             return matched(given[name], points.labels)
         if not hasattr(self.estimator, "confidence_ellipses_"):
-            return bare(points.labels, points.centers)
-        signed = scaled(self.estimator.confidence_ellipses_[name], self.point_signs(name))
+            return no_ellipses(points.labels, points.centers)
+        signed = scaled(self.estimator.confidence_ellipses_[name], self._point_signs(name))
         return replace(signed, labels=points.labels)
 
     def colour_names(self, name: str, color_by: str) -> Array:
@@ -128,13 +132,13 @@ class Source:
     def _prefix(self, name: str) -> str:
         return f"{name}: " if len(self.fitted.point_sets) > 1 and self.fitted.scored else ""
 
-    def read_rows(self, data: Data, groups: ColumnLike = None) -> tuple[GivenRows, ColumnLike]:
-        """Pass rows through the earlier steps to the estimator; return them and their groups."""
-        data, groups = in_memory(data, groups)
+    def read_rows(self, data: Data) -> GivenRows:
+        """Pass rows through the Pipeline's earlier steps, and check them against the fit."""
+        data, _ = in_memory(data)
         X = data.X
         for step in self.earlier_steps:
             X = step.transform(X)
-        return given_rows(self.estimator, replace(data, X=X), "A figure"), groups
+        return given_rows(self.estimator, replace(data, X=X), "A figure")
 
     def by_block(self, scores: Array) -> list[Array]:
         """Cut scores into those of each block, (n, r), as they are drawn."""
@@ -153,7 +157,7 @@ class Source:
         ).ellipses
         return {name: scaled(points, self.signs(block)) for name, points in sets.items()}
 
-    def point_signs(self, name: str) -> Array:
+    def _point_signs(self, name: str) -> Array:
         """Return the signs of a set's points."""
         points = self.fitted.point_sets[name]
         if self.fitted.mirrors is None:
@@ -163,14 +167,14 @@ class Source:
     def signed(self, name: str) -> PointSet:
         """Give a set's points and correlations the signs that they are drawn with."""
         points = self.fitted.point_sets[name]
-        signs = self.point_signs(name)
+        signs = self._point_signs(name)
         statistics = dict(points.statistics)
         if "correlation" in statistics:
             statistics["correlation"] = statistics["correlation"] * signs
         return replace(points, centers=points.centers * signs, statistics=statistics)
 
 
-def in_memory(data: Data, groups: ColumnLike) -> tuple[Data, ColumnLike]:
+def in_memory(data: Data, groups: ColumnLike = None) -> tuple[Data, ColumnLike]:
     """Compute any Dask collections, all in one run."""
     arguments = {name: getattr(data, name) for name in ROW_ARGUMENTS} | {"groups": groups}
     tables = {name: table for name, table in arguments.items() if table is not None}
@@ -198,7 +202,7 @@ def _steps(estimator: EstimatorLike) -> list[BaseEstimator]:
 
 
 def _names_from(steps: Sequence[BaseEstimator]) -> Sequence[str] | None:
-    """Follow the names through the steps, as far as these can tell them."""
+    """Return the feature names that the Pipeline steps put out, if they provide any."""
     names = None
     for step in steps:
         tells_names = hasattr(step, "get_feature_names_out")

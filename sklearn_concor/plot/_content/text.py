@@ -1,18 +1,24 @@
-"""Users' labels as plain text of a length that a figure has room for."""
+"""The words on a figure: labels of a length that it has room for, and the note on its ellipses."""
 
 import textwrap
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from numbers import Integral
 
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._core.sampling.designs import SampleRecord
 from ..._typing import Label
 
 #: Characters in a line of a label.
 _LINE = 24
 #: Characters in the name of a variable before its category.
 _PREFIX = 16
+#: For a figure that shows only a few of its ellipses.
+BOLD = "Bold labels mark the points whose ellipse is drawn."
+_SHAPES = {1: "intervals", 2: "ellipses"}
 
 
 def as_text(label: Label) -> str:
@@ -30,7 +36,7 @@ def block_text(name: Label) -> str:
 
 
 def shortened(texts: Sequence[str], width: int) -> list[str]:
-    """Cut texts to a width. What all the long ones share goes first, so that they stay distinct."""
+    """Shorten texts to a width, dropping shared words first so that they stay distinct."""
     long = {text: text.split(" ") for text in texts if len(text) > width}
     short = {}
     for text, words in long.items():
@@ -87,7 +93,7 @@ def is_pair(label: Label) -> bool:
 
 
 def category_of(label: Label) -> Label:
-    """Take any variable off a label."""
+    """Return the category of a (variable, category) pair, and any other label as it is."""
     return label[1] if is_pair(label) else label
 
 
@@ -95,3 +101,69 @@ def axis_title(component: int, shares: Array | None, remark: str = "") -> str:
     """Name a component, counting from 1, with its share."""
     share = "" if shares is None else f" ({100 * shares[component]:.1f}%{remark})"
     return f"Component {component + 1}{share}"
+
+
+@dataclass(frozen=True)
+class Method:
+    """How ellipses were computed. Of those that a user has `supplied`, nothing more is known."""
+
+    calibrated: bool = False
+    aligned: bool = False
+    sample: SampleRecord | None = None
+    supplied: bool = False
+    fixed_axes: bool = False
+    #: Whether they take cross-validated scores as independent, though the folds share rows.
+    shares_rows: bool = False
+
+    @property
+    def clauses(self) -> list[str]:
+        """The phrases that describe the method in a caption."""
+        if self.supplied:
+            return ["as supplied"]
+        clauses = ["bootstrap-calibrated"] * self.calibrated + ["Procrustes-aligned"] * self.aligned
+        premises = ["the axes taken as fixed"] * self.fixed_axes
+        if self.sample is not None and self.sample.unit_name != "observations":
+            premises.append(f"{self.sample.n_units:,.0f} {self.sample.unit_name} as sampling units")
+        if premises:
+            clauses.append(f"with {_enumerated(premises)}")
+        return clauses + ["somewhat too small as the folds share rows"] * self.shares_rows
+
+
+def caption(
+    level: float, n_axes: int, subjects: Iterable[str], method: Method, kind: str = "confidence"
+) -> str:
+    """Say what the ellipses are or, along one axis, the intervals."""
+    what = f"{100 * level:g}% {kind} {_SHAPES[n_axes]} of the {_enumerated(subjects)}"
+    return ", ".join([what, *method.clauses]) + "."
+
+
+def with_omissions(captions: list[str], counts: Counter[str], n_axes: int) -> list[str]:
+    """Add to the captions how many ellipses are left out, clipped or unavailable.
+
+    `counts` has the keys "total", "too large", "too many", "clipped" and "lacking".
+    """
+    reasons = {"as too large": counts["too large"], "for clarity": counts["too many"]}
+    reasons = {reason: count for reason, count in reasons.items() if count}
+    n_missing, total, shapes = sum(reasons.values()), counts["total"], _SHAPES[n_axes]
+    if reasons and n_missing == total:  # Then the leading ones were too large.
+        return [f"Left out as too large for the map: {captions[0]}"]
+    clauses = []
+    if reasons:
+        why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items())
+        why = next(iter(reasons)) if len(reasons) == 1 else f"({why})"
+        clauses.append(f"{n_missing:,} of {total:,} {shapes} {_are(n_missing)} left out {why}")
+    if n_clipped := counts["clipped"]:
+        clauses.append(f"{n_clipped:,} {_are(n_clipped)} clipped")
+    if n_lacking := counts["lacking"]:
+        have = "point has" if n_lacking == 1 else "points have"
+        clauses.append(f"{n_lacking:,} {have} too few data for an {shapes[:-1]}")
+    return captions + ["; ".join(clauses) + "."] * bool(clauses)
+
+
+def _are(count: int) -> str:
+    return "is" if count == 1 else "are"
+
+
+def _enumerated(words: Iterable[str]) -> str:
+    *others, last = list(dict.fromkeys(words)) or [""]
+    return f"{', '.join(others)} and {last}" if others else last

@@ -35,7 +35,7 @@ class Display:
 
     def _use_axes(self, ax: Axes | None, size: tuple[float, float]) -> Axes:
         """Draw on these axes, or on those of a new figure of this size."""
-        self.ax_ = new_figure(size).add_subplot() if ax is None else ax
+        self.ax_ = new_panels(1, size)[0] if ax is None else ax
         self.figure_ = self.ax_.figure
         return self.ax_
 
@@ -57,11 +57,6 @@ def require(module: str) -> ModuleType:
         ) from error
 
 
-def new_figure(size: tuple[float, float]) -> Figure:
-    """Open a figure of this width and height, in inches."""
-    return require("matplotlib.pyplot").figure(figsize=size, layout="constrained")
-
-
 def grid(n_panels: int) -> tuple[int, int]:
     """Return the numbers of rows and columns that some panels stand in."""
     n_columns = 2 if n_panels == 4 else min(n_panels, 3)
@@ -69,8 +64,8 @@ def grid(n_panels: int) -> tuple[int, int]:
 
 
 def new_panels(n_panels: int, size: tuple[float, float]) -> list[Axes]:
-    """Open a figure of this size with a grid of panels."""
-    figure = new_figure(size)
+    """Open a figure of this width and height, in inches, with a grid of panels."""
+    figure = require("matplotlib.pyplot").figure(figsize=size, layout="constrained")
     return [figure.add_subplot(*grid(n_panels), k + 1) for k in range(n_panels)]
 
 
@@ -102,12 +97,6 @@ def area(ax: Axes | None) -> float:
     return np.inf if ax is None else ax.bbox.width * ax.bbox.height / root_figure(ax).dpi ** 2
 
 
-def top_right(axes: list[Axes]) -> Axes:
-    """Return the panel beside which a legend stands."""
-    _, n_columns = grid(len(axes))
-    return axes[n_columns - 1]
-
-
 def root_figure(ax: Axes) -> Figure:
     """Return the whole figure, also of axes in a subfigure."""
     return ax.figure.canvas.figure
@@ -128,11 +117,6 @@ def draw_component_axes(
         ax.set_ylabel(axis_title(components[1], shares, remark), usetex=False)
     draw_zero_line(ax, "x")
     ax.set_xlabel(axis_title(components[0], shares, remark), usetex=False)
-
-
-def tick_step(n_ticks: int, most: int) -> int:
-    """Return the step that leaves no more ticks than `most`."""
-    return 1 + (n_ticks - 1) // most
 
 
 def bounds(*positions: Array) -> Array:

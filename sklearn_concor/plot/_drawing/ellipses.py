@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 
 #: How often the drawn ellipses may cover the box round the points, all together.
 _MOST_AREA = 2.0
-#: Up to so many ellipses may overlap as they will; the second is for a busy map.
+#: Up to this many ellipses may overlap freely; the second is for a busy map.
 _UNTANGLED, _BUSY_UNTANGLED = 35, 6
-#: Of more, each may overlap so many earlier ones of its size.
+#: Of more, each may overlap this many earlier ones of its size.
 _MOST_OVERLAP, _BUSY_OVERLAP = 2.5, 0.7
-#: In a busy map only the leading ones compete. The small ones of minor points would flatter it.
+#: In a busy map only the leading ones compete. Minor points' small ellipses would mislead.
 _BUSY_CANDIDATES = 15
 
 
@@ -41,7 +41,7 @@ class Outlines:
     def within(
         cls, shapes: Array, box: Array, order: Array | None = None, busy: bool = False
     ) -> Outlines:
-        """Judge them against the box round the points.
+        """Choose the ellipses that the box round the points has room for.
 
         `order` ranks those worth drawing, by default all as they come. A few get more room than
         many. A `busy` map, of rows and arrows or of a cloud, keeps only a few that lie apart.
@@ -81,28 +81,28 @@ class Outlines:
 
     @property
     def depth(self) -> int:
-        """The most visible ones that lie over any one's centre."""
+        """The largest number of visible ellipses that cover the centre of one of them."""
         shapes = self.shapes[self.shown]
         return int(_covered(shapes[:, :2], shapes).sum(axis=1).max(initial=1))
 
     def widened(self, box: Array) -> Array:
-        """Make room for them, but not at the cost of shrinking the points to a speck."""
+        """Widen the box for the ellipses, but not so far that the points shrink to a speck."""
         low, high = self._corners()
         room = span(box) * (0.4 if self.few else 0.12)
         wanted = np.array([np.vstack([low, box]).min(axis=0), np.vstack([high, box]).max(axis=0)])
         return np.clip(wanted, box[0] - room, box[1] + room)
 
     def counts(self, box: Array) -> Counter[str]:
-        """Count those that are not drawn, or not whole."""
+        """Count the ellipses: in total, left out for either reason, and clipped."""
         low, high = self._corners()
         slack = MARGIN * span(box)
         clipped = np.any((low < box[0] - slack) | (high > box[1] + slack), axis=1)
-        fates = {"too large": self.too_large, "too many": self.too_many, "clipped": clipped}
-        fates["total"] = self.exist
-        return Counter({fate: int(flags.sum()) for fate, flags in fates.items()})
+        outcomes = {"too large": self.too_large, "too many": self.too_many, "clipped": clipped}
+        outcomes["total"] = self.exist
+        return Counter({outcome: int(flags.sum()) for outcome, flags in outcomes.items()})
 
     def draw(self, ax: Axes, colours: Sequence[str], dashed: Array | bool = False) -> list[Ellipse]:
-        """Add them all, the ones left out as invisible. Fills fade as they pile up."""
+        """Draw the ellipses, those left out as invisible. Fills fade as they overlap."""
         shown = self.shown
         dashed = np.broadcast_to(dashed, len(shown))
         depth = self.depth
@@ -127,7 +127,7 @@ class Outlines:
         return patches
 
     def _corners(self) -> tuple[Array, Array]:
-        """Return the lowest and the highest corner, (n, 2), of each one that is shown."""
+        """Return the lowest and the highest corner, (n, 2), of each visible ellipse."""
         centres, widths, heights, angles = np.hsplit(self.shapes[self.shown], [2, 3, 4])
         directions = np.c_[np.cos(np.radians(angles)), np.sin(np.radians(angles))]
         reach = np.hypot(widths * directions, heights * directions[:, ::-1]) / 2
@@ -157,8 +157,8 @@ def _untangled(shapes: Array, most: float) -> Array:
     """Flag the ellipses that overlap few earlier ones; one of another size counts for less."""
     overlaps = _covered(rims(shapes), shapes).any(axis=1)
     widths = shapes[:, 2:3]
-    likeness = divide(np.minimum(widths, widths.T), np.maximum(widths, widths.T))
-    costs = (overlaps | overlaps.T) * likeness
+    similarity = divide(np.minimum(widths, widths.T), np.maximum(widths, widths.T))
+    costs = (overlaps | overlaps.T) * similarity
     kept = np.zeros(len(shapes), dtype=bool)
     for k, cost in enumerate(costs):
         kept[k] = cost @ kept <= most

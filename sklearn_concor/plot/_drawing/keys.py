@@ -33,9 +33,9 @@ def heading(text: str) -> tuple[str, Artist]:
 
 
 def draw_legend(
-    ax: Axes, sections: Sequence[Section], outside: bool, fewest: int = 2
+    axes: list[Axes], sections: Sequence[Section], outside: bool, fewest: int = 2
 ) -> Legend | None:
-    """Add a legend for named artists. The first sections give way if there are too many to read.
+    """Add a legend to the top right panel, without its first sections if it would be too long.
 
     Outside the axes, the figure is widened to hold it.
     """
@@ -47,6 +47,8 @@ def draw_legend(
     if len(names) < fewest:
         return None
 
+    _, n_columns = grid(len(axes))
+    ax = axes[n_columns - 1]
     # Names are filled in afterwards, as matplotlib would drop one that starts with "_".
     legend = ax.legend(artists, ["-"] * len(names), **(_OUTSIDE if outside else _INSIDE))
     lines = 2 if outside and len(names) <= 12 else 1

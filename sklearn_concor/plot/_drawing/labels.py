@@ -72,7 +72,7 @@ class Labels:
         return self.texts.setdefault(kind, [])
 
     def place(self) -> None:
-        """Place them for the figure's present size, and warn about those that find no room."""
+        """Place the labels for the figure's present size, and warn if some do not fit."""
         setattr(self.ax, _ATTRIBUTE, self)
         root_figure(self.ax).draw_without_rendering()
         for other in set().union(*siblings(self.ax)):
@@ -81,14 +81,14 @@ class Labels:
         self.arrange()
         if missing := len(self._requests) - sum(map(len, self.texts.values())):
             warn(
-                f"{missing:,} of {len(self._requests):,} labels found no room and were left out, "
-                "the least important first. Pass the ax of a larger figure, or ask for fewer with "
+                f"{missing:,} of {len(self._requests):,} labels did not fit without overlap and "
+                "were left out. Pass the ax of a larger figure, or ask for fewer labels with "
                 "select or max_labels.",
                 UserWarning,
             )
 
     def arrange(self) -> None:
-        """Place them anew."""
+        """Remove the labels, and place them again."""
         self._clear()
         ax = self.ax
         room = _Room(ax, self.markers, self.legend)

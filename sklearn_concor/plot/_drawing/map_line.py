@@ -10,9 +10,9 @@ import numpy as np
 from ..._core.arrays import Array
 from .._content.points import Points
 from .._content.text import point_texts, shortened
-from .arrows import draw_arrows, draw_correlation_axis
+from .canvas import draw_component_axes
 from .map import MapDrawing
-from .markers import draw_markers
+from .markers import draw_arrows, draw_correlation_axis, draw_markers
 from .style import GREY, INK, PLAIN, colours_of
 
 if TYPE_CHECKING:
@@ -40,17 +40,17 @@ class LineDrawing(MapDrawing):
 
     @property
     def size(self) -> tuple[float, float]:
-        """The width and the height that it would like, in inches."""
+        """The panel's preferred width and height, in inches."""
         return 6.5, 1.8 + 0.2 * max(sum(self.sizes), 5)
 
     @property
     def with_shapes(self) -> list[Points]:
-        """Arrows have intervals too."""
+        """The points, arrows and supplementary points, all of which may have intervals."""
         points, supplementary = super().with_shapes
         return [points, self.arrows, supplementary]
 
     def draw(self, ax: Axes) -> None:
-        """Add all but the legend and the note."""
+        """Draw everything but the legend and the note."""
         display, points, shown, arrows = self.display, self.points, self.shown, self.arrows
         others = self.centroids, self.supplementary
         centres = np.vstack([points.positions[shown], *(among.positions for among in others)])
@@ -71,7 +71,7 @@ class LineDrawing(MapDrawing):
         intervals.set(linestyle=np.repeat(["-", "-", "--", "-"], self.sizes).tolist() or "-")
         display.intervals_.append(intervals)
         display.points_ |= draw_markers(
-            ax, of_points, points.groups[shown], points.group_names, plain=self.is_plain, s=22
+            ax, of_points, points.groups[shown], points.group_names, plain=self.has_one_colour, s=22
         )
         self._draw_centroids(ax, of_centroids)
         self._draw_supplementary(ax, of_supplementary)
@@ -86,7 +86,7 @@ class LineDrawing(MapDrawing):
                 [-n_lines - 0.75], [self.extras.row_name], minor=True, fontsize=9, color=GREY
             )
 
-        self._draw_axes(ax)
+        draw_component_axes(ax, self.components, self.shares, self.extras.remark)
         ax.margins(y=min(0.05, 1 / max(n_lines, 1)) if n_lines > 5 else 0.2)
         texts = self._texts() if self.most_labels else []
         ax.set_yticks(heights[: len(texts)], texts, fontsize=9, **PLAIN)
@@ -102,15 +102,10 @@ class LineDrawing(MapDrawing):
         scene = self.scene
         sets = scene.points, scene.centroids, scene.supplementary
         places = self.shown, scene.centroids.kept, scene.supplementary.kept
-        colours = (
-            colours_of(self.styles[scene.points.kept]),
-            [self.centroid_colour] * len(self.centroids),
-            self.supplementary_colours,
-        )
-        for points, drawn, at, inks in zip(sets, places, positions, colours, strict=True):
-            everywhere = np.full((len(points), 2), np.nan)
-            everywhere[drawn] = at
-            self._draw_lines(ax, points, everywhere, inks)
+        everywhere = [np.full((len(points), 2), np.nan) for points in sets]
+        for of_all, drawn, at in zip(everywhere, places, positions, strict=True):
+            of_all[drawn] = at
+        self._draw_lines(ax, *everywhere)
 
     def _texts(self) -> list[str]:
         """Name the lines from the top down."""

@@ -11,12 +11,11 @@ from ..._core.arrays import Array
 from .._content.scene import CLOUD
 from .._content.text import as_text, shortened
 from . import canvas
-from .arrows import arrow_scale, draw_arrows, draw_correlation_axis, shafts
+from .canvas import bounds, span
 from .ellipses import Outlines
-from .far import are_far, at_edge, draw_pointers
 from .labels import Labels
 from .map import MapDrawing
-from .markers import draw_dots
+from .markers import arrow_scale, draw_arrows, draw_correlation_axis, draw_dots, shafts
 from .style import (
     COLOURS,
     GREY,
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.text import Text
 
-#: Beside other points, supplementary ones get so many ellipses, those clearest of the origin.
+#: Beside other points, supplementary ones get this many ellipses, by their z-scores.
 _MOST_SUPPLEMENTARY_ELLIPSES = 12
 #: Rows are named up to this number; up to the second, if their names are as short as numbers.
 _MOST_NAMED_ROWS, _MOST_NUMBERED_ROWS = 35, 50
@@ -69,13 +68,13 @@ class PlaneDrawing(MapDrawing):
 
     @property
     def size(self) -> tuple[float, float]:
-        """The width and the height that it would like, in inches."""
+        """The panel's preferred width and height, in inches."""
         n_labels = len(self.named) + len(self.supplementary) + len(self.centroids) + len(self.tips)
         n_labels += len(self.row_texts) // 2
         return canvas.figure_size(self.box, float(np.clip(5 + n_labels / 10, 6.5, 9)))
 
     def draw(self, ax: Axes) -> None:
-        """Add all but the limits and the labels."""
+        """Draw everything but the limits and the labels."""
         scene, points = self.scene, self.points
         canvas.hold_shared_limits(ax)
         self._draw_ellipses(ax)
@@ -84,17 +83,14 @@ class PlaneDrawing(MapDrawing):
             self._draw_rows(ax, self.rows)
         self._draw_centroids(ax, self.centroids.positions)
         self._draw_supplementary(ax, self.supplementary.positions)
-        for among, colours in (
-            (points, self._colours(np.flatnonzero(points.kept))),
-            (scene.centroids, [self.centroid_colour] * len(self.centroids)),
-            (scene.supplementary, self.supplementary_colours),
-        ):
-            self._draw_lines(ax, among, among.positions, colours)
+        self._draw_lines(
+            ax, points.positions, scene.centroids.positions, scene.supplementary.positions
+        )
         if len(self.tips):
             colours = [INK if is_active else GREY for is_active in self.are_active_arrows]
             self.display.arrows_ = draw_arrows(ax, self.tips, colours)
             draw_correlation_axis(ax, self.scale, is_long=self.scale > 0.6 * np.ptp(self.box[:, 0]))
-        self._draw_axes(ax)
+        canvas.draw_component_axes(ax, self.components, self.shares, self.extras.remark)
         if self.far.any():  # The frame grows to fill the axes, and may then hold some after all.
             canvas.set_limits(ax, self.box)
             self.far &= np.any(at_edge(ax, self.cloud) != self.cloud, axis=1)
@@ -124,9 +120,9 @@ class PlaneDrawing(MapDrawing):
 
     @property
     def has_colour_each(self) -> bool:
-        """A few points of one kind do, if their ellipses could not be told apart otherwise."""
+        """Whether each point has its own colour: if they are few, and their ellipses overlap."""
         points = self.points
-        has_others = self.groups.given or len(self.supplementary) or self.extras.is_triplot
+        has_others = self.groups.exist or len(self.supplementary) or self.extras.is_triplot
         are_few_alike = len(points) <= len(COLOURS) and len(set(points.groups)) == 1
         return are_few_alike and not has_others and self.outlines.depth > 1
 
@@ -137,7 +133,7 @@ class PlaneDrawing(MapDrawing):
 
     @cached_property
     def outlined(self) -> Array:
-        """The places of the points that get an ellipse, be it invisible."""
+        """The places of the points that get an ellipse, visible or not."""
         kept = np.flatnonzero(self.points.kept)
         return np.sort(self.points.named(self.most_labels)) if len(kept) > CLOUD else kept
 
@@ -148,10 +144,10 @@ class PlaneDrawing(MapDrawing):
         if len(self.named) <= most // 5:
             return ranking[:most]
         if self.max_labels is None:
-            return ranking[: 10 if self._are_huddled(self.box) else 24]
+            return ranking[: 10 if self._are_bunched(self.box) else 24]
         return ranking[: most // 3]
 
-    def _are_huddled(self, box: Array) -> bool:
+    def _are_bunched(self, box: Array) -> bool:
         """Tell whether many supplementary points lie in a small part of the map."""
         positions = self.supplementary.positions
         if len(positions) <= 15:
@@ -174,18 +170,18 @@ class PlaneDrawing(MapDrawing):
         return self.arrows.sets[self.drawn_arrows] == 0
 
     def _outlines(self, box: Array) -> Outlines:
-        """Judge the points' ellipses, followed by the supplementary ones, which get room first."""
+        """Choose which active and supplementary ellipses to show; the latter have priority."""
         points, supplementary, outlined = self.points, self.supplementary, self.outlined
-        worthy = self.named if self.max_labels is None and len(self.named) else points.ranking
-        worthy = worthy[np.isin(worthy, outlined) & ~self.far[worthy]]
-        most = 4 if self._are_huddled(box) else _MOST_SUPPLEMENTARY_ELLIPSES
+        eligible = self.named if self.max_labels is None and len(self.named) else points.ranking
+        eligible = eligible[np.isin(eligible, outlined) & ~self.far[eligible]]
+        most = 4 if self._are_bunched(box) else _MOST_SUPPLEMENTARY_ELLIPSES
         first = supplementary.ranking[: most if len(outlined) else CLOUD]
-        is_cloud = self.extras.has_frames and len(points) > (12 if self.scene.title else 60)
+        is_cloud = self.extras.has_block_scales and len(points) > (12 if self.scene.title else 60)
         is_among_arrows = len(self.tips) > (10 if self.rows is None else 0)
         return Outlines.within(
             np.vstack([points.shapes[outlined], supplementary.shapes]),
             box,
-            order=np.r_[len(outlined) + first, np.searchsorted(outlined, worthy)],
+            order=np.r_[len(outlined) + first, np.searchsorted(outlined, eligible)],
             busy=self.extras.is_triplot
             or is_among_arrows
             or (is_cloud and not self.scene.is_selected),
@@ -214,19 +210,6 @@ class PlaneDrawing(MapDrawing):
         counts["bold"] = len(self.bold)
         counts["beyond"] = int(self.far.sum())
 
-    def _row_colours(self, rows: Array) -> list[str]:
-        if not self.groups.are_classes:
-            return [GREY] * len(rows)
-        return [colour_of(group, self.row_palette) for group in self.groups.codes[rows]]
-
-    def _colours(self, places: Array) -> list[str]:
-        """Return the colours of some points. One that is a row takes the colour of its group."""
-        colours = np.array(colours_of(self.styles[places]), dtype=object)
-        if self.groups.given:
-            are_rows = self.are_rows[places]
-            colours[are_rows] = self._row_colours(np.cumsum(self.are_rows)[places[are_rows]] - 1)
-        return list(colours)
-
     def _draw_ellipses(self, ax: Axes) -> None:
         colours = self._colours(self.outlined) + self.supplementary_colours
         are_supplementary = np.arange(len(colours)) >= len(self.outlined)
@@ -237,7 +220,7 @@ class PlaneDrawing(MapDrawing):
 
     def _draw_points(self, ax: Axes) -> None:
         display, points = self.display, self.points
-        left_to_rows = self.are_rows & self.groups.given
+        left_to_rows = self.are_rows & self.groups.exist
         marked = self.marked & ~left_to_rows
         faint = ~self.marked & ~left_to_rows
         if faint.any():
@@ -251,7 +234,7 @@ class PlaneDrawing(MapDrawing):
         for group in np.unique(points.groups[marked]):
             members = marked & (points.groups == group)
             minor = unnamed[members] & (members.sum() > most or is_cloud)
-            style = group * (not self.is_plain)
+            style = group * (not self.has_one_colour)
             markers = draw_dots(
                 ax,
                 points.positions[members],
@@ -274,7 +257,7 @@ class PlaneDrawing(MapDrawing):
         labels = Labels(ax, obstacles, ax.get_legend())
 
         def with_places(texts: list[str], places: Array) -> list[str]:
-            """Tell where the points lie that are beyond the frame."""
+            """Add their coordinates to the labels of points beyond the frame."""
             return [
                 "{} ({:.3g}, {:.3g})".format(text, *self.cloud[k]) if self.far[k] else text
                 for text, k in zip(texts, places, strict=True)
@@ -320,3 +303,29 @@ def _uncrowded(positions: Array, box: Array) -> Array:
     for k in range(10, len(positions)):
         kept[k] = np.sum(are_near[k] & kept) < 4
     return kept
+
+
+def are_far(positions: Array, needed: Array) -> Array:
+    """Flag outliers that would shrink the rest to a speck; `needed` points must stay in frame."""
+    if len(positions) < 20:
+        return np.zeros(len(positions), dtype=bool)
+    bulk = np.quantile(positions, [0.08, 0.92], axis=0)
+    reach = 0.7 * span(bulk)
+    far = np.any((positions < bulk[0] - reach) | (positions > bulk[1] + reach), axis=1)
+    return far & (span(bounds(positions, needed)) > 1.25 * span(bounds(positions[~far], needed)))
+
+
+def at_edge(ax: Axes, positions: Array) -> Array:
+    """Bring points into the frame, along the line to the origin."""
+    box = ax.viewLim.get_points()
+    box = box + 0.015 * span(box) * np.array([[1], [-1]])
+    excess = np.max(positions / np.where(positions > 0, box[1], box[0]), axis=1, initial=1)
+    return positions / excess[:, None]
+
+
+def draw_pointers(ax: Axes, positions: Array, colours: list[str]) -> None:
+    """Draw arrowheads that point away from the origin."""
+    for (x, y), colour in zip(positions, colours, strict=True):
+        direction = complex(x, y) / np.hypot(x, y)
+        head = direction * np.array([1, -1 + 0.7j, -0.4, -1 - 0.7j, 1])
+        ax.scatter(x, y, s=70, marker=np.c_[head.real, head.imag], color=colour, linewidths=0)

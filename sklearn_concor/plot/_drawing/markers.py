@@ -1,22 +1,24 @@
-"""Markers, coloured by a group or by a number."""
+"""The markers of points and observations, and the arrows of correlations."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, divide
 from .._content.groups import Groups
 from .._content.points import Points
-from .canvas import require
+from .canvas import require, span
 from .keys import Section
-from .style import COLOURS, GREY, MOST_VECTOR_MARKERS, colour_of, marker_of
+from .style import COLOURS, GREY, INK, MOST_VECTOR_MARKERS, colour_of, marker_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import PathCollection
+    from matplotlib.quiver import Quiver
 
 #: Beside the dots of other points, variables start with a diamond.
 _VARIABLE_MARKERS = "Ds^vPXoph<>*"
@@ -81,6 +83,54 @@ def draw_observations(
 
 
 def size_and_alpha(n_markers: int) -> tuple[float, float]:
-    """Make markers smaller and lighter as they get more."""
+    """Make markers smaller and lighter, the more there are."""
     crowding = np.sqrt(max(n_markers, 1))
     return float(np.clip(320 / crowding, 5, 34)), float(np.clip(18 / crowding, 0.25, 0.9))
+
+
+def draw_arrows(
+    ax: Axes,
+    tips: Array,
+    colours: Sequence[str] | str,
+    alpha: float = 0.85,
+    tails: Array | None = None,
+) -> Quiver:
+    """Draw arrows to these tips, in data units; by default from the origin."""
+    tails = np.zeros_like(tips) if tails is None else tails
+    return ax.quiver(
+        *tails.T,
+        *(tips - tails).T,
+        color=colours,
+        alpha=alpha,
+        zorder=2.5,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        units="inches",
+        width=0.012,
+        headwidth=5.5,
+        headlength=7,
+        headaxislength=6,
+    )
+
+
+def arrow_scale(tips: Array, box: Array) -> float:
+    """Choose the length of a correlation of 1, so that the arrows about fill the box."""
+    room = np.maximum(np.where(tips > 0, box[1], -box[0]), span(box) / 3)
+    filling = 0.9 * divide(room, np.abs(tips), np.inf).min(initial=np.inf)
+    return float(min(filling, span(box)))  # Weak correlations stay short.
+
+
+def shafts(tips: Array) -> Array:
+    """Return points along the arrows, for labels to keep off."""
+    return np.reshape(np.linspace(0.15, 0.95, 12)[:, None, None] * tips, (-1, 2))
+
+
+def draw_correlation_axis(ax: Axes, scale: float, is_long: bool) -> None:
+    """Give the arrows a scale of their own, along the top; a long one gets more ticks."""
+    # Unlike lambdas, these can be pickled with the figure.
+    there, back = partial(np.multiply, 1 / scale), partial(np.multiply, scale)
+    top = ax.secondary_xaxis("top", functions=(there, back))
+    top.set_ticks([-1, -0.5, -0.25, 0, 0.25, 0.5, 1] if is_long else [-1, -0.5, 0, 0.5, 1])
+    top.tick_params(labelsize=8, colors=INK)
+    top.set_xlabel("Correlation (arrows)", fontsize=8, color=INK, usetex=False)

@@ -12,15 +12,14 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._typing import Label
 from .._content.groups import Groups
-from .._content.notes import with_omissions
-from .._content.panels import Panel
-from .._content.text import as_text, shortened, wrapped
+from .._content.scores import Panel, Sampling
+from .._content.text import as_text, shortened, with_omissions, wrapped
 from . import canvas
+from .canvas import require
 from .ellipses import Outlines, rims
 from .keys import draw_colorbar, draw_legend, draw_note
 from .labels import Labels
 from .markers import draw_observations, size_and_alpha
-from .partial import PartialPoints
 from .style import BLACK, COLOURS, INK, PLAIN, colour_of, colours_of, marker_of
 
 if TYPE_CHECKING:
@@ -33,10 +32,14 @@ if TYPE_CHECKING:
 
 #: One Axes, or a list or a grid of them.
 PanelAxes: TypeAlias = "Axes | Iterable[Axes | Iterable[Axes]]"
+#: All rows get their partial points if there are at most this many rows and points.
+_MOST_ROWS, _MOST_POINTS = 25, 75
+#: Otherwise only this many rows do, with about this many points.
+_FEW_ROWS, _FEW_POINTS = 10, 30
 
 
 class ScoresArtists(canvas.Display):
-    """The attributes that a drawing gives a `ScoresDisplay`."""
+    """The attributes that drawing sets on a `ScoresDisplay`."""
 
     axes_: Array
     points_: dict[str, PathCollection]
@@ -96,7 +99,7 @@ class ScoresDrawing:
 
     @property
     def group_colours(self) -> list[str]:
-        """One for each group."""
+        """The colour of each group."""
         return colours_of(range(len(self.groups.names)))
 
     def _new_axes(self) -> list[Axes]:
@@ -128,7 +131,7 @@ class ScoresDrawing:
         return axes
 
     def _draw_panel(self, ax: Axes, panel: Panel) -> dict[str, PathCollection]:
-        """Return the observations' markers."""
+        """Draw one panel, and return the observations' markers."""
         if len(self.panels) > 1 or not panel.equal_scales:
             ax.set_title(wrapped([panel.title], 36)[0], fontsize=11, **PLAIN)
         for axis, title in zip((ax.xaxis, ax.yaxis), panel.axis_titles, strict=False):
@@ -153,7 +156,7 @@ class ScoresDrawing:
                     "s": 0.8 * size,
                     "alpha": 0.65 * alpha if len(positions) > 3000 else max(0.65 * alpha, 0.3),
                 }
-        palette = (INK,) if self.partial.are_shown and not groups.given else COLOURS
+        palette = (INK,) if self.partial.are_shown and not groups.exist else COLOURS
         return draw_observations(ax, positions, groups, palette, **look)
 
     def _draw_strips(self, ax: Axes, panel: Panel) -> None:
@@ -218,18 +221,15 @@ class ScoresDrawing:
         display.colorbar_ = draw_colorbar(axes, groups, display.points_)
 
         classes = display.points_ if groups.are_classes and not self.are_strips else {}
-        blocks = self.partial.keys(display.partial_points_)
-        display.legend_ = draw_legend(
-            canvas.top_right(axes), [list(classes.items()), blocks], outside
-        )
+        blocks = list(zip(self.partial.titles, display.partial_points_.values(), strict=False))
+        display.legend_ = draw_legend(axes, [[*classes.items()], [*blocks]], outside)
         if display.legend_ is not None and groups.title and not blocks:
             font = canvas.require("matplotlib.font_manager").FontProperties(size=9)
             display.legend_.set_title(shortened([groups.title], 24)[0], prop=font)
             display.legend_.get_title().set(**PLAIN)
-        notes = (
-            self.notes + with_omissions(self._ellipse_notes(), self._counts, 2) + self.partial.notes
-        )
-        display.note_ = draw_note(axes, notes)
+        n_axes = self.panels[0].positions.shape[1]
+        of_ellipses = with_omissions(self._ellipse_notes(), self._counts, n_axes)
+        display.note_ = draw_note(axes, self.notes + of_ellipses + self.partial.notes)
 
     def _draw_labels(self, ax: Axes, panel: Panel) -> None:
         """Name the means, and then the observations, the outermost first."""
@@ -262,3 +262,61 @@ def _round_means(means: Array, shapes: Array | None, side: float) -> Array:
     markers = np.c_[means, np.tile([0.018 * side, 0.018 * side, 0], (len(means), 1))]
     small = np.empty((0, 5)) if shapes is None else shapes[shapes[:, 2] < 0.15 * side]
     return rims(np.vstack([markers, small]))[:, ::3].reshape(-1, 2)
+
+
+@dataclass
+class PartialPoints:
+    """Each block's scores, (n, 2). Without `titles` for a legend, they stay invisible."""
+
+    scores: dict[str, Array]
+    titles: list[str]
+    groups: Groups
+    sampling: Sampling
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def are_shown(self) -> bool:
+        """Whether any partial points are visible."""
+        return bool(self.scores and self.titles)
+
+    def draw(self, ax: Axes, positions: Array) -> tuple[dict[str, PathCollection], Array]:
+        """Draw the partial points; return each block's markers, and the positions to frame."""
+        starts, *ends_by_block = self._segments(positions)
+        markers = {}
+        for k, (name, ends) in enumerate(zip(self.scores, ends_by_block, strict=True)):
+            colour = INK if self.groups.exist else colour_of(k)
+            if self.are_shown:
+                lines = require("matplotlib.collections").LineCollection(
+                    np.stack([starts, ends], axis=1),
+                    colors=colour,
+                    linewidths=0.6,
+                    alpha=0.45,
+                    zorder=1,
+                )
+                ax.add_collection(lines, autolim=False)
+            markers[name] = ax.scatter(ends[:, 0], ends[:, 1], s=16, marker=marker_of(k), zorder=2)
+            markers[name].set(
+                facecolor="white", edgecolor=colour, linewidth=0.8, visible=self.are_shown
+            )
+        return markers, np.vstack(ends_by_block) if self.are_shown else starts
+
+    def _segments(self, positions: Array) -> Array:
+        """Return rows or the groups' means, and where each block puts them: (1 + blocks, n, 2)."""
+        stack = np.array([positions, *self.scores.values()])
+        n_rows, n_blocks = len(positions), len(self.scores)
+        whom = "a row"
+        if self.groups.are_classes:
+            whom = "a mean"
+            stack = np.array([self.sampling.means(rows, self.groups) for rows in stack])
+        elif self.are_shown and (n_rows > _MOST_ROWS or n_rows * n_blocks > _MOST_POINTS):
+            count = int(np.clip(_FEW_POINTS // n_blocks, 2, _FEW_ROWS))
+            whom = f"the {count} rows that the blocks disagree on most"
+            disagreement = stack[1:].var(axis=0).sum(axis=1)
+            stack = stack[:, np.argsort(-disagreement)[:count]]
+        if self.are_shown:
+            self.notes = [f"Partial points show where each block alone places {whom}."]
+        else:
+            self.notes = [
+                f"The partial points of the {n_blocks:,} blocks are left out for clarity."
+            ]
+        return stack

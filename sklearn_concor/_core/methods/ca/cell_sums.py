@@ -16,104 +16,26 @@ array beyond a chunk of the table.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Cost, apply, as_dense, divide, products, slices
+from ...arrays import Array, Cost, apply, as_dense, divide, products, slices, spans, triangle
 from ...eigen.derivative import Change, EigenDerivative
-from ...eigen.uncertainty import MapUncertainty, axis_changes, map_uncertainty
-from ...maps import Pairs
+from ...maps import DIFFERENCES, Pairs
 from ...rows.chunks import chunk_size
-from ...sampling.delta import masked, pseudo_observations, sum_squares
+from ...sampling.delta import pseudo_observations, sum_squares
 from .table import Counts, TableAxes
 
 
 def inference_cost(n_rows: int, n_columns: int, r: int) -> Cost:
-    """Estimate the cost of `uncertainty` for the table in its tall orientation."""
+    """Estimate the cost of `CellSums` for the table in its tall orientation."""
     width = r * n_columns + 2 * r**2
     sums = 3.0 * (n_rows + n_columns) * r**2
     # The terms in r³ are the scalars', partly element by element; they matter for large r only.
     per_row = (r + 4.0) * r * n_columns**2 + r**3 * (12.0 * n_columns + 1000)
     return Cost(operations=n_rows * per_row + 4.0 * width**3, numbers=10.0 * width**2 + sums)
-
-
-class SampledTable(NamedTuple):
-    """A multinomial sample with its axes.
-
-    `exponents` are the powers of λ that scale the row and the column standard coordinates.
-    `align_on` names the side, ``"rows"`` or ``"columns"``, that a Procrustes rotation fits.
-    """
-
-    table: Counts
-    solution: TableAxes
-    n_observations: float
-    exponents: dict[str, float]
-    align_on: str | None
-
-
-def uncertainty(sample: SampledTable) -> MapUncertainty:
-    """Compute the covariances of both sides."""
-    table, solution, n_observations, exponents, align_on = sample
-    r = len(solution.values)
-    sums = {
-        "rows": np.zeros((len(table.row_totals), r, r)),
-        "columns": np.zeros((len(table.column_totals), r, r)),
-        "eigenvalues": np.zeros((1, r, r)),
-        "turns": np.zeros((min(r + 1, len(table.column_totals)), r, r)),
-    }
-    # Components of zero inertia come last, and have no coordinates to take part in the sums.
-    live = int(np.count_nonzero(solution.values))
-    if live:
-        cells = _Cells(table, solution, live, exponents, align_on)
-        for name, total in _unit_covariances(cells).items():
-            sums[name][: len(total), :live, :live] = total / n_observations
-    derivative = EigenDerivative(solution.system, np.arange(r))
-    return map_uncertainty(derivative, sums, procrustes=align_on is not None)
-
-
-def difference_covariances(sample: SampledTable, pairs: Pairs) -> Array:
-    """Compute those of the differences within pairs of rows, or of columns."""
-    table, solution, n_observations, exponents, align_on = sample
-    r, live = len(solution.values), int(np.count_nonzero(solution.values))
-    sums = np.zeros((len(pairs.first), r, r))
-    if live:
-        cells = _Cells(table, solution, live, exponents, align_on)
-        _, of_columns, of_row_weights = _unit_changes(cells)
-        if pairs.name == "rows":
-            sums[:, :live, :live] = cells.row_differences(of_row_weights, pairs)
-        else:
-            changes = of_columns[..., pairs.first] - of_columns[..., pairs.second]
-            sums[:, :live, :live] = sum_squares({"columns": changes})["columns"]
-    defined = EigenDerivative(solution.system, np.arange(r)).defined(align_on is not None)
-    return masked(sums / n_observations, defined)
-
-
-def _unit_covariances(cells: _Cells) -> dict[str, Array]:
-    """Return the covariances for a single observation."""
-    change, of_columns, of_row_weights = _unit_changes(cells)
-    sums = sum_squares({"columns": of_columns, **axis_changes(change)})
-    return sums | {"rows": cells.row_covariances(of_row_weights)}
-
-
-def _unit_changes(cells: _Cells) -> tuple[Change, Array, Array]:
-    """Return what its pseudo-observations do to the axes, the columns and the rows' weights."""
-    derivative, masses = cells.derivative, cells.table.column_masses
-    r, n_columns = derivative.vectors.shape
-    natural_sizes = np.r_[np.tile(np.sqrt(masses), r), np.ones(len(cells.column_factors))]
-    factor = pseudo_observations(cells.second_moments(), natural_sizes)
-    vectors = factor[:, : r * n_columns].reshape(-1, r, n_columns)
-    scalars = _Scalars.of(factor[:, r * n_columns :], r)
-
-    residuals = vectors - scalars.z[..., None] * masses  # eq:ca-cell
-    change = derivative.change(residuals, scalars.metric)
-
-    def moved(exponent: float) -> Array:
-        return derivative.mixed(change, exponent, cells.mixing(change.couplings, scalars, exponent))
-
-    return change, moved(cells.exponents["columns"]), moved(cells.exponents["rows"] - 0.5)
 
 
 class _Scalars(NamedTuple):
@@ -127,12 +49,16 @@ class _Scalars(NamedTuple):
     def of(cls, scalars: Array, r: int) -> _Scalars:
         """Cut up the last axis."""
         square = (*scalars.shape[:-1], r, r)
-        z, metric, crossed = np.split(scalars, [r, r + r * r], axis=-1)
+        z, metric, crossed = (scalars[..., kind] for kind in spans([r, r * r, r * r]))
         return cls(z, metric.reshape(square), crossed.reshape(square))
 
 
-class _Cells:
-    """Sums over the cells of a table, taken row by row."""
+class CellSums:
+    """The covariances that one observation gives the first r axes, summed row by row.
+
+    `exponents` are the powers of λ that scale the row and the column standard coordinates.
+    `align_on` names the side, ``"rows"`` or ``"columns"``, that a Procrustes rotation fits.
+    """
 
     def __init__(
         self,
@@ -156,17 +82,44 @@ class _Cells:
         self.column_factors = np.vstack(
             [z, products(z, z) - np.eye(r).reshape(-1, 1), np.repeat(z, r, axis=0)]
         )
+        self._row_lengths = self.derivative.power(exponents["rows"] - 0.5)
         self.row_factors = np.vstack([np.ones(f.shape[1]), f])
         #: Which row factor each scalar has.
         self.row_factor_of = np.r_[np.zeros(r + r * r, dtype=int), np.tile(np.arange(1, r + 1), r)]
 
+    def covariances(self) -> dict[str, Array]:
+        """Return the covariances of both sides, of the inertias and of the turns."""
+        change, of_columns, of_row_weights = self._changes()
+        sums = sum_squares({"columns": of_columns, **change.named()})
+        return sums | {"rows": self._row_covariances(of_row_weights)}
+
+    def of_pairs(self, pairs: Pairs) -> Array:
+        """Return the covariance of each pairwise difference of rows, or of columns."""
+        _, of_columns, of_row_weights = self._changes()
+        if pairs.name == "rows":
+            return self._row_differences(of_row_weights, pairs)
+        return sum_squares(pairs({"columns": of_columns}))[DIFFERENCES]
+
+    def _changes(self) -> tuple[Change, Array, Array]:
+        """Return what the pseudo-observations do to the axes, the columns and the rows' weights."""
+        derivative, masses = self.derivative, self.table.column_masses
+        r, n_columns = derivative.vectors.shape
+        natural_sizes = np.r_[np.tile(np.sqrt(masses), r), np.ones(len(self.column_factors))]
+        factor = pseudo_observations(self._second_moments(), natural_sizes)
+        vectors = factor[:, : r * n_columns].reshape(-1, r, n_columns)
+        scalars = _Scalars.of(factor[:, r * n_columns :], r)
+
+        residuals = vectors - scalars.z[..., None] * masses  # eq:ca-cell
+        change = derivative.change(residuals, scalars.metric)
+
+        def moved(power: float) -> Array:
+            return derivative.mixed(change, power, self._mixing(change.couplings, scalars, power))
+
+        return change, moved(self.exponents["columns"]), moved(self.exponents["rows"] - 0.5)
+
     def _average(self, functions: Array) -> Array:
         """Average functions of j, (k, J), under each row's profile: (I, k)."""
         return (self.table.values @ functions.T) / self.table.row_totals[:, None]
-
-    def _by_column(self, functions: Array) -> Array:
-        """Sum ``p_ij`` times functions of i, (k, I), over the rows: (k, J)."""
-        return (self.table.values.T @ functions.T).T / self.table.row_totals.sum()
 
     def _alpha_scalars(self, rows: slice | Array, profile: Array) -> Array:
         """Average ``α_s`` times each scalar under the profiles of some rows: (n, r, K)."""
@@ -175,13 +128,13 @@ class _Cells:
         averages -= self.f.T[rows, :, None] * (profile @ self.column_factors.T)[:, None]
         return averages * self.row_factors[:, rows][self.row_factor_of].T[:, None]
 
-    def second_moments(self) -> Array:
+    def _second_moments(self) -> Array:
         """Return ``Σ p_ij w w'`` for the features w: the r vectors, then the scalars."""
         r, n_columns = self.z.shape
         score_grams, alpha_grams, alpha_with_scalars = self._profile_sums()
         # Σ_i p_ij times each product of two row factors, (r + 1, r + 1, J).
-        factor_sums = self._by_column(products(self.row_factors, self.row_factors))
-        factor_sums = factor_sums.reshape(r + 1, r + 1, -1)
+        factor_sums = (self.table.values.T @ products(self.row_factors, self.row_factors).T).T
+        factor_sums = factor_sums.reshape(r + 1, r + 1, -1) / self.table.row_totals.sum()
         # Σ_i p_ij β_s times each row factor, (r, r + 1, J).
         lambda_z = self.derivative.values[:, None] * self.z
         beta_sums = factor_sums[1:] - lambda_z[:, None] * factor_sums[0]
@@ -210,7 +163,7 @@ class _Cells:
         """
         table, f = self.table, self.f
         r, n_columns = self.z.shape
-        first, second = np.triu_indices(r)
+        first, second = triangle(r)
         weights = np.hstack([f.T, self.spread[:, first, second] - 2 * (f[first] * f[second]).T])
         weights *= table.row_masses[:, None]
 
@@ -250,7 +203,7 @@ class _Cells:
             out[blocks[s], blocks[t]] = block
             out[blocks[t], blocks[s]] = block.T
 
-    def mixing(self, couplings: Array, scalars: _Scalars, exponent: float) -> Array:
+    def _mixing(self, couplings: Array, scalars: _Scalars, exponent: float) -> Array:
         """Mix the retained axes, given the couplings (..., r, r) and the scalars."""
         if self.align_on is None:
             return self.derivative.mixing(couplings, scalars.metric, exponent)
@@ -273,14 +226,14 @@ class _Cells:
         twist += scalars.crossed - scalars.crossed.swapaxes(-1, -2)
         return divide(twist, np.outer(gamma, gamma))
 
-    def row_covariances(self, moved: Array) -> Array:
+    def _row_covariances(self, moved: Array) -> Array:
         """Return the covariances of the rows ``a_k·(h z)``, given the changes of ``h z``.
 
         A row moves with the axes, and directly with its own profile; the two covary.
         """
         table = self.table
         r, n_columns = self.z.shape
-        h, resolvents = self._row_lengths, self._resolvents
+        h = self._row_lengths
 
         axes = [np.ascontiguousarray(moved[:, s]) for s in range(r)]
         triangles = {}
@@ -293,10 +246,10 @@ class _Cells:
         covariances = self.spread * np.outer(h, h) / table.row_masses[:, None, None]
 
         def add_rows(rows: slice, profile: Array) -> None:
-            cross = self._axes_with_direct(rows, profile, profile, self.f.T[rows], resolvents)
+            cross = self._axes_with_direct(rows, profile, profile, self.f.T[rows])
             covariances[rows] += cross + cross.transpose(0, 2, 1)
-            for (s, t), triangle in triangles.items():
-                through_axes = _quadratic_forms(profile, triangle)  # eq:ca-row-change
+            for (s, t), form in triangles.items():
+                through_axes = _quadratic_forms(profile, form)  # eq:ca-row-change
                 covariances[rows, s, t] += through_axes
                 if s != t:
                     covariances[rows, t, s] += through_axes
@@ -305,8 +258,8 @@ class _Cells:
         table.sum(add_rows, max(chunk_size(row_width), 256))
         return covariances
 
-    def row_differences(self, moved: Array, pairs: Pairs) -> Array:
-        """Do the same for the differences within pairs. Two rows' direct changes do not covary."""
+    def _row_differences(self, moved: Array, pairs: Pairs) -> Array:
+        """Return the covariances of pairwise differences. Direct changes do not covary."""
         table, h, sides = self.table, self._row_lengths, (pairs.first, pairs.second)
         profiles = [as_dense(table.values[rows]) / table.row_totals[rows, None] for rows in sides]
         steps, score_steps = (
@@ -315,26 +268,13 @@ class _Cells:
         )
         covariances = sum_squares({"rows": apply(moved, steps.T)})["rows"]
         for sign, rows, profile in zip((1, -1), sides, profiles, strict=True):
-            cross = self._axes_with_direct(rows, profile, steps, score_steps, self._resolvents)
+            cross = self._axes_with_direct(rows, profile, steps, score_steps)
             covariances += sign * (cross + cross.transpose(0, 2, 1))
             covariances += self.spread[rows] * np.outer(h, h) / table.row_masses[rows, None, None]
         return covariances
 
-    @cached_property
-    def _row_lengths(self) -> Array:
-        return self.derivative.power(self.exponents["rows"] - 0.5)
-
-    @cached_property
-    def _resolvents(self) -> list[Array]:
-        return [self.derivative.resolvent(s) for s in range(len(self.z))]
-
     def _axes_with_direct(
-        self,
-        rows: slice | Array,
-        profile: Array,
-        placed: Array,
-        scores: Array,
-        resolvents: list[Array],
+        self, rows: slice | Array, profile: Array, placed: Array, scores: Array
     ) -> Array:
         """Covary ``b_k·d(h z)_s`` with row k's direct change ``h_u α_u / m_k``, at [k, s, u].
 
@@ -347,11 +287,11 @@ class _Cells:
         # z_t·residual_s is α_s f_it + f_is z_jt − λ_s z_js z_jt; times α_u, at [k, u, s, t].
         crossed = spread[..., None] * f[:, None, None]
         couplings = crossed + crossed.swapaxes(-1, -2) - values[:, None] * scalars.metric
-        mixing = self.mixing(couplings, scalars, self.exponents["rows"] - 0.5)
+        mixing = self._mixing(couplings, scalars, self.exponents["rows"] - 0.5)
         cross = np.einsum("kust,kt->ksu", mixing, scores)
 
         one_and_z = np.vstack([np.ones(z.shape[1]), z])
-        for s, resolvent in enumerate(resolvents):
+        for s, resolvent in enumerate(self.derivative.resolvents):
             # Outside the retained axes, a residual moves row k by its product with this.
             response = placed @ resolvent
             to_masses = response @ self.table.column_masses
@@ -364,11 +304,11 @@ class _Cells:
         return cross * h
 
 
-def _quadratic_forms(profile: Array, triangle: Array) -> Array:
+def _quadratic_forms(profile: Array, form: Array) -> Array:
     """Compute ``a' T a`` for each row, skipping the zeros of the upper triangle T by panels."""
     forms = np.zeros(len(profile))
-    for panel in slices(len(triangle), 128):
-        product = profile[:, : panel.stop] @ triangle[: panel.stop, panel]
+    for panel in slices(len(form), 128):
+        product = profile[:, : panel.stop] @ form[: panel.stop, panel]
         forms += np.einsum("ij,ij->i", product, profile[:, panel])
     return forms
 

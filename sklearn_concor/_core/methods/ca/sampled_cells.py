@@ -11,13 +11,14 @@ import numpy as np
 from scipy import sparse, stats
 
 from ...arrays import Array, Cost
+from ...eigen.derivative import EigenDerivative
 from ...eigen.solver import EigenSystem
-from ...eigen.uncertainty import MapUncertainty
 from ...maps import Axes, Map, Pairs
-from ...problems import Null, Problem, Solution, Step
-from . import cell_sums
-from .sequence import inertia_beyond
-from .table import Counts, TableAxes, solve_table
+from ...problems import Null, Problem, Step
+from ...sampling.influence import ClosedForm
+from ..shared.eigen_solution import EigenMap
+from .cell_sums import CellSums, inference_cost
+from .table import Counts, TableAxes, inertia_beyond, solve_table
 
 SIDES = ("rows", "columns")
 #: SciPy's `random_table` multiplies totals as 64-bit integers, and crashes if that overflows.
@@ -66,8 +67,7 @@ class CAProblem(Problem["CASolution"]):
         return {side: masses * self.n_observations for side, masses in self.masses.items()}
 
     def cost(self, r: int) -> Cost:
-        """Estimate the cost of the uncertainty."""
-        return cell_sums.inference_cost(len(self.tall.row_totals), len(self.tall.column_totals), r)
+        return inference_cost(len(self.tall.row_totals), len(self.tall.column_totals), r)
 
     def _solve(self, r: int, complete: bool) -> CASolution:
         return CASolution(self, solve_table(self.tall, r, complete))
@@ -116,7 +116,7 @@ class CAProblem(Problem["CASolution"]):
 
 
 @dataclass(frozen=True)
-class CASolution(Solution):
+class CASolution(EigenMap):
     """The axes of the problem's `tall` table."""
 
     problem: CAProblem
@@ -149,29 +149,40 @@ class CASolution(Solution):
         axes = Axes.of_map(self.standard["columns"].T, masses["columns"], lengths["columns"])
         return Map(points, links=self.tall.values, values=self.tall.values, axes=axes)
 
-    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
-        """Compute the covariances of both sides."""
-        problem = self.problem
-        of_tall = cell_sums.uncertainty(self._sampled_table())
-        points = problem.by_side(of_tall.points["rows"], of_tall.points["columns"], fill=np.nan)
-        return replace(of_tall, points=points)
+    @cached_property
+    def derivative(self) -> EigenDerivative:
+        """The derivative of the shorter side's axes."""
+        return EigenDerivative(self.system, np.arange(len(self.tall.values)))
 
-    def difference_covariances(self, pairs: Pairs) -> Array:
-        """Compute those of the differences within pairs; of an empty point's, any."""
+    def influence(self) -> ClosedForm:
+        """Sum over the cells, in each of which an observation can fall."""
+        return ClosedForm(self._covariances, self._of_pairs)
+
+    def _covariances(self) -> dict[str, Array]:
+        sums = {name: self._scaled(total) for name, total in self._sums().covariances().items()}
+        n_near = min(len(self.tall.values) + 1, len(self.system.values))
+        turns = np.zeros((n_near, *sums["turns"].shape[1:]))
+        turns[: len(sums["turns"])] = sums["turns"]
+        return sums | self.problem.by_side(sums["rows"], sums["columns"], np.nan) | {"turns": turns}
+
+    def _of_pairs(self, pairs: Pairs) -> Array:
         places = np.cumsum(self.problem.masses[pairs.name] > 0) - 1
         side = SIDES[self.problem.sides.index(pairs.name)]
         of_tall = Pairs(side, places[pairs.first], places[pairs.second])
-        return cell_sums.difference_covariances(self._sampled_table(), of_tall)
+        return self._scaled(self._sums().of_pairs(of_tall))
 
-    def _sampled_table(self) -> cell_sums.SampledTable:
-        problem = self.problem
+    def _sums(self) -> CellSums:
+        """Leave out the components of zero inertia, which come last, unless they are all."""
+        problem, n_live = self.problem, max(int(np.count_nonzero(self.tall.values)), 1)
         longer, shorter = problem.sides
+        exponents = {"rows": problem.exponents[longer], "columns": problem.exponents[shorter]}
         # A rotation fits the given columns, which are the rows of a table that was transposed.
-        mapped_side = "columns" if shorter == "columns" else "rows"
-        return cell_sums.SampledTable(
-            problem.tall,
-            self.tall,
-            problem.n_observations,
-            exponents={"rows": problem.exponents[longer], "columns": problem.exponents[shorter]},
-            align_on=mapped_side if problem.procrustes else None,
-        )
+        align_on = shorter if problem.procrustes else None
+        return CellSums(problem.tall, self.tall, n_live, exponents, align_on)
+
+    def _scaled(self, of_one: Array) -> Array:
+        """Divide by the number of observations, and put back the components that were left out."""
+        r, n_live = len(self.tall.values), of_one.shape[1]
+        covariances = np.zeros((len(of_one), r, r))
+        covariances[:, :n_live, :n_live] = of_one / self.problem.n_observations
+        return covariances

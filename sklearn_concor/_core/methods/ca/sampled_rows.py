@@ -17,13 +17,11 @@ from scipy import sparse
 from ...arrays import Array, Cost, Matrix, as_dense, divide
 from ...eigen.derivative import Change, EigenDerivative
 from ...eigen.solver import EigenSystem
-from ...eigen.uncertainty import MapUncertainty, axis_changes
 from ...maps import Axes, Map
 from ...problems import RowProblem
 from ...rows.chunks import Chunk
-from ...rows.moments import Sample
-from ...sampling.delta import Influence, delta_cost, with_results
-from ...sampling.designs import Design
+from ...sampling.delta import delta_cost, with_results
+from ...sampling.influence import Influence
 from ..shared.eigen_solution import EigenSolution
 from ..shared.scoring import Scoring
 from .sampled_cells import CAProblem, CASolution, other_side
@@ -47,11 +45,6 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
     original: CAProblem
     sampled: str
     profiles: Counts
-
-    @cached_property
-    def sample(self) -> Sample:
-        """The number of sampled points."""
-        return Sample.of(self.chunk.present())
 
     @cached_property
     def table(self) -> CAProblem:
@@ -78,7 +71,6 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
         return {other_side(self.sampled): units}
 
     def cost(self, r: int) -> Cost:
-        """Estimate the cost of the uncertainty."""
         n_sampled, n_fixed = self.profiles.values.shape
         shorter = min(n_sampled, n_fixed)
         each = 2.0 * r * n_fixed * (n_sampled + 2 * shorter)
@@ -86,10 +78,6 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
         n_points, n_changes = n_sampled + n_fixed, min(n_sampled, (r + 1) * n_fixed)
         arrays = (3 * n_sampled + 14 * n_fixed) / n_points  # A fixed point takes more steps.
         return with_results(cost, n_changes, n_points, r, arrays)
-
-    def with_rows(self, rows: Chunk, design: Design) -> SampledCAProblem:
-        """Take other factors."""
-        return replace(self, rows=rows, design=design)
 
     def sampled_rows(self, table: Matrix) -> Matrix:
         """Leave out the rows that are not sampled points."""
@@ -100,7 +88,7 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
 
 
 @dataclass(frozen=True)
-class SampledCASolution(EigenSolution, Influence):
+class SampledCASolution(EigenSolution):
     """The table's own solution, and the `Influence` of a sampled point."""
 
     problem: SampledCAProblem
@@ -118,7 +106,7 @@ class SampledCASolution(EigenSolution, Influence):
 
     @cached_property
     def fixed_masses(self) -> Array:
-        """Its masses."""
+        """The masses of the side that is not sampled."""
         return self.table.problem.masses[self.fixed]
 
     @cached_property
@@ -153,12 +141,11 @@ class SampledCASolution(EigenSolution, Influence):
         return EigenDerivative(replace(system, vectors=padded), retained, inverse_metric)
 
     def influence(self) -> Influence:
-        """The features are made of the counts themselves."""
-        return self
-
-    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
-        """Compute the covariances of the points that occur on both sides."""
-        return super().uncertainty().where_present(self.map)
+        """Say what a sampled point does to the points of both sides."""
+        r, shape = len(self.map.values), self.problem.profiles.values.shape
+        return Influence(
+            (r + 1) * shape[1], self.features, self.propagate, n_results=r * sum(shape)
+        )
 
     def scoring(self, block: int) -> Scoring:
         """Describe the sampled points' coordinates."""
@@ -171,16 +158,6 @@ class SampledCASolution(EigenSolution, Influence):
         positions = chunk.tables[0]
         counts = as_dense(self.problem.profiles.values[positions])
         return divide(counts, self.totals[positions, None]) * (self.fixed_masses > 0)
-
-    @property
-    def width(self) -> int:
-        """Number of features."""
-        return (len(self.map.values) + 1) * len(self.fixed_masses)
-
-    @property
-    def n_results(self) -> int:
-        """Number of changes that a pseudo-observation causes."""
-        return len(self.map.values) * sum(self.problem.profiles.values.shape)
 
     def features(self, chunk: Chunk, out: Array) -> None:
         """Write the centred profile, and the same times each score; all times the total."""
@@ -210,5 +187,5 @@ class SampledCASolution(EigenSolution, Influence):
         return {
             self.fixed: derivative.points(change, exponents[self.fixed], aligned_on),
             problem.sampled: divide(placed, self.totals).reshape(len(features), r, -1),
-            **axis_changes(change),
+            **change.named(),
         }

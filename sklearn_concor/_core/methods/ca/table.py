@@ -15,8 +15,11 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import EPSILON, Array, Matrix, as_dense, divide, signs
-from ...eigen.solver import EigenSystem, solve_dense, solve_iteratively
+from ...eigen.solver import EigenSystem, solve_dense, solve_if_quick, solve_iteratively
 from ...rows.chunks import Chunk, T, chunk_size
+
+#: A table with more cells is not written out for a test.
+_MOST_CELLS = 2**20
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Counts:
         """Tell whether every entry is a whole number."""
         entries = self.values.data if sparse.issparse(self.values) else self.values
         chunks = np.array_split(entries, 1 + entries.size // 2**16)
-        return all(np.abs(chunk - np.rint(chunk)).max(initial=0) < 1e-9 for chunk in chunks)
+        return all(np.all(c == np.rint(c)) or np.abs(c - np.rint(c)).max() < 1e-9 for c in chunks)
 
     def sum(self, term: Callable[[slice, Array], T], size: int) -> T:
         """Add up `term` over chunks, given their rows and their profiles as a new dense array."""
@@ -95,27 +98,41 @@ class TableAxes:
 
 
 def is_dense(n_columns: int, is_sparse: bool, r: int, complete: bool) -> bool:
-    """Tell whether `solve_table` forms the J × J matrix rather than iterate."""
+    """Tell whether `solve_table` may form the J × J matrix rather than iterate."""
     return complete or n_columns <= max(200 if is_sparse else 2000, 10 * r)
 
 
 def solve_table(table: Counts, r: int, complete: bool) -> TableAxes:
     """Find r axes; if `complete`, the system holds all of them."""
     root = np.sqrt(table.column_masses)
-    if is_dense(len(root), sparse.issparse(table.values), r, complete):
-        system = _solve_matrix(table, root, count=None if complete else r + 1)
-    else:
+    system = None
+    if not is_dense(len(root), sparse.issparse(table.values), r, complete):
         system = solve_iteratively(partial(_product, table, root), len(root), r, scale=1.0)
+    elif not complete and len(root) >= 400 * r:
+        # Every 20th row shows whether steps will pay. The mean profile keeps all columns in use.
+        trial = Counts.of(table.values[::20] + table.column_masses * table.row_totals.min() / 100)
+        system = _solve_by_few_steps(trial, r, 30) and _solve_by_few_steps(table, r, 20)
+    system = system or _solve_matrix(table, root, count=None if complete else r + 1)
     system = system.scaled(1 / root)
 
     values = system.leading(r)
     z = system.vectors[:r] * (values > 0)[:, None]
-    f = (table.values @ z.T).T / table.row_totals - (z @ root**2)[:, None]  # eq:ca-rows
+    f = (z @ table.values.T) / table.row_totals - (z @ root**2)[:, None]  # eq:ca-rows
     rows = divide(f, np.sqrt(values)[:, None])
 
     # The most extreme point of either side is positive, so transposing changes no sign.
     flip = signs(np.hstack([rows, z]))
     return TableAxes(system.signed(flip), values, rows * flip[:, None], z * flip[:, None])
+
+
+def _solve_by_few_steps(table: Counts, r: int, columns_per_step: int) -> EigenSystem | None:
+    """Try Lanczos steps; one for every 25 columns takes about as long as forming the matrix."""
+    root = np.sqrt(table.column_masses)
+    product = partial(_product, table, root)
+    system = solve_if_quick(product, len(root), r, 1.0, len(root) // columns_per_step)
+    # The matrix has less rounding error, which matters to small inertias, and it settles ties.
+    is_clear = system and system.values[r - 1] > 1e-4 and not system.ties(np.arange(r)).any()
+    return system if is_clear else None
 
 
 def _solve_matrix(table: Counts, root: Array, count: int | None) -> EigenSystem:
@@ -158,3 +175,29 @@ def squared_distances(table: Counts) -> tuple[Array, Array]:
 
     column_sums = table.sum(term, chunk_size(2 * len(column_masses)))
     return distances, column_sums / column_masses**2
+
+
+def inertia_beyond(table: Counts, rows: Array, columns: Array) -> float:
+    """Project axes, (k, I) and (k, J), out of a tall table; return the first inertia left."""
+    row_roots, column_roots = np.sqrt(table.row_masses), np.sqrt(table.column_masses)
+    # The trivial axis goes too, which centres the table.
+    left = np.vstack([row_roots, rows * row_roots])
+    right = np.vstack([column_roots, columns * column_roots])
+    row_factors = 1 / (row_roots * table.row_totals.sum())
+
+    if len(row_roots) * len(column_roots) <= _MOST_CELLS:
+        matrix = as_dense(table.values) * row_factors[:, None] / column_roots
+        matrix = _without(left, _without(right, matrix).T)
+        return float(solve_dense(matrix @ matrix.T, 1).values[0])
+
+    def product(vector: Array) -> Array:
+        image = _without(
+            left, table.values @ (_without(right, vector) / column_roots) * row_factors
+        )
+        return _without(right, (image * row_factors) @ table.values / column_roots)
+
+    return float(solve_iteratively(product, len(column_roots), 1, scale=1.0).values[0])
+
+
+def _without(axes: Array, vectors: Array) -> Array:
+    return vectors - (vectors @ axes.T) @ axes

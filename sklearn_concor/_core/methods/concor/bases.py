@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array, apply, divide
-from ...eigen.covariances import is_well_conditioned
-from ...eigen.solver import solve_dense
+from ...eigen.solver import is_well_conditioned, solve_dense
 from ...rows.moments import Moments
 from ...rows.whitening import RANK_TOLERANCE, Spectrum, spectrum_of_gram
 
@@ -134,7 +133,7 @@ class RowBasis:
         return self.unwhiten(self.whiten(rows) * self._metric)
 
     def coordinates(self, rows: Array) -> Array:
-        """Return those in an orthonormal basis of that range."""
+        """Express rows in an orthonormal basis of the range of Σ."""
         return self.whiten(rows) * np.sqrt(self._metric)
 
     def whitened_variance(self) -> float:

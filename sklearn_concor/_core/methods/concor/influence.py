@@ -15,32 +15,34 @@ Scaling the blocks adds the relative change of each block's size to that ``x²``
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Cost, divide, products
+from ...arrays import Array, Cost, divide, products, spans
 from ...partitioned import derivative as stationarity
 from ...partitioned.blocks import Blocks
 from ...partitioned.decomposition import Decomposition
-from ...partitioned.derivative import BlockChange, Equations, Forces, Linearisation, linearise
-from ...partitioned.substitution import Coupling, Substitution, substitution
-from ...partitioned.uncertainty import (
-    BlockUncertainty,
-    axis_changes,
-    block_uncertainty,
-    largest_turns,
-    link_changes,
+from ...partitioned.derivative import (
+    BlockChange,
+    Equations,
+    Forces,
+    Linearisation,
+    linearise,
+    squared_link_changes,
     without_rotation,
 )
+from ...partitioned.substitution import Coupling, Substitution, substitution
 from ...rows.chunks import add
 from ...rows.stages import Deviations
-from ...sampling.delta import MomentInfluence, delta_cost, masked
+from ...sampling.delta import delta_cost
+from ...sampling.influence import Influence
 from .frames import Frame
 
 
 def inference_cost(n_rows: int, x: Frame, y: Frame, r: int) -> Cost:
-    """Estimate the cost of `uncertainty`."""
+    """Estimate the cost of the delta method."""
     n_links = r * len(x.groups) * len(y.groups)
     width = n_links + sum(_feature_counts(x, r)) + sum(_feature_counts(y, r))
     system = stationarity.cost(x.blocks.sizes, y.blocks.sizes, r)
@@ -97,15 +99,14 @@ class _Table:
         self.axes = axes
         self.weights = frame.weights(axes)
         self.multipliers = equations.multipliers
-        self.defined = equations.defined
 
         counts = _feature_counts(frame, len(axes))
         self.width = sum(counts)
-        self._kinds = Blocks(counts).slices
+        self._kinds = spans(counts)
 
         self._sorted = Blocks([len(group) for group in frame.groups])
         order = np.concatenate(frame.groups)
-        is_sorted = np.all(np.diff(order) == 1)
+        is_sorted = (order[1:] > order[:-1]).all()
         self._order: Array | slice = slice(None) if is_sorted else order
         self._unsort: Array | slice = slice(None) if is_sorted else np.argsort(order)
         self._raw_weights = (self.weights * frame.to_working)[:, order]
@@ -114,7 +115,7 @@ class _Table:
         """Return this table's part of centred columns, (p, n), and its scores, (r, n_blocks, n)."""
         centred = all_columns[self.frame.columns][self._order]
         scores = [self._raw_weights[:, block] @ centred[block] for block in self._sorted.slices]
-        return centred, np.stack(scores, axis=1)
+        return centred, np.array(scores).swapaxes(0, 1)
 
     def features(self, centred: Array, scores: Array, pull: Array, out: Array) -> None:
         """Write the features, given ``Σ_h c z`` as `pull`, (r, n_blocks, n)."""
@@ -190,56 +191,38 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class ConcorInfluence(MomentInfluence):
-    """What one row does to the weights and the links."""
+class ConcorDerivative:
+    """The derivative of the weights and the links with respect to the moments."""
 
     x: _Table
     y: _Table
     links: Array
     system: Linearisation | Substitution
     procrustes: bool
-    diagnose: bool
 
     @classmethod
-    def of(
-        cls, x: Frame, y: Frame, svd: Decomposition, procrustes: bool, diagnose: bool
-    ) -> ConcorInfluence:
+    def of(cls, x: Frame, y: Frame, svd: Decomposition, procrustes: bool) -> ConcorDerivative:
         """Linearise a solution."""
         system = substitution(svd) or linearise(svd)
-        return cls(
-            x=_Table(x, svd.u, system.rows),
-            y=_Table(y, svd.v, system.columns),
-            links=svd.links,
-            system=system,
-            procrustes=procrustes,
-            diagnose=diagnose,
-        )
+        tables = _Table(x, svd.u, system.rows), _Table(y, svd.v, system.columns)
+        return cls(*tables, svd.links, system, procrustes)
 
-    def uncertainty(self, sums: dict[str, Array]) -> BlockUncertainty:
-        """Sort the summed squares of the changes into a record."""
-        points, turns = {}, []
-        for name, table in (("x", self.x), ("y", self.y)):
-            points[name] = masked(sums[name], table.defined[table.frame.owner])
-            turns.append(largest_turns(name, table.frame.blocks, sums))
-        return block_uncertainty(self.system, points, sums, turns)
+    @cached_property
+    def _kinds(self) -> list[slice]:
+        """The places of the features of X, of Y and of the links."""
+        return spans([self.x.width, self.y.width, self.links.size])
 
-    @property
-    def n_results(self) -> int:
-        """Number of changes that a pseudo-observation causes."""
-        return self.x.weights.size + self.y.weights.size
-
-    @property
-    def operations(self) -> float:
-        if isinstance(self.system, Linearisation):
-            return np.inf
-        return _substituting(self.x.frame, self.y.frame, len(self.links))
-
-    @property
-    def width(self) -> int:
-        return self.x.width + self.y.width + self.links.size
+    def of_moments(self) -> Influence:
+        """Say what a change of the moments does."""
+        x, y, operations = self.x, self.y, np.inf
+        if isinstance(self.system, Substitution):
+            operations = _substituting(x.frame, y.frame, len(self.links))
+        width, n_results = x.width + y.width + self.links.size, x.weights.size + y.weights.size
+        return Influence(width, self.moment_features, self.propagate, operations, n_results)
 
     def moment_features(self, deviations: Deviations, out: Array) -> None:
-        x_out, y_out, links_out = np.split(out, [self.x.width, self.x.width + self.y.width])
+        """Write each table's features, and the products of their scores."""
+        x_out, y_out, links_out = (out[kind] for kind in self._kinds)
         x, t = self.x.read(deviations.for_covariances)
         y, z = self.y.read(deviations.for_covariances)
         self.x.features(x, t, self.links @ z, x_out)
@@ -248,20 +231,21 @@ class ConcorInfluence(MomentInfluence):
 
     def change(self, features: Array) -> tuple[BlockChange, _Growth, _Growth]:
         """Return the change of the whitened solution, and how each table's units grow."""
-        of_x, of_y, direct = np.hsplit(features, [self.x.width, self.x.width + self.y.width])
+        of_x, of_y, direct = (features[:, kind] for kind in self._kinds)
         x_forces, x_growth = self.x.forces(of_x)
         y_forces, y_growth = self.y.forces(of_y)
         change = self.system.solve(x_forces, y_forces, direct.reshape(-1, *self.links.shape))
         return change, x_growth, y_growth
 
     def propagate(self, features: Array) -> dict[str, Array]:
+        """Return the changes of the links, the weights and each block's whitened axes."""
         change, x_growth, y_growth = self.change(features)
-        changes = link_changes(self.links, change.links)
+        changes = squared_link_changes(self.links, change.links)
         sides = ("x", self.x, change.u, x_growth), ("y", self.y, change.v, y_growth)
         for name, table, moved, growth in sides:
             if self.procrustes:
                 moved = without_rotation(moved, table.axes, table.frame.blocks)
             changes[name] = table.reported(moved, growth)
-            if self.diagnose:
-                changes |= axis_changes(name, table.frame.blocks, moved)
+            for k, block in enumerate(table.frame.blocks.slices):
+                changes[f"turns {name} {k}"] = moved[..., block].swapaxes(1, 2)
         return changes

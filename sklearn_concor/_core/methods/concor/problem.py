@@ -10,22 +10,23 @@ from itertools import product
 import numpy as np
 
 from ...arrays import Array, Cost, divide, slices
-from ...maps import Map, Pairs, where_varying
+from ...maps import Defined, Map, where_varying
 from ...partitioned import solver
 from ...partitioned.decomposition import Decomposition, SideAxes
+from ...partitioned.derivative import defined_axes, rotation
 from ...partitioned.solver import Options
-from ...partitioned.uncertainty import BlockUncertainty, rotation
 from ...problems import MomentProblem, Null, Step
-from ...resampling.links import Link, unlinked
+from ...resampling.links import unlinked
 from ...resampling.sequence import Sequence
-from ...resampling.shuffling import AMONG_LIKE_GAPS, shuffled_second_table
+from ...resampling.shuffling import shuffled_second_table
 from ...rows.chunks import Chunk, add, chunk_size
 from ...rows.moments import take_moments
+from ...rows.permutations import Link
 from ...rows.stages import CompleteRows
-from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring
-from ..shared.stage_scoring import StageColumns, with_conditions
+from ...sampling.influence import Influence
+from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring, StageColumns, with_conditions
 from .frames import Frame, TableSettings
-from .influence import ConcorInfluence, inference_cost
+from .influence import ConcorDerivative, inference_cost
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
     def _solve(self, r: int, complete: bool) -> ConcorSolution:
         x, y = self.frames
         unsigned = self._decompose(self._whitened_covariances(), r)
+        if self.near is not None:  # A resample is matched to the original, whatever its signs.
+            return ConcorSolution(self, unsigned)
         u, v = x.weights(unsigned.u), y.weights(unsigned.v)
         x_weights = [u[:, group] for group in x.groups]
         y_weights = [v[:, group] for group in y.groups]
@@ -100,12 +103,13 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         if self.stage.effects is not None:
             draw = unlinked(self, self._link(), partial(self._links_of_each, r), is_quick=False)
             return Null(hypothesis, draw, pairs=self._pairs(self._whitened_covariances()))
-        if self.has_gaps:
-            draw = shuffled_second_table(self, partial(ConcorProblem._tested_links, r=r))
-            return Null(
-                hypothesis + AMONG_LIKE_GAPS, draw, pairs=self._pairs(self._whitened_covariances())
-            )
         rows = self.chunk.present().expanded()
+        sides = np.repeat([0, 1], [table.shape[1] for table in rows.tables])
+        if groups := self.stage.exchangeable(rows, sides):
+            draw = shuffled_second_table(self, groups, partial(ConcorProblem._tested_links, r=r))
+            return Null(
+                hypothesis + groups.proviso, draw, self._pairs(self._whitened_covariances())
+            )
         centred = self.stage.centred(rows).T / np.sqrt(len(rows))
         x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
         return Null(
@@ -132,7 +136,7 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
         x, y = rows.tables
-        order = self.design.permutation(rows, random)
+        order = rows.permutation(random)
         # Gathering a chunk at a time keeps the shuffled rows in the cache for their product.
         spans = slices(len(x), max(chunk_size(4 * y.shape[1]), 2 * y.shape[1]))
         matrix = reduce(add, (x[span].T @ y.take(order[span], axis=0) for span in spans))
@@ -198,24 +202,21 @@ class ConcorSolution(ScoredSolution):
         options = problem.options.for_resamples(problem.resample_precision)
         return replace(problem.for_resamples(), options=options, near=(x.patterns, y.patterns))
 
-    def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
-        """Compute the covariances of the weights and of the links."""
-        problem = self.problem
-        influence = ConcorInfluence.of(
-            *problem.frames, self.decomposition, procrustes=problem.procrustes, diagnose=diagnose
+    @cached_property
+    def derivative(self) -> ConcorDerivative:
+        """The derivative of the weights and the links."""
+        return ConcorDerivative.of(
+            *self.problem.frames, self.decomposition, self.problem.procrustes
         )
-        sums = problem.sum_squares(problem.staged(influence))
-        return influence.uncertainty(sums)
 
-    def difference_covariances(self, pairs: Pairs) -> Array:
-        """Compute those of the differences within pairs of one block."""
-        problem = self.problem
-        influence = ConcorInfluence.of(
-            *problem.frames, self.decomposition, procrustes=problem.procrustes, diagnose=False
-        )
-        table = influence.x if pairs.name == "x" else influence.y
-        defined = table.defined[table.frame.owner[pairs.first]]
-        return problem.sum_squared_differences(problem.staged(influence), pairs, defined)
+    @property
+    def defined(self) -> Defined:
+        """The axes that have a link and no tie. A constant column has no weight for certain."""
+        system = self.derivative.system
+        return defined_axes(system.rows.defined, system.columns.defined, absent_points=True)
+
+    def influence(self) -> Influence:
+        return self.problem.staged(self.derivative.of_moments())
 
     def with_same_scores(self) -> ConcorSolution:
         """Put wide tables in the span of their rows, if solving again must find the same axes."""
@@ -246,19 +247,16 @@ class ConcorSolution(ScoredSolution):
 
     def scoring(self, block: int) -> Scoring:
         """Describe the scores of one block, counting those of X and then those of Y."""
-        problem = self.problem
-        x, y = problem.frames
-        influence = ConcorInfluence.of(x, y, self.decomposition, procrustes=False, diagnose=False)
-
+        problem, derivative, x = self.problem, self.derivative, self.problem.frames[0]
         in_x = block < len(x.groups)
-        table = influence.x if in_x else influence.y
+        table = derivative.x if in_x else derivative.y
         k = block if in_x else block - len(x.groups)
         frame = table.frame
         factors = frame.to_working * (frame.owner == k)
         whitened = frame.blocks.slices[k]
 
         def changes(features: Array) -> ScoreChanges:
-            change, _, _ = influence.change(features)
+            change, _, _ = derivative.change(features)
             moved = change.u if in_x else change.v
             turn = None
             if problem.procrustes:
@@ -267,12 +265,11 @@ class ConcorSolution(ScoredSolution):
             return ScoreChanges(reported=weights, standard=weights, on_axes=weights, rotation=turn)
 
         scoring = Scoring(
-            partial(problem.staged, influence),
+            self.influence,
             StageColumns(problem.stage, frame.columns),
             weights=table.weights * factors,
             lengths=np.ones(len(table.weights)),
             changes=changes,
-            defined=table.defined[k],
-            simple=table.defined[k],
+            simple=self.defined.axes[block],
         )
-        return with_conditions(scoring, problem, influence)
+        return with_conditions(scoring, problem, derivative.of_moments())

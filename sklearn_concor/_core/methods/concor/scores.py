@@ -84,7 +84,7 @@ def score_moments(
 
 
 def score_correlations(covariances: Array, x_variances: Array, y_variances: Array) -> Array:
-    """Turn those into correlations, with the components last: (kx, ky, r)."""
+    """Turn `score_moments` into correlations, with the components last: (kx, ky, r)."""
     spreads = np.sqrt(x_variances)[:, :, None] * np.sqrt(y_variances)[:, None]
     return np.moveaxis(np.clip(divide(covariances, spreads), -1, 1), 0, -1)
 
@@ -109,7 +109,7 @@ def mean_r2(moments: Moments, coefficients: Array, intercepts: Array) -> float:
 
 
 def observed_r2(rows: Rows, coefficients: Array) -> float:
-    """Do the same for centred rows, judging each column of Y by its observed cells alone."""
+    """Average R² over the columns of Y, given centred rows, on the observed cells alone."""
     term = partial(_observed_sums, coefficients)
     counts, weights, sums, squares, errors = rows.sum(term, chunk_size(sum(coefficients.shape)))
     spreads = squares - divide(sums**2, weights)

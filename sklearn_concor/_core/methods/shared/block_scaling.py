@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, divide
-from ...eigen.covariances import principal_axes
+from ...eigen.solver import principal_axes
 from ...partitioned.blocks import owners
 from ...rows.moments import Moments
 

@@ -1,43 +1,49 @@
-"""What the eigenproblems of sampled rows share: their uncertainty and their scores."""
+"""What the solutions of an eigenproblem share: their derivative, and their scores."""
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...arrays import Array, Matrix
+from ...arrays import Array, Matrix, divide
 from ...eigen.derivative import Change, EigenDerivative
-from ...eigen.uncertainty import MapUncertainty, map_uncertainty
-from ...maps import Pairs
+from ...eigen.solver import EigenSystem
+from ...maps import Defined
 from ...problems import RowProblem, Solution
 from ...rows.chunks import Chunk
-from ...sampling.delta import Influence
-from .scoring import ScoreChanges, ScoredSolution, Scoring
+from ...sampling.influence import Influence
+from .scoring import ScoreChanges, ScoredSolution, Scoring, StageColumns, with_conditions
 
 
 class EigenMap(Solution):
-    """The axes of one eigenproblem, with what an observation does to them."""
+    """The axes of one eigenproblem."""
 
-    problem: RowProblem
+    if TYPE_CHECKING:
+
+        @property
+        def system(self) -> EigenSystem:
+            """The eigenvalues and their vectors, as a field or a property."""
 
     @property
     @abstractmethod
     def derivative(self) -> EigenDerivative:
         """The derivative of the retained axes."""
 
-    @abstractmethod
-    def influence(self) -> Influence:
-        """Say what an observation does to the points, the links and the axes."""
+    @property
+    def defined(self) -> Defined:
+        """The components without a zero or a tie; alignment allows for a tie among themselves."""
+        derivative = self.derivative
+        axes = derivative.alignable if self.problem.procrustes else derivative.simple
+        return Defined(axes[None], derivative.simple[None])
 
-    def uncertainty(self, diagnose: bool = True) -> MapUncertainty:
-        """Compute the covariances of the points, the links and the eigenvalues."""
-        sums = self.problem.sum_squares(self.influence())
-        return map_uncertainty(self.derivative, sums, self.problem.procrustes)
-
-    def difference_covariances(self, pairs: Pairs) -> Array:
-        """Compute those of the differences within pairs."""
-        defined = self.derivative.defined(self.problem.procrustes)
-        return self.problem.sum_squared_differences(self.influence(), pairs, defined)
+    def later_values(self) -> Array:
+        """Return the next few eigenvalues of a complete solution, in the units of its map."""
+        values, r = self.system.leading(), len(self.map.values)
+        later = values[r : max(10, r + 3)] * divide(self.map.values[0], values[0])
+        return later[later > 0]
 
     def _aligned_on(self, map_exponent: float) -> float | None:
         """Return the exponent of the map that a rotation fits, or None if none is allowed."""
@@ -45,7 +51,9 @@ class EigenMap(Solution):
 
 
 class EigenSolution(EigenMap, ScoredSolution):
-    """The same where the observations are rows, which get scores."""
+    """The axes of an eigenproblem whose observations are rows, which get scores."""
+
+    problem: RowProblem
 
     @abstractmethod
     def axis_change(self, features: Array) -> Change:
@@ -77,6 +85,45 @@ class EigenSolution(EigenMap, ScoredSolution):
             weights=derivative.power(-0.5)[:, None] * derivative.vectors * factors,
             lengths=unit * derivative.power(exponent + 0.5) * np.not_equal(derivative.values, 0),
             changes=changes,
-            defined=derivative.defined(self.problem.procrustes),
             simple=derivative.simple,
         )
+
+
+@dataclass(frozen=True)
+class PrincipalAxes(EigenSolution):
+    """The first r axes of PCA, FAMD or MFA, in *working* units: the data's times its `factors`."""
+
+    problem: Any
+    system: EigenSystem
+    r: int
+
+    @cached_property
+    def derivative(self) -> EigenDerivative:
+        """In working units B is the identity at the solution, though it varies around it."""
+        identity = np.asarray if self.problem.moments.is_root else None
+        return EigenDerivative(self.system, np.arange(self.r), identity)
+
+    @property
+    def defined(self) -> Defined:
+        """A constant column lies at the origin for certain."""
+        return super().defined._replace(absent_points=True)
+
+    @abstractmethod
+    def of_moments(self) -> Influence:
+        """Say what a change of the moments does."""
+
+    def influence(self) -> Influence:
+        return self.problem.staged(self.of_moments())
+
+    def scoring(self, block: int) -> Scoring:
+        """Describe the rows' principal coordinates."""
+        columns = StageColumns(self.problem.stage, slice(None))
+        scoring = self._scoring(
+            columns, exponent=0.0, map_exponent=0.5, factors=self.problem.factors
+        )
+        return with_conditions(scoring, self.problem, self.of_moments())
+
+    def _write_pulls(self, working: Array, out: Array) -> None:
+        """Write ``dA y = x (x·y)`` for each axis y and each column x of `working`."""
+        axes = self.derivative.vectors
+        np.multiply((axes @ working)[:, None], working, out=out.reshape(*axes.shape, -1))

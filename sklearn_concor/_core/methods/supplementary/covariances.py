@@ -4,8 +4,6 @@ With z a centred column or indicator and t a standard score, a row changes the c
 while the axes are held fixed. The variables come in *parts*, which are estimated each on its own.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,14 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Matrix, divide
+from ...arrays import Array, Matrix, divide, spans
 from ...rows.chunks import Chunk, chunk_size
 from ...rows.coded import Layout, select_variables
 from ...rows.stages import Deviations, RowFeatures, Stage
 from ...sampling.designs import Design
 from ...sampling.totals import unit_sums
-from ..shared.scoring import Scoring
-from ..shared.stage_scoring import StageColumns
+from ..shared.scoring import Scoring, StageColumns
 
 
 class Part(NamedTuple):
@@ -90,13 +87,13 @@ class Covariances(ABC):
         r, q = len(self.scoring.weights), self.part.layout.width
         return (r + 1) * q + r
 
-    def split(self, features: Array, axis: int) -> list[Array]:
-        """Cut the features into ``t z``, the changes of the variances or shares, and ``t²``."""
+    def split(self, features: Array) -> list[Array]:
+        """Cut features, (K, width), into ``t z``, the changes of the spreads, and ``t²``."""
         r, q = len(self.scoring.weights), self.part.layout.width
-        return np.split(features, [r * q, (r + 1) * q], axis=axis)
+        return [features[:, kind] for kind in spans([r * q, q, r])]
 
     def _write(self, t: Array, z: Array, z_for_mean: Array, out: Array) -> None:
-        direct, spreads, squares = self.split(out, axis=0)
+        direct, spreads, squares = (kind.T for kind in self.split(out.T))
         direct[:] = (t[:, None] * z).reshape(direct.shape)
         spreads[:] = np.where(self.part.layout.is_indicator[:, None], z_for_mean, z**2)
         squares[:] = t**2

@@ -13,15 +13,16 @@ from ...maps import Pairs
 from ...partitioned import derivative as stationarity
 from ...partitioned.blocks import Blocks, project_out
 from ...partitioned.decomposition import Decomposition
-from ...partitioned.derivative import BlockChange, Equations, Forces, Linearisation, linearise
-from ...partitioned.uncertainty import (
-    BlockUncertainty,
-    block_uncertainty,
-    link_changes,
+from ...partitioned.derivative import (
+    BlockChange,
+    Equations,
+    Forces,
+    Linearisation,
+    squared_link_changes,
     without_rotation,
 )
 from ...rows.chunks import Chunk, add, chunk_size
-from ...sampling.delta import masked, pseudo_observations, sum_squares
+from ...sampling.delta import pseudo_observations, sum_squares
 from .sides import CompactSide
 
 #: Sums of squared changes, by the name of what changes.
@@ -29,7 +30,7 @@ _Sums = dict[str, Array]
 
 
 def inference_cost(sizes: list[Array], r: int) -> Cost:
-    """Estimate the cost of `uncertainty`, given the sizes of each side's blocks."""
+    """Estimate the cost of `covariances`, given the sizes of each side's blocks."""
     short, long = sorted(sizes, key=np.sum)
     long = np.minimum(long, short.sum())
     system = stationarity.cost(long, short, r)
@@ -39,31 +40,32 @@ def inference_cost(sizes: list[Array], r: int) -> Cost:
     return Cost(system.operations + operations, system.numbers + 4 * width**2)
 
 
-def uncertainty(
-    svd: Decomposition, sides: dict[str, CompactSide], noise_variance: float, procrustes: bool
-) -> BlockUncertainty:
-    """Compute the covariances of the axes and links of a matrix with the longer side as rows."""
-    system = linearise(svd)
+def covariances(
+    svd: Decomposition, system: Linearisation, sides: dict[str, CompactSide], procrustes: bool
+) -> _Sums:
+    """Sum over noise of variance 1, in a matrix with the longer side as its rows."""
     row_sums, shared = _unit_noise(svd, system)
-    row_blocks, column_blocks = _by_block(svd, row_sums, shared, procrustes)
-
-    long_name, short_name = sides
-    row_points, row_turns = _expand(sides[long_name], row_blocks, system.rows)
-    column_points, column_turns = _expand(sides[short_name], column_blocks, system.columns)
-    points = {long_name: noise_variance * row_points, short_name: noise_variance * column_points}
-    links = {
-        "links": noise_variance * np.concatenate([sums["links"] for sums in row_sums]),
-        "totals": noise_variance * shared["totals"],
+    sums = {
+        "links": np.stack([of_block["links"] for of_block in row_sums]),
+        "values": shared["values"],
     }
-    turns = np.sqrt(noise_variance * row_turns), np.sqrt(noise_variance * column_turns)
-    return block_uncertainty(system, points, links, turns)
+    by_block = _by_block(svd, row_sums, shared, procrustes)
+    for name, blocks, equations in zip(sides, by_block, (system.rows, system.columns), strict=True):
+        sums[name] = _of_points(sides[name], blocks, equations)
+        for k, covariance in enumerate(blocks):
+            sums[f"turns {name} {k}"] = np.einsum("sisj->sij", covariance)
+    return sums
 
 
-def difference_covariances(
-    svd: Decomposition, sides: dict[str, CompactSide], pairs: Pairs, procrustes: bool
+def of_pairs(
+    svd: Decomposition,
+    system: Linearisation,
+    sides: dict[str, CompactSide],
+    procrustes: bool,
+    pairs: Pairs,
 ) -> Array:
-    """Compute those of the differences within pairs of one block, for noise of variance 1."""
-    system, r, which = linearise(svd), len(svd.v), list(sides).index(pairs.name)
+    """Return the covariance of each pairwise difference, for noise of variance 1."""
+    r, which = len(svd.v), list(sides).index(pairs.name)
     blocks = _by_block(svd, *_unit_noise(svd, system), procrustes)[which]
     side, equations = sides[pairs.name], (system.rows, system.columns)[which]
     covariances = np.empty((len(pairs.first), r, r))
@@ -73,8 +75,7 @@ def difference_covariances(
         points = np.eye(len(group)) if basis is None else basis
         # A difference of two points is √2 times a point of another orthonormal basis.
         steps = (points[first] - points[second]) / np.sqrt(2)
-        of_block = _through_basis(blocks[k], steps, equations.multipliers[k])
-        covariances[inside] = masked(2 * of_block, equations.defined[k])
+        covariances[inside] = 2 * _through_basis(blocks[k], steps, equations.multipliers[k])
     return covariances
 
 
@@ -118,7 +119,7 @@ def _total_slopes(svd: Decomposition, system: Linearisation) -> Array:
     """Return the change in each component's total link when all rows follow a column's change."""
     r, q = svd.v.shape
     following = system.follow_columns(np.eye(r * q).reshape(-1, r, q))
-    return link_changes(svd.links, following.links)["totals"][..., 0]
+    return squared_link_changes(svd.links, following.links)["values"][..., 0]
 
 
 def _block_noise(
@@ -153,9 +154,9 @@ def _block_noise(
         following = system.follow_columns(change.v)
 
         dv = change.v.reshape(len(x), -1)
-        totals = link_changes(links, change.links - following.links)["totals"]
+        totals = squared_link_changes(links, change.links - following.links)["values"]
         totals += (dv @ total_slopes)[..., None]
-        shared = sum_squares({"columns": dv[..., None], "totals": totals})
+        shared = sum_squares({"columns": dv[..., None], "values": totals})
 
         direct = _row_sums(links, change)
         for name, squares in _row_sums(links, following).items():
@@ -167,7 +168,7 @@ def _block_noise(
 
 def _row_sums(links: Array, change: BlockChange) -> _Sums:
     axes = change.u.reshape(len(change.u), -1, 1)
-    return sum_squares({"axes": axes, "links": link_changes(links, change.links)["links"]})
+    return sum_squares({"axes": axes, "links": squared_link_changes(links, change.links)["links"]})
 
 
 def _aligned(covariances: list[Array], axes: Array, blocks: Blocks) -> list[Array]:
@@ -182,22 +183,15 @@ def _aligned(covariances: list[Array], axes: Array, blocks: Blocks) -> list[Arra
     return aligned
 
 
-def _expand(
-    side: CompactSide, covariances: list[Array], equations: Equations
-) -> tuple[Array, Array]:
-    """Turn each block's covariance, (r, size, r, size), into its points' and its largest."""
-    n_blocks, r = equations.defined.shape
-    points = np.empty((side.length, r, r))
-    turns = np.empty((n_blocks, r))
+def _of_points(side: CompactSide, covariances: list[Array], equations: Equations) -> Array:
+    """Turn each block's covariance, (r, size, r, size), into those of its points."""
+    points = np.empty((side.length, *equations.multipliers.shape[1:]))
     for k, (group, basis) in enumerate(zip(side.groups, side.bases, strict=True)):
-        covariance = covariances[k]
-        turns[k] = np.linalg.eigvalsh(np.einsum("sisj->sij", covariance))[:, -1]
         if basis is None:
-            block = np.einsum("siti->ist", covariance)
+            points[group] = np.einsum("siti->ist", covariances[k])
         else:
-            block = _through_basis(covariance, basis, equations.multipliers[k])
-        points[group] = masked(block, equations.defined[k])
-    return points, np.maximum(turns, 0)
+            points[group] = _through_basis(covariances[k], basis, equations.multipliers[k])
+    return points
 
 
 def _through_basis(covariance: Array, basis: Array, multipliers: Array) -> Array:

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array, Cost
-from ...maps import Map, Pairs
+from ...maps import Defined, Map, Pairs
 from ...partitioned import solver
 from ...partitioned.blocks import project_out
 from ...partitioned.decomposition import Decomposition, SideAxes
+from ...partitioned.derivative import Linearisation, defined_axes, linearise
 from ...partitioned.solver import Options
-from ...partitioned.uncertainty import BlockUncertainty
 from ...problems import Problem, Solution
+from ...sampling.influence import ClosedForm
 from . import noise
 from .sides import CompactSide
 
@@ -40,7 +41,6 @@ class SVDBipProblem(Problem["SVDBipSolution"]):
         return [np.array([len(group) for group in side]) for side in self.groups]
 
     def cost(self, r: int) -> Cost:
-        """Estimate the cost of the uncertainty."""
         sums = Cost(0.0, 3.0 * sum(self.matrix.shape) * r**2)
         return noise.inference_cost(self.ranks, r).plus(sums)
 
@@ -99,22 +99,32 @@ class SVDBipSolution(Solution):
             )
         return replace(self.problem, noise_variance=self.noise_variance)
 
-    def uncertainty(self, diagnose: bool = True) -> BlockUncertainty:
-        """Compute the covariances of both sides' axes and of the links."""
-        svd, sides = self._tall()
-        of_tall = noise.uncertainty(svd, sides, self.noise_variance, self.problem.procrustes)
-        if svd is self.decomposition:
-            return of_tall
-        return replace(of_tall, links=of_tall.links.swapaxes(0, 1))
+    @property
+    def defined(self) -> Defined:
+        """The axes that have a link and no tie."""
+        _, system, sides = self._tall
+        flags = dict(zip(sides, (system.rows.defined, system.columns.defined), strict=True))
+        return defined_axes(flags["rows"], flags["columns"])
 
-    def difference_covariances(self, pairs: Pairs) -> Array:
-        """Compute those of the differences within pairs of one block."""
-        of_unit = noise.difference_covariances(*self._tall(), pairs, self.problem.procrustes)
-        return self.noise_variance * of_unit
+    def influence(self) -> ClosedForm:
+        """Sum over the entries, each of which has noise of its own."""
+        return ClosedForm(self._covariances, self._of_pairs)
 
-    def _tall(self) -> tuple[Decomposition, dict[str, CompactSide]]:
-        """Put the longer side first."""
-        svd = self.decomposition
-        if svd.matrix.shape[0] >= svd.matrix.shape[1]:
-            return svd, {"rows": self.rows, "columns": self.columns}
-        return svd.transposed(), {"columns": self.columns, "rows": self.rows}
+    def _covariances(self) -> dict[str, Array]:
+        sums = noise.covariances(*self._tall, self.problem.procrustes)
+        is_transposed = self._tall[0] is not self.decomposition
+        links = sums["links"].swapaxes(0, 1) if is_transposed else sums["links"]
+        sums["links"] = links.reshape(-1, *links.shape[2:])
+        rows_first = sorted(sums, key=lambda name: "columns" in name)
+        return {name: self.noise_variance * sums[name] for name in rows_first}
+
+    def _of_pairs(self, pairs: Pairs) -> Array:
+        return self.noise_variance * noise.of_pairs(*self._tall, self.problem.procrustes, pairs)
+
+    @cached_property
+    def _tall(self) -> tuple[Decomposition, Linearisation, dict[str, CompactSide]]:
+        """The solution with its longer side first, its derivative, and the sides in that order."""
+        svd, sides = self.decomposition, {"rows": self.rows, "columns": self.columns}
+        if svd.matrix.shape[0] < svd.matrix.shape[1]:
+            svd, sides = svd.transposed, dict(reversed(sides.items()))
+        return svd, linearise(svd), sides

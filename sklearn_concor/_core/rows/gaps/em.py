@@ -23,6 +23,9 @@ MAX_ITER = 300
 LEAST_SHRINKAGE = 1e-4
 #: Rows in memory are sorted by their gaps only once, if that takes no more numbers than this.
 _HELD_NUMBERS = 2**24
+#: The share of noise that a function of other variables gets, so that it can predict them too.
+#: Less would cost more in rounding than it gains.
+_NOISE = 1e-7
 
 
 class Shrinking(NamedTuple):
@@ -50,7 +53,7 @@ class Regression:
 
     @cached_property
     def shrunk(self) -> Array:
-        """Those covariances."""
+        """The covariances after shrinkage."""
         mask, given = self.shrinking
         if not given.any():
             return mask * self.matrix  # eq:gap-shrinkage
@@ -58,7 +61,7 @@ class Regression:
 
     @cached_property
     def precision(self) -> Array:
-        """Their inverse, as `Patterns` takes it."""
+        """The inverse of the shrunk covariances, as `Patterns` takes it."""
         return padded_inverse(self.shrunk)
 
 
@@ -96,13 +99,6 @@ class GappyRows:
         return weighted.T @ centred + self.patterns.total(covariances, weights)
 
 
-class Estimate(NamedTuple):
-    """Where EM ended."""
-
-    regression: Regression
-    converged: bool
-
-
 class Steps:
     """Takes steps of EM on some rows."""
 
@@ -126,15 +122,17 @@ class Steps:
         matrix = products[:-1, :-1] - np.outer(step, step)  # eq:em-step
         return Regression(start.mean + step, matrix, start.shrinking)
 
-    def converge(self, start: Regression, tolerance: float, may_be_singular: bool) -> Estimate:
-        """Iterate, with extrapolation. If the matrix `may_be_singular`, give up once it is."""
+    def converge(
+        self, start: Regression, tolerance: float, may_be_singular: bool
+    ) -> tuple[Regression, bool]:
+        """Return where EM ends, and whether it converged. If `may_be_singular`, stop once it is."""
         sweep = _Sweep(self, start.shrinking, 100 / LEAST_SHRINKAGE if may_be_singular else np.inf)
         state = np.vstack([start.matrix, start.mean])[None]
         try:
             ascent = ascend(sweep, sweep.retract, state, MAX_ITER, tolerance)
         except np.linalg.LinAlgError:
-            return Estimate(start, converged=False)
-        return Estimate(sweep.regression(ascent.state), ascent.converged)
+            return start, False
+        return sweep.regression(ascent.state), ascent.converged
 
 
 class _Sweep:
@@ -178,3 +176,43 @@ def _ready(basis: Basis, chunk: Chunk) -> GappyRows:
 
 def _of_chunk(term: Callable[[GappyRows], Array], basis: Basis, chunk: Chunk) -> Array:
     return term(_ready(basis, chunk))
+
+
+@dataclass(frozen=True)
+class Completion:
+    """What imputes new rows: the covariances of all coded columns, each divided by its `scale`.
+
+    A constant, or the last indicator of a variable, has noise of its own. That changes no
+    prediction, as the noise is either seen to be zero or not seen at all.
+    """
+
+    scale: Array
+    matrix: Array
+
+    @classmethod
+    def of(cls, basis: Basis, regression: Regression) -> Completion:
+        """Bring back the columns that are not free."""
+        noise = 1.0 - basis.is_derived
+        noise[basis.free] = 0
+        expansion = basis.to_data / basis.scale[:, None]
+        matrix = expansion @ regression.shrunk @ expansion.T
+        return cls(basis.scale, matrix + np.diag(noise) + _NOISE * basis.slack @ basis.slack.T)
+
+    def select(self, columns: Array) -> Completion:
+        """Predict the flagged columns from themselves alone."""
+        return Completion(self.scale[columns], self.matrix[np.ix_(columns, columns)])
+
+    def fill(self, centred: Array) -> Array:
+        """Put the expected values in the gaps of centred rows, and return these."""
+        is_infinite = np.isinf(centred).any(axis=1, keepdims=True)
+        centred[is_infinite & np.isnan(centred)] = 0  # So only its own column is blamed.
+        incomplete = np.flatnonzero(np.isnan(centred).any(axis=1))
+        for span in slices(len(incomplete), rows_at_a_time(len(self.scale))):
+            rows = centred[incomplete[span]]
+            filled, _ = GappyRows(rows / self.scale).filled(0 * self.scale, self._precision)
+            centred[incomplete[span]] = np.where(np.isnan(rows), filled[:, :-1] * self.scale, rows)
+        return centred
+
+    @cached_property
+    def _precision(self) -> Array:
+        return padded_inverse(self.matrix)

@@ -21,7 +21,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial, reduce
-from typing import NamedTuple
 
 import numpy as np
 
@@ -84,16 +83,10 @@ class GapInfluence:
             out[:-1, span] = (features - self.means).T
 
 
-class _Pulls(NamedTuple):
-    """Some rows' ``x x'``, their patterns, and the C of these."""
-
-    span: slice
-    products: Array
-    members: Matrix
-    covariances: Matrix
-
-
-def _pulls(basis: Basis, regression: Regression, chunk: Chunk) -> Iterator[_Pulls]:
+def _pulls(
+    basis: Basis, regression: Regression, chunk: Chunk
+) -> Iterator[tuple[slice, Array, Matrix, Matrix]]:
+    """Give the rows span by span, with their ``x x'``, their patterns, and the C of these."""
     size = len(basis.free) + 1
     first, second = triangle(size)
     for span in slices(len(chunk), max(chunk_size(len(first)), _FEWEST_ROWS)):
@@ -101,7 +94,7 @@ def _pulls(basis: Basis, regression: Regression, chunk: Chunk) -> Iterator[_Pull
         x, covariances = rows.filled(regression.mean, regression.precision)
         products = x.take(first, axis=1)
         products *= x.take(second, axis=1)
-        yield _Pulls(span, products, *rows.patterns.as_sparse(covariances, _pairs(size)))
+        yield span, products, *rows.patterns.as_sparse(covariances, _pairs(size))
 
 
 def _feedback(basis: Basis, regression: Regression, chunk: Chunk) -> tuple[Array, float]:

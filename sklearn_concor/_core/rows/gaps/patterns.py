@@ -5,8 +5,6 @@ values ``−C P x``, where x is the centred row with zeros in its gaps. So a row
 large as its gaps, and rows with the same gaps share it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 

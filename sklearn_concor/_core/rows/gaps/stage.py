@@ -1,23 +1,95 @@
-"""The stage that estimates the moments of rows with gaps."""
+"""The stage that estimates the moments of rows with gaps, and what a test may do to such rows."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array, Cost
-from ..chunks import Chunk, Rows
+from ...arrays import Array, Cost, products
+from ..chunks import Chunk, Rows, positions_by_unit
 from ..coded import Layout
 from ..moments import Moments, Sample
-from ..stages import MomentFeatures, RowFeatures, Stage
+from ..permutations import Link
+from ..stages import Deviations, Exchangeable, MomentFeatures, RowFeatures, Stage
 from .basis import Basis
-from .completion import Completion
-from .em import LEAST_SHRINKAGE, Regression, Steps
+from .em import LEAST_SHRINKAGE, TOLERANCE, Completion, Regression, Shrinking, Steps
 from .influence import GapInfluence, influence_cost
 from .overlap import Overlap
-from .settings import FALLBACKS, Settings
+
+#: The shrinkages that are tried in turn, where EM fails with less.
+FALLBACKS = (LEAST_SHRINKAGE, 0.01, 0.1, 0.5)
+#: How much a column's covariances shrink, if the rows that observe another cannot show its effect.
+_BLIND_SHRINKAGE = 0.1
+#: Rows are exchanged in groups of at least so many. Smaller ones would keep much of a real link.
+_FEWEST_ALIKE = 8
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What a fit decides, and its resamples keep.
+
+    Attributes
+    ----------
+    n_observations : int
+        Sets the shrinkage. As a whole number it has no derivative.
+    repeats : bool
+        Whether a row counts as often as its weight says.
+    blocks : ndarray of shape (n_columns,)
+        Each column's variable or, if the method will whiten its block, a number for that block.
+        Whitening magnifies the small eigenvalues, which shrinkage inside the block would falsify.
+    given : ndarray of shape (n_columns,)
+        Flags the conditions. Only what they leave is shrunk, or their effect would leak into it.
+    """
+
+    layout: Layout
+    n_observations: int
+    repeats: bool
+    blocks: Array
+    given: Array
+    tolerance: float = TOLERANCE
+
+    @classmethod
+    def of(
+        cls, layout: Layout, sample: Sample, repeats: bool, blocks: Array, given: Array
+    ) -> Settings:
+        """Count the observations."""
+        count = max(sample.n_rows, round(sample.weight)) if repeats else sample.n_rows
+        return cls(layout, count, repeats, blocks, given)
+
+    @property
+    def whitens(self) -> bool:
+        """Whether some block holds several variables."""
+        return len(np.unique(self.blocks)) < len(self.layout.sizes)
+
+    def shrinkage(self, basis: Basis) -> float:
+        """Return τ, which is zero from ten rows for each column."""
+        planned = len(basis.free) / (4 * self.n_observations) - 1 / 40  # eq:few-rows
+        return min(max(planned, 0.0), FALLBACKS[-1])
+
+    def extended(self, layout: Layout) -> Settings:
+        """Add variables, each a block of its own."""
+        joint = Layout(np.concatenate([self.layout.sizes, layout.sizes]))
+        blocks = np.r_[self.blocks, self.blocks.max() + 1 + layout.owner]
+        given = np.pad(self.given, (0, layout.width))
+        return replace(self, layout=joint, blocks=blocks, given=given)
+
+    def shrinking(self, basis: Basis, fallback: float) -> Shrinking:
+        """Shrink by τ between blocks, by the `fallback` inside them, and not inside a variable.
+
+        So no category is favoured for being the one that is left out.
+        """
+        variables, blocks = self.layout.owner[basis.free], self.blocks[basis.free]
+        between = max(self.shrinkage(basis), fallback)
+        shrinkage = np.where(blocks[:, None] == blocks, fallback, between)
+        kept = 1 - _BLIND_SHRINKAGE * basis.is_unseen[basis.free]
+        mask = np.where(variables[:, None] == variables, 1, 1 - shrinkage) * np.outer(kept, kept)
+        np.fill_diagonal(mask, 1)
+        # Where a regression on a condition is in doubt itself, that one is shrunk like the rest.
+        is_given = self.given & ~basis.is_unseen & (fallback <= LEAST_SHRINKAGE)
+        return Shrinking(mask, is_given[basis.free])
 
 
 @dataclass(frozen=True)
@@ -37,10 +109,8 @@ class EstimatedMoments(Stage):
     fallback: float
     converged: bool
 
-    @property
-    def has_gaps(self) -> bool:
-        """It has."""
-        return True
+    permutes_rows = False
+    row_operations = np.inf
 
     @classmethod
     def of(
@@ -86,7 +156,7 @@ class EstimatedMoments(Stage):
         if not stage.converged:
             raise ValueError(
                 "EM did not converge under a resample's weights. Leave out the columns with the "
-                "most gaps, or replicates with many negative weights."
+                "most missing values, or replicates with many negative weights."
             )
         return stage
 
@@ -94,7 +164,12 @@ class EstimatedMoments(Stage):
         """Let refits stop earlier."""
         return replace(self, settings=replace(self.settings, tolerance=tolerance))
 
-    def extended(self, rows: Chunk, layout: Layout) -> EstimatedMoments:
+    @property
+    def extension(self) -> Callable[[Chunk, Layout], Stage]:
+        """Scores that were predicted without a variable would show too little of its relation."""
+        return self._extended
+
+    def _extended(self, rows: Chunk, layout: Layout) -> EstimatedMoments:
         """Estimate the moments anew, with those of the last table.
 
         A number that few rows hold would be overfitted by so many columns, unless it is a copy of
@@ -118,6 +193,25 @@ class EstimatedMoments(Stage):
         """Count nothing in a gap."""
         return np.nan_to_num(super().as_given(chunk))
 
+    def observed_means(self) -> None:
+        """The estimated means are not those of the observed cells."""
+
+    def pairwise_size(self, split: int) -> float:
+        """Count the rows that observe both columns."""
+        return float(self.overlap.weights[:split, split:].mean())
+
+    def exchangeable(self, rows: Chunk, blocks: Array) -> Exchangeable:
+        return among_similar_gaps(rows, blocks)
+
+    def null_covariances(
+        self, link: Link, rows: Chunk, fitted: Rows, within_strata: bool
+    ) -> SignFlips:
+        return SignFlips.of(self, link, rows, fitted)
+
+    def null_cost(self, width: int) -> float:
+        """Count the system that `row_features` solves, and every row's terms."""
+        return self.cost(width).numbers + 2 * width * self.sample.weight
+
     def cost(self, width: int) -> Cost:
         """Estimate the cost of the system that `row_features` solves."""
         return influence_cost(self.sample.n_rows, len(self.basis.free), width)
@@ -129,7 +223,7 @@ class EstimatedMoments(Stage):
 
 @dataclass(frozen=True)
 class _WhereLastIsHeld(EstimatedMoments):
-    """The same for the rows that observe the last column. The others count for nothing."""
+    """The moments of the rows that observe the last column. The others count for nothing."""
 
     def refitted(self, rows: Chunk) -> EstimatedMoments:
         return super().refitted(_held_rows(rows))
@@ -154,3 +248,68 @@ def _held_rows(rows: Chunk) -> Chunk:
 
 def _holds_last(chunk: Chunk) -> Array:
     return ~np.isnan(np.asarray(chunk.tables[-1])[:, -1])
+
+
+def among_similar_gaps(rows: Chunk, blocks: Array) -> Exchangeable:
+    """Split the strata again and again, each time by the column whose gaps halve a group best.
+
+    The precision of an estimate depends on which cells are observed together, and at which values
+    of the others. So rows are exchanged only with rows that have similar gaps, and a block that is
+    wholly missing stays missing.
+    """
+    missing = np.isnan(rows.joined())
+    units = np.zeros(len(rows), dtype=int) if rows.units is None else rows.units.astype(int)
+    groups, n_units = positions_by_unit(units), units.max() + 1
+    while groups:
+        group = groups.pop()
+        n_gaps = missing[group].sum(axis=0)
+        smaller = np.minimum(n_gaps, len(group) - n_gaps)
+        if smaller.max() >= _FEWEST_ALIKE:
+            lacks = missing[group, np.argmax(smaller)]
+            units[group[lacks]], n_units = n_units, n_units + 1
+            groups += [group[lacks], group[~lacks]]
+    are_empty = (missing[:, blocks == k].all(axis=1) for k in np.unique(blocks))
+    by_block = [replace(rows, units=2 * units + is_empty) for is_empty in are_empty]
+    return Exchangeable(by_block, " among rows with like gaps")
+
+
+@dataclass(frozen=True)
+class SignFlips:
+    """Each row's term in the covariances, (n, x.width * y.width).
+
+    A row with gaps has no residuals to permute. Its term gets a random sign instead (Hemerik,
+    Goeman and Finos, 2020), which is as valid as the estimated covariances are.
+    """
+
+    terms: Array
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, source: Stage, link: Link, rows: Chunk, fitted: Rows) -> SignFlips:
+        """Take the terms of these `rows`, which are the `fitted` ones with their repeats."""
+        n = len(rows)
+        observed = source.moments.between(link.x, link.y)
+
+        def features(deviations: Deviations, out: Array) -> None:
+            changes = deviations.for_covariances.T
+            out[:] = products(link.x(changes).T, link.y(changes).T)
+
+        centred = np.ones((observed.size + 1, n))
+        write = source.row_features(fitted, features, observed.size)
+        write(replace(rows, units=None), centred)
+        # Residuals are too small by the dimensions that were fitted: the given ones, and about
+        # one for each column, in the share of the rows that lack one of a pair.
+        spent = 2 * np.isnan(rows.joined()).sum() / n
+        left = n - 1 - link.given(source.moments.mean[None]).shape[1] - spent
+        terms = (centred[:-1].T + observed.ravel()) / np.sqrt(n * max(left, 1))  # eq:sign-flips
+        return cls(terms, observed.shape)
+
+    @property
+    def size(self) -> int:
+        """About the numbers that a draw holds."""
+        return sum(self.terms.shape)
+
+    def __call__(self, generators: list[np.random.Generator]) -> Array:
+        """Stack one draw for each generator."""
+        flips = np.stack([random.integers(2, size=len(self.terms)) for random in generators])
+        return ((2.0 * flips - 1) @ self.terms).reshape(len(flips), *self.shape)

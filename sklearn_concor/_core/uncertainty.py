@@ -1,0 +1,61 @@
+"""The delta method: from any solution's influence to the covariances of its results."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .arrays import Array, masked, variances
+from .problems import RowProblem, Solution
+from .sampling.delta import covariances
+from .sampling.influence import Changes, ClosedForm
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Sampling covariances of a `Map`, NaN where there is no derivative.
+
+    Attributes
+    ----------
+    points : dict of ndarray of shape (n_points, r, r)
+    links : ndarray
+        Variances, shaped as in the map. Unless the influence names links, they are the values.
+    values : ndarray of shape (r, r)
+    turns : list of ndarray
+        For each frame, the covariances of the angles by which its axes turn.
+    """
+
+    points: dict[str, Array]
+    links: Array
+    values: Array
+    turns: list[Array]
+
+
+def delta_method(solution: Solution, turns: bool = True) -> Uncertainty:
+    """Compute the covariances of a complete solution; the `turns` serve only warnings."""
+    influence, problem, fitted = solution.influence(), solution.problem, solution.map
+    if isinstance(influence, ClosedForm):
+        sums = influence.covariances()
+    else:
+        assert isinstance(problem, RowProblem)
+        if not turns:
+            influence = influence.then(partial(_only, {*fitted.points, "links", "values"}))
+        sums = covariances(influence, problem.rows, problem.sample, problem.design)
+
+    defined, points = solution.defined, {}
+    for name, centers in fitted.points.items():
+        points[name] = sums.pop(name)
+        if not defined.axes.all():
+            points[name] = masked(points[name], fitted.of_points(name, defined.axes))
+        if not defined.absent_points:
+            points[name][np.isnan(centers[:, 0])] = np.nan
+    unknown = np.full((1, len(fitted.values), len(fitted.values)), np.nan)
+    values = masked(sums.pop("values", unknown)[0], np.any(defined.links, axis=0))
+    links = masked(sums.pop("links"), defined.links) if "links" in sums else values
+    return Uncertainty(
+        points, variances(links).reshape(fitted.links.shape), values, [*sums.values()]
+    )
+
+
+def _only(names: set[str], changes: Changes) -> Changes:
+    return {name: change for name, change in changes.items() if name in names}

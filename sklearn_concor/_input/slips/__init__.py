@@ -1,1 +1,0 @@
-"""Checks that suspect a slip in data that could be read. They change nothing, and mostly warn."""

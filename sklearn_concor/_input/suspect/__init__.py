@@ -1,0 +1,1 @@
+"""Checks for likely mistakes in readable data. They change nothing, and mostly warn."""

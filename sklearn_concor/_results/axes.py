@@ -1,0 +1,233 @@
+"""Warnings about components that are degenerate, and doubts about axes that are poorly determined.
+
+The thresholds are where the coverage of 95% ellipses falls below about 92% in
+``benchmarks/coverage_study.py``; the manual's coverage study has the figures.
+"""
+
+from itertools import compress
+from typing import TypeAlias
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._core.arrays import Array, divide, variances
+from .._core.methods.concor.problem import ConcorSolution
+from .._core.methods.panel import PanelSolution
+from .._core.methods.shared.eigen_solution import EigenMap
+from .._core.methods.svdbip.problem import SVDBipSolution
+from .._core.partitioned.decomposition import Decomposition
+from .._core.uncertainty import Uncertainty
+from .._messages import listing, name_components, warn
+from ..exceptions import DegenerateComponentWarning
+from .advice import ALIGN, CALIBRATE, Doubt, Settings
+from .fitted_map import FittedMap
+from .inference import Inference
+
+#: The largest standard error, in radians, of an axis's rotation towards another.
+MOST_TURN = 0.15
+#: That limit towards an axis that is not retained and has under a quarter of the eigenvalue. This
+#: is far from a tie, and the turn does less harm.
+MOST_TURN_TO_SMALL = 0.4
+#: That limit in a panel, towards the first axis that is not retained. Beyond it, calibrated
+#: intervals are half as wide again as the bootstrap's, or more.
+MOST_TURN_OF_PANEL = 0.4
+#: The largest share of a calibration's resamples in which an axis lies elsewhere. Beyond it, the
+#: jumps decide the 95% quantile.
+MOST_JUMPS = 0.05
+#: The fewest standard errors between an eigenvalue and zero.
+FEWEST_ERRORS_FROM_ZERO = 1.5
+#: The fewest for a link. Below it even calibrated ellipses fail: ``benchmarks/real_coverage.py``.
+FEWEST_ERRORS_OF_LINK = 1.8
+#: The largest p-value at which the blocks of a panel are taken to agree.
+MOST_CHANCE = 0.05
+
+_OfBlocks: TypeAlias = ConcorSolution | SVDBipSolution
+
+
+def check_convergence(decomposition: Decomposition) -> None:
+    """Warn if the iteration stopped at its limit."""
+    if not decomposition.converged:
+        warn(
+            f"The solver did not converge in {decomposition.n_iter} iterations, so the axes and "
+            "anything derived from them are approximate. Raise max_iter.",
+            ConvergenceWarning,
+        )
+
+
+def warn_degenerate(solution: EigenMap | _OfBlocks, fitted: FittedMap, infer: bool) -> None:
+    """Warn about retained components that are zero or tied, and so have no ellipses."""
+    if isinstance(solution, EigenMap):
+        _warn_eigenvalues(solution, allow_rotation=solution.problem.procrustes or not infer)
+        return
+    check_convergence(solution.decomposition)
+    linked = fitted.axes.lengths > 0
+    if places := _name_axes(~linked, fitted):
+        warn(
+            f"The link is zero for {places}, so the axes are arbitrary and the ellipses NaN. Ask "
+            "for fewer components, or leave out a block that is unrelated to the other side.",
+            DegenerateComponentWarning,
+        )
+    if infer and _lacks_noise(solution):
+        warn(
+            "The axes fit the matrix exactly by construction, so the noise cannot be estimated "
+            "and the ellipses are NaN. Set noise_variance, or ask for fewer components.",
+            DegenerateComponentWarning,
+        )
+    elif infer and (places := _name_axes(linked & ~solution.defined.axes, fitted)):
+        warn(
+            f"The axes of {places} are tied with others, or depend on an arbitrary one, so their "
+            "ellipses are NaN. Ask for fewer components, or use shrinkage if the fit is perfect.",
+            DegenerateComponentWarning,
+        )
+
+
+def axis_doubts(
+    solution: EigenMap | _OfBlocks, fitted: FittedMap, inference: Inference
+) -> list[Doubt]:
+    """Describe the axes that the sample determines too poorly for their ellipses to hold."""
+    if not isinstance(solution, EigenMap):
+        return [] if _lacks_noise(solution) else _of_blocks(solution, fitted, inference)
+    turns = np.sqrt(variances(inference.uncertainty.turns[0])).T
+    doubts = _close_eigenvalues(solution, inference.uncertainty, turns)
+    return doubts + _of_panel(solution, turns) if isinstance(solution, PanelSolution) else doubts
+
+
+def _warn_eigenvalues(solution: EigenMap, allow_rotation: bool) -> None:
+    """A tie among the retained only rotates the map, which matters to unaligned ellipses alone."""
+    system, r = solution.system, len(solution.map.values)
+    zero, ties = system.is_zero()[:r], system.ties(np.arange(r))
+    tied = ~zero & (ties[:, r:] if allow_rotation else ties).any(axis=1)
+    if zero.any():
+        warn(
+            f"The eigenvalue is zero for {name_components(np.flatnonzero(zero))}, as the data have "
+            "no more inertia or variance, so the ellipses there are NaN. Ask for fewer components.",
+            DegenerateComponentWarning,
+        )
+    if tied.any():
+        remedy = "Set"
+        if ties[:, r:].any():
+            remedy = "Ask for enough components to hold the whole tie, and set"
+        warn(
+            f"The eigenvalue is tied with another for {name_components(np.flatnonzero(tied))}, so "
+            f'the axes are arbitrary and the ellipses NaN. {remedy} alignment="procrustes".',
+            DegenerateComponentWarning,
+        )
+
+
+def _close_eigenvalues(solution: EigenMap, uncertainty: Uncertainty, turns: Array) -> list[Doubt]:
+    """Describe the components that are not separated from a neighbour or from zero."""
+    values, r = solution.map.values, len(turns)
+    errors = variances(next(iter(uncertainty.points.values())))
+    limits = np.full(turns.shape, MOST_TURN)
+    next_ratios = divide(solution.system.values[r:].max(initial=0), solution.system.leading(r))
+    limits[next_ratios < 0.25, r:] = MOST_TURN_TO_SMALL
+    loose = np.triu(turns > limits, 1) & np.any(np.isfinite(errors), axis=0)[:, None]
+
+    doubts = []
+    if not solution.problem.procrustes and loose[:, :r].any():
+        close = name_components(np.flatnonzero(loose[:, :r].any(axis=0) | loose[:, :r].any(axis=1)))
+        text = f"{close} are not separated from each other, so their axes rotate between samples"
+        doubts.append(Doubt(text, ALIGN, stands=True))
+    if loose[:, r:].any():
+        text = (
+            f"{name_components(np.flatnonzero(loose[:, r]))} cannot be told apart from the next, "
+            f"component {r + 1}, which is not retained"
+        )
+        doubts.append(Doubt(text, CALIBRATE))
+    weak = np.flatnonzero(values < FEWEST_ERRORS_FROM_ZERO * np.sqrt(variances(uncertainty.values)))
+    if len(weak):
+        doubts.append(Doubt(f"{name_components(weak)} cannot be told apart from zero", CALIBRATE))
+    return doubts
+
+
+def _of_panel(solution: PanelSolution, turns: Array) -> list[Doubt]:
+    """Describe the components that the assessors do not share, or else a last one that is tied."""
+    problem, r = solution.problem, len(turns)
+    by_chance = problem.agreement_by_chance(solution.map.axes.vectors) > MOST_CHANCE
+    if by_chance.any():
+        first = int(np.argmax(by_chance))
+        text = (
+            f"the blocks agree no more than by chance on {name_components(range(first, r))}, so "
+            "differences between the rows there can be noise, and have no trustworthy ellipse"
+        )
+        return [Doubt(text, _stop_before(first), stands=True)]
+    if r == problem.most_components or not np.any(turns[-1, r:] > MOST_TURN_OF_PANEL):
+        return []
+    text = (
+        f"components {r} and {r + 1} nearly tie, so resamples swap them, and calibrated ellipses "
+        "are so large that they hide real differences. "
+    )
+    if problem.agreement_by_chance(problem.solve(r + 1).map.axes.vectors)[-1] > MOST_CHANCE:
+        text += f"Only more blocks can correct this, as these do not agree on component {r + 1}"
+        return [Doubt(text, {}, stands=True)]
+    text += f"Retain component {r + 1} too"
+    return [Doubt(text, ALIGN | {"n_components": r + 1}, stands=True)]
+
+
+def _of_blocks(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> list[Doubt]:
+    """Describe weak links, and blocks whose axes are poorly determined or can only rotate."""
+    problem, uncertainty, r = solution.problem, inference.uncertainty, fitted.n_components
+    largest = [np.linalg.eigvalsh(np.nan_to_num(turns))[:, -1] for turns in uncertainty.turns]
+    loose = (np.array(largest) > MOST_TURN**2) & solution.defined.axes
+    can_align, doubts = not problem.procrustes and r > 1, []
+
+    errors = np.sqrt(variances(uncertainty.values))
+    if len(weak := np.flatnonzero(solution.map.values < FEWEST_ERRORS_OF_LINK * errors)):
+        text = (
+            f"{name_components(weak)} cannot be told apart from zero, so no point has a "
+            "trustworthy ellipse there"
+        )
+        doubts.append(Doubt(text, CALIBRATE | _stop_before(weak[0]), stands=True))
+    if places := _name_axes(loose, fitted):
+        text = f"{places} cannot be told apart from a neighbouring direction"
+        doubts.append(Doubt(text, CALIBRATE | ALIGN if can_align else CALIBRATE, stands=can_align))
+    if r > 1 and problem.procrustes:
+        for (side, points), ranks in zip(fitted.point_sets.items(), problem.ranks, strict=True):
+            if rigid := listing(compress(points.group_names, ranks == r)):
+                text = (
+                    f"{side.removesuffix('s')} block {rigid} has exactly {r} independent columns, "
+                    "so Procrustes alignment removes all its variation but scale. Read its links, "
+                    "and not its ellipses"
+                )
+                doubts.append(Doubt(text, {}, stands=True))
+
+    # Only these criteria have local maxima, between which calibration cannot follow the axes.
+    if inference.jumps is None or not solution.decomposition.may_have_rivals():
+        return doubts
+    shares = np.where(fitted.axes.lengths > 0, inference.jumps, 0).max(axis=0)
+    if len(jumping := np.flatnonzero(shares > MOST_JUMPS)):
+        text = (
+            f"up to {shares.max():.0%} of the resamples have {name_components(jumping)} in another "
+            "direction, at another local maximum, so no point has a trustworthy ellipse there"
+        )
+        doubts.append(Doubt(text, ALIGN if can_align else _stop_before(jumping[0]), stands=True))
+    elif loose.any() and not can_align and problem.record is not None:
+        unstable = np.flatnonzero(loose.any(axis=0))
+        text = (
+            f"the axes of {name_components(unstable)} are unstable: another sample can reach "
+            "another local maximum, which resamples seldom show, so no point has a trustworthy "
+            "ellipse there"
+        )
+        doubts.append(Doubt(text, _stop_before(unstable[0]), stands=True))
+    return doubts
+
+
+def _lacks_noise(solution: _OfBlocks) -> bool:
+    return isinstance(solution, SVDBipSolution) and bool(np.isnan(solution.noise_variance))
+
+
+def _name_axes(flags: Array, fitted: FittedMap) -> str:
+    """Name the components and blocks of the flagged axes, (n_frames, r), if there are any."""
+    places, start = [], 0
+    for side, points in fitted.point_sets.items():
+        flagged = flags[start : (start := start + len(points.group_names))]
+        if flagged.any():
+            blocks = listing(compress(points.group_names, np.any(flagged, axis=1)))
+            components = name_components(np.flatnonzero(flagged.any(axis=0)))
+            places.append(f"{components} in {side.removesuffix('s')} block {blocks}")
+    return " and ".join(places)
+
+
+def _stop_before(component: int) -> Settings:
+    """Keep only the earlier components, if there are any."""
+    return {"n_components": int(component)} if component else {}
