@@ -1,5 +1,6 @@
 """Correspondence analysis and the multi-block CONCOR methods, with confidence ellipses."""
 
+from ._diagnostics import diagnostics
 from ._differences import DifferenceResult, differences
 from ._estimators.canonical import CanonicalCorrespondenceAnalysis
 from ._estimators.concor import (
@@ -45,6 +46,7 @@ __all__ = [
     "SVDBip",
     "SupplementaryResult",
     "SuspectDataWarning",
+    "diagnostics",
     "differences",
     "supplementary",
 ]

@@ -221,6 +221,7 @@ FEATURES = {
     "difference of groups": Feature(OF_ROWS, "question", "groups"),
     "reordered categories": Feature([MCA, CCA, FAMD, MFA, ConcorCano, RDA], "question", "reread"),
     "a dropped design": Feature([CA, MCA, PCA, CCA, Concor], "question", "dropped"),
+    "diagnostics": Feature(OF_ROWS, "question", "diagnostics"),
     "test of components": Feature(OF_ROWS, "question", "components"),
     "all arrangements": Feature([CCA, RDA, Concor], "question", "arrangements"),
     "later eigenvalues": Feature([CA, MCA, PCA, FAMD, MFA, CCA, RDA], "question", "later"),

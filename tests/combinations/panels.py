@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_concor import Calibration, differences, supplementary
+from sklearn_concor import Calibration, diagnostics, differences, supplementary
 from sklearn_concor.resampling import permutation_test
 
 from ..helpers import assert_close, linked_tables
@@ -59,6 +59,11 @@ def check_panel(case, wrap):
     assert_close(ellipses.covariances, np.einsum("kis,kit->ist", changes, changes), 1e-4)
     assert ellipses.degrees_of_freedom == (6 if case.clusters else 8) - 1 - case.strata
     assert ellipses.calibrated == case.calibrated
+    if case.question == "diagnostics" and not case.strata:
+        # The changes hold the factor n / (n - 1) of a variance, and leaving out does not.
+        squares = (changes**2 / np.sum(changes**2, axis=0)).mean(axis=(1, 2))
+        influence = diagnostics(model, X, **design)["influence"]
+        assert_close(influence, np.sqrt(squares * (1 - 1 / len(squares))), 1e-4)
     _check_questions_about_rows(case, model, X, design)
 
 

@@ -1,6 +1,7 @@
 """What each question about a case should give: from finite differences, and from plain fits."""
 
 import warnings
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
@@ -16,6 +17,7 @@ from sklearn_concor import (
     Ellipses,
     SuspectDataWarning,
     SVDBip,
+    diagnostics,
     differences,
 )
 from sklearn_concor._input.tables.containers import as_categorical, to_pandas
@@ -23,7 +25,7 @@ from sklearn_concor.resampling import bootstrap_ellipses, permutation_test, vari
 
 from ..helpers import CA, CCA, assert_close
 from . import differences as finite
-from .features import N_PATTERNS, PATTERN, STRATA, N
+from .features import CLUSTERS, N_PATTERNS, PATTERN, STRATA, N
 from .figures import check_blocks, check_centroids, check_held_out
 
 FEW = {"n_permutations": 3, "random_state": 0}
@@ -55,6 +57,47 @@ def check_difference(case, model, tables, design, variables):
     tolerance = 1e-4 * expected.covariances.max() + 1e-12
     assert_allclose(ellipses.covariances, expected.covariances, atol=tolerance)
     assert ellipses.degrees_of_freedom == freedom
+
+
+def check_diagnostics(case, model, tables, design, variables):
+    """A unit's influence is the root mean square of its slopes, in standard errors."""
+    found = diagnostics(model, *tables, **design)
+    weights, errors = case.row_weights(), finite.expected(replace(case, supplementary=False))
+    shares = np.eye(N_PATTERNS)[PATTERN] / np.bincount(PATTERN, weights)
+    shares *= 1 if case.weights == "repeats" and not case.clusters else weights[:, None]
+    shares = pd.DataFrame(shares)[weights > 0]
+    if case.clusters:
+        keys = [labels[weights > 0] for labels in (STRATA, CLUSTERS)[not case.strata :]]
+        shares, found = shares.groupby(keys).sum(), found.sort_index()
+    else:
+        assert found[weights == 0].isna().all(axis=None)
+        found = found[weights > 0]
+    squares = []
+    for name, (_, slopes) in finite.derivatives(case.estimand, case.aligned, False).items():
+        variances = np.einsum("iss->is", errors[name][1])
+        moves = model.confidence_ellipses_[name].standard_errors > 1e-7
+        squares.append((shares.to_numpy() @ slopes[:, moves]) ** 2 / variances[moves])
+    assert found.index.tolist() == shares.index.tolist()
+    assert_close(found["influence"], np.sqrt(np.hstack(squares).mean(axis=1)), 1e-4)
+    has_distances = len(tables) == 1 and not case.clusters
+    assert ("score_distance" in found) == ("residual_distance" in found) == has_distances
+    if has_distances:
+        _check_distances(
+            case, model, to_pandas(tables[0])[weights > 0], weights[weights > 0], found
+        )
+
+
+def _check_distances(case, model, X, weights, found):
+    """The scores count in standard deviations, and the residuals hold the rest of the inertia."""
+    scores = np.asarray(model.transform(X))
+    masses = weights * (X.to_numpy(float).sum(axis=1) if case.cls is CA else 1)
+    # Imputed rows vary less than the fit's inertias say.
+    spreads = model.eigenvalues_ if case.gaps else np.average(scores**2, axis=0, weights=masses)
+    assert_close(found["score_distance"], np.sqrt(scores**2 @ (1 / spreads)), 1e-7)
+    if not case.gaps:
+        left = np.average(found["residual_distance"] ** 2, weights=masses)
+        share = model.summary()["share"].sum()
+        assert left == pytest.approx(model.eigenvalues_.sum() * (1 / share - 1))
 
 
 def check_reread(case, model, tables, design, variables):
@@ -200,6 +243,7 @@ def check_reconstruction(case, model, tables, design, variables):
 CHECKS = {
     "points": check_difference,
     "groups": check_difference,
+    "diagnostics": check_diagnostics,
     "reread": check_reread,
     "dropped": check_dropped,
     "components": check_test,
