@@ -118,8 +118,9 @@ def diagnostics(
 
 def _shifts(solution: Solution, problem: RowProblem, is_held: Array, sampled: str) -> Array:
     """Return the influence of each cluster, or else of each row that `is_held`."""
-    influence, covariances = solution.influence(), delta_method(solution, turns=False).points
+    influence = solution.influence()
     assert isinstance(influence, Influence)
+    covariances = delta_method(solution, turns=False, influence=influence).points
     covariances.pop(sampled, None)
     errors, moves = {}, {}
     for name, of_points in covariances.items():

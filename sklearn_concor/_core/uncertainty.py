@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import Array, masked, variances
 from .problems import RowProblem, Solution
 from .sampling.delta import covariances
-from .sampling.influence import Changes, ClosedForm
+from .sampling.influence import Changes, ClosedForm, Influence
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,14 @@ class Uncertainty:
     turns: list[Array]
 
 
-def delta_method(solution: Solution, turns: bool = True) -> Uncertainty:
-    """Compute the covariances of a complete solution; the `turns` serve only warnings."""
-    influence, problem, fitted = solution.influence(), solution.problem, solution.map
+def delta_method(
+    solution: Solution, turns: bool = True, influence: Influence | ClosedForm | None = None
+) -> Uncertainty:
+    """Compute the covariances of a complete solution, from its `influence` if that is at hand.
+
+    The `turns` serve only warnings.
+    """
+    influence, problem, fitted = influence or solution.influence(), solution.problem, solution.map
     if isinstance(influence, ClosedForm):
         sums = influence.covariances()
     else:
