@@ -166,7 +166,7 @@ def test_a_whitened_total_with_gaps_of_its_own_gets_a_doubt():
     X = with_gaps(np.c_[X, X.sum(axis=1)], 0.05)
     assert "set shrinkage" in doubts(ConcorCano(1, **ESTIMATE), X, Y)
     assert not doubts(ConcorCano(1, **ESTIMATE), X.iloc[:, :3], Y)
-    assert "leave one" not in doubts(ConcorCano(1, shrinkage=0.1, **ESTIMATE), X, Y)
+    assert "set shrinkage" not in doubts(ConcorCano(1, shrinkage=0.1, **ESTIMATE), X, Y)
 
 
 def test_filled_means_get_a_doubt():
@@ -177,7 +177,7 @@ def test_filled_means_get_a_doubt():
     weights = {"sample_weight": np.exp(X[:, 0] / 9)}
     assert "own mean" in doubts(PCA(1, weight_kind="survey"), filled, **weights)
     assert "own mean" in doubts(Concor(1), Y, filled)
-    assert "column 'b'" in doubts(FAMD(1), mixed_table(300).assign(b=filled[:, 2]))
+    assert "'b' holds its own mean" in doubts(FAMD(1), mixed_table(300).assign(b=filled[:, 2]))
     assert "own mean" in (said := doubts(CCA(1), filled, np.abs(Y))) and "estimate" not in said
 
 
