@@ -33,9 +33,8 @@ from ._input.values.coding import Coding
 from ._results import doubts
 from ._results.advice import Doubt, advise
 from ._results.fitted_map import Estimates, FittedMap, PointSet, label_index
-from ._results.inference import draw_inference
+from ._results.inference import draw_inference, no_ellipses
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
-from .ellipses import Ellipses
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,8 +193,7 @@ def place_variables(
     if given.fitted.links.errors is None:
         ellipses = Bunch()
         for name, points in point_sets.items():
-            unknown = np.full((*points.centers.shape, len(signs)), np.nan)
-            ellipses[name] = Ellipses(points.labels, points.centers, unknown)
+            ellipses[name] = no_ellipses(points.labels, points.centers)
     else:
         inference = draw_inference(solution, read_calibration(given.estimator.inference))
         links = inference.with_errors(links, "links")

@@ -17,10 +17,7 @@ from .rows.chunks import Chunk, Rows
 from .rows.coded import Layout
 from .rows.moments import Moments, Sample
 from .rows.stages import Stage
-from .sampling.delta import (
-    one_by_one_cost,
-    with_results,
-)
+from .sampling.delta import one_by_one_cost, with_results
 from .sampling.designs import Design, SampleRecord
 from .sampling.influence import ClosedForm, Influence, Jacobian
 from .sampling.totals import effective_units, unit_sums

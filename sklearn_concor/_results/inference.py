@@ -7,6 +7,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import Bunch
 
 from .._core.arrays import Array, variances
@@ -17,6 +18,7 @@ from .._core.sampling.reference import Pivots
 from .._core.uncertainty import Uncertainty, delta_method
 from .._input.limits import check_memory
 from .._input.parameters.scalars import random_generator
+from .._typing import Label
 from ..calibration import Calibration
 from ..ellipses import Ellipses
 from .fitted_map import Estimates, PointSet
@@ -60,6 +62,13 @@ class Inference:
         return replace(
             bare, errors=errors, degrees_of_freedom=self.degrees_of_freedom, pivots=pivots
         )
+
+
+def no_ellipses(labels: pd.Index | list[Label], centers: Array) -> Ellipses:
+    """Return a set of points without ellipses."""
+    if isinstance(labels, list):
+        labels = pd.Index(labels, dtype=object, tupleize_cols=False)
+    return Ellipses(labels, centers, np.full((*centers.shape, centers.shape[1]), np.nan))
 
 
 def draw_inference(solution: Solution, calibration: Calibration | None) -> Inference:

@@ -237,4 +237,5 @@ def _score(metric: str, candidate: _Candidate, sides: _Sides, key: str | None = 
 
 def _fitted(search: GridSearchCV) -> Keywords:
     """Return the attributes that `fit` has set."""
-    return {name: value for name, value in vars(search).items() if name[0] != "_" == name[-1]}
+    names = [name for name in vars(search) if name.endswith("_") and not name.startswith("_")]
+    return {name: getattr(search, name) for name in names}

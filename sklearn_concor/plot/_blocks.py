@@ -10,9 +10,10 @@ import numpy as np
 from .._core.arrays import Array
 from .._input.parameters.scalars import check_count
 from .._results.fitted_map import Estimates
+from .._results.inference import no_ellipses
 from .._typing import EstimatorLike, Label
 from ._content.choice import Selection, shown_components
-from ._content.points import Layer, Points, PointStats, no_ellipses
+from ._content.points import Layer, Points, PointStats
 from ._content.source import Source
 from ._content.text import Method, axis_title, block_text, caption, wrapped
 from ._drawing.canvas import Display

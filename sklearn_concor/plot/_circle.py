@@ -15,19 +15,12 @@ from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_count, check_number
 from .._input.tables.table import Table
 from .._results.fitted_map import OVERLAP
+from .._results.inference import no_ellipses
 from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses, _joined
 from ._content.choice import Selection, shown_components
-from ._content.points import (
-    Layer,
-    Points,
-    PointStats,
-    families_of,
-    no_ellipses,
-    read_supplementary,
-    shapes_of,
-)
+from ._content.points import Layer, Points, PointStats, families_of, read_supplementary, shapes_of
 from ._content.source import Source
 from ._content.text import BOLD, Method, caption, point_texts, with_omissions
 from ._drawing import canvas

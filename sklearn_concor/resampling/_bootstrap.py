@@ -111,11 +111,8 @@ def bootstrap_ellipses(
 
     refits = []
     if check_freedom(solution):
-        draw = partial(
-            _of_resample,
-            partial(_matched, solution.solver(complete=False), fitted.axes),
-            solution.population(),
-        )
+        points_of = partial(_matched, solution.solver(complete=False), fitted.axes)
+        draw = partial(_of_resample, points_of, solution.population())
         draws = replicate(draw, n_resamples, random_generator(random_state), n_jobs, bars)
         refits = [refit for refit in draws if refit is not None]
         _check_enough(len(refits), n_resamples, fitted.n_components)
@@ -217,9 +214,8 @@ def replicate_ellipses(
     with Progress(progress, "Refitting").bar(len(scales)) as bar:
         for column, factor in zip(weights.T, scales, strict=True):
             rows = replace(problem.chunk, weights=column).present()
-            for name, points in _matched(
-                solve, fitted.axes, problem.with_rows(rows, problem.design)
-            ).items():
+            refit = _matched(solve, fitted.axes, problem.with_rows(rows, problem.design))
+            for name, points in refit.items():
                 offsets = points - sets[name].centers
                 covariances[name] += factor * offsets[:, :, None] * offsets[:, None]
             if bar is not None:

@@ -233,9 +233,8 @@ class GivenRows:
 
     def _may_be_rows_of_fit(self) -> bool:
         """Tell what can be told without solving anything."""
-        if self.estimator._sampled != "rows" or (
-            self.fitted.second_scores and len(self.tables) == 1
-        ):
+        lacks_y = self.fitted.second_scores and len(self.tables) == 1
+        if self.estimator._sampled != "rows" or lacks_y:
             return False
         is_weighted = self.data.sample_weight is not None
         if is_weighted and not has_fit_parameter(self.estimator, "sample_weight"):

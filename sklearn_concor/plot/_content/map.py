@@ -10,10 +10,11 @@ from ..._core.arrays import Array, divide
 from ..._estimators.common.given import GivenRows
 from ..._input.data import Data
 from ..._input.parameters.scalars import check_choice
+from ..._results.inference import no_ellipses
 from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses, _joined
 from .groups import Groups, group_notes, group_role
-from .points import PointStats, RankWithin, families_of, no_ellipses, scaled
+from .points import PointStats, RankWithin, families_of, scaled
 from .source import Source, in_memory
 from .text import Method
 

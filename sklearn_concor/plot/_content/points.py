@@ -17,6 +17,7 @@ import pandas as pd
 from ..._core.arrays import Array
 from ..._input.parameters.scalars import check_count, is_integer
 from ..._results.fitted_map import PointSet
+from ..._results.inference import no_ellipses
 from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses, _joined
 from .choice import Selection, ranked, selected_by_name, well_represented
@@ -24,13 +25,6 @@ from .text import as_text, category_of, is_pair, point_texts
 
 #: Points are ranked for labels within their sets, within their colour groups, or all together.
 RankWithin: TypeAlias = Literal["sets", "groups", "none"]
-
-
-def no_ellipses(labels: pd.Index | list[Label], centers: Array) -> Ellipses:
-    """Return a set of points without ellipses."""
-    if isinstance(labels, list):
-        labels = pd.Index(labels, dtype=object, tupleize_cols=False)
-    return Ellipses(labels, centers, np.full((*centers.shape, centers.shape[1]), np.nan))
 
 
 def scaled(points: Ellipses, factors: Array) -> Ellipses:

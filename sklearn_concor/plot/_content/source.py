@@ -18,10 +18,11 @@ from ..._input.parameters.scalars import check_choice
 from ..._input.tables.containers import is_lazy, to_pandas
 from ..._input.tables.table import Table
 from ..._results.fitted_map import FittedMap, PointSet
+from ..._results.inference import no_ellipses
 from ..._supplementary import place_variables
 from ..._typing import ColumnLike, EstimatorLike, TableLike
 from ...ellipses import Ellipses
-from .points import matched, no_ellipses, scaled
+from .points import matched, scaled
 from .text import Method, as_text, block_text
 
 #: The arguments of `fit`, each of which has an entry for every row.
