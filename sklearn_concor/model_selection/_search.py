@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from inspect import signature
 from itertools import product
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -185,18 +185,19 @@ class PartitionSearchCV(GridSearchCV):
         try:
             return _fitted(search.fit(sides))
         except (TypeError, KeyError):
-            # It cannot tabulate a failed score beside a scorer's dicts, so ask for each key alone.
-            if self.error_score == "raise" or not (keys := self._keys_of_scores(sides)):
+            # It cannot tabulate numbers, as of failures, beside dicts, so ask for each key alone.
+            if not callable(self.scoring) or not (keys := self._keys_of_scores(sides)):
                 raise
-            search.scoring = {key: partial(_score, "score", key=key) for key in keys}
+            search.scoring = {str(key): partial(_score, "score", key=key) for key in keys}
             return _fitted(search.fit(sides))
 
     def _keys_of_scores(self, sides: _Sides) -> list[str]:
-        for parameters, side in product(ParameterGrid(self.param_grid), sides):
+        """Return the keys of the first dict that the scorer gives, trying a test side first."""
+        for parameters, side in product(ParameterGrid(self.param_grid), reversed(sides)):
             with suppress(Exception):  # The search reports these.
                 candidate = _Candidate(clone(self.estimator)).set_params(**parameters).fit([side])
-                scores = _score("score", candidate, [side])
-                return list(scores) if isinstance(scores, dict) else []
+                if isinstance(scores := _score("score", candidate, [side]), dict):
+                    return list(scores)
         return []
 
     def _refit_best(self, X: TableLike, y: TableLike, params: Keywords) -> None:
@@ -232,7 +233,7 @@ class _Candidate(BaseEstimator):
 def _score(metric: str, candidate: _Candidate, sides: _Sides, key: str | None = None) -> Scores:
     ((_, _, side),) = sides
     scores = candidate.fold_.score(candidate.model, metric, side)
-    return cast(Scores, scores if key is None else scores[key])
+    return scores[key] if key is not None and isinstance(scores, dict) else scores
 
 
 def _fitted(search: GridSearchCV) -> Keywords:

@@ -289,6 +289,20 @@ def test_a_scorer_of_dicts_that_fails_on_one_side_keeps_the_other(side):
         assert_allclose(search.cv_results_[name], expected[name])
 
 
+@pytest.mark.parametrize("error_score", [np.nan, "raise"])
+@pytest.mark.parametrize("grid", [[0, 1], [1, 0]])
+def test_a_number_beside_dicts_counts_for_every_metric_of_the_test_side(grid, error_score):
+    def scorer(model, rows, y):
+        of_test = {"b": 3.0, 7: 4.0} if len(rows) < len(X) / 2 else {}
+        return {"a": 2.0} | of_test if model.shrinkage else 5.0
+
+    options = {"cv": 3, "scoring": scorer, "refit": "b", "error_score": error_score}
+    search = PartitionSearchCV(regressor(), {"shrinkage": grid}, **options).fit(X, Y)
+    for key, score in {"a": 2, "b": 3, 7: 4}.items():
+        assert search.cv_results_[f"mean_test_{key}"].tolist() == [score if s else 5 for s in grid]
+    assert search.best_params_ == {"shrinkage": 0}
+
+
 def test_every_parameter_can_be_searched():
     values = {
         "n_components": 2,
