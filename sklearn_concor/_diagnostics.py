@@ -10,8 +10,8 @@ from ._core.problems import RowProblem, Solution
 from ._core.rows.chunks import chunk_size
 from ._core.sampling.delta import unit_features
 from ._core.sampling.influence import Influence
-from ._core.uncertainty import delta_method
-from ._estimators.common.access import fitted_map, given_rows, solve_again, solve_copy
+from ._core.uncertainty import can_move, delta_method
+from ._estimators.common.access import given_rows, solve_again, solve_copy, stored_map, with_design
 from ._estimators.families.one_table import RowEstimator
 from ._input.data import Data
 from ._input.tables.table import read_table
@@ -38,7 +38,7 @@ def diagnostics(
     X, y : array-like
         The data that it was fitted to, in memory.
     sample_weight, clusters, strata : array-like, optional
-        As in its `fit`.
+        By default those of its `fit`.
 
     Returns
     -------
@@ -79,7 +79,7 @@ def diagnostics(
     Karpov            0.30            2.55               1.93
     Parkhomenko       0.26            1.69               2.57
     """
-    fitted = fitted_map(estimator)
+    fitted = stored_map(estimator)
     if fitted.links.errors is None:
         raise ValueError(
             "Influence is measured in standard errors, and this estimator has none. Fit it with "
@@ -91,7 +91,8 @@ def diagnostics(
             'of X as its sample. Fit CorrespondenceAnalysis with sampling="rows" or "columns", or '
             "in place of SVDBip use ConcorGM or PrincipalComponentAnalysis."
         )
-    data, side = Data(X, y, sample_weight, clusters, strata), estimator._sampled
+    data = with_design(estimator, Data(X, y, sample_weight, clusters, strata))
+    side = estimator._sampled
     solution, _ = solve_again(estimator, data, next(iter(fitted.point_sets)), "diagnostics")
     problem, table = solution.problem, read_table(X, "X", allow_sparse=True)
     assert isinstance(problem, RowProblem)
@@ -102,7 +103,7 @@ def diagnostics(
     is_held = rows.filled_weights() * problem.row_masses(rows) > 0
     positions = problem.sampled_rows(np.arange(len(labels)))[is_held]
     shifts = _shifts(solution, problem, is_held, side)
-    if clusters is not None and rows.units is not None:
+    if data.clusters is not None and rows.units is not None:
         units, firsts = np.unique(rows.units[is_held], return_index=True)
         return pd.DataFrame({"influence": shifts[units]}, _cluster_labels(data, positions[firsts]))
 
@@ -125,9 +126,7 @@ def _shifts(solution: Solution, problem: RowProblem, is_held: Array, sampled: st
     errors, moves = {}, {}
     for name, of_points in covariances.items():
         errors[name] = np.sqrt(variances(of_points)).T
-        # A coordinate that cannot move has only rounding error to be divided by.
-        sizes = np.fmax.reduce(np.abs(solution.map.points[name].T))
-        moves[name] = errors[name] > np.fmax(1e-7 * sizes, 1e-13 * np.fmax.reduce(sizes))
+        moves[name] = can_move(solution.map.points[name], errors[name].T).T
 
     def studentised(features: Array) -> Array:
         changes = influence.propagate(features)

@@ -14,18 +14,23 @@ from ._core.arrays import Array
 from ._core.maps import DIFFERENCES, Pairs
 from ._core.methods.supplementary.placement import optimism, place
 from ._core.problems import Derived, Solution, differences_within
-from ._estimators.common.access import fitted_map, given_rows, solve_again
+from ._estimators.common.access import (
+    fitted_map,
+    further_inference,
+    given_rows,
+    solve_again,
+    with_design,
+)
 from ._estimators.common.given import GivenRows
 from ._estimators.families.two_tables import TwoTableEstimator
 from ._input.data import Data
 from ._input.parameters.components import check_components
-from ._input.parameters.scalars import check_choice, read_calibration
+from ._input.parameters.scalars import check_choice
 from ._input.tables.table import read_table
 from ._messages import listing, name_points, warn
 from ._results import doubts
 from ._results.advice import advise
 from ._results.fitted_map import FittedMap, PointSet, label_index
-from ._results.inference import draw_inference
 from ._supplementary import solve_variables
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
 from .ellipses import Ellipses
@@ -103,8 +108,8 @@ def differences(
 
     The errors of two points are correlated, so the overlap of their ellipses cannot tell. The
     ellipse of their difference comes from their joint covariance, includes the uncertainty of the
-    axes, and follows the estimator's design, `alignment` and `inference`. In a small sample,
-    calibrate: like the plain ellipses, the plain test then rejects too often.
+    axes, and follows the estimator's design, `alignment` and `inference`. So by default it is
+    calibrated wherever the fit or the pairs need that, with the fit's own resamples.
 
     Parameters
     ----------
@@ -127,7 +132,8 @@ def differences(
         Whose scores place the groups, if X has several blocks; by default the first's. With
         `points`, the one block whose pairs are compared.
     sample_weight, clusters, strata : array-like, optional
-        As in its `fit`; others are refused. Only a fit without a design can be given one here.
+        By default those of its `fit`; others are refused. Only a fit without a design can be
+        given one here.
 
     Returns
     -------
@@ -137,7 +143,7 @@ def differences(
     See Also
     --------
     supplementary : Place the groups on the map, each with its own ellipse.
-    Calibration : Refer the test to resamples, as a small sample needs.
+    Calibration : Ask for more resamples, and so for steadier p-values.
     sklearn_concor.resampling.permutation_test : Test whether there is any structure at all.
 
     References
@@ -162,7 +168,7 @@ def differences(
             'inference="delta" or "calibrated".'
         )
     named = None if pairs is None else check_pairs(pairs)
-    data = Data(X, y, sample_weight, clusters, strata)
+    data = with_design(estimator, Data(X, y, sample_weight, clusters, strata))
     if groups is None:
         ellipses = _of_points(estimator, data, named, _point_set(fitted, points, named), block)
     elif points is None:
@@ -176,6 +182,7 @@ def differences(
 
 def _ellipses(
     estimator: EstimatorLike,
+    data: Data,
     solution: Solution,
     points: PointSet,
     pairs: Pairs,
@@ -196,25 +203,26 @@ def _ellipses(
     """
     problem, (name, first, second) = solution.problem, pairs
     of_pairs = Derived(solution, partial(differences_within, pairs))
-    inference = draw_inference(of_pairs, read_calibration(estimator.inference)).signed(signs)
-    support = {}
+    support, is_lone = {}, np.zeros(len(points.labels), dtype=bool)
     if (units := problem.support().get(name)) is not None:
         support[name] = units * np.isin(np.arange(len(units)), [first, second])
         is_lone = (units > 0) & (units < 1 + 1e-9)  # One unit shows no variance of its own.
-        inference.uncertainty.points[DIFFERENCES][is_lone[first] | is_lone[second]] = np.nan
+    fewest = max(doubts.FEWEST_PER_POINT, doubts.FEWEST_PER_COMPARED * signs.shape[1])
+    concerns = doubts.small_sample(problem.record) + doubts.many_conditions(problem)
+    concerns += doubts.thin_points(problem.record, support, {name: points}, fewest)
 
+    are_active = solution is solution.of_fit
+    inference, concerns = further_inference(estimator, data, of_pairs, concerns, are_active)
+    inference = inference.signed(signs)
+    inference.uncertainty.points[DIFFERENCES][is_lone[first] | is_lone[second]] = np.nan
     centers = of_pairs.map.points[DIFFERENCES] * signs
     centers[np.abs(centers) < 1e-10 * extent] = 0
     pair_set = PointSet.of(_pair_labels(points.labels, pairs), centers, {})
     ellipses = replace(inference.ellipses({DIFFERENCES: pair_set})[DIFFERENCES], centers=centers)
-
-    fewest = max(doubts.FEWEST_PER_POINT, doubts.FEWEST_PER_COMPARED * centers.shape[1])
-    concerns = doubts.small_sample(problem.record) + doubts.many_conditions(problem)
-    concerns += doubts.thin_points(problem.record, support, {name: points}, fewest)
     if overfit is not None:
         added = (overfit[first] - overfit[second]) * signs
         concerns += doubts.overfitted_differences(ellipses, added)
-    advise(concerns, {DIFFERENCES: ellipses}, problem)
+    advise(concerns, {DIFFERENCES: ellipses}, problem, unasked=estimator.inference == "auto")
     return ellipses
 
 
@@ -274,7 +282,7 @@ def _of_points(
     order = np.argsort(places)
     in_refit = PointSet.of(points.labels[order], points.centers[order], {})
     pairs = Pairs(name, places[first], places[second])
-    return _ellipses(estimator, solution, in_refit, pairs, signs[first], extent)
+    return _ellipses(estimator, data, solution, in_refit, pairs, signs[first], extent)
 
 
 def _check_class_sizes(sizes: Array, labels: pd.Index, pairs: Pairs) -> None:
@@ -311,7 +319,7 @@ def _of_groups(
     extent = np.nanstd(given.scores, axis=0).reshape(-1, len(signs))[block]
     added = optimism(joint) if given.fitted.second_scores else None
     by_pair = np.tile(signs, (len(first), 1))
-    return _ellipses(given.estimator, solution, points, pairs, by_pair, extent, added)
+    return _ellipses(given.estimator, given.data, solution, points, pairs, by_pair, extent, added)
 
 
 def _check_not_fitted(given: GivenRows, groups: Array, pairs: Pairs) -> None:

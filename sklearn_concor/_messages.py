@@ -13,13 +13,6 @@ from ._typing import Label
 from .exceptions import SuspectDataWarning
 
 _LIBRARIES = ("sklearn_concor.", "sklearn.", "joblib.", "contextlib")
-#: What fits an estimator again and again.
-_REPEATERS = tuple(
-    f"sklearn.{module}"
-    for module in ("model_selection", "feature_selection", "ensemble", "calibration", "multi")
-)
-#: The lines that `warn_once_for_line` has warned about, each with its message.
-_TOLD: set[tuple[str, str]] = set()
 
 
 def warn(message: str, category: type[Warning] = SuspectDataWarning) -> None:
@@ -30,17 +23,6 @@ def warn(message: str, category: type[Warning] = SuspectDataWarning) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
-
-
-def repeating_line() -> str | None:
-    """Name the line that has scikit-learn fit again and again, if one has led here."""
-    frames = [frame for frame, _ in walk_stack(sys._getframe())]
-    for frame in reversed(frames):
-        if frame.f_globals.get("__name__", "").startswith(_REPEATERS):
-            callers = (caller for caller, _ in walk_stack(frame) if not _is_library(caller))
-            caller = next(callers, frame)
-            return f"{caller.f_code.co_filename}:{caller.f_lineno}"
-    return None
 
 
 def narrowing_selector() -> BaseEstimator | None:
@@ -54,13 +36,6 @@ def narrowing_selector() -> BaseEstimator | None:
             if isinstance(selector, module.RFE | module.SequentialFeatureSelector):
                 return selector
     return None
-
-
-def warn_once_for_line(line: str, message: str, category: type[Warning]) -> None:
-    """Do as Python would, if scikit-learn did not reset its record of warnings in every fold."""
-    if (line, message) not in _TOLD:
-        warn(message, category)
-        _TOLD.add((line, message))
 
 
 def _is_library(frame: FrameType) -> bool:

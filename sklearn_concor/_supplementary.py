@@ -17,13 +17,13 @@ from ._core.problems import Derived, MomentProblem
 from ._core.rows.chunks import Chunk
 from ._core.rows.coded import numeric_columns
 from ._core.sampling.designs import Design
-from ._estimators.common.access import fitted_map, given_rows
+from ._estimators.common.access import fitted_map, further_inference, given_rows
 from ._estimators.common.given import GivenRows
 from ._input.coded_rows import CodedRows
 from ._input.data import Data
 from ._input.gaps import check_holders, check_joint_stage, check_variables
 from ._input.limits import check_memory
-from ._input.parameters.scalars import check_choice, read_calibration
+from ._input.parameters.scalars import check_choice
 from ._input.suspect.numbers import check_product_codes, filled_columns
 from ._input.tables.matching import check_paired, same_labels
 from ._input.tables.missing import with_plain_nan
@@ -33,7 +33,7 @@ from ._input.values.coding import Coding
 from ._results import doubts
 from ._results.advice import Doubt, advise
 from ._results.fitted_map import Estimates, FittedMap, PointSet, label_index
-from ._results.inference import draw_inference, no_ellipses
+from ._results.inference import no_ellipses
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
 
 
@@ -120,7 +120,8 @@ def supplementary(
         Numeric columns are numbers, and all others categories. Give integer codes the dtype
         ``category``. A categorical variable's missing values form one more category.
     y, sample_weight, clusters, strata : array-like, optional
-        As in its `fit`; others are refused. Only a fit without a design can be given one here.
+        As in its `fit`, whose weights and design may be left out; others are refused. Only a
+        fit without a design can be given one here.
     block : block name, optional
         Whose scores are used, if X has several blocks. By default the first's.
 
@@ -195,14 +196,14 @@ def place_variables(
         for name, points in point_sets.items():
             ellipses[name] = no_ellipses(points.labels, points.centers)
     else:
-        inference = draw_inference(solution, read_calibration(given.estimator.inference))
+        concerns = _doubts(given.fitted, problem, point_sets)
+        inference, concerns = further_inference(given.estimator, given.data, solution, concerns)
         links = inference.with_errors(links, "links")
         ellipses = inference.signed(signs).ellipses(point_sets)
-        concerns = _doubts(given.fitted, problem, point_sets)
         if not are_copies:
             filled = filled_columns(rows.rows, rows.tables, rows.codings)
             concerns += doubts.filled_with_means(filled, "Pass missing values as NaN")
-        advise(concerns, ellipses, problem)
+        advise(concerns, ellipses, problem, unasked=given.estimator.inference == "auto")
     names = label_index(table.column_labels.tolist(), "variable")
     return SupplementaryResult(ellipses, point_sets, links, names, block)
 

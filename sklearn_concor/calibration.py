@@ -12,15 +12,16 @@ __all__ = ["Calibration"]
 class Calibration:
     """Calibrate the ellipses by a studentised bootstrap; pass it as an estimator's `inference`.
 
-    The covariances stay the delta method's. Their quantiles, which set the size of every ellipse
-    and interval, come from refitting to resamples. ``inference="calibrated"`` is
-    ``inference=Calibration()``.
+    The default, ``inference="auto"``, does so with up to 79 resamples, where that is needed and
+    quick. This always does, in `fit`. The covariances stay the delta method's; the shape and the
+    size of every ellipse and interval come from refitting to resamples, and the bias of wide data
+    is corrected. ``inference="calibrated"`` is ``inference=Calibration()``.
 
     Parameters
     ----------
     n_resamples : int, default=499
-        Number of refits, at least 19. A level needs ``1 / (1 - level) - 1`` of them, and is
-        steady with about 25 times as many.
+        Number of refits, at least 19. A level is steady with about ``25 / (1 - level)`` of them, and
+        extrapolated beyond ``1 - 1 / (n_resamples + 1)``.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the resampling.
     n_jobs : int, optional
@@ -31,7 +32,7 @@ class Calibration:
 
     See Also
     --------
-    DoubtfulEllipsesWarning : Says when a fit needs this.
+    DoubtfulEllipsesWarning : Says when a fit is too large to be calibrated unasked.
     sklearn_concor.resampling.bootstrap_ellipses : Take the covariances themselves from resamples.
 
     References

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._core.arrays import EPSILON, Array, variances
-from ._core.sampling.reference import Pivots, Reference
+from ._core.sampling.reference import Pivots, Reference, region
 from ._input.parameters.components import check_components
 from ._input.parameters.scalars import check_number
 
 __all__ = ["Ellipses"]
+
+_SETTINGS = ("degrees_of_freedom", "bias", "method", "_stretch")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ellipses:
     """Estimated positions of labelled points, with their sampling covariances. Immutable.
 
-    The ellipse of a point with covariance S holds the offsets d for which
-    ``d' inv(S) d`` is at most a quantile of the chosen level: chi-square's, Hotelling's if there
-    are few degrees of freedom, or the point's own after calibration.
+    The ellipse of a point with covariance S holds the offsets d for which ``d' inv(S) d`` is at
+    most a quantile of the chosen level: chi-square's, or Hotelling's if there are few degrees of
+    freedom. After calibration, resamples give the quantile, and widen S in the directions in which
+    they scatter more.
 
     Parameters
     ----------
@@ -37,13 +41,18 @@ class Ellipses:
     degrees_of_freedom : float, default=inf
         Those of the covariances: the clusters, rows or columns that hold weight, less their strata.
         With none there are no ellipses.
+    bias : ndarray of shape (n_points, n_components), optional
+        Each region lies about ``centers - bias``. It is zero by default, and in a fit unless the
+        data are wide.
+    method : str, optional
+        How the regions were made, in a few words. By default ``"delta method"``.
 
     Attributes
     ----------
     standard_errors : ndarray of shape (n_points, n_components)
         Square roots of the variances.
     calibrated : bool
-        Whether the quantiles come from resamples.
+        Whether the regions come from resamples.
 
     See Also
     --------
@@ -73,7 +82,11 @@ class Ellipses:
     covariances: Array
     standard_errors: Array = field(init=False)
     degrees_of_freedom: float = field(default=np.inf, kw_only=True)
+    bias: Array = field(default_factory=partial(np.zeros, ()), kw_only=True)
+    method: str = field(default="", kw_only=True)
     _pivots: Pivots | None = field(default=None, kw_only=True)
+    #: What removing the bias does to the standard errors; NaN where there is to be no region.
+    _stretch: Array | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         labels = self.labels if isinstance(self.labels, pd.Index) else pd.Index(self.labels)
@@ -88,36 +101,56 @@ class Ellipses:
         if self.degrees_of_freedom != np.inf:
             check_number("degrees_of_freedom", self.degrees_of_freedom, low=0)
 
+        bias = (
+            np.array(self.bias, dtype=np.float64) if np.any(self.bias) else np.zeros((n_points, r))
+        )
+        if bias.shape != centers.shape:
+            raise ValueError(f"bias must have the shape of centers; got {bias.shape}.")
+
         object.__setattr__(self, "labels", labels)
+        object.__setattr__(self, "method", self.method or method_name(self.calibrated))
         errors = np.sqrt(variances(covariances))
         arrays = {"centers": centers, "covariances": covariances, "standard_errors": errors}
+        arrays["bias"] = bias
         for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
     def __reduce__(self) -> tuple[object, ...]:
         pivots = None if self._pivots is None else vars(self._pivots)
-        state = {"degrees_of_freedom": self.degrees_of_freedom, "pivots": pivots}
+        state = {name: getattr(self, name) for name in _SETTINGS} | {"pivots": pivots}
         return type(self), (self.labels, self.centers, self.covariances), state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        object.__setattr__(self, "degrees_of_freedom", state["degrees_of_freedom"])
-        object.__setattr__(self, "_pivots", state["pivots"] and Pivots(**state["pivots"]))
+        settings = {name: state[name] for name in _SETTINGS if name in state}
+        pivots = state["pivots"] and Pivots(**state["pivots"])
+        vars(self).update(vars(replace(self, **{"method": ""} | settings, _pivots=pivots)))
 
     @property
     def calibrated(self) -> bool:
-        """Whether the quantiles come from resamples."""
+        """Whether the regions come from resamples."""
         return self._pivots is not None
 
-    def _quantiles(self, components: Sequence[int], level: float) -> Array:
-        """Return the largest ``d' inv(S) d`` inside an ellipse: one for all points, or one each."""
+    def _region(self, components: Sequence[int]) -> tuple[Array, Reference]:
+        """Return the matrices S in these components, and the distribution of ``d' inv(S) d``."""
+        shapes, reference = region(
+            self.covariances, components, self.degrees_of_freedom, self._pivots
+        )
+        if self._stretch is not None:
+            stretch = self._stretch[:, components]
+            shapes = shapes * stretch[:, :, None] * stretch[:, None]
+        return shapes, reference
+
+    def _at_level(self, components: Sequence[int], level: float) -> tuple[Array, Array]:
+        """Return those matrices, and the largest ``d' inv(S) d`` inside each region."""
         check_number("level", level, low=0, high=1, closed=False)
-        return Reference(self.degrees_of_freedom, self._pivots).quantile(components, level)
+        shapes, reference = self._region(components)
+        return shapes, reference.quantile(level)
 
     def _p_values(self, components: Sequence[int]) -> Array:
         """Return one less the level at which each ellipse reaches the origin."""
-        distances = self._distances(np.zeros_like(self.centers), components)
-        return Reference(self.degrees_of_freedom, self._pivots).tail(components, distances)
+        shapes, reference = self._region(components)
+        return reference.tail(self._distances(np.zeros_like(self.centers), components, shapes))
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -138,19 +171,19 @@ class Ellipses:
         Returns
         -------
         pandas.DataFrame
-            Columns ``x`` and ``y``, the full lengths ``width`` and ``height`` of the long and
+            The middle ``x`` and ``y``, the full lengths ``width`` and ``height`` of the long and
             short axes, and the ``angle`` of the long one in degrees, anticlockwise.
         """
         if self.centers.shape[1] == 1:
             raise ValueError("One component has no ellipses; use intervals() instead.")
         x, y = check_components(components, self.centers.shape[1], count=2)
-        xx, xy, yy = self.covariances[:, x, x], self.covariances[:, x, y], self.covariances[:, y, y]
+        shapes, quantile = self._at_level([x, y], level)
+        xx, xy, yy = shapes[:, 0, 0], shapes[:, 0, 1], shapes[:, 1, 1]
         middle = (xx + yy) / 2
         radius = np.hypot((xx - yy) / 2, xy)
-        quantile = self._quantiles([x, y], level)
         geometry = {
-            "x": self.centers[:, x],
-            "y": self.centers[:, y],
+            "x": self.centers[:, x] - self.bias[:, x],
+            "y": self.centers[:, y] - self.bias[:, y],
             "width": 2 * np.sqrt(quantile * np.maximum(middle + radius, 0)),
             "height": 2 * np.sqrt(quantile * np.maximum(middle - radius, 0)),
             "angle": np.degrees(np.arctan2(2 * xy, xx - yy) / 2) + 0 * quantile,  # Keeps NaN.
@@ -170,9 +203,10 @@ class Ellipses:
         lower, upper : ndarray of shape (n_points, n_components)
             The limits.
         """
-        quantiles = [self._quantiles([s], level) for s in range(self.centers.shape[1])]
-        margins = np.sqrt(np.column_stack(quantiles)) * self.standard_errors
-        return self.centers - margins, self.centers + margins
+        regions = (self._at_level([s], level) for s in range(self.centers.shape[1]))
+        squares = [variances(shapes)[:, 0] * quantiles for shapes, quantiles in regions]
+        middles, margins = self.centers - self.bias, np.sqrt(np.column_stack(squares))
+        return middles - margins, middles + margins
 
     def contains(
         self, points: ArrayLike, components: Sequence[int] = (0, 1), level: float = 0.95
@@ -200,12 +234,12 @@ class Ellipses:
                 f"points must have the shape of centers, {self.centers.shape}; got {points.shape}."
             )
         components = check_components(components, self.centers.shape[1])
-        return self._distances(points, components) <= self._quantiles(components, level)
+        shapes, quantiles = self._at_level(components, level)
+        return self._distances(points, components, shapes) <= quantiles
 
-    def _distances(self, points: Array, components: Sequence[int]) -> Array:
+    def _distances(self, points: Array, components: Sequence[int], covariances: Array) -> Array:
         """Return ``d' inv(S) d`` for each ellipse's own point; NaN where there is no ellipse."""
-        offsets = (points - self.centers)[:, components]
-        covariances = self.covariances[:, components][:, :, components]
+        offsets = (points - self.centers + self.bias)[:, components]
         has_ellipse = np.all(np.isfinite(covariances), axis=(1, 2))
         spreads, axes = np.linalg.eigh(np.where(has_ellipse[:, None, None], covariances, 0))
 
@@ -217,19 +251,39 @@ class Ellipses:
         return np.where(has_ellipse, distances, np.nan)
 
 
+def method_name(calibrated: bool, corrected: bool = False) -> str:
+    """Say how the regions of a fit were made."""
+    return (
+        "bootstrap-calibrated" if calibrated else "delta method"
+    ) + ", bias-corrected" * corrected
+
+
+def _scaled(points: Ellipses, factors: Array) -> Ellipses:
+    """Multiply the coordinates, and the regions with them."""
+    factors = np.broadcast_to(factors, points.centers.shape)
+    pivots = points._pivots
+    if pivots is not None and np.any(factors < 0):
+        pivots = pivots.signed(np.where(factors < 0, -1.0, 1.0))
+    return replace(
+        points,
+        centers=points.centers * factors,
+        covariances=points.covariances * factors[:, :, None] * factors[:, None],
+        bias=points.bias * factors,
+        _pivots=pivots,
+    )
+
+
 def _joined(sets: Sequence[Ellipses], order: Array) -> Ellipses:
     """Join sets from the same resamples, and put their points in this order."""
-    joined_pivots = None
-    if all_pivots := [ellipses._pivots for ellipses in sets if ellipses._pivots is not None]:
-        joined_pivots = Pivots(
-            np.hstack([pivots.offsets for pivots in all_pivots])[:, order],
-            np.hstack([pivots.correlations for pivots in all_pivots])[:, order],
-        )
+
+    def join(parts: Sequence[object], name: str, axis: int = 0) -> Any:
+        arrays = [getattr(part, name) for part in parts]
+        return None if arrays[0] is None else np.concatenate(arrays, axis).take(order, axis)
+
     first, *others = sets
-    return Ellipses(
-        first.labels.append([ellipses.labels for ellipses in others])[order],
-        np.vstack([ellipses.centers for ellipses in sets])[order],
-        np.vstack([ellipses.covariances for ellipses in sets])[order],
-        degrees_of_freedom=first.degrees_of_freedom,
-        _pivots=joined_pivots,
-    )
+    fields = {name: join(sets, name) for name in ("centers", "covariances", "bias", "_stretch")}
+    if first._pivots is not None:
+        pivots = [ellipses._pivots for ellipses in sets]
+        fields["_pivots"] = Pivots(*(join(pivots, name, axis=1) for name in vars(first._pivots)))
+    labels = first.labels.append([ellipses.labels for ellipses in others])[order]
+    return replace(first, labels=labels, **fields)

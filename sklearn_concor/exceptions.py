@@ -6,8 +6,8 @@ __all__ = ["DegenerateComponentWarning", "DoubtfulEllipsesWarning", "SuspectData
 class DoubtfulEllipsesWarning(UserWarning):
     """Ellipses were computed, but probably cover less often than their level says.
 
-    The message gives each cause, and the settings that correct it; or it names the points that
-    have no trustworthy ellipse.
+    By default it comes at their first use, and only for what calibration cannot mend or is too
+    large for. The message gives each cause, and the settings that correct it if there are any.
     """
 
 

@@ -1,7 +1,7 @@
 """Array aliases and the few array idioms that every module needs."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, reduce
 from itertools import accumulate, pairwise, starmap
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
@@ -107,6 +107,11 @@ def signs(vectors: Array) -> Array:
 def variances(covariance: Array) -> Array:
     """Take the diagonal of each matrix in a stack."""
     return np.maximum(covariance.diagonal(axis1=-2, axis2=-1), 0)
+
+
+def largest(coordinates: Array) -> Array:
+    """Return each point's largest that is no NaN; NumPy is slow to reduce so short an axis."""
+    return reduce(np.fmax, np.moveaxis(coordinates, -1, 0))
 
 
 def masked(covariance: Array, defined: Array) -> Array:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from math import prod
 from operator import methodcaller
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
@@ -73,6 +74,10 @@ class Solution(ABC):
     def influence(self) -> Influence | ClosedForm:
         """Say what each sampled unit does to them."""
 
+    def refit_operations(self) -> float:
+        """Estimate the cost of drawing a resample and solving it, without its uncertainty."""
+        return 1e7
+
     def for_calibration(self) -> Solution:
         """Return a solution that is quicker to resample, whose points differ at most in sign."""
         return self
@@ -84,6 +89,17 @@ class Solution(ABC):
     def solver(self, complete: bool) -> Callable[[Problem], Solution]:
         """Return the function that finds the same for a resample."""
         return methodcaller("solve", len(self.map.values), complete)
+
+    @property
+    def of_fit(self) -> Solution:
+        """The solution of the fit's own problem, from which this one may be derived."""
+        return self
+
+    def resample(
+        self, population: Problem, random: np.random.Generator, of_fit: Solution | None
+    ) -> Solution:
+        """Find the same for a resample, whose solution `of_fit` may be known."""
+        return of_fit or self.solver(complete=True)(population.resampled(random))
 
 
 #: A smooth function of a solution, which returns its value and its Jacobian there. It holds only
@@ -131,6 +147,15 @@ class Derived(Solution):
         """Solve as for the base, and apply the function."""
         return partial(_derive, self.base.solver(complete), self.function)
 
+    @property
+    def of_fit(self) -> Solution:
+        return self.base.of_fit
+
+    def resample(
+        self, population: Problem, random: np.random.Generator, of_fit: Solution | None
+    ) -> Derived:
+        return Derived(self.base.resample(population, random, of_fit), self.function)
+
 
 def _derive(solve: Callable[[Problem], Solution], function: Function, problem: Problem) -> Derived:
     return Derived(solve(problem), function)
@@ -165,6 +190,21 @@ class Problem(ABC, Generic[SolutionT]):
     def degrees_of_freedom(self) -> float:
         """The degrees of freedom of the sampling covariances."""
         return np.inf if self.record is None else self.record.degrees_of_freedom
+
+    @property
+    def n_units(self) -> float:
+        """The number of units that were drawn; infinite if the noise is not that of a sample."""
+        return np.inf if self.record is None else self.record.n_units
+
+    @property
+    def is_in_memory(self) -> bool:
+        """Whether the data can be resampled."""
+        return True
+
+    @property
+    @abstractmethod
+    def n_cells(self) -> int:
+        """The size of the data, if they are in memory."""
 
     @property
     def n_conditions(self) -> int:
@@ -232,6 +272,14 @@ class RowProblem(Problem[SolutionT]):
         return self.design.record(self.sample)
 
     @property
+    def is_in_memory(self) -> bool:
+        return isinstance(self.rows, Chunk)
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.chunk) * sum(prod(table.shape[1:]) for table in self.chunk.tables)
+
+    @property
     def extension(self) -> Callable[[Chunk, Layout], Stage] | None:
         """What estimates supplementary variables together with the active ones, if they must be."""
         return None
@@ -258,10 +306,14 @@ class RowProblem(Problem[SolutionT]):
 
     def resampled(self, random: np.random.Generator) -> RowProblem:
         """Draw other weights."""
+        return self.with_rows(*self.drawn_rows(random))
+
+    def drawn_rows(self, random: np.random.Generator) -> tuple[Chunk, Design]:
+        """Return the rows of a resample, and their design."""
         rows, design = self.design.resampled(self.chunk, random)
         if not len(rows):
             raise TooFewComponentsError("The resample has no row of the subpopulation.")
-        return self.with_rows(rows, design)
+        return rows, design
 
     def sampled_rows(self, table: Matrix) -> Matrix:
         """Pick, from a table with one row for each of the data as given, those of `rows`."""

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .arrays import Array, masked, variances
+from .arrays import Array, largest, masked, variances
 from .problems import RowProblem, Solution
 from .sampling.delta import covariances
 from .sampling.influence import Changes, ClosedForm, Influence
@@ -60,6 +60,12 @@ def delta_method(
     return Uncertainty(
         points, variances(links).reshape(fitted.links.shape), values, [*sums.values()]
     )
+
+
+def can_move(centers: Array, errors: Array) -> Array:
+    """Flag the coordinates, (n_points, r), whose standard errors are more than rounding error."""
+    sizes = largest(np.abs(centers))
+    return errors > np.fmax(1e-7 * sizes, 1e-13 * np.fmax.reduce(sizes))[:, None]
 
 
 def _only(names: set[str], changes: Changes) -> Changes:

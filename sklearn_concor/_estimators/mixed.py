@@ -291,6 +291,7 @@ class MultipleFactorAnalysis(MixedEstimator):
         columns = self._map.links.columns(level)
         columns["contribution"] = divide(self.cov2_, self.eigenvalues_)
         columns["first_eigenvalue"] = self._first_eigenvalues
+        columns |= self._map.links.less_bias()
         return by_component(columns, label_index(self.blocks_, "block"))
 
 

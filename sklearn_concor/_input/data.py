@@ -12,6 +12,7 @@ from .._core.problems import RowProblem
 from .._core.rows.chunks import MOST_THREADS, Chunk, Rows
 from .._core.sampling.designs import Design
 from .._typing import ColumnLike, TableLike
+from .limits import MOST_DRAWN
 from .parameters.scalars import check_choice
 from .sample.designs import Occupied, read_unit_labels, with_design
 from .sample.weights import (
@@ -160,7 +161,7 @@ class Data:
 
     def check_drawable(self, n_observations: float) -> None:
         """Refuse to resample more observations than can be counted exactly."""
-        if self.use in ("calibration", "resamples") and n_observations > 1e15:
+        if self.use in ("calibration", "resamples") and n_observations > MOST_DRAWN:
             raise ValueError(
                 f"{n_observations:.0e} observations are too many to resample. If there are so "
                 'many, use inference="delta"; for sampling weights, set weight_kind="survey".'

@@ -15,6 +15,7 @@ from .._core.methods.concor.problem import ConcorSolution
 from .._core.methods.panel import PanelSolution
 from .._core.methods.shared.eigen_solution import EigenMap
 from .._core.methods.svdbip.problem import SVDBipSolution
+from .._core.methods.wide import wide_frames
 from .._core.partitioned.decomposition import Decomposition
 from .._core.uncertainty import Uncertainty
 from .._messages import listing, name_components, warn
@@ -82,14 +83,53 @@ def warn_degenerate(solution: EigenMap | _OfBlocks, fitted: FittedMap, infer: bo
 
 
 def axis_doubts(
+    solution: EigenMap | _OfBlocks, fitted: FittedMap, uncertainty: Uncertainty
+) -> list[Doubt]:
+    """Describe the axes that the sample determines too poorly for their plain ellipses to hold."""
+    if not isinstance(solution, EigenMap):
+        return [] if _lacks_noise(solution) else _of_blocks(solution, fitted, uncertainty)
+    turns = np.sqrt(variances(uncertainty.turns[0])).T
+    doubts = _close_eigenvalues(solution, uncertainty, turns)
+    return doubts + _of_panel(solution, turns) if isinstance(solution, PanelSolution) else doubts
+
+
+def close_components(solution: EigenMap | _OfBlocks, uncertainty: Uncertainty) -> list[int]:
+    """List the retained components that rotate into each other between samples, if not aligned."""
+    r = len(solution.map.values)
+    if solution.problem.procrustes:
+        return []
+    if isinstance(solution, EigenMap):
+        squares = variances(uncertainty.turns[0]).T[:, :r]
+    else:
+        svd, squares = solution.decomposition, np.zeros((r, r))
+        axes = [svd.u[:, span] for span in svd.rows.slices]
+        axes += [svd.v[:, span] for span in svd.columns.slices]
+        for vectors, turns in zip(axes, uncertainty.turns, strict=True):
+            if turns.shape[-1] == vectors.shape[1]:
+                squares = np.fmax(squares, np.sum(vectors @ turns * vectors, axis=2))
+    loose = (squares > MOST_TURN**2) & solution.defined.axes.any(axis=0)[:, None]
+    np.fill_diagonal(loose, False)
+    return np.flatnonzero(loose.any(axis=0) | loose.any(axis=1)).tolist()
+
+
+def refit_doubts(
     solution: EigenMap | _OfBlocks, fitted: FittedMap, inference: Inference
 ) -> list[Doubt]:
-    """Describe the axes that the sample determines too poorly for their ellipses to hold."""
-    if not isinstance(solution, EigenMap):
-        return [] if _lacks_noise(solution) else _of_blocks(solution, fitted, inference)
-    turns = np.sqrt(variances(inference.uncertainty.turns[0])).T
-    doubts = _close_eigenvalues(solution, inference.uncertainty, turns)
-    return doubts + _of_panel(solution, turns) if isinstance(solution, PanelSolution) else doubts
+    """Describe the axes that folds show to be noise, or that resamples cannot follow."""
+    doubts = []
+    if fitted.cosines is not None and np.any(is_noise := np.isnan(fitted.cosines)):
+        noise = np.flatnonzero(is_noise.any(axis=0))
+        everywhere = is_noise[:, noise].all()
+        places = name_components(noise) if everywhere else _name_axes(is_noise, fitted)
+        text = (
+            f"{places} cannot be told apart from noise, which so many columns fit as well, so no "
+            "point has an ellipse there. Test it with permutation_test, or on held-out rows"
+        )
+        doubts.append(Doubt(text, _stop_before(noise[0]) if everywhere else {}, stands=True))
+    # Only some criteria of blocks have local maxima, between which resamples can jump.
+    if isinstance(solution, EigenMap) or inference.jumps is None or doubts:
+        return doubts
+    return _of_rivals(solution, fitted, inference) if _has_rivals(solution) else []
 
 
 def _warn_eigenvalues(solution: EigenMap, allow_rotation: bool) -> None:
@@ -124,10 +164,12 @@ def _close_eigenvalues(solution: EigenMap, uncertainty: Uncertainty, turns: Arra
     loose = np.triu(turns > limits, 1) & np.any(np.isfinite(errors), axis=0)[:, None]
 
     doubts = []
-    if not solution.problem.procrustes and loose[:, :r].any():
-        close = name_components(np.flatnonzero(loose[:, :r].any(axis=0) | loose[:, :r].any(axis=1)))
-        text = f"{close} are not separated from each other, so their axes rotate between samples"
-        doubts.append(Doubt(text, ALIGN, stands=True))
+    if close := close_components(solution, uncertainty):
+        text = (
+            f"{name_components(close)} are not separated from each other, so their axes rotate "
+            "between samples"
+        )
+        doubts.append(Doubt(text, ALIGN))
     if loose[:, r:].any():
         text = (
             f"{name_components(np.flatnonzero(loose[:, r]))} cannot be told apart from the next, "
@@ -164,23 +206,28 @@ def _of_panel(solution: PanelSolution, turns: Array) -> list[Doubt]:
     return [Doubt(text, ALIGN | {"n_components": r + 1}, stands=True)]
 
 
-def _of_blocks(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> list[Doubt]:
-    """Describe weak links, and blocks whose axes are poorly determined or can only rotate."""
-    problem, uncertainty, r = solution.problem, inference.uncertainty, fitted.n_components
+def _loose_axes(solution: _OfBlocks, uncertainty: Uncertainty) -> Array:
+    """Flag the axes, (n_frames, r), that turn far in some direction."""
     largest = [np.linalg.eigvalsh(np.nan_to_num(turns))[:, -1] for turns in uncertainty.turns]
-    loose = (np.array(largest) > MOST_TURN**2) & solution.defined.axes
+    return (np.array(largest) > MOST_TURN**2) & solution.defined.axes
+
+
+def _of_blocks(solution: _OfBlocks, fitted: FittedMap, uncertainty: Uncertainty) -> list[Doubt]:
+    """Describe weak links, and blocks whose axes are poorly determined or can only rotate."""
+    problem, r, loose = solution.problem, fitted.n_components, _loose_axes(solution, uncertainty)
     can_align, doubts = not problem.procrustes and r > 1, []
 
     errors = np.sqrt(variances(uncertainty.values))
+    is_wide = wide_frames(solution).any()  # Folds then tell better whether a link is noise.
     if len(weak := np.flatnonzero(solution.map.values < FEWEST_ERRORS_OF_LINK * errors)):
         text = (
             f"{name_components(weak)} cannot be told apart from zero, so no point has a "
             "trustworthy ellipse there"
         )
-        doubts.append(Doubt(text, CALIBRATE | _stop_before(weak[0]), stands=True))
+        doubts.append(Doubt(text, CALIBRATE | _stop_before(weak[0]), stands=not is_wide))
     if places := _name_axes(loose, fitted):
         text = f"{places} cannot be told apart from a neighbouring direction"
-        doubts.append(Doubt(text, CALIBRATE | ALIGN if can_align else CALIBRATE, stands=can_align))
+        doubts.append(Doubt(text, CALIBRATE | ALIGN if can_align else CALIBRATE))
     if r > 1 and problem.procrustes:
         for (side, points), ranks in zip(fitted.point_sets.items(), problem.ranks, strict=True):
             if rigid := listing(compress(points.group_names, ranks == r)):
@@ -190,10 +237,17 @@ def _of_blocks(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> 
                     "and not its ellipses"
                 )
                 doubts.append(Doubt(text, {}, stands=True))
+    return doubts
 
-    # Only these criteria have local maxima, between which calibration cannot follow the axes.
-    if inference.jumps is None or not solution.decomposition.may_have_rivals():
-        return doubts
+
+def _has_rivals(solution: _OfBlocks) -> bool:
+    return solution.decomposition.may_have_rivals() and not _lacks_noise(solution)
+
+
+def _of_rivals(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> list[Doubt]:
+    """Describe the axes that may lie at another local maximum in another sample."""
+    problem, loose, doubts = solution.problem, _loose_axes(solution, inference.uncertainty), []
+    can_align = not problem.procrustes and fitted.n_components > 1
     shares = np.where(fitted.axes.lengths > 0, inference.jumps, 0).max(axis=0)
     if len(jumping := np.flatnonzero(shares > MOST_JUMPS)):
         text = (
@@ -201,14 +255,14 @@ def _of_blocks(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> 
             "direction, at another local maximum, so no point has a trustworthy ellipse there"
         )
         doubts.append(Doubt(text, ALIGN if can_align else _stop_before(jumping[0]), stands=True))
-    elif loose.any() and not can_align and problem.record is not None:
+    elif loose.any() and problem.record is not None:
         unstable = np.flatnonzero(loose.any(axis=0))
         text = (
             f"the axes of {name_components(unstable)} are unstable: another sample can reach "
             "another local maximum, which resamples seldom show, so no point has a trustworthy "
             "ellipse there"
         )
-        doubts.append(Doubt(text, _stop_before(unstable[0]), stands=True))
+        doubts.append(Doubt(text, ALIGN if can_align else _stop_before(unstable[0]), stands=True))
     return doubts
 
 

@@ -19,10 +19,10 @@ def chi_square_table(
     rows, columns = row_masses[row_masses > 0], column_masses[column_masses > 0]
     statistic = n * inertia
     freedom = (len(rows) - 1) * (len(columns) - 1)
-    p_value = float(Reference().tail(range(freedom), np.array(statistic)))
+    p_value = float(Reference(freedom).tail(np.array(statistic)))
 
     if n >= max(4, len(rows), len(columns)):
-        level = exact_tail(Reference().quantile(range(freedom), 0.95)[0], n, rows, columns)
+        level = exact_tail(Reference(freedom).quantile(0.95)[0], n, rows, columns)
         is_clear = max(p_value, exact_tail(statistic, n, rows, columns)) < 1e-6
         if not is_clear and not _LOWEST_LEVEL < level < _HIGHEST_LEVEL:
             warn(

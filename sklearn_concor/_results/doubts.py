@@ -13,7 +13,8 @@ from scipy import sparse
 
 from .._core.arrays import Array, divide
 from .._core.methods.ca.table import Counts
-from .._core.problems import Problem
+from .._core.methods.wide import wide_frames
+from .._core.problems import Problem, Solution
 from .._core.rows.gaps.stage import EstimatedMoments
 from .._core.rows.stages import Stage
 from .._core.sampling.designs import Design, SampleRecord
@@ -38,6 +39,8 @@ FEWEST_OBSERVATIONS = 100
 FEWEST_CLUSTERS = 200
 #: The largest rank of the conditions, as a share of the observations, that calibration mends.
 MOST_CONDITIONS = 0.25
+#: The most directions that a block may whiten, likewise: ``benchmarks/wide_coverage.py``.
+MOST_WHITENED = 0.4
 #: The largest factor by which overfitting may lower the p-value of a difference, unremarked.
 MOST_OPTIMISM = 2
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.
@@ -53,6 +56,15 @@ LEAST_OBSERVED = 0.3
 #: A category's estimated variance may differ by this share from that of an indicator; a rare one's
 #: by so much over the root of its count, which random gaps seldom reach.
 MOST_MISFIT, MOST_MISFIT_OF_ONE = 0.1, 2.5
+
+
+def wide_data(solution: Solution) -> list[Doubt]:
+    """Describe data whose bias needs correcting."""
+    text = (
+        f"there are so many columns for {solution.problem.n_units:,.0f} sampled units that the "
+        "axes fit noise, which biases links and eigenvalues upwards, and weights towards zero"
+    )
+    return [Doubt(text, CALIBRATE, bias=True)] if wide_frames(solution).any() else []
 
 
 def links_by_chance(links: Array, chance: Array) -> list[Doubt]:
@@ -117,22 +129,22 @@ def unsampled_blocks(n_blocks: int, record: SampleRecord) -> list[Doubt]:
 def overfitted_blocks(
     freedom: Array, size: float, side: str, names: Iterable[Label]
 ) -> list[Doubt]:
-    """Describe the whitened blocks that have too many columns for the sample.
-
-    A squared correlation is too high by about ``freedom / size``, and its standard error is of
-    the order of ``1 / sqrt(size)``.
-    """
-    crowded = freedom**2 > size
+    """Describe the blocks that whiten too many columns for any correction of their bias."""
+    crowded = freedom > MOST_WHITENED * size
     text = (
         f"{side} block {listing(compress(names, crowded))} has so many columns for {size:,.0f} "
-        "observations that its links are biased upwards (fewer columns, or more shrinkage, "
-        "reduce that)"
+        "observations that its canonical weights are biased, and have no trustworthy ellipse. Use "
+        "fewer columns, or more shrinkage"
     )
-    return [Doubt(text, CALIBRATE)] if crowded.any() else []
+    return [Doubt(text, {}, stands=True)] if crowded.any() else []
 
 
 def overfitted_environment(rank: int, size: float) -> list[Doubt]:
-    """Describe an environment that has too many columns for the sample, in the same way."""
+    """Describe an environment that has too many columns for the sample.
+
+    A squared correlation is too high by about ``rank / size``, and its standard error is of the
+    order of ``1 / sqrt(size)``.
+    """
     text = f"X has so many columns for {size:,.0f} observations that inertias are biased upwards"
     return [Doubt(text, CALIBRATE)] if rank**2 > size else []
 

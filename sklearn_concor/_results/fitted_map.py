@@ -13,7 +13,7 @@ from .._core.arrays import Array, divide
 from .._core.maps import Axes, Map
 from .._core.partitioned.blocks import owners
 from .._core.sampling.designs import SampleRecord
-from .._core.sampling.reference import Pivots, Reference
+from .._core.sampling.reference import Corrected, Pivots, region
 from .._input.parameters.partitions import Partition
 from .._input.parameters.scalars import check_number
 from .._messages import listing
@@ -84,20 +84,34 @@ class Estimates:
     errors: Array | None = None
     degrees_of_freedom: float = np.inf
     pivots: Pivots | None = None
+    corrected: Corrected | None = None
 
     def columns(self, level: float) -> dict[str, Array]:
         """Give the values with their errors and intervals."""
         if self.errors is None:
             return {self.name: self.values}
         check_number("level", level, low=0, high=1, closed=False)
-        quantiles = Reference(self.degrees_of_freedom, self.pivots).quantile([0], level)
-        margins = (np.sqrt(quantiles) * np.ravel(self.errors)).reshape(self.values.shape)
+        if self.corrected is None:
+            squares = np.reshape(self.errors, (-1, 1, 1)) ** 2
+            squares, reference = region(squares, [0], self.degrees_of_freedom, self.pivots)
+            margins = np.sqrt(squares.ravel() * reference.quantile(level)).reshape(
+                self.values.shape
+            )
+            lower, upper = self.values - margins, self.values + margins
+        else:
+            lower, upper = self.corrected.limits(self.values, level) + 0 * self.errors  # Keeps NaN.
         return {
             self.name: self.values,
             "standard_error": self.errors,
-            "lower": np.clip(self.values - margins, 0, self.most),
-            "upper": np.minimum(self.values + margins, self.most),
+            "lower": np.clip(lower, 0, self.most),
+            "upper": np.minimum(upper, self.most),
         }
+
+    def less_bias(self) -> dict[str, Array]:
+        """Give the values less their bias, as a last column, unless inference was skipped."""
+        if self.corrected is None:
+            return {} if self.errors is None else {"corrected": self.values}
+        return {"corrected": np.minimum(self.corrected.values, self.most)}
 
     def table(self, index: pd.Index, level: float) -> pd.DataFrame:
         """Tabulate the `columns`, for values of shape (n, r)."""
@@ -169,6 +183,10 @@ class FittedMap:
         If the rows were the observations, and the fit was not pickled before format 3.
     later_values : ndarray, optional
         The next few eigenvalues, which a fit with ellipses finds, from format 4.
+    cosines : ndarray of shape (n_frames, r), optional
+        In wide data: what the points of each axis have shrunk by, and NaN where it is noise.
+    close_components : list of int
+        Those that rotate into each other between samples, unless they are aligned.
     """
 
     point_sets: dict[str, PointSet]
@@ -188,6 +206,8 @@ class FittedMap:
     centroids: Array | None = None
     sample: SampleRecord | None = None
     later_values: Array | None = None
+    cosines: Array | None = None
+    close_components: list[int] = field(default_factory=list)
 
     @property
     def n_components(self) -> int:
@@ -313,5 +333,6 @@ def link_table(
     columns = fitted.links.columns(level)
     columns["share"] = divide(squares, fitted.scree.values)
     columns["share_of_pair"] = divide(squares, pair_totals[..., None])
-    flat = {name: column.ravel() for name, column in (columns | statistics).items()}
+    columns |= statistics | fitted.links.less_bias()
+    flat = {name: column.ravel() for name, column in columns.items()}
     return pd.DataFrame(flat, index=fitted.pair_index())

@@ -1,4 +1,4 @@
-"""From a solution to its ellipses and intervals, plain or calibrated."""
+"""From a solution to its ellipses and intervals, plain, or corrected and calibrated."""
 
 from __future__ import annotations
 
@@ -11,56 +11,88 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from .._core.arrays import Array, variances
+from .._core.methods.wide import Correction, correct
 from .._core.problems import Solution
-from .._core.resampling.calibration import calibrate
+from .._core.resampling.calibration import Solved, calibrate
 from .._core.resampling.replicates import Progress
 from .._core.sampling.reference import Pivots
 from .._core.uncertainty import Uncertainty, delta_method
 from .._input.limits import check_memory
 from .._input.parameters.scalars import random_generator
 from .._typing import Label
-from ..calibration import Calibration
-from ..ellipses import Ellipses
-from .fitted_map import Estimates, PointSet
+from ..ellipses import Ellipses, method_name
+from .fitted_map import Estimates, FittedMap, PointSet
+from .planning import Plan, pivot_numbers
 
 
 @dataclass(frozen=True)
 class Inference:
-    """Covariances, with what their quantiles come from.
+    """Covariances, with what their regions come from.
 
-    After calibration, `jumps` is the share of the resamples in which each axis lies elsewhere.
+    Attributes
+    ----------
+    jumps : ndarray of shape (n_frames, r), optional
+        After calibration: the share of the resamples in which each axis lies elsewhere.
+    cosines : dict of ndarray of shape (n_points, r)
+        In wide data: what each set's points have shrunk by, and NaN on an axis of noise.
     """
 
     uncertainty: Uncertainty
     degrees_of_freedom: float = np.inf
     pivots: dict[str, Pivots] = field(default_factory=dict)
     jumps: Array | None = None
+    correction: Correction | None = None
+    cosines: dict[str, Array] = field(default_factory=dict)
 
     def ellipses(self, point_sets: Mapping[str, PointSet]) -> Bunch:
         """Put an ellipse round every point."""
         ellipses = Bunch()
         for name, points in point_sets.items():
+            cosines, pivots = self.cosines.get(name), self.pivots.get(name)
+            stretch = None if cosines is None else np.ones_like(points.centers) / cosines
+            bias = points.centers * (0 if stretch is None else np.nan_to_num(1 - stretch))
             ellipses[name] = Ellipses(
                 points.labels,
                 points.centers,
                 self.uncertainty.points[name],
                 degrees_of_freedom=self.degrees_of_freedom,
-                _pivots=self.pivots.get(name),
+                bias=bias,
+                method=method_name(pivots is not None, corrected=bias.any()),
+                _pivots=pivots,
+                _stretch=stretch,
             )
         return ellipses
 
     def signed(self, signs: Array) -> Inference:
-        """Turn the points' covariances to axes with these signs: (r,), or a row for each point."""
-        flips = signs[..., :, None] * signs[..., None, :]
+        """Turn the points to axes with these signs: (r,), or a row for each point."""
+        flips, pivots = signs[..., :, None] * signs[..., None, :], dict(self.pivots)
         points = {name: matrices * flips for name, matrices in self.uncertainty.points.items()}
-        return replace(self, uncertainty=replace(self.uncertainty, points=points))
+        for name in points.keys() & pivots.keys():
+            pivots[name] = pivots[name].signed(np.atleast_2d(signs))
+        return replace(self, uncertainty=replace(self.uncertainty, points=points), pivots=pivots)
+
+    def of_map(self, fitted: FittedMap) -> FittedMap:
+        """Give a fit's components and links their intervals."""
+        return replace(
+            fitted,
+            scree=self.with_errors(fitted.scree, "values"),
+            links=self.with_errors(fitted.links, "links"),
+            cosines=self.correction and self.correction.cosines,
+        )
 
     def with_errors(self, bare: Estimates, name: str) -> Estimates:
         """Give the ``"links"``, or the components' ``"values"``, their intervals."""
         squares = self.uncertainty.links if name == "links" else variances(self.uncertainty.values)
-        errors, pivots = np.sqrt(squares).reshape(bare.values.shape), self.pivots.get(name)
+        shape, corrected = bare.values.shape, getattr(self.correction, name, None)
+        if corrected is not None:
+            values, errors = corrected.values.reshape(shape), corrected.errors.reshape(shape)
+            corrected = replace(corrected, values=values, errors=errors)
         return replace(
-            bare, errors=errors, degrees_of_freedom=self.degrees_of_freedom, pivots=pivots
+            bare,
+            errors=np.sqrt(squares).reshape(shape),
+            degrees_of_freedom=self.degrees_of_freedom,
+            pivots=None if corrected else self.pivots.get(name),
+            corrected=corrected,
         )
 
 
@@ -71,22 +103,48 @@ def no_ellipses(labels: pd.Index | list[Label], centers: Array) -> Ellipses:
     return Ellipses(labels, centers, np.full((*centers.shape, centers.shape[1]), np.nan))
 
 
-def draw_inference(solution: Solution, calibration: Calibration | None) -> Inference:
-    """Apply the delta method and, if asked, calibrate it."""
-    uncertainty = delta_method(solution)
-    if calibration is None:
-        return Inference(uncertainty, solution.problem.degrees_of_freedom)
+def draw_inference(
+    solution: Solution,
+    plan: Plan,
+    uncertainty: Uncertainty | None = None,
+    solved: Solved | None = None,
+    cosines: Array | None = None,
+) -> Inference:
+    """Apply the delta method, unless its `uncertainty` is at hand, and then do as planned.
 
-    n_resamples = calibration.n_resamples
-    size = sum(covariances.size for covariances in uncertainty.points.values())
+    Parameters
+    ----------
+    solved : dict, optional
+        The solutions of the fit's resamples, to be reused or else to be filled in.
+    cosines : ndarray of shape (n_frames, r), optional
+        Those of the fit's correction, for points that have shrunk as the fit's have.
+    """
+    inference = Inference(
+        uncertainty or delta_method(solution), solution.problem.degrees_of_freedom
+    )
+    seed = 0 if plan.calibration is None else plan.calibration.random_state
+    if plan.n_folds:
+        correction = correct(solution, plan.n_folds, random_generator(deepcopy(seed)))
+        inference, cosines = replace(inference, correction=correction), correction.cosines
+    if cosines is not None:
+        by_point = {name: solution.map.of_points(name, cosines) for name in solution.map.points}
+        inference = replace(inference, cosines=by_point)
+    if (calibration := plan.calibration) is None:
+        return inference
+
     check_memory(
-        2.0 * n_resamples * (size + uncertainty.links.size),
-        f"{n_resamples:,} resamples",
+        calibration.n_resamples * pivot_numbers(solution),
+        f"{calibration.n_resamples:,} resamples",
         "Ask for fewer with Calibration(n_resamples=...), or for fewer components.",
     )
-    random = random_generator(deepcopy(calibration.random_state))
-    progress = Progress(calibration.progress, "Calibrating")
     pivots, jumps = calibrate(
-        solution, uncertainty, n_resamples, random, calibration.n_jobs, progress
+        solution,
+        inference.uncertainty,
+        calibration.n_resamples,
+        random_generator(deepcopy(seed)),
+        calibration.n_jobs,
+        Progress(calibration.progress, "Calibrating"),
+        solved,
+        shrunk=None if cosines is None else cosines < 1,
     )
-    return Inference(uncertainty, solution.problem.degrees_of_freedom, pivots, jumps)
+    return replace(inference, pivots=pivots, jumps=jumps)

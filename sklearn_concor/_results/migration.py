@@ -190,6 +190,15 @@ def _with_centroids(state: State) -> State:
     return state | {"_map": replace(fitted, centroids=centroids)}
 
 
+def from_format_4(state: State) -> State:
+    """Move the ellipses behind their property, with any advice that waits for their first use."""
+    advice, results = state.pop("_withheld", None) or ("", {})
+    state |= results
+    if "confidence_ellipses_" in state:
+        state.update(_ellipses=state.pop("confidence_ellipses_"), _advice=advice)
+    return state
+
+
 def with_later_parameters(cls: type, state: State) -> State:
     """Give the parameters that an older format lacks their defaults, also in a user's subclass."""
     ours = next(base for base in cls.__mro__ if base.__module__.startswith("sklearn_concor."))

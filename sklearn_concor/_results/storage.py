@@ -20,7 +20,7 @@ from .._core.maps import Axes
 from .._core.rows.gaps.em import Completion
 from .._core.rows.moments import Effects
 from .._core.sampling.designs import SampleRecord
-from .._core.sampling.reference import Pivots
+from .._core.sampling.reference import Corrected, Pivots
 from .._input.tables.containers import to_pandas
 from .._input.values.coding import Coding
 from ..calibration import Calibration
@@ -41,6 +41,7 @@ RECORDS: dict[str, type] = {
         Calibration,
         Coding,
         Completion,
+        Corrected,
         Effects,
         Ellipses,
         Estimates,

@@ -12,6 +12,7 @@ from .._input.parameters.scalars import check_count
 from .._results.fitted_map import Estimates
 from .._results.inference import no_ellipses
 from .._typing import EstimatorLike, Label
+from ..ellipses import method_name
 from ._content.choice import Selection, shown_components
 from ._content.points import Layer, Points, PointStats
 from ._content.source import Source
@@ -130,7 +131,9 @@ class BlocksDisplay(Display):
         display = cls(fitted.links.values, fitted.partial_blocks, shares=fitted.shares)
         display._estimates = fitted.links
         # A block's inertia belongs to one axis, and is never aligned.
-        display._method = Method(calibrated=fitted.links.pivots is not None, sample=fitted.sample)
+        name = method_name(fitted.links.pivots is not None)
+        name = name if fitted.links.corrected is None else "bias-corrected"
+        display._method = Method(name, sample=fitted.sample)
         return display.plot(
             ax, components=components, level=level, select=select, max_labels=max_labels
         )

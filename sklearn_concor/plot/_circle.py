@@ -20,9 +20,17 @@ from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses, _joined
 from ._content.choice import Selection, shown_components
-from ._content.points import Layer, Points, PointStats, families_of, read_supplementary, shapes_of
+from ._content.points import (
+    Layer,
+    Points,
+    PointStats,
+    families_of,
+    method_of,
+    read_supplementary,
+    shapes_of,
+)
 from ._content.source import Source
-from ._content.text import BOLD, Method, caption, point_texts, with_omissions
+from ._content.text import BOLD, Method, caption, hints, point_texts, with_omissions
 from ._drawing import canvas
 from ._drawing.ellipses import Outlines
 from ._drawing.keys import Section, draw_legend, draw_note
@@ -293,12 +301,12 @@ class CorrelationCircleDisplay(canvas.Display):
             outlines = Outlines.within(np.vstack(shapes)[named], box, busy=len(named) > 25)
             self.ellipses_ = outlines.draw(ax, colours)
             if outlines.exist.any():
-                calibrated = any(columns.calibrated for columns in self._ellipses.values())
-                method = replace(self._method, calibrated=calibrated)
+                method = replace(self._method, name=method_of(self._ellipses.values()))
                 captions = [caption(level, 2, ["correlations"], method)]
                 notes += with_omissions(captions, outlines.counts(box), 2)
                 are_bold = outlines.shown & (outlines.shown.sum() < 0.4 * outlines.exist.sum())
                 notes += [BOLD] * bool(are_bold.any())
+            notes += hints(self._method, components, outlines.exist.any())
 
         alpha = 0.7 if len(named) <= 15 else 0.4
         self.arrows_ = draw_arrows(ax, tips[named], colours or INK, alpha)

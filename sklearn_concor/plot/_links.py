@@ -85,6 +85,7 @@ class LinksDisplay(Display):
         self.standard_errors = standard_errors
         self.sides = sides
         self._holds_rv = False
+        self._corrected: Array | None = None
 
     @classmethod
     def from_estimator(
@@ -122,6 +123,8 @@ class LinksDisplay(Display):
             standard_errors=None if errors is None else errors.reshape(shape),
             sides=[side.removesuffix("s") for side in fitted.point_sets],
         )
+        if fitted.links.corrected is not None:
+            display._corrected = fitted.links.less_bias()["corrected"].reshape(shape)
         return display.plot(ax, component=component)
 
     def plot(self, ax: Axes | None = None, *, component: int | None = 0) -> LinksDisplay:
@@ -159,6 +162,10 @@ class LinksDisplay(Display):
         self.labels_ = []
         if max(links.shape) <= _MOST_ANNOTATED:
             self.labels_ = _annotate(ax, links, errors, ".2f" if self._holds_rv else ".3g")
+        if self._corrected is not None:
+            shown = self._corrected[..., slice(None) if component is None else [component]]
+            for label, link in zip(self.labels_, shown.sum(axis=2).flat, strict=False):
+                label.set_text(f"{label.get_text()}\ncorrected {link:.3g}")
         self.colorbar_ = self.figure_.colorbar(self.image_, ax=ax, label=title)
         row_side, column_side = self.sides
         _name_blocks(ax.yaxis, self.row_names, row_side, may_slant=False)

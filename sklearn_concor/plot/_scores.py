@@ -191,6 +191,7 @@ class ScoresDisplay(ScoresArtists):
 
         data, groups = in_memory(Data(X, y, sample_weight, clusters, strata), groups)
         given = source.read_rows(data)
+        data = replace(given.data, X=data.X)  # With the design of the fit, if that was left out.
         y_is_classes = y is not None and _holds_classes(fitted, given.data.y)
         if y_is_classes and groups is None:
             groups = given.data.y
@@ -283,7 +284,8 @@ class ScoresDisplay(ScoresArtists):
             sampling = Sampling(weights=drawn.astype(float))
         else:
             sampling = Sampling.of(self._given, drawn)
-            if self._pairs or (groups.are_classes and (ellipses or len(shown) == 2)):
+            has_means = groups.are_classes and (ellipses or len(shown) == 2)
+            if (self._pairs or has_means) and not (has_means and ellipses == "confidence"):
                 self._given.check_weighting("the figure's means and correlations")
 
         panels = self._panels(scores, shown, sampling.weights[drawn])
@@ -357,9 +359,10 @@ class ScoresDisplay(ScoresArtists):
                 shapes = shapes_by_label(means, groups, components, level)
                 shapes[np.isnan(fixed)] = np.nan  # Too few units to show their own spread.
                 sample = given.refit.solution.problem.record
-                method = replace(source.method, calibrated=means.calibrated, sample=sample)
+                method = replace(source.method, name=means.method, sample=sample)
                 return replace(panel, shapes=shapes, note=caption(level, n_axes, ["means"], method))
-            given.check_clustering("the groups' ellipses")
+            if not given.has_design("the groups' ellipses"):
+                return panel
         sample = sampling.record(panel.positions, groups)
         method = Method(sample=sample, fixed_axes=True, shares_rows=self._is_held_out)
         return replace(panel, shapes=fixed, note=caption(level, n_axes, ["means"], method))

@@ -153,7 +153,8 @@ class ScreeDisplay(Display):
         """
         sizes = np.asarray(self.values)
         errors = None if self.standard_errors is None else np.asarray(self.standard_errors)
-        limits = replace(self._estimates, values=sizes, errors=errors).columns(level)
+        estimates = replace(self._estimates, values=sizes, errors=errors)
+        limits = estimates.columns(level)
         numbers = np.arange(1, len(sizes) + 1)
 
         ax = self._use_axes(ax, (6, 4))
@@ -164,11 +165,18 @@ class ScreeDisplay(Display):
             self.later_bars_ = ax.bar(places, self._later, width=0.65, color=PALE_GREY)
         title = self.name.capitalize()
         if errors is not None:
-            lengths = [sizes - limits["lower"], limits["upper"] - sizes]
+            middles, is_biased = estimates.less_bias()["corrected"], estimates.corrected is not None
+            lengths = np.maximum([middles - limits["lower"], limits["upper"] - middles], 0)
             self.intervals_ = ax.errorbar(
-                numbers, sizes, lengths, fmt="none", color="black", capsize=3
+                numbers,
+                middles,
+                lengths,
+                fmt="o" if is_biased else "none",
+                color="black",
+                capsize=3,
             )
             title += f", with {100 * level:g}% interval"
+            title += "\nabout its bias-corrected value" * is_biased
         self.chance_ = self.legend_ = None
         if self.chance is not None:
             self._draw_chance(ax, numbers, np.asarray(self.chance), level)

@@ -12,7 +12,7 @@ from .._core.arrays import Array, divide, masked
 from .._core.maps import Axes
 from .._core.problems import Problem, RowProblem, Solution, TooFewComponentsError
 from .._core.resampling.replicates import Progress, ProgressChoice, replicate
-from .._estimators.common.access import check_freedom, solve_copy
+from .._estimators.common.access import check_freedom, solve_copy, with_design
 from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.scalars import (
@@ -60,7 +60,7 @@ def bootstrap_ellipses(
     X, y : array-like
         As for its `fit`, in memory.
     sample_weight, clusters, strata : array-like of shape (n_samples,), optional
-        As for its `fit`.
+        As for its `fit`. On the rows that it was fitted to, they are by default that fit's.
     n_resamples : int, default=500
         Number of refits. A standard error's own relative error is about
         ``1 / sqrt(2 * n_resamples)``.
@@ -105,7 +105,7 @@ def bootstrap_ellipses(
     check_choice("alignment", alignment, (None, "axes", "procrustes"))
     check_progress(progress)
     bars = Progress(progress, "Resampling")
-    data = Data(X, y, sample_weight, clusters, strata, use="resamples")
+    data = with_design(estimator, Data(X, y, sample_weight, clusters, strata, use="resamples"))
     parameters = {"alignment": alignment} if alignment else {}
     fitted, solution = solve_copy(estimator, data, **parameters)
 
@@ -121,7 +121,9 @@ def bootstrap_ellipses(
         name: _scatter([refit[name] for refit in refits], points.centers)
         for name, points in fitted.point_sets.items()
     }
-    return _ellipses_round(fitted, solution, covariances, solution.problem.degrees_of_freedom)
+    return _ellipses_round(
+        fitted, solution, covariances, solution.problem.degrees_of_freedom, "bootstrap"
+    )
 
 
 def replicate_ellipses(
@@ -220,7 +222,7 @@ def replicate_ellipses(
                 covariances[name] += factor * offsets[:, :, None] * offsets[:, None]
             if bar is not None:
                 bar.update()
-    return _ellipses_round(fitted, solution, covariances, degrees_of_freedom)
+    return _ellipses_round(fitted, solution, covariances, degrees_of_freedom, "replicate weights")
 
 
 def _check_enough(n_refits: int, n_resamples: int, r: int) -> None:
@@ -271,7 +273,11 @@ def _scatter(maps: list[Array], centers: Array) -> Array:
 
 
 def _ellipses_round(
-    fitted: FittedMap, solution: Solution, covariances: dict[str, Array], degrees_of_freedom: float
+    fitted: FittedMap,
+    solution: Solution,
+    covariances: dict[str, Array],
+    degrees_of_freedom: float,
+    method: str,
 ) -> Bunch:
     """Give a map's points these covariances."""
     ellipses = Bunch()
@@ -283,5 +289,6 @@ def _ellipses_round(
             points.centers,
             masked(covariances[name], has_position),
             degrees_of_freedom=degrees_of_freedom,
+            method=method,
         )
     return ellipses

@@ -15,7 +15,7 @@ from .._core.problems import Draw
 from .._core.resampling.regressions import ConstrainedProblem, Regression, Regressions
 from .._core.resampling.replicates import ProgressChoice
 from .._core.sampling.reference import permutation_p_values
-from .._estimators.common.access import column_flags, solve_copy
+from .._estimators.common.access import column_flags, solve_copy, with_design
 from .._input.data import Data
 from .._input.parameters.columns import read_choices
 from .._input.tables.table import Table, read_table
@@ -104,6 +104,7 @@ def variance_partition(
     is_condition = flags["conditions"]
     members = _read_sets(sets, table, is_condition)
 
+    sample_weight = with_design(estimator, Data(X, y, sample_weight, use="shares")).sample_weight
     used = members.any(axis=0) | is_condition
     columns = table.data.loc[:, used] if hasattr(table.data, "loc") else table.data[:, used]
     _, solution = solve_copy(

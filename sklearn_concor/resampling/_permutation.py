@@ -19,7 +19,7 @@ from .._core.rows.coded import GAP, MixedTable
 from .._core.rows.conditions import Conditioned, WithinStrata
 from .._core.rows.stages import Stage
 from .._core.sampling.reference import permutation_p_values
-from .._estimators.common.access import column_flags, solve_copy
+from .._estimators.common.access import column_flags, solve_copy, with_design
 from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_choice
@@ -123,7 +123,8 @@ def permutation_test(
     """
     check_choice("by", by, (None, "components", "terms"))
     at_random = Draws.of(n_permutations, random_state, n_jobs, progress)
-    data = Data(X, y, sample_weight, clusters, strata, use="permutations")
+    data = with_design(estimator, Data(X, y, sample_weight, clusters, strata, use="permutations"))
+    strata = data.strata
     fitted, solution = solve_copy(estimator, data)
     problem, r = solution.problem, fitted.n_components
     check_shuffled_rows(problem)

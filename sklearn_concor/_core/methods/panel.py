@@ -60,6 +60,10 @@ class PanelProblem(RowProblem["PanelSolution"]):
     def most_components(self) -> int:
         return self.table.most_components
 
+    @property
+    def n_cells(self) -> int:
+        return self.table.n_cells
+
     def cost(self, r: int) -> Cost:
         n, d, n_blocks = self.table.sample.n_rows, len(self.table.factors), len(self.blocks)
         each = 4.0 * r * n * (min(n, d) + n_blocks)
@@ -85,7 +89,7 @@ class PanelProblem(RowProblem["PanelSolution"]):
             apart = sum(_unevenness(left[units == unit], m) for unit in np.unique(units))
             freedom = (m - 1) * (m + 2) // 2
             ratio = divide(_unevenness(left, m), apart)  # eq:panel-agreement
-            p_values[s] = Reference().tail(range(freedom), freedom * ratio)
+            p_values[s] = Reference(freedom).tail(freedom * ratio)
         return p_values
 
     def _solve(self, r: int, complete: bool) -> PanelSolution:

@@ -1,20 +1,21 @@
-"""The studentised bootstrap: quantiles for the delta method's ellipses, from resamples."""
+"""The studentised bootstrap: the shape and the radius of regions, from resamples."""
 
-from collections.abc import Callable
-from functools import partial, reduce
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array, triangle, variances
+from ..arrays import Array, divide, largest, triangle, variances
 from ..maps import Map
 from ..problems import Problem, Solution, TooFewComponentsError
 from ..sampling.reference import Pivots
-from ..uncertainty import Uncertainty, delta_method
+from ..uncertainty import Uncertainty, can_move, delta_method
 from .replicates import Progress, replicate
 
 #: A resample's axis lies elsewhere if its cosine with the original one is under this.
 _LEAST_COSINE = 0.7
+#: The solutions of a fit's resamples, each by the state of the generator that drew it.
+Solved: TypeAlias = dict[int, Solution]
 
 
 class _Estimates(NamedTuple):
@@ -22,24 +23,40 @@ class _Estimates(NamedTuple):
 
     centers: Array
     covariances: Array
-    errors: Array
 
     @classmethod
     def of(cls, fitted: Map, uncertainty: Uncertainty) -> list["_Estimates"]:
-        scalars = np.concatenate([uncertainty.links, variances(uncertainty.values)], axis=None)
-        covariances = np.concatenate(list(uncertainty.points.values())), scalars[:, None, None]
-        pairs = zip(_stacked(fitted, fitted.points), covariances, strict=True)
-        return [cls(centers, spreads, np.sqrt(variances(spreads))) for centers, spreads in pairs]
+        scalars = np.concatenate([fitted.links, fitted.values], axis=None)
+        squares = np.concatenate([uncertainty.links, variances(uncertainty.values)], axis=None)
+        points = (
+            np.concatenate(list(sets.values())) for sets in (fitted.points, uncertainty.points)
+        )
+        return [cls(*points), cls(scalars[:, None], squares[:, None, None])]
+
+    @property
+    def errors(self) -> Array:
+        return np.sqrt(variances(self.covariances))
+
+    def turned(self, turns: Array) -> "_Estimates":
+        """Multiply each point by its matrix. A component that has no errors gets no position."""
+        centers = np.einsum("...s,...st->...t", self.centers, turns)
+        covariances = turns.swapaxes(1, 2) @ np.nan_to_num(self.covariances) @ turns
+        return _Estimates(np.where(np.isnan(self.errors), np.nan, centers), covariances)
 
 
 class _Resample(NamedTuple):
-    """One resample's pivots for both `_Estimates`, and the cosines of its axes with the original.
+    """One resample's two `_Estimates`, on the sample's axes; none if it has too few components.
 
-    A point is `rigid` if its block lacks another point, and is left with no direction to move in.
-    Its standard errors then say nothing of those that it has in the sample.
+    Attributes
+    ----------
+    cosines : ndarray of shape (2, n_frames, r)
+        Of the sample's axes with their matches, and with the span of the resample's axes.
+    rigid : ndarray of shape (n_points,)
+        Flags a point whose block lacks another point, and is left with no direction to move in.
+        Its standard errors then say nothing of those that it has in the sample.
     """
 
-    pivots: list[Pivots]
+    estimates: list[_Estimates]
     cosines: Array
     rigid: Array
 
@@ -51,105 +68,111 @@ def calibrate(
     random: np.random.Generator,
     n_jobs: int | None,
     progress: Progress,
+    solved: Solved | None = None,
+    shrunk: Array | None = None,
 ) -> tuple[dict[str, Pivots], Array]:
     """Resample, and return the pivots of each point set, of ``"links"`` and of ``"values"``.
 
     They come with the share of the resamples, (n_frames, r), in which each axis lies elsewhere.
+
+    Parameters
+    ----------
+    solved : dict, optional
+        Spares solving the resamples that it holds, and gets the others.
+    shrunk : ndarray of shape (n_frames, r), optional
+        Flags the axes whose regions are corrected for shrinkage, as the resamples' then are too.
     """
-    solution = solution.for_calibration()
-    fitted, solve = solution.map, solution.solver(complete=True)
-    estimates = _Estimates.of(fitted, uncertainty)
-    spreads = [_largest(kind.errors) for kind in estimates]
-    draw = partial(_resample, solution.population(), solve, fitted, spreads)
+    solution = solution if solved else solution.for_calibration()
+    fitted, record = solution.map, solution.problem.record
+    originals = _Estimates.of(fitted, uncertainty)
+    draw = partial(_resample, solution, solution.population(), originals, solved)
     resamples = replicate(draw, count, random, n_jobs, progress)
+    matches, spans = np.stack([resample.cosines for resample in resamples], axis=1)
 
     sizes = {name: len(points) for name, points in fitted.points.items()}
     kinds = sizes, {"links": fitted.links.size, "values": len(fitted.values)}
     pivots: dict[str, Pivots] = {}
-    for k, (sets, (centers, _, errors)) in enumerate(zip(kinds, estimates, strict=True)):
-        offsets = np.stack([resample.pivots[k].offsets for resample in resamples])
-        correlations = np.stack([resample.pivots[k].correlations for resample in resamples])
+    for k, (sets, original) in enumerate(zip(kinds, originals, strict=True)):
+        by_resample = (resample.estimates[k] for resample in resamples)
+        centers, covariances = map(np.stack, zip(*by_resample, strict=True))
         if sets is sizes:
-            _replace_rigid(
-                np.stack([resample.rigid for resample in resamples]), offsets, correlations
-            )
-        # What cannot move has only rounding error to be divided by, and must not enter the pool.
-        offsets[:, errors <= 1e-7 * np.fmax(_largest(np.abs(centers)), 0)[:, None]] = 0
+            rigid = np.stack([resample.rigid for resample in resamples])
+            _replace_rigid(rigid, centers, covariances)
+        if sets is sizes and shrunk is not None:
+            shrinkage = divide(np.nansum(spans, axis=0), np.isfinite(spans).sum(axis=0))
+            factors = _of_points(fitted, np.where(shrunk, divide(1.0, shrinkage, 1.0), 1.0))
+            centers *= factors
+            covariances *= factors[:, :, None] * factors[:, None]
+        share = 0.0 if record is None else 1 / (record.n_units + 1)
+        parts = _studentised(original, _Estimates(centers, covariances), share)
         ends = np.cumsum(list(sets.values()))[:-1]
-        by_set = map(Pivots, np.hsplit(offsets, ends), np.hsplit(correlations, ends))
-        pivots |= dict(zip(sets, by_set, strict=True))
-
-    cosines = np.array([resample.cosines for resample in resamples])
-    return pivots, np.mean(cosines < _LEAST_COSINE, axis=0)
+        pivots |= dict(zip(sets, map(Pivots, *(np.hsplit(p, ends) for p in parts)), strict=True))
+    return pivots, np.mean(matches < _LEAST_COSINE, axis=0)
 
 
 def _resample(
+    sample: Solution,
     population: Problem,
-    solve: Callable[[Problem], Solution],
-    original: Map,
-    spreads: list[Array],
+    originals: list[_Estimates],
+    solved: Solved | None,
     random: np.random.Generator,
 ) -> _Resample:
-    """Treat the original map as the truth, and a resample as the sample."""
-    cosines, r = np.full(original.axes.lengths.shape, np.nan), len(original.values)
-    rigid = np.zeros(len(spreads[0]), dtype=bool)
+    """Treat the sample's map as the truth, and a resample as the sample."""
+    original, procrustes, r = sample.map, population.procrustes, len(sample.map.values)
+    cosines = np.full((2, *original.axes.lengths.shape), np.nan)
+    rigid = np.zeros(len(originals[0].centers), dtype=bool)
+    key, solved = random.bit_generator.state["state"]["state"], {} if solved is None else solved
     try:
-        solution = solve(population.resampled(random))
+        solution = sample.resample(population, random, solved.get(key))
     except TooFewComponentsError:
-        lacking = [_lacking(*centers.shape) for centers in _stacked(original, original.points)]
+        lacking = [_Estimates(centers * np.nan, squares * 0) for centers, squares in originals]
         return _Resample(lacking, cosines, rigid)
+    solved.setdefault(key, solution.of_fit)
 
-    drawn, procrustes = solution.map, population.procrustes
-    estimates = _Estimates.of(drawn, delta_method(solution, turns=False))
-    truth = _stacked(original, original.turned_to(drawn.axes, procrustes))
-    if len(cosines) > 2:  # Only several blocks have local maxima to jump between.
-        cosines = drawn.axes.agreement(original.axes, procrustes)
+    drawn = solution.map
+    points, scalars = _Estimates.of(drawn, delta_method(solution, turns=False))
+    points = points.turned(_of_points(drawn, drawn.axes.turns_to(original.axes, procrustes)))
+    if len(original.axes.sizes) > 1:  # Only blocks have weights that shrink, and local maxima.
+        cosines = np.stack([drawn.axes.agreement(original.axes, on) for on in (procrustes, True)])
     newly_rigid = np.asarray(solution.problem.rigid_frames(r) > population.rigid_frames(r))
     if newly_rigid.any():
-        rigid = np.concatenate([drawn.of_points(name, newly_rigid) for name in drawn.points])
-        rigid &= np.isfinite(estimates[0].centers[:, 0])
-    return _Resample(list(map(_studentised, estimates, truth, spreads)), cosines, rigid)
+        rigid = _of_points(drawn, newly_rigid) & np.isfinite(points.centers[:, 0])
+    return _Resample([points, scalars], cosines, rigid)
 
 
-def _stacked(fitted: Map, points: dict[str, Array]) -> tuple[Array, Array]:
-    """Stack these points, and the map's links and values."""
-    scalars = np.concatenate([fitted.links, fitted.values], axis=None)
-    return np.concatenate(list(points.values())), scalars[:, None]
-
-
-def _studentised(estimates: _Estimates, truth: Array, spreads: Array) -> Pivots:
-    """Measure the way from a resample's estimates to the truth in its standard errors.
-
-    A coordinate that cannot move gives zero. A point that cannot move in this resample alone,
-    beside its `spreads` in the sample, is lacking; as when its variable's other category is absent.
-    """
-    rounding = 1e-10 * np.fmax(_largest(np.abs(truth)), 1e-290)[:, None]
-    errors = np.maximum(estimates.errors, rounding)
-    offsets = truth - estimates.centers
-    offsets *= (np.abs(offsets) >= rounding) / errors
-    offsets[_largest(estimates.errors) < 1e-6 * spreads] = np.nan
-
-    first, second = triangle(truth.shape[1], 1)
-    correlations = estimates.covariances[:, first, second] / errors[:, first] / errors[:, second]
-    return Pivots(
-        offsets.clip(-1e15, 1e15).astype(np.float32), correlations.clip(-1, 1).astype(np.float32)
+def _of_points(fitted: Map, by_frame: Array) -> Array:
+    """Give the points of all sets their frame's item; a single item stands for all points."""
+    return (
+        by_frame if fitted.frames is None else by_frame[np.concatenate([*fitted.frames.values()])]
     )
 
 
-def _lacking(n_points: int, r: int) -> Pivots:
-    offsets = np.full((n_points, r), np.nan, dtype=np.float32)
-    return Pivots(offsets, np.zeros((n_points, r * (r - 1) // 2), dtype=np.float32))
+def _studentised(original: _Estimates, resampled: _Estimates, share: float) -> list[Array]:
+    """Measure the way from the resamples' estimates to the original, as the fields of `Pivots`.
+
+    A resample's covariance gets a `share` of the sample's, as if one more unit had been drawn.
+    A coordinate that cannot move gives zero. A point that cannot move in one resample alone is
+    lacking there, as when its variable's other category is absent.
+    """
+    moves = can_move(original.centers, original.errors)
+    units = np.where(moves, original.errors, 1.0)
+    offsets = (original.centers - resampled.centers) * moves
+    is_stuck = largest(resampled.errors) < 1e-6 * largest(original.errors * moves)
+    offsets[is_stuck | np.isnan(resampled.errors).all(axis=2)] = np.nan
+
+    covariances = (1 - share) * resampled.covariances + share * np.nan_to_num(original.covariances)
+    errors = np.where(moves, np.fmax(np.sqrt(variances(covariances)), 1e-6 * units), 1.0)
+    first, second = triangle(offsets.shape[2], 1)
+    correlations = covariances[..., first, second] / errors[..., first] / errors[..., second]
+    correlations *= moves[:, first] & moves[:, second]
+    parts = offsets / errors, correlations.clip(-1, 1), errors / units
+    return [part.clip(-1e15, 1e15).astype(np.float32) for part in parts]
 
 
-def _replace_rigid(rigid: Array, offsets: Array, correlations: Array) -> None:
+def _replace_rigid(rigid: Array, centers: Array, covariances: Array) -> None:
     """Judge each point by the resamples in which it is not rigid, taking these in turn."""
     for point in np.flatnonzero(rigid.any(axis=0) & ~rigid.all(axis=0)):
         replaced = rigid[:, point]
         others = np.resize(np.flatnonzero(~replaced), replaced.sum())
-        offsets[replaced, point] = offsets[others, point]
-        correlations[replaced, point] = correlations[others, point]
-
-
-def _largest(coordinates: Array) -> Array:
-    """Return each point's largest that is no NaN; NumPy is slow to reduce so short an axis."""
-    return reduce(np.fmax, coordinates.T)
+        centers[replaced, point] = centers[others, point]
+        covariances[replaced, point] = covariances[others, point]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -180,6 +181,26 @@ class Design:
             n_rows=np.bincount(variance_rows.units, minlength=len(self.n_rows)),
             variance_rows=None if variance_rows is resample else variance_rows,
         )
+
+    def without_folds(
+        self, rows: Chunk, n_folds: int, random: np.random.Generator
+    ) -> Iterator[Chunk]:
+        """Deal the units out to folds, stratum by stratum, and yield the rows without each fold.
+
+        There must be as many units as folds. The repeats of a row are units of their own.
+        """
+        rows = rows.present()
+        weights, counts = rows.filled_weights(), np.ceil(self.repeats(rows) - 1e-9)
+        units = np.arange(len(rows))
+        strata = units * 0 if rows.units is None else self.stratum_of(rows.units)
+        if self.strata is not None:
+            _, firsts, units = np.unique(rows.units, return_index=True, return_inverse=True)
+            counts, strata = counts[firsts], strata[firsts]
+        order = np.lexsort((random.permutation(len(counts)), strata))
+        ends = np.cumsum(counts[order])[np.argsort(order)]
+        for fold in range(n_folds):
+            in_fold = (ends + fold) // n_folds - (ends - counts + fold) // n_folds
+            yield replace(rows, weights=weights * (1 - in_fold / counts)[units]).present()
 
     def _draw(self, units: Array, repeats: Array, random: np.random.Generator) -> Array:
         """Return how often each row is drawn."""

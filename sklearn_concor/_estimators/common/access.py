@@ -17,8 +17,11 @@ from ..._input.tables.table import Table
 from ..._input.values.categories import chosen_categories
 from ..._messages import warn
 from ..._results import doubts
-from ..._results.advice import advise
+from ..._results.advice import Doubt, advise
+from ..._results.first_use import attempt_inference
 from ..._results.fitted_map import FittedMap
+from ..._results.inference import Inference
+from ..._results.planning import plan_for
 from .base import Estimator
 from .given import GivenRows, Matched, refit_matrix
 
@@ -29,8 +32,26 @@ _RESULTS = {"resamples": "the bootstrap", "permutations": "the test", "shares": 
 def fitted_map(estimator: object) -> FittedMap:
     """Return the map of a fitted estimator of this package, for a use of its ellipses."""
     ours = _fitted(estimator)
-    ours._give_withheld_advice()
+    ours._use_inference()
     return ours._map
+
+
+def stored_map(estimator: object) -> FittedMap:
+    """Return that map for a use of its estimates and standard errors alone."""
+    return _fitted(estimator)._map
+
+
+def with_design(estimator: object, data: Data) -> Data:
+    """Add the weights, clusters and strata of the fit that were left out, if these are its rows."""
+    ours, names = _ours(estimator), ["sample_weight", "clusters", "strata"]
+    if ours._memory is None:
+        return data
+    if data.use in ("permutations", "shares"):  # These take only what can be shuffled.
+        record = cast(SampleRecord, ours._map.sample)
+        in_strata = data.use == "permutations" and not record.n_clusters
+        names = ["sample_weight"] * (not record.survey)
+        names += ["strata"] * (in_strata and ours._sampled == "rows")
+    return ours._memory.completed(data, names)
 
 
 def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[FittedMap, Solution]:
@@ -71,7 +92,33 @@ def check_freedom(solution: Solution) -> bool:
 
 def given_rows(estimator: object, data: Data, who: str) -> GivenRows:
     """Give a fitted estimator of this package rows again."""
-    return GivenRows.of(_fitted(estimator), data, who)
+    return GivenRows.of(_fitted(estimator), with_design(estimator, data), who)
+
+
+def further_inference(
+    estimator: object, data: Data, solution: Solution, concerns: list[Doubt], shrunk: bool = False
+) -> tuple[Inference, list[Doubt]]:
+    """Treat a solution that is derived from the fit's as the fit's own was, with its resamples.
+
+    If `shrunk`, its points share the bias of the fit's. Return the `concerns` too, with any more.
+    """
+    ours = _fitted(estimator)
+    is_needed = any(points.calibrated for points in ours.confidence_ellipses_.values())
+    is_needed |= any(doubt.is_mended_by_calibration for doubt in concerns)
+    plan = plan_for(ours.inference, solution, is_needed)
+    solved = ours._memory.solved_for(data) if ours._memory and plan else {}
+    procrustes = solution.problem.procrustes
+    solved = {key: own for key, own in solved.items() if own.problem.procrustes == procrustes}
+    inference, failure = attempt_inference(
+        solution,
+        plan,
+        unasked=ours.inference == "auto",
+        solved=solved
+        if solved and plan.calibration and plan.calibration.n_jobs in (None, 1)
+        else None,
+        cosines=ours._map.cosines if shrunk else None,
+    )
+    return inference, concerns + failure
 
 
 def _strata_are_clusters(estimator: Estimator, data: Data) -> bool:
@@ -105,7 +152,7 @@ def _ours(estimator: object) -> Estimator:
 def _check_design_kept(estimator: Estimator, again: FittedMap, data: Data) -> None:
     """Object if data that are resampled come without the weights, clusters or strata of the fit.
 
-    As for all rows that are given again, that is an error for the fit's own, and else a warning.
+    That is an error for a bootstrap, and for a test of the fit's own rows; else a warning.
     """
     fitted, record = estimator._map, again.sample
     if record is None or data.use not in _RESULTS:
@@ -135,8 +182,8 @@ def _check_design_kept(estimator: Estimator, again: FittedMap, data: Data) -> No
     )
     # Without their weights, the fit's rows are known by their number alone.
     if dropped[0] == "sample_weight":
-        are_own = len(dropped) > 1 and record.n_rows == stored.n_rows
-    if are_own:
+        are_own = (len(dropped) > 1 or not stored.survey) and record.n_rows == stored.n_rows
+    if are_own or data.use == "resamples":
         raise ValueError(message)
     warn(message)
 

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, clone
+from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._core.arrays import Array
 from ..._core.methods.shared.eigen_solution import EigenMap
-from ..._core.problems import Problem, Solution
+from ..._core.problems import Problem
+from ..._core.uncertainty import delta_method
 from ..._input.data import Data
 from ..._input.limits import AUTO_LIMIT, check_memory, gigabytes
 from ..._input.parameters.columns import COLUMN_CHOICES, check_not_narrowed
@@ -26,18 +29,27 @@ from ..._input.tables.matching import check_same_columns
 from ..._input.tables.table import Table, read_table
 from ..._input.values.coding import Coding
 from ..._results import doubts
-from ..._results.advice import Doubt, advice_on, advise_on_fit, give_advice
-from ..._results.axes import axis_doubts, warn_degenerate
+from ..._results.advice import Doubt, give_advice
+from ..._results.axes import axis_doubts, close_components, warn_degenerate
+from ..._results.first_use import Unfinished
 from ..._results.fitted_map import FittedMap, component_index
-from ..._results.inference import Inference, draw_inference
-from ..._results.migration import State, from_format_1, from_format_2, with_later_parameters
+from ..._results.inference import Inference
+from ..._results.migration import (
+    State,
+    from_format_1,
+    from_format_2,
+    from_format_4,
+    with_later_parameters,
+)
+from ..._results.planning import needs_calibration, plan_for
 from ..._results.storage import Seen, from_plain, to_plain
 from ..._typing import ColumnLike, TableLike
 from ...calibration import Calibration
+from .memory import Memory
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
-PICKLE_FORMAT = 4
+PICKLE_FORMAT = 5
 
 #: Summaries by name, each a function of the confidence level.
 Summaries: TypeAlias = dict[str, Callable[[float], pd.DataFrame]]
@@ -45,7 +57,21 @@ Summaries: TypeAlias = dict[str, Callable[[float], pd.DataFrame]]
 ProblemT = TypeVar("ProblemT", bound=Problem)
 _Self = TypeVar("_Self", bound="Estimator")
 
-_INFERENCE_RESULTS = ("confidence_ellipses_", "cov2_standard_errors_", "eigenvalue_covariance_")
+#: What holds data, and so is never pickled.
+_HOLDS_DATA = ("_unfinished", "_memory")
+_OF_INFERENCE = (*_HOLDS_DATA, "_ellipses", "_advice")
+
+
+class _UnlessSkipped:
+    """Stands behind an attribute that only inference sets, to say why it is missing."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, estimator: Estimator | None, owner: type) -> Any:
+        if estimator is None:
+            return self
+        raise estimator._missing(self._name)
 
 
 @dataclass(frozen=True)
@@ -89,18 +115,37 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     n_components_: int
     components_: Array
     cov2_: Array
+    cov2_standard_errors_: Any = _UnlessSkipped()
+    eigenvalue_covariance_: Any = _UnlessSkipped()
 
     #: What `set_output` was last given.
     _output: str | None = None
     _map: FittedMap
     #: Why there are no ellipses, if there are none.
     _skipped: str | None
-    #: Advice that `fit` has not given, and the attributes whose first use will.
-    _withheld: tuple[str, State] | None = None
+    #: What is left to do before the ellipses are used, or else the ellipses; and the advice that
+    #: their first use gives.
+    _unfinished: Unfinished | None = None
+    _ellipses: Bunch | None = None
+    _advice: str = ""
+    _memory: Memory | None = None
     #: What was sampled. Variables can be placed, and groups compared, only if it is the rows.
     _sampled: str = "rows"
     #: A smaller sample gets a warning.
     _fewest_observations: ClassVar[float] = doubts.FEWEST_OBSERVATIONS
+
+    @property
+    def confidence_ellipses_(self) -> Bunch:
+        """The `Ellipses` of each point set. By default, their first use calibrates them."""
+        self._use_inference()
+        if self._ellipses is None:
+            raise self._missing("confidence_ellipses_")
+        return self._ellipses
+
+    @confidence_ellipses_.setter
+    def confidence_ellipses_(self, ellipses: Bunch) -> None:
+        self._finish_inference()
+        self._ellipses = ellipses
 
     def summary(self, points: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the results. Components are numbered from 1 here, as in plots.
@@ -117,11 +162,12 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         -------
         pandas.DataFrame
             For a point set, one row per point and columns (statistic, component). Standard
-            errors and intervals are left out if inference was skipped. Where a block's scores are
+            errors and intervals are left out if inference was skipped, and so is ``corrected``:
+            a component's value or a link less its bias, which is zero unless the data are wide. Where a block's scores are
             correlated, its ``cos2`` overlap and can add up to over 1; ``attrs["note"]`` says so.
         """
         check_is_fitted(self)
-        self._give_withheld_advice()
+        self._use_inference()
         fitted, tables = self._map, self._further_tables()
         if points == "rows" and "rows" not in fitted.point_sets:
             way = "row_summary(X)" if hasattr(self, "row_summary") else "transform(X)"
@@ -130,12 +176,11 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if points is None:
             shares = {"share": fitted.shares, "cumulative_share": np.cumsum(fitted.shares)}
             columns = fitted.scree.columns(level) | shares | fitted.statistics
+            columns |= fitted.scree.less_bias()
             return pd.DataFrame(columns, index=component_index(self.n_components_))
         if points in tables:
             return tables[points](level)
-        errors = None
-        if hasattr(self, "confidence_ellipses_"):
-            errors = self.confidence_ellipses_[points].standard_errors
+        errors = None if self._ellipses is None else self._ellipses[points].standard_errors
         return fitted.point_sets[points].summary(errors)
 
     def _further_tables(self) -> Summaries:
@@ -194,10 +239,13 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             warn_degenerate(solution, self._map, infer)
 
         if infer:
-            inference = draw_inference(solution, calibration)
-            self._store_inference(solution, inference)
-            if not prepared.suspect:
-                self._advise(prepared, axis_doubts(solution, self._map, inference) + concerns)
+            self._infer(prepared, solution, concerns)
+        if self._unfinished or data.weights or data.unit_labels:
+            self._memory = Memory.of(data, self._map.second_scores)
+        if infer and self.inference != "auto":
+            self._use_inference()
+        elif self._unfinished and not self._unfinished.plan:
+            self._finish_inference()
         return solution
 
     def _trial_shares(self, prepared: Prepared, r: int) -> Array:
@@ -209,7 +257,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Start from no results, and bring the old ones back whole if the fit fails."""
         before = dict(vars(self))
         for name in before:
-            if (name.endswith("_") and not name.startswith("_")) or name == "_withheld":
+            if (name.endswith("_") and not name.startswith("_")) or name in _OF_INFERENCE:
                 delattr(self, name)
         try:
             return self._solve(data, complete)
@@ -243,35 +291,53 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             )
         return None
 
-    def _store_inference(self, solution: Solution, inference: Inference) -> None:
-        self.confidence_ellipses_ = inference.ellipses(self._map.point_sets)
-        scree = inference.with_errors(self._map.scree, "values")
-        links = inference.with_errors(self._map.links, "links")
-        self._map = replace(self._map, scree=scree, links=links)
-        self.cov2_standard_errors_ = np.array(links.errors)
+    def _infer(self, prepared: Prepared, solution: Any, concerns: list[Doubt]) -> None:
+        """Apply the delta method, gather the doubts about it, and plan what mends them."""
+        problem, uncertainty = prepared.problem, delta_method(solution)
+        self._map = Inference(uncertainty, problem.degrees_of_freedom).of_map(self._map)
+        self.cov2_standard_errors_ = np.array(self._map.links.errors)
+        self._map = replace(self._map, close_components=close_components(solution, uncertainty))
         if isinstance(solution, EigenMap):
             self._map = replace(self._map, later_values=solution.later_values())
-            self.eigenvalue_covariance_ = inference.uncertainty.values
+            self.eigenvalue_covariance_ = uncertainty.values.copy()
 
-    def _advise(self, prepared: Prepared, concerns: list[Doubt]) -> None:
-        """Add the doubts about the sample, and gather all in one warning."""
-        problem = prepared.problem
+        concerns = axis_doubts(solution, self._map, uncertainty) + concerns
         concerns += doubts.small_sample(problem.record, self._fewest_observations)
-        concerns += prepared.doubts + doubts.many_conditions(problem)
+        concerns += prepared.doubts + doubts.wide_data(solution) + doubts.many_conditions(problem)
         concerns += doubts.thin_points(problem.record, problem.support(), self._map.point_sets)
-        advice = advice_on(concerns, self.confidence_ellipses_, problem)
-        if advice and not advise_on_fit(advice, type(self).__name__):
-            state = self.__dict__
-            results = {name: state.pop(name) for name in _INFERENCE_RESULTS if name in state}
-            self._withheld = advice, results
+        unasked = self.inference == "auto"
+        is_needed = not prepared.suspect and needs_calibration(solution, uncertainty, concerns)
+        plan = plan_for(self.inference, solution, is_needed)
+        if plan:  # Its problem can share memory with the user's data, which may change.
+            solution = deepcopy(solution)
+        self._unfinished = Unfinished(
+            solution, uncertainty, plan, None if prepared.suspect else concerns, unasked
+        )
 
-    def _give_withheld_advice(self) -> None:
-        """Raise the warning that a fit within a search has deferred to this use."""
-        if self._withheld is not None:
-            advice, results = self._withheld
+    def _finish_inference(self) -> None:
+        """Correct and calibrate as planned, unless that is done."""
+        if (unfinished := self._unfinished) is not None:
+            solved = self._memory and self._memory.solved
+            self._map, self._ellipses, self._advice = unfinished.finish(self._map, solved)
+            vars(self).pop("_unfinished", None)
+
+    def _use_inference(self) -> None:
+        """Finish it, and give its advice once."""
+        self._finish_inference()
+        if advice := self._advice:
+            self._advice = ""
             give_advice(advice)
-            self.__dict__.update(results)
-            del self._withheld
+
+    def _missing(self, name: str) -> AttributeError:
+        """Say why a result of inference is missing."""
+        if not hasattr(self, "n_components_"):
+            return AttributeError(f"{name} is set by fit, and this estimator is not fitted yet.")
+        if self._map.links.errors is not None:
+            return AttributeError(f"{type(self).__name__} has no {name}.")
+        return AttributeError(
+            f"There is no {name}: the ellipses were skipped because {self._skipped}. Fit with "
+            'inference="delta" to compute them.'
+        )
 
     def _is_procrustes(self) -> bool:
         check_choice("alignment", self.alignment, ("axes", "procrustes"))
@@ -314,24 +380,13 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         copy: _Self = super().__sklearn_clone__()
         return copy.set_output(transform=self._output) if self._output else copy
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> object:
-            state = vars(self)
-            if name in _INFERENCE_RESULTS:
-                self._give_withheld_advice()
-            if name in _INFERENCE_RESULTS and "n_components_" not in state:
-                raise AttributeError(f"{name} is set by fit, and this estimator is not fitted yet.")
-            if name in _INFERENCE_RESULTS and "confidence_ellipses_" not in state:
-                raise AttributeError(
-                    f"There is no {name}: the ellipses were skipped because "
-                    f'{state.get("_skipped")}. Fit with inference="delta" to compute them.'
-                )
-            return object.__getattribute__(self, name)
-
     def __getstate__(self) -> State:
+        self._finish_inference()
         seen: Seen = {}
-        state = {name: to_plain(value, seen) for name, value in super().__getstate__().items()}
+        kept = {
+            name: own for name, own in super().__getstate__().items() if name not in _HOLDS_DATA
+        }
+        state = {name: to_plain(value, seen) for name, value in kept.items()}
         return state | {"_pickle_format": PICKLE_FORMAT}
 
     def __setstate__(self, state: State) -> None:
@@ -348,7 +403,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if saved_format <= 2:
             state = from_format_2(type(self), state)
         if saved_format < PICKLE_FORMAT:
-            state = with_later_parameters(type(self), state)
+            state = with_later_parameters(type(self), from_format_4(state))
         super().__setstate__(state)
 
 

@@ -34,13 +34,14 @@ random_state : int, RandomState, Generator or None, default=0
     Seeds the further starts.
 alignment : {"axes", "procrustes"}, default="axes"
     Whether the ellipses describe the coordinates on each axis, or the map up to a
-    rotation. Use the latter when retained inertias are close.
+    rotation. The latter are smaller when retained inertias are close.
 weight_kind : {"frequency", "repeats", "survey"}, default="frequency"
     Whether a weight is a repeat count, or a ``"survey"`` weight whose scale means nothing.
     The default warns if they look like survey weights; ``"repeats"`` confirms that they are not.
 inference : {"auto", "delta", "calibrated", None} or Calibration, default="auto"
-    Whether to compute ellipses. ``"auto"`` does unless the problem is very large.
-    ``"calibrated"`` takes their radius from a studentised bootstrap, which small samples need.
+    How the ellipses are made. ``"auto"`` calibrates them by resampling where that is needed, and
+    corrects the bias of wide data, at their first use and in a few seconds at most. ``"delta"``
+    gives the plain delta method's; ``"calibrated"`` always resamples, in `fit`; None skips them.
 cov2_standard_errors_ : ndarray of $cov2_shape
     With inference.
 eigenvalue_covariance_ : ndarray of shape (n_components, n_components)

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..._core.arrays import Array
 from ..._core.maps import Pairs
 from ..._core.methods.shared.scoring import ScoredSolution
 from ..._core.problems import MomentProblem, Solution
+from ..._core.sampling.designs import SampleRecord
 from ..._core.uncertainty import delta_method
 from ..._input.data import Data
 from ..._input.sample.weights import NO_ROWS, weight_values
@@ -29,6 +31,8 @@ from ..._typing import Label, TableLike
 from ...exceptions import SuspectDataWarning
 from .base import Estimator, WeightedEstimator
 
+_PASS_WEIGHTS = "Pass the same sample_weight or, for other rows, theirs or ones."
+_PASS_CLUSTERS = "Pass their clusters or, if they are independent, clusters=range(len(X))."
 _NEEDS_ROWS = (
     'supplementary needs rows that are observations: fit with sampling="rows". To place further '
     "rows or columns of counts, use transform or transform_columns."
@@ -154,26 +158,42 @@ class GivenRows:
         """The scores of X, followed by those of y if there is one."""
         return self.x_scores if len(self.tables) == 1 else self._scores_of(self.estimator)
 
-    def check_weighting(self, what: str) -> None:
-        """Warn if these may be the rows of a weighted fit, without its weights."""
+    @property
+    def lacks_weights(self) -> bool:
+        """Whether these may be the rows of a weighted fit, without its weights."""
         record = self.fitted.sample
         if record is None or not record.weighted or self.data.sample_weight is not None:
-            return
-        if len(self.masses) >= record.n_rows and not self._are_centred():
+            return False
+        return len(self.masses) >= record.n_rows and not self._are_centred()
+
+    @property
+    def lacks_clusters(self) -> bool:
+        """Whether the rows of the fit came in clusters, and these come without."""
+        record = self.fitted.sample if self.estimator._sampled == "rows" else None
+        return record is not None and record.n_clusters is not None and self.data.clusters is None
+
+    def check_weighting(self, what: str) -> None:
+        """Warn if the rows lack their weights."""
+        if self.lacks_weights:
             warn(
                 f"The estimator was fitted with sample_weight, but {what} count every row alike. "
-                "Pass the same sample_weight or, for other rows, theirs or ones."
+                f"{_PASS_WEIGHTS}"
             )
 
-    def check_clustering(self, what: str) -> None:
-        """Warn if the rows of the fit came in clusters, and these come without."""
-        record = self.fitted.sample if self.estimator._sampled == "rows" else None
-        if record is not None and record.n_clusters is not None and self.data.clusters is None:
-            warn(
-                f"The estimator was fitted with clusters, but {what} take these rows as "
-                "independent, and may be far too small. Pass their clusters or, if they are "
-                "independent, clusters=range(len(X))."
-            )
+    def has_design(self, what: str) -> bool:
+        """Tell whether the rows have what the fit had. If not, warn, or refuse as many as it had."""
+        lacking = {"sample_weight": self.lacks_weights, "clusters": self.lacks_clusters}
+        if not any(lacking.values()):
+            return True
+        message = (
+            f"The estimator was fitted with {' and '.join(compress(lacking, lacking.values()))}, "
+            f"without which {what} would be wrong, and these rows are not known to be the fit's. "
+            + " ".join(compress([_PASS_WEIGHTS, _PASS_CLUSTERS], lacking.values()))
+        )
+        if len(self.masses) == cast(SampleRecord, self.fitted.sample).n_rows:
+            raise ValueError(message)
+        warn(message)
+        return False
 
     @cached_property
     def refit(self) -> Refit | None:

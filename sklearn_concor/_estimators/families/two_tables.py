@@ -18,6 +18,7 @@ from ..._core.methods.concor.scores import (
     score_moments,
 )
 from ..._core.methods.shared.scoring import block_scores
+from ..._core.methods.wide import wide_frames
 from ..._core.partitioned.solver import Options
 from ..._core.rows.moments import Moments
 from ..._core.rows.stages import Stage
@@ -311,7 +312,10 @@ class TwoTableEstimator(PairedEstimator, GapEstimator):
         problem = solution.problem
         _, x_variances, y_variances = self._moments_of_scores(problem.moments)
         chance = chance_links(*problem.frames, x_variances, y_variances, problem.free_observations)
-        return doubts.links_by_chance(solution.map.values, chance)
+        concerns = doubts.links_by_chance(solution.map.values, chance)
+        if wide_frames(solution).any():  # Folds then tell whether a link is noise.
+            return [doubt._replace(stands=False, bias=True) for doubt in concerns]
+        return concerns
 
     def _further_tables(self) -> Summaries:
         return {"links": partial(link_table, self._map, self._pair_totals, self._link_statistics)}

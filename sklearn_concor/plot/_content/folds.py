@@ -40,8 +40,7 @@ def make_splits(
     """Split the rows of positive weight into folds, stratified by the codes in `classes`."""
     if data.y is None and (given.fitted.second_scores or any(map(needs_y, source.earlier_steps))):
         raise ValueError("cv fits the estimator again in each fold: pass the y of its fit too.")
-    given.check_weighting("the folds of cv")
-    given.check_clustering("the folds of cv")
+    given.has_design("the folds of cv")
     present = given.present
     rows, units = np.flatnonzero(present), _units(data)
     if isinstance(cv, Real):

@@ -12,9 +12,9 @@ from ..._input.data import Data
 from ..._input.parameters.scalars import check_choice
 from ..._results.inference import no_ellipses
 from ..._typing import ColumnLike, Label
-from ...ellipses import Ellipses, _joined
+from ...ellipses import Ellipses, _joined, _scaled
 from .groups import Groups, group_notes, group_role
-from .points import PointStats, RankWithin, families_of, scaled
+from .points import PointStats, RankWithin, families_of
 from .source import Source, in_memory
 from .text import Method
 
@@ -193,7 +193,7 @@ class MapContent:
             map_size = max(np.abs(points.centers).max() for points in self.point_sets.values())
             factor = divide(map_size, np.nanmax(np.abs(scores * self.units)), 1.0)
             self.units = self.units * factor
-            self.extras.centroids = [scaled(levels, factor) for levels in self.extras.centroids]
+            self.extras.centroids = [_scaled(levels, factor) for levels in self.extras.centroids]
             self.extras.notes.append("Scores are rescaled to the size of the map.")
 
     def choose_units_without_rows(self, categories: Ellipses | None) -> None:
@@ -209,9 +209,9 @@ class MapContent:
         """Scale categories as the scores are; correlations are points only among correlations."""
         for name, points in sets.items():
             if name != "points":
-                points = scaled(points, self.source.signs(self.block))
+                points = _scaled(points, self.source.signs(self.block))
             if name == "categories":
-                points = scaled(points, self.units)
+                points = _scaled(points, self.units)
             if name == "features" and not self._shows_correlations():
                 self.extras.arrows.append(points)
             else:

@@ -27,13 +27,6 @@ from .text import as_text, category_of, is_pair, point_texts
 RankWithin: TypeAlias = Literal["sets", "groups", "none"]
 
 
-def scaled(points: Ellipses, factors: Array) -> Ellipses:
-    """Multiply the coordinates; calibrated quantiles do not change with that."""
-    factors = np.broadcast_to(factors, points.centers.shape)
-    covariances = points.covariances * factors[:, :, None] * factors[:, None]
-    return replace(points, centers=points.centers * factors, covariances=covariances)
-
-
 def matched(points: Ellipses, labels: pd.Index) -> Ellipses:
     """Order points by these labels or, if they have others, name them by position."""
     if len(points) != len(labels):
@@ -43,6 +36,12 @@ def matched(points: Ellipses, labels: pd.Index) -> Ellipses:
     if sorted(order) == list(range(len(labels))):
         points = _joined([points], np.array(order))
     return replace(points, labels=labels)
+
+
+def method_of(sets: Iterable[Ellipses]) -> str:
+    """Say how the regions of some sets were made; a correction of any of them is named."""
+    methods = [points.method for points in sets if np.isfinite(points.standard_errors).any()]
+    return max(methods, key=len, default="")
 
 
 def no_shapes(n_points: int, components: list[int]) -> Array:
@@ -193,7 +192,7 @@ class Points:
     groups: Array
     set_names: list[str]
     group_names: list[str]
-    calibrated: bool
+    method: str
     repeated: Array
     minor: Array
     kept: Array
@@ -249,7 +248,7 @@ class Points:
             groups=groups,
             group_names=[as_text(name) for name in group_names],
             set_names=[layer.name for layer in layers],
-            calibrated=any(layer.points.calibrated for layer in layers),
+            method=method_of(layer.points for layer in layers),
             minor=minor,
             repeated=np.array([layer.has_class_labels for layer in layers], dtype=bool)[sets],
             kept=kept,

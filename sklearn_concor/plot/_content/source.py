@@ -21,8 +21,8 @@ from ..._results.fitted_map import FittedMap, PointSet
 from ..._results.inference import no_ellipses
 from ..._supplementary import place_variables
 from ..._typing import ColumnLike, EstimatorLike, TableLike
-from ...ellipses import Ellipses
-from .points import matched, scaled
+from ...ellipses import Ellipses, _scaled
+from .points import matched
 from .text import Method, as_text, block_text
 
 #: The arguments of `fit`, each of which has an entry for every row.
@@ -66,8 +66,15 @@ class Source:
 
     @property
     def method(self) -> Method:
-        """How the estimator's ellipses are computed; each set knows if it is calibrated."""
-        return Method(aligned=self.estimator.alignment == "procrustes", sample=self.fitted.sample)
+        """How the estimator's ellipses are computed, but for the name that each set knows."""
+        fitted = self.fitted
+        noise = [] if fitted.cosines is None else np.isnan(fitted.cosines).any(axis=0)
+        return Method(
+            aligned=self.estimator.alignment == "procrustes",
+            sample=fitted.sample,
+            close=fitted.close_components,
+            noise=np.flatnonzero(noise).tolist(),
+        )
 
     def signs(self, block: int) -> Array:
         """Return the signs, (r,), that a block is drawn with; Y's blocks follow X's."""
@@ -107,7 +114,7 @@ class Source:
             return matched(given[name], points.labels)
         if not hasattr(self.estimator, "confidence_ellipses_"):
             return no_ellipses(points.labels, points.centers)
-        signed = scaled(self.estimator.confidence_ellipses_[name], self._point_signs(name))
+        signed = _scaled(self.estimator.confidence_ellipses_[name], self._point_signs(name))
         return replace(signed, labels=points.labels)
 
     def colour_names(self, name: str, color_by: str) -> Array:
@@ -156,7 +163,7 @@ class Source:
         sets = place_variables(
             given, variables, block, of_rows=True, are_copies=are_copies
         ).ellipses
-        return {name: scaled(points, self.signs(block)) for name, points in sets.items()}
+        return {name: _scaled(points, self.signs(block)) for name, points in sets.items()}
 
     def _point_signs(self, name: str) -> Array:
         """Return the signs of a set's points."""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._core.sampling.designs import SampleRecord
+from ..._messages import name_components
 from ..._typing import Label
 
 #: Characters in a line of a label.
@@ -107,20 +108,24 @@ def axis_title(component: int, shares: Array | None, remark: str = "") -> str:
 class Method:
     """How ellipses were computed. Of those that a user has `supplied`, nothing more is known."""
 
-    calibrated: bool = False
+    name: str = ""
     aligned: bool = False
     sample: SampleRecord | None = None
     supplied: bool = False
     fixed_axes: bool = False
     #: Whether they take cross-validated scores as independent, though the folds share rows.
     shares_rows: bool = False
+    #: The components whose ellipses alignment would shrink, and those with an axis of noise.
+    close: Sequence[int] = ()
+    noise: Sequence[int] = ()
 
     @property
     def clauses(self) -> list[str]:
         """The phrases that describe the method in a caption."""
         if self.supplied:
             return ["as supplied"]
-        clauses = ["bootstrap-calibrated"] * self.calibrated + ["Procrustes-aligned"] * self.aligned
+        clauses = [self.name.replace("delta", "by the delta")] * bool(self.name)
+        clauses += ["Procrustes-aligned"] * self.aligned
         premises = ["the axes taken as fixed"] * self.fixed_axes
         if self.sample is not None and self.sample.unit_name != "observations":
             premises.append(f"{self.sample.n_units:,.0f} {self.sample.unit_name} as sampling units")
@@ -135,6 +140,19 @@ def caption(
     """Say what the ellipses are or, along one axis, the intervals."""
     what = f"{100 * level:g}% {kind} {_SHAPES[n_axes]} of the {_enumerated(subjects)}"
     return ", ".join([what, *method.clauses]) + "."
+
+
+def hints(method: Method, shown: Collection[int], has_shapes: bool) -> list[str]:
+    """Say which components shown are noise, or else that alignment gives smaller ellipses."""
+    if method.supplied:
+        return []
+    if noise := sorted(set(method.noise).intersection(shown)):
+        return [f"No region is given on {name_components(noise)} where it may be noise."]
+    hint = (
+        f"The axes of {name_components(method.close)} rotate between samples: "
+        'alignment="procrustes" gives smaller ellipses.'
+    )
+    return [hint] if has_shapes and set(method.close).intersection(shown) else []
 
 
 def with_omissions(captions: list[str], counts: Counter[str], n_axes: int) -> list[str]:

@@ -14,7 +14,7 @@ from ..._core.arrays import Array
 from .._content.map import Extras
 from .._content.points import Points
 from .._content.scene import CLOUD, MOST_LABELS, Scene
-from .._content.text import BOLD, caption, is_pair, shortened, with_omissions, wrapped
+from .._content.text import BOLD, caption, hints, is_pair, shortened, with_omissions, wrapped
 from . import canvas
 from .keys import Section, draw_colorbar, draw_legend, draw_note, heading
 from .markers import draw_arrows, draw_by_variable, draw_observations, size_and_alpha
@@ -325,7 +325,9 @@ def _notes(drawings: list[MapDrawing], level: float | None) -> list[str]:
     notes = ["Each panel has its own scale."] * (len(drawings) > 1)
     if level is not None:
         counts["lacking"] = sum(points.n_lacking for d in drawings for points in d.with_shapes)
-        notes += with_omissions(_captions(drawings, level), counts, len(drawings[0].components))
+        captions, components = _captions(drawings, level), drawings[0].components
+        notes += with_omissions(captions, counts, len(components))
+        notes += hints(extras.method, components, bool(captions))
     if counts["bold"]:
         notes.append(BOLD)
     if 0 < counts["named"] < counts["points"]:
@@ -359,13 +361,13 @@ def _captions(drawings: list[MapDrawing], level: float) -> list[str]:
     notes, method = [], None
     if full:
         names = [name for points in full for name in points.sets_with_shapes]
-        method = replace(extras.method, calibrated=full[0].calibrated)
+        method = replace(extras.method, name=max((points.method for points in full), key=len))
         notes.append(
             caption(level, n_axes, [extras.nouns.get(name, name) for name in names], method)
         )
     for points in dashed:
         subject = "supplementary " + " and ".join(points.sets_with_shapes)
-        its_method = replace(extras.method, calibrated=points.calibrated, supplied=False)
+        its_method = replace(extras.method, name=points.method, supplied=False)
         if its_method == method:
             notes.append(f"Dashed: those of the {subject}.")
         else:

@@ -66,6 +66,14 @@ class CAProblem(Problem["CASolution"]):
         """Count the observations in each row and column."""
         return {side: masses * self.n_observations for side, masses in self.masses.items()}
 
+    @property
+    def n_units(self) -> float:
+        return self.n_observations
+
+    @property
+    def n_cells(self) -> int:
+        return int(self.counts.values.size)
+
     def cost(self, r: int) -> Cost:
         return inference_cost(len(self.tall.row_totals), len(self.tall.column_totals), r)
 

@@ -70,6 +70,10 @@ class SampledCAProblem(RowProblem["SampledCASolution"]):
         units = self.units_behind(lambda chunk: amounts[chunk.tables[0]], amounts.shape[1])
         return {other_side(self.sampled): units}
 
+    @property
+    def n_cells(self) -> int:
+        return self.original.n_cells
+
     def cost(self, r: int) -> Cost:
         n_sampled, n_fixed = self.profiles.values.shape
         shorter = min(n_sampled, n_fixed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Array, Cost, Matrix
 from ...maps import Defined, Map
-from ...problems import RowProblem, Solution
+from ...problems import Problem, RowProblem, Solution
 from ...rows.chunks import Chunk, chunk_size
 from ...rows.coded import Layout, numeric_columns
 from ...rows.moments import Sample
@@ -69,6 +69,10 @@ class SupplementaryProblem(RowProblem["JointSolution"]):
     def n_conditions(self) -> int:
         return self.active.n_conditions
 
+    @property
+    def n_cells(self) -> int:
+        return self.active.n_cells + len(self.chunk) * self.layout.width
+
     def cost(self, r: int) -> Cost:
         """Estimate the cost of the uncertainty, for the costliest part."""
         costs = [p.stage.cost((r + 1) * p.layout.width) for p in self.parts if p.stage is not None]
@@ -97,8 +101,10 @@ class SupplementaryProblem(RowProblem["JointSolution"]):
         values = np.asarray(chunk.tables[-1])
         return np.where(self.layout.is_indicator, values, 1.0 - np.isnan(values))
 
-    def with_rows(self, rows: Chunk, design: Design) -> SupplementaryProblem:
-        active = self.active.with_rows(active_rows(rows), design)
+    def with_rows(
+        self, rows: Chunk, design: Design, active: RowProblem | None = None
+    ) -> SupplementaryProblem:
+        active = active or self.active.with_rows(active_rows(rows), design)
         parts = [p._replace(stage=p.stage and p.stage.refitted(p.rows(rows))) for p in self.parts]
         return replace(self, rows=rows, design=design, active=active, parts=parts)
 
@@ -162,6 +168,19 @@ class JointSolution(Solution):
         tables = *active.problem.chunk.tables, problem.chunk.tables[-1]
         rows = replace(problem.chunk, tables=tables)
         return JointSolution(replace(problem, rows=rows, active=active.problem), active)
+
+    @property
+    def of_fit(self) -> Solution:
+        return self.active
+
+    def resample(
+        self, population: Problem, random: np.random.Generator, of_fit: Solution | None
+    ) -> Solution:
+        if not isinstance(of_fit, ScoredSolution):
+            return super().resample(population, random, None)
+        assert isinstance(population, SupplementaryProblem)
+        problem = population.with_rows(*population.drawn_rows(random), of_fit.problem)
+        return JointSolution(problem, of_fit)
 
     def influence(self) -> Influence:
         """Say what a row does to the moments of the ``"parts"``, and to the ``"scores"``."""

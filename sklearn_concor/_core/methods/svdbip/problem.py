@@ -40,6 +40,10 @@ class SVDBipProblem(Problem["SVDBipSolution"]):
         """The sizes of each side's blocks."""
         return [np.array([len(group) for group in side]) for side in self.groups]
 
+    @property
+    def n_cells(self) -> int:
+        return self.matrix.size
+
     def cost(self, r: int) -> Cost:
         sums = Cost(0.0, 3.0 * sum(self.matrix.shape) * r**2)
         return noise.inference_cost(self.ranks, r).plus(sums)

@@ -1,0 +1,236 @@
+"""The second-order bias of wide data, removed by leaving units out.
+
+With many columns for each row, axes fit the sample's noise. A link is then too large in the rows
+that the axes were fitted to, and too small in new rows, by the same factor. So their geometric
+mean is free of that bias. Resamples cannot show it, since they take the sample's noise for truth.
+
+Each fold of the units is left out in turn. What a fold's axes give in the rows left out follows
+from what they give in all rows and in their own, so any stage serves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..arrays import Array, divide
+from ..maps import Axes
+from ..problems import MomentProblem, Solution
+from ..rows.moments import Moments
+from ..sampling.reference import Corrected
+from .concor.problem import ConcorSolution
+from .mixed import MixedSolution
+from .pca import PCASolution
+from .shared.scoring import block_scores
+
+#: A block is wide from so many columns, and from so many times the root of the sampled units. The
+#: bias of a link, in its standard errors, grows with that ratio.
+FEWEST_COLUMNS, FEWEST_PER_ROOT = 20, 3
+#: An axis is noise only if its squared cosine with the truth seems to be under this.
+_MOST_OF_NOISE = 0.5
+
+_Wide: TypeAlias = ConcorSolution | MixedSolution | PCASolution
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What leaving units out says of a solution.
+
+    Attributes
+    ----------
+    values, links : Corrected
+        The links are None if they belong to single columns, which are not biased.
+    cosines : ndarray of shape (n_frames, r)
+        What the points of each axis have shrunk by: 1 if they have not, and NaN if it is noise.
+    """
+
+    values: Corrected
+    links: Corrected | None
+    cosines: Array
+
+
+def wide_frames(solution: Solution) -> Array:
+    """Flag the frames that have so many columns, or whiten so many, that links are biased."""
+    if not isinstance(solution, _Wide):
+        return np.zeros(1, dtype=bool)
+    problem, sizes = solution.problem, solution.map.axes.sizes
+    n_units = min(problem.record.n_units, problem.free_observations)
+    are_wide = (sizes >= FEWEST_COLUMNS) & (sizes**2 > FEWEST_PER_ROOT**2 * n_units)
+    if isinstance(solution, ConcorSolution):
+        whitened = np.concatenate([frame.freedom() for frame in solution.problem.frames])
+        are_wide |= whitened**2 > problem.free_observations
+    return are_wide
+
+
+def correct(solution: Solution, n_folds: int, random: np.random.Generator) -> Correction:
+    """Leave out each of so many folds, and correct the links and the axes."""
+    assert isinstance(solution, _Wide)
+    whole, axes = _Blocks.of(solution), solution.map.axes
+    shares, *by_fold = map(np.array, zip(*_folds(solution, whole, n_folds, random), strict=True))
+    own, in_all, own_sizes, tangents = by_fold
+    fitted = np.tensordot(shares, own, 1)
+    left_out = _left_out(shares, own, in_all)
+    sizes = np.maximum(_left_out(shares, own_sizes, whole.sizes), whole.least_sizes)
+    stability = 1 - np.tensordot(1 - shares, tangents, 1)  # eq:axis-cosine
+
+    scales = divide(1.0, np.sqrt(sizes[:, None, :, None] * sizes[:, None, None]))
+    if isinstance(solution, ConcorSolution):
+        return _of_links(solution, whole, fitted * scales, left_out * scales, stability)
+    return _of_eigenvalues(solution, whole, axes, fitted * scales, left_out * scales, stability)
+
+
+class _Blocks(NamedTuple):
+    """A solution's blocks of columns, before they are scaled to one size.
+
+    Attributes
+    ----------
+    weights : ndarray of shape (r, n_columns)
+        They apply to the columns times their `factors`, over the root of their block's size.
+    sizes, shrinkage : ndarray of shape (n_blocks,)
+    """
+
+    moments: Moments
+    weights: Array
+    factors: Array
+    groups: list[Array]
+    sizes: Array
+    shrinkage: Array
+
+    @classmethod
+    def of(cls, solution: _Wide) -> _Blocks:
+        problem = solution.problem
+        if isinstance(solution, ConcorSolution):
+            tables = [
+                (frame.to_working, frame.groups, frame.shrinkage and frame.scaling, frame.shrinkage)
+                for frame in problem.frames
+            ]
+            weights = np.hstack(solution.weights)
+        else:
+            groups = getattr(problem, "blocks", None) or [np.arange(len(problem.factors))]
+            tables = [(problem.factors, groups, getattr(problem, "scaling", None), 1.0)]
+            weights = solution.map.axes.vectors
+
+        factors, blocks, sizes, shrinkages = np.empty(0), [], [], []
+        for scaled, groups, scaling, shrinkage in tables:
+            blocks += [len(factors) + group for group in groups]
+            factors = np.r_[factors, divide(scaled, scaling.factors) if scaling else scaled]
+            sizes += [*scaling.sizes] if scaling else [1.0] * len(groups)
+            shrinkages += [shrinkage] * len(groups)
+        return cls(problem.moments, weights, factors, blocks, np.array(sizes), np.array(shrinkages))
+
+    @property
+    def variances(self) -> Array:
+        """Those of the columns times their factors."""
+        return (self.moments.std * self.factors) ** 2
+
+    @property
+    def least_sizes(self) -> Array:
+        """A block's first eigenvalue is at least the mean variance of its columns."""
+        return np.minimum([self.variances[group].mean() for group in self.groups], self.sizes)
+
+    def covariances(self, weights: Array) -> Array:
+        """Return those of the blocks' scores for any weights: (r, n_blocks, n_blocks)."""
+        scores = partial(_flat_scores, weights * self.factors, self.groups)
+        shape = len(self.groups), len(weights)
+        return np.einsum("kshs->skh", self.moments.between(scores, scores).reshape(*shape, *shape))
+
+
+def _flat_scores(weights: Array, groups: list[Array], rows: Array) -> Array:
+    return block_scores(weights, groups, rows).reshape(len(rows), -1)
+
+
+def _folds(
+    solution: _Wide, whole: _Blocks, n_folds: int, random: np.random.Generator
+) -> Iterator[tuple[float, Array, Array, Array, Array]]:
+    """Refit without each fold.
+
+    Yield its share of the weight; the covariances of the refit's scores in its own rows and in
+    all; its blocks' sizes; and the squared tangents between the solution's axes and its own span.
+    """
+    population, axes = solution.population(), solution.map.axes
+    assert isinstance(population, MomentProblem)
+    for rows in population.design.without_folds(population.chunk, n_folds, random):
+        refit = population.with_rows(rows, population.design).solve(len(axes.vectors))
+        blocks = _Blocks.of(refit)
+        own, in_all = blocks.covariances(blocks.weights), whole.covariances(blocks.weights)
+        if isinstance(refit, ConcorSolution):  # Each block has a sign of its own.
+            own, in_all = np.abs(own), np.sign(own) * in_all
+        tangents = 1 / np.maximum(refit.map.axes.agreement(axes, procrustes=True) ** 2, 1e-6) - 1
+        share = 1 - refit.problem.sample.weight / population.sample.weight
+        yield share, own, in_all, blocks.sizes, tangents
+
+
+def _left_out(shares: Array, own: Array, in_all: Array) -> Array:
+    """Return the mean of a moment over the folds left out; then that mean without each fold."""
+    shares = shares.reshape(-1, *[1] * (own.ndim - 1))
+    terms = shares * own + in_all - own  # eq:left-out
+    mean = terms.sum(axis=0)
+    return np.concatenate([mean[None], (mean - terms) / (1 - shares)])
+
+
+def _corrected(gains: Array, left_out: Array, axis: int | tuple[int, ...] = ()) -> Corrected:
+    """Sum ``gains * left_out`` over some axes, with the jackknife's error for fixed gains."""
+    products, n_folds = np.sum(gains * left_out, axis), len(left_out) - 1
+    errors = np.sqrt((n_folds - 1) * products[1:].var(axis=0))
+    return Corrected(np.maximum(products[0], 0), errors, n_folds - 1)
+
+
+def _of_links(
+    solution: ConcorSolution, whole: _Blocks, fitted: Array, left_out: Array, stability: Array
+) -> Correction:
+    """Multiply each link in the rows fitted by that in the rows left out."""
+    kx = len(solution.problem.frames[0].groups)
+    # The metric of unit weights changes with the variance of their scores, as far as it whitens.
+    growth = np.einsum("fskk->fsk", left_out - fitted[:1]) * (1 - whole.shrinkage)
+    norms = np.sqrt(np.maximum(1 + growth, 1e-6))
+    left_out = left_out / norms[..., :, None] / norms[..., None, :]
+    fitted, left_out = (np.moveaxis(each[..., :kx, kx:], 1, -1) for each in (fitted[:1], left_out))
+
+    def corrected(axis: int | tuple[int, ...] = ()) -> Corrected:
+        product = _corrected(fitted, left_out, axis)  # eq:corrected-link
+        return Corrected(product.values, 2 * product.errors, product.degrees_of_freedom)
+
+    shares, may_be_zero = [], []
+    for axis in (2, 1):
+        raw, of_blocks = np.sum(fitted**2, axis)[0], corrected(axis)
+        shares.append(divide(of_blocks.values, raw, 1.0))
+        may_be_zero.append(of_blocks.limits(raw, 0.95)[0] <= 0)
+    share, are_wide = np.vstack(shares), wide_frames(solution)[:, None]
+    is_noise = _are_noise(share, np.vstack(may_be_zero), stability.min(axis=0))
+    cosines = np.where(are_wide, np.sqrt(np.clip(np.maximum(stability, share), 0, 1)), 1.0)
+    return Correction(corrected((1, 2)), corrected(), np.where(is_noise, np.nan, cosines))
+
+
+def _of_eigenvalues(
+    solution: MixedSolution | PCASolution,
+    whole: _Blocks,
+    axes: Axes,
+    fitted: Array,
+    left_out: Array,
+    stability: Array,
+) -> Correction:
+    """Take the geometric mean of the variances in the rows fitted and in those left out."""
+    parts, own = left_out.sum(axis=3).swapaxes(1, 2), fitted[0].sum(axis=(1, 2))
+    new = _corrected(np.ones(1), parts, axis=1)
+    gains = np.sqrt(divide(own, new.values))
+    values = _corrected(gains, parts, axis=1)  # eq:corrected-eigenvalue
+
+    # What the axes would have, were the columns uncorrelated.
+    chance = axes.vectors**2 @ (whole.moments.std * solution.problem.factors) ** 2
+    chance *= divide(own, solution.map.values)
+    share = divide(new.values - chance, np.maximum(values.values - chance, 0))
+    is_noise = _are_noise(share, new.values - chance < 4 * new.errors, stability[0])
+    errors = np.where(is_noise, np.maximum(values.values, values.errors), values.errors)
+    values = Corrected(values.values, errors, values.degrees_of_freedom)
+    links = _corrected(gains, parts) if getattr(solution.problem, "blocks", None) else None
+    return Correction(values, links, np.where(is_noise, np.nan, 1.0)[None])
+
+
+def _are_noise(share: Array, may_be_zero: Array, stability: Array) -> Array:
+    """Flag unstable axes that keep little of their value in new rows, and perhaps nothing."""
+    is_small = (share < _MOST_OF_NOISE) & may_be_zero | (share < _MOST_OF_NOISE / 10)
+    return is_small & (stability < _MOST_OF_NOISE)
