@@ -1,10 +1,12 @@
 """Measuring how often 95% ellipses and intervals hold the true values."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
 from sklearn_concor import DoubtfulEllipsesWarning
@@ -44,13 +46,26 @@ def summarise(hits: np.ndarray) -> tuple[float, float, float]:
     return 100 * by_sample.mean(), 100 * error, 100 * np.nanmean(hits, axis=0).min()
 
 
+def print_rows(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    """Print a Markdown table as its rows come, and return it."""
+    done: list[dict[str, Any]] = []
+    for row in rows:
+        if not done:
+            print(f"\n| {' | '.join(row)} |\n|{'---|' * len(row)}")
+        print(f"| {' | '.join(map(str, row.values()))} |".replace("nan", ""), flush=True)
+        done.append(row)
+    return pd.DataFrame(done)
+
+
 def measure(model: Any, population: Population, n: int, samples: int, seed: int = 0) -> Coverage:
-    """Fit to many samples, and look for the population's solution in their ellipses."""
+    """Fit to many samples, and look for the population's solution in their plain ellipses."""
     rng = np.random.default_rng(seed)
     truth = _fit(clone(model).set_params(inference=None), population.exact)[0]
     hits, warned, turns = [], [], []
     for _ in range(samples):
-        found, doubtful, turn = _fit(clone(model), population.draw(rng, n))
+        found, doubtful, turn = _fit(
+            clone(model).set_params(inference="delta"), population.draw(rng, n)
+        )
         hits.append(_hits(found, truth))
         warned.append(doubtful)
         turns.append(turn)
@@ -60,19 +75,20 @@ def measure(model: Any, population: Population, n: int, samples: int, seed: int 
 
 
 def _fit(model: Any, data: Data) -> tuple[Any, bool, float]:
-    (tables, weights), store, turns = data, model._store_inference, [0.0]
+    (tables, weights), finish, turns = data, model._finish_inference, [0.0]
 
-    def spy(solution: Any, inference: Any) -> None:
-        for covariances in inference.uncertainty.turns:
+    def spy() -> None:
+        for covariances in model._unfinished.uncertainty.turns if model._unfinished else []:
             squares = np.nan_to_num(covariances)
-            if isinstance(solution, EigenMap):  # If aligned, only towards axes not retained.
+            if isinstance(model._unfinished.solution, EigenMap):
+                # If aligned, only towards axes not retained.
                 squares = variances(squares)[2 * (model.alignment == "procrustes") :]
             else:
                 squares = np.linalg.eigvalsh(squares)[:, -1]
             turns.extend(np.sqrt(np.maximum(squares, 0)).ravel())
-        store(solution, inference)
+        finish()
 
-    model._store_inference = spy
+    model._finish_inference = spy
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model.fit(*tables, **({} if weights is None else {"sample_weight": weights}))

@@ -1,6 +1,6 @@
 """Coverage on real populations: ``python -m benchmarks.real_coverage [word ...]``. Prints Markdown.
 
-Words choose the scenarios whose data or method contains them.
+Words choose the scenarios whose data or method contains them. The only setting is the design.
 """
 
 import argparse
@@ -9,16 +9,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.base import clone
 
-from sklearn_concor import Calibration, DoubtfulEllipsesWarning, Ellipses, supplementary
+from sklearn_concor import DoubtfulEllipsesWarning, Ellipses, supplementary
 from sklearn_concor._estimators.common.access import fitted_map, solve_copy
 from sklearn_concor._input.data import Data
 
-from .coverage import summarise
-from .real_populations import Scenario, few_districts, scenarios, with_conditions
+from .coverage import print_rows, summarise
+from .real_populations import Scenario, few_districts, scenarios, untuned, with_conditions
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,10 @@ class Outcome:
     """Per sample and point: whether each kind of ellipse held the truth, or NaN if it had none."""
 
     plain: np.ndarray
-    aligned: np.ndarray
-    calibrated: np.ndarray
-    #: The calibrated radius over the aligned delta method's.
+    default: np.ndarray
+    #: The default's long axis over the plain one's.
     widening: np.ndarray
-    #: Whether the calibrated intervals of the eigenvalues or total links, and of cov2_, held it.
+    #: Whether the default's intervals of the eigenvalues or total links, and of cov2_, held it.
     values: np.ndarray
     links: np.ndarray
     silent: np.ndarray
@@ -100,19 +98,15 @@ def _within(estimates: Any, truth: Any) -> np.ndarray:
     return np.where(limits["upper"] > limits["lower"] + 1e-9, inside, np.nan).ravel()
 
 
-def measure(scenario: Scenario, samples: int, resamples: int, seed: int = 0) -> Outcome:
+def measure(scenario: Scenario, samples: int, seed: int = 0, **parameters: Any) -> Outcome:
     """Draw many samples, and look for the population's solution in their ellipses."""
     rng, truth, rows = np.random.default_rng(seed), Truth(scenario), []
     while len(rows) < samples:
         tables, drawn = scenario.sample(rng)
-        calibration = Calibration(resamples, random_state=len(rows))
         try:
-            plain = truth.fit(tables, drawn, inference="delta")[:2]
+            model, ellipses, silent = truth.fit(tables, drawn, **parameters)
         except ValueError:
             continue  # A sample without two components, which a user would be told.
-        model, ellipses, silent = truth.fit(
-            tables, drawn, alignment="procrustes", inference=calibration
-        )
         judged = (
             truth.judge(model, ellipses, drawn, own)
             for own in (
@@ -126,67 +120,61 @@ def measure(scenario: Scenario, samples: int, resamples: int, seed: int = 0) -> 
             _within(found.scree, truth.fitted.scree),
             _within(found.links, truth.fitted.links),
         )
-        rows.append((truth.judge(*plain, drawn, holds), *judged, *intervals, silent))
+        rows.append((*judged, *intervals, silent))
     return Outcome(*map(np.array, zip(*rows, strict=True)))
 
 
-def _row(scenario: Scenario, samples: int, resamples: int, seed: int) -> dict[str, Any]:
+def _row(scenario: Scenario, samples: int, alignment: str, seed: int) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        found = measure(scenario, samples, resamples, seed)
-        mean, error, _ = summarise(found.calibrated)
-        judged = np.isfinite(found.calibrated)
-        often = found.calibrated[:, judged.sum(axis=0) >= samples / 2]
-        silent = found.calibrated[found.silent]
+        found = measure(scenario, samples, seed, alignment=alignment)
+        mean, error, _ = summarise(found.default)
+        judged = np.isfinite(found.default)
+        often = found.default[:, judged.sum(axis=0) >= samples / 2]
+        silent = found.default[found.silent]
         return {
             "Data": scenario.data,
             "Method": scenario.method,
             "Sample": scenario.size,
-            "Plain": f"{summarise(found.plain)[0]:.0f}",
-            "Aligned": f"{summarise(found.aligned)[0]:.0f}",
-            "Calibrated": round(mean, 1),
+            "Plain": round(summarise(found.plain)[0]),
+            "Default": round(mean, 1),
             "±": round(error, 1),
             "Worst point": f"{100 * np.nanmean(often, axis=0).min():.0f}" if often.size else "",
-            "Radius": round(np.nanmedian(found.widening), 1),
-            "No ellipse": f"{100 * (1 - judged.sum() / np.isfinite(found.aligned).sum()):.0f}",
+            "Radius": round(np.nanmedian(found.widening), 2),
+            "No ellipse": f"{100 * (1 - judged.sum() / np.isfinite(found.plain).sum()):.0f}",
             "Silent": round(100 * found.silent.mean()),
             "If silent": round(summarise(silent)[0], 1) if len(silent) >= samples / 10 else np.nan,
             "Values": round(100 * np.nanmean(found.values)),
-            "`cov2_`": round(100 * np.nanmean(found.links)),
+            "`cov2_`": round(100 * np.nanmean(found.links), 0),
         }
 
 
-def report(chosen: list[tuple[int, Scenario]], samples: int, resamples: int) -> pd.DataFrame:
-    tasks = (delayed(_row)(scenario, samples, resamples, seed) for seed, scenario in chosen)
-    rows = []
-    for row in Parallel(n_jobs=-1, return_as="generator")(tasks):
-        if not rows:
-            print(f"\n| {' | '.join(row)} |\n|{'---|' * len(row)}")
-        print(f"| {' | '.join(map(str, row.values()))} |".replace("nan", ""), flush=True)
-        rows.append(row)
-    return pd.DataFrame(rows)
+def report(chosen: list[tuple[int, Scenario]], samples: int, alignment: str) -> None:
+    """Print a row for each scenario, and then their summary."""
+    tasks = (delayed(_row)(scenario, samples, alignment, seed) for seed, scenario in chosen)
+    table = print_rows(Parallel(n_jobs=-1, return_as="generator")(tasks))
+    coverage = table["Default"]
+    print(
+        f"\n{coverage.between(92, 98).sum()} of {len(table)} within 92–98%; mean "
+        f"{coverage.mean():.1f}, lowest {coverage.min()}; lowest if silent "
+        f"{table['If silent'].min()}; median radius ×{table['Radius'].median():.2f}."
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--samples", type=int, default=200, help="samples per scenario")
-    parser.add_argument("--resamples", type=int, default=99, help="resamples per calibration")
+    parser.add_argument("--alignment", default="axes")
     arguments = parser.parse_args()
-    for group in (scenarios(), few_districts(), with_conditions()):
+    for group in (scenarios(), untuned(), few_districts(), with_conditions()):
         chosen = [
             (seed, own)
             for seed, own in enumerate(group)
             if any(word in f"{own.data} {own.method}" for word in arguments.words or [""])
         ]
         if chosen:
-            table = report(chosen, arguments.samples, arguments.resamples)
-            coverage = table["Calibrated"]
-            print(
-                f"\n{coverage.between(93, 97).sum()} of {len(table)} within 93–97%; mean "
-                f"{coverage.mean():.1f}, lowest {coverage.min()}; lowest if silent "
-                f"{table['If silent'].min()}; median radius ×{table['Radius'].median():.1f}."
-            )
+            report(chosen, arguments.samples, arguments.alignment)
 
 
 if __name__ == "__main__":

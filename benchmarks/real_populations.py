@@ -160,6 +160,34 @@ def scenarios() -> list[Scenario]:
     return found
 
 
+def untuned() -> list[Scenario]:
+    """List populations and analyses that had no say in any constant of the default inference."""
+    votes = datasets.load_ces11().select_dtypes(exclude="number").iloc[:, -5:].dropna()
+    air, tastes = datasets.load_airquality().dropna().iloc[:, :4], datasets.load_chocolates()
+    tastes = tastes.iloc[:, -14:]
+    digits = sklearn_data.load_digits(as_frame=True).data
+    cells = sklearn_data.load_breast_cancer(as_frame=True).data
+    cut = [tastes.iloc[:, :6], tastes.iloc[:, 6:]]
+    halves = [digits.iloc[:, :32], digits.iloc[:, 32:]]
+    cases = [
+        ("ces11", "MCA", MCA(), [votes], (80, 400)),
+        ("airquality", "PCA", PCA(scale=True), [air], (30, 111)),
+        ("chocolates", "PCA", PCA(scale=True), [tastes], (40, 150)),
+        ("chocolates", "RDA", sc.RedundancyAnalysis(), cut, (100,)),
+        ("digits", "Concor", sc.Concor(), halves, (100,)),
+        ("breast cancer", "MFA", sc.MultipleFactorAnalysis(partition=(10,) * 3), [cells], (60,)),
+    ]
+    return _at_sizes(cases)
+
+
+def _at_sizes(cases: list[tuple[str, str, Any, Any, tuple[int, ...]]]) -> list[Scenario]:
+    return [
+        Scenario(name, method, str(n), model, tuple(tables), partial(rows, len(tables[0]), n))
+        for name, method, model, tables, sizes in cases
+        for n in sizes
+    ]
+
+
 def few_districts() -> list[Scenario]:
     """List samples of so few clusters that they show where calibration ends."""
     schools, model = school_population(), PCA(scale=True)
@@ -210,11 +238,7 @@ def with_conditions() -> list[Scenario]:
             (40, 100),
         ),
     ]
-    return [
-        Scenario(name, method, str(n), model, tables, partial(rows, len(tables[0]), n))
-        for name, method, model, tables, sizes in cases
-        for n in sizes
-    ]
+    return _at_sizes(cases)
 
 
 def _with_noise(n_columns: int) -> pd.DataFrame:

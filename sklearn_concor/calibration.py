@@ -20,8 +20,8 @@ class Calibration:
     Parameters
     ----------
     n_resamples : int, default=499
-        Number of refits, at least 19. A level is steady with about ``25 / (1 - level)`` of them, and
-        extrapolated beyond ``1 - 1 / (n_resamples + 1)``.
+        Number of refits, at least 19. A level is steady with about ``25 / (1 - level)`` of them,
+        and extrapolated beyond ``1 - 1 / (n_resamples + 1)``.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the resampling.
     n_jobs : int, optional

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -122,9 +122,9 @@ class Ellipses:
         return type(self), (self.labels, self.centers, self.covariances), state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        settings = {name: state[name] for name in _SETTINGS if name in state}
+        settings = {"method": ""} | {name: state[name] for name in _SETTINGS if name in state}
         pivots = state["pivots"] and Pivots(**state["pivots"])
-        vars(self).update(vars(replace(self, **{"method": ""} | settings, _pivots=pivots)))
+        vars(self).update(vars(replace(self, **cast(Any, settings), _pivots=pivots)))
 
     @property
     def calibrated(self) -> bool:

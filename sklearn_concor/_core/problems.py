@@ -74,9 +74,11 @@ class Solution(ABC):
     def influence(self) -> Influence | ClosedForm:
         """Say what each sampled unit does to them."""
 
-    def refit_operations(self) -> float:
-        """Estimate the cost of drawing a resample and solving it, without its uncertainty."""
-        return 1e7
+    @property
+    def iterating_operations(self) -> float:
+        """What the iterations of a refit take, which `Problem.cost` cannot foresee."""
+        is_staged = isinstance(self.problem, MomentProblem)
+        return cast(MomentProblem, self.problem).stage.source.refit_operations if is_staged else 0.0
 
     def for_calibration(self) -> Solution:
         """Return a solution that is quicker to resample, whose points differ at most in sign."""
@@ -146,6 +148,10 @@ class Derived(Solution):
     def solver(self, complete: bool) -> Callable[[Problem], Solution]:
         """Solve as for the base, and apply the function."""
         return partial(_derive, self.base.solver(complete), self.function)
+
+    @property
+    def iterating_operations(self) -> float:
+        return self.base.iterating_operations
 
     @property
     def of_fit(self) -> Solution:

@@ -12,8 +12,9 @@ from .._core.arrays import Cost
 #: ``inference="auto"`` computes ellipses up to this cost: about 15 s on two cores, and 2 GB.
 AUTO_LIMIT = Cost(operations=1e12, numbers=2.5e8)
 OPERATIONS_PER_SECOND = AUTO_LIMIT.operations / 15
-#: It corrects and calibrates them, at their first use, up to this cost: about 4 s, and 1 GB.
-FIRST_USE_LIMIT = Cost(operations=2.5e10, numbers=1.25e8)
+#: It corrects and calibrates them, at their first use, up to this cost: about 4 s on one core, and
+#: 1 GB.
+FIRST_USE_LIMIT = Cost(operations=1.2e11, numbers=1.25e8)
 #: The most observations that can be counted exactly, and so be resampled.
 MOST_DRAWN = 1e15
 #: The most columns for which missing values are estimated: in total, and per observation.

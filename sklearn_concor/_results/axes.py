@@ -117,9 +117,10 @@ def refit_doubts(
 ) -> list[Doubt]:
     """Describe the axes that folds show to be noise, or that resamples cannot follow."""
     doubts = []
-    if fitted.cosines is not None and np.any(is_noise := np.isnan(fitted.cosines)):
-        noise = np.flatnonzero(is_noise.any(axis=0))
-        everywhere = is_noise[:, noise].all()
+    if fitted.cosines is not None and np.isnan(fitted.cosines).any():
+        is_noise: Array = np.isnan(fitted.cosines)
+        noise = np.flatnonzero(np.any(is_noise, axis=0))
+        everywhere = bool(np.all(is_noise.take(noise, axis=1)))
         places = name_components(noise) if everywhere else _name_axes(is_noise, fitted)
         text = (
             f"{places} cannot be told apart from noise, which so many columns fit as well, so no "
@@ -248,6 +249,7 @@ def _of_rivals(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> 
     """Describe the axes that may lie at another local maximum in another sample."""
     problem, loose, doubts = solution.problem, _loose_axes(solution, inference.uncertainty), []
     can_align = not problem.procrustes and fitted.n_components > 1
+    assert inference.jumps is not None
     shares = np.where(fitted.axes.lengths > 0, inference.jumps, 0).max(axis=0)
     if len(jumping := np.flatnonzero(shares > MOST_JUMPS)):
         text = (
@@ -255,7 +257,7 @@ def _of_rivals(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> 
             "direction, at another local maximum, so no point has a trustworthy ellipse there"
         )
         doubts.append(Doubt(text, ALIGN if can_align else _stop_before(jumping[0]), stands=True))
-    elif loose.any() and problem.record is not None:
+    elif loose.any() and problem.record is not None and inference.correction is None:
         unstable = np.flatnonzero(loose.any(axis=0))
         text = (
             f"the axes of {name_components(unstable)} are unstable: another sample can reach "

@@ -40,7 +40,7 @@ FEWEST_CLUSTERS = 200
 #: The largest rank of the conditions, as a share of the observations, that calibration mends.
 MOST_CONDITIONS = 0.25
 #: The most directions that a block may whiten, likewise: ``benchmarks/wide_coverage.py``.
-MOST_WHITENED = 0.4
+MOST_WHITENED = 0.5
 #: The largest factor by which overfitting may lower the p-value of a difference, unremarked.
 MOST_OPTIMISM = 2
 #: The largest share of zeros in a table that is taken, unasked, to hold single counts.

@@ -57,7 +57,7 @@ class Inference:
                 self.uncertainty.points[name],
                 degrees_of_freedom=self.degrees_of_freedom,
                 bias=bias,
-                method=method_name(pivots is not None, corrected=bias.any()),
+                method=method_name(pivots is not None, corrected=bool(bias.any())),
                 _pivots=pivots,
                 _stretch=stretch,
             )
@@ -77,7 +77,7 @@ class Inference:
             fitted,
             scree=self.with_errors(fitted.scree, "values"),
             links=self.with_errors(fitted.links, "links"),
-            cosines=self.correction and self.correction.cosines,
+            cosines=None if self.correction is None else self.correction.cosines,
         )
 
     def with_errors(self, bare: Estimates, name: str) -> Estimates:

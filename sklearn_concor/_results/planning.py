@@ -18,7 +18,7 @@ from .._input.parameters.scalars import read_calibration
 from ..calibration import Calibration
 from .advice import Doubt
 
-#: The numbers of resamples and of folds, of which the first that the budget allows is taken.
+#: The numbers of resamples and of folds, from the usual to the least.
 RESAMPLES, FOLDS = (79, 59, 39), (20, 10, 5)
 #: Smaller samples are calibrated even if nothing speaks against their ellipses, since a sample can
 #: exaggerate the gap between two components, and understate heavy tails.
@@ -69,12 +69,26 @@ def plan_for(inference: object, solution: Solution, is_needed: bool) -> Plan:
     if problem.degrees_of_freedom < 1 or MOST_DRAWN < problem.n_units < np.inf:
         return Plan()
 
-    refit, budget = solution.refit_operations(), FIRST_USE_LIMIT.operations
-    n_folds = min(n_folds, _most_within(FOLDS, budget, refit))
-    each = refit + problem.cost(r).operations
-    count = _most_within(RESAMPLES, budget - n_folds * refit, each)
+    budget, fold = FIRST_USE_LIMIT.operations, fold_operations(solution)
+    n_folds = min(n_folds, _most_within(FOLDS, budget, fold))
+    count = _most_within(RESAMPLES, budget - n_folds * fold, resample_operations(solution))
     count = min(count, _most_within(RESAMPLES, FIRST_USE_LIMIT.numbers, pivot_numbers(solution)))
     return Plan(n_folds, Calibration(count) if count and is_needed else None)
+
+
+def resample_operations(solution: Solution) -> float:
+    """Estimate the cost of one resample; a pass over a cell is worth hundreds of operations."""
+    problem, r = solution.problem, len(solution.map.values)
+    of_points = 2000.0 * r * sum(map(np.size, solution.map.points.values()))
+    steps = 8e7 + 800.0 * problem.n_cells + of_points + solution.iterating_operations
+    return steps + problem.cost(r).operations
+
+
+def fold_operations(solution: Solution) -> float:
+    """Estimate the cost of one fold: mostly that of the products of its rows, or of its columns."""
+    cells, columns = solution.problem.n_cells, solution.map.axes.vectors.shape[1]
+    shorter = min(columns, cells / columns)
+    return 8e7 + cells * (1000 + 2 * shorter) + 10 * shorter**3 + solution.iterating_operations
 
 
 def keeps_resamples(solution: Solution, calibration: Calibration) -> bool:
@@ -91,4 +105,6 @@ def pivot_numbers(solution: Solution) -> float:
 
 
 def _most_within(counts: Sequence[int], budget: float, each: float) -> int:
-    return next((count for count in counts if count * each <= budget), 0)
+    """Take the largest count that needs half of the budget, or else the least if it fits at all."""
+    least = counts[-1] if counts[-1] * each <= budget else 0
+    return next((count for count in counts if count * each <= budget / 2), least)

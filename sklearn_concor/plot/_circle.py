@@ -306,7 +306,7 @@ class CorrelationCircleDisplay(canvas.Display):
                 notes += with_omissions(captions, outlines.counts(box), 2)
                 are_bold = outlines.shown & (outlines.shown.sum() < 0.4 * outlines.exist.sum())
                 notes += [BOLD] * bool(are_bold.any())
-            notes += hints(self._method, components, outlines.exist.any())
+            notes += hints(self._method, components, bool(outlines.exist.any()))
 
         alpha = 0.7 if len(named) <= 15 else 0.4
         self.arrows_ = draw_arrows(ax, tips[named], colours or INK, alpha)

@@ -13,12 +13,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..arrays import Array, divide
-from ..maps import Axes
 from ..problems import MomentProblem, Solution
 from ..rows.moments import Moments
 from ..sampling.reference import Corrected
@@ -69,7 +68,7 @@ def wide_frames(solution: Solution) -> Array:
 def correct(solution: Solution, n_folds: int, random: np.random.Generator) -> Correction:
     """Leave out each of so many folds, and correct the links and the axes."""
     assert isinstance(solution, _Wide)
-    whole, axes = _Blocks.of(solution), solution.map.axes
+    whole = _Blocks.of(solution)
     shares, *by_fold = map(np.array, zip(*_folds(solution, whole, n_folds, random), strict=True))
     own, in_all, own_sizes, tangents = by_fold
     fitted = np.tensordot(shares, own, 1)
@@ -77,10 +76,13 @@ def correct(solution: Solution, n_folds: int, random: np.random.Generator) -> Co
     sizes = np.maximum(_left_out(shares, own_sizes, whole.sizes), whole.least_sizes)
     stability = 1 - np.tensordot(1 - shares, tangents, 1)  # eq:axis-cosine
 
-    scales = divide(1.0, np.sqrt(sizes[:, None, :, None] * sizes[:, None, None]))
     if isinstance(solution, ConcorSolution):
+        scales = divide(1.0, np.sqrt(sizes[:, None, :, None] * sizes[:, None, None]))
         return _of_links(solution, whole, fitted * scales, left_out * scales, stability)
-    return _of_eigenvalues(solution, whole, axes, fitted * scales, left_out * scales, stability)
+    # A block's part of an eigenvalue is inversely proportional to its size.
+    fitted_sizes = np.sqrt(shares @ own_sizes)
+    scales = divide(fitted_sizes[:, None], sizes[:, None, :, None] * fitted_sizes)
+    return _of_eigenvalues(solution, whole, fitted * scales, left_out * scales, stability)
 
 
 class _Blocks(NamedTuple):
@@ -102,17 +104,17 @@ class _Blocks(NamedTuple):
 
     @classmethod
     def of(cls, solution: _Wide) -> _Blocks:
-        problem = solution.problem
+        problem: Any = solution.problem
         if isinstance(solution, ConcorSolution):
+            weights = np.hstack(solution.weights)
             tables = [
                 (frame.to_working, frame.groups, frame.shrinkage and frame.scaling, frame.shrinkage)
                 for frame in problem.frames
             ]
-            weights = np.hstack(solution.weights)
         else:
-            groups = getattr(problem, "blocks", None) or [np.arange(len(problem.factors))]
-            tables = [(problem.factors, groups, getattr(problem, "scaling", None), 1.0)]
-            weights = solution.map.axes.vectors
+            weights, scaling = solution.map.axes.vectors, getattr(problem, "scaling", None)
+            groups = scaling.groups if scaling else [np.arange(len(problem.factors))]
+            tables = [(problem.factors, groups, scaling, 1.0)]
 
         factors, blocks, sizes, shrinkages = np.empty(0), [], [], []
         for scaled, groups, scaling, shrinkage in tables:
@@ -208,7 +210,6 @@ def _of_links(
 def _of_eigenvalues(
     solution: MixedSolution | PCASolution,
     whole: _Blocks,
-    axes: Axes,
     fitted: Array,
     left_out: Array,
     stability: Array,
@@ -220,10 +221,11 @@ def _of_eigenvalues(
     values = _corrected(gains, parts, axis=1)  # eq:corrected-eigenvalue
 
     # What the axes would have, were the columns uncorrelated.
-    chance = axes.vectors**2 @ (whole.moments.std * solution.problem.factors) ** 2
+    chance = whole.weights**2 @ (whole.moments.std * solution.problem.factors) ** 2
     chance *= divide(own, solution.map.values)
     share = divide(new.values - chance, np.maximum(values.values - chance, 0))
-    is_noise = _are_noise(share, new.values - chance < 4 * new.errors, stability[0])
+    may_be_chance = new.values - chance < 4 * chance * divide(new.errors, new.values)
+    is_noise = _are_noise(share, may_be_chance, stability[0])
     errors = np.where(is_noise, np.maximum(values.values, values.errors), values.errors)
     values = Corrected(values.values, errors, values.degrees_of_freedom)
     links = _corrected(gains, parts) if getattr(solution.problem, "blocks", None) else None

@@ -82,6 +82,11 @@ class Decomposition:
         cut = len(self.rows) > 1, len(self.columns) > 1
         return any(cut) if self.simultaneous else all(cut)
 
+    def refit_operations(self) -> float:
+        """Estimate the cost of solving a similar matrix, which lies in many small steps."""
+        r, kx, ky = self.links.shape
+        return 2.5e7 * r * self.n_iter + 1e7 * (kx + ky)
+
     def linked(self) -> Array:
         """Flag the row axes that have a link: (kx, r)."""
         return np.any(self.links, axis=2).T

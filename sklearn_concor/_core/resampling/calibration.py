@@ -88,6 +88,11 @@ def calibrate(
     draw = partial(_resample, solution, solution.population(), originals, solved)
     resamples = replicate(draw, count, random, n_jobs, progress)
     matches, spans = np.stack([resample.cosines for resample in resamples], axis=1)
+    stretch = np.ones(spans.shape[1:])
+    if shrunk is not None:
+        stretch[shrunk] = divide(np.isfinite(spans).sum(axis=0), np.nansum(spans, axis=0), 1.0)[
+            shrunk
+        ]
 
     sizes = {name: len(points) for name, points in fitted.points.items()}
     kinds = sizes, {"links": fitted.links.size, "values": len(fitted.values)}
@@ -98,16 +103,14 @@ def calibrate(
         if sets is sizes:
             rigid = np.stack([resample.rigid for resample in resamples])
             _replace_rigid(rigid, centers, covariances)
-        if sets is sizes and shrunk is not None:
-            shrinkage = divide(np.nansum(spans, axis=0), np.isfinite(spans).sum(axis=0))
-            factors = _of_points(fitted, np.where(shrunk, divide(1.0, shrinkage, 1.0), 1.0))
+            factors = _of_points(fitted, stretch)
             centers *= factors
             covariances *= factors[:, :, None] * factors[:, None]
         share = 0.0 if record is None else 1 / (record.n_units + 1)
         parts = _studentised(original, _Estimates(centers, covariances), share)
         ends = np.cumsum(list(sets.values()))[:-1]
         pivots |= dict(zip(sets, map(Pivots, *(np.hsplit(p, ends) for p in parts)), strict=True))
-    return pivots, np.mean(matches < _LEAST_COSINE, axis=0)
+    return pivots, np.mean(matches * stretch < _LEAST_COSINE, axis=0)
 
 
 def _resample(

@@ -92,6 +92,11 @@ class Stage(ABC):
     def refitted(self, rows: Chunk) -> Stage:
         """Fit this stage to other weights, or to other rows of the same form."""
 
+    @property
+    def refit_operations(self) -> float:
+        """In a `source`: what that takes besides a pass over the rows."""
+        return 0.0
+
     def roughly(self, tolerance: float) -> Stage:
         """Allow refits this error, in standard units."""
         return self

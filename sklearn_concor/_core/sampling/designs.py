@@ -193,7 +193,7 @@ class Design:
         weights, counts = rows.filled_weights(), np.ceil(self.repeats(rows) - 1e-9)
         units = np.arange(len(rows))
         strata = units * 0 if rows.units is None else self.stratum_of(rows.units)
-        if self.strata is not None:
+        if self.strata is not None and rows.units is not None:
             _, firsts, units = np.unique(rows.units, return_index=True, return_inverse=True)
             counts, strata = counts[firsts], strata[firsts]
         order = np.lexsort((random.permutation(len(counts)), strata))

@@ -126,15 +126,18 @@ class Corrected:
     def limits(self, raw: Array, level: float) -> tuple[Array, Array]:
         """Return the intervals, given the `raw` values.
 
-        A value is a product, of the root of the raw one and a rest. Both factors have the same
-        margin, which makes the interval as skewed as that of a square.
+        A value is a product, of the root of the raw one and a rest. Each factor gets a margin,
+        which makes the interval as skewed as that of a square. The margins are those that suit the
+        limits themselves: wider upwards as the error grows with the value, and wider downwards
+        where most of the raw value is bias.
         """
         root = np.sqrt(raw)
         rest = divide(self.values, root)
-        radius = np.sqrt(Reference(1, self.degrees_of_freedom).quantile(level)[0])
-        margins = divide(radius * self.errors, root + rest)
-        lower = np.maximum(root - margins, 0) * np.maximum(rest - margins, 0)
-        return lower, (root + margins) * (rest + margins)  # eq:corrected-interval
+        reach = np.sqrt(Reference(1, self.degrees_of_freedom).quantile(level)[0]) * self.errors
+        down, up = divide(reach, root + divide(rest**2, root)), divide(reach, root + rest)
+        up *= 1 + divide(up, root)
+        lower = np.maximum(root - down, 0) * np.maximum(rest - down, 0)
+        return lower, (root + up) * (rest + up)  # eq:corrected-interval
 
 
 def test_value(correlations: Array, n_observations: Array) -> Array:

@@ -163,8 +163,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         pandas.DataFrame
             For a point set, one row per point and columns (statistic, component). Standard
             errors and intervals are left out if inference was skipped, and so is ``corrected``:
-            a component's value or a link less its bias, which is zero unless the data are wide. Where a block's scores are
-            correlated, its ``cos2`` overlap and can add up to over 1; ``attrs["note"]`` says so.
+            a component's value or a link less its bias, which is zero unless the data are wide.
+            Where a block's scores are correlated, its ``cos2`` overlap and can add up to over 1;
+            ``attrs["note"]`` says so.
         """
         check_is_fitted(self)
         self._use_inference()
@@ -317,9 +318,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def _finish_inference(self) -> None:
         """Correct and calibrate as planned, unless that is done."""
         if (unfinished := self._unfinished) is not None:
-            solved = self._memory and self._memory.solved
+            solved = self._memory.solved if self._memory else None
             self._map, self._ellipses, self._advice = unfinished.finish(self._map, solved)
-            vars(self).pop("_unfinished", None)
+            self.__dict__.pop("_unfinished", None)
 
     def _use_inference(self) -> None:
         """Finish it, and give its advice once."""

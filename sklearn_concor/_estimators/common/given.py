@@ -181,7 +181,7 @@ class GivenRows:
             )
 
     def has_design(self, what: str) -> bool:
-        """Tell whether the rows have what the fit had. If not, warn, or refuse as many as it had."""
+        """Tell whether the rows have a design if the fit had; else warn, or refuse its own rows."""
         lacking = {"sample_weight": self.lacks_weights, "clusters": self.lacks_clusters}
         if not any(lacking.values()):
             return True

@@ -68,7 +68,7 @@ class Source:
     def method(self) -> Method:
         """How the estimator's ellipses are computed, but for the name that each set knows."""
         fitted = self.fitted
-        noise = [] if fitted.cosines is None else np.isnan(fitted.cosines).any(axis=0)
+        noise = np.zeros(0) if fitted.cosines is None else np.isnan(fitted.cosines).any(axis=0)
         return Method(
             aligned=self.estimator.alignment == "procrustes",
             sample=fitted.sample,

@@ -195,6 +195,10 @@ class ConcorSolution(ScoredSolution):
         }
         return self.decomposition.map(points, [x.groups, y.groups], self.side_axes)
 
+    @property
+    def iterating_operations(self) -> float:
+        return super().iterating_operations + self.decomposition.refit_operations()
+
     def population(self) -> ConcorProblem:
         """Let resamples start from this solution, in place of random axes."""
         problem = self.problem

@@ -170,6 +170,17 @@ class JointSolution(Solution):
         return JointSolution(replace(problem, rows=rows, active=active.problem), active)
 
     @property
+    def iterating_operations(self) -> float:
+        """Each part has a pass over the rows of its own, and perhaps a stage."""
+        problem, total = self.problem, self.active.iterating_operations
+        for part in problem.parts:
+            total += 3e7 + 300 * problem.active.n_cells
+            if part.stage is not None:
+                width = (len(self.map.values) + 1) * part.layout.width
+                total += part.stage.refit_operations + part.stage.cost(width).operations
+        return total
+
+    @property
     def of_fit(self) -> Solution:
         return self.active
 

@@ -95,6 +95,10 @@ class SVDBipSolution(Solution):
         residual = np.sum(off_rows**2) + np.sum(off_columns**2)
         return float(residual / freedom) if freedom > 0 else np.nan
 
+    @property
+    def iterating_operations(self) -> float:
+        return super().iterating_operations + self.decomposition.refit_operations()
+
     def population(self) -> SVDBipProblem:
         """Fix the variance of the noise."""
         if np.isnan(self.noise_variance):

@@ -106,12 +106,14 @@ class Steps:
         self._rows, self._basis = rows, basis
         self._size = rows_at_a_time(len(basis.offset))
         self._held: list[GappyRows] = []
+        self.n_taken = 0
         if isinstance(rows, Chunk) and len(rows) * len(basis.free) + squared_gaps <= _HELD_NUMBERS:
             present = rows.present()
             self._held = [_ready(basis, present[span]) for span in slices(len(present), self._size)]
 
     def take(self, start: Regression) -> Regression:
         """Return the moments that the rows are expected to have under those of the start."""
+        self.n_taken += 1
         term = partial(GappyRows.expected_products, mean=start.mean, precision=start.precision)
         if self._held:
             products = reduce(add, map(term, self._held))

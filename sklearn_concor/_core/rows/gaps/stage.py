@@ -108,6 +108,7 @@ class EstimatedMoments(Stage):
     regression: Regression
     fallback: float
     converged: bool
+    n_steps: int
 
     permutes_rows = False
     row_operations = np.inf
@@ -136,7 +137,9 @@ class EstimatedMoments(Stage):
         with np.errstate(over="ignore", invalid="ignore"):
             mean = basis.offset + to_data @ regression.mean
             moments = Moments(overlap.sample, mean, to_data @ regression.matrix @ to_data.T)
-        return cls(moments, settings, overlap, basis, regression, fallback, converged)
+        return cls(
+            moments, settings, overlap, basis, regression, fallback, converged, steps.n_taken
+        )
 
     def _in_basis(self, basis: Basis) -> tuple[Array, Array] | None:
         """Return the moments of other free columns, unless these have a further dimension."""
@@ -159,6 +162,12 @@ class EstimatedMoments(Stage):
                 "most missing values, or replicates with many negative weights."
             )
         return stage
+
+    @property
+    def refit_operations(self) -> float:
+        """A refit starts near, and stops early, and so takes somewhat fewer steps."""
+        n, d = self.sample.n_rows, len(self.basis.free)
+        return 0.8 * self.n_steps * (1e7 + n * d * (200 + 4 * d) + 1500 * self.overlap.squared_gaps)
 
     def roughly(self, tolerance: float) -> EstimatedMoments:
         """Let refits stop earlier."""
