@@ -104,7 +104,7 @@ def measure(scenario: Scenario, samples: int, seed: int = 0, **parameters: Any) 
     while len(rows) < samples:
         tables, drawn = scenario.sample(rng)
         try:
-            model, ellipses, silent = truth.fit(tables, drawn, **parameters)
+            model, ellipses, silent = truth.fit(tables, drawn, inference="auto", **parameters)
         except ValueError:
             continue  # A sample without two components, which a user would be told.
         judged = (

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._core.arrays import Array
 from .._core.problems import Problem
 from .._core.sampling.reference import MOST_LACKING
 from .._input.limits import OPERATIONS_PER_SECOND
@@ -111,6 +112,12 @@ def _uninformative(ellipses: Mapping[str, Ellipses]) -> list[Doubt]:
     return [Doubt(text, {})] if np.median(quantiles) > _MOST_ERRORS**2 else []
 
 
+def _lacking(points: Ellipses) -> Array:
+    """Flag the points that have standard errors, but that too many resamples lack."""
+    assert points._pivots is not None
+    return np.any(points._pivots.lacking() & np.isfinite(points.standard_errors), axis=1)
+
+
 def _beyond_calibration(
     ellipses: Mapping[str, Ellipses], problem: Problem, unasked: bool
 ) -> list[Doubt]:
@@ -133,12 +140,13 @@ def _beyond_calibration(
             )
             doubts.append(Doubt(text, {}))
 
-    for name, point_set in ellipses.items():
-        lacking = point_set._pivots.lacking() if point_set._pivots else np.zeros((1, 1), dtype=bool)
-        lacking = np.any(lacking & np.isfinite(point_set.standard_errors), axis=1)
-        if lacking.mean() > (0.5 if unasked else 0):
+    by_set = {name: _lacking(points) for name, points in ellipses.items()}
+    if unasked and np.concatenate([*by_set.values()]).mean() <= 0.5:
+        return doubts
+    for name, lacking in by_set.items():
+        if lacking.any():
             text = (
-                f"the {name_points(name)} {listing(point_set.labels[lacking], most=30)} have no "
+                f"the {name_points(name)} {listing(ellipses[name].labels[lacking], most=30)} have no "
                 f"trustworthy ellipse, and get none: over {MOST_LACKING:.0%} of the resamples lack "
                 "them or their axes"
             )

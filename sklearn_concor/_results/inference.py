@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +13,7 @@ from sklearn.utils import Bunch
 
 from .._core.arrays import Array, variances
 from .._core.methods.wide import Correction, correct
-from .._core.problems import Solution
+from .._core.problems import Solution, TooFewComponentsError
 from .._core.resampling.calibration import Solved, calibrate
 from .._core.resampling.replicates import Progress
 from .._core.sampling.reference import Pivots
@@ -124,8 +125,9 @@ def draw_inference(
     )
     seed = 0 if plan.calibration is None else plan.calibration.random_state
     if plan.n_folds:
-        correction = correct(solution, plan.n_folds, random_generator(deepcopy(seed)))
-        inference, cosines = replace(inference, correction=correction), correction.cosines
+        with suppress(TooFewComponentsError):  # The doubt about the bias then stands.
+            correction = correct(solution, plan.n_folds, random_generator(deepcopy(seed)))
+            inference, cosines = replace(inference, correction=correction), correction.cosines
     if cosines is not None:
         by_point = {name: solution.map.of_points(name, cosines) for name in solution.map.points}
         inference = replace(inference, cosines=by_point)

@@ -53,9 +53,8 @@ def needs_calibration(
 
 def plan_for(inference: object, solution: Solution, is_needed: bool) -> Plan:
     """Plan what is asked for or, by default, what `is_needed` and can be done in a few seconds."""
-    problem, r, calibration = (
+    problem, calibration = (
         solution.problem,
-        len(solution.map.values),
         read_calibration(inference),
     )
     if calibration is None and (inference != "auto" or not problem.is_in_memory):
@@ -63,7 +62,7 @@ def plan_for(inference: object, solution: Solution, is_needed: bool) -> Plan:
     n_folds = 0
     if wide_frames(solution).any():
         n_folds = min(FOLDS[0], int(problem.n_units))
-        n_folds *= n_folds >= FOLDS[-1] and problem.n_conditions + r < problem.n_units / 2
+        n_folds *= n_folds >= FOLDS[-1]
     if calibration is not None:
         return Plan(n_folds, calibration)
     if problem.degrees_of_freedom < 1 or MOST_DRAWN < problem.n_units < np.inf:

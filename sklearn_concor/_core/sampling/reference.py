@@ -86,7 +86,11 @@ class Reference:
         """
         ordered = self._sorted
         gaps = np.isnan(ordered).sum(axis=0)
-        pooled = ~self._lacking & (_quantiles(ordered, level) > 0) & (gaps == gaps.min())
+        pooled = (
+            ~self._lacking
+            & (_quantiles(ordered, level) > 0)
+            & (gaps == gaps.min(initial=len(ordered)))
+        )
         return ordered, np.sort(ordered[:, pooled], axis=None)[:, None]
 
     def _tail_freedom(self) -> Array:

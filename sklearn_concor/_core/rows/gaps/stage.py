@@ -165,9 +165,10 @@ class EstimatedMoments(Stage):
 
     @property
     def refit_operations(self) -> float:
-        """A refit starts near, and stops early, and so takes somewhat fewer steps."""
+        """A refit starts near and stops early; each row is then filled again, for its influence."""
         n, d = self.sample.n_rows, len(self.basis.free)
-        return 0.8 * self.n_steps * (1e7 + n * d * (200 + 4 * d) + 1500 * self.overlap.squared_gaps)
+        step = 1e7 + n * d * (200 + 4 * d) + 1500 * self.overlap.squared_gaps
+        return 0.8 * self.n_steps * step + 5000 * n * d
 
     def roughly(self, tolerance: float) -> EstimatedMoments:
         """Let refits stop earlier."""
