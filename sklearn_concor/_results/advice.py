@@ -25,8 +25,6 @@ ALIGN: Settings = {"alignment": "procrustes"}
 CALIBRATE: Settings = {"inference": "calibrated"}
 #: The degrees of freedom that calibration needs.
 FEWEST_TO_CALIBRATE = 5
-#: A panel's calibrated ellipse says nothing if it reaches over more standard errors.
-_MOST_ERRORS = 50
 
 
 class Doubt(NamedTuple):
@@ -100,18 +98,6 @@ def _minutes_to_calibrate(ellipses: Mapping[str, Ellipses], problem: Problem) ->
     return int(round(operations / OPERATIONS_PER_SECOND / 60, -1))
 
 
-def _uninformative(ellipses: Mapping[str, Ellipses]) -> list[Doubt]:
-    """Describe a panel so small that the assessors of many resamples agree exactly."""
-    (points,) = ellipses.values()
-    plane = [0, 1][: points.centers.shape[1]]
-    quantiles = np.nan_to_num(points._at_level(plane, 0.95)[1])
-    text = (
-        "the blocks are so few, or so alike, that many resamples have no variance, which makes "
-        "the ellipses uninformatively large. Only more blocks can give a trustworthy ellipse"
-    )
-    return [Doubt(text, {})] if np.median(quantiles) > _MOST_ERRORS**2 else []
-
-
 def _lacking(points: Ellipses) -> Array:
     """Flag the points that have standard errors, but that too many resamples lack."""
     assert points._pivots is not None
@@ -130,8 +116,6 @@ def _beyond_calibration(
         if record.degrees_of_freedom < 1:
             return []  # There are no ellipses at all, which is said already.
         freedom = min(record.n_observations - 1, record.degrees_of_freedom)
-        if record.sampled == "blocks":
-            doubts += _uninformative(ellipses)
         if freedom < FEWEST_TO_CALIBRATE:
             text = (
                 f"no point has a trustworthy ellipse: the sample has only {freedom:.0f} degrees of "

@@ -98,24 +98,34 @@ def check_pivots(case, model, point_sets, draws):
     assert len(draws) == 19 and complete
     copies = written_out(case, draws[complete[0]])
     drawn, refitted = refit(case, copies)
-    turns, first = model._map.axes.turns_to(drawn.axes, case.aligned), 0
+    turns, first = drawn.axes.turns_to(model._map.axes, case.aligned), 0
+    share = 1 / (model._map.sample.n_units + 1)
     for name, ellipses in point_sets.items():
         frames, points = [0], copies["row"].to_numpy() if name == "rows" else slice(None)
         if drawn.scored and not case.supplementary:
             frames = first + drawn.point_sets[name].groups
             first += len(drawn.point_sets[name].group_names)
-        truth = (ellipses.centers[:, None] @ turns[frames])[points, 0]
-        errors = refitted[name].standard_errors
-        moves = (errors > 1e-7) & (ellipses.standard_errors[points] > 1e-7)
-        expected = abs(truth - refitted[name].centers)[moves] / errors[moves]
-        found = abs(ellipses._pivots.offsets[complete[0], points])[moves]
-        assert_allclose(found, expected, rtol=1e-4, atol=1e-4)
+        turn, plain = turns[frames], ellipses.standard_errors[points]
+        offsets = ellipses.centers[points] - (refitted[name].centers[:, None] @ turn)[:, 0]
+        variances = np.einsum("nss->ns", turn.swapaxes(1, 2) @ refitted[name].covariances @ turn)
+        errors = np.sqrt((1 - share) * variances + share * plain**2)
+        moves, pivots = (variances > 1e-14) & (plain > 1e-7), ellipses._pivots
+        found = pivots.offsets[complete[0], points][moves]
+        assert_allclose(found, offsets[moves] / errors[moves], rtol=1e-4, atol=1e-4)
+        assert_allclose(
+            pivots.errors[complete[0], points][moves] * plain[moves], errors[moves], 1e-4
+        )
 
 
 def expected_widths(ellipses):
-    """Follow the manual's formula for the quantile, from the pivots."""
+    """Follow the manual's formulas for the excess and the quantile, from the pivots."""
+    errors = ellipses._pivots.errors.astype(float)
+    offsets = (ellipses._pivots.offsets * ellipses._pivots.errors).astype(float)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # All resamples can lack a point.
+        excess = np.maximum(np.nanmean(offsets**2, axis=0) - 1, 0)
     quantiles = np.zeros(ellipses.centers.shape)
-    for s, squares in enumerate(ellipses._pivots.offsets.astype(float).transpose(2, 1, 0) ** 2):
+    for s, squares in enumerate((offsets**2 / (errors**2 + 0.6 * excess)).transpose(2, 1, 0)):
         gaps = np.isnan(squares).sum(axis=1)
         own = np.array([_quantile(row) for row in squares])
         pooled = squares[(gaps == gaps.min()) & (own > 0)]
@@ -123,7 +133,7 @@ def expected_widths(ellipses):
         quantiles[:, s] = np.where(gaps > 1, np.nan, np.maximum(pool, np.cbrt(own * pool**2)))
     if ellipses.degrees_of_freedom < 15:
         quantiles = np.maximum(quantiles, stats.f.ppf(LEVEL, 1, ellipses.degrees_of_freedom))
-    return 2 * np.sqrt(quantiles) * ellipses.standard_errors
+    return 2 * np.sqrt(quantiles * (1 + excess)) * ellipses.standard_errors
 
 
 def _quantile(values):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sklearn_concor import Concor, ConcorCano, ConcorGMReg, ConcorReg, SVDBip
+from sklearn_concor import Calibration, Concor, ConcorCano, ConcorGMReg, ConcorReg, SVDBip
 
 from ..helpers import (
     CA,
@@ -72,7 +72,8 @@ class Case:
     clusters: bool = False
     strata: bool = False
     aligned: bool = False
-    calibrated: bool = False
+    calibrated: bool | str = False
+    wide: bool = False
     supplementary: bool = False
     question: str | None = None
     container: str = "pandas"
@@ -99,6 +100,10 @@ class Case:
         # With gaps, repeat counts also set the shrinkage.
         counts = self.gaps and self.weights == "repeats" and not self.clusters
         return replace(kept, weights="repeats" if counts else self.weights and "survey")
+
+    @property
+    def inference(self):
+        return {False: "delta", True: Calibration(19), "auto": "auto"}[self.calibrated]
 
     def only(self, *fields):
         """Switch off all other fields, so that cases which agree in these share a cached result."""
@@ -202,6 +207,8 @@ FEATURES = {
     "clusters": Feature(OF_ROWS, "clusters"),
     "strata": Feature(OF_ROWS, "strata"),
     "calibration": Feature(ESTIMATORS, "calibrated"),
+    "the default inference": Feature(ESTIMATORS, "calibrated", "auto"),
+    "wide data": Feature([PCA, FAMD, Concor], "wide"),
     "alignment": Feature(ESTIMATORS, "aligned"),
     "categories": Feature([MCA, CCA, FAMD, MFA, *TWO_TABLES, RDA], "categories"),
     "rare category": Feature(OF_ROWS, "rare"),
@@ -220,7 +227,7 @@ FEATURES = {
     "difference of points": Feature(ESTIMATORS, "question", "points"),
     "difference of groups": Feature(OF_ROWS, "question", "groups"),
     "reordered categories": Feature([MCA, CCA, FAMD, MFA, ConcorCano, RDA], "question", "reread"),
-    "a dropped design": Feature([CA, MCA, PCA, CCA, Concor], "question", "dropped"),
+    "a remembered design": Feature([CA, MCA, PCA, CCA, Concor], "question", "dropped"),
     "diagnostics": Feature(OF_ROWS, "question", "diagnostics"),
     "test of components": Feature(OF_ROWS, "question", "components"),
     "all arrangements": Feature([CCA, RDA, Concor], "question", "arrangements"),
@@ -239,6 +246,11 @@ FEATURES = {
 }
 
 
+def is_checked_when_wide(*features):
+    """Other questions are about estimates and covariances, which width leaves alone."""
+    return all(own.field != "question" or own.value == "groups" for own in features)
+
+
 def pairs():
     """List every pair of features, for every estimator that takes both."""
     return [
@@ -246,6 +258,7 @@ def pairs():
         for cls in ESTIMATORS
         for (first, one), (second, two) in combinations(FEATURES.items(), 2)
         if cls in one.takers and cls in two.takers and one.field != two.field
+        if "wide data" not in (first, second) or is_checked_when_wide(one, two)
     ]
 
 
@@ -254,6 +267,7 @@ def mixtures():
     rng, cases = np.random.default_rng(1), []
     for cls in ESTIMATORS * 3:
         names = [name for name, own in FEATURES.items() if cls in own.takers and rng.random() < 0.5]
+        names = [name for name in names if name != "wide data" or len(cases) >= 2 * len(ESTIMATORS)]
         chosen = {FEATURES[name].field: name for name in rng.permutation(names).tolist()}
         settings = {field: FEATURES[name].value for field, name in chosen.items()}
         cases.append(Case(cls, **settings, names=tuple(chosen.values())))

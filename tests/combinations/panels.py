@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_concor import Calibration, diagnostics, differences, supplementary
+from sklearn_concor import diagnostics, differences, supplementary
 from sklearn_concor.resampling import permutation_test
 
 from ..helpers import assert_close, linked_tables
@@ -37,7 +37,7 @@ def check_panel(case, wrap):
         design["sample_weight"] = np.arange(N_PATTERNS)
     design |= {"clusters": CLUSTERS} if case.clusters else {}
     design |= {"strata": STRATA} if case.strata else {}
-    inference = Calibration(19) if case.calibrated else "delta"
+    inference = case.inference
     partition = pair_of if case.cut_by_function else (2,) * 8
     model = case.model(partition=partition, sampling="blocks", inference=inference)
     if reason := refusal(case):
@@ -58,7 +58,7 @@ def check_panel(case, wrap):
     assert_close(ellipses.centers, centers, 1e-9)
     assert_close(ellipses.covariances, np.einsum("kis,kit->ist", changes, changes), 1e-4)
     assert ellipses.degrees_of_freedom == (6 if case.clusters else 8) - 1 - case.strata
-    assert ellipses.calibrated == case.calibrated
+    assert ellipses.calibrated == bool(case.calibrated)
     if case.question == "diagnostics" and not case.strata:
         # The changes hold the factor n / (n - 1) of a variance, and leaving out does not.
         squares = (changes**2 / np.sum(changes**2, axis=0)).mean(axis=(1, 2))

@@ -41,7 +41,7 @@ def check_difference(case, model, tables, design, variables):
         chosen = {"points": name, "pairs": [tuple(points.labels[:2])]}
     result = differences(model, *tables, **chosen, **design)
     ellipses, p_value = result.ellipses, result.summary()["p_value"].item()
-    assert ellipses.calibrated == case.calibrated
+    assert ellipses.calibrated == bool(case.calibrated)
     if not np.isnan(p_value):
         assert ellipses.contains([[0, 0]], level=0.9).item() == (p_value >= 0.1)
     if case.cls is SVDBip:  # Its rows are no sample.
@@ -117,12 +117,18 @@ def check_reread(case, model, tables, design, variables):
 
 
 def check_dropped(case, model, tables, design, variables):
-    """The bootstrap takes the fit's design, and objects if its clusters or strata are left out."""
-    assert bootstrap_ellipses(model, *tables, **design, n_resamples=5, random_state=0)
-    for name in design.keys() - {"sample_weight"}:
+    """The fit remembers its design. A pickle does not, and objects if that is left out."""
+    few = {"n_resamples": 5, "random_state": 0}
+    expected = bootstrap_ellipses(model, *tables, **design, **few)
+    for name in design:
         others = {key: value for key, value in design.items() if key != name}
-        with pytest.raises(ValueError, match=f"fitted with {name}"):
-            bootstrap_ellipses(model, *tables, **others)
+        if model._memory is not None:
+            for points, found in bootstrap_ellipses(model, *tables, **others, **few).items():
+                assert_allclose(found.covariances, expected[points].covariances)
+        elif name != "sample_weight":
+            with pytest.raises(ValueError, match=f"fitted with {name}"):
+                bootstrap_ellipses(model, *tables, **others)
+    assert (model._memory is None) >= case.pickled
 
 
 def refusal(case):

@@ -13,15 +13,17 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_concor import Calibration, SVDBip, supplementary
+from sklearn_concor import Concor, SVDBip, supplementary
+from sklearn_concor._results import planning
 from sklearn_concor.resampling import permutation_test
 
-from ..helpers import MANY_BLOCKS, assert_close, one_by_one, with_rs_na
+from ..helpers import FAMD, MANY_BLOCKS, MCA, PCA, assert_close, one_by_one, with_rs_na
 from . import differences
 from .calibration import check_calibration, recorded_draws, widths
 from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
 from .panels import check_panel
 from .questions import CHECKS
+from .wide import check_wide
 
 CONTAINERS = {
     "pandas": lambda frame: frame,
@@ -75,11 +77,12 @@ def routes(case):
 @cache
 def fit(case):
     tables, design, _ = arguments(case)
-    model = case.model(inference=Calibration(19) if case.calibrated else "delta")
+    model = case.model(inference=case.inference)
     if case.share:
         model.set_params(n_components=0.999 * fit(replace(case, share=False))[0]._map.shares.sum())
     with routes(case), recorded_draws(case) as draws:
-        return model.fit(*tables, **design), draws
+        model.fit(*tables, **design).summary()
+    return model, draws
 
 
 @cache
@@ -118,11 +121,26 @@ def marked(case):
     is_slow |= case.container == "arrow" and not (case.gaps or case.categories or case.conditions)
     is_slow |= (case.container == "R" or case.conditions == "flags") and not case.gaps
     is_slow |= case.one_by_one or case.cls in MANY_BLOCKS[1:]
-    return pytest.param(case, marks=[pytest.mark.slow] * is_slow, id=str(case))
+    is_slow |= case.wide and (case.gaps or case.cls is FAMD)
+    is_slow |= case.calibrated == "auto" and case.cls not in (MCA, PCA, Concor)
+    marks = [pytest.mark.slow] * is_slow
+    marks += [pytest.mark.calibrates] * (case.wide or case.calibrated == "auto")
+    return pytest.param(case, marks=marks, id=str(case))
 
 
 @pytest.mark.parametrize("case", [marked(case) for case in pairs() + mixtures()])
-def test_features_together(case):
+def test_features_together(case, monkeypatch):
+    monkeypatch.setattr(planning, "RESAMPLES", (19,))
+    monkeypatch.setattr(planning, "FOLDS", (10,))
+    if case.container == "dask" and case.calibrated == "auto":
+        with dask.config.set(scheduler="synchronous"), pytest.warns(UserWarning, match="compute"):
+            (X, *y), design, _ = arguments(case)
+            case.model().fit(X, *y, **design).summary()
+        return
+    if case.wide:
+        with dask.config.set(scheduler="synchronous"), routes(case):
+            check_wide(case, CONTAINERS[case.container])
+        return
     if case.panel:
         check_panel(case, CONTAINERS[case.container])
         return

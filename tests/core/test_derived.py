@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 
 from sklearn_concor import Calibration
 from sklearn_concor._core.problems import Derived
-from sklearn_concor._core.sampling.reference import Reference
+from sklearn_concor._core.sampling.reference import Reference, region
 from sklearn_concor._input.data import Data
 from sklearn_concor._results.inference import draw_inference
+from sklearn_concor._results.planning import Plan
 
 from ..helpers import ALIGNMENTS, PCA, assert_close, between_clusters, nudged, slopes_of
 
@@ -53,7 +54,7 @@ def test_finite_differences_under_a_design(alignment):
     solution = rotated(X, alignment, sample_weight=weights, clusters=clusters, strata=strata)
     refits = [rotated(X, sample_weight=w).map.points["features"] for w in nudged(weights, weights)]
     totals = between_clusters(slopes_of(refits), clusters, strata)
-    found = draw_inference(solution, None)
+    found = draw_inference(solution, Plan())
     assert_close(
         found.uncertainty.points["features"], np.einsum("kis,kit->ist", totals, totals), 1e-5
     )
@@ -61,6 +62,9 @@ def test_finite_differences_under_a_design(alignment):
 
 
 def test_each_resample_is_rotated_too():
-    pivots = draw_inference(rotated(items(3000)), Calibration(399)).pivots["features"]
-    found, expected = (Reference(pivots=own).quantile([0, 1], 0.8) for own in (pivots, None))
+    inference = draw_inference(rotated(items(3000)), Plan(calibration=Calibration(399)))
+    covariances = inference.uncertainty.points["features"]
+    shapes, reference = region(covariances, [0, 1], np.inf, inference.pivots["features"])
+    assert_close(shapes, covariances, 0.25)
+    found, expected = reference.quantile(0.8), Reference(2).quantile(0.8)
     assert_allclose(found, expected.item(), rtol=0.15)

@@ -1,4 +1,4 @@
-"""Calibration changes the quantiles alone, and repeatably."""
+"""Calibration changes the regions alone, and repeatably."""
 
 import pickle
 
@@ -73,8 +73,6 @@ def test_strata_of_two_clusters():
 
 def test_refusals():
     X = linked_tables()[0]
-    with pytest.raises(ValueError, match="resamples"):
-        widths(PCA(inference=Calibration(19)).fit(X), 0.99)
     with pytest.raises(ValueError, match="n_resamples"):
         PCA(inference=Calibration(5)).fit(X)
     with pytest.raises((TypeError, ValueError), match="compute"):

@@ -1,4 +1,4 @@
-"""When the warning about doubtful ellipses fires, and what it says."""
+"""When the warning about plain ellipses fires, and what it says."""
 
 import re
 
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error::sklearn_concor.DoubtfulEllipsesW
 
 def message(model, *data, **weights):
     with pytest.warns(DoubtfulEllipsesWarning) as caught:
-        model.fit(*data, **weights)
+        model.set_params(inference="delta").fit(*data, **weights)
     assert len(caught) == 1
     assert caught[0].filename == __file__
     return str(caught[0].message)
@@ -57,7 +57,8 @@ def test_survey_weights_do_not_hide_a_rare_category():
 
 def test_too_many_whitened_columns():
     X, Y = linked_tables(1000, 60, 7)
-    assert "x block 0 has so many columns" in message(ConcorCano(1), X, Y)
+    assert "so many columns for 1,000" in message(ConcorCano(1), X, Y)
+    assert "x block 0 has so many columns" in message(ConcorCano(1), X[:100], Y[:100])
     assert hasattr(ConcorCano(1, shrinkage=0.9, scale=True).fit(X, Y), "confidence_ellipses_")
 
 

@@ -1,5 +1,7 @@
 """Whatever is given the fit's data again checks them, and leaves out rows of weight zero."""
 
+from copy import deepcopy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,7 +61,7 @@ def test_columns_without_names_in_another_order_are_refused():
 @pytest.mark.parametrize("use", USES)
 def test_another_design_is_refused(use):
     X = linked_tables(N)[0]
-    model = PCA().fit(X, clusters=CLUSTERS)
+    model = deepcopy(PCA().fit(X, clusters=CLUSTERS))
     for clusters in (None, CLUSTERS // 2, np.arange(N) % 45):
         with pytest.raises(ValueError, match="other clusters or strata"):
             USES[use](model, X, clusters=clusters)
@@ -67,18 +69,19 @@ def test_another_design_is_refused(use):
 
 def test_clusters_are_missed_without_inference_too():
     X = linked_tables(N)[0]
-    model = PCA(inference=None).fit(X, clusters=CLUSTERS)
+    model = deepcopy(PCA(inference=None).fit(X, clusters=CLUSTERS))
     with pytest.raises(ValueError, match="other clusters or strata"):
         supplementary(model, X, GROUPS)
+    with pytest.raises(ValueError, match=r"fitted with clusters.*range"):
+        USES["scores"](model, X)
+    assert USES["scores"](model, X, clusters=range(N)).ellipses_
     with pytest.warns(SuspectDataWarning, match="fitted with clusters"):
-        plain = USES["scores"](model, X).ellipses_
-    declared = USES["scores"](model, X, clusters=range(N)).ellipses_
-    assert_allclose(*([e.width for e in own] for own in (plain, declared)))
+        assert not ScoresDisplay.from_estimator(model, X[:50], groups=GROUPS[:50]).ellipses_
 
 
 def test_other_weights_are_refused():
     X, counts = linked_tables(N)[0], np.arange(N) % 3 + 1
-    model = PCA(weight_kind="repeats").fit(X, sample_weight=counts)
+    model = deepcopy(PCA(weight_kind="repeats").fit(X, sample_weight=counts))
     with pytest.raises(ValueError, match="do not give the fitted map"):
         supplementary(model, X, GROUPS)
     with pytest.raises(ValueError, match="fitted to 180 observations"):

@@ -34,10 +34,12 @@ from ..helpers import (
     linked_tables,
     mixed_table,
     survey,
+    widths,
     with_gaps,
 )
 
 FOLDER = Path(__file__).parents[1] / "pickles"
+OLD_WIDTHS = {"format_2": 243.980082412, "format_3": 277.777059915, "format_4": 277.777059915}
 
 
 def fitted_with_data():
@@ -72,7 +74,9 @@ def with_gaps_conditions_and_designs(table):
         (MFA(partition=(2,) * 8, sampling="blocks"), [pd.DataFrame(linked_tables(9, 16)[0])], {}),
     ):
         yield model.fit(*frames, **arguments), frames, arguments
-    # A fold's doubts wait inside its estimator.
+    wide = [pd.DataFrame(table).add_prefix("w") for table in linked_tables(40, 60, 5)]
+    yield Concor(inference=Calibration(19)).fit(*wide), wide
+    # Doubts wait inside the estimator.
     folds = cross_validate(
         Concor(), Y[:20], table[:20], cv=[(rows[:20],) * 2], return_estimator=True
     )
@@ -85,9 +89,15 @@ def opened(file):
     fits = []
     for saved, data, *more in pickle.loads(file.read_bytes()):
         design = more[0] if more else {}
-        assert saved.confidence_ellipses_  # The first use of a fold's ellipses releases them.
-        fits.append((saved, clone(saved).fit(*data, **design), data, design))
+        fresh = clone(saved)
+        if saved.inference == "auto" and saved._map.scree.pivots is not None:
+            fresh.set_params(inference=Calibration(len(saved._map.scree.pivots.offsets)))
+        fits.append((saved, fresh.fit(*data, **design), data, design))
     return fits
+
+
+def stored_names(model):
+    return model.__getstate__().keys() - {"_advice"}
 
 
 def assert_same_summary(old, new, saved_as):
@@ -103,7 +113,7 @@ def assert_same_summary(old, new, saved_as):
 
 def assert_same_but_for_signs(saved, fresh, data):
     """Format 1 signed each block on its own, and keeps those scores."""
-    assert vars(saved).keys() == vars(fresh).keys()
+    assert stored_names(saved) == stored_names(fresh)
     assert_allclose(abs(saved.transform(data[0])), abs(fresh.transform(data[0])), atol=1e-9)
     assert_allclose(saved.score(*data), fresh.score(*data))
     for table in (None, "links", *fresh.confidence_ellipses_):
@@ -118,14 +128,26 @@ def test_every_format_opens_whole(file):
         if file.stem == "format_1" and hasattr(saved, "strategy"):
             assert_same_but_for_signs(saved, fresh, data)
             continue
-        assert vars(saved).keys() == vars(fresh).keys()
+        assert stored_names(saved) == stored_names(fresh)
         assert_same_fit(saved, fresh)
         assert_allclose(saved.transform(data[0]), fresh.transform(data[0]), atol=1e-9)
         if hasattr(fresh, "score"):
             assert_allclose(saved.score(*data), fresh.score(*data))
         further = [] if getattr(fresh, "sampling", "") == "rows" else fresh._further_tables()
         for table in (None, *fresh.confidence_ellipses_, *further):
-            assert_same_summary(saved.summary(table), fresh.summary(table), file.stem)
+            old, new = saved.summary(table), fresh.summary(table)
+            if file.stem != f"format_{PICKLE_FORMAT}" and isinstance(saved.inference, Calibration):
+                old, new = (t.drop(columns=["lower", "upper"], errors="ignore") for t in (old, new))
+            assert_same_summary(old, new, file.stem)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("name", ["format_2", "format_3", "format_4"])
+def test_calibrated_regions_of_older_formats_stay_as_they_were(name):
+    """The sums are those that the last version with format 4 gave for these files."""
+    fits = [saved for saved, *_ in opened(FOLDER / f"{name}.pickle") if saved.inference != "auto"]
+    total = sum(np.nansum(widths(saved)) + saved.summary()["upper"].sum() for saved in fits)
+    assert total == pytest.approx(OLD_WIDTHS[name], rel=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")

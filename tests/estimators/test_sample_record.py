@@ -46,8 +46,8 @@ def test_a_lone_cluster_and_a_subpopulation_as_in_r(subset, expected):
 def test_whole_strata_of_weight_zero_are_as_if_absent(cls, inference):
     (model, data), n = example(cls, n=N, inference=inference), 48
     alone = clone(model).fit(*(t[:n] for t in data), clusters=CLUSTERS[:n], strata=STRATA[:n])
-    with pytest.warns(DoubtfulEllipsesWarning, match="only 12 clusters|only 6 degrees"):
-        model.fit(*data, sample_weight=1.0 * (np.arange(N) < n), clusters=CLUSTERS, strata=STRATA)
+    model.fit(*data, sample_weight=1.0 * (np.arange(N) < n), clusters=CLUSTERS, strata=STRATA)
+    assert model._map.sample.n_clusters == 12
     assert_same_fit(model, alone)
     assert {own.degrees_of_freedom for own in model.confidence_ellipses_.values()} == {6}
 
@@ -89,7 +89,7 @@ def test_a_category_is_counted_in_clusters():
     answers, clusters = survey(3000), np.arange(3000) // 10
     answers[:60, 0] = 9
     with pytest.warns(DoubtfulEllipsesWarning, match=r"\(0, 9\) .*fewer than 30 clusters"):
-        MCA().fit(answers, clusters=clusters)
+        MCA(inference="delta").fit(answers, clusters=clusters)
 
 
 def test_weights_with_clusters_are_sampling_weights():

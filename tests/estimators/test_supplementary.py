@@ -147,7 +147,7 @@ def test_errors():
     model.fit(X, clusters=np.arange(30) // 2)
     for arguments, options, message in [
         ((X[::-1] * 2, EXTRA), {}, "was fitted to"),
-        ((X, EXTRA), {}, "pass the same"),
+        ((X, EXTRA), {"clusters": np.arange(30) // 3}, "pass the same"),
         ((X, EXTRA[1:]), {"clusters": np.arange(30) // 2}, "variables has 29"),
         (
             (X, EXTRA.assign(a=np.nan)),

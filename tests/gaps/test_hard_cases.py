@@ -43,7 +43,7 @@ FRAME = mixed_table(100)
 def doubts(model, *tables, **design):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DoubtfulEllipsesWarning)
-        model.fit(*tables, **design)
+        model.fit(*tables, **design).summary()
     return "".join(str(warning.message) for warning in caught)
 
 

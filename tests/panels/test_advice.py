@@ -57,7 +57,9 @@ def test_sortings_that_are_nearly_all_alike():
     sortings = panels()[1].sheets
     drawn = np.random.default_rng([11, 5]).integers(11, size=11)
     X = pd.concat([sortings[k] for k in drawn], axis=1, ignore_index=True)
-    assert "uninformatively large" in told(X, (1,) * 11, inference=Calibration(99, 5))
+    model = MFA(partition=(1,) * 11, sampling="blocks", alignment="procrustes")
+    rows = model.set_params(inference=Calibration(99, 5)).fit(X).confidence_ellipses_.rows
+    assert rows.to_frame()["width"].median() < np.ptp(rows.centers)
 
 
 def test_the_map_of_a_long_table_is_the_pca_of_the_products_means():

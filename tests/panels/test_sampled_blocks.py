@@ -95,7 +95,7 @@ def test_a_session_that_repeats_another_adds_nothing_to_its_cluster():
     assert_allclose(doubled.covariances, 2 * once.covariances)
     assert doubled.degrees_of_freedom == 10
     with pytest.raises(ValueError, match="do not give the fitted map"):
-        differences(model, twice)
+        differences(model, twice, clusters=range(22))
 
 
 def test_the_bootstrap_agrees_in_a_large_panel():

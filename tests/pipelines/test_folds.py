@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import pytest
 from sklearn.linear_model import LinearRegression
@@ -11,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_html_repr
 
 from sklearn_concor import Concor, DoubtfulEllipsesWarning, differences
+from sklearn_concor._core.sampling.designs import Design
 from sklearn_concor.plot import ScreeDisplay
 
 from ..helpers import FAMD, assert_same_fit, linked_tables, mixed_table
@@ -29,43 +31,28 @@ def doubts():
     messages += [str(warning.message) for warning in caught]
 
 
-@pytest.mark.parametrize("model", [FAMD(5), PIPELINE])
-def test_a_single_fit_gives_its_advice_at_once(model):
-    with doubts() as messages:
-        model.fit(X, Y)
-    (message,) = messages
-    assert "inference=None" in message
-    assert message.endswith('inference="calibrated").')
-
-
-def test_folds_get_one_short_note_whose_advice_works():
-    with doubts() as messages:
-        scores = cross_val_score(PIPELINE, X, Y)
-    (message,) = messages
-    assert "inference=None" in message
-    assert "calibrated" not in message
-    with doubts() as messages:
-        quick = cross_val_score(make_pipeline(FAMD(5, inference=None), LinearRegression()), X, Y)
+@pytest.mark.calibrates
+def test_folds_and_searches_pay_nothing_and_say_nothing():
+    with doubts() as messages, patch.object(Design, "resampled", side_effect=AssertionError):
+        PIPELINE.fit(X, Y)
+        cross_val_score(PIPELINE, X, Y, error_score="raise")
+        search = GridSearchCV(Concor(), {"scale": [True, False]}, cv=2, error_score="raise")
+        estimator_html_repr(search.fit(*linked_tables()))
     assert not messages
-    assert quick == pytest.approx(scores)
+    assert search.best_estimator_.confidence_ellipses_.x.calibrated
 
 
-def test_a_search_over_the_last_step_too():
+def test_plain_ellipses_get_their_advice_in_fit_whoever_calls_it():
     with doubts() as messages:
-        search = GridSearchCV(Concor(), {"scale": [True, False]}, cv=2).fit(*linked_tables())
-        estimator_html_repr(search)
-    assert len(messages) == 1
-    with doubts() as messages:
-        search.best_estimator_.summary()
-    assert "calibrated" in messages[0]
+        cross_val_score(make_pipeline(FAMD(5, inference="delta"), LinearRegression()), X, Y, cv=2)
+    assert len(messages) == 2
+    assert all(text.endswith('inference="calibrated").') for text in messages)
 
 
 @pytest.mark.parametrize(
     "use",
     [
         lambda model: model.confidence_ellipses_,
-        lambda model: model.cov2_standard_errors_,
-        lambda model: model.eigenvalue_covariance_,
         lambda model: model.summary(),
         ScreeDisplay.from_estimator,
     ],
@@ -75,9 +62,10 @@ def test_the_first_use_of_a_folds_ellipses_gives_its_advice(use):
     (pipeline,) = cross_validate(PIPELINE, X, Y, cv=split, return_estimator=True)["estimator"]
     with doubts() as expected:
         alone = FAMD(5).fit(X[:50])
+        alone.summary()
     model = pickle.loads(pickle.dumps(pipeline[0]))
     with doubts() as messages:
-        model.transform(X)
+        model.transform(X), model.cov2_standard_errors_, model.eigenvalue_covariance_
     assert not messages
     with doubts() as messages:
         use(model)
@@ -88,7 +76,7 @@ def test_the_first_use_of_a_folds_ellipses_gives_its_advice(use):
     assert len(differences(pipeline[0], X[:50], points="features").ellipses) == 6
 
 
-def test_a_refit_forgets_what_was_withheld():
+def test_a_refit_forgets_the_advice():
     model = cross_validate(PIPELINE, X, Y, cv=2, return_estimator=True)["estimator"][0][0]
     with doubts() as messages:
         assert not hasattr(model.set_params(inference=None).fit(X), "confidence_ellipses_")

@@ -1,5 +1,7 @@
 """Each artist's colour, place and label belong to the same group."""
 
+from copy import deepcopy
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -126,8 +128,9 @@ def test_a_group_of_sites_lies_at_its_pooled_profile_on_fixed_axes_too():
 )
 def test_whatever_sums_up_rows_misses_the_fits_weights(options):
     model = Concor(weight_kind="survey").fit(X, Y, sample_weight=1.0 * (RANKS > 20))
+    ScoresDisplay.from_estimator(model, X, Y, **options)
     with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
-        ScoresDisplay.from_estimator(model, X, Y, **options)
+        ScoresDisplay.from_estimator(deepcopy(model), X, Y, **options)
 
 
 @pytest.mark.filterwarnings("error::sklearn_concor.SuspectDataWarning")

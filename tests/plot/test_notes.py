@@ -43,7 +43,7 @@ def test_a_map_says_how_its_ellipses_were_made():
 def test_a_line_has_intervals_and_no_ellipses_get_no_note():
     table = datasets.load_caith()
     line = MapDisplay.from_estimator(CA().fit(table), components=[0])
-    assert note(line) == "95% confidence intervals of the rows and columns."
+    assert note(line) == "95% confidence intervals of the rows and columns, by the delta method."
     assert MapDisplay.from_estimator(CA().fit(table), level=None).note_ is None
     assert MapDisplay.from_estimator(CA(inference=None).fit(table), components=[0]).note_ is None
 
@@ -51,7 +51,7 @@ def test_a_line_has_intervals_and_no_ellipses_get_no_note():
 def test_the_circle_and_dashed_ellipses_are_explained():
     model = PCA(scale=True).fit(X)
     circle = CorrelationCircleDisplay.from_estimator(model, ellipses=True, level=0.8)
-    assert note(circle).startswith("80% confidence ellipses of the correlations.")
+    assert note(circle).startswith("80% confidence ellipses of the correlations, by the delta")
     display = MapDisplay.from_estimator(model, supplementary=supplementary(model, X, CLASSES))
     assert "Dashed: those of the supplementary categories." in note(display)
 

@@ -51,7 +51,9 @@ def test_one_huge_ellipse_does_not_set_the_limits():
     assert hidden
     assert "left out" in display.note_.get_text()
     note = draw(CA().fit(datasets.load_caith())).note_
-    assert note.get_text() == "95% confidence ellipses of the rows and columns."
+    assert (
+        note.get_text() == "95% confidence ellipses of the rows and columns, by the delta method."
+    )
 
 
 def test_crowded_ellipses_do_not_make_a_blot():

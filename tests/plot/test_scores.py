@@ -47,7 +47,10 @@ def test_confidence_ellipses_are_those_of_supplementary_categories():
     display = draw(model, DECATHLON, groups=GROUPS, level=0.9)
     expected = supplementary(model, DECATHLON, GROUPS).ellipses["categories"].to_frame(level=0.9)
     assert_allclose(shapes(display), expected.iloc[:, :4])
-    assert display.note_.get_text() == "90% confidence ellipses of the means, Procrustes-aligned."
+    assert (
+        display.note_.get_text()
+        == "90% confidence ellipses of the means, by the delta method, Procrustes-aligned."
+    )
 
 
 def test_other_rows_get_hotellings_ellipse_and_a_note():

@@ -185,7 +185,7 @@ def test_the_rank_of_the_conditions_comes_off_the_rows():
     with pytest.raises(ValueError, match="limit of 6"):
         PCA(7, conditions="pair").fit(X)
     with pytest.warns(DoubtfulEllipsesWarning, match="about 42% too small"):
-        PCA(conditions="pair").fit(X)
+        PCA(conditions="pair").fit(X).summary()
 
 
 @pytest.mark.parametrize("cls", [CCA, Concor])

@@ -1,6 +1,7 @@
 """`diagnostics`, against really leaving each unit out."""
 
 import pickle
+from copy import deepcopy
 
 import dask.array as da
 import numpy as np
@@ -217,6 +218,6 @@ def test_refusals():
     with pytest.raises(ValueError, match="fitted to"):
         diagnostics(PCA().fit(X), X[:50])
     with pytest.raises(ValueError, match=r"clusters.*pass the same"):
-        diagnostics(PCA().fit(X, clusters=plots), X)
+        diagnostics(deepcopy(PCA().fit(X, clusters=plots)), X)
     with pytest.raises(TypeError, match=r"\.compute\(\)"):
         diagnostics(PCA().fit(X), da.from_array(X))

@@ -219,7 +219,7 @@ def test_groups_that_only_the_other_table_shows_get_a_warning(model):
     with pytest.warns(DoubtfulEllipsesWarning, match="other table.*overfitting.*permutation_test"):
         assert differences(model.fit(X, Y), X, Y, groups=groups).summary()["p_value"].item() < 0.01
     X[:, 0] += groups
-    model.fit(X, Y)
+    model.fit(X, Y).summary()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         differences(model, X, Y, groups=groups)

@@ -1,5 +1,6 @@
 """Resampling keeps the design of a fit, and says what a design does not allow."""
 
+from copy import deepcopy
 from dataclasses import replace
 from itertools import combinations
 
@@ -41,23 +42,25 @@ def test_the_fits_own_rows_need_its_design(use, name):
     weighted = RDA(weight_kind="survey").fit(X, Y, WEIGHTS, **{name: PLOT})
     for fitted in (model, old, weighted):
         with pytest.raises(ValueError, match=f"fitted with .*{name}"):
-            use(fitted, X, Y)
+            use(deepcopy(fitted), X, Y)
     assert use(clone(model), X, Y)
 
 
-@pytest.mark.parametrize("use", USES)
-def test_other_rows_and_dropped_weights_get_a_warning(use):
-    with pytest.warns(SuspectDataWarning, match="fitted with clusters"):
-        use(RDA().fit(X, Y, clusters=PLOT), X[:50], Y[:50])
-    with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
-        use(RDA().fit(X, Y, WEIGHTS), X, Y)
+def test_other_rows_without_a_design_are_not_resampled_and_get_a_warning_in_a_test():
+    test, bootstrap = USES
+    for name, values in (("clusters", PLOT), ("sample_weight", WEIGHTS)):
+        model = RDA(weight_kind="survey").fit(X, Y, **{name: values})
+        with pytest.warns(SuspectDataWarning, match=f"fitted with {name}"):
+            test(model, X[1:], Y[1:])
+        with pytest.raises(ValueError, match=f"fitted with {name}"):
+            bootstrap(model, X[1:], Y[1:])
 
 
 @pytest.mark.parametrize("weights", [np.resize([0, 1, 2], 72), np.full(72, 3)])
-def test_dropped_weights_that_keep_the_size_or_the_map_get_a_warning(weights):
-    model = RDA(weight_kind="repeats").fit(X, Y, weights)
+def test_forgotten_weights_that_keep_the_size_or_the_map_are_refused(weights):
+    model = deepcopy(RDA(weight_kind="repeats").fit(X, Y, weights))
     for use in (*USES, lambda *data: variance_partition(*data, {"a": [0], "b": [1]})):
-        with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
+        with pytest.raises((ValueError, SuspectDataWarning), match="fitted with sample_weight"):
             use(model, X, Y)
         assert use(model, *(np.repeat(table, weights, axis=0) for table in (X, Y))) is not None
 
@@ -66,14 +69,14 @@ def test_dropped_weights_that_keep_the_size_or_the_map_get_a_warning(weights):
     ("kind", "weights"), [("repeats", np.resize([0, 1, 2], 72)), ("survey", WEIGHTS / 2)]
 )
 def test_the_inertia_of_scaled_columns_hides_no_dropped_weights(kind, weights):
-    model = RDA(scale=True, weight_kind=kind).fit(X, Y, weights)
+    model = deepcopy(RDA(scale=True, weight_kind=kind).fit(X, Y, weights))
     with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
         variance_partition(model, X, Y, {"a": [0], "b": [1]})
 
 
 @pytest.mark.parametrize("use", USES)
 def test_a_row_that_stands_for_its_whole_cluster_still_needs_it(use):
-    model = RDA(weight_kind="repeats").fit(X, Y, WEIGHTS, clusters=np.arange(72))
+    model = deepcopy(RDA(weight_kind="repeats").fit(X, Y, WEIGHTS, clusters=np.arange(72)))
     with pytest.raises(ValueError, match="fitted with clusters"):
         use(model, X, Y, sample_weight=WEIGHTS)
 
@@ -82,13 +85,7 @@ def test_weights_that_sum_to_the_number_of_clusters_do_not_replace_them():
     pairs, halves = np.arange(72) // 2, np.full(72, 0.5)
     model = PCA(1, weight_kind="repeats", inference=None).fit(X, None, halves, clusters=pairs)
     with pytest.raises(ValueError, match="fitted with clusters"):
-        bootstrap_ellipses(model, X, sample_weight=halves, n_resamples=5)
-
-
-@pytest.mark.parametrize("use", USES)
-def test_fewer_rows_without_their_weights_get_a_warning(use):
-    with pytest.warns(SuspectDataWarning, match="fitted with sample_weight"):
-        use(RDA(weight_kind="survey").fit(X, Y, WEIGHTS), X[1:], Y[1:])
+        bootstrap_ellipses(deepcopy(model), X, sample_weight=halves, n_resamples=5)
 
 
 def test_repeats_written_out_within_their_clusters_need_no_weights():

@@ -70,17 +70,17 @@ def correct(solution: Solution, n_folds: int, random: np.random.Generator) -> Co
     assert isinstance(solution, _Wide)
     whole = _Blocks.of(solution)
     shares, *by_fold = map(np.array, zip(*_folds(solution, whole, n_folds, random), strict=True))
-    own, in_all, own_sizes, tangents = by_fold
-    fitted = np.tensordot(shares, own, 1)
-    left_out = _left_out(shares, own, in_all)
-    sizes = np.maximum(_left_out(shares, own_sizes, whole.sizes), whole.least_sizes)
+    in_fit, in_all, fold_sizes, tangents = by_fold
+    fitted = np.tensordot(shares, in_fit, 1)
+    left_out = _left_out(shares, in_fit, in_all)
+    sizes = np.maximum(_left_out(shares, fold_sizes, whole.sizes), whole.least_sizes)
     stability = 1 - np.tensordot(1 - shares, tangents, 1)  # eq:axis-cosine
 
     if isinstance(solution, ConcorSolution):
         scales = divide(1.0, np.sqrt(sizes[:, None, :, None] * sizes[:, None, None]))
         return _of_links(solution, whole, fitted * scales, left_out * scales, stability)
     # A block's part of an eigenvalue is inversely proportional to its size.
-    fitted_sizes = np.sqrt(shares @ own_sizes)
+    fitted_sizes = np.sqrt(shares @ fold_sizes)
     scales = divide(fitted_sizes[:, None], sizes[:, None, :, None] * fitted_sizes)
     return _of_eigenvalues(solution, whole, fitted * scales, left_out * scales, stability)
 
@@ -158,18 +158,18 @@ def _folds(
     for rows in population.design.without_folds(population.chunk, n_folds, random):
         refit = population.with_rows(rows, population.design).solve(len(axes.vectors))
         blocks = _Blocks.of(refit)
-        own, in_all = blocks.covariances(blocks.weights), whole.covariances(blocks.weights)
+        in_fit, in_all = blocks.covariances(blocks.weights), whole.covariances(blocks.weights)
         if isinstance(refit, ConcorSolution):  # Each block has a sign of its own.
-            own, in_all = np.abs(own), np.sign(own) * in_all
+            in_fit, in_all = np.abs(in_fit), np.sign(in_fit) * in_all
         tangents = 1 / np.maximum(refit.map.axes.agreement(axes, procrustes=True) ** 2, 1e-6) - 1
         share = 1 - refit.problem.sample.weight / population.sample.weight
-        yield share, own, in_all, blocks.sizes, tangents
+        yield share, in_fit, in_all, blocks.sizes, tangents
 
 
-def _left_out(shares: Array, own: Array, in_all: Array) -> Array:
+def _left_out(shares: Array, in_fit: Array, in_all: Array) -> Array:
     """Return the mean of a moment over the folds left out; then that mean without each fold."""
-    shares = shares.reshape(-1, *[1] * (own.ndim - 1))
-    terms = shares * own + in_all - own  # eq:left-out
+    shares = shares.reshape(-1, *[1] * (in_fit.ndim - 1))
+    terms = shares * in_fit + in_all - in_fit  # eq:left-out
     mean = terms.sum(axis=0)
     return np.concatenate([mean[None], (mean - terms) / (1 - shares)])
 
@@ -215,14 +215,14 @@ def _of_eigenvalues(
     stability: Array,
 ) -> Correction:
     """Take the geometric mean of the variances in the rows fitted and in those left out."""
-    parts, own = left_out.sum(axis=3).swapaxes(1, 2), fitted[0].sum(axis=(1, 2))
+    parts, in_fit = left_out.sum(axis=3).swapaxes(1, 2), fitted[0].sum(axis=(1, 2))
     new = _corrected(np.ones(1), parts, axis=1)
-    gains = np.sqrt(divide(own, new.values))
+    gains = np.sqrt(divide(in_fit, new.values))
     values = _corrected(gains, parts, axis=1)  # eq:corrected-eigenvalue
 
     # What the axes would have, were the columns uncorrelated.
     chance = whole.weights**2 @ (whole.moments.std * solution.problem.factors) ** 2
-    chance *= divide(own, solution.map.values)
+    chance *= divide(in_fit, solution.map.values)
     share = divide(new.values - chance, np.maximum(values.values - chance, 0))
     may_be_chance = new.values - chance < 4 * chance * divide(new.errors, new.values)
     is_noise = _are_noise(share, may_be_chance, stability[0])

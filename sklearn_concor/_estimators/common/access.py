@@ -47,10 +47,11 @@ def with_design(estimator: object, data: Data) -> Data:
     if ours._memory is None:
         return data
     if data.use in ("permutations", "shares"):  # These take only what can be shuffled.
-        record = cast(SampleRecord, ours._map.sample)
-        in_strata = data.use == "permutations" and not record.n_clusters
+        record = ours._map.sample
+        if record is None or ours._sampled != "rows":
+            return data
         names = ["sample_weight"] * (not record.survey)
-        names += ["strata"] * (in_strata and ours._sampled == "rows")
+        names += ["strata"] * (data.use == "permutations" and not record.n_clusters)
     return ours._memory.completed(data, names)
 
 
@@ -92,7 +93,8 @@ def check_freedom(solution: Solution) -> bool:
 
 def given_rows(estimator: object, data: Data, who: str) -> GivenRows:
     """Give a fitted estimator of this package rows again."""
-    return GivenRows.of(_fitted(estimator), with_design(estimator, data), who)
+    ours = _fitted(estimator)
+    return GivenRows.of(ours, with_design(ours, data) if ours._sampled == "rows" else data, who)
 
 
 def further_inference(
@@ -106,16 +108,14 @@ def further_inference(
     is_needed = any(points.calibrated for points in ours.confidence_ellipses_.values())
     is_needed |= any(doubt.is_mended_by_calibration for doubt in concerns)
     plan = plan_for(ours.inference, solution, is_needed)
-    solved = ours._memory.solved_for(data) if ours._memory and plan else {}
-    procrustes = solution.problem.procrustes
-    solved = {key: own for key, own in solved.items() if own.problem.procrustes == procrustes}
+    solved = None
+    if ours._memory and plan.calibration and plan.calibration.n_jobs in (None, 1):
+        solved = ours._memory.solved_for(data, solution.problem.procrustes)
     inference, failure = attempt_inference(
         solution,
         plan,
         unasked=ours.inference == "auto",
-        solved=solved
-        if solved and plan.calibration and plan.calibration.n_jobs in (None, 1)
-        else None,
+        solved=solved,
         cosines=ours._map.cosines if shrunk else None,
     )
     return inference, concerns + failure

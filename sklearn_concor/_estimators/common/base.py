@@ -384,10 +384,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def __getstate__(self) -> State:
         self._finish_inference()
         seen: Seen = {}
-        kept = {
-            name: own for name, own in super().__getstate__().items() if name not in _HOLDS_DATA
-        }
-        state = {name: to_plain(value, seen) for name, value in kept.items()}
+        state = super().__getstate__()
+        state = {name: to_plain(state[name], seen) for name in state if name not in _HOLDS_DATA}
         return state | {"_pickle_format": PICKLE_FORMAT}
 
     def __setstate__(self, state: State) -> None:

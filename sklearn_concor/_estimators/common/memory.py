@@ -62,13 +62,15 @@ class Memory:
         columns = {name: pd.DataFrame(self.design[name]).iloc[:, 0].to_numpy() for name in lacking}
         return replace(data, **columns)
 
-    def solved_for(self, data: Data) -> Solved:
-        """Return the resamples' solutions, if these are the fit's rows with its design."""
-        design = _design(data)
-        if not self.solved or design.keys() != self.design.keys() or not self.has_rows(data):
-            return {}
-        same = (np.array_equal(design[name].data, own) for name, own in self.design.items())
-        return self.solved if all(same) else {}
+    def solved_for(self, data: Data, procrustes: bool) -> Solved | None:
+        """Return the resamples' solutions, if these are the fit's rows, design and alignment."""
+        design, first = _design(data), next(iter(self.solved.values()), None)
+        if first is None or first.problem.procrustes != procrustes:
+            return None
+        is_same = design.keys() == self.design.keys() and all(
+            np.array_equal(design[name].data, labels) for name, labels in self.design.items()
+        )
+        return dict(self.solved) if is_same and self.has_rows(data) else None
 
 
 def _tables(data: Data, has_y: bool) -> list[Table]:
