@@ -50,15 +50,13 @@ class Axes:
         frames = spans(self.sizes.tolist())
         return np.array([self.vectors[:, frame] @ target.duals[:, frame].T for frame in frames])
 
-    def agreement(self, target: Axes, procrustes: bool) -> Array:
-        """Return the cosine, (n_frames, r), of each of those axes with its match among these.
+    def agreement(self, target: Axes) -> Array:
+        """Return the cosine, (n_frames, r), of each of those axes with the span of these.
 
-        If `procrustes`, the match is its projection on their span. Projecting there and back keeps
-        a mere difference between the two metrics from counting.
+        Projecting there and back keeps a mere difference between the two metrics from counting.
         """
         squares = target.cosines(self) * self.cosines(target).transpose(0, 2, 1)
-        matched = squares.sum(axis=2) if procrustes else np.diagonal(squares, axis1=1, axis2=2)
-        return np.sqrt(np.maximum(matched, 0))
+        return np.sqrt(np.maximum(squares.sum(axis=2), 0))
 
     def turns_to(self, target: Axes, procrustes: bool, reorder: bool = False) -> Array:
         """Return the matrices (n_frames, r, r) that best take coordinates on these axes to those.

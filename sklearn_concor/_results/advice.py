@@ -130,9 +130,9 @@ def _beyond_calibration(
     for name, lacking in by_set.items():
         if lacking.any():
             text = (
-                f"the {name_points(name)} {listing(ellipses[name].labels[lacking], most=30)} have no "
-                f"trustworthy ellipse, and get none: over {MOST_LACKING:.0%} of the resamples lack "
-                "them or their axes"
+                f"the {name_points(name)} {listing(ellipses[name].labels[lacking], most=30)} have "
+                f"no trustworthy ellipse, and get none: over {MOST_LACKING:.0%} of the resamples "
+                "lack them or their axes"
             )
             doubts.append(Doubt(text, {}))
     return doubts

@@ -101,12 +101,9 @@ def close_components(solution: EigenMap | _OfBlocks, uncertainty: Uncertainty) -
     if isinstance(solution, EigenMap):
         squares = variances(uncertainty.turns[0]).T[:, :r]
     else:
-        svd, squares = solution.decomposition, np.zeros((r, r))
-        axes = [svd.u[:, span] for span in svd.rows.slices]
-        axes += [svd.v[:, span] for span in svd.columns.slices]
-        for vectors, turns in zip(axes, uncertainty.turns, strict=True):
-            if turns.shape[-1] == vectors.shape[1]:
-                squares = np.fmax(squares, np.sum(vectors @ turns * vectors, axis=2))
+        squares = np.zeros((r, r))
+        for axes, turns in zip(_whitened_axes(solution), uncertainty.turns, strict=True):
+            squares = np.fmax(squares, np.sum(axes @ turns * axes, axis=2))
     loose = (squares > MOST_TURN**2) & solution.defined.axes.any(axis=0)[:, None]
     np.fill_diagonal(loose, False)
     return np.flatnonzero(loose.any(axis=0) | loose.any(axis=1)).tolist()
@@ -207,9 +204,20 @@ def _of_panel(solution: PanelSolution, turns: Array) -> list[Doubt]:
     return [Doubt(text, ALIGN | {"n_components": r + 1}, stands=True)]
 
 
-def _loose_axes(solution: _OfBlocks, uncertainty: Uncertainty) -> Array:
-    """Flag the axes, (n_frames, r), that turn far in some direction."""
-    largest = [np.linalg.eigvalsh(np.nan_to_num(turns))[:, -1] for turns in uncertainty.turns]
+def _whitened_axes(solution: _OfBlocks) -> list[Array]:
+    """Return each block's axes, (r, rank), in the coordinates of their turns."""
+    svd = solution.decomposition
+    return [svd.u[:, k] for k in svd.rows.slices] + [svd.v[:, h] for h in svd.columns.slices]
+
+
+def _loose_axes(solution: _OfBlocks, uncertainty: Uncertainty, outwards: bool = False) -> Array:
+    """Flag the axes, (n_frames, r), that turn far in some direction, or `outwards` of them all."""
+    largest = []
+    for axes, turns in zip(_whitened_axes(solution), uncertainty.turns, strict=True):
+        if outwards:
+            outside = np.eye(axes.shape[1]) - axes.T @ axes
+            turns = outside @ turns @ outside
+        largest.append(np.linalg.eigvalsh(np.nan_to_num(turns))[:, -1])
     return (np.array(largest) > MOST_TURN**2) & solution.defined.axes
 
 
@@ -247,8 +255,8 @@ def _has_rivals(solution: _OfBlocks) -> bool:
 
 def _of_rivals(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> list[Doubt]:
     """Describe the axes that may lie at another local maximum in another sample."""
-    problem, loose, doubts = solution.problem, _loose_axes(solution, inference.uncertainty), []
-    can_align = not problem.procrustes and fitted.n_components > 1
+    problem, doubts = solution.problem, []
+    loose = _loose_axes(solution, inference.uncertainty, outwards=True)
     assert inference.jumps is not None
     shares = np.where(fitted.axes.lengths > 0, inference.jumps, 0).max(axis=0)
     if len(jumping := np.flatnonzero(shares > MOST_JUMPS)):
@@ -256,7 +264,7 @@ def _of_rivals(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> 
             f"up to {shares.max():.0%} of the resamples have {name_components(jumping)} in another "
             "direction, at another local maximum, so no point has a trustworthy ellipse there"
         )
-        doubts.append(Doubt(text, ALIGN if can_align else _stop_before(jumping[0]), stands=True))
+        doubts.append(Doubt(text, _stop_before(jumping[0]), stands=True))
     elif loose.any() and problem.record is not None and inference.correction is None:
         unstable = np.flatnonzero(loose.any(axis=0))
         text = (
@@ -264,7 +272,7 @@ def _of_rivals(solution: _OfBlocks, fitted: FittedMap, inference: Inference) -> 
             "another local maximum, which resamples seldom show, so no point has a trustworthy "
             "ellipse there"
         )
-        doubts.append(Doubt(text, ALIGN if can_align else _stop_before(unstable[0]), stands=True))
+        doubts.append(Doubt(text, _stop_before(unstable[0]), stands=True))
     return doubts
 
 

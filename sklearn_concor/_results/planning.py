@@ -24,7 +24,7 @@ RESAMPLES, FOLDS = (79, 59, 39), (20, 10, 5)
 #: exaggerate the gap between two components, and understate heavy tails.
 FEWEST_UNITS_UNCALIBRATED = 1000
 #: So is a larger one whose first value has a larger relative error, as heavy tails give it.
-MOST_RELATIVE_ERROR = 0.12
+MOST_RELATIVE_ERROR = 0.08
 #: The most numbers that the solutions of a fit's resamples may hold, if they are to be kept.
 MOST_KEPT = 2**24
 

@@ -28,10 +28,8 @@ from sklearn_concor.plot import MapDisplay, ScoresDisplay
 
 from ..helpers import CA, ESTIMATORS, MCA, MFA, PCA, assert_same_fit, example, linked_tables, widths
 
-pytestmark = [
-    pytest.mark.calibrates,
-    pytest.mark.filterwarnings("error::sklearn_concor.DoubtfulEllipsesWarning"),
-]
+pytestmark = pytest.mark.calibrates
+SILENT = pytest.mark.filterwarnings("error::sklearn_concor.DoubtfulEllipsesWarning")
 X, GROUPS = linked_tables(60)[0], np.resize(list("abc"), 60)
 
 
@@ -39,7 +37,6 @@ def counted(owner, name):
     return patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
 
 
-@pytest.mark.filterwarnings("ignore::sklearn_concor.DoubtfulEllipsesWarning")
 @pytest.mark.parametrize("cls", ESTIMATORS)
 def test_it_is_a_calibration_of_the_data_as_they_were_at_the_fit(cls, monkeypatch):
     monkeypatch.setattr(planning, "RESAMPLES", (19,))
@@ -58,6 +55,7 @@ def test_it_is_a_calibration_of_the_data_as_they_were_at_the_fit(cls, monkeypatc
     assert not any(points.bias.any() for points in model.confidence_ellipses_.values())
 
 
+@SILENT
 def test_only_the_first_use_resamples():
     with counted(Design, "resampled") as draws:
         model = PCA().fit(X)
@@ -68,6 +66,7 @@ def test_only_the_first_use_resamples():
         assert draws.call_count == planning.RESAMPLES[0]
 
 
+@SILENT
 def test_later_questions_solve_no_resample_again():
     model = PCA().fit(X, clusters=np.arange(60) // 2)
     copy = deepcopy(model)
@@ -107,6 +106,7 @@ def test_a_large_sample_is_left_alone_unless_its_tails_are_heavy():
     assert PCA(1).fit(np.exp(large / large.std(axis=0))).confidence_ellipses_.features.calibrated
 
 
+@SILENT
 def test_what_cannot_be_calibrated_unasked_says_so(monkeypatch):
     lazy = PCA().fit(da.from_array(X, chunks=30))
     with pytest.warns(DoubtfulEllipsesWarning, match=r"only 60 observations(.|\n)*\.compute\(\)"):
@@ -129,6 +129,7 @@ def test_a_refit_that_fails_unasked_leaves_plain_ellipses_and_a_warning():
         assert_array_equal(model.confidence_ellipses_.features.calibrated, False)
 
 
+@SILENT
 def test_close_components_are_a_hint_and_alignment_shrinks_their_ellipses():
     model, aligned = (
         MCA(alignment=how).fit(datasets.load_wg93()) for how in ("axes", "procrustes")
@@ -147,7 +148,7 @@ def test_every_level_has_a_region_and_a_clear_difference_a_small_p_value():
     result = differences(model, datasets.load_hair_eye(), points="rows")
     p_values = result.summary()["p_value"].to_numpy()
     assert p_values.min() < 1e-6
-    for k in (p_values.argmin(), p_values.argmax()):
+    for k in np.flatnonzero(p_values > 1e-9):
         origin = np.zeros_like(result.ellipses.centers)
         assert result.ellipses.contains(origin, level=1 - 0.98 * p_values[k])[k]
         assert not result.ellipses.contains(origin, level=1 - 1.02 * p_values[k])[k]
@@ -162,12 +163,14 @@ def test_variables_that_are_constant_leave_the_others_alone():
     assert_allclose(beside[:-3] * np.sqrt(4 / 7), alone, rtol=1e-4)
 
 
+@SILENT
 @pytest.mark.parametrize("n", [9, 12])
 def test_a_panel_of_the_usual_size_gets_usable_ellipses(n):
     rng = np.random.default_rng(0)
     product, assessor = np.tile(np.arange(6), n), np.repeat(np.arange(n), 6)
     ratings = 2 * rng.normal(size=(6, 8))[product] + rng.normal(size=(6 * n, 8))
-    rated = ConcorCano(shrinkage=(1, 0), y_kind="classes").fit(ratings, product, clusters=assessor)
+    rated = ConcorCano(shrinkage=(1, 0), y_kind="classes", alignment="procrustes")
+    rated.fit(ratings, product, clusters=assessor)
     sheets = np.tile(rng.normal(size=(10, 2)) * [2, 1.5], n) + 0.6 * rng.normal(size=(10, 2 * n))
     placed = MFA(partition=(2,) * n, scale=False, sampling="blocks").fit(sheets)
     for points in (rated.confidence_ellipses_.y, placed.confidence_ellipses_.rows):

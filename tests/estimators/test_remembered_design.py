@@ -52,7 +52,7 @@ def test_it_is_stated_once_and_refused_where_it_is_unknown(use, names):
         (pickle.loads(pickle.dumps(model)), X),
         (model, X.iloc[np.r_[3, 1, 2, 0, 4:72]]),
     ):
-        with pytest.raises(ValueError, match="clusters|sample_weight"):
+        with pytest.raises(ValueError, match=r"clusters|sample_weight"):
             use(fit, rows)
 
 

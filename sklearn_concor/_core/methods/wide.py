@@ -161,7 +161,7 @@ def _folds(
         in_fit, in_all = blocks.covariances(blocks.weights), whole.covariances(blocks.weights)
         if isinstance(refit, ConcorSolution):  # Each block has a sign of its own.
             in_fit, in_all = np.abs(in_fit), np.sign(in_fit) * in_all
-        tangents = 1 / np.maximum(refit.map.axes.agreement(axes, procrustes=True) ** 2, 1e-6) - 1
+        tangents = 1 / np.maximum(refit.map.axes.agreement(axes) ** 2, 1e-6) - 1
         share = 1 - refit.problem.sample.weight / population.sample.weight
         yield share, in_fit, in_all, blocks.sizes, tangents
 

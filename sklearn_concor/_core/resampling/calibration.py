@@ -12,7 +12,7 @@ from ..sampling.reference import Pivots
 from ..uncertainty import Uncertainty, can_move, delta_method
 from .replicates import Progress, replicate
 
-#: A resample's axis lies elsewhere if its cosine with the original one is under this.
+#: A resample's axis lies elsewhere if the cosine of the original one with its span is under this.
 _LEAST_COSINE = 0.7
 #: The solutions of a fit's resamples, each by the state of the generator that drew it.
 Solved: TypeAlias = dict[int, Solution]
@@ -49,8 +49,8 @@ class _Resample(NamedTuple):
 
     Attributes
     ----------
-    cosines : ndarray of shape (2, n_frames, r)
-        Of the sample's axes with their matches, and with the span of the resample's axes.
+    cosines : ndarray of shape (n_frames, r)
+        Of the sample's axes with the span of the resample's.
     rigid : ndarray of shape (n_points,)
         Flags a point whose block lacks another point, and is left with no direction to move in.
         Its standard errors then say nothing of those that it has in the sample.
@@ -87,10 +87,10 @@ def calibrate(
     originals = _Estimates.of(fitted, uncertainty)
     draw = partial(_resample, solution, solution.population(), originals, solved)
     resamples = replicate(draw, count, random, n_jobs, progress)
-    matches, spans = np.stack([resample.cosines for resample in resamples], axis=1)
-    stretch = np.ones(spans.shape[1:])
+    cosines = np.stack([resample.cosines for resample in resamples])
+    stretch = np.ones(cosines.shape[1:])
     if shrunk is not None:
-        stretch[shrunk] = divide(np.isfinite(spans).sum(axis=0), np.nansum(spans, axis=0), 1.0)[
+        stretch[shrunk] = divide(np.isfinite(cosines).sum(axis=0), np.nansum(cosines, axis=0), 1.0)[
             shrunk
         ]
 
@@ -110,7 +110,7 @@ def calibrate(
         parts = _studentised(original, _Estimates(centers, covariances), share)
         ends = np.cumsum(list(sets.values()))[:-1]
         pivots |= dict(zip(sets, map(Pivots, *(np.hsplit(p, ends) for p in parts)), strict=True))
-    return pivots, np.mean(matches * stretch < _LEAST_COSINE, axis=0)
+    return pivots, np.mean(cosines * stretch < _LEAST_COSINE, axis=0)
 
 
 def _resample(
@@ -122,7 +122,7 @@ def _resample(
 ) -> _Resample:
     """Treat the sample's map as the truth, and a resample as the sample."""
     original, procrustes, r = sample.map, population.procrustes, len(sample.map.values)
-    cosines = np.full((2, *original.axes.lengths.shape), np.nan)
+    cosines = np.full(original.axes.lengths.shape, np.nan)
     rigid = np.zeros(len(originals[0].centers), dtype=bool)
     key, solved = random.bit_generator.state["state"]["state"], {} if solved is None else solved
     try:
@@ -136,7 +136,7 @@ def _resample(
     points, scalars = _Estimates.of(drawn, delta_method(solution, turns=False))
     points = points.turned(_of_points(drawn, drawn.axes.turns_to(original.axes, procrustes)))
     if len(original.axes.sizes) > 1:  # Only blocks have weights that shrink, and local maxima.
-        cosines = np.stack([drawn.axes.agreement(original.axes, on) for on in (procrustes, True)])
+        cosines = drawn.axes.agreement(original.axes)
     newly_rigid = np.asarray(solution.problem.rigid_frames(r) > population.rigid_frames(r))
     if newly_rigid.any():
         rigid = _of_points(drawn, newly_rigid) & np.isfinite(points.centers[:, 0])

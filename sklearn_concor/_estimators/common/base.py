@@ -241,12 +241,12 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
         if infer:
             self._infer(prepared, solution, concerns)
+        if self._unfinished and not self._unfinished.plan:
+            self._finish_inference()
         if self._unfinished or data.weights or data.unit_labels:
             self._memory = Memory.of(data, self._map.second_scores)
-        if infer and self.inference != "auto":
+        if self.inference != "auto":
             self._use_inference()
-        elif self._unfinished and not self._unfinished.plan:
-            self._finish_inference()
         return solution
 
     def _trial_shares(self, prepared: Prepared, r: int) -> Array:
@@ -380,6 +380,11 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             check_not_narrowed(vars(self).get(name), name)
         copy: _Self = super().__sklearn_clone__()
         return copy.set_output(transform=self._output) if self._output else copy
+
+    def __dir__(self) -> list[str]:
+        # Whoever lists attributes reads them all, as a notebook's diagram does, and that is no use.
+        unused = {"confidence_ellipses_"} if self._unfinished or self._advice else set()
+        return [name for name in object.__dir__(self) if name not in unused and hasattr(self, name)]
 
     def __getstate__(self) -> State:
         self._finish_inference()
