@@ -18,11 +18,11 @@ from .features import N
 
 
 def tables_of(case):
-    """Plant two components in 32 columns, with the columns that the features name."""
-    rng = np.random.default_rng(0)
+    """Plant two components in many columns, with the columns that the features name."""
+    rng, width = np.random.default_rng(0), 48 if case.weights == "repeats" else 32
     scores = rng.normal(size=(N, 2)) * [0.6, 0.45]
-    X, Y = (scores @ rng.choice([-1, 1], (2, k)) + rng.normal(size=(N, k)) for k in (32, 32))
-    X, Y = pd.DataFrame(X, columns=[*"abcd", *(f"x{k}" for k in range(28))]), pd.DataFrame(Y)
+    X, Y = (scores @ rng.choice([-1, 1], (2, k)) + rng.normal(size=(N, k)) for k in (width, 32))
+    X, Y = pd.DataFrame(X, columns=[*"abcd", *(f"x{k}" for k in range(width - 4))]), pd.DataFrame(Y)
     if case.categories:
         X["b"] = pd.qcut(X["b"], 3, ["low", "mid", "high"])
     if case.rare:
@@ -69,6 +69,8 @@ def check_wide(case, wrap):
     """The correction is that of held-out scores, and leaves estimates and covariances alone."""
     tables, model = tables_of(case), case.model()
     design = {name: wrap(pd.Series(values)) for name, values in case.design().items()}
+    if case.conditions == "flags":
+        model.set_params(conditions=pd.Series({name: name == "batch" for name in tables[0]})[::-1])
     if case.cls is Concor:
         model.set_params(block_scaling=None)
     with recorded_folds(case) as folds:

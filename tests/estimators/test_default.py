@@ -16,6 +16,7 @@ from sklearn_concor import (
     Calibration,
     ConcorCano,
     DoubtfulEllipsesWarning,
+    Ellipses,
     datasets,
     diagnostics,
     differences,
@@ -169,13 +170,23 @@ def test_a_panel_of_the_usual_size_gets_usable_ellipses(n):
     rng = np.random.default_rng(0)
     product, assessor = np.tile(np.arange(6), n), np.repeat(np.arange(n), 6)
     ratings = 2 * rng.normal(size=(6, 8))[product] + rng.normal(size=(6 * n, 8))
-    rated = ConcorCano(shrinkage=(1, 0), y_kind="classes", alignment="procrustes")
-    rated.fit(ratings, product, clusters=assessor)
     sheets = np.tile(rng.normal(size=(10, 2)) * [2, 1.5], n) + 0.6 * rng.normal(size=(10, 2 * n))
-    placed = MFA(partition=(2,) * n, scale=False, sampling="blocks").fit(sheets)
-    for points in (rated.confidence_ellipses_.y, placed.confidence_ellipses_.rows):
-        assert points.calibrated
-        assert points.to_frame()["width"].median() < np.ptp(points.centers) / 2
+    piles = np.tile(np.repeat(["a", "b", "c"], 3)[:, None], n)
+    piles[0, 0], piles[3, 1], piles[6, 2], piles[1, 3] = "b", "c", "a", "c"
+    panel = MFA(sampling="blocks", alignment="procrustes")
+    for model, data, design in (
+        (
+            ConcorCano(shrinkage=(1, 0), y_kind="classes"),
+            (ratings, product),
+            {"clusters": assessor},
+        ),
+        (clone(panel).set_params(partition=(2,) * n, scale=False), (sheets,), {}),
+        (clone(panel).set_params(partition=(1,) * n), (pd.DataFrame(piles),), {}),
+    ):
+        *_, points = model.fit(*data, **design).confidence_ellipses_.values()
+        plain = Ellipses(points.labels, points.centers, points.covariances).to_frame()
+        ratios = points.to_frame()["width"] / plain["width"]
+        assert points.calibrated and ratios.notna().all() and ratios.median() < 2.5
 
 
 @pytest.mark.slow

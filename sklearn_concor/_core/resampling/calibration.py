@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, divide, largest, triangle, variances
 from ..maps import Map
 from ..problems import Problem, Solution, TooFewComponentsError
+from ..sampling.designs import SampleRecord
 from ..sampling.reference import Pivots
 from ..uncertainty import Uncertainty, can_move, delta_method
 from .replicates import Progress, replicate
@@ -106,8 +107,7 @@ def calibrate(
             factors = _of_points(fitted, stretch)
             centers *= factors
             covariances *= factors[:, :, None] * factors[:, None]
-        share = 0.0 if record is None else 1 / (record.n_units + 1)
-        parts = _studentised(original, _Estimates(centers, covariances), share)
+        parts = _studentised(original, _Estimates(centers, covariances), record)
         ends = np.cumsum(list(sets.values()))[:-1]
         pivots |= dict(zip(sets, map(Pivots, *(np.hsplit(p, ends) for p in parts)), strict=True))
     return pivots, np.mean(cosines * stretch < _LEAST_COSINE, axis=0)
@@ -150,17 +150,22 @@ def _of_points(fitted: Map, by_frame: Array) -> Array:
     )
 
 
-def _studentised(original: _Estimates, resampled: _Estimates, share: float) -> list[Array]:
+def _studentised(
+    original: _Estimates, resampled: _Estimates, record: SampleRecord | None
+) -> list[Array]:
     """Measure the way from the resamples' estimates to the original, as the fields of `Pivots`.
 
-    A resample's covariance gets a `share` of the sample's, as if one more unit had been drawn.
+    A resample's covariance gets a share of the sample's, as if one more unit had been drawn.
     A coordinate that cannot move gives zero. A point that cannot move in one resample alone is
-    lacking there, as when its variable's other category is absent.
+    lacking there, as when its variable's other category is absent; but the assessors of a panel
+    can well agree on it.
     """
+    share = 0.0 if record is None else 1 / (record.n_units + 1)
     moves = can_move(original.centers, original.errors)
     units = np.where(moves, original.errors, 1.0)
     offsets = (original.centers - resampled.centers) * moves
     is_stuck = largest(resampled.errors) < 1e-6 * largest(original.errors * moves)
+    is_stuck &= record is None or record.sampled != "blocks"
     offsets[is_stuck | np.isnan(resampled.errors).all(axis=2)] = np.nan
 
     covariances = (1 - share) * resampled.covariances + share * np.nan_to_num(original.covariances)
