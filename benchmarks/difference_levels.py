@@ -12,8 +12,6 @@ from sklearn_concor import datasets
 
 from .question_samples import CCA, RDA, Rng, counts, real
 
-CALIBRATED = {"alignment": "procrustes", "inference": sc.Calibration(79)}
-
 
 class Comparison(NamedTuple):
     """The last of the `labels` differs from the others, which are alike."""
@@ -94,10 +92,10 @@ def loadings(n: int, rng: Rng) -> Comparison:
     return Comparison(sc.PrincipalComponentAnalysis(scale=True), (X,), [0, 1, 2, 3], {}, {})
 
 
-#: Each with whether it is small, and so is aligned and calibrated as the warning advises.
+#: Each with whether it is small, and so is tested by default too.
 DIFFERENCES: dict[str, tuple[Callable[[Rng], Comparison], bool]] = {
     "PCA, 4 groups of 150": (partial(people, 600, 4), False),
-    "PCA, 4 groups of 50": (partial(people, 200, 4), False),
+    "PCA, 4 groups of 50": (partial(people, 200, 4), True),
     "PCA, 4 groups of 30": (partial(people, 120, 4), True),
     "PCA, 4 groups of 10": (partial(people, 40, 4), True),
     "PCA, 4 groups of 150, gaps": (partial(people, 600, 4, gaps=True), False),
@@ -115,23 +113,20 @@ DIFFERENCES: dict[str, tuple[Callable[[Rng], Comparison], bool]] = {
 
 
 def differences_found(name: str, samples: int) -> list[float]:
-    """False differences and true ones: by the plain test and, if it is small, the calibrated."""
+    """False differences and true ones: by the plain test and, if it is small, the default."""
     (draw, is_small), rng, rejected = DIFFERENCES[name], np.random.default_rng(0), []
     for _ in range(samples):
         comparison = draw(rng)
-        plain = _rejections(comparison)
-        comparison.model.set_params(**CALIBRATED)
-        rejected.append([*plain, *(_rejections(comparison) if is_small else [np.nan] * 2)])
+        plain = _rejections(comparison, "delta")
+        rejected.append([*plain, *(_rejections(comparison, "auto") if is_small else [np.nan] * 2)])
     return list(np.mean(rejected, axis=0))
 
 
-def _rejections(comparison: Comparison) -> tuple[float, float]:
+def _rejections(comparison: Comparison, inference: str) -> tuple[float, float]:
     model, tables, labels, chosen, design = comparison
-    inference = model.inference
-    # The fit's own calibration plays no part.
-    model.set_params(inference="delta").fit(*tables, **design).set_params(inference=inference)
+    model.set_params(inference=inference).fit(*tables, **design)
     pairs = [(first, second) for k, first in enumerate(labels) for second in labels[k + 1 :]]
-    tests = sc.differences(model, *tables, pairs=pairs, **chosen, **design).summary()
+    tests = sc.differences(model, *tables, pairs=pairs, **chosen).summary()
     rejected = tests["p_value"].to_numpy() <= 0.05
     differ = np.array([second == labels[-1] for _, second in pairs])
     return rejected[~differ].mean(), rejected[differ].mean()

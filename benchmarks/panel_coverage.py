@@ -6,6 +6,7 @@ Each real panel is the population, from which assessors are drawn. Prints Markdo
 import argparse
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,6 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.linalg import orthogonal_procrustes
 
 from sklearn_concor import (
-    Calibration,
     ConcorCano,
     Ellipses,
     MultipleFactorAnalysis,
@@ -24,7 +24,7 @@ from sklearn_concor import (
 )
 from sklearn_concor.datasets import load_chocolates, load_napping
 
-from .coverage import summarise
+from .coverage import print_rows, summarise
 from .real_coverage import delta_ellipses, holds, widths
 
 
@@ -85,48 +85,47 @@ def panels() -> list[Panel]:
     profiles = [sheet.groupby(level=0).mean() for sheet in tastings]
     ticks = [1.0 * (sheet > 5) for sheet in tastings]
     return [
-        Panel("napping", nappings, (6, 8, 11, 30)),
-        Panel("napping, clustered into sortings", sortings, (8, 11, 30)),
-        Panel("chocolates, as blocks", profiles, (6, 8, 11, 29)),
-        Panel("chocolates, long", tastings, (11, 16, 29), long=True),
-        Panel("chocolates, long, ticked above 5", ticks, (16, 29), long=True),
+        Panel("napping", nappings, (6, 9, 12, 30)),
+        Panel("napping, clustered into sortings", sortings, (9, 12, 30)),
+        Panel("chocolates, as blocks", profiles, (6, 9, 12, 29)),
+        Panel("chocolates, long", tastings, (9, 12), long=True),
+        Panel("chocolates, long, ticked above 5", ticks, (12,), long=True),
     ]
 
 
-def _turn(axes: np.ndarray, to: np.ndarray, aligned: bool = True) -> np.ndarray:
-    return orthogonal_procrustes(axes, to)[0] if aligned else np.diag(np.sign(np.diag(axes.T @ to)))
+def _turn(axes: np.ndarray, to: np.ndarray, alignment: str) -> np.ndarray:
+    if alignment == "procrustes":
+        return orthogonal_procrustes(axes, to)[0]
+    return np.diag(np.sign(np.diag(axes.T @ to)))
 
 
-def _one_sample(panel: Panel, truth: Fit, size: int, resamples: int, seed: int) -> list[Any]:
+def _one_sample(panel: Panel, truth: Fit, size: int, seed: int, **parameters: Any) -> list[Any]:
     rng = np.random.default_rng([size, seed])
     sheets = [panel.sheets[k] for k in rng.integers(len(panel.sheets), size=size)]
-    plain = panel.fit(sheets, inference="delta")
-    fit = panel.fit(sheets, alignment="procrustes", inference=Calibration(resamples, seed))
+    fit, alignment = panel.fit(sheets, **parameters), parameters.get("alignment", "axes")
     points, pairs = (ellipses.centers * fit.unit / truth.unit for ellipses in truth[:2])
-    turned = points @ _turn(truth.product_axes, fit.product_axes)
-    aligned = delta_ellipses(fit.products)
+    turned = points @ _turn(truth.product_axes, fit.product_axes, alignment)
+    plain = delta_ellipses(fit.products)
     return [
-        holds(plain.products, points @ _turn(truth.product_axes, fit.product_axes, aligned=False)),
-        holds(aligned, turned),
+        holds(plain, turned),
         holds(fit.products, turned),
-        widths(fit.products) / widths(aligned),
-        holds(fit.pairs, pairs @ _turn(truth.pair_axes, fit.pair_axes)),
+        widths(fit.products) / widths(plain),
+        holds(fit.pairs, pairs @ _turn(truth.pair_axes, fit.pair_axes, alignment)),
     ]
 
 
-def measure(panel: Panel, size: int, samples: int, resamples: int) -> dict[str, Any]:
+def measure(panel: Panel, size: int, samples: int, **parameters: Any) -> dict[str, Any]:
     """Draw many panels of this size, and look for the population's map in their ellipses."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         truth = panel.fit(panel.sheets, inference="delta")
-        draws = [_one_sample(panel, truth, size, resamples, seed) for seed in range(samples)]
-        plain, aligned, calibrated, widening, pairs = map(np.array, zip(*draws, strict=True))
+        draws = [_one_sample(panel, truth, size, seed, **parameters) for seed in range(samples)]
+        plain, calibrated, widening, pairs = map(np.array, zip(*draws, strict=True))
         mean, _, worst = summarise(calibrated)
         return {
             "Panel": panel.name,
             "Assessors": size,
             "Plain": f"{summarise(plain)[0]:.0f}",
-            "Aligned": f"{summarise(aligned)[0]:.0f}",
             "Calibrated": f"{mean:.1f}",
             "Worst product": f"{worst:.0f}",
             "Radius": f"×{np.nanmedian(widening):.1f}",
@@ -135,23 +134,17 @@ def measure(panel: Panel, size: int, samples: int, resamples: int) -> dict[str, 
         }
 
 
-def report(chosen: list[Panel], samples: int, resamples: int, n_jobs: int) -> None:
-    tasks = [delayed(measure)(p, size, samples, resamples) for p in chosen for size in p.sizes]
-    for number, row in enumerate(Parallel(n_jobs, return_as="generator")(tasks)):
-        if not number:
-            print(f"| {' | '.join(row)} |\n|---|{'--:|' * (len(row) - 1)}")
-        print(f"| {' | '.join(map(str, row.values()))} |", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--samples", type=int, default=200)
-    parser.add_argument("--resamples", type=int, default=99)
+    parser.add_argument("--samples", type=int, default=100)
+    parser.add_argument("--alignment", default="axes")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     chosen = [panel for panel in panels() if all(word in panel.name for word in options.words)]
-    report(chosen, options.samples, options.resamples, options.jobs)
+    row = partial(measure, samples=options.samples, alignment=options.alignment)
+    tasks = [delayed(row)(panel, size) for panel in chosen for size in panel.sizes]
+    print_rows(Parallel(options.jobs, return_as="generator")(tasks))
 
 
 if __name__ == "__main__":

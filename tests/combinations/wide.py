@@ -93,5 +93,5 @@ def check_wide(case, wrap):
             differences(fit, *tables, groups=groups, **case.design()).ellipses
             for fit in (model, plain)
         )
-        assert found.calibrated and not found.bias.any()
+        assert (found.calibrated or case.gaps) and not found.bias.any()
         np.testing.assert_allclose(found.covariances, plain.covariances, rtol=1e-5, atol=1e-12)

@@ -96,7 +96,7 @@ def test_one_chocolate_under_two_names_does_not_differ_from_itself():
 @pytest.mark.slow
 @pytest.mark.parametrize(("number", "size"), [(0, 11), (2, 29)])
 def test_real_panels_are_covered(number, size):
-    coverage = measure(panels()[number], size, samples=40, resamples=39)
+    coverage = measure(panels()[number], size, samples=40, inference=Calibration(39))
     assert float(coverage["Calibrated"]) >= 90
     assert float(coverage["Differences"]) >= 90
 

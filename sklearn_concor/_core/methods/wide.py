@@ -31,6 +31,9 @@ from .shared.scoring import block_scores
 FEWEST_COLUMNS, FEWEST_PER_ROOT = 20, 3
 #: An axis is noise only if its squared cosine with the truth seems to be under this.
 _MOST_OF_NOISE = 0.5
+#: What the error of a corrected value is multiplied by, since its gain varies too. A link's varies
+#: as much as the link left out; an eigenvalue's as measured on real populations.
+_OF_LINK, _OF_EIGENVALUE = 2.0, 1.25
 
 _Wide: TypeAlias = ConcorSolution | MixedSolution | PCASolution
 
@@ -174,10 +177,12 @@ def _left_out(shares: Array, in_fit: Array, in_all: Array) -> Array:
     return np.concatenate([mean[None], (mean - terms) / (1 - shares)])
 
 
-def _corrected(gains: Array, left_out: Array, axis: int | tuple[int, ...] = ()) -> Corrected:
-    """Sum ``gains * left_out`` over some axes, with the jackknife's error for fixed gains."""
+def _corrected(
+    gains: Array, left_out: Array, inflation: float, axis: int | tuple[int, ...] = ()
+) -> Corrected:
+    """Sum ``gains * left_out`` over some axes, and inflate the jackknife's error for fixed gains."""
     products, n_folds = np.sum(gains * left_out, axis), len(left_out) - 1
-    errors = np.sqrt((n_folds - 1) * products[1:].var(axis=0))
+    errors = inflation * np.sqrt((n_folds - 1) * products[1:].var(axis=0))
     return Corrected(np.maximum(products[0], 0), errors, n_folds - 1)
 
 
@@ -192,10 +197,7 @@ def _of_links(
     left_out = left_out / norms[..., :, None] / norms[..., None, :]
     fitted, left_out = (np.moveaxis(each[..., :kx, kx:], 1, -1) for each in (fitted[:1], left_out))
 
-    def corrected(axis: int | tuple[int, ...] = ()) -> Corrected:
-        product = _corrected(fitted, left_out, axis)  # eq:corrected-link
-        return Corrected(product.values, 2 * product.errors, product.degrees_of_freedom)
-
+    corrected = partial(_corrected, fitted, left_out, _OF_LINK)  # eq:corrected-link
     shares, may_be_zero = [], []
     for axis in (2, 1):
         raw, of_blocks = np.sum(fitted**2, axis)[0], corrected(axis)
@@ -216,19 +218,25 @@ def _of_eigenvalues(
 ) -> Correction:
     """Take the geometric mean of the variances in the rows fitted and in those left out."""
     parts, in_fit = left_out.sum(axis=3).swapaxes(1, 2), fitted[0].sum(axis=(1, 2))
-    new = _corrected(np.ones(1), parts, axis=1)
+    new = _corrected(np.ones(1), parts, 1.0, axis=1)
     gains = np.sqrt(divide(in_fit, new.values))
-    values = _corrected(gains, parts, axis=1)  # eq:corrected-eigenvalue
+    values = _corrected(gains, parts, _OF_EIGENVALUE, axis=1)  # eq:corrected-eigenvalue
 
-    # What the axes would have, were the columns uncorrelated.
-    chance = whole.weights**2 @ (whole.moments.std * solution.problem.factors) ** 2
+    # What each axis would have, were the columns uncorrelated but for the earlier axes.
+    explained = whole.weights**2 * solution.map.values[:, None]
+    left = (whole.moments.std * solution.problem.factors) ** 2 - explained.cumsum(0) + explained
+    chance = np.sum(whole.weights**2 * left, axis=1)
     chance *= divide(in_fit, solution.map.values)
     share = divide(new.values - chance, np.maximum(values.values - chance, 0))
     may_be_chance = new.values - chance < 4 * chance * divide(new.errors, new.values)
     is_noise = _are_noise(share, may_be_chance, stability[0])
     errors = np.where(is_noise, np.maximum(values.values, values.errors), values.errors)
     values = Corrected(values.values, errors, values.degrees_of_freedom)
-    links = _corrected(gains, parts) if getattr(solution.problem, "blocks", None) else None
+    links = (
+        _corrected(gains, parts, _OF_EIGENVALUE)
+        if getattr(solution.problem, "blocks", None)
+        else None
+    )
     return Correction(values, links, np.where(is_noise, np.nan, 1.0)[None])
 
 

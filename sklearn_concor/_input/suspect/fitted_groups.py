@@ -78,7 +78,7 @@ def _follow_groups(
 
 def _makes_groups(codes: Array, groups: Array) -> bool:
     """Tell whether each group is a union of a column's categories, beyond chance."""
-    by_category = pd.Series(groups).groupby(codes)
-    spans_groups = len(np.unique(by_category.first())) > 1
-    recur = by_category.size().sum() >= 2 * by_category.ngroups
-    return bool(spans_groups and recur and by_category.nunique().max() == 1)
+    is_known = ~np.isnan(codes)
+    codes, groups = codes[is_known], groups[is_known]
+    n_categories, n_cells = len(np.unique(codes)), len(np.unique(codes + 1j * groups))
+    return len(np.unique(groups)) > 1 and len(codes) >= 2 * n_categories == 2 * n_cells

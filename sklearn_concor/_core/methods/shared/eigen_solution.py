@@ -73,10 +73,13 @@ class EigenSolution(EigenMap, ScoredSolution):
 
         def changes(features: Array) -> ScoreChanges:
             change = self.axis_change(features)
+            standard = derivative.points(change, -0.5, aligned_on) * factors
             return ScoreChanges(
-                reported=derivative.points(change, exponent, aligned_on) * factors * unit,
-                standard=derivative.points(change, -0.5, aligned_on) * factors,
-                on_axes=derivative.points(change, -0.5) * factors,
+                reported=derivative.points(change, exponent, aligned_on) * (factors * unit),
+                standard=standard,
+                on_axes=standard
+                if aligned_on is None
+                else derivative.points(change, -0.5) * factors,
             )
 
         return Scoring(

@@ -43,11 +43,10 @@ class ScoreChanges(NamedTuple):
     rotation: Array | None = None
 
     def times(self, matrix: Array) -> "ScoreChanges":
-        """Multiply the three changes by a matrix, only once if they are the same."""
-        if self.reported is self.standard is self.on_axes:
-            product = apply(self.reported, matrix)
-            return ScoreChanges(product, product, product, self.rotation)
-        reported, standard, on_axes = (apply(change, matrix) for change in self[:3])
+        """Multiply the three changes by a matrix, only once those that are the same."""
+        distinct = {id(change): change for change in self[:3]}
+        products = {key: apply(change, matrix) for key, change in distinct.items()}
+        reported, standard, on_axes = (products[id(change)] for change in self[:3])
         return ScoreChanges(reported, standard, on_axes, self.rotation)
 
 

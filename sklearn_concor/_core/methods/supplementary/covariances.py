@@ -105,6 +105,14 @@ class ObservedCovariances(Covariances):
 
     def _columns(self, chunk: Chunk) -> tuple[Matrix, Array, Array]:
         """Return x; zt, the variables followed by the scores; and what each row counts for."""
+        return self._of_all_rows if chunk.tables[0] is self.rows.tables[0] else self._read(chunk)
+
+    @cached_property
+    def _of_all_rows(self) -> tuple[Matrix, Array, Array]:
+        """Rows so few that they are one chunk, as a resample's mostly are, are read once."""
+        return self._read(self.rows)
+
+    def _read(self, chunk: Chunk) -> tuple[Matrix, Array, Array]:
         x, z = self.scoring.columns(active_rows(chunk)), np.asarray(chunk.tables[-1])
         observed = ~np.isnan(z[:, 0])
         zt = np.hstack([z, x @ self.scoring.weights.T])
@@ -147,7 +155,7 @@ class ObservedCovariances(Covariances):
     @cached_property
     def moments(self) -> JointMoments:
         def term(x: Matrix, zt: Array, weights: Array) -> list[Array]:
-            zt -= self._means
+            zt = zt - self._means
             return [weights @ zt**2, x.T @ (zt * weights[:, None])]
 
         squares, with_x = self._average(term)

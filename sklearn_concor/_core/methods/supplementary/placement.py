@@ -131,7 +131,9 @@ class _Placement:
         totals = self._lengths * (direct - with_scores * growth)  # eq:category-influence
         totals += moved.reported[..., :q]
         on_axes = correlation_changes(moved.on_axes)
-        if self.covariances.is_complete:
+        if moved.standard is moved.on_axes:
+            aligned = on_axes
+        elif self.covariances.is_complete:
             aligned = correlation_changes(moved.standard)
         else:
             # Scores that are not exactly uncorrelated and standard do not turn as their points do.
