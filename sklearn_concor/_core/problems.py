@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import prod
@@ -79,6 +80,13 @@ class Solution(ABC):
         """What the iterations of a refit take, which `Problem.cost` cannot foresee."""
         is_staged = isinstance(self.problem, MomentProblem)
         return cast(MomentProblem, self.problem).stage.source.refit_operations if is_staged else 0.0
+
+    def detached(self) -> Solution:
+        """Return a copy that shares no memory with the user's data, which may change."""
+        problem = self.problem
+        if not isinstance(problem, MomentProblem):
+            return deepcopy(self)
+        return replace(cast(Any, self), problem=replace(problem, rows=deepcopy(problem.rows)))
 
     def for_calibration(self) -> Solution:
         """Return a solution that is quicker to resample, whose points differ at most in sign."""

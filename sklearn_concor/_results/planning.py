@@ -72,6 +72,8 @@ def plan_for(inference: object, solution: Solution, is_needed: bool) -> Plan:
     n_folds = min(n_folds, _most_within(FOLDS, budget, fold))
     count = _most_within(RESAMPLES, budget - n_folds * fold, resample_operations(solution))
     count = min(count, _most_within(RESAMPLES, FIRST_USE_LIMIT.numbers, pivot_numbers(solution)))
+    if solution is not solution.of_fit and sum(map(len, solution.map.points.values())) >= 3:
+        count = min(count, RESAMPLES[-1])  # So many points pool their resamples.
     return Plan(n_folds, Calibration(count) if count and is_needed else None)
 
 

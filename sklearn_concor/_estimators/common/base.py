@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
@@ -309,8 +308,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         unasked = self.inference == "auto"
         is_needed = not prepared.suspect and needs_calibration(solution, uncertainty, concerns)
         plan = plan_for(self.inference, solution, is_needed)
-        if plan:  # Its problem can share memory with the user's data, which may change.
-            solution = deepcopy(solution)
+        solution = solution.detached() if plan else solution
         self._unfinished = Unfinished(
             solution, uncertainty, plan, None if prepared.suspect else concerns, unasked
         )
