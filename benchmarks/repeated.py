@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import prince
@@ -13,7 +12,6 @@ from sklearn.model_selection import GridSearchCV
 from sklearn_concor import Concor, ConcorGM
 from sklearn_concor import MultipleCorrespondenceAnalysis as MCA
 from sklearn_concor.model_selection import PartitionSearchCV
-from sklearn_concor.plot import ScoresDisplay
 from sklearn_concor.resampling import bootstrap_ellipses, permutation_test
 
 from . import data
@@ -69,20 +67,4 @@ def permutations() -> list[Row]:
     return [Row("199 permutations of the same", ours, refits, "a fit for each")]
 
 
-def calibrated_classes() -> list[Row]:
-    X, scores = data.two_tables(63, 2308, 1)
-    X, y = pd.DataFrame(X).add_prefix("gene "), pd.qcut(scores[:, 0], 4, list("abcd"))
-    model = Concor(inference="calibrated")
-
-    def figure() -> None:
-        plt.close(ScoresDisplay.from_estimator(model, X, y).figure_)
-
-    scaled = Concor(scale=True, inference="calibrated")
-    return [
-        Row("Concor, calibrated, 63 × 2,308 against four classes", partial(model.fit, X, y)),
-        Row("its `ScoresDisplay`", figure),
-        Row("the same fit with `scale=True`", partial(scaled.fit, X, y)),
-    ]
-
-
-CASES = calibrated_classes, resampled_survey, resampled_blocks, search, permutations
+CASES = resampled_survey, resampled_blocks, search, permutations

@@ -75,6 +75,7 @@ def scenarios() -> Iterator[tuple[str, Planted]]:
         parts = p // 2, p // 3, p // 6
         yield "MFA", Planted(MFA(partition=parts, scale=False), n, parts, (24, 12), 3)
         yield "Concor, noise", Planted(sc.Concor(1), n, (p, 20), ())
+    yield "Concor, weak", Planted(sc.Concor(1), 100, (1000, 5), (2,))
     yield "Concor, noise", Planted(sc.Concor(1), 120, (200, 5), ())
     yield "Concor, both wide, correlated noise", Planted(sc.Concor(1), 50, (600, 300), (), rho=0.6)
     yield "PCA, noise", Planted(PCA(1), 60, (600,), ())

@@ -46,7 +46,7 @@ class Calibration:
     >>> from sklearn_concor.datasets import load_hair_eye
     >>> ca = CorrespondenceAnalysis(inference=Calibration(n_resamples=199)).fit(load_hair_eye())
     >>> ca.confidence_ellipses_.rows.to_frame()["width"].round(1).tolist()
-    [0.4, 0.3, 0.7, 0.3]
+    [0.5, 0.3, 0.7, 0.3]
     """
 
     n_resamples: int = 499

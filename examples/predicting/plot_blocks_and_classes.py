@@ -32,7 +32,6 @@ model = ConcorGM(
     scale=True,
     block_scaling="inertia",
     alignment="procrustes",
-    inference="calibrated",
 ).fit(X, cultivar)
 
 # %%

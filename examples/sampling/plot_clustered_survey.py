@@ -8,8 +8,8 @@ their pupils' background, and how much of that would another sample repeat?
 
 # %%
 # Schools of one district are alike, so the sample is worth far fewer than 126 independent ones.
-# ``clusters`` says so; with this few of them the intervals also need calibrating. The weights are
-# sampling weights, not repeat counts, hence ``weight_kind="survey"``.
+# ``clusters`` says so. The weights are sampling weights, not repeat counts, hence
+# ``weight_kind="survey"``.
 import matplotlib.pyplot as plt
 
 from sklearn_concor import PrincipalComponentAnalysis
@@ -27,17 +27,16 @@ names = {
 }
 X = schools[list(names)].rename(columns=names)
 options = {"n_components": 1, "scale": True, "weight_kind": "survey"}
-pca = PrincipalComponentAnalysis(inference="calibrated", **options)
+pca = PrincipalComponentAnalysis(**options)
 pca.fit(X, sample_weight=schools["pw"], clusters=schools["dnum"])
 print(pca.summary().round(2))
 
 # %%
-# For comparison, the same map as if the schools had been drawn one by one. Even then ``fit``
-# warns, as the uneven weights alone make the sample worth few schools.
+# For comparison, the same map as if the schools had been drawn one by one.
 naive = PrincipalComponentAnalysis(**options).fit(X, sample_weight=schools["pw"])
 axes = plt.subplots(1, 2, figsize=(9, 3.2), sharex=True, sharey=True, layout="constrained")[1]
 MapDisplay.from_estimator(naive, ax=axes[0]).ax_.set_title("Clusters ignored")
-MapDisplay.from_estimator(pca, ax=axes[1]).ax_.set_title("With clusters, calibrated")
+MapDisplay.from_estimator(pca, ax=axes[1]).ax_.set_title("With clusters")
 plt.show()
 
 # %%

@@ -8,7 +8,7 @@ weather, and how sure is that, given the gaps?
 
 # %%
 # ``handle_missing="estimate"`` takes the table as it is. Every observed cell counts, and the
-# ellipses allow for those that are missing. So few days also need calibrating.
+# ellipses allow for those that are missing.
 import warnings
 
 import matplotlib.pyplot as plt
@@ -20,9 +20,8 @@ from sklearn_concor.plot import CorrelationCircleDisplay, ScoresDisplay
 
 air = load_airquality()
 X = air[["Ozone", "Solar.R", "Wind", "Temp"]]
-pca = PrincipalComponentAnalysis(
-    scale=True, handle_missing="estimate", alignment="procrustes", inference="calibrated"
-).fit(X)
+pca = PrincipalComponentAnalysis(scale=True, handle_missing="estimate", alignment="procrustes")
+pca.fit(X)
 print(pca.summary("features")[["coordinate", "standard_error"]].round(3))
 CorrelationCircleDisplay.from_estimator(pca, ellipses=True)
 plt.show()
@@ -42,9 +41,10 @@ print(pca.impute(X).iloc[3:7].round(1))
 
 # %%
 # Filling each gap with its column's mean would take guesses for measurements, and weaken ozone's
-# link with the weather. ``fit`` notices, and warns.
+# link with the weather. The first use of the ellipses warns of that.
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always", DoubtfulEllipsesWarning)
     filled = clone(pca).fit(X.fillna(X.mean()))
+    filled.summary()
 print(caught[0].message)
 print(f"Ozone on the first axis: {filled.loadings_[0, 0]:.3f}, not {pca.loadings_[0, 0]:.3f}")

@@ -8,8 +8,8 @@ matter once the humus is allowed for?
 """
 
 # %%
-# Redundancy analysis of the Hellinger-transformed cover. The sites are the sample, and they are
-# few, so the ellipses are aligned and calibrated. First: how many axes are real?
+# Redundancy analysis of the Hellinger-transformed cover. The sites are the sample.
+# First: how many axes are real?
 import matplotlib.pyplot as plt
 
 from sklearn_concor import RedundancyAnalysis
@@ -21,7 +21,7 @@ lichen = load_lichen()
 minerals, humus = ["Al", "P", "K"], ["pH", "Humdepth"]
 soil, species = lichen.environment[minerals + humus], lichen.species
 
-rda = RedundancyAnalysis(hellinger=True, alignment="procrustes", inference="calibrated")
+rda = RedundancyAnalysis(hellinger=True, alignment="procrustes")
 rda.fit(soil, species)
 axes = permutation_test(rda, soil, species, by="components", random_state=0)
 ScreeDisplay.from_estimator(rda, test=axes)

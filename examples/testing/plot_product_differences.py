@@ -15,6 +15,7 @@ from sklearn_concor import ConcorCano, MultipleFactorAnalysis, differences
 from sklearn_concor.datasets import load_chocolates, load_napping
 from sklearn_concor.resampling import permutation_test
 
+# More resamples than the default takes make small p-values steadier.
 small_sample = {"alignment": "procrustes", "inference": "calibrated"}
 tastings = load_chocolates()
 ratings, product = tastings.loc[:, "CocoaA":], tastings["Product"]
@@ -26,7 +27,7 @@ print(test.sequential.round(3))
 # %%
 # On both. Now each of the 15 pairs, with p-values that allow for their number.
 concor.fit(ratings, product, clusters=assessor)
-pairs = differences(concor, ratings, product, points="y", clusters=assessor).summary()
+pairs = differences(concor, ratings, product, points="y").summary()
 pairs = pairs.sort_values(["adjusted_p_value", "p_value"])
 
 fig, ax = plt.subplots(figsize=(6, 4.5), layout="constrained")

@@ -99,7 +99,8 @@ class Estimates:
             )
             lower, upper = self.values - margins, self.values + margins
         else:
-            lower, upper = self.corrected.limits(self.values, level) + 0 * self.errors  # Keeps NaN.
+            lower, upper = self.corrected.limits(self.values, level, self.errors)
+            lower = np.where(np.isnan(upper), np.nan, lower)
         return {
             self.name: self.values,
             "standard_error": self.errors,

@@ -83,8 +83,8 @@ def bootstrap_ellipses(
 
     See Also
     --------
-    sklearn_concor.Calibration : Keep the delta method's covariances, and resample only for their
-        size.
+    sklearn_concor.Calibration : Keep the delta method's covariances, and resample only for the
+        regions.
     replicate_ellipses : For a survey that publishes replicate weights.
 
     References

@@ -127,18 +127,22 @@ class Corrected:
     errors: Array
     degrees_of_freedom: float
 
-    def limits(self, raw: Array, level: float) -> tuple[Array, Array]:
+    def limits(
+        self, raw: Array, level: float, raw_errors: Array | float = 0.0
+    ) -> tuple[Array, Array]:
         """Return the intervals, given the `raw` values.
 
         A value is a product, of the root of the raw one and a rest. Each factor gets a margin,
         which makes the interval as skewed as that of a square. The margins are those that suit the
         limits themselves: wider upwards as the error grows with the value, and wider downwards
-        where most of the raw value is bias.
+        where most of the raw value is bias. The axes may have missed a part of a weak link, so the
+        error upwards is at least half of the `raw_errors`.
         """
         root = np.sqrt(raw)
         rest = divide(self.values, root)
-        reach = np.sqrt(Reference(1, self.degrees_of_freedom).quantile(level)[0]) * self.errors
-        down, up = divide(reach, root + divide(rest**2, root)), divide(reach, root + rest)
+        radius = np.sqrt(Reference(1, self.degrees_of_freedom).quantile(level)[0])
+        down = divide(radius * self.errors, root + divide(rest**2, root))
+        up = divide(radius * np.maximum(self.errors, raw_errors / 2), root + rest)
         up *= 1 + divide(up, root)
         lower = np.maximum(root - down, 0) * np.maximum(rest - down, 0)
         return lower, (root + up) * (rest + up)  # eq:corrected-interval
