@@ -211,8 +211,8 @@ def _ellipses(
     concerns = doubts.small_sample(problem.record) + doubts.many_conditions(problem)
     concerns += doubts.thin_points(problem.record, support, {name: points}, fewest)
 
-    are_active = solution is solution.of_fit
-    inference, concerns = further_inference(estimator, data, of_pairs, concerns, are_active)
+    cosines = fitted_map(estimator).cosines if solution is solution.of_fit else None
+    inference, concerns = further_inference(estimator, data, of_pairs, concerns, cosines)
     inference = inference.signed(signs)
     inference.uncertainty.points[DIFFERENCES][is_lone[first] | is_lone[second]] = np.nan
     centers = of_pairs.map.points[DIFFERENCES] * signs

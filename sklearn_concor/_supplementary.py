@@ -197,7 +197,12 @@ def place_variables(
             ellipses[name] = no_ellipses(points.labels, points.centers)
     else:
         concerns = _doubts(given.fitted, problem, point_sets)
-        inference, concerns = further_inference(given.estimator, given.data, solution, concerns)
+        # Correlations do not shrink, but active columns have no region on an axis of noise.
+        cosines = given.fitted.cosines if are_copies else None
+        cosines = None if cosines is None else np.sign(cosines)
+        inference, concerns = further_inference(
+            given.estimator, given.data, solution, concerns, cosines
+        )
         links = inference.with_errors(links, "links")
         ellipses = inference.signed(signs).ellipses(point_sets)
         if not are_copies:

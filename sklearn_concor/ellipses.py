@@ -274,16 +274,21 @@ def _scaled(points: Ellipses, factors: Array) -> Ellipses:
 
 
 def _joined(sets: Sequence[Ellipses], order: Array) -> Ellipses:
-    """Join sets from the same resamples, and put their points in this order."""
+    """Join sets, with the resamples that they share, and put their points in this order."""
 
-    def join(parts: Sequence[object], name: str, axis: int = 0) -> Any:
-        arrays = [getattr(part, name) for part in parts]
-        return None if arrays[0] is None else np.concatenate(arrays, axis).take(order, axis)
+    def join(parts: Sequence[object], name: str, n_resamples: int = 0) -> Any:
+        arrays, axis = [getattr(part, name) for part in parts], int(n_resamples > 0)
+        if arrays[0] is None:
+            return None
+        return np.concatenate([a[: n_resamples or None] for a in arrays], axis).take(order, axis)
 
     first, *others = sets
     fields = {name: join(sets, name) for name in ("centers", "covariances", "bias", "_stretch")}
-    if first._pivots is not None:
-        pivots = [ellipses._pivots for ellipses in sets]
-        fields["_pivots"] = Pivots(*(join(pivots, name, axis=1) for name in vars(first._pivots)))
+    pivots = [ellipses._pivots for ellipses in sets if ellipses._pivots is not None]
+    if len(pivots) == len(sets):
+        shared = min(len(each.offsets) for each in pivots)
+        fields["_pivots"] = Pivots(*(join(pivots, name, shared) for name in vars(pivots[0])))
+    elif pivots:
+        fields |= {"_pivots": None, "method": ""}
     labels = first.labels.append([ellipses.labels for ellipses in others])[order]
     return replace(first, labels=labels, **fields)

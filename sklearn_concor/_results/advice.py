@@ -134,5 +134,6 @@ def _beyond_calibration(
                 f"no trustworthy ellipse, and get none: over {MOST_LACKING:.0%} of the resamples "
                 "lack them or their axes"
             )
+            text += ". Ask for fewer components" * bool(lacking.all())
             doubts.append(Doubt(text, {}))
     return doubts

@@ -115,9 +115,10 @@ def refit_doubts(
     """Describe the axes that folds show to be noise, or that resamples cannot follow."""
     doubts = []
     if fitted.cosines is not None and np.isnan(fitted.cosines).any():
-        is_noise: Array = np.isnan(fitted.cosines)
-        noise = np.flatnonzero(np.any(is_noise, axis=0))
-        everywhere = bool(np.all(is_noise.take(noise, axis=1)))
+        is_noise = np.isnan(fitted.cosines)
+        n_frames = np.count_nonzero(is_noise, axis=0)
+        noise = np.flatnonzero(n_frames)
+        everywhere = n_frames[noise].min() == len(is_noise)
         places = name_components(noise) if everywhere else _name_axes(is_noise, fitted)
         text = (
             f"{places} cannot be told apart from noise, which so many columns fit as well, so no "

@@ -10,7 +10,7 @@ from .._core.resampling.calibration import Solved
 from .._core.uncertainty import Uncertainty
 from .advice import Doubt, advice_on
 from .axes import refit_doubts
-from .fitted_map import FittedMap
+from .fitted_map import FittedMap, PointSet
 from .inference import Inference, draw_inference
 from .planning import Plan, keeps_resamples
 
@@ -25,6 +25,7 @@ class Unfinished:
 
     solution: Any
     uncertainty: Uncertainty
+    point_sets: dict[str, PointSet]
     plan: Plan
     doubts: list[Doubt] | None
     unasked: bool
@@ -38,7 +39,7 @@ class Unfinished:
             solution, self.plan, self.unasked, uncertainty=self.uncertainty, solved=solved
         )
         fitted = inference.of_map(fitted)
-        ellipses = inference.ellipses(fitted.point_sets)
+        ellipses = inference.ellipses(self.point_sets)
         if self.doubts is None:
             return fitted, ellipses, ""
         doubts = [doubt for doubt in self.doubts if not (doubt.bias and inference.correction)]

@@ -65,7 +65,10 @@ def plan_for(inference: object, solution: Solution, is_needed: bool) -> Plan:
         n_folds *= n_folds >= FOLDS[-1]
     if calibration is not None:
         return Plan(n_folds, calibration)
-    if problem.degrees_of_freedom < 1 or MOST_DRAWN < problem.n_units < np.inf:
+    if (
+        min(problem.degrees_of_freedom, problem.n_units) < 1
+        or MOST_DRAWN < problem.n_units < np.inf
+    ):
         return Plan()
 
     budget, fold = FIRST_USE_LIMIT.operations, fold_operations(solution)

@@ -65,9 +65,9 @@ def permutation_test(
     Parameters
     ----------
     estimator : estimator
-        Any estimator of this package but `SVDBip`, fitted or not. A copy is fitted. On the rows that it
-        was fitted to, repeat counts and strata are by default that fit's. Its clusters are an error,
-        and its survey weights get a warning.
+        Any estimator of this package but `SVDBip`, fitted or not. A copy is fitted. On the rows
+        that it was fitted to, repeat counts and strata are by default that fit's. Its clusters are
+        an error, and its survey weights get a warning.
     X, y : array-like
         As for its `fit`, in memory.
     by : {"components", "terms"}, optional

@@ -4,6 +4,7 @@ import pickle
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -12,9 +13,9 @@ from sklearn_concor import Concor, ConcorCano, ConcorGM, DoubtfulEllipsesWarning
 from sklearn_concor._core.rows.chunks import Chunk
 from sklearn_concor._core.sampling.designs import Design
 from sklearn_concor._results import planning
-from sklearn_concor.plot import LinksDisplay, MapDisplay, ScreeDisplay
+from sklearn_concor.plot import CorrelationCircleDisplay, LinksDisplay, MapDisplay, ScreeDisplay
 
-from ..helpers import MFA, PCA, assert_same_fit
+from ..helpers import FAMD, MFA, PCA, assert_same_fit
 
 pytestmark = pytest.mark.calibrates
 RNG = np.random.default_rng
@@ -78,6 +79,15 @@ def test_a_component_of_noise_leaves_the_real_one_its_intervals():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         PCA(1).fit(X).summary()
+
+
+def test_noise_is_known_with_fractional_counts_and_in_categories():
+    X, Y = Planted(None, 60, (50, 50), ()).draw(RNG(0))
+    counted = Concor(weight_kind="repeats").fit(X, Y, sample_weight=np.full(60, 1.01))
+    for model in (counted, FAMD(3).fit(pd.DataFrame(X > 0).astype("category"))):
+        for points in model.confidence_ellipses_.values():
+            assert np.isnan(points.intervals()[0][:, 0]).all()
+    assert not CorrelationCircleDisplay.from_estimator(counted, X, Y).ellipses_
 
 
 def test_plain_ellipses_of_wide_data_get_a_warning():

@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 from sklearn_concor import (
     Calibration,
+    Concor,
     ConcorCano,
     DoubtfulEllipsesWarning,
     Ellipses,
@@ -25,9 +26,20 @@ from sklearn_concor import (
 from sklearn_concor._core.problems import RowProblem
 from sklearn_concor._core.sampling.designs import Design
 from sklearn_concor._results import planning
-from sklearn_concor.plot import MapDisplay, ScoresDisplay
+from sklearn_concor.plot import CorrelationCircleDisplay, MapDisplay, ScoresDisplay
 
-from ..helpers import CA, ESTIMATORS, MCA, MFA, PCA, assert_same_fit, example, linked_tables, widths
+from ..helpers import (
+    CA,
+    ESTIMATORS,
+    MCA,
+    MFA,
+    PCA,
+    assert_same_fit,
+    example,
+    linked_tables,
+    survey,
+    widths,
+)
 
 pytestmark = pytest.mark.calibrates
 SILENT = pytest.mark.filterwarnings("error::sklearn_concor.DoubtfulEllipsesWarning")
@@ -45,10 +57,16 @@ def test_it_is_a_calibration_of_the_data_as_they_were_at_the_fit(cls, monkeypatc
     asked, plain = (clone(model).set_params(inference=how) for how in (Calibration(19), "delta"))
     asked.fit(*data), plain.fit(*data)
     model.fit(*data).set_params(alignment="procrustes", n_components=1)
+    flipped = clone(asked).set_params(inference="auto").fit(*data)
+    for name, values in vars(flipped).items():
+        if name.endswith(("coordinates_", "loadings_", "components_")) and np.ndim(values):
+            values *= -1
     for table in data:
         table[:] = table[::-1] * (np.arange(len(table)) % 2)[:, None]
     assert_same_fit(model, plain, 0)
     assert_array_equal(widths(model), widths(asked))
+    for name, points in asked.confidence_ellipses_.items():
+        assert_array_equal(flipped.confidence_ellipses_[name].to_frame(), points.to_frame())
     assert model.summary().equals(asked.summary())
     assert {points.method for points in model.confidence_ellipses_.values()} == {
         "bootstrap-calibrated"
@@ -88,6 +106,32 @@ def test_rows_in_another_order_get_resamples_of_their_own():
         for fit in (model, PCA().fit(X[order]))
     )
     assert_allclose(kept, anew, rtol=1e-5)
+
+
+def test_the_same_cells_in_another_coding_get_resamples_of_their_own():
+    answers = pd.DataFrame(survey(90)).astype(pd.CategoricalDtype([2, 0, 3, 1], ordered=True))
+    clusters = pd.Series([f"school {k // 3}" for k in range(90)], dtype="category")
+    clusters = clusters.cat.reorder_categories(clusters.cat.categories[::-1])
+    model, groups = MCA().fit(answers, clusters=clusters), np.resize(list("ab"), 90)
+    for table, given in (
+        (answers, None),
+        (answers, clusters.astype(str)),
+        (answers.astype(int), None),
+    ):
+        kept, anew = (
+            differences(fit, table, groups=groups, clusters=labels).ellipses.to_frame()
+            for fit, labels in (
+                (model, given),
+                (deepcopy(model), clusters if given is None else given),
+            )
+        )
+        assert_allclose(kept, anew, rtol=1e-5)
+
+
+def test_a_circle_joins_blocks_of_few_and_of_many_columns():
+    data = linked_tables(60)
+    circle = CorrelationCircleDisplay.from_estimator(Concor(y_partition=(2, 5)).fit(*data), *data)
+    assert len(circle.ellipses_) == 13 and "calibrated" in circle.note_.get_text()
 
 
 def test_a_pickle_is_finished_and_holds_no_data():

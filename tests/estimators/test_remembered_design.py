@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sklearn_concor import diagnostics, differences, supplementary
+from sklearn_concor import SuspectDataWarning, diagnostics, differences, supplementary
 from sklearn_concor.plot import ScoresDisplay
 from sklearn_concor.resampling import bootstrap_ellipses, permutation_test
 
@@ -52,7 +52,7 @@ def test_it_is_stated_once_and_refused_where_it_is_unknown(use, names):
         (pickle.loads(pickle.dumps(model)), X),
         (model, X.iloc[np.r_[3, 1, 2, 0, 4:72]]),
     ):
-        with pytest.raises(ValueError, match=r"clusters|sample_weight"):
+        with pytest.raises((ValueError, SuspectDataWarning), match=r"clusters|sample_weight"):
             use(fit, rows)
 
 

@@ -180,7 +180,7 @@ def _left_out(shares: Array, in_fit: Array, in_all: Array) -> Array:
 def _corrected(
     gains: Array, left_out: Array, inflation: float, axis: int | tuple[int, ...] = ()
 ) -> Corrected:
-    """Sum ``gains * left_out`` over some axes, and inflate the jackknife's error for fixed gains."""
+    """Sum ``gains * left_out`` over some axes, and inflate the error for fixed gains."""
     products, n_folds = np.sum(gains * left_out, axis), len(left_out) - 1
     errors = inflation * np.sqrt((n_folds - 1) * products[1:].var(axis=0))
     return Corrected(np.maximum(products[0], 0), errors, n_folds - 1)
@@ -222,14 +222,17 @@ def _of_eigenvalues(
     gains = np.sqrt(divide(in_fit, new.values))
     values = _corrected(gains, parts, _OF_EIGENVALUE, axis=1)  # eq:corrected-eigenvalue
 
-    # What each axis would have, were the columns uncorrelated but for the earlier axes.
+    # What each axis would have, were the variables unrelated but for the earlier axes.
+    problem = solution.problem
+    spreads = getattr(problem, "spreads", whole.moments.std) * problem.factors
     explained = whole.weights**2 * solution.map.values[:, None]
-    left = (whole.moments.std * solution.problem.factors) ** 2 - explained.cumsum(0) + explained
+    left = spreads**2 - explained.cumsum(0) + explained
     chance = np.sum(whole.weights**2 * left, axis=1)
     chance *= divide(in_fit, solution.map.values)
+    chance *= problem.record.n_observations / problem.free_observations
     share = divide(new.values - chance, np.maximum(values.values - chance, 0))
     may_be_chance = new.values - chance < 4 * chance * divide(new.errors, new.values)
-    is_noise = _are_noise(share, may_be_chance, stability[0])
+    is_noise = np.logical_or.accumulate(_are_noise(share, may_be_chance, stability[0]))
     errors = np.where(is_noise, np.maximum(values.values, values.errors), values.errors)
     values = Corrected(values.values, errors, values.degrees_of_freedom)
     links = (

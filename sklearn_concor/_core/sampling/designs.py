@@ -187,10 +187,10 @@ class Design:
     ) -> Iterator[Chunk]:
         """Deal the units out to folds, stratum by stratum, and yield the rows without each fold.
 
-        There must be as many units as folds. The repeats of a row are units of their own.
+        There must be as many units as folds. The whole repeats of a row are units of their own.
         """
         rows = rows.present()
-        weights, counts = rows.filled_weights(), np.ceil(self.repeats(rows) - 1e-9)
+        weights, counts = rows.filled_weights(), np.maximum(np.floor(self.repeats(rows) + 1e-9), 1)
         units = np.arange(len(rows))
         strata = units * 0 if rows.units is None else self.stratum_of(rows.units)
         if self.strata is not None and rows.units is not None:

@@ -98,11 +98,15 @@ def given_rows(estimator: object, data: Data, who: str) -> GivenRows:
 
 
 def further_inference(
-    estimator: object, data: Data, solution: Solution, concerns: list[Doubt], shrunk: bool = False
+    estimator: object,
+    data: Data,
+    solution: Solution,
+    concerns: list[Doubt],
+    cosines: Array | None = None,
 ) -> tuple[Inference, list[Doubt]]:
     """Treat a solution that is derived from the fit's as the fit's own was, with its resamples.
 
-    If `shrunk`, its points share the bias of the fit's. Return the `concerns` too, with any more.
+    Its points get these `cosines`. The `concerns` are returned too, with any more.
     """
     ours = _fitted(estimator)
     is_needed = any(points.calibrated for points in ours.confidence_ellipses_.values())
@@ -110,13 +114,13 @@ def further_inference(
     plan = plan_for(ours.inference, solution, is_needed)
     solved = None
     if ours._memory and plan.calibration and plan.calibration.n_jobs in (None, 1):
-        solved = ours._memory.solved_for(data, solution.problem.procrustes)
+        solved = ours._memory.solved_for(data, solution.of_fit)
     inference, failure = attempt_inference(
         solution,
         plan,
         unasked=ours.inference == "auto",
         solved=solved,
-        cosines=ours._map.cosines if shrunk else None,
+        cosines=cosines,
     )
     return inference, concerns + failure
 

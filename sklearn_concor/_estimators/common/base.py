@@ -146,6 +146,10 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self._finish_inference()
         self._ellipses = ellipses
 
+    @confidence_ellipses_.deleter
+    def confidence_ellipses_(self) -> None:
+        self._unfinished, self._ellipses, self._advice = None, None, ""
+
     def summary(self, points: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the results. Components are numbered from 1 here, as in plots.
 
@@ -243,7 +247,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if self._unfinished and not self._unfinished.plan:
             self._finish_inference()
         if self._unfinished or data.weights or data.unit_labels:
-            self._memory = Memory.of(data, self._map.second_scores)
+            resampled = solution if self._unfinished else None
+            self._memory = Memory.of(data, self._map.second_scores, resampled)
         if self.inference != "auto":
             self._use_inference()
         return solution
@@ -309,8 +314,13 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         is_needed = not prepared.suspect and needs_calibration(solution, uncertainty, concerns)
         plan = plan_for(self.inference, solution, is_needed)
         solution = solution.detached() if plan else solution
+        # Public attributes can share memory with the centres, and users flip their signs in place.
+        point_sets = {
+            name: replace(points, centers=points.centers.copy())
+            for name, points in self._map.point_sets.items()
+        }
         self._unfinished = Unfinished(
-            solution, uncertainty, plan, None if prepared.suspect else concerns, unasked
+            solution, uncertainty, point_sets, plan, None if prepared.suspect else concerns, unasked
         )
 
     def _finish_inference(self) -> None:

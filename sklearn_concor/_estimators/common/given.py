@@ -190,7 +190,8 @@ class GivenRows:
             f"without which {what} would be wrong, and these rows are not known to be the fit's. "
             + " ".join(compress([_PASS_WEIGHTS, _PASS_CLUSTERS], lacking.values()))
         )
-        if len(self.masses) == cast(SampleRecord, self.fitted.sample).n_rows:
+        as_many = len(self.masses) == cast(SampleRecord, self.fitted.sample).n_rows
+        if as_many and (self._are_centred() or (self.lacks_weights and not self.estimator._memory)):
             raise ValueError(message)
         warn(message)
         return False

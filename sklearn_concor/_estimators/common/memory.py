@@ -9,11 +9,12 @@ import pandas as pd
 from scipy import sparse
 
 from ..._core.arrays import Array
+from ..._core.problems import RowProblem, Solution
 from ..._core.resampling.calibration import Solved
 from ..._input.data import Data
-from ..._input.tables.containers import is_lazy
+from ..._input.tables.containers import is_categorical, is_lazy
 from ..._input.tables.table import Table, read_table
-from ..._typing import TableLike
+from ..._typing import ColumnLike, TableLike
 
 #: Rows are recognised by the cells in at most so many of them, and of their columns.
 _MOST_ROWS, _MOST_COLUMNS = 2048, 64
@@ -29,22 +30,29 @@ class Memory:
         Of X and, for an estimator of two tables, of y.
     design : dict
         Copies of the weights, clusters and strata that were given.
+    prepared : list of ndarray
+        What the resamples depend on besides the rows: their weights, units, coding and alignment.
     solved : dict
         The solutions of the resamples, if they are small enough to keep.
     """
 
     excerpts: list[tuple[tuple[int, ...], TableLike]]
     design: dict[str, TableLike]
+    prepared: list[Array]
     solved: Solved = field(default_factory=dict)
 
     @classmethod
-    def of(cls, data: Data, has_y: bool) -> Memory | None:
-        """Remember data that are in memory."""
+    def of(cls, data: Data, has_y: bool, solution: Solution | None) -> Memory | None:
+        """Remember data that are in memory; and the solution, if it is to be resampled."""
         tables, design = _tables(data, has_y), _design(data)
         if any(is_lazy(table.data) for table in (*tables, *design.values())):
             return None
         copies = {name: table.data.copy() for name, table in design.items()}
-        return cls([(table.data.shape, _excerpt(table)) for table in tables], copies)
+        return cls(
+            [(table.data.shape, _excerpt(table)) for table in tables],
+            copies,
+            _prepared(solution) if solution else [],
+        )
 
     def has_rows(self, data: Data) -> bool:
         """Tell whether these are the rows of the fit, as far as they are given."""
@@ -59,18 +67,30 @@ class Memory:
         lacking = [name for name in names if name in self.design and getattr(data, name) is None]
         if not lacking or not self.has_rows(data):
             return data
-        columns = {name: pd.DataFrame(self.design[name]).iloc[:, 0].to_numpy() for name in lacking}
-        return replace(data, **columns)
+        return replace(data, **{name: _unlabelled(self.design[name]) for name in lacking})
 
-    def solved_for(self, data: Data, procrustes: bool) -> Solved | None:
-        """Return the resamples' solutions, if these are the fit's rows, design and alignment."""
-        design, first = _design(data), next(iter(self.solved.values()), None)
-        if first is None or first.problem.procrustes != procrustes:
+    def solved_for(self, data: Data, solution: Solution) -> Solved | None:
+        """Return the resamples' solutions, if these data have posed the fit's very problem."""
+        prepared = _prepared(solution) if self.solved else None
+        if prepared is None or list(map(np.shape, prepared)) != list(map(np.shape, self.prepared)):
             return None
-        is_same = design.keys() == self.design.keys() and all(
-            np.array_equal(design[name].data, labels) for name, labels in self.design.items()
-        )
-        return dict(self.solved) if is_same and self.has_rows(data) else None
+        is_same = all(map(_alike, prepared, self.prepared)) and self.has_rows(data)
+        return dict(self.solved) if is_same else None
+
+
+def _prepared(solution: Solution) -> list[Array]:
+    problem = solution.problem
+    parts = [problem.procrustes, *solution.map.points.values()]
+    if isinstance(problem, RowProblem):
+        rows = problem.chunk
+        parts += [problem.design.survey, rows.filled_weights(), problem.design.sizes, rows.units]
+    return [np.array(part, dtype=float, ndmin=1) for part in parts]
+
+
+def _unlabelled(table: TableLike) -> ColumnLike:
+    """Return a column without its index, but with the order of its categories."""
+    column = pd.DataFrame(table).iloc[:, 0]
+    return column.array if is_categorical(column.dtype) else column.to_numpy()
 
 
 def _tables(data: Data, has_y: bool) -> list[Table]:
@@ -102,7 +122,7 @@ def _alike(first: TableLike, second: TableLike) -> bool:
         a, b = a[differ].astype(float), b[differ].astype(float)
     except (TypeError, ValueError):
         return False
-    return np.allclose(a, b, rtol=1e-9, atol=1e-12 * np.abs(b).max(initial=0))
+    return np.allclose(a, b, rtol=1e-7, atol=1e-9 * np.abs(b).max(initial=0))
 
 
 def _cells(table: TableLike) -> tuple[Array, Array]:
