@@ -104,7 +104,7 @@ def close_components(solution: EigenMap | _OfBlocks, uncertainty: Uncertainty) -
         squares = np.zeros((r, r))
         for axes, turns in zip(_whitened_axes(solution), uncertainty.turns, strict=True):
             squares = np.fmax(squares, np.sum(axes @ turns * axes, axis=2))
-    loose = (squares > MOST_TURN**2) & solution.defined.axes.any(axis=0)[:, None]
+    loose = (squares > MOST_TURN**2) & (solution.defined.axes.sum(axis=0) > 0)[:, None]
     np.fill_diagonal(loose, False)
     return np.flatnonzero(loose.any(axis=0) | loose.any(axis=1)).tolist()
 

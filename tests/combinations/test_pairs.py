@@ -17,7 +17,7 @@ from sklearn_concor import Concor, SVDBip, supplementary
 from sklearn_concor._results import planning
 from sklearn_concor.resampling import permutation_test
 
-from ..helpers import FAMD, MANY_BLOCKS, MCA, PCA, assert_close, one_by_one, with_rs_na
+from ..helpers import MANY_BLOCKS, PCA, assert_close, one_by_one, with_rs_na
 from . import differences
 from .calibration import check_calibration, recorded_draws, widths
 from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
@@ -121,8 +121,8 @@ def marked(case):
     is_slow |= case.container == "arrow" and not (case.gaps or case.categories or case.conditions)
     is_slow |= (case.container == "R" or case.conditions == "flags") and not case.gaps
     is_slow |= case.one_by_one or case.cls in MANY_BLOCKS[1:]
-    is_slow |= case.wide and (case.gaps or case.cls is FAMD)
-    is_slow |= case.calibrated == "auto" and case.cls not in (MCA, PCA, Concor)
+    is_slow |= case.wide and (case.gaps or case.cls is not Concor)
+    is_slow |= case.calibrated == "auto" and case.cls is not PCA
     marks = [pytest.mark.slow] * is_slow
     marks += [pytest.mark.calibrates] * (case.wide or case.calibrated == "auto")
     return pytest.param(case, marks=marks, id=str(case))

@@ -15,7 +15,7 @@ from sklearn_concor import (
     DoubtfulEllipsesWarning,
     datasets,
 )
-from sklearn_concor._results import advice
+from sklearn_concor._results import advice, planning
 
 from ..helpers import CA, CCA, FAMD, MCA, MFA, PCA, linked_tables
 
@@ -60,7 +60,8 @@ def doubts(model, data, fit):
 
 @pytest.mark.calibrates
 @pytest.mark.parametrize("name", CASES)
-def test_the_advice_ends_within_two_steps(name):
+def test_the_advice_ends_within_two_steps(name, monkeypatch):
+    monkeypatch.setattr(planning, "RESAMPLES", (39,))
     model, data, fit = CASES[name]
     message = doubts(model, data, fit)
     for _ in range(2):

@@ -9,7 +9,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.wide_coverage import Planted, measure
-from sklearn_concor import Concor, ConcorCano, ConcorGM, DoubtfulEllipsesWarning, differences
+from sklearn_concor import (
+    Calibration,
+    Concor,
+    ConcorCano,
+    ConcorGM,
+    DoubtfulEllipsesWarning,
+    differences,
+)
 from sklearn_concor._core.rows.chunks import Chunk
 from sklearn_concor._core.sampling.designs import Design
 from sklearn_concor._results import planning
@@ -59,7 +66,7 @@ def test_figures_show_the_corrected_values():
     assert "bias-corrected" in MapDisplay.from_estimator(model).note_.get_text()
 
 
-@pytest.mark.parametrize("inference", ["auto", "calibrated"])
+@pytest.mark.parametrize("inference", ["auto", Calibration(19)])
 def test_noise_has_no_link_and_no_region(inference):
     data = Planted(None, 120, (200, 5), ()).draw(RNG(0))
     with pytest.warns(DoubtfulEllipsesWarning, match="component 1 .*noise.*permutation_test"):

@@ -18,6 +18,7 @@ from sklearn.model_selection import cross_validate
 
 from sklearn_concor import Calibration, Concor, supplementary
 from sklearn_concor._estimators.common.base import PICKLE_FORMAT
+from sklearn_concor._results import planning
 
 from ..helpers import (
     CA,
@@ -90,8 +91,9 @@ def opened(file):
     for saved, data, *more in pickle.loads(file.read_bytes()):
         design = more[0] if more else {}
         fresh = clone(saved)
-        if saved.inference == "auto" and saved._map.scree.pivots is not None:
-            fresh.set_params(inference=Calibration(len(saved._map.scree.pivots.offsets)))
+        pivots = next(iter(saved.confidence_ellipses_.values()))._pivots
+        if saved.inference == "auto" and pivots is not None:
+            fresh.set_params(inference=Calibration(len(pivots.offsets)))
         fits.append((saved, fresh.fit(*data, **design), data, design))
     return fits
 
@@ -255,5 +257,6 @@ def test_a_later_format_is_refused():
 
 
 if __name__ == "__main__":
+    planning.RESAMPLES = (19,)  # They keep the file small.
     with (FOLDER / f"format_{PICKLE_FORMAT}.pickle").open("xb") as file:
         pickle.dump(list(fitted_with_data()), file, protocol=4)
