@@ -156,13 +156,16 @@ def test_what_cannot_be_calibrated_unasked_says_so(monkeypatch):
     lazy = PCA().fit(da.from_array(X, chunks=30))
     with pytest.warns(DoubtfulEllipsesWarning, match=r"only 60 observations(.|\n)*\.compute\(\)"):
         lazy.summary()
+    calibrated = PCA().fit(larger := linked_tables(600)[0])
     monkeypatch.setattr(
         planning, "FIRST_USE_LIMIT", planning.FIRST_USE_LIMIT._replace(operations=1)
     )
     model = PCA().fit(X)
     with pytest.warns(DoubtfulEllipsesWarning, match=r"too large(.|\n)*calibrated"):
         assert not model.confidence_ellipses_.features.calibrated
-    model.set_params(inference="calibrated").fit(X)
+    model.set_params(inference=Calibration(19)).fit(X)
+    with pytest.warns(DoubtfulEllipsesWarning, match=r"needed calibration(.|\n)*too large"):
+        supplementary(calibrated, larger, np.resize(list("ab"), 600))
 
 
 def test_a_refit_that_fails_unasked_leaves_plain_ellipses_and_a_warning():

@@ -17,7 +17,7 @@ from ..._input.tables.table import Table
 from ..._input.values.categories import chosen_categories
 from ..._messages import warn
 from ..._results import doubts
-from ..._results.advice import Doubt, advise
+from ..._results.advice import CALIBRATE, Doubt, advise
 from ..._results.first_use import attempt_inference
 from ..._results.fitted_map import FittedMap
 from ..._results.inference import Inference
@@ -109,19 +109,15 @@ def further_inference(
     Its points get these `cosines`. The `concerns` are returned too, with any more.
     """
     ours = _fitted(estimator)
-    is_needed = any(points.calibrated for points in ours.confidence_ellipses_.values())
-    is_needed |= any(doubt.is_mended_by_calibration for doubt in concerns)
+    if any(points.calibrated for points in ours.confidence_ellipses_.values()):
+        concerns = [*concerns, Doubt("the fit's own ellipses needed calibration", CALIBRATE)]
+    is_needed = any(doubt.is_mended_by_calibration for doubt in concerns)
     plan = plan_for(ours.inference, solution, is_needed)
     solved = None
     if ours._memory and plan.calibration and plan.calibration.n_jobs in (None, 1):
         solved = ours._memory.solved_for(data, solution.of_fit)
-    inference, failure = attempt_inference(
-        solution,
-        plan,
-        unasked=ours.inference == "auto",
-        solved=solved,
-        cosines=cosines,
-    )
+    unasked = ours.inference == "auto"
+    inference, failure = attempt_inference(solution, plan, unasked, solved=solved, cosines=cosines)
     return inference, concerns + failure
 
 
