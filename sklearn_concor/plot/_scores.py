@@ -22,7 +22,7 @@ from ._content.folds import Folds, held_out_scores, make_splits
 from ._content.groups import Groups, Role, group_notes, group_role
 from ._content.scores import Panel, Sampling, as_variable, block_titles, pair_panel, shapes_by_label
 from ._content.source import Source, in_memory, row_index
-from ._content.text import Method, as_text, axis_title, block_text, caption
+from ._content.text import Method, as_text, axis_title, block_text, caption, hints
 from ._drawing.scores import PanelAxes, PartialPoints, ScoresArtists, ScoresDrawing
 
 #: The partial points of more blocks than this cannot be read.
@@ -296,6 +296,9 @@ class ScoresDisplay(ScoresArtists):
             ]
         if groups.are_classes:
             panels = [_with_means(panel, groups, sampling) for panel in panels]
+        notes = self._notes
+        if self._source and self._blocks and groups.are_classes and ellipses == "confidence":
+            notes = notes + hints(replace(self._source.method, noise=()), shown, has_shapes=True)
         partial_points = {}
         if len(shown) == 2:
             partial_points = {name: rows[drawn][:, shown] for name, rows in self._partial.items()}
@@ -311,7 +314,7 @@ class ScoresDisplay(ScoresArtists):
             labels=labels,
             max_labels=most,
             partial=PartialPoints(partial_points, self._partial_titles, groups, sampling),
-            notes=self._notes,
+            notes=notes,
         ).draw(ax)
         return self
 

@@ -185,6 +185,8 @@ def test_close_components_are_a_hint_and_alignment_shrinks_their_ellipses():
     notes = [MapDisplay.from_estimator(fit).note_.get_text() for fit in (model, aligned)]
     assert 'alignment="procrustes"' in notes[0] and "alignment=" not in notes[1]
     assert model.confidence_ellipses_.categories.method in notes[0]
+    figure = ScoresDisplay.from_estimator(model, datasets.load_wg93(), groups=np.arange(871) % 2)
+    assert 'alignment="procrustes"' in figure.note_.get_text()
     assert np.median(widths(aligned) / widths(model)) < 0.6
 
 
