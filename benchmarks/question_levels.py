@@ -103,7 +103,7 @@ def _row(function: Callable[[str, int], list[float]], name: str, samples: int) -
 PARTS = {
     "components": (components, SAMPLES, 600),
     "terms": (terms, CONSTRAINED | LINKED, 600),
-    "differences": (differences_found, DIFFERENCES, 150),
+    "differences": (differences_found, DIFFERENCES, 100),
     "vegan": (beside_vegan, [name for name in CONSTRAINED if "gaps" not in name], 200),
 }
 
