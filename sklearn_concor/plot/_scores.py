@@ -296,9 +296,6 @@ class ScoresDisplay(ScoresArtists):
             ]
         if groups.are_classes:
             panels = [_with_means(panel, groups, sampling) for panel in panels]
-        notes = self._notes
-        if self._source and self._blocks and groups.are_classes and ellipses == "confidence":
-            notes = notes + hints(replace(self._source.method, noise=()), shown, has_shapes=True)
         partial_points = {}
         if len(shown) == 2:
             partial_points = {name: rows[drawn][:, shown] for name, rows in self._partial.items()}
@@ -314,7 +311,7 @@ class ScoresDisplay(ScoresArtists):
             labels=labels,
             max_labels=most,
             partial=PartialPoints(partial_points, self._partial_titles, groups, sampling),
-            notes=notes,
+            notes=self._notes,
         ).draw(ax)
         return self
 
@@ -363,7 +360,9 @@ class ScoresDisplay(ScoresArtists):
                 shapes[np.isnan(fixed)] = np.nan  # Too few units to show their own spread.
                 sample = given.refit.solution.problem.record
                 method = replace(source.method, name=means.method, sample=sample)
-                return replace(panel, shapes=shapes, note=caption(level, n_axes, ["means"], method))
+                notes = [caption(level, n_axes, ["means"], method)]
+                notes += hints(replace(method, noise=()), components, has_shapes=True)
+                return replace(panel, shapes=shapes, note=" ".join(notes))
             if not given.has_design("the groups' ellipses"):
                 return panel
         sample = sampling.record(panel.positions, groups)

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_concor import Concor, SVDBip, supplementary
+from sklearn_concor import Concor, ConcorReg, SVDBip, supplementary
 from sklearn_concor._results import planning
 from sklearn_concor.resampling import permutation_test
 
@@ -120,7 +120,7 @@ def marked(case):
     is_slow = is_figure or len(case.names) > 2 or (case.gaps and case.cls in MANY_BLOCKS)
     is_slow |= case.container == "arrow" and not (case.gaps or case.categories or case.conditions)
     is_slow |= (case.container == "R" or case.conditions == "flags") and not case.gaps
-    is_slow |= case.one_by_one or case.cls in MANY_BLOCKS[1:]
+    is_slow |= case.one_by_one or case.cls in (ConcorReg, *MANY_BLOCKS[1:])
     is_slow |= case.wide and (case.gaps or case.cls is not Concor)
     is_slow |= case.calibrated == "auto" and case.cls is not PCA
     marks = [pytest.mark.slow] * is_slow
