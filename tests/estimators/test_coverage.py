@@ -45,8 +45,9 @@ def test_unequal_probability_sampling(name):
     assert summarise(measure(MODELS[name], people, 3000, 20).of_points())[0] < 30
 
 
+@pytest.mark.calibrates
 def test_calibration_mends_a_small_real_table():
     smoke = next(own for own in scenarios() if own.data == "smoke")
-    found = real_coverage.measure(smoke, samples=40, resamples=39)
+    found = real_coverage.measure(smoke, samples=40)
     assert summarise(found.plain)[0] < 90
-    assert_nominal(found.calibrated)
+    assert_nominal(found.default)
