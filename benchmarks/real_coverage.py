@@ -101,11 +101,14 @@ def _within(estimates: Any, truth: Any) -> np.ndarray:
 def measure(scenario: Scenario, samples: int, seed: int = 0, **parameters: Any) -> Outcome:
     """Draw many samples, and look for the population's solution in their ellipses."""
     rng, truth, rows = np.random.default_rng(seed), Truth(scenario), []
+    refused = 0
     while len(rows) < samples:
         tables, drawn = scenario.sample(rng)
         try:
             model, ellipses, silent = truth.fit(tables, drawn, inference="auto", **parameters)
         except ValueError:
+            if (refused := refused + 1) > samples:
+                raise
             continue  # A sample without two components, which a user would be told.
         judged = (
             truth.judge(model, ellipses, drawn, own)

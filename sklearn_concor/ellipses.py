@@ -101,9 +101,7 @@ class Ellipses:
         if self.degrees_of_freedom != np.inf:
             check_number("degrees_of_freedom", self.degrees_of_freedom, low=0)
 
-        bias = (
-            np.array(self.bias, dtype=np.float64) if np.any(self.bias) else np.zeros((n_points, r))
-        )
+        bias = np.array(self.bias if np.any(self.bias) else np.zeros((n_points, r)), np.float64)
         if bias.shape != centers.shape:
             raise ValueError(f"bias must have the shape of centers; got {bias.shape}.")
 
@@ -253,9 +251,8 @@ class Ellipses:
 
 def method_name(calibrated: bool, corrected: bool = False) -> str:
     """Say how the regions of a fit were made."""
-    return (
-        "bootstrap-calibrated" if calibrated else "delta method"
-    ) + ", bias-corrected" * corrected
+    name = "bootstrap-calibrated" if calibrated else "delta method"
+    return f"{name}, bias-corrected" if corrected else name
 
 
 def _scaled(points: Ellipses, factors: Array) -> Ellipses:

@@ -94,9 +94,8 @@ class Estimates:
         if self.corrected is None:
             squares = np.reshape(self.errors, (-1, 1, 1)) ** 2
             squares, reference = region(squares, [0], self.degrees_of_freedom, self.pivots)
-            margins = np.sqrt(squares.ravel() * reference.quantile(level)).reshape(
-                self.values.shape
-            )
+            margins = np.sqrt(squares.ravel() * reference.quantile(level))
+            margins = margins.reshape(self.values.shape)
             lower, upper = self.values - margins, self.values + margins
         else:
             lower, upper = self.corrected.limits(self.values, level, self.errors)

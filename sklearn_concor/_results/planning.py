@@ -53,10 +53,7 @@ def needs_calibration(
 
 def plan_for(inference: object, solution: Solution, is_needed: bool) -> Plan:
     """Plan what is asked for or, by default, what `is_needed` and can be done in a few seconds."""
-    problem, calibration = (
-        solution.problem,
-        read_calibration(inference),
-    )
+    problem, calibration = solution.problem, read_calibration(inference)
     if calibration is None and (inference != "auto" or not problem.is_in_memory):
         return Plan()
     n_folds = 0

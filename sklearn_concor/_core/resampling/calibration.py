@@ -91,9 +91,8 @@ def calibrate(
     cosines = np.stack([resample.cosines for resample in resamples])
     stretch = np.ones(cosines.shape[1:])
     if shrunk is not None:
-        stretch[shrunk] = divide(np.isfinite(cosines).sum(axis=0), np.nansum(cosines, axis=0), 1.0)[
-            shrunk
-        ]
+        over_mean = divide(np.isfinite(cosines).sum(axis=0), np.nansum(cosines, axis=0), 1.0)
+        stretch[shrunk] = over_mean[shrunk]
 
     sizes = {name: len(points) for name, points in fitted.points.items()}
     kinds = sizes, {"links": fitted.links.size, "values": len(fitted.values)}
