@@ -16,7 +16,7 @@ ROOT = Path(sklearn_concor.__file__).parent
 #: The parts of a folder, each of which may import only the earlier ones.
 ORDERS = {
     "": "_core _typing exceptions _messages calibration _input ellipses _results _estimators"
-    " _supplementary _differences _diagnostics resampling plot model_selection"
+    " _supplementary _differences _diagnostics preprocessing resampling plot model_selection"
     " functional derivatives datasets",
     "_core": "arrays ascent maps rows sampling eigen partitioned problems uncertainty"
     " resampling methods",

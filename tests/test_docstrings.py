@@ -13,7 +13,14 @@ import sklearn_concor
 
 MODULES = [sklearn_concor] + [
     import_module(f"sklearn_concor.{name}")
-    for name in ("plot", "resampling", "model_selection", "functional", "derivatives")
+    for name in (
+        "plot",
+        "resampling",
+        "model_selection",
+        "functional",
+        "derivatives",
+        "preprocessing",
+    )
 ]
 PUBLIC = [
     pytest.param(module, name, id=name)

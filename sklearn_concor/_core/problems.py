@@ -22,15 +22,12 @@ from .rows.stages import Stage
 from .sampling.delta import one_by_one_cost, with_results
 from .sampling.designs import Design, SampleRecord
 from .sampling.influence import ClosedForm, Influence, Jacobian
+from .sampling.schemes import Draw
 from .sampling.totals import effective_units, unit_sums
 
 
 class TooFewComponentsError(ValueError):
     """A sample has too few rows, levels or independent columns for the components asked for."""
-
-
-#: Gives statistics of data that are drawn under a hypothesis.
-Draw: TypeAlias = Callable[[np.random.Generator], Array]
 
 
 class Step(NamedTuple):
@@ -50,8 +47,6 @@ class Null(NamedTuple):
     hypothesis: str
     draw: Draw
     pairs: Array | None = None
-    #: Whether a draw is mostly one large product.
-    threaded: bool = False
     #: The components' values are raised to this before they are added.
     power: int = 1
 
@@ -308,6 +303,11 @@ class RowProblem(Problem[SolutionT]):
     def sample(self) -> Sample:
         """The number of observations."""
         return Sample.of(self.chunk.present())
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether any weights count whole observations, which a test can write out."""
+        return self.sample.whole_weights and not self.design.survey
 
     @property
     def resample_precision(self) -> float:

@@ -39,13 +39,6 @@ Use = Literal[
     "supplementary",
 ]
 
-NOT_EXCHANGEABLE = (
-    "Rows in clusters are not exchangeable, so a permutation test would reject too often. For "
-    "effects between clusters, test their means, one row for each; for effects within them, as in "
-    "pairs or blocks but not time series, pass them as strata=. Or fit with clusters= and use the "
-    "standard errors."
-)
-
 #: For each use that needs the data in memory, its name in the error.
 _NEEDS_MEMORY = {
     "calibration": 'inference="calibrated" refits hundreds of times, and so',
@@ -121,8 +114,6 @@ class Data:
         if self.use in _NEEDS_MEMORY:
             for table in filter(None, [*tables, *labels, weights]):
                 table.require_memory(_NEEDS_MEMORY[self.use])
-        if self.use == "permutations":
-            self._check_exchangeable(weight_kind)
         if self.parts is not None:
             folds = Table(self.parts[:, None], "cv", None)
             observations = self.lined_up([*tables, folds], [*readers, np.asarray])
@@ -136,7 +127,7 @@ class Data:
             observations,
             names=[table.name for table in labels],
             weight_kind="survey" if self.use == "replicates" else weight_kind,
-            needs_variance=self.use not in ("map", "permutations"),
+            needs_variance=self.use not in ("map", "permutations", "shares"),
             occupied=occupied,
         )
         return observations, replace(design, weighted=weights is not None)
@@ -151,12 +142,15 @@ class Data:
         sample = problem.sample
         check_total_weight(sample.weight)
         self.check_drawable(problem.record.n_observations)
-        if self.use == "permutations" and not sample.whole_weights:
-            raise ValueError(
-                "A permutation test shuffles whole observations, so sample_weight must hold "
-                "integer repeat counts."
-            )
-        if weight_kind == "frequency" and not problem.record.survey:
+        if problem.record.survey:
+            return
+        if self.use in ("permutations", "shares") and not sample.whole_weights:
+            if weight_kind == "repeats":  # By default, these can only be sampling weights.
+                raise ValueError(
+                    "Tests and adjusted shares count whole observations, so sample_weight must "
+                    'hold integer repeat counts. For sampling weights, set weight_kind="survey".'
+                )
+        elif weight_kind == "frequency":
             check_repeat_counts(sample, problem.record, self.use != "map", is_tabulation)
 
     def check_drawable(self, n_observations: float) -> None:
@@ -172,16 +166,6 @@ class Data:
         for name in names:
             if getattr(self, name) is not None:
                 raise ValueError(f"{who} takes no {name}.")
-
-    def _check_exchangeable(self, weight_kind: str) -> None:
-        if self.clusters is not None:
-            raise ValueError(NOT_EXCHANGEABLE)
-        if self.sample_weight is not None and weight_kind == "survey":
-            raise ValueError(
-                "Rows with survey weights are not exchangeable, so a permutation test is not "
-                "valid. Use the standard errors, or test the unweighted sample, with an estimator "
-                "fitted without the weights."
-            )
 
 
 def keep_rows(kept: Occupied, chunk: Chunk) -> Chunk:

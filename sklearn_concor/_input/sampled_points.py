@@ -83,8 +83,6 @@ def sampled_blocks(names: pd.Index, spreads: Array, data: Data) -> tuple[Chunk, 
                 f"{labels.name} is indexed by the blocks' names, but not in their order, which is "
                 f"{listing(names)}. Reorder it or, to pair by position, pass its .to_numpy()."
             )
-    # Their clusters are shuffled whole, and so need not be exchangeable.
-    data = replace(data, use="map") if data.use == "permutations" else data
     return sampled_points(np.ones(len(names), dtype=bool), None, "blocks", data)
 
 

@@ -7,6 +7,7 @@ from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.arrays import Array, divide
 from .._input.parameters.scalars import check_number
@@ -59,8 +60,10 @@ class ScreeDisplay(Display):
         None without standard errors.
     chance_ : matplotlib Line2D or None
         The `level` quantile of each component's null distribution.
+    tested_ : matplotlib Line2D or None
+        What a test within strata compares with that line, where it is not the bars.
     legend_ : matplotlib Legend or None
-        The legend of that line.
+        The legend of those.
 
     See Also
     --------
@@ -76,6 +79,7 @@ class ScreeDisplay(Display):
     later_bars_: BarContainer | None
     intervals_: ErrorbarContainer | None
     chance_: Line2D | None
+    tested_: Line2D | None
     legend_: Legend | None
 
     def __init__(
@@ -97,6 +101,7 @@ class ScreeDisplay(Display):
         self._corrected = False
         self._later: Array = np.empty(0)
         self._test_method: str | None = None
+        self._tested: Array | None = None
 
     @classmethod
     def from_estimator(
@@ -115,7 +120,9 @@ class ScreeDisplay(Display):
             Any fitted estimator of this package.
         test : PermutationResult, optional
             The result of ``permutation_test(..., by="components")`` for this estimator and data. A
-            line shows the critical values: keep the components before the first bar under it.
+            line shows the critical values: keep the components before the first bar under it. It
+            follows the test's clusters, weights and strata. Where the test removes the strata,
+            markers show what it leaves of each bar, and these count.
         level, ax
             As for `plot`.
 
@@ -132,7 +139,7 @@ class ScreeDisplay(Display):
             display._later = source.fitted.later_values
         display._corrected = source.is_corrected
         if test is not None:
-            display.chance = _null_distribution(test, scree.values)
+            display.chance, display._tested = _null_distribution(test, scree.values)
             display._test_method = test.sequential_method
         return display.plot(ax, level=level)
 
@@ -177,7 +184,7 @@ class ScreeDisplay(Display):
             )
             title += f", with {100 * level:g}% interval"
             title += "\nabout its bias-corrected value" * is_biased
-        self.chance_ = self.legend_ = None
+        self.chance_ = self.tested_ = self.legend_ = None
         if self.chance is not None:
             self._draw_chance(ax, numbers, np.asarray(self.chance), level)
         self._name_components(ax, numbers)
@@ -190,8 +197,8 @@ class ScreeDisplay(Display):
         n_beyond = int((1 - level) * (len(draws) + 1) + 1e-9)
         if not n_beyond:
             raise ValueError(
-                f"{len(draws):,} permutations are too few for level={level}. Run the test with a "
-                "larger n_permutations, or choose a lower level."
+                f"{len(draws):,} permutations are too few for level={level}. Choose a lower level "
+                "or, if the design has more of them, run the test with a larger n_permutations."
             )
         label = f"{100 * level:g}% null quantile"
         if self._test_method:
@@ -204,8 +211,20 @@ class ScreeDisplay(Display):
             label=label,
             zorder=3,
         )
+        handles = [self.chance_]
+        if self._tested is not None:
+            (self.tested_,) = ax.plot(
+                numbers,
+                self._tested,
+                "D",
+                color="white",
+                mec="black",
+                label="Within the strata",
+                zorder=4,
+            )
+            handles.append(self.tested_)
         ax.margins(y=0.18)
-        self.legend_ = ax.legend(handles=[self.chance_], loc="upper right", frameon=False)
+        self.legend_ = ax.legend(handles=handles, loc="upper right", frameon=False)
 
     def _name_components(self, ax: Axes, numbers: Array) -> None:
         if self.shares is None:
@@ -226,19 +245,25 @@ class ScreeDisplay(Display):
         ax.set_xlabel(title + "\nGrey ones are not retained" * bool(len(self._later)))
 
 
-def _null_distribution(test: PermutationResult, values: Array) -> Array:
-    """Check that a test is of these components; return its null distribution in their units."""
+def _null_distribution(test: PermutationResult, values: Array) -> tuple[Array, Array | None]:
+    """Return the null distribution of these components, and their values if it is of others."""
     if not isinstance(test, PermutationResult) or test.sequential is None:
         raise ValueError('test must be the result of permutation_test(..., by="components").')
-    in_strata = "strata" in str(test.sequential_method)
-    tested = (test.sequential if in_strata else test.components)["statistic"].to_numpy()
-    if tested.shape != values.shape or np.abs(tested - values).max() > 1e-6 * values.max():
+
+    def are_values(others: ArrayLike) -> bool:
+        is_alike = np.shape(others) == values.shape
+        return is_alike and np.abs(others - values).max() <= 1e-6 * values.max()
+
+    tested, chance = test.sequential["statistic"].to_numpy(), test.sequential_null_distribution
+    assert chance is not None
+    if are_values(tested):
+        return chance, None
+    if not are_values(test.sequential.attrs.get("fitted", test.components["statistic"].to_numpy())):
         raise ValueError(
             "test was computed for other components than this estimator's. Run permutation_test on "
-            "this estimator and the data of its fit. If the test has strata, add them to X with "
-            "the dtype category, and name them in conditions."
+            "this estimator and the data of its fit."
         )
+    if "stratum" in test.null_hypothesis:
+        return chance, tested
     # Simultaneous components are tested as successive ones, whose values differ a little.
-    return test.sequential_null_distribution * divide(
-        values, test.sequential["statistic"].to_numpy(), 1.0
-    )
+    return chance * divide(values, tested, 1.0), None

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from copy import deepcopy
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._core.problems import Draw
 from .._core.resampling.regressions import ConstrainedProblem, Regression, Regressions
 from .._core.resampling.replicates import ProgressChoice
 from .._core.sampling.reference import permutation_p_values
@@ -22,7 +20,7 @@ from .._input.tables.table import Table, read_table
 from .._messages import listing
 from .._results.fitted_map import label_index
 from .._typing import ColumnLike, EstimatorLike, Label, Seed, SelectionLike, TableLike
-from ._draws import Draws, check_shuffled_rows
+from ._draws import Draws, Tests, check_shuffled_rows
 
 TAKERS = "CanonicalCorrespondenceAnalysis and RedundancyAnalysis"
 
@@ -34,6 +32,8 @@ def variance_partition(
     sets: Mapping[Label, SelectionLike],
     *,
     sample_weight: ColumnLike | None = None,
+    clusters: ColumnLike | None = None,
+    strata: ColumnLike | None = None,
     n_permutations: int = 999,
     random_state: Seed = None,
     n_jobs: int | None = None,
@@ -53,10 +53,12 @@ def variance_partition(
         As for its `fit`, in memory. Columns of X that are in no set, and no condition, are ignored.
     sets : dict
         Two to four names, each with the names or positions of some columns of X.
-    sample_weight : array-like of shape (n_samples,), optional
-        Whole repeat counts.
+    sample_weight, clusters, strata : array-like of shape (n_samples,), optional
+        As for its `fit`. On the rows that it was fitted to, they are by default that fit's. Strata
+        only tell apart clusters that have one label; to remove their effect, make them a condition.
     n_permutations : int, default=999
-        For canonical CA, which finds by permutation what chance would explain.
+        For canonical CA, and with clusters or survey weights, which find by permutation what chance
+        would explain.
     random_state : int, RandomState, Generator or None, default=None
         Seeds those permutations.
     n_jobs : int, optional
@@ -104,33 +106,28 @@ def variance_partition(
     is_condition = flags["conditions"]
     members = _read_sets(sets, table, is_condition)
 
-    sample_weight = with_design(estimator, Data(X, y, sample_weight, use="shares")).sample_weight
+    data = with_design(estimator, Data(X, y, sample_weight, clusters, strata, use="shares"))
     used = members.any(axis=0) | is_condition
     columns = table.data.loc[:, used] if hasattr(table.data, "loc") else table.data[:, used]
     _, solution = solve_copy(
         estimator,
-        Data(columns, y, sample_weight, use="shares"),
+        replace(data, X=columns),
         n_components=1,
         **{name: chosen[used] for name, chosen in flags.items()},
     )
     problem = solution.problem
     assert isinstance(problem, ConstrainedProblem)
-    if sample_weight is not None and (problem.record.survey or not problem.sample.whole_weights):
-        raise ValueError(
-            "An adjusted share counts the observations, so the weights must be whole repeat "
-            "counts. With survey weights, compare constrained_inertia_ between fits."
-        )
     if problem.regressions.weighs_rows:
         check_shuffled_rows(problem)
 
     everyone = range(len(sets))
     parts = [part for size in everyone for part in combinations(everyone, size + 1)]
     unions = [np.flatnonzero(np.any(members[list(part)][:, used], axis=0)) for part in parts]
-    explained = adjusted_shares(problem.regressions, unions, draws_of)
+    explained = problem.regressions.adjusted_shares(unions, draws_of.mean)
     if np.isnan(explained).any():
         raise ValueError(
-            "The sets together have as many independent columns as the rows allow, so they explain "
-            "everything and no share can be adjusted. Use fewer columns."
+            "The sets together have as many independent columns as the rows or clusters allow, so "
+            "chance would explain as much, and no share can be adjusted. Use fewer columns."
         )
     # A union of sets explains every part that any of them has.
     covers = np.array([[bool(set(union) & set(part)) for part in parts] for union in parts])
@@ -140,43 +137,32 @@ def variance_partition(
     return pd.DataFrame({"share": np.r_[shares, 1 - shares.sum()]}, label_index(labels, "sets"))
 
 
-def adjusted_shares(
-    regressions: Regressions, unions: list[Array], draws_of: Callable[[Draw], Array]
-) -> Array:
-    """Return the adjusted R² of each set of variables with the conditions, less theirs alone."""
-
-    def mean_of(draw: Draw) -> float:
-        # The same permutations for every set keep their noise out of the differences.
-        return float(deepcopy(draws_of)(draw).mean())
-
-    adjusted = partial(regressions.adjusted_share, mean_of=mean_of)
-    conditions = regressions.conditions
-    together = [adjusted(regressions.columns_of(variables) | conditions) for variables in unions]
-    return (np.array(together) - adjusted(conditions)) * regressions.share_within_strata(mean_of)
-
-
 def model_table(regressions: Regressions, totals: Array) -> pd.DataFrame:
     """Tabulate the whole model, given the inertias that chance explains."""
-    return pd.DataFrame([_row(regressions, regressions.whole, lambda: totals)], ["model"])
+    row = _row(regressions, regressions.whole)
+    if not np.isnan(row["F"]):
+        row["p_value"] = float(permutation_p_values(row["inertia"], totals))
+    return pd.DataFrame([row], ["model"])
 
 
-def term_table(regressions: Regressions, labels: pd.Index, draws_of: Draws) -> pd.DataFrame:
+def term_table(regressions: Regressions, labels: pd.Index, tests: Tests) -> pd.DataFrame:
     """Test each variable given all the others; the `labels` are those of all columns of X."""
 
     def row(variable: int) -> dict[str, float]:
         term = regressions.term(variable)
-        return _row(regressions, term, lambda: draws_of(term.null_total()))
+        row = _row(regressions, term)
+        if not np.isnan(row["F"]):
+            draw, name = term.null_total(), f"the term {listing([labels[variable]])}"
+            row["p_value"] = tests.p_value(name, draw.scheme, term.inertia, tests.draws(draw))
+        return row
 
     variables = np.unique(regressions.variables)
     return pd.DataFrame(map(row, variables), label_index(labels[variables], "term"))
 
 
-def _row(
-    regressions: Regressions, part: Regression, draws: Callable[[], Array]
-) -> dict[str, float]:
+def _row(regressions: Regressions, part: Regression) -> dict[str, float]:
     ratio = regressions.f_ratio(part)
-    p_value = np.nan if np.isnan(ratio) else float(permutation_p_values(part.inertia, draws()))
-    return {"df": part.rank, "inertia": part.inertia, "F": ratio, "p_value": p_value}
+    return {"df": part.rank, "inertia": part.inertia, "F": ratio, "p_value": np.nan}
 
 
 def _read_sets(sets: Mapping[Label, SelectionLike], table: Table, is_condition: Array) -> Array:

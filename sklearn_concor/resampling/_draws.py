@@ -1,20 +1,32 @@
-"""How often, and how, a hypothesis is drawn from."""
+"""How often a hypothesis is drawn from, and what the draws allow its test to say."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from math import factorial, prod
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.problems import Draw, MomentProblem, Problem, RowProblem
-from .._core.resampling.links import counted_rows
-from .._core.resampling.replicates import Progress, ProgressChoice, replicate
-from .._core.resampling.shuffling import other_arrangements
+from .._core.problems import Problem, RowProblem
+from .._core.resampling.replicates import Progress, ProgressChoice, in_batches, seeded
+from .._core.sampling.reference import permutation_p_values
+from .._core.sampling.schemes import Arrangement, Draw, Scheme
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_count, check_progress, random_generator
+from .._messages import warn
 from .._typing import Seed
+
+WHOLE = "the whole test"
+#: Among random draws, so many equal largest ones are no accident.
+_MANY_TIES = 20
+_IMMOVABLE = (
+    "It needs several independent clusters or rows in which the tested columns differ. Leave out "
+    "columns that only tell the clusters apart, or name them in conditions."
+)
 
 
 @dataclass(frozen=True)
@@ -25,8 +37,6 @@ class Draws:
     random: np.random.Generator
     n_jobs: int | None
     progress: Progress
-    #: The strata of the rows, if each of their arrangements is to be taken once.
-    units: Array | None = None
 
     @classmethod
     def of(
@@ -38,30 +48,106 @@ class Draws:
         bars = Progress(progress, "Permuting")
         return cls(n_permutations, random_generator(random_state), n_jobs, bars)
 
-    def all_if_few(self, problem: Problem) -> Draws:
-        """Take every arrangement of two complete tables, if these are no more than the draws."""
-        if not isinstance(problem, MomentProblem) or len(problem.chunk.tables) < 2:
-            return self
-        # Each row after a stratum's first at least doubles them; many are not written out.
-        n_later = problem.sample.weight - (problem.record.n_strata or 1)
-        if not problem.stage.source.permutes_rows or n_later > np.log2(self.count + 1):
-            return self
-        rows = counted_rows(problem).expanded()
-        units = np.zeros(len(rows), dtype=int) if rows.units is None else rows.units
-        are_few = prod(map(factorial, np.bincount(units))) <= self.count + 1
-        return replace(self, units=units) if are_few else self
+    def take_all(self, scheme: Scheme) -> bool:
+        """Tell whether a scheme has no more other arrangements than there are draws."""
+        return bool(scheme.count <= self.count + 1)
 
-    def __call__(self, draw: Draw, threaded: bool = False) -> Array:
-        """Stack the draws."""
-        if self.units is not None:
-            return np.array(list(map(draw, other_arrangements(self.units))))
-        draws = replicate(draw, self.count, self.random, self.n_jobs, self.progress, threaded)
-        return np.array(draws)
+    def __call__(self, draw: Draw) -> Array:
+        """Stack the statistics of all other arrangements, or of random ones."""
+        if draw.scheme.count == 1:
+            raise ValueError(f"The data have no other arrangement to test against. {_IMMOVABLE}")
+        if self.take_all(draw.scheme):
+            return self._of_listed(draw, draw.scheme.listed()[1:])
+        return self._run(draw, seeded(draw.scheme.draw, self.random), self.count)
+
+    def mean(self, draw: Draw) -> float:
+        """Average over the arrangements; the same ones each time keep noise out of differences."""
+        if self.take_all(draw.scheme):
+            return float(self._of_listed(draw, draw.scheme.listed()).mean())
+        return float(deepcopy(self)(draw).mean())
+
+    def _of_listed(self, draw: Draw, listed: list[Arrangement]) -> Array:
+        return self._run(draw, partial(_pick, listed), len(listed))
+
+    def _run(self, draw: Draw, arrangements: Callable[[range], Sequence], count: int) -> Array:
+        many = partial(_statistics, draw.many, arrangements)
+        return np.array(
+            in_batches(many, count, draw.size, self.n_jobs, self.progress, draw.threaded)
+        )
+
+
+def _pick(listed: list[Arrangement], numbers: range) -> list[Arrangement]:
+    return [listed[number] for number in numbers]
+
+
+def _statistics(
+    many: Callable[[Sequence], Array], arrangements: Callable[[range], Sequence], numbers: range
+) -> Array:
+    return many(arrangements(numbers))
+
+
+@dataclass(frozen=True)
+class Tests:
+    """The tests of one call, by their names: what each did, and the least p-value that it allows.
+
+    Attributes
+    ----------
+    has_design : bool
+        Whether there are clusters, strata or sampling weights, which may leave nothing to move.
+    """
+
+    draws: Draws
+    has_design: bool
+    done: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    floors: dict[str, float] = field(default_factory=dict)
+
+    def p_value(self, name: str, scheme: Scheme, observed: float, drawn: Array) -> float:
+        """Judge a statistic by its draws. One of zero, which is never rejected, has no floor."""
+        are_all, everything = self.draws.take_all(scheme), np.r_[observed, drawn]
+        names = self.done[scheme.description + f", in all {len(everything):,} ways" * are_all]
+        names += [name] * (name not in names)
+        n_largest = np.count_nonzero(everything >= everything.max() * (1 - 1e-9))
+        is_certain = observed > 0 and (are_all or n_largest >= _MANY_TIES)
+        if is_certain and n_largest == len(everything) and self.has_design:
+            raise ValueError(
+                f"No arrangement changes the statistic of {name}, when {scheme.description}. "
+                + _IMMOVABLE
+            )
+        if is_certain:
+            self.floors[name] = max(n_largest / len(everything), self.floors.get(name, 0))
+        return float(permutation_p_values(observed, drawn))
+
+    @property
+    def smallest_p_value(self) -> float:
+        """The least that the whole test could give."""
+        return self.floors.get(WHOLE, 1 / (self.draws.count + 1))
+
+    @property
+    def sentence(self) -> str:
+        """Say what was rearranged, for each test if they differ."""
+        clauses = [f"for {_and(names)}, {done}" for done, names in self.done.items()]
+        text = "; ".join(clauses if len(clauses) > 1 else self.done)
+        return f"{text[0].upper()}{text[1:]}."
+
+    def warn_of_floors(self) -> None:
+        """Warn of the tests that no data could take to the 5% level."""
+        if high := {name: floor for name, floor in self.floors.items() if floor > 0.05}:
+            warn(
+                f"For {_and(list(high))}, these data have so few distinct permutations that no "
+                f"p-value is under {min(high.values()):.2g}, however strong the link. Use more "
+                "independent rows or clusters, or fewer columns, or scale a column that dominates "
+                "the others."
+            )
+
+
+def _and(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def check_shuffled_rows(problem: Problem) -> None:
     """Refuse repeat counts that are too large to write their rows out."""
-    if isinstance(problem, RowProblem) and problem.design.weighted:
+    if isinstance(problem, RowProblem) and problem.design.weighted and problem.has_repeats:
         count = problem.sample.weight
         size = 3.0 * count * sum(table.shape[1] for table in problem.chunk.tables)
-        check_memory(size, f"Shuffling {count:,.0f} rows", "Are these survey weights?")
+        remedy = 'For sampling weights, set weight_kind="survey".'
+        check_memory(size, f"Shuffling {count:,.0f} rows", remedy)

@@ -1,7 +1,6 @@
 """Permutation tests: of any link, of each component in turn, and of each term."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import replace
 from math import prod
@@ -10,29 +9,32 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array, Matrix
-from .._core.problems import MomentProblem, Problem, RowProblem, Step
-from .._core.resampling.links import counted_rows
+from .._core.arrays import Array
+from .._core.problems import MomentProblem, Null, Problem, RowProblem, Step
 from .._core.resampling.regressions import ConstrainedProblem
 from .._core.resampling.replicates import ProgressChoice
-from .._core.rows.coded import GAP, MixedTable
-from .._core.rows.conditions import Conditioned, WithinStrata
-from .._core.rows.stages import Stage
+from .._core.resampling.units import Units
 from .._core.sampling.reference import permutation_p_values
-from .._estimators.common.access import column_flags, solve_copy, with_design
+from .._estimators.common.access import solve_copy
 from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_choice
 from .._input.tables.table import read_table
-from .._messages import listing, warn
-from .._results.fitted_map import component_index
+from .._results.fitted_map import FittedMap, component_index
 from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
-from ..exceptions import DegenerateComponentWarning, SuspectDataWarning
-from ._constrained import TAKERS, adjusted_shares, model_table, term_table
-from ._draws import Draws, check_shuffled_rows
-from ._permutation_result import GIVEN_EARLIER, PARALLEL_ANALYSIS, PermutationResult
+from ._constrained import TAKERS, model_table, term_table
+from ._draws import WHOLE, Draws, Tests, check_shuffled_rows
+from ._permutation_result import (
+    AGAINST_LARGEST,
+    GIVEN_EARLIER,
+    PARALLEL_ANALYSIS,
+    PermutationResult,
+)
+from ._pipeline import Steps
+from ._strata import check_strata, within_strata
 
-_REMOVED = "This test looks within the strata, and so removes them as a condition."
+#: A smaller share of the first component is the square of rounding errors.
+_NO_LINK = 1e-20
 
 
 def permutation_test(
@@ -51,23 +53,24 @@ def permutation_test(
 ) -> PermutationResult:
     """Test whether there is any link at all, how many components are real, or which terms matter.
 
-    The null hypothesis is independence, of observations that are exchangeable:
+    The null hypothesis is independence, given any `conditions`:
 
-    - two tables: of X and Y. The rows of Y are shuffled.
+    - two tables: of X and Y.
     - CA: of rows and columns. Tables are drawn with both margins fixed.
-    - MCA, PCA and FAMD: of all variables, mutually. Each column is shuffled on its own.
-    - MFA: of the blocks, mutually, each shuffled as a whole; with one block, of its variables.
+    - MCA, PCA and FAMD: of all variables, mutually.
+    - MFA: of the blocks, mutually; with one block, of its variables.
 
-    With `conditions`, the residuals are shuffled. Incomplete rows are exchanged with others that
-    have similar missing values, which are estimated anew; where two tables would need residuals,
-    each row's contribution to their covariances gets a random sign instead.
+    The draws follow the design. Independent rows are shuffled. Clusters are exchanged whole where
+    that is exact, as for a treatment of whole plots. Elsewhere, and with survey weights, each
+    cluster or row gets a random sign. The choice is made for each term and component, and the
+    result's `scheme` says what was done.
 
     Parameters
     ----------
-    estimator : estimator
-        Any estimator of this package but `SVDBip`, fitted or not. A copy is fitted. On the rows
-        that it was fitted to, repeat counts and strata are by default that fit's. Its clusters are
-        an error, and its survey weights get a warning.
+    estimator : estimator or Pipeline
+        Any estimator of this package but `SVDBip`, fitted or not, or a Pipeline that ends in one. A
+        copy is fitted. A Pipeline's steps are fitted anew to each draw, so a selection among them
+        is allowed for. On the rows of a fit, its weights, clusters and strata are the default.
     X, y : array-like
         As for its `fit`, in memory.
     by : {"components", "terms"}, optional
@@ -76,16 +79,18 @@ def permutation_test(
         Horn's parallel analysis, which errs towards too few. ``"terms"``, for canonical CA and
         redundancy analysis, tests each column of X given all the others.
     sample_weight : array-like of shape (n_samples,), optional
-        Whole repeat counts. Rows with survey weights are not exchangeable, and are refused.
-    clusters : array-like, optional
-        Rows in clusters are not exchangeable either, and are refused. Only the blocks of a panel
-        may have them, and are then shuffled together.
+        Repeat counts or survey weights, as the estimator's `weight_kind` says. Fractions can only
+        be survey weights. In a Pipeline, only the last step gets them.
+    clusters : array-like of shape (n_samples,), optional
+        The units that are independent, such as plots, tanks, subjects or sampled schools. For a
+        panel, a label for each block.
     strata : array-like of shape (n_samples,), optional
-        Rows are shuffled within these, which tests independence within each. A test that takes
-        residuals removes them too, as a condition, and then has the statistics of what is left.
+        Rows or clusters are rearranged within these, which tests independence within each. A test
+        that takes residuals removes them too, as a condition, and then has the statistics of
+        what is left.
     n_permutations : int, default=999
-        The smallest possible p-value is ``1 / (n_permutations + 1)``. If the complete rows of two
-        tables have no more other arrangements than this, each is taken once.
+        The smallest possible p-value is ``1 / (n_permutations + 1)``. If there are no more other
+        arrangements than this, each is taken once.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the permutations.
     n_jobs : int, optional
@@ -107,6 +112,7 @@ def permutation_test(
 
     References
     ----------
+    - Chung and Romano (2013). Exact and asymptotically robust permutation tests.
     - ter Braak and te Beest (2022). Testing environmental effects on taxonomic composition with
       canonical correspondence analysis: alternative permutation tests are not equal.
     - Hemerik, Goeman and Finos (2020). Robust testing in generalized linear models by sign flipping
@@ -123,10 +129,10 @@ def permutation_test(
     ('rows and columns are independent', 0.001)
     """
     check_choice("by", by, (None, "components", "terms"))
-    at_random = Draws.of(n_permutations, random_state, n_jobs, progress)
-    data = with_design(estimator, Data(X, y, sample_weight, clusters, strata, use="permutations"))
-    strata = data.strata
-    fitted, solution = solve_copy(estimator, data)
+    draws = Draws.of(n_permutations, random_state, n_jobs, progress)
+    steps = Steps.of(estimator, Data(X, y, sample_weight, clusters, strata, use="permutations"))
+    last, data = steps.last, steps.data
+    fitted, solution = solve_copy(last, data)
     problem, r = solution.problem, fitted.n_components
     check_shuffled_rows(problem)
     if by == "terms" and not isinstance(problem, ConstrainedProblem):
@@ -134,197 +140,167 @@ def permutation_test(
             f'by="terms" is for {TAKERS}. In a Concor estimator, test some columns of X by '
             "naming all its others as conditions."
         )
-    if strata is not None:
-        _check_movable(estimator, problem, data)
-    for_all, for_parts = _take_residuals(problem, by)
-    of_residuals = problem
+    if data.strata is not None:
+        check_strata(last, problem, data, by)
+    has_design = isinstance(problem, RowProblem) and not problem.has_repeats
+    tests = Tests(draws, has_design or data.strata is not None)
+    if null := steps.null(problem, r, by, draws):
+        result = _test_pipeline(null, fitted, problem, data, by, tests)
+    else:
+        result = _test_estimator(last, fitted, problem, data, by, tests)
+    tests.warn_of_floors()
+    if result.sequential is not None:  # By these, a figure knows the test of its fit.
+        result.sequential.attrs["fitted"] = tuple(fitted.scree.values.tolist())
+    return replace(result, scheme=tests.sentence, smallest_p_value=tests.smallest_p_value)
+
+
+def _test_whole(
+    null: Null, observed: Array, fitted: FittedMap, data: Data, tests: Tests
+) -> tuple[PermutationResult, Array, Array]:
+    """Test for any link. Return the draws of the components too, and whatever else they hold."""
+    r = len(observed)
+    of_components, further = np.hsplit(tests.draws(null.draw), [r])
+    total, totals = np.sum(observed**null.power), np.sum(of_components**null.power, axis=1)
+    pairs = None
+    if null.pairs is not None:
+        pairs = _table(null.pairs, further, fitted.pair_index()[::r].droplevel("component"))
+    result = PermutationResult(
+        null_hypothesis=null.hypothesis + " within each stratum" * (data.strata is not None),
+        statistic=float(total),
+        p_value=tests.p_value(WHOLE, null.draw.scheme, total, totals),
+        null_distribution=totals,
+        components=_table(observed, of_components.max(axis=1, keepdims=True), component_index(r)),
+        pairs=pairs,
+    )
+    return result, of_components, further
+
+
+def _test_pipeline(
+    null: Null, fitted: FittedMap, problem: Problem, data: Data, by: str | None, tests: Tests
+) -> PermutationResult:
+    """Test a Pipeline that is refitted whole. Its draws have no earlier axes to remove."""
+    result, drawn, _ = _test_whole(null, fitted.scree.values, fitted, data, tests)
+    if by != "components":
+        return result
+    if not _has_two_tables(problem):
+        return _beside(result, drawn, PARALLEL_ANALYSIS)
+    return _beside(result, drawn.max(axis=1, keepdims=True) + 0 * drawn, AGAINST_LARGEST)
+
+
+def _test_estimator(
+    estimator: EstimatorLike,
+    fitted: FittedMap,
+    problem: Problem,
+    data: Data,
+    by: str | None,
+    tests: Tests,
+) -> PermutationResult:
+    r, of_residuals = fitted.n_components, problem
+    for_all, for_parts = _takes_residuals(problem), by is not None and _has_two_tables(problem)
     if for_all or for_parts:
-        if strata is not None:
+        if data.strata is not None:
             needed = r if for_all or by == "components" else 1
-            of_residuals = _within_strata(estimator, problem, data, needed)
+            of_residuals = within_strata(estimator, problem, data, needed)
         _check_size(of_residuals)
     tested = of_residuals if for_all else problem
     observed = fitted.scree.values if tested is problem else tested.solve(r).map.values
-
-    null, draws_of = tested.null(r), at_random.all_if_few(problem)
-    draws = draws_of(null.draw, null.threaded)
-    component_draws, further_draws = draws[:, :r], draws[:, r:]
-    total = np.sum(observed**null.power)
-    totals = np.sum(component_draws**null.power, axis=1)
-    _check_arrangements(np.r_[total, totals], are_all=draws_of is not at_random)
-    largest = component_draws.max(axis=1, keepdims=True)
-    pairs = None
-    if null.pairs is not None:
-        pairs = _tests(null.pairs, further_draws, fitted.pair_index()[::r].droplevel("component"))
-    within = "" if strata is None else " within each stratum"
-    result = PermutationResult(
-        null_hypothesis=null.hypothesis + within,
-        statistic=float(total),
-        p_value=float(permutation_p_values(total, totals)),
-        null_distribution=totals,
-        components=_tests(observed, largest, component_index(r)),
-        pairs=pairs,
-    )
+    null = tested.null(r)
+    result, drawn, further = _test_whole(null, observed, fitted, data, tests)
 
     if isinstance(tested, ConstrainedProblem):
-        regressions = tested.regressions
-        model = model_table(regressions, further_draws[:, 0])
+        regressions, totals = tested.regressions, further[:, 0]
         # Unless something is held fixed, the test has already drawn what chance explains.
-        is_free = strata is None and not regressions.conditions.any()
-        of_chance = (lambda _: further_draws[:, 0]) if is_free else at_random
-        (adjusted,) = adjusted_shares(regressions, [regressions.variables], of_chance).tolist()
-        result = replace(result, model=model, adjusted_r2=adjusted)
+        is_held = data.strata is not None or regressions.conditions.any() or tests.has_design
+        is_drawn = not is_held and not tests.draws.take_all(null.draw.scheme)
+        mean_of = (lambda _: totals.mean()) if is_drawn else tests.draws.mean
+        (adjusted,) = regressions.adjusted_shares([regressions.variables], mean_of).tolist()
+        result = replace(result, model=model_table(regressions, totals), adjusted_r2=adjusted)
     if by == "terms":
         regressions = cast(ConstrainedProblem, of_residuals).regressions
-        terms = term_table(regressions, read_table(X, "X").column_labels, draws_of)
-        result = replace(result, terms=terms)
-    if by == "components":
-        method = GIVEN_EARLIER if of_residuals is problem else f"{GIVEN_EARLIER} and the strata"
-        result = _with_sequence(result, of_residuals.steps(r), method, component_draws, draws_of)
-    return result
+        labels = read_table(data.X, "X").column_labels
+        return replace(result, terms=term_table(regressions, labels, tests))
+    if by != "components":
+        return result
+    if (steps := of_residuals.steps(r)) is None:
+        return _beside(result, drawn, PARALLEL_ANALYSIS)
+    method = GIVEN_EARLIER if of_residuals is problem else f"{GIVEN_EARLIER} and the strata"
+    return _in_sequence(result, steps, method, tests)
 
 
-def _take_residuals(problem: Problem, by: str | None) -> tuple[bool, bool]:
-    """Tell whether the test of the whole rests on a regression, and whether those of parts do."""
+def _has_two_tables(problem: Problem) -> bool:
+    return isinstance(problem, MomentProblem) and len(problem.chunk.tables) == 2
+
+
+def _takes_residuals(problem: Problem) -> bool:
+    """Tell whether the test of the whole rests on a regression: on conditions, or to fill gaps."""
     if not isinstance(problem, MomentProblem):
-        return False, False
-    is_flipped = isinstance(problem, ConstrainedProblem) and not problem.stage.source.permutes_rows
-    has_parts = by is not None and len(problem.chunk.tables) == 2
-    return problem.stage.effects is not None or is_flipped, has_parts
-
-
-def _check_arrangements(totals: Array, are_all: bool) -> None:
-    """Warn if the largest statistic is so common that no data could reach the 5% level."""
-    n_largest = np.count_nonzero(totals >= totals.max() * (1 - 1e-9))
-    if n_largest > 0.05 * len(totals) and (are_all or n_largest >= 20):
-        warn(
-            "These data have so few distinct permutations that no p-value is under "
-            f"{'' if are_all else 'about '}{n_largest / len(totals):.2g}, however strong the "
-            "link. Use more independent rows or fewer columns, or scale a column that dominates "
-            "the others."
-        )
+        return False
+    if problem.stage.effects is not None:
+        return True
+    if not (_has_two_tables(problem) and problem.stage.source.estimates_gaps):
+        return False
+    return isinstance(problem, ConstrainedProblem) or not Units.of(problem).are_shuffled
 
 
 def _check_size(problem: Problem) -> None:
-    """Refuse a test of the residuals of two tables that would not fit in memory."""
+    """Refuse a test of two tables with gaps, if each row's terms would not fit in memory."""
     assert isinstance(problem, MomentProblem)
-    if len(problem.chunk.tables) == 2:
+    source, sample = problem.stage.source, problem.sample
+    if _has_two_tables(problem) and source.estimates_gaps:
         width = prod(table.shape[1] for table in problem.chunk.tables)
-        check_memory(
-            problem.stage.source.null_cost(width),
-            "With missing values, this test",
-            "Select fewer columns.",
+        n_rows = sample.weight if problem.has_repeats else sample.n_rows
+        size = source.cost(width).numbers + 3.0 * width * n_rows
+        check_memory(size, "With missing values, this test", "Select fewer columns.")
+
+
+def _beside(result: PermutationResult, chance: Array, method: str) -> PermutationResult:
+    """Compare each component with a column of draws that have no link at all."""
+    components = result.components
+    table = _table(components["statistic"].to_numpy(), chance, components.index)
+    return _with_sequence(result, table, chance, method)
+
+
+def _in_sequence(
+    result: PermutationResult, steps: Iterable[Step], method: str, tests: Tests
+) -> PermutationResult:
+    """Test each step against all its distributions. The largest p-value counts."""
+    rows, distributions = [], []
+    for number, (value, draws) in enumerate(steps, 1):
+        # With other permutations for each, the luckiest would decide.
+        sources = [*(deepcopy(tests.draws) for _ in draws[1:]), tests.draws]
+        drawn = [np.maximum(source(draw), 0) for source, draw in zip(sources, draws, strict=True)]
+        value *= value > _NO_LINK * result.components["statistic"].max()
+        p_values = (
+            tests.p_value(f"component {number}", draw.scheme, value, values)
+            for draw, values in zip(draws, drawn, strict=True)
         )
+        rows.append({"statistic": value, "p_value": max(p_values)})
+        distributions.append((value, drawn))
+    size = max(len(values) for _, drawn in distributions for values in drawn)
+    chance = [
+        np.max([_stretched(values, value, size) for values in drawn], axis=0)
+        for value, drawn in distributions
+    ]
+    table = pd.DataFrame(rows, result.components.index)
+    return _with_sequence(result, table, np.column_stack(chance), method)
+
+
+def _stretched(drawn: Array, observed: float, size: int) -> Array:
+    """Sort draws, and repeat them up to a `size` so that they keep their critical values."""
+    falling = np.r_[max(observed, drawn.max()), np.sort(drawn)[::-1]]
+    return falling[np.arange(size, 0, -1) * len(falling) // (size + 1)]
 
 
 def _with_sequence(
-    result: PermutationResult,
-    steps: Iterator[Step] | None,
-    method: str,
-    unlinked: Array,
-    draws_of: Draws,
+    result: PermutationResult, table: pd.DataFrame, chance: Array, method: str
 ) -> PermutationResult:
-    """Test each step or, failing those, compare with the same component of `unlinked` data."""
-    if steps is None:
-        observed, chance = result.components["statistic"].to_numpy(), unlinked
-        method = PARALLEL_ANALYSIS
-    else:
-        values, draws = zip(
-            *((step.value, _highest(step, draws_of)) for step in steps), strict=True
-        )
-        observed, chance = np.array(values), np.maximum(np.column_stack(draws), 0)
-    table = _tests(observed, chance, result.components.index)
     table["p_value"] = table["p_value"].cummax()  # eq:sequence
     return replace(
         result, sequential=table, sequential_null_distribution=chance, sequential_method=method
     )
 
 
-def _highest(step: Step, draws_of: Draws) -> Array:
-    """Merge a step's distributions into one whose p-value is the largest of theirs."""
-    *others, last = step.draws
-    # With other permutations for each, the luckiest would decide.
-    draws = [deepcopy(draws_of)(draw) for draw in others] + [draws_of(last)]
-    return np.max(np.sort(draws, axis=1), axis=0)
-
-
-def _tests(observed: Array, draws: Array, index: pd.Index) -> pd.DataFrame:
+def _table(observed: Array, draws: Array, index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(
         {"statistic": observed, "p_value": permutation_p_values(observed, draws)}, index=index
     )
-
-
-def _check_movable(estimator: EstimatorLike, problem: Problem, data: Data) -> None:
-    """Object to columns that differ only between the strata, which no permutation changes."""
-    assert isinstance(problem, RowProblem)
-    rows = counted_rows(problem)
-    tables = [read_table(data.X, "X")]
-    if len(rows.tables) == 2:
-        tables.append(read_table(data.y, "y", vector=True, allow_sparse=True))
-    is_condition = column_flags(estimator, tables[0]).get("conditions", np.False_)
-    narrower = min(tables, key=lambda table: table.width)
-    design = tables[0] if isinstance(problem, ConstrainedProblem) else narrower
-    for table, coded, skipped in zip(tables, rows.tables, (is_condition, np.False_), strict=False):
-        moves, varies = (_varies(coded, by) & ~skipped for by in (rows.units, np.zeros(len(rows))))
-        message = (
-            f"Column {listing(table.column_labels[varies & ~moves])} of {table.name} is constant "
-            "within each stratum, so no permutation changes it, and this test cannot show its "
-            "effect. To test whole plots or subjects, pass their means, one row for each, without "
-            "strata."
-        )
-        if not moves.any():
-            raise ValueError(message)
-        if len(tables) == 2 and table is design and np.any(varies & ~moves):
-            warn(message)
-
-
-def _within_strata(estimator: EstimatorLike, problem: Problem, data: Data, r: int) -> Problem:
-    """Pose the problem with the strata as one more condition.
-
-    The slopes of a regression over all rows follow the differences between strata too, and would
-    leave a false link inside each.
-    """
-    assert isinstance(problem, MomentProblem)
-    if not problem.stage.source.permutes_rows:
-        return _with_indicators(estimator, data, r)
-    stage: Stage = WithinStrata.of(problem.stage.source, problem.chunk)
-    if problem.stage.effects is not None:
-        stage = Conditioned.of(stage, problem.stage.effects.given)
-    within = replace(problem, stage=stage)
-    if within.most_components < r:
-        raise ValueError(
-            f"{_REMOVED} They leave room for {within.most_components} component(s), and the test "
-            f"needs {r}. Ask for fewer components, or use fewer strata or conditions."
-        )
-    return within
-
-
-def _varies(table: Matrix, units: Array | None) -> Array:
-    """Flag the variables that have several values within some unit."""
-    if isinstance(table, MixedTable):
-        values = np.empty((len(table), len(table.layout.sizes)))
-        values[:, ~table.layout.is_categorical] = table.numbers
-        values[:, table.layout.is_categorical] = np.where(table.codes == GAP, np.nan, table.codes)
-        table = values
-    by_unit = pd.DataFrame(table, dtype=np.float64).groupby(units)
-    return np.asarray((by_unit.max() > by_unit.min()).any())
-
-
-def _with_indicators(estimator: EstimatorLike, data: Data, r: int) -> Problem:
-    """Add the strata after all columns, since the gaps are estimated from them too."""
-    table, (strata,) = read_table(data.X, "X"), data.unit_labels
-    codes, _ = pd.factorize(pd.DataFrame(strata.data).iloc[:, 0])
-    X = pd.DataFrame(table.data).copy(deep=False)
-    X.columns = X.columns.to_flat_index()
-    X.insert(table.width, "(the strata)", pd.Categorical(codes), allow_duplicates=True)
-    parameters = {
-        name: np.r_[flags, True] for name, flags in column_flags(estimator, table).items()
-    }
-    try:
-        with warnings.catch_warnings():  # The fit to the data as given has said all that.
-            warnings.simplefilter("ignore", SuspectDataWarning)
-            warnings.simplefilter("ignore", DegenerateComponentWarning)
-            _, solution = solve_copy(estimator, replace(data, X=X), n_components=r, **parameters)
-    except ValueError as error:
-        raise ValueError(f"{_REMOVED} {error}") from error
-    return solution.problem

@@ -1,12 +1,14 @@
 """What a permutation test gives."""
 
 from dataclasses import dataclass, field
+from textwrap import fill
 
 import pandas as pd
 
 from .._core.arrays import Array
 
 GIVEN_EARLIER, PARALLEL_ANALYSIS = "given the earlier components", "parallel analysis"
+AGAINST_LARGEST = "against the largest component"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +26,7 @@ class PermutationResult:
     p_value : float
         The share of arrangements, the observed one included, with at least that total.
     null_distribution : ndarray of shape (n_permutations,)
-        The total in each permutation; fewer, if these are all that the rows have.
+        The total in each permutation; fewer, if these are all that the design has.
     components : pandas.DataFrame
         Each component's ``statistic``, and a ``p_value`` from comparing it with the *largest*
         component of each permutation. Under `null_hypothesis`, the chance that any of these is
@@ -40,8 +42,9 @@ class PermutationResult:
         hypothesis that the earlier ones are all there is. The p-values never decrease: keep the
         components before the first that is above your level.
     sequential_method : str or None
-        ``"given the earlier components"``, with ``" and the strata"`` if there are any; or Horn's
-        ``"parallel analysis"``.
+        ``"given the earlier components"``, with ``" and the strata"`` if there are any; Horn's
+        ``"parallel analysis"``; or ``"against the largest component"`` of each draw, for a Pipeline
+        that y guides. The last two err towards too few.
     sequential_null_distribution : ndarray of shape (n_permutations, n_components), or None
         What each of those statistics was compared with.
     terms : pandas.DataFrame or None
@@ -54,6 +57,11 @@ class PermutationResult:
     adjusted_r2 : float or None
         For those two: the share of the total inertia that X explains beyond the conditions, less
         what chance would give. It can be negative.
+    scheme : str
+        A sentence on what was exchanged or flipped, for each term or component if they differ.
+    smallest_p_value : float
+        The least that `p_value` could have been. It is ``1 / (n_permutations + 1)``, unless the
+        design has few arrangements. A warning names any test that cannot reach 0.05.
 
     See Also
     --------
@@ -73,6 +81,8 @@ class PermutationResult:
     terms: pd.DataFrame | None = None
     model: pd.DataFrame | None = None
     adjusted_r2: float | None = None
+    scheme: str = ""
+    smallest_p_value: float = float("nan")
 
     def __repr__(self) -> str:
         sequence = "Each component, were the earlier ones all there is"
@@ -81,6 +91,8 @@ class PermutationResult:
                 "Each component against the same one of the shuffled data (Horn's parallel "
                 "analysis).\nAfter the first this is no exact test, and errs towards too few"
             )
+        elif self.sequential_method == AGAINST_LARGEST:
+            sequence = "Each component against the largest of each draw, which errs towards too few"
         against_largest = (
             "Each component against the largest one under that same hypothesis. A large p-value\n"
             'does not show that a later component is noise: for that, pass by="components"'
@@ -98,7 +110,7 @@ class PermutationResult:
         }
         head = (
             f"PermutationResult(null_hypothesis={self.null_hypothesis!r}, "
-            f"statistic={self.statistic:.6g}, p_value={self.p_value:.4g})"
+            f"statistic={self.statistic:.6g}, p_value={self.p_value:.4g})\n" + fill(self.scheme, 90)
         )
         shown = (f"{title}:\n{table}" for title, table in tables.items() if table is not None)
         return "\n\n".join([head, *shown])

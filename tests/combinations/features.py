@@ -231,6 +231,8 @@ FEATURES = {
     "diagnostics": Feature(OF_ROWS, "question", "diagnostics"),
     "test of components": Feature(OF_ROWS, "question", "components"),
     "all arrangements": Feature([CCA, RDA, Concor], "question", "arrangements"),
+    "test of a Pipeline": Feature(OF_ROWS, "question", "pipeline"),
+    "centring within groups": Feature([PCA, RDA, Concor], "question", "centred"),
     "later eigenvalues": Feature([CA, MCA, PCA, FAMD, MFA, CCA, RDA], "question", "later"),
     "test of terms": Feature([CCA, RDA], "question", "terms"),
     "variance partition": Feature([CCA, RDA], "question", "partition"),

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from sklearn_concor import (
+    Concor,
     DegenerateComponentWarning,
     Ellipses,
     SuspectDataWarning,
@@ -21,9 +24,10 @@ from sklearn_concor import (
     differences,
 )
 from sklearn_concor._input.tables.containers import as_categorical, to_pandas
+from sklearn_concor.preprocessing import CenterWithin
 from sklearn_concor.resampling import bootstrap_ellipses, permutation_test, variance_partition
 
-from ..helpers import CA, CCA, assert_close
+from ..helpers import CA, CCA, MCA, MFA, PCA, TWO_TABLES, assert_close
 from . import differences as finite
 from .features import CLUSTERS, N_PATTERNS, PATTERN, STRATA, N
 from .figures import check_blocks, check_centroids, check_held_out
@@ -131,22 +135,18 @@ def check_dropped(case, model, tables, design, variables):
     assert (model._memory is None) >= case.pickled
 
 
-def refusal(case):
-    """Say why a case cannot be permuted, if so."""
-    if case.cls is CA:
-        return "whole rows were sampled"
-    if case.clusters or case.weights == "survey":
-        return "not exchangeable"
-    return None
-
-
 def check_test(case, model, tables, design, variables):
     """The statistics are the fit's, and a term's inertia is that of a fit given the others."""
-    if reason := refusal(case):
-        with pytest.raises(ValueError, match=reason):
+    if case.cls is CA:
+        with pytest.raises(ValueError, match="whole rows were sampled"):
             permutation_test(model, *tables, by=case.question, **design, **FEW)
         return
     test = permutation_test(model, *tables, by=case.question, **design, **FEW)
+    assert ("clusters" in test.scheme, "strata" in test.scheme) == (case.clusters, case.strata)
+    if case.weights == "survey":
+        assert "signs were flipped" in test.scheme
+    # The draws are on the statistic's scale, and within the inertia that there is.
+    assert 1e-3 < test.null_distribution.mean() / test.statistic < 1e2
     if case.strata and (case.conditions or len(tables) == 2):  # They are one more condition.
         tables = [to_pandas(tables[0]).assign(stratum=STRATA.astype(str)), *tables[1:]]
         conditions = ["stratum", *(["batch"] if case.conditions else [])]
@@ -169,13 +169,10 @@ def check_test(case, model, tables, design, variables):
 def check_partition(case, model, tables, design, variables):
     """The parts add up to the adjusted R² of all columns."""
     sets = {"first": ["a", "b"], "second": ["c", "d"]}
-    weights = {name: design[name] for name in design if name == "sample_weight"}
-    if case.weights == "survey":
-        with pytest.raises(ValueError, match="whole repeat counts"):
-            variance_partition(model, *tables, sets, **weights)
-        return
-    shares = variance_partition(model, *tables, sets, **weights, n_permutations=19, random_state=0)
-    whole = permutation_test(clone(model), *tables, **weights, n_permutations=19, random_state=0)
+    options = {name: design[name] for name in design if name != "strata"}
+    options |= {"n_permutations": 19, "random_state": 0}
+    shares = variance_partition(clone(model), *tables, sets, **options)
+    whole = permutation_test(clone(model), *tables, **options)
     by_chance = 0.01 if case.cls is CCA else 1e-9
     assert 1 - shares["share"].iloc[-1] == pytest.approx(whole.adjusted_r2, abs=by_chance)
 
@@ -188,19 +185,26 @@ def check_arrangements(case, model, tables, design, variables):
     strata = np.arange(N) + 2
     strata[movable] = [0, 0, 0, 1, 1, 1]
     options = {name: design[name] for name in design if name != "strata"} | {"strata": strata}
-    if reason := refusal(case):
-        with pytest.raises(ValueError, match=reason):
-            permutation_test(model, *tables, **options)
+    if case.clusters:  # Six clusters have 32 patterns of signs.
+        options = {name: design[name] for name in design if name == "sample_weight"}
+        test = permutation_test(clone(model), *tables, **options, clusters=np.arange(N) % 6)
+        assert len(test.null_distribution) == 31 and test.smallest_p_value == 1 / 32
+        return
+    if case.weights == "survey":
         return
     with warnings.catch_warnings():  # So few rows leave some columns constant, and many ties.
         warnings.simplefilter("ignore", SuspectDataWarning)
         if case.gaps:  # EM then has an indicator for nearly every row.
             warnings.simplefilter("ignore", ConvergenceWarning)
         model = clone(model).set_params(n_components=1, inference=None)
+        if case.conditions and case.cls is not Concor and not case.gaps and not case.weights:
+            with pytest.raises(ValueError, match="No arrangement changes"):  # X fills all the room.
+                permutation_test(model, *tables, **options)
+            return
         drawn = permutation_test(model, *tables, **options, n_permutations=39).null_distribution
-        # Gaps, and the copies of a repeated row, are drawn at random.
-        assert len(drawn) == (39 if case.gaps or case.weights == "repeats" else 35)
-        if len(drawn) == 39 or case.conditions:
+        # Signs, and the copies of a repeated row, are drawn at random.
+        assert len(drawn) in ((35, 39) if case.gaps else (39,) if case.weights else (35,))
+        if len(drawn) == 39 or case.conditions or case.gaps:
             return
         X, refits = to_pandas(tables[0]), []
         for first, second in product(permutations(movable[:3]), permutations(movable[3:])):
@@ -209,6 +213,63 @@ def check_arrangements(case, model, tables, design, variables):
             model.fit(X.iloc[order].set_axis(X.index), tables[1], design.get("sample_weight"))
             refits.append(model.summary().iloc[0, 0])
     assert_close(np.sort(drawn), np.sort(refits[1:]), 1e-9)
+
+
+class Shifted(TransformerMixin, BaseEstimator):
+    """Adds to a column what depends on the order of the rows, but changes no covariance."""
+
+    def fit_transform(self, X, y=None):
+        source = np.asarray(to_pandas(X if y is None else y).iloc[:, -1], dtype=float)
+        return to_pandas(X).assign(a=to_pandas(X)["a"] + np.nan_to_num(source) @ np.arange(N) / N)
+
+
+def check_pipeline(case, model, tables, design, variables):
+    """Steps that change nothing leave the test as it is, also if each draw must refit them."""
+    if case.cls is CA:
+        with pytest.raises(ValueError, match="whole rows were sampled"):
+            permutation_test(make_pipeline(FunctionTransformer(), model), *tables, **design)
+        return
+    plain = permutation_test(model, *tables, **design, **FEW)
+    same = permutation_test(make_pipeline(FunctionTransformer(), model), *tables, **design, **FEW)
+    assert same.scheme == plain.scheme
+    assert_allclose(same.null_distribution, plain.null_distribution)
+
+    pipeline = make_pipeline(Shifted(), clone(model))
+    if case.cls is MCA:
+        return
+    is_flipped = case.clusters or case.weights == "survey"
+    is_refused = (
+        case.conditions or case.cls is MFA or (case.weights == "repeats" and not is_flipped)
+    )
+    if is_refused or (is_flipped and (case.gaps or case.categories or case.zeros)):
+        with pytest.raises(ValueError, match="changes from draw to draw"):
+            permutation_test(pipeline, *tables, **design, **FEW)
+        return
+    refitted = permutation_test(pipeline, *tables, **design, **FEW)
+    assert refitted.scheme.endswith("with all steps refitted.")
+    assert refitted.components["statistic"].tolist() == pytest.approx(model._map.scree.values)
+    if case.cls in TWO_TABLES and not case.gaps and not is_flipped:
+        assert_close(refitted.null_distribution, plain.null_distribution, 1e-6)
+
+
+def check_centred(case, model, tables, design, variables):
+    """The step and the test equal centring by hand, and a test within the groups."""
+    X = to_pandas(tables[0]).assign(person=np.arange(N) % 8)
+    pipeline = make_pipeline(CenterWithin("person"), clone(model)).set_output(transform="pandas")
+    if case.categories or case.conditions:
+        with pytest.raises(ValueError, match="text"):
+            permutation_test(pipeline, X, *tables[1:], **design, **FEW)
+        return
+    if case.cls is PCA and (case.gaps or case.weights or case.zeros):
+        X, design = X.fillna(0), {name: design[name] for name in design if name != "sample_weight"}
+    centred = X.drop(columns="person").astype(float)
+    centred -= centred.groupby(X["person"]).transform("mean")
+    test = permutation_test(pipeline, X, *tables[1:], **design, **FEW)
+    if not case.clusters:
+        design = design | {"strata": X["person"] * 3 + STRATA * case.strata}
+    by_hand = permutation_test(clone(model), centred, *tables[1:], **design, **FEW)
+    assert test.statistic == pytest.approx(by_hand.statistic)
+    assert test.null_hypothesis.endswith("stratum") == (case.strata or not case.clusters)
 
 
 def check_later(case, model, tables, design, variables):
@@ -254,6 +315,8 @@ CHECKS = {
     "dropped": check_dropped,
     "components": check_test,
     "arrangements": check_arrangements,
+    "pipeline": check_pipeline,
+    "centred": check_centred,
     "later": check_later,
     "terms": check_test,
     "partition": check_partition,

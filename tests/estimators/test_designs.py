@@ -236,8 +236,6 @@ def test_permutations_stay_within_strata(model):
 
 
 def test_tests_refuse_what_they_cannot_respect():
-    with pytest.raises(ValueError, match="clusters are not exchangeable"):
-        permutation_test(Concor(), *linked_tables(N), clusters=CLUSTERS)
     with pytest.raises(ValueError, match="whole rows were sampled"):
         permutation_test(CA(sampling="rows"), DUNE)
     with pytest.raises(ValueError, match="whole rows were sampled"):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from sklearn_concor import Concor, ConcorCano, ConcorGMReg, supplementary
-from sklearn_concor._core.resampling.shuffling import shuffled_columns
+from sklearn_concor._core.resampling.columns import independent_columns
 from sklearn_concor._estimators.common.access import solve_copy
 from sklearn_concor._input.data import Data
 from sklearn_concor.resampling import bootstrap_ellipses, permutation_test, replicate_ellipses
@@ -159,7 +159,8 @@ def test_shuffling_leaves_missing_parts_where_they_are(blocks, monkeypatch):
         "refitted",
         lambda stage, rows: seen.append(rows) or refitted(stage, rows),
     )
-    shuffled_columns(problem, 2, blocks).draw(np.random.default_rng(0))
+    draw = independent_columns(problem, 2, problem.columns, blocks).draw
+    draw.many([draw.scheme.draw(np.random.default_rng(0))])
     before, after = problem.chunk.joined(), seen[0].joined()
     assert_allclose(np.isnan(after), np.isnan(before))
     assert_allclose(np.sort(after, axis=0), np.sort(before, axis=0))

@@ -11,12 +11,14 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.feature_selection import SelectKBest
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import permutation_test_score
 from sklearn.pipeline import make_pipeline
 
 from sklearn_concor import Concor, ConcorCano, SuspectDataWarning
 from sklearn_concor.resampling import (
     _permutation,
+    _strata,
     bootstrap_ellipses,
     permutation_test,
     variance_partition,
@@ -99,13 +101,13 @@ def test_repeats_written_out_within_their_clusters_need_no_weights():
     assert_allclose(written.features.standard_errors, weighted.features.standard_errors)
 
 
-def test_the_advice_on_clusters_can_be_followed():
+def test_strata_within_the_clusters_take_their_place_and_coarser_ones_join_them():
     model = RDA().fit(X, Y, clusters=PLOT)
-    with pytest.raises(ValueError, match=r"test their means.*strata="):
-        permutation_test(model, X, Y, clusters=PLOT)
-    means = (pd.DataFrame(table).groupby(PLOT).mean() for table in (X[:, :2], Y))
-    assert permutation_test(model, *means, **FEW).p_value < 1
-    assert permutation_test(model, X, Y, strata=PLOT, **FEW).p_value == 1 / 40
+    for fitted in (model, deepcopy(model)):
+        test = permutation_test(fitted, X, Y, strata=PLOT, **FEW)
+        assert test.scheme == "The 72 rows were shuffled within the 12 strata."
+    test = permutation_test(model, X, Y, strata=PLOT // 6, **FEW)
+    assert test.scheme.endswith("the 12 clusters within the 2 strata.")
 
 
 def test_strata_that_cut_across_the_clusters_do_not_stand_in_for_them():
@@ -126,8 +128,9 @@ def test_what_a_use_does_not_need_is_not_missed():
 def test_the_advice_on_a_selection_can_be_followed():
     noise, classes = np.random.default_rng(0).normal(size=(5, 40, 200)), np.arange(40) % 2
     pipeline = make_pipeline(SelectKBest(k=5), Concor(1, inference=None))
-    with pytest.raises(TypeError, match=r"selection bias.*permutation_test_score"):
-        permutation_test(pipeline, noise[0], classes)
+    with pytest.raises(TypeError, match=r"selection bias.*up to that step.*permutation_test_score"):
+        permutation_test(make_pipeline(pipeline, LogisticRegression()), noise[0], classes)
+    assert np.mean([permutation_test(pipeline, X, classes, **FEW).p_value for X in noise]) > 0.3
     tests = (permutation_test_score(pipeline, X, classes, cv=2, n_permutations=9) for X in noise)
     assert np.mean([p_value for *_, p_value in tests]) > 0.3
 
@@ -141,15 +144,19 @@ def test_a_column_that_no_permutation_moves():
         (CCA(1), (X[:8, :1], abs(Y[:8]) * (np.arange(8) % 2)[:, None]), np.arange(8) // 2),
         (MCA(), (survey(72),), np.arange(72)),
     ):
-        with pytest.raises(ValueError, match=r"no permutation changes it.*pass their means"):
+        with pytest.raises(ValueError, match=r"no permutation changes it.*as clusters"):
             permutation_test(model, *data, strata=strata)
     both = mown.assign(depth=X[:, 0])
     with pytest.warns(SuspectDataWarning, match="'mown' of X is constant"):
-        terms = permutation_test(RDA(1), both, Y, by="terms", strata=PLOT, **FEW).terms
-    assert terms["df"].tolist() == [0, 1]
+        permutation_test(RDA(1), both, Y, strata=PLOT, **FEW)
+    with pytest.raises(ValueError, match="'mown' of X is constant"):
+        permutation_test(RDA(1), both, Y, by="terms", strata=PLOT, **FEW)
+    terms = permutation_test(RDA(1), both, Y, by="terms", clusters=PLOT, **FEW).terms
+    assert terms["df"].tolist() == [1, 1] and terms["p_value"].notna().all()
     permutation_test(RDA(1, conditions=["mown"]), both, Y, strata=PLOT, **FEW)
 
 
+@pytest.mark.parametrize("clusters", [None, np.arange(72) // 2])
 @pytest.mark.parametrize("weights", [None, WEIGHTS * (np.arange(72) > 7)])
 @pytest.mark.parametrize(
     ("model", "by"),
@@ -161,15 +168,18 @@ def test_a_column_that_no_permutation_moves():
         (PCA(scale=True), None),
     ],
 )
-def test_subtracting_the_means_of_strata_equals_their_indicators(model, by, weights, monkeypatch):
+def test_subtracting_the_means_of_strata_equals_their_indicators(
+    model, by, weights, clusters, monkeypatch
+):
     model.set_params(conditions=["u"], weight_kind="repeats")
     data = model, mixed_table(72).drop(columns="v"), abs(Y)
     options = {"by": by, "sample_weight": weights, "strata": PLOT, "n_permutations": 299}
+    options["clusters"] = clusters
     found = permutation_test(*data, **options, random_state=0)
     monkeypatch.setattr(
         _permutation,
-        "_within_strata",
-        lambda own, _, *rest: _permutation._with_indicators(own, *rest),
+        "within_strata",
+        lambda own, _, *rest: _strata.with_indicators(own, *rest),
     )
     expected = permutation_test(*data, **options, random_state=0)
     assert found.statistic == pytest.approx(expected.statistic)
@@ -177,7 +187,7 @@ def test_subtracting_the_means_of_strata_equals_their_indicators(model, by, weig
     for name in ("terms", "model", "sequential"):
         if getattr(found, name) is not None:
             assert_allclose(getattr(found, name), getattr(expected, name))
-    by_chance = 0.005 if isinstance(model, CCA) else 1e-12
+    by_chance = 0.005 if isinstance(model, CCA) or clusters is not None else 1e-12
     assert found.adjusted_r2 == pytest.approx(expected.adjusted_r2, abs=by_chance)
 
 

@@ -77,8 +77,8 @@ def test_what_cannot_be_permuted():
     X, Y = linked_tables()
     with pytest.raises(TypeError, match="no observations"):
         run(SVDBip(), X)
-    with pytest.raises(ValueError, match="not exchangeable"):
-        run(Concor(weight_kind="survey"), X, Y, sample_weight=np.arange(60))
+    with pytest.raises(ValueError, match=r'integer repeat counts.*weight_kind="survey"'):
+        run(Concor(weight_kind="repeats"), X, Y, sample_weight=np.arange(60) / 7)
     with pytest.raises(ValueError, match="must hold counts"):
         run(CA(), datasets.load_caith() / 7)
 

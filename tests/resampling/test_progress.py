@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_concor import Calibration
-from sklearn_concor._core.resampling import links, replicates
+from sklearn_concor._core.resampling import rearranged, replicates
 from sklearn_concor._core.resampling.replicates import replicate
 from sklearn_concor.resampling import (
     bootstrap_ellipses,
@@ -90,7 +90,7 @@ def test_permutations_in_batches_are_those_drawn_alone(make, by, monkeypatch):
     model, tables = make()
     options = {"by": by, "strata": np.arange(60) % 2, "n_permutations": 19, "random_state": 0}
     together = permutation_test(model, *tables, **options)
-    monkeypatch.setattr(links, "chunk_size", lambda width: 1)
+    monkeypatch.setattr(rearranged, "chunk_size", lambda width: 1)
     alone = permutation_test(model, *tables, **options)
     assert_allclose(together.null_distribution, alone.null_distribution)
     table = "terms" if by == "terms" else "sequential"

@@ -19,7 +19,7 @@ from ..eigen.derivative import Change, EigenDerivative
 from ..eigen.solver import EigenSystem, solve_dense, solve_iteratively
 from ..maps import Axes, Map
 from ..problems import Null, RowProblem
-from ..resampling.shuffling import shuffled_columns
+from ..resampling.columns import Columns, independent_columns
 from ..rows.burt import BurtTabulator, dense_indicator, indicator
 from ..rows.chunks import Chunk, chunk_size
 from ..rows.coded import Layout
@@ -162,7 +162,11 @@ class MCAProblem(RowProblem["MCASolution"]):
 
     def null(self, r: int) -> Null:
         """Take the variables as independent."""
-        return shuffled_columns(self, r)
+        factors = divide(self.active, np.sqrt(self.shares * len(self.sizes)))
+        return independent_columns(self, r, Columns(self._centred, factors, self.layout.owner))
+
+    def _centred(self, chunk: Chunk) -> Array:
+        return (dense_indicator(chunk.tables[0], self.sizes) - self.shares).T
 
     def sum_of_squared_values(self) -> float:
         """Sum λ² over all axes, from one sparse strip of the Burt matrix at a time."""

@@ -7,6 +7,7 @@ In *working* units B is the identity at the solution, and a row makes it grow by
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -16,13 +17,14 @@ from ..arrays import Array, Cost, divide, signs, spans
 from ..eigen.derivative import Change
 from ..eigen.solver import principal_axes
 from ..maps import Axes, Map, where_varying
-from ..problems import Draw, MomentProblem, Null
-from ..resampling.shuffling import shuffled_columns
+from ..problems import MomentProblem, Null
+from ..resampling.columns import Columns, independent_columns
 from ..rows.coded import Layout
 from ..rows.moments import unit_factors
 from ..rows.stages import Deviations
 from ..sampling.delta import delta_cost
 from ..sampling.influence import Influence
+from ..sampling.schemes import Arrangement
 from .shared.block_scaling import BlockScaling
 from .shared.eigen_solution import PrincipalAxes
 
@@ -105,19 +107,29 @@ class MixedProblem(MomentProblem["MixedSolution"]):
         Either way every block keeps the weight that it has in the data.
         """
         if self.scaling is None:
-            return shuffled_columns(self, r)
+            return independent_columns(self, r, self.columns)
         if len(self.scaling.groups) > 1:
-            return shuffled_columns(self, r, self.scaling.owner[self.layout.starts])
-        null = shuffled_columns(replace(self, blocks=None), r)
-        return null._replace(draw=partial(_divided, null.draw, self.scaling.sizes[0]))
+            return independent_columns(
+                self, r, self.columns, self.scaling.owner[self.layout.starts]
+            )
+        null = replace(self, blocks=None).null(r)
+        divided = partial(_divided, null.draw.many, self.scaling.sizes[0])
+        return null._replace(draw=replace(null.draw, many=divided))
+
+    @property
+    def columns(self) -> Columns:
+        """The columns, as a test reads them."""
+        return Columns(self.stage.centred, self.factors, self.layout.owner)
 
     def by_block(self, values: Array) -> Array:
         """Sum the last axis over each block's columns."""
         return np.stack([values[..., block].sum(axis=-1) for block in self.blocks or []], axis=-1)
 
 
-def _divided(draw: Draw, size: float, random: np.random.Generator) -> Array:
-    return draw(random) / size
+def _divided(
+    many: Callable[[Sequence[Arrangement]], Array], size: float, arrangements: Sequence[Arrangement]
+) -> Array:
+    return many(arrangements) / size
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ..eigen.derivative import EigenDerivative
 from ..eigen.solver import EigenSystem
 from ..maps import Axes, Map
 from ..problems import Null, RowProblem
-from ..resampling.shuffling import shuffled_columns
+from ..resampling.columns import independent_columns
 from ..rows.chunks import Chunk
 from ..sampling.delta import delta_cost, with_results
 from ..sampling.designs import SampleRecord
@@ -72,7 +72,8 @@ class PanelProblem(RowProblem["PanelSolution"]):
 
     def null(self, r: int) -> Null:
         """Shuffle the rows of each block on their own, or together with its cluster's."""
-        null = shuffled_columns(self.table, r, self.units_of_columns[self.table.layout.starts])
+        blocks = self.units_of_columns[self.table.layout.starts]
+        null = independent_columns(self.table, r, self.table.columns, blocks)
         return null._replace(hypothesis=f"the {self.record.unit_name} are mutually independent")
 
     def agreement_by_chance(self, axes: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from ..eigen.derivative import Change
 from ..eigen.solver import principal_axes
 from ..maps import Axes, Map, where_varying
 from ..problems import MomentProblem, Null
-from ..resampling.shuffling import shuffled_columns, shuffled_residuals
+from ..resampling.columns import Columns, independent_columns
 from ..rows.chunks import Chunk, Rows
-from ..rows.moments import Moments, unit_factors
+from ..rows.moments import unit_factors
 from ..rows.stages import Deviations
 from ..sampling.influence import Influence
 from .shared.eigen_solution import PrincipalAxes
@@ -55,16 +55,8 @@ class PCAProblem(MomentProblem["PCASolution"]):
 
     def null(self, r: int) -> Null:
         """Take the variables, or what the conditions leave of them, as independent."""
-        if self.stage.effects is None:
-            return shuffled_columns(self, r)
-        spreads = self.moments.std * self.factors
-        return shuffled_residuals(self, r, partial(_values_with_spreads, spreads, r))
-
-
-def _values_with_spreads(spreads: Array, r: int, moments: Moments) -> Array:
-    """Give shuffled residuals back the variance that their new regression has taken."""
-    factors = spreads * unit_factors(moments.std, standardise=True)
-    return principal_axes(moments, factors, r, complete=False).leading(r)
+        columns = Columns(self.stage.centred, self.factors, np.arange(len(self.factors)))
+        return independent_columns(self, r, columns)
 
 
 @dataclass(frozen=True)

@@ -1,48 +1,57 @@
-"""Tests that two sets of linear combinations have no link, given a third."""
+"""Tests that two sets of linear combinations have no link, given a third.
 
-from collections.abc import Callable
-from functools import partial
+This is where their scheme is chosen: an exchange wherever that is exact, and otherwise signs.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
-from ..problems import Draw, MomentProblem, RowProblem
-from ..rows.chunks import Chunk, chunk_size
+from ..problems import MomentProblem
+from ..rows.conditions import WithinStrata
 from ..rows.moments import LinearMap, Moments
-from ..rows.permutations import Link, NullCovariances
 from ..rows.whitening import spectrum_of_gram
-from .replicates import Batched, Generators
+from .exchanges import exchanged
+from .flips import flipped
+from .gaps import as_if_complete, with_gap_terms
+from .rearranged import Given, Link, NullCovariances, whitened
+from .units import Units
 
 
 def unlinked(
-    problem: MomentProblem,
-    link: Link,
-    statistic: Callable[[Array], Array],
-    within_strata: bool = True,
-    is_quick: bool = True,
-) -> Draw:
-    """Prepare to draw a statistic of the covariances between x and y, were there no link.
+    problem: MomentProblem, link: Link, within_strata: bool = True, either_side: bool = False
+) -> NullCovariances:
+    """Prepare to draw the covariances between x and y, were there no link.
 
-    The `statistic` takes a stack of these matrices, which is long only if it `is_quick`.
+    It is x that moves, unless `either_side` may and y suits the design better.
     """
-    source, rows = problem.stage.source, counted_rows(problem).expanded()
-    draw = source.null_covariances(
-        given_removed(link, source.moments), rows, problem.rows, within_strata
-    )
-    size = min(chunk_size(8 * draw.size), 256) if is_quick else 1
-    return Batched(partial(_statistic_of, statistic, draw), size)
+    source = problem.stage.source
+    link, removes_strata = given_removed(link, source.moments), isinstance(source, WithinStrata)
+    units = Units.of(problem, within_strata or removes_strata)
+    centred = source.centred(units.rows).T
+    given, with_strata = (Given.of(link.given(centred), units, s) for s in (removes_strata, True))
+    x, y = (given.remove(np.multiply(side(centred).T, units.roots, order="C")) for side in link[:2])
+    if source.estimates_gaps:
+        if (completed := as_if_complete(source, link, units, x, y)) is None:
+            return with_gap_terms(problem, link, units, x, y, with_strata)
+        y = completed
+
+    if null := exchanged(x, y, units, given):
+        return null
+    if either_side and (null := exchanged(y, x, units, given)):
+        return _turned(null)
+    if either_side and len(whitened(y, y)[0]) < len(whitened(x, x)[0]):
+        return _turned(flipped(y, x, units, with_strata))
+    return flipped(x, y, units, with_strata)
 
 
-def counted_rows(problem: RowProblem) -> Chunk:
-    """Keep the rows that hold weight and mass."""
-    rows = problem.chunk.present()
-    return rows[problem.row_masses(rows) > 0]
+def _turned(null: NullCovariances) -> NullCovariances:
+    return replace(null, variance=None, adjustments=(*null.adjustments, _transposed))
 
 
-def _statistic_of(
-    statistic: Callable[[Array], Array], draw: NullCovariances, generators: Generators
-) -> Array:
-    return statistic(draw(generators))
+def _transposed(arrangements: Array, crosses: Array) -> Array:
+    return crosses.swapaxes(1, 2)
 
 
 def given_removed(link: Link, moments: Moments) -> Link:

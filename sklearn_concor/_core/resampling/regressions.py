@@ -2,21 +2,22 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from ..arrays import Array, divide
 from ..partitioned.blocks import Blocks
-from ..problems import Draw, MomentProblem, Null, SolutionT, Step
-from ..rows.chunks import Chunk
+from ..problems import MomentProblem, Null, SolutionT, Step
 from ..rows.conditions import Conditioned, WithinStrata, strata_basis
 from ..rows.moments import Moments
-from ..rows.permutations import Link
 from ..rows.stages import CompleteRows
-from .links import counted_rows, unlinked
+from ..sampling.schemes import Draw, Exchange
+from .links import unlinked
+from .rearranged import Link
 from .sequence import Sequence
+from .units import Units
 
 #: A smaller share of the inertia is the square of rounding errors.
 _ROUNDING = 1e-20
@@ -42,7 +43,21 @@ class Regression:
 
     def null_total(self, within_strata: bool = True) -> Draw:
         """Prepare to draw the total explained inertia alone."""
-        return unlinked(self.problem, self.link, _total, within_strata)
+        return unlinked(self.problem, self.link, within_strata).draw(_total)
+
+    def beyond_chance(self, mean_of: Callable[[Draw], float]) -> float:
+        """Estimate what they explain in the population; NaN if they would explain as much anyhow.
+
+        The draws hold what chance gives, and the same share of a real effect as of the fitted one.
+        """
+        if not self.inertia:
+            return 0.0
+        fitted = replace(
+            self, link=self.link._replace(y=lambda rows: self.link.x(rows) @ self.cross)
+        )
+        chance, kept = (mean_of(part.null_total(within_strata=False)) for part in (self, fitted))
+        moved = 1 - kept / self.inertia
+        return (self.inertia - chance) / moved if moved > 1e-6 else np.nan  # eq:design-share
 
 
 @dataclass(frozen=True)
@@ -98,7 +113,14 @@ class Regressions:
     @cached_property
     def size(self) -> float:
         """The observations; with gaps, those that hold a column and a species, on average."""
-        return self.problem.stage.source.pairwise_size(len(self.conditions))
+        problem = self.problem
+        size = problem.stage.source.pairwise_size(len(self.conditions))
+        return size if problem.has_repeats else size / problem.sample.weight * problem.sample.n_rows
+
+    @cached_property
+    def are_exchangeable(self) -> bool:
+        """Whether the observations are independent and count alike."""
+        return self.problem.has_repeats or Units.of(self.problem, within_strata=False).are_shuffled
 
     @cached_property
     def whole(self) -> Regression:
@@ -134,7 +156,20 @@ class Regressions:
         ratio = divide(regression.inertia * freedom, max(residual, 0) * regression.rank, np.inf)
         return float(ratio)  # eq:f-ratio
 
-    def adjusted_share(self, chosen: Array, mean_of: Callable[[Draw], float]) -> float:
+    def adjusted_shares(self, unions: list[Array], mean_of: Callable[[Draw], float]) -> Array:
+        """Return the adjusted R² of each union with the conditions, less theirs alone."""
+        sets, given, stage = map(self.columns_of, unions), self.conditions, self.problem.stage
+        if self.are_exchangeable:
+            shares = np.array([self._adjusted(chosen | given, mean_of) for chosen in sets])
+            return (shares - self._adjusted(given, mean_of)) * self._within_strata(mean_of)
+        inertias = np.array([self.on(chosen, given).beyond_chance(mean_of) for chosen in sets])
+        if self.is_rescaled:
+            return inertias / self.total
+        source = stage.source.before if isinstance(stage.source, WithinStrata) else stage.source
+        freedom = max(self.size - 1 - stage.n_conditions, 1)
+        return inertias / self._inertia(source.moments) * (self.size - 1) / freedom
+
+    def _adjusted(self, chosen: Array, mean_of: Callable[[Draw], float]) -> float:
         """Return the adjusted R² of some columns together; NaN if they leave no freedom.
 
         What chance explains follows from the rank, or else is the `mean_of` its draws.
@@ -151,16 +186,17 @@ class Regressions:
             chance = mean_of(regression.null_total(within_strata=False)) / self.total
         return 1 - (1 - regression.inertia / self.total) / (1 - chance)  # eq:adjusted-share
 
-    def share_within_strata(self, mean_of: Callable[[Draw], float]) -> float:
+    def _within_strata(self, mean_of: Callable[[Draw], float]) -> float:
         """Return one less the adjusted R² of any strata whose means were subtracted."""
         source = self.problem.stage.source
         if not isinstance(source, WithinStrata) or self.is_rescaled:
             return 1.0
         whole, chance = self._inertia(source.before.moments), source.n_conditions / (self.size - 1)
         if self.weighs_rows:
-            rows = counted_rows(self.problem).expanded()
-            species = source.before.centred(rows)[-len(self.factors) :].T * np.sqrt(self.factors)
-            chance = mean_of(partial(_between, species, source.masses(rows), rows)) / whole
+            units = Units.of(self.problem)
+            species = source.before.centred(units.rows)[-len(self.factors) :].T
+            between = partial(_between, species * np.sqrt(self.factors), units)
+            chance = mean_of(Draw.each(Exchange("", units.strata, None), between)) / whole
         return self.total / whole / (1 - chance)
 
 
@@ -175,7 +211,8 @@ class ConstrainedProblem(MomentProblem[SolutionT]):
     def null(self, r: int) -> Null:
         """Shuffle the environment. A draw ends with the inertia of all axes."""
         hypothesis = "the table does not depend on X" + self.proviso
-        return Null(hypothesis, unlinked(self, self.regressions.whole.link, partial(_inertias, r)))
+        null = unlinked(self, self.regressions.whole.link)
+        return Null(hypothesis, null.draw(partial(_inertias, r)))
 
     def steps(self, r: int) -> Iterator[Step]:
         """Shuffle what the earlier axes leave of it."""
@@ -184,11 +221,10 @@ class ConstrainedProblem(MomentProblem[SolutionT]):
         return Sequence(whole.link, rows, columns, (True, False), by_ratio=True).steps(self, r)
 
 
-def _between(species: Array, masses: Array, rows: Chunk, random: np.random.Generator) -> Array:
-    """Draw the inertia between strata whose labels are shuffled."""
-    assert rows.units is not None
-    basis = strata_basis(random.permutation(rows.units), masses)
-    return _total(basis.T @ (species * np.sqrt(masses / masses.sum())[:, None]))
+def _between(species: Array, units: Units, order: Array) -> Array:
+    """Return the inertia between strata whose labels are in this order."""
+    basis = strata_basis(units.strata[order], units.masses)
+    return _total(basis.T @ (species * units.roots[:, None]))
 
 
 def _total(cross: Array) -> Array:

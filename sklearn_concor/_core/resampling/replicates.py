@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing import current_process
 from time import monotonic
-from typing import Generic, Literal, TypeAlias, TypeVar
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -17,7 +17,8 @@ from ..arrays import Array, slices
 from ..rows.threads import blas_pool, blas_threads
 
 T = TypeVar("T")
-Generators: TypeAlias = list[np.random.Generator]
+#: Computes the replicates that have these numbers.
+Batch: TypeAlias = Callable[[range], Sequence[T] | Array]
 
 #: Always, never, or once someone has waited for a while.
 ProgressChoice: TypeAlias = bool | Literal["auto"]
@@ -27,18 +28,6 @@ _PATIENCE = 2.0
 _NOTEBOOKS = ("ipykernel", "marimo")
 #: For a progress bar, the rounds grow until they take this many seconds.
 _ROUND = 0.4
-
-
-@dataclass(frozen=True)
-class Batched(Generic[T]):
-    """A replicate that is quicker if `many`, up to `size`, are computed together."""
-
-    many: Callable[[Generators], Sequence[T] | Array]
-    size: int
-
-    def __call__(self, random: np.random.Generator) -> T:
-        """Compute one."""
-        return self.many([random])[0]
 
 
 @dataclass(frozen=True)
@@ -66,15 +55,29 @@ def replicate(
     random: np.random.Generator,
     n_jobs: int | None,
     progress: Progress,
+) -> list[T]:
+    """Call a function `count` times, each with a generator of its own."""
+    return in_batches(seeded(function, random), count, 1, n_jobs, progress)
+
+
+def seeded(
+    function: Callable[[np.random.Generator], T], random: np.random.Generator
+) -> Callable[[range], list[T]]:
+    """Give each replicate a generator that depends on its number, and not on its batch."""
+    return partial(_with_generators, function, int(random.integers(2**63)))
+
+
+def in_batches(
+    many: Batch[T],
+    count: int,
+    size: int,
+    n_jobs: int | None,
+    progress: Progress,
     threaded: bool = False,
 ) -> list[T]:
-    """Call a function `count` times, each with a generator of its own.
-
-    `threaded` suits a function that spends its time on large arrays.
-    """
-    batched = function if isinstance(function, Batched) else Batched(partial(_each, function), 1)
-    run = delayed(partial(_run, batched.many, int(random.integers(2**63)), threaded))
-    batches = [range(count)[batch] for batch in slices(count, batched.size)]
+    """Compute `count` replicates, `size` at once. `threaded` suits work on large arrays."""
+    run = delayed(partial(_run, many, threaded))
+    batches = [range(count)[batch] for batch in slices(count, size)]
     n_workers = effective_n_jobs(n_jobs)
 
     outcomes: list[T] = []
@@ -93,29 +96,22 @@ def replicate(
     return outcomes
 
 
-def _each(function: Callable[[np.random.Generator], T], generators: Generators) -> list[T]:
-    return list(map(function, generators))
+def _with_generators(
+    function: Callable[[np.random.Generator], T], entropy: int, numbers: range
+) -> list[T]:
+    seeds = (np.random.SeedSequence(entropy, spawn_key=(number,)) for number in numbers)
+    return [function(np.random.Generator(np.random.PCG64(seed))) for seed in seeds]
 
 
 def _threads(threaded: bool) -> int:
     return min(blas_threads(), 8) if threaded else 1
 
 
-def _run(
-    many: Callable[[Generators], Sequence[T] | Array],
-    entropy: int,
-    threaded: bool,
-    batches: list[range],
-) -> list[T]:
+def _run(many: Batch[T], threaded: bool, batches: list[range]) -> list[T]:
     """Keep BLAS to one thread, which fixes its order of summation; draws may get the others."""
-
-    def draw(numbers: range) -> Sequence[T] | Array:
-        seeds = (np.random.SeedSequence(entropy, spawn_key=(number,)) for number in numbers)
-        return many([np.random.Generator(np.random.PCG64(seed)) for seed in seeds])
-
     threads = _threads(threaded)
     with blas_pool(threads, 1) as pool:
-        drawn = map(draw, batches) if threads == 1 else pool.map(draw, batches)
+        drawn = map(many, batches) if threads == 1 else pool.map(many, batches)
         return [outcome for batch in drawn for outcome in batch]
 
 

@@ -21,11 +21,12 @@ from ..partitioned import solver
 from ..partitioned.blocks import Blocks, project_out
 from ..partitioned.decomposition import Decomposition
 from ..partitioned.solver import Options
-from ..problems import Draw, MomentProblem, Step
+from ..problems import MomentProblem, Step
 from ..rows.moments import LinearMap, Moments
-from ..rows.permutations import Link
 from ..rows.whitening import RANK_TOLERANCE
+from ..sampling.schemes import Draw
 from .links import given_removed, unlinked
+from .rearranged import Link
 
 #: A block is whitened on no more principal axes than this share of the rows.
 _MOST_WHITENED = 0.25
@@ -100,13 +101,12 @@ class Sequence:
         """Draw the first component of a link, in units in which the observed one has this value."""
         moments = problem.stage.source.moments
         x, y, _ = given_removed(link, moments)
-        cross, total = moments.between(x, y), None
-        if self.by_ratio and problem.stage.source.permutes_rows:
-            total = _total_variance(moments, y)
-            total = total if np.sum(cross**2) < (1 - _LEAST_RESIDUAL) * total else None
+        null = unlinked(problem, link, either_side=not self.by_ratio)
+        cross, total = moments.between(x, y), null.variance if self.by_ratio else None
+        if total is not None and np.sum(cross**2) >= (1 - _LEAST_RESIDUAL) * total:
+            total = None
         (observed,) = self._statistics(total, cross[None])
-        statistic = partial(self._relative, total, observed, value)
-        return unlinked(problem, link, statistic, is_quick=self._is_plain_svd)
+        return null.draw(partial(self._relative, total, observed, value), self._is_plain_svd)
 
     @property
     def _is_plain_svd(self) -> bool:
@@ -154,9 +154,3 @@ class _Whitening(NamedTuple):
 
 def _orthonormal(vectors: Array, blocks: Blocks) -> Array:
     return np.hstack([np.linalg.qr(vectors[:, block].T)[0].T for block in blocks.slices])
-
-
-def _total_variance(moments: Moments, columns: LinearMap) -> float:
-    if moments.is_root:
-        return float(np.sum(columns(moments.matrix) ** 2))
-    return float(np.trace(moments.between(columns, columns)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -92,22 +92,6 @@ class Chunk:
     def present(self) -> Chunk:
         """Drop the rows of weight zero."""
         return self if self.weights is None or self.weights.all() else self[self.weights != 0]
-
-    def expanded(self) -> Chunk:
-        """Repeat each row as often as its weight, a whole number, says."""
-        if self.weights is None:
-            return self
-        repeated = np.repeat(np.arange(len(self)), np.rint(self.weights).astype(np.int64))
-        return replace(self, weights=None)[repeated]
-
-    def permutation(self, random: np.random.Generator) -> Array:
-        """Shuffle the positions of the rows within their units, which must be strata."""
-        shuffled = random.permutation(len(self))
-        if self.units is None:
-            return shuffled
-        order = np.empty_like(shuffled)
-        order[np.argsort(self.units, kind="stable")] = np.lexsort((shuffled, self.units))
-        return order
 
     def map(self, function: Callable[[Chunk], Chunk]) -> Chunk:
         return function(self)

@@ -15,7 +15,6 @@ from scipy import sparse
 from ..arrays import Array, Cost, Matrix, divide
 from .chunks import Chunk, Rows
 from .moments import Effects, Moments, Sample, take_moments
-from .permutations import Link, Permuted
 from .stages import Deviations, MomentFeatures, RowFeatures, Stage
 from .whitening import RANK_TOLERANCE
 
@@ -183,11 +182,3 @@ class WithinStrata(Stage):
 
     def masses(self, chunk: Chunk) -> Array:
         return self.before.masses(chunk)
-
-    def null_covariances(
-        self, link: Link, rows: Chunk, fitted: Rows, within_strata: bool
-    ) -> Permuted:
-        """Permute within the strata always, and take their means out again."""
-        assert rows.units is not None
-        draw = Permuted.of(link, self.centred(rows).T, self.masses(rows), rows.units)
-        return replace(draw, of_strata=strata_basis(rows.units, self.masses(rows)))

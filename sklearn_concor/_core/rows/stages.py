@@ -20,7 +20,6 @@ from ..arrays import Array, Cost
 from .chunks import Chunk, Rows
 from .coded import Layout
 from .moments import Effects, Moments, Sample, take_moments
-from .permutations import Link, NullCovariances, Permuted
 
 
 class Deviations(NamedTuple):
@@ -44,8 +43,8 @@ RowFeatures = Callable[[Chunk, Array], None]
 class Exchangeable(NamedTuple):
     """Rows that a test may shuffle only in groups, and what that adds to its hypothesis."""
 
-    #: For each block of columns, the rows with those groups as their units.
-    by_block: list[Chunk]
+    #: For each block of columns, each row's group.
+    by_block: list[Array]
     proviso: str
 
 
@@ -54,9 +53,8 @@ class Stage(ABC):
     """Moments, and how the rows made them. It holds no rows, and so can go to Dask's workers."""
 
     moments: Moments
-    #: Whether `null_covariances` permutes whole rows. It then keeps their strata and their total
-    #: variance, and its draws can be enumerated.
-    permutes_rows: ClassVar[bool] = True
+    #: Whether the `centred` rows hold estimates, and so do not have the covariances of the moments.
+    estimates_gaps: ClassVar[bool] = False
     #: What `row_features` adds to the operations for each row; infinite if it is to be run once.
     row_operations: ClassVar[float] = 0.0
 
@@ -124,17 +122,6 @@ class Stage(ABC):
     def exchangeable(self, rows: Chunk, blocks: Array) -> Exchangeable | None:
         """In a `source`: group the rows to shuffle these blocks of columns; None if all alike."""
         return None
-
-    def null_covariances(
-        self, link: Link, rows: Chunk, fitted: Rows, within_strata: bool
-    ) -> NullCovariances:
-        """In a `source`: prepare a test of residuals, for the `fitted` rows with their repeats."""
-        units = rows.units if within_strata else None
-        return Permuted.of(link, self.centred(rows).T, self.masses(rows), units)
-
-    def null_cost(self, width: int) -> float:
-        """In a `source`: count the numbers that such a test holds for `width` covariances."""
-        return 0.0
 
     @property
     def extension(self) -> Callable[[Chunk, Layout], Stage] | None:

@@ -6,13 +6,16 @@ from math import isclose
 from typing import cast
 
 import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core.arrays import Array, divide
 from ..._core.problems import Solution
 from ..._core.sampling.designs import SampleRecord
 from ..._input.conditions import read_conditions
-from ..._input.data import NOT_EXCHANGEABLE, Data
+from ..._input.data import Data
+from ..._input.sample.designs import label_codes
 from ..._input.tables.table import Table
 from ..._input.values.categories import chosen_categories
 from ..._messages import warn
@@ -22,6 +25,7 @@ from ..._results.first_use import attempt_inference
 from ..._results.fitted_map import FittedMap
 from ..._results.inference import Inference
 from ..._results.planning import plan_for
+from ..._typing import TableLike
 from .base import Estimator
 from .given import GivenRows, Matched, refit_matrix
 
@@ -41,18 +45,42 @@ def stored_map(estimator: object) -> FittedMap:
     return _fitted(estimator)._map
 
 
+def steps_of(estimator: object) -> list[BaseEstimator]:
+    """List the steps that a Pipeline's data pass through, of which the last must be ours."""
+    steps = _flattened(estimator)
+    _ours(steps[-1] if steps else estimator)
+    return steps
+
+
+def _flattened(estimator: object) -> list[BaseEstimator]:
+    if not isinstance(estimator, Pipeline):
+        return [] if estimator in (None, "passthrough") else [estimator]
+    return [inner for _, step in estimator.steps for inner in _flattened(step)]
+
+
 def with_design(estimator: object, data: Data) -> Data:
     """Add the weights, clusters and strata of the fit that were left out, if these are its rows."""
     ours, names = _ours(estimator), ["sample_weight", "clusters", "strata"]
     if ours._memory is None:
         return data
-    if data.use in ("permutations", "shares"):  # These take only what can be shuffled.
-        record = ours._map.sample
-        if record is None or ours._sampled != "rows":
-            return data
-        names = ["sample_weight"] * (not record.survey)
-        names += ["strata"] * (data.use == "permutations" and not record.n_clusters)
-    return ours._memory.completed(data, names)
+    if data.use == "permutations" and ours._sampled != "rows":
+        return data
+    completed = ours._memory.completed(data, names)
+    may_split = data.use == "permutations" and data.clusters is None and data.strata is not None
+    if may_split and not _nest(completed, ours._memory.design.get("strata")):
+        return replace(completed, clusters=None)  # Strata within the clusters take their place.
+    return completed
+
+
+def _nest(data: Data, fitted_strata: TableLike | None) -> bool:
+    """Tell whether the clusters of a fit lie whole within these strata, which are fewer."""
+    labels = [label_codes(table.data) for table in data.unit_labels]
+    if len(labels) < 2 or len(labels[0]) != len(labels[1]):
+        return False
+    strata, clusters = labels
+    if fitted_strata is not None:
+        clusters = clusters + label_codes(fitted_strata) * (clusters.max() + 1)
+    return len(set(strata)) < len(set(clusters)) == len(set(zip(strata, clusters, strict=True)))
 
 
 def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[FittedMap, Solution]:
@@ -141,10 +169,11 @@ def _fitted(estimator: object) -> Estimator:
 def _ours(estimator: object) -> Estimator:
     if not isinstance(estimator, Estimator):
         raise TypeError(
-            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. Pass a "
-            "Pipeline's last step with the data that reach it, or a search's best_estimator_. If "
-            "y guided an earlier step or the search, selection bias makes noise look real: test "
-            "with sklearn.model_selection.permutation_test_score, or on held-out rows."
+            f"estimator must be one of sklearn_concor's; got {type(estimator).__name__}. Pass that "
+            "step of a Pipeline with the data that reach it, or a search's best_estimator_. If y "
+            "guided an earlier step or the search, selection bias makes noise look real: give "
+            "permutation_test the Pipeline up to that step, or test with "
+            "sklearn.model_selection.permutation_test_score, or on held-out rows."
         )
     return estimator
 
@@ -163,17 +192,13 @@ def _check_design_kept(estimator: Estimator, again: FittedMap, data: Data) -> No
         return
 
     stored = cast(SampleRecord, fitted.sample)  # Only a record names weights, or clusters alone.
-    shuffles_rows = data.use == "permutations" and record.sampled != "blocks"
     remedy = "Pass the same here, or for other rows theirs."
-    if shuffles_rows and "clusters" in dropped:
-        remedy = NOT_EXCHANGEABLE
-        if data.strata is not None:
-            if _strata_are_clusters(estimator, data):
-                return
-            remedy = "Shuffling allows for them only if each stratum lies within one cluster."
-            are_own &= (record.n_strata or 0) < stored.n_units
-    elif shuffles_rows and "sample_weight" in dropped and stored.survey:
-        remedy = "It takes no survey weights, and so is about the sample, not the population."
+    shuffles_rows = data.use == "permutations" and record.sampled != "blocks"
+    if shuffles_rows and "clusters" in dropped and data.strata is not None:
+        if _strata_are_clusters(estimator, data):
+            return
+        remedy += " Strata can take their place only if each stratum lies within one cluster."
+        are_own &= (record.n_strata or 0) < stored.n_units
 
     message = (
         f"The estimator was fitted with {' and '.join(dropped)}, which {_RESULTS[data.use]} would "
@@ -183,6 +208,8 @@ def _check_design_kept(estimator: Estimator, again: FittedMap, data: Data) -> No
     # Without their weights, the fit's rows are known by their number alone.
     if dropped[0] == "sample_weight":
         are_own = (len(dropped) > 1 or not stored.survey) and record.n_rows == stored.n_rows
+    if data.use == "shares" and (dropped[0] == "clusters" or stored.survey):
+        are_own = False  # The shares then describe the sample.
     if are_own or data.use == "resamples":
         raise ValueError(message)
     warn(message)
@@ -217,5 +244,5 @@ def _dropped(fitted: FittedMap, record: SampleRecord, data: Data, are_own: bool)
     clusters = stored.n_clusters is not None and not are_single and data.clusters is None
     strata = (stored.n_strata or 0) > 1 and data.strata is None and (are_own or weights)
     strata &= not (data.use == "permutations" and record.sampled == "blocks")
-    lacks = weights, clusters and takes_design, strata and takes_design
+    lacks = weights, clusters, strata and takes_design
     return list(compress(["sample_weight", "clusters", "strata"], lacks))

@@ -13,6 +13,7 @@ from ..._core.problems import RowProblem, Solution
 from ..._core.resampling.calibration import Solved
 from ..._input.data import Data
 from ..._input.tables.containers import is_categorical, is_lazy
+from ..._input.tables.matching import same_cells
 from ..._input.tables.table import Table, read_table
 from ..._typing import ColumnLike, TableLike
 
@@ -58,7 +59,9 @@ class Memory:
         """Tell whether these are the rows of the fit, as far as they are given."""
         tables = _tables(data, has_y=len(self.excerpts) == 2 and data.y is not None)
         return all(
-            not is_lazy(table.data) and table.data.shape == shape and _alike(_excerpt(table), cells)
+            not is_lazy(table.data)
+            and table.data.shape == shape
+            and same_cells(_excerpt(table), cells)
             for table, (shape, cells) in zip(tables, self.excerpts, strict=False)
         )
 
@@ -74,7 +77,7 @@ class Memory:
         prepared = _prepared(solution) if self.solved else None
         if prepared is None or list(map(np.shape, prepared)) != list(map(np.shape, self.prepared)):
             return None
-        is_same = all(map(_alike, prepared, self.prepared)) and self.has_rows(data)
+        is_same = all(map(same_cells, prepared, self.prepared)) and self.has_rows(data)
         return dict(self.solved) if is_same else None
 
 
@@ -110,23 +113,3 @@ def _excerpt(table: Table) -> TableLike:
     steps = -(-n_rows // _MOST_ROWS), -(-n_columns // _MOST_COLUMNS)
     cells = data.iloc if isinstance(data, pd.DataFrame) else data
     return cells[:: steps[0], :: steps[1]].copy()
-
-
-def _alike(first: TableLike, second: TableLike) -> bool:
-    """Compare cells, allowing for the rounding of a Pipeline's earlier steps."""
-    (a, a_gaps), (b, b_gaps) = map(_cells, (first, second))
-    if not np.array_equal(a_gaps, b_gaps):
-        return False
-    differ = a != b
-    try:
-        a, b = a[differ].astype(float), b[differ].astype(float)
-    except (TypeError, ValueError):
-        return False
-    return np.allclose(a, b, rtol=1e-7, atol=1e-9 * np.abs(b).max(initial=0))
-
-
-def _cells(table: TableLike) -> tuple[Array, Array]:
-    """Return the cells that hold a value, and flags for the others."""
-    cells = np.asarray(table)
-    gaps = np.asarray(pd.isna(cells))
-    return cells[~gaps], gaps

@@ -15,10 +15,10 @@ from ..._core.rows.chunks import Chunk, Rows, add
 from ..._core.rows.moments import Sample
 from ..._core.sampling.designs import Design
 from ..._messages import listing, warn
-from ..._typing import ColumnLike, Label
+from ..._typing import ColumnLike, Label, TableLike
 from ..tables.missing import marks_of_missing
 from ..tables.table import Table, read_table
-from ..values.categories import Column
+from ..values.categories import Column, factorise
 
 #: Flags the non-empty rows of a chunk, for methods that allow empty ones.
 Occupied = Callable[[Chunk], Array]
@@ -42,6 +42,11 @@ def read_unit_labels(clusters: ColumnLike | None, strata: ColumnLike | None) -> 
             )
         tables.append(table)
     return tables
+
+
+def label_codes(labels: TableLike) -> Array:
+    """Number the labels in a table of one column; a missing one gets -1."""
+    return factorise(labels)[0].codes.astype(np.int64)
 
 
 def with_design(

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._messages import listing, warn
+from ..._typing import TableLike
 from .table import Table
 
 
@@ -84,3 +85,23 @@ def check_same_length(lengths: dict[str, int], hint: str = "") -> None:
             f"Found input variables with inconsistent numbers of samples: {counts}. Each row of "
             f"one must describe the same observation as that row of the others.{hint}"
         )
+
+
+def same_cells(first: TableLike, second: TableLike) -> bool:
+    """Compare cells, allowing for the rounding of a Pipeline's earlier steps."""
+    (a, a_gaps), (b, b_gaps) = map(_cells, (first, second))
+    if not np.array_equal(a_gaps, b_gaps):
+        return False
+    differ = a != b
+    try:
+        a, b = a[differ].astype(float), b[differ].astype(float)
+    except (TypeError, ValueError):
+        return False
+    return np.allclose(a, b, rtol=1e-7, atol=1e-9 * np.abs(b).max(initial=0))
+
+
+def _cells(table: TableLike) -> tuple[Array, Array]:
+    """Return the cells that hold a value, and flags for the others."""
+    cells = np.asarray(table)
+    gaps = np.asarray(pd.isna(cells))
+    return cells[~gaps], gaps

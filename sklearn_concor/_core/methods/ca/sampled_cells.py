@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import prod
@@ -16,6 +16,7 @@ from ...eigen.solver import EigenSystem
 from ...maps import Axes, Map, Pairs
 from ...problems import Null, Problem, Step
 from ...sampling.influence import ClosedForm
+from ...sampling.schemes import Draw, Generated
 from ..shared.eigen_solution import EigenMap
 from .cell_sums import CellSums, inference_cost
 from .table import Counts, TableAxes, inertia_beyond, solve_table
@@ -98,19 +99,17 @@ class CAProblem(Problem["CASolution"]):
 
     def null(self, r: int) -> Null:
         """Draw tables with the same margins."""
-        return Null("rows and columns are independent", partial(self._independent_values, r))
+        return Null("rows and columns are independent", self._draw(partial(_inertias, r)))
 
     def steps(self, r: int) -> Iterator[Step]:
         """Project the earlier axes out of such tables."""
         axes = self.solve(r).tall
         for k, value in enumerate(axes.values):
-            yield Step(value, [partial(self._value_beyond, axes.rows[:k], axes.columns[:k])])
+            yield Step(value, [self._draw(partial(_beyond, axes.rows[:k], axes.columns[:k]))])
 
-    def _value_beyond(self, rows: Array, columns: Array, random: np.random.Generator) -> Array:
-        return np.array(inertia_beyond(self._independent(random).tall, rows, columns))
-
-    def _independent_values(self, r: int, random: np.random.Generator) -> Array:
-        return self._independent(random).solve(r).map.values
+    def _draw(self, statistic: Callable[[CAProblem], Array]) -> Draw:
+        scheme = Generated("tables were drawn with both margins fixed", self._independent)
+        return Draw.each(scheme, statistic)
 
     def _independent(self, random: np.random.Generator) -> CAProblem:
         totals = map(np.rint, self.support().values())
@@ -121,6 +120,14 @@ class CAProblem(Problem["CASolution"]):
         else:
             table = stats.random_table.rvs(*margins, random_state=random).astype(np.float64)
         return replace(self, counts=Counts.of(table))
+
+
+def _inertias(r: int, problem: CAProblem) -> Array:
+    return problem.solve(r).map.values
+
+
+def _beyond(rows: Array, columns: Array, problem: CAProblem) -> Array:
+    return np.array(inertia_beyond(problem.tall, rows, columns))
 
 
 @dataclass(frozen=True)

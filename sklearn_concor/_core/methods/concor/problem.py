@@ -17,13 +17,15 @@ from ...partitioned.derivative import defined_axes, rotation
 from ...partitioned.solver import Options
 from ...problems import MomentProblem, Null, Step
 from ...resampling.links import unlinked
+from ...resampling.rearranged import Link
 from ...resampling.sequence import Sequence
 from ...resampling.shuffling import shuffled_second_table
-from ...rows.chunks import Chunk, add, chunk_size
+from ...resampling.units import Units
+from ...rows.chunks import add, chunk_size
 from ...rows.moments import take_moments
-from ...rows.permutations import Link
 from ...rows.stages import CompleteRows
 from ...sampling.influence import Influence
+from ...sampling.schemes import Draw
 from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring, StageColumns, with_conditions
 from .frames import Frame, TableSettings
 from .influence import ConcorDerivative, inference_cost
@@ -95,29 +97,25 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         return solver.solve(matrix, x.blocks, y.blocks, r, self.options, bounds, near)
 
     def null(self, r: int) -> Null:
-        """Shuffle the rows of Y, or with conditions the residuals of X.
+        """Shuffle the rows of Y if they are exchangeable, and else rearrange residuals.
 
         Complete rows keep their metric, and so are whitened once.
         """
-        hypothesis = "X and Y are independent" + self.proviso
-        if self.stage.effects is not None:
-            draw = unlinked(self, self._link(), partial(self._links_of_each, r), is_quick=False)
-            return Null(hypothesis, draw, pairs=self._pairs(self._whitened_covariances()))
-        rows = self.chunk.present().expanded()
-        sides = np.repeat([0, 1], [table.shape[1] for table in rows.tables])
-        if groups := self.stage.exchangeable(rows, sides):
-            draw = shuffled_second_table(self, groups, partial(ConcorProblem._tested_links, r=r))
-            return Null(
-                hypothesis + groups.proviso, draw, self._pairs(self._whitened_covariances())
-            )
-        centred = self.stage.centred(rows).T / np.sqrt(len(rows))
-        x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
-        return Null(
-            hypothesis,
-            draw=partial(self._shuffled, r, replace(rows, tables=(x, y))),
-            pairs=self._pairs(x.T @ y),
-            threaded=x.size * y.shape[1] > 2**24,
-        )
+        hypothesis, units = "X and Y are independent" + self.proviso, Units.of(self)
+        sides = np.repeat([0, 1], [table.shape[1] for table in units.rows.tables])
+        if self.stage.effects is not None or not units.are_shuffled:
+            null = unlinked(self, self._link(), either_side=True)
+            draw = null.draw(partial(self._links_of_each, r), is_quick=False)
+        elif groups := self.stage.exchangeable(units.rows, sides):
+            statistic = partial(ConcorProblem._tested_links, r=r)
+            draw = shuffled_second_table(self, units, groups, statistic)
+            hypothesis += groups.proviso
+        else:
+            centred = self.stage.centred(units.rows).T * units.roots[:, None]
+            x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
+            shuffled = partial(self._shuffled, r, x, y)
+            draw = Draw.each(units.exchange(), shuffled, threaded=x.size * y.shape[1] > 2**24)
+        return Null(hypothesis, draw, self._pairs(self._whitened_covariances()))
 
     def steps(self, r: int) -> Iterator[Step]:
         """Take the earlier axes out of every block, as the successive strategy does."""
@@ -134,9 +132,7 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
             given=self.stage.conditions,
         )
 
-    def _shuffled(self, r: int, rows: Chunk, random: np.random.Generator) -> Array:
-        x, y = rows.tables
-        order = rows.permutation(random)
+    def _shuffled(self, r: int, x: Array, y: Array, order: Array) -> Array:
         # Gathering a chunk at a time keeps the shuffled rows in the cache for their product.
         spans = slices(len(x), max(chunk_size(4 * y.shape[1]), 2 * y.shape[1]))
         matrix = reduce(add, (x[span].T @ y.take(order[span], axis=0) for span in spans))

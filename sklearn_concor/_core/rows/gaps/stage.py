@@ -8,12 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array, Cost, products
+from ...arrays import Array, Cost
 from ..chunks import Chunk, Rows, positions_by_unit
 from ..coded import Layout
 from ..moments import Moments, Sample
-from ..permutations import Link
-from ..stages import Deviations, Exchangeable, MomentFeatures, RowFeatures, Stage
+from ..stages import Exchangeable, MomentFeatures, RowFeatures, Stage
 from .basis import Basis
 from .em import LEAST_SHRINKAGE, TOLERANCE, Completion, Regression, Shrinking, Steps
 from .influence import GapInfluence, influence_cost
@@ -110,7 +109,7 @@ class EstimatedMoments(Stage):
     converged: bool
     n_steps: int
 
-    permutes_rows = False
+    estimates_gaps = True
     row_operations = np.inf
 
     @classmethod
@@ -213,15 +212,6 @@ class EstimatedMoments(Stage):
     def exchangeable(self, rows: Chunk, blocks: Array) -> Exchangeable:
         return among_similar_gaps(rows, blocks)
 
-    def null_covariances(
-        self, link: Link, rows: Chunk, fitted: Rows, within_strata: bool
-    ) -> SignFlips:
-        return SignFlips.of(self, link, rows, fitted)
-
-    def null_cost(self, width: int) -> float:
-        """Count the system that `row_features` solves, and every row's terms."""
-        return self.cost(width).numbers + 2 * width * self.sample.weight
-
     def cost(self, width: int) -> Cost:
         """Estimate the cost of the system that `row_features` solves."""
         return influence_cost(self.sample.n_rows, len(self.basis.free), width)
@@ -279,47 +269,6 @@ def among_similar_gaps(rows: Chunk, blocks: Array) -> Exchangeable:
             units[group[lacks]], n_units = n_units, n_units + 1
             groups += [group[lacks], group[~lacks]]
     are_empty = (missing[:, blocks == k].all(axis=1) for k in np.unique(blocks))
-    by_block = [replace(rows, units=2 * units + is_empty) for is_empty in are_empty]
-    return Exchangeable(by_block, " among rows with like gaps")
-
-
-@dataclass(frozen=True)
-class SignFlips:
-    """Each row's term in the covariances, (n, x.width * y.width).
-
-    A row with gaps has no residuals to permute. Its term gets a random sign instead (Hemerik,
-    Goeman and Finos, 2020), which is as valid as the estimated covariances are.
-    """
-
-    terms: Array
-    shape: tuple[int, ...]
-
-    @classmethod
-    def of(cls, source: Stage, link: Link, rows: Chunk, fitted: Rows) -> SignFlips:
-        """Take the terms of these `rows`, which are the `fitted` ones with their repeats."""
-        n = len(rows)
-        observed = source.moments.between(link.x, link.y)
-
-        def features(deviations: Deviations, out: Array) -> None:
-            changes = deviations.for_covariances.T
-            out[:] = products(link.x(changes).T, link.y(changes).T)
-
-        centred = np.ones((observed.size + 1, n))
-        write = source.row_features(fitted, features, observed.size)
-        write(replace(rows, units=None), centred)
-        # Residuals are too small by the dimensions that were fitted: the given ones, and about
-        # one for each column, in the share of the rows that lack one of a pair.
-        spent = 2 * np.isnan(rows.joined()).sum() / n
-        left = n - 1 - link.given(source.moments.mean[None]).shape[1] - spent
-        terms = (centred[:-1].T + observed.ravel()) / np.sqrt(n * max(left, 1))  # eq:sign-flips
-        return cls(terms, observed.shape)
-
-    @property
-    def size(self) -> int:
-        """About the numbers that a draw holds."""
-        return sum(self.terms.shape)
-
-    def __call__(self, generators: list[np.random.Generator]) -> Array:
-        """Stack one draw for each generator."""
-        flips = np.stack([random.integers(2, size=len(self.terms)) for random in generators])
-        return ((2.0 * flips - 1) @ self.terms).reshape(len(flips), *self.shape)
+    return Exchangeable(
+        [2 * units + is_empty for is_empty in are_empty], " among rows with like gaps"
+    )

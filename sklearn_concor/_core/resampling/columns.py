@@ -1,0 +1,110 @@
+"""The test that the variables of one table, or its blocks, are independent.
+
+They are shuffled if the rows are exchangeable. Otherwise each gets its own sign in each unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, divide
+from ..eigen.solver import solve_dense
+from ..problems import MomentProblem, Null, RowProblem
+from ..rows.chunks import Chunk
+from ..rows.stages import Stage
+from ..sampling.schemes import Draw
+from .flips import FlippedBlocks
+from .rearranged import Given
+from .shuffling import shuffled_columns
+from .units import Units
+
+#: So often are gaps cleared and residuals taken in turn, towards those of the observed cells.
+_CLEARINGS = 20
+
+
+class Columns(NamedTuple):
+    """The `centred` rows, (n_columns, n), their `factors`, and the variable of each column."""
+
+    centred: Callable[[Chunk], Array]
+    factors: Array
+    owner: Array
+
+
+def independent_columns(
+    problem: RowProblem, r: int, columns: Columns, blocks: Array | None = None
+) -> Null:
+    """Take the variables as independent, or else the `blocks`, which has each variable's.
+
+    The draws keep the sum of all values, and nearly that of the blocks' leading ones. Their squares
+    then show what their sum cannot.
+    """
+    units, part = Units.of(problem), "variable" if blocks is None else "block"
+    stage = problem.stage if isinstance(problem, MomentProblem) else None
+    if units.are_shuffled:
+        draw, proviso = shuffled_columns(problem, units, r, columns.factors, blocks)
+    else:
+        owner = columns.owner if blocks is None else blocks[columns.owner]
+        _, owner = np.unique(owner, return_inverse=True)
+        scheme = units.flips(owner.max() + 1, f"each {part}'s")
+        values = _Flipped.of(stage, units, columns._replace(owner=owner), r)
+        draw, proviso = Draw.each(scheme, values), ""
+    proviso += problem.proviso if isinstance(problem, MomentProblem) else ""
+    power = 1 if blocks is None and r < problem.most_components else 2
+    return Null(f"the {part}s are mutually independent{proviso}", draw, power=power)
+
+
+@dataclass(frozen=True)
+class _Flipped:
+    """Gives the first r values of a table whose blocks have these signs.
+
+    Attributes
+    ----------
+    held : ndarray
+        The strata's means, as further rows. With gaps, all covariances that do not move.
+    factors : ndarray of shape (n_columns, n_columns), optional
+        With gaps: what turns the sums of observed products between blocks into covariances.
+    """
+
+    blocks: FlippedBlocks
+    r: int
+    held: Array
+    factors: Array | None = None
+
+    @classmethod
+    def of(cls, stage: Stage | None, units: Units, columns: Columns, r: int) -> _Flipped:
+        conditions = np.empty((len(units.rows), 0))
+        if stage is not None and stage.effects is not None:
+            conditions = stage.conditions(stage.source.centred(units.rows).T)
+        given = Given.of(conditions, units, with_strata=True)
+        x = np.multiply(
+            columns.centred(units.rows) * units.roots, columns.factors[:, None], order="C"
+        )
+        left = given.remove(x.copy())
+        if stage is None or not stage.source.estimates_gaps:
+            held = x[:, :0] if given.of_strata is None else x @ given.of_strata
+            return cls(FlippedBlocks.of(left, x, columns.owner, units, given), r, held)
+
+        kept = slice(None) if stage.effects is None else ~stage.effects.given
+        observed = ~np.isnan(units.rows.joined()[:, kept].T)
+        for _ in range(_CLEARINGS):
+            left = given.remove(np.multiply(left, observed, order="C"))
+        are_apart = columns.owner[:, None] != columns.owner
+        factors = divide(are_apart, observed * units.masses @ observed.T)
+        scaled = partial(np.multiply, columns.factors)
+        held = stage.moments.between(scaled, scaled) - factors * (left @ left.T)
+        return cls(FlippedBlocks.of(left, x, columns.owner, units, given), r, held, factors)
+
+    def __call__(self, signs: Array) -> Array:
+        x = self.blocks(signs)
+        if self.factors is not None:
+            matrix = self.held + self.factors * (x @ x.T)
+        else:
+            x = np.hstack([x, self.held])
+            matrix = x @ x.T if len(x) < x.shape[1] else x.T @ x
+        values = solve_dense(matrix, self.r).leading(self.r)
+        return np.append(values, np.zeros(self.r - len(values)))
