@@ -49,6 +49,8 @@ class Null(NamedTuple):
     pairs: Array | None = None
     #: The components' values are raised to this before they are added.
     power: int = 1
+    #: The values that the draws stand against, if these are not the problem's.
+    observed: Array | None = None
 
 
 class Solution(ABC):

@@ -86,8 +86,8 @@ def permutation_test(
         panel, a label for each block.
     strata : array-like of shape (n_samples,), optional
         Rows or clusters are rearranged within these, which tests independence within each. A test
-        that takes residuals removes them too, as a condition, and then has the statistics of
-        what is left.
+        of residuals, clusters or unequal weights removes them too, as a condition, and then has the
+        statistics of what is left.
     n_permutations : int, default=999
         The smallest possible p-value is ``1 / (n_permutations + 1)``. If there are no more other
         arrangements than this, each is taken once.
@@ -144,7 +144,7 @@ def permutation_test(
         check_strata(last, problem, data, by)
     has_design = isinstance(problem, RowProblem) and not problem.has_repeats
     tests = Tests(draws, has_design or data.strata is not None)
-    if null := steps.null(problem, r, by, draws):
+    if null := steps.null(problem, r, by):
         result = _test_pipeline(null, fitted, problem, data, by, tests)
     else:
         result = _test_estimator(last, fitted, problem, data, by, tests)
@@ -158,7 +158,7 @@ def _test_whole(
     null: Null, observed: Array, fitted: FittedMap, data: Data, tests: Tests
 ) -> tuple[PermutationResult, Array, Array]:
     """Test for any link. Return the draws of the components too, and whatever else they hold."""
-    r = len(observed)
+    r, observed = len(observed), observed if null.observed is None else null.observed
     of_components, further = np.hsplit(tests.draws(null.draw), [r])
     total, totals = np.sum(observed**null.power), np.sum(of_components**null.power, axis=1)
     pairs = None
@@ -210,9 +210,9 @@ def _test_estimator(
     if isinstance(tested, ConstrainedProblem):
         regressions, totals = tested.regressions, further[:, 0]
         # Unless something is held fixed, the test has already drawn what chance explains.
-        is_held = data.strata is not None or regressions.conditions.any() or tests.has_design
-        is_drawn = not is_held and not tests.draws.take_all(null.draw.scheme)
-        mean_of = (lambda _: totals.mean()) if is_drawn else tests.draws.mean
+        is_held = data.strata is not None or regressions.conditions.any()
+        is_plain = regressions.are_exchangeable and not tests.draws.take_all(null.draw.scheme)
+        mean_of = (lambda _: totals.mean()) if is_plain and not is_held else tests.draws.mean
         (adjusted,) = regressions.adjusted_shares([regressions.variables], mean_of).tolist()
         result = replace(result, model=model_table(regressions, totals), adjusted_r2=adjusted)
     if by == "terms":
@@ -232,14 +232,13 @@ def _has_two_tables(problem: Problem) -> bool:
 
 
 def _takes_residuals(problem: Problem) -> bool:
-    """Tell whether the test of the whole rests on a regression: on conditions, or to fill gaps."""
+    """Tell whether the test of the whole rests on a regression, and not on shuffled rows."""
     if not isinstance(problem, MomentProblem):
         return False
-    if problem.stage.effects is not None:
+    is_filled = isinstance(problem, ConstrainedProblem) and problem.stage.source.estimates_gaps
+    if problem.stage.effects is not None or is_filled:
         return True
-    if not (_has_two_tables(problem) and problem.stage.source.estimates_gaps):
-        return False
-    return isinstance(problem, ConstrainedProblem) or not Units.of(problem).are_shuffled
+    return _has_two_tables(problem) and not Units.of(problem).are_shuffled
 
 
 def _check_size(problem: Problem) -> None:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,7 +22,7 @@ from .._core.problems import Null, Problem, RowProblem
 from .._core.resampling.flips import FlippedBlocks
 from .._core.resampling.rearranged import Given
 from .._core.resampling.units import Units
-from .._core.sampling.schemes import Arrangement, Draw, Generated, Scheme
+from .._core.sampling.schemes import Arrangement, Draw, Flips, Generated, Scheme
 from .._estimators.common.access import column_flags, solve_copy, steps_of, with_design
 from .._input.data import Data
 from .._input.parameters.columns import read_choices
@@ -34,11 +33,12 @@ from .._input.tables.table import Table, as_given, read_table
 from .._input.values.numbers import finite_numbers
 from .._typing import EstimatorLike, TableLike
 from ..preprocessing import CenterWithin
-from ._draws import Draws
 from ._strata import varies_within
 
 #: Gives X and y in an arrangement.
 _Rearrange = Callable[[Arrangement], tuple[TableLike, TableLike]]
+#: So many arrangements are tried, to see whether the steps notice them.
+_PROBES = 9
 _REFITTED = "What this Pipeline's earlier steps do changes from draw to draw"
 _OTHER_ROWS = "fit those steps to other rows, and test the last step alone on what they give here"
 
@@ -75,7 +75,7 @@ class Steps:
             data = replace(data, strata=_kinds(pd.concat(map(pd.Series, labels), axis=1)))
         return cls(fitted, last, given.X, data, groups)
 
-    def null(self, problem: Problem, r: int, by: str | None, draws: Draws) -> Null | None:
+    def null(self, problem: Problem, r: int, by: str | None) -> Null | None:
         """Prepare to refit all steps to each draw; None if the last one's test allows for them."""
         if not self.earlier:
             return None
@@ -84,43 +84,54 @@ class Steps:
                 "A test of a contingency table draws whole tables, which cannot pass through a "
                 "Pipeline's earlier steps. Pass the last step with the table that reaches it."
             )
-        has_y, random = len(problem.chunk.tables) == 2, deepcopy(draws.random)
-        is_unchanged = self._ignores_y if has_y else self._keeps_columns_apart
-        with _quietly(), suppress(ValueError):  # Steps that fail on other data depend on them.
-            if all(is_unchanged(random) for _ in range(draws.count)):
+        has_y = len(problem.chunk.tables) == 2
+        with _quietly(), suppress(Exception):  # Steps that fail in any way depend on the data.
+            if self._ignore_y() if has_y else self._keep_columns_apart():
                 return None
 
         self._check(problem, by, has_y)
         units = Units.of(problem)
         scheme, rearrange = self._scheme(units, has_y)
+        # Signs are flipped in what the strata leave.
+        is_within = isinstance(scheme, Flips) and units.strata.any()
+        observed = self._values(r, rearrange, None) if is_within else None
         scheme = replace(scheme, description=f"{scheme.description}, with all steps refitted")
         draw = Draw.each(scheme, partial(self._values, r, rearrange))
         if has_y:
-            return Null("X and Y are independent", draw)
+            return Null("X and Y are independent", draw, observed=observed)
         power = 1 if r < problem.most_components else 2
-        return Null("the columns of X are mutually independent", draw, power=power)
+        return Null("the columns of X are mutually independent", draw, None, power, observed)
 
     def _through(self, X: TableLike, y: TableLike) -> TableLike:
         for step in self.earlier:
             X = clone(step).fit_transform(X, y)
         return X
 
-    def _ignores_y(self, random: np.random.Generator) -> bool:
-        y = read_table(self.data.y, "y", vector=True, allow_sparse=True)
-        shuffled = _in_order(y, random.permutation(y.data.shape[0]))
-        return same_cells(self._through(self.X, shuffled), self.data.X)
+    def _ignore_y(self) -> bool:
+        """Tell whether the steps give the same without y, and with a shuffled one."""
+        y, random = (
+            read_table(self.data.y, "y", vector=True, allow_sparse=True),
+            np.random.default_rng(0),
+        )
+        shuffled = (_in_order(y, random.permutation(y.data.shape[0])) for _ in range(_PROBES))
+        return all(
+            same_cells(self._through(self.X, other), self.data.X) for other in (None, *shuffled)
+        )
 
-    def _keeps_columns_apart(self, random: np.random.Generator) -> bool:
+    def _keep_columns_apart(self) -> bool:
         """Tell whether each column that comes out follows a column of its own that goes in."""
         X, reaching = read_table(self.X, "X"), read_table(self.data.X, "X")
         sources = np.arange(X.width)
         for step in self.earlier:
             sources = sources[step.get_support()] if hasattr(step, "get_support") else sources
-        if len(sources) != reaching.width:
-            return False
-        orders = [random.permutation(len(X.data)) for _ in range(X.width)]
-        expected = _columns_in_orders(reaching, [orders[source] for source in sources])
-        return same_cells(self._through(_columns_in_orders(X, orders), self.data.y), expected)
+        random = np.random.default_rng(0)
+
+        def follow() -> bool:
+            orders = [random.permutation(len(X.data)) for _ in range(X.width)]
+            expected = _columns_in_orders(reaching, [orders[source] for source in sources])
+            return same_cells(self._through(_columns_in_orders(X, orders), self.data.y), expected)
+
+        return len(sources) == reaching.width and all(follow() for _ in range(_PROBES))
 
     def _check(self, problem: RowProblem, by: str | None, has_y: bool) -> None:
         """Refuse the hypotheses that no arrangement of the entering data stands for."""
@@ -169,9 +180,9 @@ class Steps:
         left, blocks = given.remove(x.copy()), np.arange(len(x)) * (not has_y)
         flipped = FlippedBlocks.of(left, x, blocks, units, given, condense=False)
         signs = units.flips(blocks[-1] + 1, "the" if has_y else "each column's")
-        values = np.array(values)
-        values[units.positions] = ((x - left) / units.roots).T
-        return signs, partial(_flipped, table, y, units, moves, values, flipped)
+        around = np.array(values)
+        around[units.positions] = x @ units.roots
+        return signs, _FlippedTable(table, y, units, moves, around, left, flipped)
 
     def _labels_groups(self, column: pd.Series) -> bool:
         return any(np.array_equal(pd.factorize(column)[0], groups) for groups in self.groups)
@@ -221,19 +232,25 @@ def _shuffled(
     return _columns_in_orders(X, [_of_all_rows(X, units, order) for order in orders]), y
 
 
-def _flipped(
-    X: Table,
-    y: TableLike,
-    units: Units,
-    moves: Array,
-    held: Array,
-    blocks: FlippedBlocks,
-    signs: Array,
-) -> tuple[TableLike, TableLike]:
-    values, frame = held.copy(), pd.DataFrame(X.data)
-    values[units.positions] += (blocks(signs) / units.roots).T
-    both = pd.concat([pd.DataFrame(values, frame.index), frame.loc[:, ~moves]], axis=1)
-    return _like(X, both.iloc[:, np.argsort(np.argsort(~moves, kind="stable"))]), y
+@dataclass(frozen=True)
+class _FlippedTable:
+    """Puts what is `left` of the columns of X, as it is or flipped, `around` their means."""
+
+    X: Table
+    y: TableLike
+    units: Units
+    moves: Array
+    around: Array
+    left: Array
+    flipped: FlippedBlocks
+
+    def __call__(self, signs: Array | None) -> tuple[TableLike, TableLike]:
+        values, frame = self.around.copy(), pd.DataFrame(self.X.data)
+        x = self.left if signs is None else self.flipped(signs)
+        values[self.units.positions] += (x / self.units.roots).T
+        both = pd.concat([pd.DataFrame(values, frame.index), frame.loc[:, ~self.moves]], axis=1)
+        places = np.argsort(np.argsort(~self.moves, kind="stable"))
+        return _like(self.X, both.iloc[:, places]), self.y
 
 
 def _of_all_rows(table: Table, units: Units, order: Array) -> Array:

@@ -132,10 +132,15 @@ def test_a_slope_between_strata_leaves_no_false_link_within_them():
         alone = run(PCA(1, conditions=[0]), np.c_[X, Y[:, 0]], by=None, strata=strata)
         p_values.append([terms["p_value"][1], given.p_value, alone.p_value])
     assert np.all(np.abs(np.mean(p_values, axis=0) - 0.5) < 0.25)
-    with pytest.raises(ValueError, match="name them in conditions"):
-        ScreeDisplay.from_estimator(RDA().fit(X, Y), test=run(RDA(), X, Y, strata=strata))
+    test = run(RDA(), X, Y, strata=strata)
+    display = ScreeDisplay.from_estimator(RDA().fit(X, Y), test=test)
+    assert_allclose(display.tested_.get_ydata(), test.sequential["statistic"])
+    is_above = display.tested_.get_ydata() > display.chance_.get_ydata()
+    assert is_above[0] == (test.sequential["p_value"].iloc[0] <= 0.05)
+    with pytest.raises(ValueError, match="other components"):
+        ScreeDisplay.from_estimator(RDA().fit(X, 2 * Y), test=test)
     X = np.c_[X, strata]
     model = RDA(conditions=[2], categorical_features=[2]).fit(X, Y)
-    assert ScreeDisplay.from_estimator(model, test=run(model, X, Y, strata=strata)).chance_
+    assert ScreeDisplay.from_estimator(model, test=run(model, X, Y, strata=strata)).tested_ is None
     with pytest.raises(ValueError, match="constant within each stratum"):
         run(RDA(), shared, Y, strata=strata)

@@ -45,17 +45,18 @@ def independent_columns(
     """
     units, part = Units.of(problem), "variable" if blocks is None else "block"
     stage = problem.stage if isinstance(problem, MomentProblem) else None
+    observed = None
     if units.are_shuffled:
         draw, proviso = shuffled_columns(problem, units, r, columns.factors, blocks)
     else:
         owner = columns.owner if blocks is None else blocks[columns.owner]
         _, owner = np.unique(owner, return_inverse=True)
-        scheme = units.flips(owner.max() + 1, f"each {part}'s")
-        values = _Flipped.of(stage, units, columns._replace(owner=owner), r)
-        draw, proviso = Draw.each(scheme, values), ""
+        flipped, left = _Flipped.of(stage, units, columns._replace(owner=owner), r)
+        draw, proviso = Draw.each(units.flips(owner.max() + 1, f"each {part}'s"), flipped), ""
+        observed = flipped.values(left) if units.strata.any() else None
     proviso += problem.proviso if isinstance(problem, MomentProblem) else ""
     power = 1 if blocks is None and r < problem.most_components else 2
-    return Null(f"the {part}s are mutually independent{proviso}", draw, power=power)
+    return Null(f"the {part}s are mutually independent{proviso}", draw, None, power, observed)
 
 
 @dataclass(frozen=True)
@@ -64,19 +65,21 @@ class _Flipped:
 
     Attributes
     ----------
-    held : ndarray
-        The strata's means, as further rows. With gaps, all covariances that do not move.
-    factors : ndarray of shape (n_columns, n_columns), optional
-        With gaps: what turns the sums of observed products between blocks into covariances.
+    factors, held : ndarray of shape (n_columns, n_columns), optional
+        With gaps: what turns the sums of observed products between blocks into covariances, and
+        the covariances that do not move.
     """
 
     blocks: FlippedBlocks
     r: int
-    held: Array
     factors: Array | None = None
+    held: Array | None = None
 
     @classmethod
-    def of(cls, stage: Stage | None, units: Units, columns: Columns, r: int) -> _Flipped:
+    def of(
+        cls, stage: Stage | None, units: Units, columns: Columns, r: int
+    ) -> tuple[_Flipped, Array]:
+        """Also return what the conditions and the strata leave of the rows."""
         conditions = np.empty((len(units.rows), 0))
         if stage is not None and stage.effects is not None:
             conditions = stage.conditions(stage.source.centred(units.rows).T)
@@ -86,25 +89,28 @@ class _Flipped:
         )
         left = given.remove(x.copy())
         if stage is None or not stage.source.estimates_gaps:
-            held = x[:, :0] if given.of_strata is None else x @ given.of_strata
-            return cls(FlippedBlocks.of(left, x, columns.owner, units, given), r, held)
+            return cls(FlippedBlocks.of(left, x, columns.owner, units, given), r), left
 
         kept = slice(None) if stage.effects is None else ~stage.effects.given
         observed = ~np.isnan(units.rows.joined()[:, kept].T)
         for _ in range(_CLEARINGS):
             left = given.remove(np.multiply(left, observed, order="C"))
-        are_apart = columns.owner[:, None] != columns.owner
-        factors = divide(are_apart, observed * units.masses @ observed.T)
+        products, shares = left @ left.T, observed * units.masses @ observed.T
+        factors = divide(columns.owner[:, None] != columns.owner, shares)
         scaled = partial(np.multiply, columns.factors)
-        held = stage.moments.between(scaled, scaled) - factors * (left @ left.T)
-        return cls(FlippedBlocks.of(left, x, columns.owner, units, given), r, held, factors)
+        is_within = units.strata.any()
+        whole = divide(products, shares) if is_within else stage.moments.between(scaled, scaled)
+        blocks = FlippedBlocks.of(left, x, columns.owner, units, given)
+        return cls(blocks, r, factors, whole - factors * products), left
 
     def __call__(self, signs: Array) -> Array:
-        x = self.blocks(signs)
+        return self.values(self.blocks(signs))
+
+    def values(self, x: Array) -> Array:
+        """Find them for these rows, (n_columns, n)."""
         if self.factors is not None:
             matrix = self.held + self.factors * (x @ x.T)
         else:
-            x = np.hstack([x, self.held])
             matrix = x @ x.T if len(x) < x.shape[1] else x.T @ x
         values = solve_dense(matrix, self.r).leading(self.r)
         return np.append(values, np.zeros(self.r - len(values)))

@@ -22,8 +22,9 @@ _ROUNDING = 1e-7
 _MOST_UNMOVED = 0.1
 #: Strata are exchanged in place of their rows only in at least so many ways.
 _FEWEST_OF_STRATA = 100
-#: The one-sided 5% point, for a spread that goes with the leverage.
-_UNEQUAL_SPREAD = 1.645
+#: The z values between which the spread counts as unrelated to the leverage. Under the lower one
+#: the plain test only loses power, so it takes more evidence to give it up.
+_EVEN_SPREAD = -3.0, 1.645
 
 
 class _Layout(NamedTuple):
@@ -127,10 +128,10 @@ def _in_cells(values: Array, occasions: Array, units: Units) -> _Layout | None:
 
 
 def _for_any_spread(null: NullCovariances, layout: _Layout) -> NullCovariances:
-    """Studentise, if the clusters of rare treatments vary more than the others.
+    """Studentise, if the clusters of rare treatments vary more than the others, or less.
 
-    The plain test would take that spread for an effect. The studentised one is exact where the
-    plain one is, and approximate otherwise (Chung and Romano, 2013).
+    The plain test would then reject too often, or too seldom. The studentised one is exact where
+    the plain one is, and approximate otherwise (Chung and Romano, 2013).
     """
     table, occasions, units = layout
     strata, cells = units.strata_of_units, units.of_rows * table.shape[2] + occasions
@@ -144,11 +145,14 @@ def _for_any_spread(null: NullCovariances, layout: _Layout) -> NullCovariances:
     leverages = np.sum(basis**2, axis=1)
     left = 1 - leverages - 1 / np.bincount(strata)[strata]
     shown = left > _ROUNDING
+    if not shown.any():
+        return null
     spreads = np.sum((y - basis @ (basis.T @ y))[shown] ** 2, axis=1) / left[shown]
     a, b = _deviations(np.array([leverages[shown], spreads]), strata[shown])
-    bound = _UNEQUAL_SPREAD * np.linalg.norm(a) * np.linalg.norm(b)
-    are_even = a @ a < LEAST_LEFT or b @ b <= LEAST_LEFT * np.sum(y**2) ** 2
-    if are_even or a @ b * np.sqrt(len(a) - 1) <= bound:
+    if a @ a < LEAST_LEFT or b @ b <= LEAST_LEFT * np.sum(y**2) ** 2:
+        return null
+    lowest, highest = _EVEN_SPREAD
+    if lowest <= a @ b * np.sqrt((len(a) - 1) / (a @ a * (b @ b))) <= highest:
         return null
     description = f"{null.scheme.description}, studentised for their unequal spread"
     studentised = partial(_studentised, leverages, np.sum(y**2, axis=1))

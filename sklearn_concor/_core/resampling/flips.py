@@ -1,7 +1,8 @@
 """Residuals whose signs are flipped unit by unit (Hemerik, Goeman and Finos, 2020).
 
-That keeps each unit's size, spread and inner structure, and so needs only independent units. With
-strata, the residuals about their means are flipped, and the means stay.
+That keeps each unit's size, spread and inner structure, and so needs only independent units. Any
+strata are removed first, also from the observed statistic. Their means could not stay in it, since
+they hold more of the heavier units' errors, and so are not independent of what is flipped.
 """
 
 from __future__ import annotations
@@ -70,24 +71,16 @@ def _inflated(white: Array, units: Units, given: Given) -> Array:
 
 
 def flipped(x: Array, y: Array, units: Units, given: Given) -> NullCovariances:
-    """Flip all of x together. The strata must be `given`."""
-    left = given.remove(x.copy())
-    white, root = whitened(left, x)
-    rows, of_rows, given = Flippable.of(
-        np.vstack([_inflated(white, units, given), y]), units, given
-    )
-    move = partial(_with_signs, rows[: len(white)], of_rows)
-    held = partial(_plus, (x - left) @ y.T)
-    variance = float(np.sum(y**2))
-    return NullCovariances(units.flips(), move, given, root, rows[len(white) :], variance, (held,))
+    """Flip all of x together."""
+    white, root = whitened(x, x)
+    both = Flippable.of(np.vstack([_inflated(white, units, given), y]), units, given)
+    white, few = np.vsplit(both.rows, [len(white)])
+    move = partial(_with_signs, white, both.units)
+    return NullCovariances(units.flips(), move, both.given, root, few, float(np.sum(y**2)))
 
 
 def _with_signs(rows: Array, units: Array, signs: Array) -> Array:
     return np.multiply(rows, signs.take(units, axis=-1), order="C")
-
-
-def _plus(held: Array, signs: Array, crosses: Array) -> Array:
-    return crosses + held
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def with_gap_terms(
     spent = 2 * np.isnan(units.rows.joined()).sum() / n
     factor = np.sqrt(freedom / max(freedom - spent, 1))  # eq:sign-flips
     null, adjust = flipped(x, y, units, given), partial(_with_terms, of_units.T, factor)
-    return replace(null, variance=None, adjustments=(*null.adjustments, adjust))
+    return replace(null, variance=None, adjustments=(adjust,))
 
 
 def _with_terms(terms: Array, factor: float, signs: Array, crosses: Array) -> Array:

@@ -24,17 +24,18 @@ def unlinked(
 ) -> NullCovariances:
     """Prepare to draw the covariances between x and y, were there no link.
 
-    It is x that moves, unless `either_side` may and y suits the design better.
+    It is x that moves, unless `either_side` may and y suits the design better. Unless the rows are
+    complete and exchangeable, any strata must be among what is given.
     """
     source = problem.stage.source
     link, removes_strata = given_removed(link, source.moments), isinstance(source, WithinStrata)
     units = Units.of(problem, within_strata or removes_strata)
     centred = source.centred(units.rows).T
-    given, with_strata = (Given.of(link.given(centred), units, s) for s in (removes_strata, True))
+    given = Given.of(link.given(centred), units, removes_strata)
     x, y = (given.remove(np.multiply(side(centred).T, units.roots, order="C")) for side in link[:2])
     if source.estimates_gaps:
         if (completed := as_if_complete(source, link, units, x, y)) is None:
-            return with_gap_terms(problem, link, units, x, y, with_strata)
+            return with_gap_terms(problem, link, units, x, y, given)
         y = completed
 
     if null := exchanged(x, y, units, given):
@@ -42,8 +43,8 @@ def unlinked(
     if either_side and (null := exchanged(y, x, units, given)):
         return _turned(null)
     if either_side and len(whitened(y, y)[0]) < len(whitened(x, x)[0]):
-        return _turned(flipped(y, x, units, with_strata))
-    return flipped(x, y, units, with_strata)
+        return _turned(flipped(y, x, units, given))
+    return flipped(x, y, units, given)
 
 
 def _turned(null: NullCovariances) -> NullCovariances:

@@ -1,0 +1,124 @@
+"""A Pipeline's test refits its steps, and so allows for a selection."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.compose import make_column_transformer
+from sklearn.feature_selection import SelectFpr, SelectKBest, VarianceThreshold
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import Normalizer, StandardScaler
+
+from sklearn_concor import Concor
+from sklearn_concor.plot import ScreeDisplay
+from sklearn_concor.preprocessing import CenterWithin
+from sklearn_concor.resampling import permutation_test
+
+from ..helpers import CA, MFA, PCA, RDA, count_table, linked_tables
+
+NOISE = np.random.default_rng(0).normal(size=(42, 60))
+PERSON, CLASSES = np.arange(42) // 6, np.arange(42) % 3
+FEW = {"n_permutations": 19, "random_state": 0}
+
+
+def selecting(*first, r=1):
+    return make_pipeline(*first, SelectKBest(k=4), Concor(r, y_kind="classes", inference=None))
+
+
+def link(pipeline, X, y):
+    return clone(pipeline).fit(X, y)[-1].cov2_.sum()
+
+
+def test_a_selection_from_noise_looks_real_only_to_the_last_step():
+    pipeline = selecting(r=2).fit(NOISE, CLASSES)
+    alone = permutation_test(pipeline[-1], pipeline[0].transform(NOISE), CLASSES, **FEW)
+    test = permutation_test(pipeline, NOISE, CLASSES, by="components", **FEW)
+    assert test.statistic == pytest.approx(alone.statistic)
+    assert alone.p_value == 0.05 and test.p_value > 0.2
+    assert test.scheme == "The 42 rows were shuffled, with all steps refitted."
+    assert test.sequential_method == "against the largest component"
+    assert "against the largest" in repr(test)
+    assert permutation_test(pipeline, NOISE + CLASSES[:, None], CLASSES, **FEW).p_value == 0.05
+    pytest.importorskip("matplotlib")
+    assert ScreeDisplay.from_estimator(pipeline, test=test).chance_ is not None
+
+
+def test_classes_of_whole_people_are_exchanged_and_equal_refits():
+    y = pd.Series(np.where(PERSON < 3, "ill", "well"), np.arange(42) + 100)
+    refits = [link(selecting(), NOISE, np.isin(PERSON, k)) for k in combinations(range(7), 3)]
+    test = permutation_test(selecting(), pd.DataFrame(NOISE, y.index), y, clusters=PERSON)
+    assert_allclose(np.sort(test.null_distribution), np.sort(refits[1:]))
+
+
+def test_classes_within_people_flip_the_signs_and_equal_refits():
+    X = pd.DataFrame(NOISE).add_prefix("g")
+    X -= X.groupby(PERSON).transform("mean")
+    pipeline, signs = selecting(CenterWithin("person")), product([1, -1], repeat=6)
+
+    def labelled(frame):
+        return pd.concat(
+            [frame.iloc[:, :9], pd.Series(PERSON, name="person"), frame.iloc[:, 9:]], axis=1
+        )
+
+    refits = [link(pipeline, labelled(X.mul(np.r_[1, s][PERSON], axis=0)), CLASSES) for s in signs]
+    test = permutation_test(pipeline, labelled(X), CLASSES, clusters=PERSON)
+    assert_allclose(test.null_distribution, refits[1:])
+    within = permutation_test(pipeline, labelled(X), CLASSES, **FEW)
+    assert within.scheme.startswith("The 42 rows were shuffled within the 7 strata")
+
+
+def test_steps_that_ignore_y_leave_every_test_and_the_design_of_the_fit():
+    (X, Y), plot = linked_tables(), np.arange(60) // 5
+    nested = Pipeline([("none", "passthrough"), ("all", make_pipeline(Normalizer(), RDA()))])
+    test = permutation_test(
+        nested.fit(X, Y, all__redundancyanalysis__clusters=plot), X, Y, by="terms", **FEW
+    )
+    expected = permutation_test(
+        RDA(), Normalizer().fit_transform(X), Y, clusters=plot, by="terms", **FEW
+    )
+    assert test.scheme == expected.scheme
+    assert_allclose(test.terms, expected.terms)
+
+
+def test_steps_that_keep_columns_apart_leave_the_test_of_blocks():
+    X, mfa = np.c_[np.ones(42), NOISE[:, :6]], MFA(partition=(3, 3))
+    test = permutation_test(make_pipeline(VarianceThreshold(), StandardScaler(), mfa), X, **FEW)
+    assert_allclose(
+        test.null_distribution, permutation_test(mfa, X[:, 1:], **FEW).null_distribution
+    )
+
+
+@pytest.mark.parametrize("design", [{}, {"clusters": np.arange(42) // 2}])
+def test_a_link_that_a_step_makes_between_columns_is_no_link(design):
+    doubled = make_column_transformer(("passthrough", [0, 1, 2]), (StandardScaler(), [0]))
+    X = pd.DataFrame(NOISE[:, :3])
+    assert permutation_test(PCA(), doubled.fit_transform(X), **design, **FEW).p_value == 0.05
+    test = permutation_test(make_pipeline(doubled, PCA()), X, **design, by="components", **FEW)
+    assert test.p_value > 0.1 and test.sequential_method == "parallel analysis"
+
+
+def test_a_draw_that_selects_nothing_has_no_link():
+    X = NOISE[:, :8] + np.eye(8)[CLASSES] * 3
+    pipeline = make_pipeline(SelectFpr(alpha=0.05), Concor(2, y_kind="classes"))
+    test = permutation_test(pipeline, X, CLASSES, **FEW)
+    assert test.p_value == 0.05 and 0 < np.count_nonzero(test.null_distribution) < 19
+
+
+def test_what_changes_with_the_selection_is_refused():
+    y = CLASSES * 1.0
+    with pytest.raises(ValueError, match=r"no fixed terms.*other rows"):
+        permutation_test(make_pipeline(SelectKBest(k=3), RDA(1)), NOISE, y, by="terms")
+    with pytest.raises(ValueError, match="Write the repeats out"):
+        permutation_test(selecting(), NOISE, CLASSES, sample_weight=1 + CLASSES)
+    with pytest.raises(ValueError, match="Pass the last step"):
+        permutation_test(make_pipeline(VarianceThreshold(), CA()), count_table())
+
+    X = np.c_[PERSON, NOISE]
+    choice = make_column_transformer(("passthrough", [0]), (SelectKBest(k=3), slice(1, None)))
+    given = make_pipeline(choice, RDA(1, conditions=[0]))
+    with pytest.raises(ValueError, match="Pass it as strata too"):
+        permutation_test(given, X, y)
+    assert permutation_test(given, X, y, strata=PERSON, **FEW).p_value > 0.05
