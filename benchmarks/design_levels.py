@@ -159,7 +159,7 @@ def one_table(model: Any, s: Sample, effect: float, width: int = 6) -> float:
     if isinstance(model, FAMD):
         X = pd.DataFrame(X[:, 1:]).rename(columns=str).assign(high=np.where(X[:, 0] > 1, "y", "n"))
     if isinstance(model, MFA):
-        X = X + 0.3 * s.noise(2).repeat(3, axis=1)
+        X = X + 0.3 * s.noise(2).repeat(width // 2, axis=1)
     return s.test(model, X).p_value
 
 
@@ -190,6 +190,11 @@ SCENARIOS: dict[str, Scenario] = {
     "treatment, weights": (_plots, WEIGHTED),
     "treatment, weights and unequal plots": (_plots, SURVEY),
     "treatment, weights and 50 species": (partial(treatment, RDA(1), width=50), SURVEY),
+    "treatment, weights and twice the spread": (_plots, Design(weights=True, spread=2)),
+    "treatment, weights and twice the spread in a third": (
+        _plots,
+        Design(weights=True, spread=2, treated=1 / 3),
+    ),
     "treatment, drift": (_plots, DRIFT),
     "treatment, pairs of plots": (_plots, Design(strata=2)),
     "treatment, gaps": (_plots, Design(gaps=True)),
@@ -218,6 +223,8 @@ SCENARIOS: dict[str, Scenario] = {
         partial(measurements, sc.Concor(), widths=(20, 30)),
         SURVEY,
     ),
+    "measurements, Concor of 6 and 6": (partial(measurements, sc.Concor(), widths=(6, 6)), SURVEY),
+    "measurements, RDA of 20 and 30": (partial(measurements, RDA(), widths=(20, 30)), SURVEY),
     "second axis, RDA": (partial(second_axis, RDA()), SURVEY),
     "second axis, Concor": (partial(second_axis, sc.Concor()), SURVEY),
     "one table, PCA of equal clusters": (_pca, EQUAL),
@@ -231,7 +238,9 @@ SCENARIOS: dict[str, Scenario] = {
     "one table, MCA": (partial(one_table, MCA()), SURVEY),
     "one table, FAMD": (partial(one_table, FAMD()), SURVEY),
     "one table, MFA": (partial(one_table, MFA(partition=(3, 3))), SURVEY),
+    "one table, MFA of 15 and 15": (partial(one_table, MFA(partition=(15, 15)), width=30), SURVEY),
     "Pipeline, selection between plots": (partial(selection, False), UNEQUAL),
+    "Pipeline, selection with weights": (partial(selection, False), SURVEY),
     "Pipeline, selection within plots": (partial(selection, True), EQUAL),
 }
 

@@ -204,7 +204,7 @@ def _test_estimator(
         _check_size(of_residuals)
     tested = of_residuals if for_all else problem
     observed = fitted.scree.values if tested is problem else tested.solve(r).map.values
-    null = tested.null(r)
+    null, at_start = tested.null(r), deepcopy(tests.draws)
     result, drawn, further = _test_whole(null, observed, fitted, data, tests)
 
     if isinstance(tested, ConstrainedProblem):
@@ -212,7 +212,7 @@ def _test_estimator(
         # Unless something is held fixed, the test has already drawn what chance explains.
         is_held = data.strata is not None or regressions.conditions.any()
         is_plain = regressions.are_exchangeable and not tests.draws.take_all(null.draw.scheme)
-        mean_of = (lambda _: totals.mean()) if is_plain and not is_held else tests.draws.mean
+        mean_of = (lambda _: totals.mean()) if is_plain and not is_held else at_start.mean
         (adjusted,) = regressions.adjusted_shares([regressions.variables], mean_of).tolist()
         result = replace(result, model=model_table(regressions, totals), adjusted_r2=adjusted)
     if by == "terms":

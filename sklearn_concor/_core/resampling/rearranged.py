@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from .units import Units
 
 #: A direction that keeps less than this share of its variance lies among the given columns.
 LEAST_LEFT = 1e-10
+#: Takes a root and its rearranged rows to the matrix that gives these back their covariances.
+Restore: TypeAlias = Callable[[Array, Array], Array]
 
 
 class Link(NamedTuple):
@@ -76,11 +78,11 @@ def whitened(x: Array, before: Array) -> tuple[Array, Array]:
     return spectrum.whitener(0).T @ x, spectrum.root()
 
 
-def rewhitening(white: Array) -> Array:
-    """Return the matrices that take a stack (..., rank, n) to the nearest orthonormal ones."""
+def rewhitened(root: Array, white: Array) -> Array:
+    """Take a stack (..., rank, n) to the nearest orthonormal ones, and these through the root."""
     values, vectors = np.linalg.eigh(white @ white.swapaxes(-1, -2))
     inverse_roots = divide(values > LEAST_LEFT, np.sqrt(np.abs(values)))
-    return (vectors * inverse_roots[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return root @ (vectors * inverse_roots[..., None, :]) @ vectors.swapaxes(-1, -2)
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,7 @@ class NullCovariances:
     root: Array
     y: Array
     variance: float | None
+    restore: Restore = rewhitened
     adjustments: tuple[Callable[[Array, Array], Array], ...] = ()
 
     def draw(self, statistic: Callable[[Array], Array], is_quick: bool = True) -> Draw:
@@ -114,7 +117,7 @@ class NullCovariances:
         """Stack one matrix for each arrangement."""
         x = self.given.remove(self.move(arrangements))
         crosses = (x.reshape(-1, x.shape[2]) @ self.y.T).reshape(*x.shape[:2], len(self.y))
-        crosses = self.root @ rewhitening(x) @ crosses
+        crosses = self.restore(self.root, x) @ crosses
         for adjust in self.adjustments:
             crosses = adjust(arrangements, crosses)
         return crosses

@@ -83,6 +83,12 @@ class Units:
         """An orthonormal column for the mean of each unit."""
         return strata_basis(self.of_rows, self.masses)
 
+    @cached_property
+    def evened(self) -> Units:
+        """These with one mass for every unit."""
+        masses = self.masses / np.bincount(self.of_rows, self.masses)[self.of_rows]
+        return replace(self, masses=masses / len(self))
+
     def with_strata_as_clusters(self) -> Units:
         """Make each stratum one unit."""
         return replace(self, rows=replace(self.rows, units=None), of_rows=self.strata)
