@@ -1,4 +1,4 @@
-"""Permutation tests of canonical CA against R's vegan, where that is installed."""
+"""Permutation tests of constrained ordinations against R's vegan, where that is installed."""
 
 import shutil
 import subprocess
@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.testing import assert_allclose
 
-from sklearn_concor import CanonicalCorrespondenceAnalysis
+from sklearn_concor import CanonicalCorrespondenceAnalysis, RedundancyAnalysis
 from sklearn_concor.resampling import permutation_test
 
 from . import data
@@ -33,8 +34,24 @@ def _same_ratios(ours: Any, peer: list[str]) -> None:
 def constrained_permutations() -> Iterator[Row]:
     X, counts = data.two_tables(70, 4, 1)[0], data.dense_counts(70, 35)
     test = partial(permutation_test, CanonicalCorrespondenceAnalysis(), X, counts, random_state=0)
-    titles = "999 permutations of canonical CA, 70 × (4 + 35)", "the same, and of each term"
-    ours = test, partial(test, by="terms")
+    plot, visit = np.divmod(np.arange(132), 11)
+    plots = pd.DataFrame({"visit": visit, "dose": plot % 5}).astype("category")
+    amounts = np.log1p(data.dense_counts(132, 178))
+    rda = RedundancyAnalysis(conditions=["visit"])
+    titles = (
+        "999 permutations of canonical CA, 70 × (4 + 35)",
+        "the same, and of each term",
+        "999 exchanges of 12 plots in redundancy analysis, 132 × (14 + 178)",
+    )
+    exchanges = partial(permutation_test, rda, plots, amounts, clusters=plot, random_state=0)
+    ours = test, partial(test, by="terms"), exchanges
+    theirs = (
+        "cca(y ~ ., x)",
+        'cca(y ~ ., x), by = "margin"',
+        "rda(z ~ factor(p$V2) + Condition(factor(p$V1))), "
+        'permutations = how(plots = Plots(gl(12, 11), type = "free"), within = Within("none"), '
+        "nperm = 999)",
+    )
     if not shutil.which("R"):
         yield from map(Row, titles, ours)
         return
@@ -43,12 +60,15 @@ def constrained_permutations() -> Iterator[Row]:
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(["R", "--no-echo", "--vanilla"], cwd=folder, **pipes) as session,
     ):
-        np.savetxt(Path(folder, "x"), X)
-        np.savetxt(Path(folder, "y"), counts)
-        loading = '{x <- read.table("x"); y <- read.table("y"); suppressMessages(require(vegan))}'
+        for name, table in zip("xypz", (X, counts, plots.astype(int), amounts), strict=True):
+            np.savetxt(Path(folder, name), table)
+        loading = (
+            '{for (k in c("x", "y", "p", "z")) assign(k, read.table(k)); '
+            "suppressMessages(require(vegan))}"
+        )
         has_vegan = _ask(session, loading) == ["TRUE"]
-        for title, work, by in zip(titles, ours, ("NULL", '"margin"'), strict=True):
-            peer = partial(_ask, session, f"na.omit(anova(cca(y ~ ., x), by = {by})$F)")
+        for title, work, call in zip(titles, ours, theirs, strict=True):
+            peer = partial(_ask, session, f"na.omit(anova({call})$F)")
             yield (
                 Row(title, work, peer, "vegan", 1, check=_same_ratios)
                 if has_vegan

@@ -92,8 +92,8 @@ def _rescaled(root: Array, white: Array) -> Array:
 def flipped(x: Array, y: Array, units: Units, given: Given) -> NullCovariances:
     """Flip all of x together."""
     white, root = whitened(x, x)
-    # A few columns may be a design that goes with the masses, which an even regression would shift.
-    inflated = _inflated(white, units, given, evenly=len(white) > len(units) / 4)
+    # A lone column, such as time, often goes with the masses; an even regression would shift it.
+    inflated = _inflated(white, units, given, evenly=len(white) > 1)
     both = Flippable.of(np.vstack([inflated, y]), units, given)
     white, few = np.vsplit(both.rows, [len(white)])
     move = partial(_with_signs, white, both.units)
