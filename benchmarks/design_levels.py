@@ -230,6 +230,7 @@ SCENARIOS: dict[str, Scenario] = {
     "one table, PCA of equal clusters": (_pca, EQUAL),
     "one table, PCA of a survey": (_pca, SURVEY),
     "one table, PCA of 25 columns": (partial(one_table, PCA(scale=True), width=25), SURVEY),
+    "one table, PCA of 100 columns": (partial(one_table, PCA(scale=True), width=100), SURVEY),
     "one table, PCA of a stratified survey": (_pca, STRATIFIED),
     "one table, PCA with two clusters in each stratum": (_pca, PAIRS),
     "one table, PCA with weights alone": (_pca, ROWS),

@@ -51,6 +51,8 @@ class Null(NamedTuple):
     power: int = 1
     #: The values that the draws stand against, if these are not the problem's.
     observed: Array | None = None
+    #: Why the test may reject too often, if it may.
+    doubt: str = ""
 
 
 class Solution(ABC):

@@ -20,7 +20,7 @@ from .._input.tables.table import Table, read_table
 from .._messages import listing
 from .._results.fitted_map import label_index
 from .._typing import ColumnLike, EstimatorLike, Label, Seed, SelectionLike, TableLike
-from ._draws import Draws, Tests, check_shuffled_rows
+from ._draws import Draws, Tests, check_written_out
 
 TAKERS = "CanonicalCorrespondenceAnalysis and RedundancyAnalysis"
 
@@ -118,7 +118,7 @@ def variance_partition(
     problem = solution.problem
     assert isinstance(problem, ConstrainedProblem)
     if problem.regressions.weighs_rows:
-        check_shuffled_rows(problem)
+        check_written_out(solution)
 
     everyone = range(len(sets))
     parts = [part for size in everyone for part in combinations(everyone, size + 1)]

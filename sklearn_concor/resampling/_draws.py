@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.problems import Problem, RowProblem
+from .._core.problems import RowProblem, Solution
 from .._core.resampling.replicates import Progress, ProgressChoice, in_batches, seeded
 from .._core.sampling.reference import permutation_p_values
 from .._core.sampling.schemes import Arrangement, Draw, Scheme
@@ -144,9 +144,16 @@ def _and(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def check_shuffled_rows(problem: Problem) -> None:
-    """Refuse repeat counts that are too large to write their rows out."""
-    if isinstance(problem, RowProblem) and problem.design.weighted and problem.has_repeats:
+def check_written_out(solution: Solution) -> None:
+    """Refuse rows that would not fit in memory with their repeats or their indicators."""
+    problem = solution.problem
+    if not isinstance(problem, RowProblem):
+        return
+    if not problem.has_repeats:
+        width = sum(map(len, solution.map.points.values()))
+        remedy = "Select fewer columns, or merge rare categories."
+        check_memory(5.0 * problem.sample.n_rows * width, "A test of this design", remedy)
+    elif problem.design.weighted:
         count = problem.sample.weight
         size = 3.0 * count * sum(table.shape[1] for table in problem.chunk.tables)
         remedy = 'For sampling weights, set weight_kind="survey".'

@@ -20,10 +20,11 @@ from .._input.data import Data
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_choice
 from .._input.tables.table import read_table
+from .._messages import warn
 from .._results.fitted_map import FittedMap, component_index
 from .._typing import ColumnLike, EstimatorLike, Seed, TableLike
 from ._constrained import TAKERS, model_table, term_table
-from ._draws import WHOLE, Draws, Tests, check_shuffled_rows
+from ._draws import WHOLE, Draws, Tests, check_written_out
 from ._permutation_result import (
     AGAINST_LARGEST,
     GIVEN_EARLIER,
@@ -134,7 +135,7 @@ def permutation_test(
     last, data = steps.last, steps.data
     fitted, solution = solve_copy(last, data)
     problem, r = solution.problem, fitted.n_components
-    check_shuffled_rows(problem)
+    check_written_out(solution)
     if by == "terms" and not isinstance(problem, ConstrainedProblem):
         raise ValueError(
             f'by="terms" is for {TAKERS}. In a Concor estimator, test some columns of X by '
@@ -159,6 +160,8 @@ def _test_whole(
 ) -> tuple[PermutationResult, Array, Array]:
     """Test for any link. Return the draws of the components too, and whatever else they hold."""
     r, observed = len(observed), observed if null.observed is None else null.observed
+    if null.doubt:
+        warn(null.doubt)
     of_components, further = np.hsplit(tests.draws(null.draw), [r])
     total, totals = np.sum(observed**null.power), np.sum(of_components**null.power, axis=1)
     pairs = None

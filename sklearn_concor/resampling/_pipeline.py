@@ -1,7 +1,8 @@
-"""Tests of a Pipeline, whose earlier steps are fitted anew to each arrangement of the data.
+"""Tests of a Pipeline, whose steps are fitted anew to each arrangement of the data.
 
-If no arrangement changes what they do, the last step's own test is the Pipeline's, with all that it
-offers. Otherwise the data are rearranged as they enter, and the last step is fitted anew too.
+Leading steps that no arrangement changes are fitted once. If all are such, the last step's own test
+is the Pipeline's, with all that it offers. Otherwise what they give is rearranged, and the others
+are refitted.
 """
 
 from __future__ import annotations
@@ -11,26 +12,30 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import dropwhile
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator, clone
+from sklearn.feature_selection import SelectorMixin
+from sklearn.preprocessing import StandardScaler
 
 from .._core.arrays import Array
-from .._core.problems import Null, Problem, RowProblem
+from .._core.problems import MomentProblem, Null, Problem, RowProblem
 from .._core.resampling.flips import FlippedBlocks
 from .._core.resampling.rearranged import Given
 from .._core.resampling.units import Units
-from .._core.sampling.schemes import Arrangement, Draw, Flips, Generated, Scheme
+from .._core.rows.coded import MixedTable
+from .._core.sampling.schemes import Arrangement, Draw, Exchange, Generated, Scheme
 from .._estimators.common.access import column_flags, solve_copy, steps_of, with_design
 from .._input.data import Data
 from .._input.parameters.columns import read_choices
-from .._input.sample.designs import label_codes
+from .._input.sample.designs import crossed, hold_whole, label_codes
 from .._input.tables.containers import is_lazy
 from .._input.tables.matching import same_cells
 from .._input.tables.table import Table, as_given, read_table
-from .._input.values.numbers import finite_numbers
 from .._typing import EstimatorLike, TableLike
 from ..preprocessing import CenterWithin
 from ._strata import varies_within
@@ -43,40 +48,67 @@ _REFITTED = "What this Pipeline's earlier steps do changes from draw to draw"
 _OTHER_ROWS = "fit those steps to other rows, and test the last step alone on what they give here"
 
 
+class _Step(NamedTuple):
+    """A fitted transformer, with what went in and what came out."""
+
+    fitted: BaseEstimator
+    X: TableLike
+    out: TableLike
+
+    def is_fixed(self, y: TableLike, has_y: bool) -> bool:
+        """Tell whether refitting it to any arrangement would only rearrange what it gave."""
+        if isinstance(self.fitted, CenterWithin):
+            return True
+        random = np.random.default_rng(0)
+        with _quietly(), suppress(Exception):  # A step that fails in any way depends on the data.
+            if not has_y:
+                return all(self._keeps_columns_apart(y, random) for _ in range(_PROBES))
+            table = read_table(y, "y", vector=True, allow_sparse=True)
+            orders = (random.permutation(table.data.shape[0]) for _ in range(_PROBES))
+            others = None, *(_in_order(table, order) for order in orders)
+            return all(same_cells(self.refit(self.X, other), self.out) for other in others)
+        return False
+
+    def refit(self, X: TableLike, y: TableLike) -> TableLike:
+        return clone(self.fitted).fit_transform(X, y)
+
+    def _keeps_columns_apart(self, y: TableLike, random: np.random.Generator) -> bool:
+        """Tell whether each column that comes out follows a column of its own that goes in."""
+        X, out = read_table(self.X, "X"), read_table(self.out, "X")
+        sources = list(range(X.width))
+        with suppress(AttributeError, ValueError):  # Without names, columns keep their places.
+            names = list(getattr(self.fitted, "feature_names_in_", [f"x{k}" for k in sources]))
+            sources = [names.index(k.split("__")[-1]) for k in self.fitted.get_feature_names_out()]
+        orders = [random.permutation(len(X.data)) for _ in range(X.width)]
+        expected = _columns_in_orders(out, [orders[source] for source in sources])
+        shuffled = self.refit(_columns_in_orders(X, orders), y)
+        return len(set(sources)) == out.width and same_cells(shuffled, expected)
+
+
 @dataclass(frozen=True)
 class Steps:
-    """The `earlier` steps and the `last`, with X as it enters them and the `data` of the last.
+    """The `earlier` steps of a Pipeline, and the `last` with its `data`."""
 
-    Attributes
-    ----------
-    groups : list of ndarray
-        The labels, as numbers, by which any `CenterWithin` centred.
-    """
-
-    earlier: list[BaseEstimator]
+    earlier: list[_Step]
     last: EstimatorLike
-    X: TableLike
     data: Data
-    groups: list[Array]
 
     @classmethod
     def of(cls, estimator: EstimatorLike, given: Data) -> Steps:
-        """Fit the earlier steps. Rows that were centred together are shuffled only together."""
-        *earlier, last = steps_of(estimator)
-        if earlier and is_lazy(given.X):
-            read_table(given.X, "X").require_memory("Resampling")
-        X, groups, fitted = given.X, [], [clone(step) for step in earlier]
-        for step in fitted:
-            entering, X = X, step.fit_transform(X, given.y)
-            groups += [_groups_of(step, entering)] if isinstance(step, CenterWithin) else []
+        """Fit the earlier steps. Rows that were centred together are rearranged only together."""
+        (*transformers, last), X, earlier = steps_of(estimator), given.X, []
+        if transformers and is_lazy(X):
+            read_table(X, "X").require_memory("Resampling")
+        for transformer in map(clone, transformers):
+            earlier.append(_Step(transformer, X, transformer.fit_transform(X, given.y)))
+            X = earlier[-1].out
         data = with_design(last, replace(given, X=X))
-        if groups and data.clusters is None:
-            labels = [*groups, *(label_codes(table.data) for table in data.unit_labels)]
-            data = replace(data, strata=_kinds(pd.concat(map(pd.Series, labels), axis=1)))
-        return cls(fitted, last, given.X, data, groups)
+        for step in earlier:
+            data = _within_groups(step, data)
+        return cls(earlier, last, data)
 
     def null(self, problem: Problem, r: int, by: str | None) -> Null | None:
-        """Prepare to refit all steps to each draw; None if the last one's test allows for them."""
+        """Prepare to refit steps to each draw; None if the last one's test allows for them all."""
         if not self.earlier:
             return None
         if not isinstance(problem, RowProblem):
@@ -85,55 +117,27 @@ class Steps:
                 "Pipeline's earlier steps. Pass the last step with the table that reaches it."
             )
         has_y = len(problem.chunk.tables) == 2
-        with _quietly(), suppress(Exception):  # Steps that fail in any way depend on the data.
-            if self._ignore_y() if has_y else self._keep_columns_apart():
-                return None
+        changing = list(dropwhile(lambda step: step.is_fixed(self.data.y, has_y), self.earlier))
+        return (
+            replace(self, earlier=changing)._refitted(problem, r, by, has_y) if changing else None
+        )
 
-        self._check(problem, by, has_y)
-        units = Units.of(problem)
-        scheme, rearrange = self._scheme(units, has_y)
-        # Signs are flipped in what the strata leave.
-        is_within = isinstance(scheme, Flips) and units.strata.any()
-        observed = self._values(r, rearrange, None) if is_within else None
-        scheme = replace(scheme, description=f"{scheme.description}, with all steps refitted")
+    def _refitted(self, problem: RowProblem, r: int, by: str | None, has_y: bool) -> Null:
+        units, observed = Units.of(problem), None
+        self._check(problem, units, by, has_y)
+        if exchange := self._exchange(problem, units, r, has_y):
+            scheme, rearrange = exchange
+        else:
+            scheme, rearrange = self._flips(problem, units, has_y)
+            observed = self._values(r, rearrange, None) if units.strata.any() else None
+        scheme = replace(scheme, description=f"{scheme.description}, with the Pipeline refitted")
         draw = Draw.each(scheme, partial(self._values, r, rearrange))
         if has_y:
             return Null("X and Y are independent", draw, observed=observed)
         power = 1 if r < problem.most_components else 2
         return Null("the columns of X are mutually independent", draw, None, power, observed)
 
-    def _through(self, X: TableLike, y: TableLike) -> TableLike:
-        for step in self.earlier:
-            X = clone(step).fit_transform(X, y)
-        return X
-
-    def _ignore_y(self) -> bool:
-        """Tell whether the steps give the same without y, and with a shuffled one."""
-        y, random = (
-            read_table(self.data.y, "y", vector=True, allow_sparse=True),
-            np.random.default_rng(0),
-        )
-        shuffled = (_in_order(y, random.permutation(y.data.shape[0])) for _ in range(_PROBES))
-        return all(
-            same_cells(self._through(self.X, other), self.data.X) for other in (None, *shuffled)
-        )
-
-    def _keep_columns_apart(self) -> bool:
-        """Tell whether each column that comes out follows a column of its own that goes in."""
-        X, reaching = read_table(self.X, "X"), read_table(self.data.X, "X")
-        sources = np.arange(X.width)
-        for step in self.earlier:
-            sources = sources[step.get_support()] if hasattr(step, "get_support") else sources
-        random = np.random.default_rng(0)
-
-        def follow() -> bool:
-            orders = [random.permutation(len(X.data)) for _ in range(X.width)]
-            expected = _columns_in_orders(reaching, [orders[source] for source in sources])
-            return same_cells(self._through(_columns_in_orders(X, orders), self.data.y), expected)
-
-        return len(sources) == reaching.width and all(follow() for _ in range(_PROBES))
-
-    def _check(self, problem: RowProblem, by: str | None, has_y: bool) -> None:
+    def _check(self, problem: RowProblem, units: Units, by: str | None, has_y: bool) -> None:
         """Refuse the hypotheses that no arrangement of the entering data stands for."""
         if problem.has_repeats and problem.sample.weight != problem.sample.n_rows:
             raise ValueError(f"{_REFITTED}, and they take no repeat counts. Write the repeats out.")
@@ -141,7 +145,6 @@ class Steps:
             raise ValueError(
                 f"{_REFITTED}, so it has no fixed terms or blocks. To test these, {_OTHER_ROWS}."
             )
-        units = Units.of(problem)
         given = column_flags(self.last, read_table(self.data.X, "X")).get("conditions", np.False_)
         if np.any(varies_within(units.rows.tables[0], units.strata) & given):
             raise ValueError(
@@ -149,49 +152,61 @@ class Steps:
                 f"strata. Pass it as strata too, or {_OTHER_ROWS}."
             )
 
-    def _scheme(self, units: Units, has_y: bool) -> tuple[Scheme, _Rearrange]:
-        """Exchange y, or the columns of X, where that is exact. Else flip the signs of X."""
-        X, y = self.X, self.data.y
-        if has_y and units.weigh_alike:
-            table = read_table(y, "y", vector=True, allow_sparse=True)
-            kinds = _kinds(table.data)[units.positions] if units.are_clusters else None
-            if kinds is None or not varies_within(kinds[:, None], units.of_rows).any():
-                _, firsts = np.unique(units.of_rows, return_index=True)
-                scheme = units.exchange(None if kinds is None else kinds[firsts])
-                return scheme, partial(_exchanged, X, table, units, firsts)
-        table = read_table(X, "X")
-        if units.are_shuffled:
-            exchange = units.exchange()
+    def _exchange(
+        self, problem: Problem, units: Units, r: int, has_y: bool
+    ) -> tuple[Scheme, _Rearrange] | None:
+        """Exchange y, or the columns of X; None if that is not exact, or the spread is unequal."""
+        X, y = self.earlier[0].X, self.data.y
+        if not ((has_y and units.weigh_alike) or units.are_shuffled):
+            return None
+        if not has_y:
+            table, exchange = read_table(X, "X"), units.exchange()
             description = f"{exchange.description}, for each column on its own"
             orders = Generated(description, partial(_several, exchange, table.width))
             return orders, partial(_shuffled, table, y, units)
+        table, kinds = read_table(y, "y", vector=True, allow_sparse=True), None
+        _, firsts = np.unique(units.of_rows, return_index=True)
+        if units.are_clusters:
+            of_rows, alone = _kinds(table.data)[units.positions], problem.null(r).draw.scheme
+            kinds = of_rows[firsts]
+            is_uneven = isinstance(alone, Exchange) and alone.is_studentised
+            if is_uneven or np.any(kinds[units.of_rows] != of_rows):
+                return None
+        return units.exchange(kinds), partial(_exchanged, X, table, units, firsts)
 
-        frame = pd.DataFrame(table.data)
-        moves = np.array([not self._labels_groups(column) for _, column in frame.items()])
-        try:
-            values = finite_numbers(Table(frame.loc[:, moves], "X", frame.columns[moves]))
-        except ValueError as error:
+    def _flips(self, problem: RowProblem, units: Units, has_y: bool) -> tuple[Scheme, _Rearrange]:
+        """Flip the signs of X. That changes its columns' shapes, which no step may then go by."""
+        table, coded = read_table(self.earlier[0].X, "X"), problem.chunk.tables[0]
+        frame = pd.DataFrame(table.data).infer_objects()
+        has_categories = isinstance(coded, MixedTable) and coded.layout.is_categorical.any()
+        are_numbers = isinstance(problem, MomentProblem) and not has_categories
+        are_numbers &= all(dtype.kind in "biuf" for dtype in frame.dtypes)
+        are_linear = (
+            isinstance(step.fitted, SelectorMixin | StandardScaler) for step in self.earlier
+        )
+        if not (are_numbers and all(are_linear) and frame.notna().all(axis=None)):
             raise ValueError(
-                f"{_REFITTED}. In this design the draws flip the signs of X, which must hold "
-                f"complete numbers. Code and fill it before the Pipeline, or {_OTHER_ROWS}."
-            ) from error
-        x = np.multiply(values[units.positions].T, units.roots, order="C")
+                f"{_REFITTED}, from {type(self.earlier[0].fitted).__name__} on. In this design the "
+                "draws flip signs, so what enters there must be complete numbers, and only "
+                "selectors and StandardScaler may follow. Put the other steps first, or "
+                f"{_OTHER_ROWS}."
+            )
+        around = frame.to_numpy(dtype=np.float64, copy=True)
+        x = np.multiply(around[units.positions].T, units.roots, order="C")
+        around[units.positions] = x @ units.roots
         given = Given.of(np.empty((len(units.rows), 0)), units, with_strata=True)
         left, blocks = given.remove(x.copy()), np.arange(len(x)) * (not has_y)
         flipped = FlippedBlocks.of(left, x, blocks, units, given, condense=False)
         signs = units.flips(blocks[-1] + 1, "the" if has_y else "each column's")
-        around = np.array(values)
-        around[units.positions] = x @ units.roots
-        return signs, _FlippedTable(table, y, units, moves, around, left, flipped)
-
-    def _labels_groups(self, column: pd.Series) -> bool:
-        return any(np.array_equal(pd.factorize(column)[0], groups) for groups in self.groups)
+        return signs, _FlippedTable(table, self.data.y, units, around, left, flipped)
 
     def _values(self, r: int, rearrange: _Rearrange, arrangement: Arrangement) -> Array:
         """Refit. A selection that keeps few columns, or none, has zeros for the other values."""
         with _quietly():
             X, y = rearrange(arrangement)
-            data = replace(self.data, X=self._through(X, y), y=y, use="map")
+            for step in self.earlier:
+                X = step.refit(X, y)
+            data = replace(self.data, X=X, y=y, use="map")
             for count in range(r if data.X.shape[1] else 0, 0, -1):
                 try:
                     fitted, _ = solve_copy(clone(self.last), data, n_components=count)
@@ -202,10 +217,26 @@ class Steps:
         return np.zeros(r)
 
 
-def _groups_of(step: CenterWithin, X: TableLike) -> Array:
-    table = read_table(X, "X")
-    (chosen,) = read_choices([step.groups], "groups", table.width, table.columns)
-    return pd.factorize(label_codes(pd.DataFrame(table.data).loc[:, chosen]))[0]
+def _within_groups(step: _Step, data: Data) -> Data:
+    """Make strata of the groups that a step centred, if they hold several independent units."""
+    labels = [label_codes(table.data) for table in data.unit_labels]
+    if not isinstance(step.fitted, CenterWithin):
+        if not labels and any(
+            isinstance(p, CenterWithin) for p in step.fitted.get_params().values()
+        ):
+            raise ValueError(
+                f"{type(step.fitted).__name__} holds a CenterWithin, after which the rows of a "
+                "group are not independent. Pass its groups as clusters, or as strata."
+            )
+        return data
+    table = read_table(step.X, "X")
+    (chosen,) = read_choices([step.fitted.groups], "groups", table.width, table.columns)
+    groups = label_codes(pd.DataFrame(table.data).loc[:, chosen])
+    if any(len(codes) != len(groups) or codes.min() < 0 for codes in labels):
+        return data  # The fit will say what is wrong with them.
+    if data.clusters is not None and not hold_whole(groups, crossed(*labels)):
+        return data
+    return replace(data, strata=crossed(groups, *labels[: data.strata is not None]))
 
 
 @contextmanager
@@ -239,18 +270,14 @@ class _FlippedTable:
     X: Table
     y: TableLike
     units: Units
-    moves: Array
     around: Array
     left: Array
     flipped: FlippedBlocks
 
     def __call__(self, signs: Array | None) -> tuple[TableLike, TableLike]:
-        values, frame = self.around.copy(), pd.DataFrame(self.X.data)
-        x = self.left if signs is None else self.flipped(signs)
+        values, x = self.around.copy(), self.left if signs is None else self.flipped(signs)
         values[self.units.positions] += (x / self.units.roots).T
-        both = pd.concat([pd.DataFrame(values, frame.index), frame.loc[:, ~self.moves]], axis=1)
-        places = np.argsort(np.argsort(~self.moves, kind="stable"))
-        return _like(self.X, both.iloc[:, places]), self.y
+        return _like(self.X, pd.DataFrame(values, self.X.index)), self.y
 
 
 def _of_all_rows(table: Table, units: Units, order: Array) -> Array:

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -238,17 +239,30 @@ def check_pipeline(case, model, tables, design, variables):
     if case.cls is MCA:
         return
     is_flipped = case.clusters or case.weights == "survey"
+    if (
+        is_flipped
+        and case.cls in TWO_TABLES
+        and not (case.gaps or case.categories or case.zeros or case.conditions)
+    ):
+        choosing = make_pipeline(
+            SelectKBest(lambda X, y: y.std() + np.ones(4), k="all"), clone(model)
+        )
+        flipped = permutation_test(
+            choosing.set_output(transform="pandas"), *tables, **design, **FEW
+        )
+        assert flipped.scheme.startswith("The signs were flipped") and "refitted" in flipped.scheme
+        assert case.strata or flipped.statistic == pytest.approx(plain.statistic)
     is_refused = (
         case.conditions or case.cls is MFA or (case.weights == "repeats" and not is_flipped)
     )
-    if is_refused or (is_flipped and (case.gaps or case.categories or case.zeros)):
+    if is_refused or is_flipped:  # Signs pass through no step but a selector.
         with pytest.raises(ValueError, match="changes from draw to draw"):
             permutation_test(pipeline, *tables, **design, **FEW)
         return
     refitted = permutation_test(pipeline, *tables, **design, **FEW)
-    assert refitted.scheme.endswith("with all steps refitted.")
+    assert refitted.scheme.endswith("with the Pipeline refitted.")
     assert refitted.components["statistic"].tolist() == pytest.approx(model._map.scree.values)
-    if case.cls in TWO_TABLES and not case.gaps and not is_flipped:
+    if case.cls in TWO_TABLES and not case.gaps:
         assert_close(refitted.null_distribution, plain.null_distribution, 1e-6)
 
 

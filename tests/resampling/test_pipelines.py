@@ -10,14 +10,14 @@ from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.feature_selection import SelectFpr, SelectKBest, VarianceThreshold
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import Normalizer, StandardScaler
+from sklearn.preprocessing import MinMaxScaler, Normalizer, RobustScaler, StandardScaler
 
 from sklearn_concor import Concor
 from sklearn_concor.plot import ScreeDisplay
 from sklearn_concor.preprocessing import CenterWithin
 from sklearn_concor.resampling import permutation_test
 
-from ..helpers import CA, MFA, PCA, RDA, count_table, linked_tables
+from ..helpers import CA, MCA, MFA, PCA, RDA, count_table, linked_tables
 
 NOISE = np.random.default_rng(0).normal(size=(42, 60))
 PERSON, CLASSES = np.arange(42) // 6, np.arange(42) % 3
@@ -38,7 +38,7 @@ def test_a_selection_from_noise_looks_real_only_to_the_last_step():
     test = permutation_test(pipeline, NOISE, CLASSES, by="components", **FEW)
     assert test.statistic == pytest.approx(alone.statistic)
     assert alone.p_value == 0.05 and test.p_value > 0.2
-    assert test.scheme == "The 42 rows were shuffled, with all steps refitted."
+    assert test.scheme == "The 42 rows were shuffled, with the Pipeline refitted."
     assert test.sequential_method == "against the largest component"
     assert "against the largest" in repr(test)
     assert permutation_test(pipeline, NOISE + CLASSES[:, None], CLASSES, **FEW).p_value == 0.05
@@ -47,10 +47,10 @@ def test_a_selection_from_noise_looks_real_only_to_the_last_step():
 
 
 def test_classes_of_whole_people_are_exchanged_and_equal_refits():
-    y = pd.Series(np.where(PERSON < 3, "ill", "well"), np.arange(42) + 100)
+    y = pd.Series(np.where(PERSON % 2, "ill", "well"), np.arange(42) + 100)
     refits = [link(selecting(), NOISE, np.isin(PERSON, k)) for k in combinations(range(7), 3)]
     test = permutation_test(selecting(), pd.DataFrame(NOISE, y.index), y, clusters=PERSON)
-    assert_allclose(np.sort(test.null_distribution), np.sort(refits[1:]))
+    assert_allclose(np.sort([test.statistic, *test.null_distribution]), np.sort(refits))
 
 
 def test_classes_within_people_flip_the_signs_and_equal_refits():
@@ -91,13 +91,54 @@ def test_steps_that_keep_columns_apart_leave_the_test_of_blocks():
     )
 
 
-@pytest.mark.parametrize("design", [{}, {"clusters": np.arange(42) // 2}])
-def test_a_link_that_a_step_makes_between_columns_is_no_link(design):
+def test_a_link_that_a_step_makes_between_columns_is_no_link():
     doubled = make_column_transformer(("passthrough", [0, 1, 2]), (StandardScaler(), [0]))
     X = pd.DataFrame(NOISE[:, :3])
-    assert permutation_test(PCA(), doubled.fit_transform(X), **design, **FEW).p_value == 0.05
-    test = permutation_test(make_pipeline(doubled, PCA()), X, **design, by="components", **FEW)
+    assert permutation_test(PCA(), doubled.fit_transform(X), **FEW).p_value == 0.05
+    test = permutation_test(make_pipeline(doubled, PCA()), X, by="components", **FEW)
     assert test.p_value > 0.1 and test.sequential_method == "parallel analysis"
+
+
+def test_signs_are_flipped_after_the_steps_that_go_by_a_columns_shape():
+    X, options = np.exp(NOISE), {"clusters": PERSON, **FEW}
+    test = permutation_test(selecting(RobustScaler()), X, CLASSES, **options)
+    scaled = permutation_test(selecting(), RobustScaler().fit_transform(X), CLASSES, **options)
+    assert_allclose(test.null_distribution, scaled.null_distribution)
+    late = make_pipeline(SelectKBest(k=4), RobustScaler(), Concor(1, y_kind="classes"))
+    with pytest.raises(ValueError, match=r"from SelectKBest on.*Put the other steps first"):
+        permutation_test(late, X, CLASSES, **options)
+
+    for step, last, table in ((MinMaxScaler(), PCA(), X), ("passthrough", MCA(), X > 1)):
+        some = make_column_transformer((step, [5, 2, 9]))
+        test = permutation_test(make_pipeline(some, last), table, **options)
+        alone = permutation_test(last, some.fit_transform(table), **options)
+        assert_allclose(test.null_distribution, alone.null_distribution)
+    with pytest.raises(ValueError, match="complete numbers"):
+        permutation_test(make_pipeline(SelectKBest(k=4), MCA()), X > 1, CLASSES, **options)
+
+
+def test_groups_that_were_centred_together_stay_together():
+    plot = np.arange(42) // 3
+    test = permutation_test(
+        selecting(CenterWithin(0)), np.c_[PERSON, NOISE], plot % 2, clusters=plot, **FEW
+    )
+    assert test.scheme.startswith("The 14 clusters were exchanged whole within the 7 strata")
+    inside = selecting(make_column_transformer((CenterWithin(0), list(range(61)))))
+    with pytest.raises(ValueError, match=r"holds a CenterWithin.*as strata"):
+        permutation_test(inside, np.c_[PERSON, NOISE], CLASSES)
+    assert (
+        "7 strata"
+        in permutation_test(inside, np.c_[PERSON, NOISE], CLASSES, strata=PERSON, **FEW).scheme
+    )
+
+
+def test_classes_of_unequal_spread_are_not_exchanged():
+    plot = np.arange(42) // 2
+    rare = 1 * (plot % 4 == 0)
+    test = permutation_test(
+        selecting(), NOISE * (1 + 3 * rare[:, None]), rare, clusters=plot, **FEW
+    )
+    assert test.scheme.startswith("The signs were flipped")
 
 
 def test_a_draw_that_selects_nothing_has_no_link():

@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from sklearn_concor import Concor, ConcorCano, SuspectDataWarning, datasets
 from sklearn_concor._core.sampling.schemes import Exchange, Flips
+from sklearn_concor._input import limits
 from sklearn_concor.resampling import permutation_test, variance_partition
 
 from ..helpers import CCA, FAMD, MCA, MFA, PCA, RDA
@@ -259,3 +260,52 @@ def test_true_hypotheses_of_a_survey_are_seldom_rejected(name, count):
         )
     assert np.mean(np.less_equal(p_values, 0.05)) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / count)
     assert 0.35 < np.mean(p_values) < 0.7
+
+
+def test_indicators_that_would_not_fit_in_memory_are_refused(monkeypatch):
+    monkeypatch.setattr(limits, "total_memory", lambda: 10**6)
+    answers = np.random.default_rng(0).integers(5, size=(3000, 4))
+    with pytest.raises(MemoryError, match=r"test of this design.*fewer columns"):
+        permutation_test(MCA(), answers, clusters=np.arange(3000) % 30)
+    few = permutation_test(MCA(), answers[:999], clusters=np.arange(999) % 30, **FEW)
+    assert len(few.null_distribution) == 99
+
+
+def test_one_block_of_mfa_is_tested_as_its_variables_are():
+    design = {"clusters": PLOT, "strata": PLOT // 4}
+    mfa, famd = (permutation_test(cls(), noise(0, 5), **design, **FEW) for cls in (MFA, FAMD))
+    assert_allclose(mfa.null_distribution / mfa.statistic, famd.null_distribution / famd.statistic)
+
+
+@pytest.mark.parametrize(("plot", "strata"), [(PLOT // 4, None), (PLOT, PLOT // 2)])
+def test_many_variables_in_few_clusters_keep_the_level(plot, strata):
+    options = {"clusters": plot, "strata": strata, "n_permutations": 19, "random_state": 0}
+    tests = (permutation_test(PCA(), noise(seed, 100, plot), **options) for seed in range(20))
+    assert np.mean([test.p_value for test in tests]) == pytest.approx(0.5, abs=0.2)
+
+
+def test_many_variables_in_few_unequal_clusters_get_a_warning():
+    X = noise(0, 100, UNEQUAL)
+    with pytest.warns(SuspectDataWarning, match=r"100 columns are many.*clusters' means"):
+        permutation_test(PCA(), X, clusters=UNEQUAL, strata=UNEQUAL // 3, **FEW)
+    means = pd.DataFrame(X).groupby(UNEQUAL).mean()
+    assert permutation_test(PCA(), means, strata=means.index // 3, **FEW).p_value > 0.01
+
+
+def test_the_two_clusters_of_a_stratum_share_their_sign():
+    x, y = noise(0, 2), noise(1, 3)
+    x, y = (t - pd.DataFrame(t).groupby(PLOT // 2).transform("mean").to_numpy() for t in (x, y))
+    signs = (np.array([1, *others])[PLOT // 2, None] for others in product([1, -1], repeat=5))
+    refits = [RDA(1, inference=None).fit(x * each, y).eigenvalues_[0] for each in signs]
+    test = permutation_test(RDA(1), x, y, clusters=PLOT, strata=PLOT // 2)
+    assert "together where a stratum has two" in test.scheme
+    assert_allclose(test.null_distribution, refits[1:])
+
+
+def test_remembered_clusters_stay_apart_in_other_strata():
+    X, Y = noise(0, 2), noise(1, 3)
+    model = RDA(inference=None).fit(X, Y, clusters=PLOT % 3, strata=PLOT // 3)
+    assert (
+        "12 clusters within the 2 strata"
+        in permutation_test(model, X, Y, strata=PLOT // 6, **FEW).scheme
+    )

@@ -112,9 +112,11 @@ class MixedProblem(MomentProblem["MixedSolution"]):
             return independent_columns(
                 self, r, self.columns, self.scaling.owner[self.layout.starts]
             )
-        null = replace(self, blocks=None).null(r)
-        divided = partial(_divided, null.draw.many, self.scaling.sizes[0])
-        return null._replace(draw=replace(null.draw, many=divided))
+        null, size = replace(self, blocks=None).null(r), self.scaling.sizes[0]
+        draw = replace(null.draw, many=partial(_divided, null.draw.many, size))
+        return null._replace(
+            draw=draw, observed=None if null.observed is None else null.observed / size
+        )
 
     @property
     def columns(self) -> Columns:

@@ -25,6 +25,8 @@ from .units import Units
 
 #: So often are gaps cleared and residuals taken in turn, towards those of the observed cells.
 _CLEARINGS = 20
+#: Beyond this, simulations rejected a tenth of true hypotheses or more.
+_MOST_STRAIN = 4.0
 
 
 class Columns(NamedTuple):
@@ -45,7 +47,7 @@ def independent_columns(
     """
     units, part = Units.of(problem), "variable" if blocks is None else "block"
     stage = problem.stage if isinstance(problem, MomentProblem) else None
-    observed = None
+    observed, doubt = None, ""
     if units.are_shuffled:
         draw, proviso = shuffled_columns(problem, units, r, columns.factors, blocks)
     else:
@@ -54,9 +56,17 @@ def independent_columns(
         flipped, left = _Flipped.of(stage, units, columns._replace(owner=owner), r)
         draw, proviso = Draw.each(units.flips(owner.max() + 1, f"each {part}'s"), flipped), ""
         observed = flipped.values(left) if units.strata.any() else None
+        if flipped.blocks.strain > _MOST_STRAIN:
+            doubt = (
+                f"{len(owner):,} columns are many for {units.name} of unequal weight or leverage, "
+                "so this test may reject too often. Use fewer columns, strata or conditions, or test "
+                "the clusters' means, one row for each."
+            )
     proviso += problem.proviso if isinstance(problem, MomentProblem) else ""
     power = 1 if blocks is None and r < problem.most_components else 2
-    return Null(f"the {part}s are mutually independent{proviso}", draw, None, power, observed)
+    return Null(
+        f"the {part}s are mutually independent{proviso}", draw, None, power, observed, doubt
+    )
 
 
 @dataclass(frozen=True)

@@ -156,7 +156,7 @@ def _for_any_spread(null: NullCovariances, layout: _Layout) -> NullCovariances:
         return null
     description = f"{null.scheme.description}, studentised for their unequal spread"
     studentised = partial(_studentised, leverages, np.sum(y**2, axis=1))
-    scheme = replace(null.scheme, description=description)
+    scheme = replace(units.exchange(layout.kinds), description=description, is_studentised=True)
     return replace(null, scheme=scheme, adjustments=(studentised,))
 
 

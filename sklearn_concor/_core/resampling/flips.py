@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, divide, spans
+from ..arrays import Array, Matrix, divide, spans
 from ..rows.chunks import positions_by_unit
 from ..rows.conditions import strata_basis
 from .rearranged import LEAST_LEFT, Given, NullCovariances, Restore, rewhitened, whitened
@@ -23,27 +23,29 @@ from .units import Units
 
 
 class Flippable(NamedTuple):
-    """Rows, (m, n), with the unit of each and what is given in them."""
+    """Rows, (m, n), with the unit of each, what is given in them, and the basis of units' means."""
 
     rows: Array
     units: Array
     given: Given
+    means: Matrix
 
     @classmethod
-    def of(cls, rows: Array, units: Units, given: Given) -> Flippable:
+    def of(cls, rows: Array, units: Units, given: Given, condense: bool = True) -> Flippable:
         """Replace large clusters by fewer rows that have the same sums of products."""
         n_columns = 1 + given.basis.shape[1] + len(rows)
-        if 2 * n_columns * len(units) > len(units.rows):
-            return cls(rows, units.of_rows, given)
+        if not condense or 2 * n_columns * len(units) > len(units.rows):
+            return cls(rows, units.of_rows, given, units.basis)
         columns = np.column_stack([units.roots, given.basis, rows.T])
         parts = [np.linalg.qr(columns[at], mode="r") for at in positions_by_unit(units.of_rows)]
         of_rows = np.repeat(np.arange(len(parts)), list(map(len, parts)))
         roots, basis, few = np.hsplit(np.vstack(parts), [1, n_columns - len(rows)])
-        of_strata = None
-        if given.of_strata is not None:
-            of_strata = strata_basis(units.strata_of_units[of_rows], roots.ravel() ** 2)
-            of_strata = sparse.csr_array(of_strata * np.sign(roots))
-        return cls(np.ascontiguousarray(few.T), of_rows, Given(basis, of_strata))
+
+        def means(groups: Array) -> Matrix:
+            return sparse.csr_array(strata_basis(groups, roots.ravel() ** 2) * np.sign(roots))
+
+        of_strata = None if given.of_strata is None else means(units.strata_of_units[of_rows])
+        return cls(np.ascontiguousarray(few.T), of_rows, Given(basis, of_strata), means(of_rows))
 
 
 def inflation(units: Units, given: Given) -> tuple[Array, float]:
@@ -78,7 +80,7 @@ def _restoring(root: Array, units: Units) -> Restore:
     With many columns for the units, the heavy units make the leading axes. Rows that are forced to
     keep these have too weak a link, unless the columns are white and so have no such axes.
     """
-    if root.shape[-1] <= len(units) / 2 or np.linalg.cond(root) < 2:
+    if root.shape[-1] <= len(units) / 3 or np.linalg.cond(root) < 2:
         return rewhitened
     return _rescaled
 
@@ -91,14 +93,14 @@ def _rescaled(root: Array, white: Array) -> Array:
 
 def flipped(x: Array, y: Array, units: Units, given: Given) -> NullCovariances:
     """Flip all of x together."""
-    white, root = whitened(x, x)
+    (white, root), scheme, units = whitened(x, x), units.flips(), units.signed
     # A lone column, such as time, often goes with the masses; an even regression would shift it.
     inflated = _inflated(white, units, given, evenly=len(white) > 1)
     both = Flippable.of(np.vstack([inflated, y]), units, given)
     white, few = np.vsplit(both.rows, [len(white)])
     move = partial(_with_signs, white, both.units)
     variance, restore = float(np.sum(y**2)), _restoring(root, units)
-    return NullCovariances(units.flips(), move, both.given, root, few, variance, restore)
+    return NullCovariances(scheme, move, both.given, root, few, variance, restore)
 
 
 def _with_signs(rows: Array, units: Array, signs: Array) -> Array:
@@ -116,11 +118,19 @@ class FlippedBlocks:
     groups : list of (places, columns, roots, restore)
         For the blocks of each kind: their places in `white`, their columns, their roots, and what
         gives them back their covariances.
+    between : ndarray or None
+        The share of each white row's variance that lies between clusters, which a draw keeps too.
+        Otherwise it would shrink a little, and that adds up over many columns.
+    strain : float
+        The blocks times the units' squared leverage, with which the error of the draws grows. It is
+        zero for clusters of one mass without conditions.
     """
 
     white: Flippable
     owner: Array
     groups: list[tuple[Array, Array, Array, Restore]]
+    between: Array | None
+    strain: float
 
     @classmethod
     def of(
@@ -133,7 +143,7 @@ class FlippedBlocks:
         condense: bool = True,
     ) -> FlippedBlocks:
         """Take what the `given` columns have `left`. Only without `condense` are the rows kept."""
-        members = positions_by_unit(blocks)
+        members, units = positions_by_unit(blocks), units.signed
         whites, roots = zip(*(whitened(left[at], before[at]) for at in members), strict=True)
         ranks, by_kind = list(map(len, whites)), defaultdict(list)
         for span, columns, root in zip(spans(ranks), members, roots, strict=True):
@@ -143,14 +153,22 @@ class FlippedBlocks:
             (*map(np.array, zip(*group, strict=True)), restore)
             for (_, restore), group in by_kind.items()
         ]
-        rows = _inflated(np.vstack(whites), units, given, evenly=True)
-        white = (Flippable.of if condense else _as_they_are)(rows, units, given)
-        return cls(white, np.repeat(np.arange(len(members)), ranks), groups)
+        white = np.vstack(whites)
+        rows = Flippable.of(_inflated(white, units, given, evenly=True), units, given, condense)
+        between = np.sum((white @ units.basis) ** 2, axis=1) if units.are_clusters else None
+        leverage = np.mean(1 - inflation(units, given)[0] ** -2)
+        n_conditions = given.basis.shape[1] - (given.of_strata is None)
+        is_plain = not n_conditions and np.allclose(units.masses, units.evened.masses)
+        strain = 0.0 if is_plain else float(len(members) * leverage**2)
+        return cls(rows, np.repeat(np.arange(len(members)), ranks), groups, between, strain)
 
     def __call__(self, signs: Array) -> Array:
         """Return the rows for these signs, (n_blocks, n_units)."""
-        rows, units, given = self.white
+        rows, units, given, basis = self.white
         x = given.remove(_with_signs(rows, units, signs[self.owner]))
+        if self.between is not None:
+            means = (basis @ (basis.T @ x.T)).T
+            x = _of_size(means, self.between) + _of_size(x - means, 1 - self.between)
         out = np.empty((sum(columns.size for _, columns, *_ in self.groups), len(units)))
         for places, columns, roots, restore in self.groups:
             white = x[places]
@@ -158,5 +176,6 @@ class FlippedBlocks:
         return out
 
 
-def _as_they_are(rows: Array, units: Units, given: Given) -> Flippable:
-    return Flippable(rows, units.of_rows, given)
+def _of_size(rows: Array, squares: Array) -> Array:
+    before = np.einsum("ij,ij->i", rows, rows)
+    return rows * np.sqrt(divide(np.maximum(squares, 0), before * (before > LEAST_LEFT)))[:, None]

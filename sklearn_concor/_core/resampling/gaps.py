@@ -51,7 +51,7 @@ def with_gap_terms(
     write = source.row_features(problem.rows, features, observed.size)
     write(replace(units.rows, weights=None, units=None), influences)
     terms = (influences[:-1] + observed.reshape(-1, 1)) * units.masses - products(x, y)
-    of_units = terms @ units.basis.sign() * inflation(units, given)[0]
+    of_units = terms @ units.signed.basis.sign() * inflation(units.signed, given)[0]
 
     # EM has fitted about one dimension for each column, in the share of rows that lack one of two.
     freedom = max(n - given.basis.shape[1], 1)

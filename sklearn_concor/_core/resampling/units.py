@@ -122,10 +122,19 @@ class Units:
         kinds = np.arange(len(self)) if kinds is None else kinds
         return Exchange(f"the {self.name} were {done}{self.within}", kinds, strata)
 
+    @cached_property
+    def signed(self) -> Units:
+        """Those with a sign. The two of a stratum share one, or their contrast would cancel."""
+        in_pair = (np.bincount(self.strata_of_units) == 2)[self.strata]
+        return replace(
+            self, of_rows=_numbered(np.where(in_pair, len(self) + self.strata, self.of_rows))
+        )
+
     def flips(self, n_blocks: int = 1, whose: str = "the") -> Flips:
         """Flip the signs of the units."""
         description = f"{whose} signs were flipped for each of the {self.name}{self.within}"
-        return Flips(description, n_blocks, len(self))
+        description += ", together where a stratum has two" * (len(self.signed) < len(self))
+        return Flips(description, n_blocks, len(self.signed))
 
 
 def _numbered(labels: Array) -> Array:

@@ -56,6 +56,8 @@ class Exchange(Scheme):
 
     kinds: Array
     strata: Array | None
+    #: Whether the units vary unequally, so that the statistic must allow for that.
+    is_studentised: bool = False
 
     def draw(self, random: np.random.Generator) -> Array:
         shuffled = random.permutation(len(self.kinds))

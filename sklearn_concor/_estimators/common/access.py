@@ -15,7 +15,7 @@ from ..._core.problems import Solution
 from ..._core.sampling.designs import SampleRecord
 from ..._input.conditions import read_conditions
 from ..._input.data import Data
-from ..._input.sample.designs import label_codes
+from ..._input.sample.designs import crossed, hold_whole, label_codes
 from ..._input.tables.table import Table
 from ..._input.values.categories import chosen_categories
 from ..._messages import warn
@@ -25,7 +25,6 @@ from ..._results.first_use import attempt_inference
 from ..._results.fitted_map import FittedMap
 from ..._results.inference import Inference
 from ..._results.planning import plan_for
-from ..._typing import TableLike
 from .base import Estimator
 from .given import GivenRows, Matched, refit_matrix
 
@@ -66,21 +65,14 @@ def with_design(estimator: object, data: Data) -> Data:
     if data.use == "permutations" and ours._sampled != "rows":
         return data
     completed = ours._memory.completed(data, names)
-    may_split = data.use == "permutations" and data.clusters is None and data.strata is not None
-    if may_split and not _nest(completed, ours._memory.design.get("strata")):
-        return replace(completed, clusters=None)  # Strata within the clusters take their place.
-    return completed
-
-
-def _nest(data: Data, fitted_strata: TableLike | None) -> bool:
-    """Tell whether the clusters of a fit lie whole within these strata, which are fewer."""
-    labels = [label_codes(table.data) for table in data.unit_labels]
-    if len(labels) < 2 or len(labels[0]) != len(labels[1]):
-        return False
-    strata, clusters = labels
-    if fitted_strata is not None:
-        clusters = clusters + label_codes(fitted_strata) * (clusters.max() + 1)
-    return len(set(strata)) < len(set(clusters)) == len(set(zip(strata, clusters, strict=True)))
+    are_added = completed.clusters is not data.clusters
+    if not are_added or data.strata is None or data.use not in ("permutations", "shares"):
+        return completed
+    # Other strata join the fit's clusters, or else lie within them and take their place.
+    remembered = ours._memory.design
+    clusters = crossed(*(label_codes(remembered[name]) for name in names[1:] if name in remembered))
+    is_kept = data.use == "shares" or hold_whole(label_codes(data.unit_labels[0].data), clusters)
+    return replace(completed, clusters=clusters if is_kept else None)
 
 
 def solve_copy(estimator: object, data: Data, **parameters: object) -> tuple[FittedMap, Solution]:

@@ -49,6 +49,18 @@ def label_codes(labels: TableLike) -> Array:
     return factorise(labels)[0].codes.astype(np.int64)
 
 
+def crossed(*codes: Array) -> Array:
+    """Number the combinations of several labels."""
+    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
+
+
+def hold_whole(groups: Array, clusters: Array) -> bool:
+    """Tell whether each cluster lies within one group, and the groups are fewer."""
+    if len(groups) != len(clusters):
+        return False
+    return len(set(groups)) < len(set(clusters)) == len(set(crossed(groups, clusters)))
+
+
 def with_design(
     observations: Rows,
     names: Sequence[str],
