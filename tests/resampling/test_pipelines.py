@@ -47,9 +47,10 @@ def test_a_selection_from_noise_looks_real_only_to_the_last_step():
 
 
 def test_classes_of_whole_people_are_exchanged_and_equal_refits():
-    y = pd.Series(np.where(PERSON % 2, "ill", "well"), np.arange(42) + 100)
-    refits = [link(selecting(), NOISE, np.isin(PERSON, k)) for k in combinations(range(7), 3)]
-    test = permutation_test(selecting(), pd.DataFrame(NOISE, y.index), y, clusters=PERSON)
+    person = np.arange(42) % 8
+    y = pd.Series(np.where(person < 4, "ill", "well"), np.arange(42) + 100)
+    refits = [link(selecting(), NOISE, np.isin(person, k)) for k in combinations(range(8), 4)]
+    test = permutation_test(selecting(), pd.DataFrame(NOISE, y.index), y, clusters=person)
     assert_allclose(np.sort([test.statistic, *test.null_distribution]), np.sort(refits))
 
 

@@ -59,14 +59,13 @@ def independent_columns(
         if flipped.blocks.strain > _MOST_STRAIN:
             doubt = (
                 f"{len(owner):,} columns are many for {units.name} of unequal weight or leverage, "
-                "so this test may reject too often. Use fewer columns, strata or conditions, or test "
-                "the clusters' means, one row for each."
+                "so this test may reject too often. Use fewer columns, strata or conditions, or "
+                "test the clusters' means, one row for each."
             )
     proviso += problem.proviso if isinstance(problem, MomentProblem) else ""
     power = 1 if blocks is None and r < problem.most_components else 2
-    return Null(
-        f"the {part}s are mutually independent{proviso}", draw, None, power, observed, doubt
-    )
+    hypothesis = f"the {part}s are mutually independent{proviso}"
+    return Null(hypothesis, draw, power=power, observed=observed, doubt=doubt)
 
 
 @dataclass(frozen=True)
