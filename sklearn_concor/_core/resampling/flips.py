@@ -48,19 +48,26 @@ class Flippable(NamedTuple):
         return cls(np.ascontiguousarray(few.T), of_rows, Given(basis, of_strata), means(of_rows))
 
 
+def _between(units: Units, given: Given) -> Matrix:
+    """Return the basis of what is given, as the units' means see it."""
+    parts = [sparse.csr_array(units.basis.T @ part) for part in given if part is not None]
+    return sparse.csr_array(sparse.hstack(parts))
+
+
 def inflation(units: Units, given: Given) -> tuple[Array, float]:
     """Return the factors on each unit's mean, and on the deviations from it, that undo shrinkage.
 
     A unit with much leverage has pulled the regression towards itself, and would do so again after
-    each flip. A table of many columns is then rejected far too often.
+    each flip. A table of many columns is then rejected far too often. The factors restore the
+    variance that units with effects of one size would lose.
     """
-    leverages = np.sum((units.basis.T @ given.basis) ** 2, axis=1)
-    freedom, spent = max(len(units.rows) - len(units), 1), given.basis.shape[1] - leverages.sum()
+    masses, between = np.bincount(units.of_rows, units.masses), _between(units, given)
+    pulled = (between @ (between.T @ (between * masses[:, None])) * between).sum(axis=1)
+    kept = 1 - 2 * (between**2).sum(axis=1) + pulled / masses  # eq:flip-inflation
+    freedom = max(len(units.rows) - len(units), 1)
+    spent = given.basis.shape[1] - np.sum((units.basis.T @ given.basis) ** 2)
     within = float(np.sqrt(freedom / max(freedom - spent, 1)))
-    if given.of_strata is not None:
-        leverages += ((units.basis.T @ given.of_strata) ** 2).sum(axis=1)
-    kept = np.where(1 - leverages > LEAST_LEFT, 1 - leverages, 0)  # eq:flip-inflation
-    return divide(1.0, np.sqrt(kept), within), within
+    return divide(1.0, np.sqrt(np.where(kept > LEAST_LEFT, kept, 0)), within), within
 
 
 def _inflated(white: Array, units: Units, given: Given, evenly: bool) -> Array:
@@ -156,7 +163,8 @@ class FlippedBlocks:
         white = np.vstack(whites)
         rows = Flippable.of(_inflated(white, units, given, evenly=True), units, given, condense)
         between = np.sum((white @ units.basis) ** 2, axis=1) if units.are_clusters else None
-        leverage = np.mean(1 - inflation(units, given)[0] ** -2)
+        leverages = (_between(units, given) ** 2).sum(axis=1)
+        leverage = np.mean(leverages * (leverages < 1 - LEAST_LEFT))
         n_conditions = given.basis.shape[1] - (given.of_strata is None)
         is_plain = not n_conditions and np.allclose(units.masses, units.evened.masses)
         strain = 0.0 if is_plain else float(len(members) * leverage**2)
