@@ -118,11 +118,10 @@ class Steps:
             )
         has_y = len(problem.chunk.tables) == 2
         changing = list(dropwhile(lambda step: step.is_fixed(self.data.y, has_y), self.earlier))
-        return (
-            replace(self, earlier=changing)._refitted(problem, r, by, has_y) if changing else None
-        )
+        return replace(self, earlier=changing).refitted(problem, r, by, has_y) if changing else None
 
-    def _refitted(self, problem: RowProblem, r: int, by: str | None, has_y: bool) -> Null:
+    def refitted(self, problem: RowProblem, r: int, by: str | None, has_y: bool) -> Null:
+        """Rearrange what enters the earlier steps, and refit them all."""
         units, observed = Units.of(problem), None
         self._check(problem, units, by, has_y)
         if exchange := self._exchange(problem, units, r, has_y):
