@@ -148,6 +148,12 @@ def check_test(case, model, tables, design, variables):
         assert "signs were flipped" in test.scheme
     # The draws are on the statistic's scale, and within the inertia that there is.
     assert 1e-3 < test.null_distribution.mean() / test.statistic < 1e2
+    is_flipped = case.clusters or case.weights == "survey"
+    if case.strata and is_flipped and len(tables) == 1 and not case.conditions:
+        # The strata's means are removed in the fit's metric, which lowers each value a little.
+        ratios = test.sequential["statistic"] / model.summary().iloc[:, 0]
+        assert ratios.between(0.7, 1.3 if case.gaps else 1).all()
+        return
     if case.strata and (case.conditions or len(tables) == 2):  # They are one more condition.
         tables = [to_pandas(tables[0]).assign(stratum=STRATA.astype(str)), *tables[1:]]
         conditions = ["stratum", *(["batch"] if case.conditions else [])]

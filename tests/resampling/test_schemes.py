@@ -309,3 +309,11 @@ def test_remembered_clusters_stay_apart_in_other_strata():
         "12 clusters within the 2 strata"
         in permutation_test(model, X, Y, strata=PLOT // 6, **FEW).scheme
     )
+
+
+def test_signs_test_what_the_strata_leave_of_one_table():
+    X, design = noise(0, 4), {"sample_weight": weights(0), "clusters": PLOT}
+    test = permutation_test(PCA(), X, **design, strata=PLOT // 4, **FEW)
+    given = PCA(conditions=[4, 5], weight_kind="survey", inference=None)
+    given.fit(np.c_[X, np.eye(3)[PLOT // 4, :2]], **design)
+    assert_allclose(test.components["statistic"], given.eigenvalues_)

@@ -6,6 +6,7 @@ import pandas as pd
 from ..._core.arrays import Array
 from ..._messages import listing, warn
 from ..._typing import TableLike
+from .containers import to_pandas
 from .table import Table
 
 
@@ -102,6 +103,6 @@ def same_cells(first: TableLike, second: TableLike) -> bool:
 
 def _cells(table: TableLike) -> tuple[Array, Array]:
     """Return the cells that hold a value, and flags for the others."""
-    cells = np.asarray(table)
+    cells = np.asarray(to_pandas(table))
     gaps = np.asarray(pd.isna(cells))
     return cells[~gaps], gaps
