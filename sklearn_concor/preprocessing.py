@@ -39,7 +39,7 @@ class CenterWithin(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ----------
     n_features_in_ : int
         Number of columns of X, with that of the groups.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if these are all text.
 
     See Also
@@ -133,7 +133,7 @@ class CenterWithin(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        ndarray of shape (n_features_in_ - 1,)
+        ndarray of shape (n_features - 1,)
             Those names, without that of the groups.
         """
         return np.delete(super().get_feature_names_out(input_features), self._position)
