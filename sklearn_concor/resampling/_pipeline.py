@@ -166,10 +166,12 @@ class Steps:
         table, kinds = read_table(y, "y", vector=True, allow_sparse=True), None
         _, firsts = np.unique(units.of_rows, return_index=True)
         if units.are_clusters:
-            of_rows, alone = _kinds(table.data)[units.positions], problem.null(r).draw.scheme
+            of_rows = _kinds(table.data)[units.positions]
             kinds = of_rows[firsts]
-            is_uneven = isinstance(alone, Exchange) and alone.is_studentised
-            if is_uneven or np.any(kinds[units.of_rows] != of_rows):
+            if np.any(kinds[units.of_rows] != of_rows):
+                return None
+            alone = problem.null(r).draw.scheme
+            if isinstance(alone, Exchange) and alone.is_studentised:
                 return None
         return units.exchange(kinds), partial(_exchanged, X, table, units, firsts)
 
@@ -208,7 +210,7 @@ class Steps:
             data = replace(self.data, X=X, y=y, use="map")
             for count in range(r if data.X.shape[1] else 0, 0, -1):
                 try:
-                    fitted, _ = solve_copy(clone(self.last), data, n_components=count)
+                    fitted, _ = solve_copy(self.last, data, n_components=count)
                     return np.pad(fitted.scree.values, (0, r - count))
                 except ValueError as error:
                     if count == 1:

@@ -37,7 +37,7 @@ class _Layout(NamedTuple):
     @property
     def kinds(self) -> Array:
         """Number the units that differ."""
-        return distinct(self.table.swapaxes(0, 1).reshape(len(self.units), -1))
+        return _distinct(self.table.swapaxes(0, 1).reshape(len(self.units), -1))
 
 
 def exchanged(x: Array, y: Array, units: Units, given: Given) -> NullCovariances | None:
@@ -86,7 +86,7 @@ def _repeated(values: Array, given: Array, units: Units) -> _Layout | None:
 
     An exchange keeps each stratum's mean at each occasion, so x must have next to none.
     """
-    occasions = distinct(_deviations(given.T, units.of_rows).T)
+    occasions = _distinct(_deviations(given.T, units.of_rows).T)
     cells = units.strata * (occasions.max() + 1) + occasions
     layout = _in_cells(values, occasions, units)
     if layout is None:
@@ -165,7 +165,7 @@ def _studentised(leverages: Array, squares: Array, orders: Array, crosses: Array
     return crosses * np.sqrt(ratios)[:, None, None]
 
 
-def distinct(rows: Array) -> Array:
+def _distinct(rows: Array) -> Array:
     """Number the rows that differ by more than rounding, by their places along one direction."""
     places = rows @ np.random.default_rng(0).normal(size=rows.shape[1])
     ordered = np.sort(places)
