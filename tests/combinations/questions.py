@@ -28,7 +28,7 @@ from sklearn_concor._input.tables.containers import as_categorical, to_pandas
 from sklearn_concor.preprocessing import CenterWithin
 from sklearn_concor.resampling import bootstrap_ellipses, permutation_test, variance_partition
 
-from ..helpers import CA, CCA, MCA, MFA, PCA, TWO_TABLES, assert_close
+from ..helpers import CA, CCA, MCA, MFA, TWO_TABLES, assert_close
 from . import differences as finite
 from .features import CLUSTERS, N_PATTERNS, PATTERN, STRATA, N
 from .figures import check_blocks, check_centroids, check_held_out
@@ -280,8 +280,6 @@ def check_centred(case, model, tables, design, variables):
         with pytest.raises(ValueError, match="text"):
             permutation_test(pipeline, X, *tables[1:], **design, **FEW)
         return
-    if case.cls is PCA and (case.gaps or case.weights or case.zeros):
-        X, design = X.fillna(0), {name: design[name] for name in design if name != "sample_weight"}
     centred = X.drop(columns="person").astype(float)
     centred -= centred.groupby(X["person"]).transform("mean")
     test = permutation_test(pipeline, X, *tables[1:], **design, **FEW)
