@@ -3,6 +3,7 @@
 from ._diagnostics import diagnostics
 from ._differences import DifferenceResult, differences
 from ._estimators.canonical import CanonicalCorrespondenceAnalysis
+from ._estimators.classifier import ConcorClassifier
 from ._estimators.concor import (
     Concor,
     ConcorCano,
@@ -29,6 +30,7 @@ __all__ = [
     "CanonicalCorrespondenceAnalysis",
     "Concor",
     "ConcorCano",
+    "ConcorClassifier",
     "ConcorGM",
     "ConcorGMCano",
     "ConcorGMReg",

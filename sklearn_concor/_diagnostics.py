@@ -80,6 +80,7 @@ def diagnostics(
     Parkhomenko       0.26            1.69               2.57
     """
     fitted = stored_map(estimator)
+    fitted.refuse_sparse("diagnostics")
     if fitted.links.errors is None:
         raise ValueError(
             "Influence is measured in standard errors, and this estimator has none. Fit it with "

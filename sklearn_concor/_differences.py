@@ -162,6 +162,7 @@ def differences(
     blue  light       0.09     0.06              0.06
     """
     fitted = fitted_map(estimator)
+    fitted.refuse_sparse("differences")
     if fitted.links.errors is None:
         raise ValueError(
             "differences needs standard errors, and this estimator has none. Fit it with "

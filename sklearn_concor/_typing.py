@@ -15,6 +15,8 @@ TableLike: TypeAlias = Any
 ColumnLike: TypeAlias = Any
 #: Blocks as sizes, one label for each member, groups of names or positions, or a function of names.
 PartitionLike: TypeAlias = Any
+#: How many columns to keep: a number, one for each component, a dict of these by block, or None.
+KeepLike: TypeAlias = Any
 #: Some columns, by their names, their positions or one flag each.
 SelectionLike: TypeAlias = Any
 #: Categories of any variable, or a dict of them by variable.

@@ -1,10 +1,12 @@
 """The six two-table methods, as presets of one estimator."""
 
 import inspect
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from .._core.partitioned.solver import MAX_ITER, TOLERANCE
-from .._typing import PartitionLike, Seed, SelectionLike
+from .._typing import KeepLike, PartitionLike, Seed, SelectionLike
 from ..calibration import Calibration
 from .common.docstrings import by_name, documented
 from .families.regression import TwoTableRegressor
@@ -16,6 +18,12 @@ _PARTITION = """\
 {side}_partition : sequence, dict or callable, optional
     Blocks of the columns of {table}: their sizes, one string label per column, groups of names or
     positions, named or not, or a function from a column's name to its block's. By default one."""
+
+_KEEP = """\
+{side}_keep : int, sequence or dict, optional
+    How many columns of each block of {table} get a weight: one number, a sequence with one for each
+    component, or a dict from block to either. None keeps all. A category counts as a column.
+    Sparse weights have no ellipses; see `resampling.selection_stability`."""
 
 _PARAMETERS = """\
 n_components : int or "auto", default="auto"
@@ -86,20 +94,27 @@ Notes
 ``summary("links")`` gives each pair of blocks' link, share, correlation and RV coefficient."""
 
 
-def _with_reference(cls: _Class) -> _Class:
-    """Fill in a preset's ``$reference``, with the entries that apply to it, and its ``$notes``."""
-    attributes = [_ATTRIBUTES]
+def with_reference(*further: str, **entries: str) -> Callable[[_Class], _Class]:
+    """Fill in a preset's ``$reference``, with the entries that apply to it, and its ``$notes``.
+
+    A class may have `further` attributes, and `entries` of its own for parameters.
+    """
+    return partial(_with_reference, further=further, entries=entries)
+
+
+def _with_reference(cls: _Class, further: Sequence[str], entries: dict[str, str]) -> _Class:
+    attributes = [_ATTRIBUTES, *further]
     if cls._cuts_x:
         attributes.append("$n_iter_")
-    if issubclass(cls, TwoTableRegressor):
-        attributes.append(_REGRESSION)
     return documented(
         reference=_REFERENCE,
         notes=_NOTES,
         parameters="\n".join(f"${name}" for name in inspect.signature(cls).parameters),
-        **by_name(_PARAMETERS),
+        **by_name(_PARAMETERS) | entries,
         x_partition=_PARTITION.format(side="x", table="X"),
         y_partition=_PARTITION.format(side="y", table="Y"),
+        x_keep=_KEEP.format(side="x", table="X"),
+        y_keep=_KEEP.format(side="y", table="Y"),
         attributes="\n".join(attributes),
         blocks="n_x_blocks, n_y_blocks" if cls._cuts_x else "n_y_blocks",
         axes="Axes per block",
@@ -184,7 +199,7 @@ class _ManyBlocks(TwoTableEstimator):
         self.inference = inference
 
 
-@_with_reference
+@with_reference()
 class Concor(TwoTableEstimator):
     """Covariance links between a table X and each block of a table Y.
 
@@ -223,6 +238,8 @@ class Concor(TwoTableEstimator):
         n_components: int | str = "auto",
         *,
         y_partition: PartitionLike | None = None,
+        x_keep: KeepLike = None,
+        y_keep: KeepLike = None,
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
@@ -234,6 +251,8 @@ class Concor(TwoTableEstimator):
     ) -> None:
         self.n_components = n_components
         self.y_partition = y_partition
+        self.x_keep = x_keep
+        self.y_keep = y_keep
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
@@ -244,7 +263,7 @@ class Concor(TwoTableEstimator):
         self.inference = inference
 
 
-@_with_reference
+@with_reference()
 class ConcorCano(_OneBlock):
     """Canonical links between a table X and each block of a table Y.
 
@@ -280,7 +299,7 @@ class ConcorCano(_OneBlock):
     _whitens = "xy"
 
 
-@_with_reference
+@with_reference(_REGRESSION)
 class ConcorReg(TwoTableRegressor, _OneBlock):
     """The variance that a table X explains in each block of a table Y.
 
@@ -316,7 +335,7 @@ class ConcorReg(TwoTableRegressor, _OneBlock):
     """
 
 
-@_with_reference
+@with_reference()
 class ConcorGM(TwoTableEstimator):
     """Covariance links between each block of a table X and each block of a table Y.
 
@@ -359,6 +378,8 @@ class ConcorGM(TwoTableEstimator):
         *,
         x_partition: PartitionLike | None = None,
         y_partition: PartitionLike | None = None,
+        x_keep: KeepLike = None,
+        y_keep: KeepLike = None,
         scale: bool | tuple[bool, bool] = False,
         block_scaling: str | None = None,
         y_kind: str = "auto",
@@ -376,6 +397,8 @@ class ConcorGM(TwoTableEstimator):
         self.n_components = n_components
         self.x_partition = x_partition
         self.y_partition = y_partition
+        self.x_keep = x_keep
+        self.y_keep = y_keep
         self.scale = scale
         self.block_scaling = block_scaling
         self.y_kind = y_kind
@@ -391,7 +414,7 @@ class ConcorGM(TwoTableEstimator):
         self.inference = inference
 
 
-@_with_reference
+@with_reference()
 class ConcorGMCano(_ManyBlocks):
     """Canonical links between each block of a table X and each block of a table Y.
 
@@ -427,7 +450,7 @@ class ConcorGMCano(_ManyBlocks):
     _whitens = "xy"
 
 
-@_with_reference
+@with_reference(_REGRESSION)
 class ConcorGMReg(TwoTableRegressor, _ManyBlocks):
     """The variance that each block of a table X explains in each block of a table Y.
 

@@ -12,28 +12,31 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
+from .._core.methods.filled import FilledRows
 from .._core.rows.chunks import Chunk, Rows
 from .._core.rows.coded import numeric_columns
 from .._core.rows.conditions import Conditioned
 from .._core.rows.gaps.em import Completion
+from .._core.rows.gaps.low_rank import LowRank
 from .._core.rows.gaps.overlap import Overlap
 from .._core.rows.gaps.stage import EstimatedMoments
-from .._core.rows.moments import Moments, holds_root, take_moments
+from .._core.rows.moments import Moments, Sample, holds_root, take_moments
 from .._core.rows.stages import CompleteRows, Stage
 from .._core.sampling.designs import Design
 from .._messages import listing
 from .._typing import CategoriesLike, Label
 from .conditions import check_residuals, lost_powers, warn_lost_powers
 from .data import Data
-from .gaps import estimate_moments, gap_settings, refuse_wide_gaps
+from .gaps import estimate_moments, fill_wide_rows, gap_settings, refuse_wide_gaps
 from .limits import check_memory
 from .sample.designs import Occupied
+from .sample.weights import check_total_weight
 from .suspect.categories import check_categories, check_filled_down, check_marks
 from .suspect.numbers import ENOUGH_ROWS, check_missing_codes, check_square, check_totals_row
 from .tables.table import Table
 from .values.categories import is_passive, read_passive, text_columns
 from .values.coding import CodedColumns, Coding, SplitTable, splitter
-from .values.numbers import check_finite, check_units, gap_remedy, is_too_wide_for_gaps
+from .values.numbers import WIDE_GAPS, check_finite, check_units, gap_remedy, is_too_wide_for_em
 from .values.tally import Levels, Tally
 
 
@@ -73,11 +76,13 @@ class CodedRows:
         occupied: Occupied | None = None,
         is_condition: Array | None = None,
         check_levels: Callable[[Label, Levels], None] | None = None,
+        kept: Occupied | None = None,
     ) -> CodedRows:
         """Read the tables, and find the categories of the columns flagged as `categorical`.
 
         A condition that holds text is always categorical. `check_levels` comes before the usual
-        checks of each such column.
+        checks of each such column. Only the rows that are `kept` hold weight; by default, if gaps
+        are estimated, those with any value.
         """
         if categorical is None:
             categorical = [np.zeros(table.width, dtype=bool) for table in tables]
@@ -86,7 +91,7 @@ class CodedRows:
             categorical = [first | (is_condition & text_columns(tables[0])), *others]
         gaps = handle_missing == "estimate"
         readers = list(map(partial(splitter, gaps=gaps), tables, categorical))
-        kept = partial(_holds_a_value, len(tables)) if gaps else None
+        kept = kept or (partial(_holds_a_value, len(tables)) if gaps else None)
         rows, design = data.observations(tables, readers, weight_kind, occupied, kept)
         variables = [
             (table.name, label)
@@ -167,6 +172,16 @@ class CodedRows:
         """The coded columns of all tables, side by side."""
         return CodedColumns.of(self.tables, self.codings)
 
+    @cached_property
+    def needs_low_rank(self) -> bool:
+        """Whether gaps are to be estimated in rows that are in memory, and too wide for EM."""
+        if self.handle_missing != "estimate" or not isinstance(self.rows, Chunk):
+            return False
+        weights = Chunk((np.empty((len(self.rows), 0)),), self.rows.weights).present()
+        sample = Sample.of(weights)
+        check_total_weight(sample.weight)
+        return is_too_wide_for_em(self.columns.layout, sample.count(not self.design.survey))
+
     def stage(self, root: bool = False, whitened: Sequence[Array] = ()) -> Stage:
         """Choose how the rows of a fit become its moments, held as a root if asked.
 
@@ -174,13 +189,15 @@ class CodedRows:
         """
         if self.handle_missing == "estimate":
             refuse_wide_gaps(self.rows, self.columns.layout)
-        moments = take_moments(self.rows, self.checked_width(), root)
-        stage: Stage = CompleteRows(moments)
-        if self.handle_missing == "estimate" and not np.isfinite(moments.mean).all():
-            settings = gap_settings(
-                self.columns.layout, self.design, moments.sample, whitened, self.given
-            )
-            stage = estimate_moments(self.rows, self.columns, settings)
+        stage: Stage = CompleteRows(take_moments(self.rows, self.checked_width(), root))
+        if self.handle_missing == "estimate" and not np.isfinite(stage.moments.mean).all():
+            if self.needs_low_rank:
+                del stage  # It is as large as the table.
+                stage = fill_wide_rows(cast(Chunk, self.rows), self.columns, self.given, root)
+            else:
+                layout, sample = self.columns.layout, stage.sample
+                settings = gap_settings(layout, self.design, sample, whitened, self.given)
+                stage = estimate_moments(self.rows, self.columns, settings)
         self.check_moments(stage.moments)
         return self.conditioned(stage, whitened)
 
@@ -197,14 +214,16 @@ class CodedRows:
         check_residuals(stage, self.columns)
         return stage
 
-    def completion(self, stage: Stage) -> Completion | None:
+    def completion(self, stage: Stage) -> Completion | LowRank | None:
         """Return what predicts the gaps of new rows, if that is wanted and possible."""
-        if isinstance(stage.source, EstimatedMoments):
+        if isinstance(stage.source, EstimatedMoments | FilledRows):
             return stage.source.completion
         if self.handle_missing != "estimate":
             return None
+        if self.needs_low_rank:
+            return FilledRows.of(cast(Chunk, self.rows), self.columns.layout, self.given).completion
         settings = gap_settings(self.columns.layout, self.design, stage.sample, (), self.given)
-        if is_too_wide_for_gaps(settings.layout, settings.n_observations):
+        if is_too_wide_for_em(settings.layout, settings.n_observations):
             return None
         overlap = Overlap.of(self.rows, settings.layout.width)
         return EstimatedMoments.of(self.rows, overlap, settings).completion
@@ -243,11 +262,9 @@ class CodedRows:
 
     def check_moments(self, moments: Moments, fitted: bool = False) -> None:
         """Refuse NaN, infinity and impossible units."""
-        finite, remedy = np.isfinite(moments.mean), ""
-        if not finite.all():
-            count = np.inf if fitted else max(moments.sample.n_rows, moments.sample.weight)
-            is_wide = is_too_wide_for_gaps(self.columns.layout, count)
-            remedy = gap_remedy(self.handle_missing, fitted, is_wide)
+        finite, remedy = np.isfinite(moments.mean), gap_remedy(self.handle_missing, fitted)
+        if fitted and self.handle_missing == "estimate" and is_too_wide_for_em(self.columns.layout):
+            remedy += f" {WIDE_GAPS}"
         for table, coded in zip(self.tables, self.coded_tables, strict=True):
             flags, finite = np.split(finite, [coded.width])
             check_finite(flags, coded.column_labels, table.name, table.data, remedy, fitted)

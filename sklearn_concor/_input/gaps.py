@@ -6,9 +6,11 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._core.arrays import Array, divide
+from .._core.methods.filled import FilledRows
 from .._core.rows.chunks import Chunk, Rows, chunk_size
 from .._core.rows.coded import GAP, Layout, MixedTable, numeric_columns
 from .._core.rows.gaps.em import LEAST_SHRINKAGE
+from .._core.rows.gaps.low_rank import GAPS_IN_CONDITIONS
 from .._core.rows.gaps.overlap import Overlap
 from .._core.rows.gaps.stage import EstimatedMoments, Settings
 from .._core.rows.moments import Sample
@@ -19,19 +21,29 @@ from .._typing import Label
 from .limits import MOST_COLUMNS, TooLargeError
 from .sample.weights import check_total_weight
 from .values.coding import CodedColumns
-from .values.numbers import REMOVE_COLUMN, gap_remedy, is_too_wide_for_gaps
+from .values.numbers import REMOVE_COLUMN, WIDE_GAPS, is_too_wide_for_em
 
 #: The most standard errors between a column's mean in some rows and that in all, by chance.
 _MOST_SHIFT = 4.5
 
 
 def refuse_wide_gaps(rows: Rows, layout: Layout, n_rows: float = np.inf) -> None:
-    """Refuse a table that is too wide for the gaps that it has, before any costly work."""
-    if is_too_wide_for_gaps(layout, n_rows) and rows.sum(_has_gaps, chunk_size(len(layout.sizes))):
+    """Refuse lazy rows that are too wide for the gaps that they have, before any costly work."""
+    if isinstance(rows, Chunk) or not is_too_wide_for_em(layout, n_rows):
+        return
+    if rows.sum(_has_gaps, chunk_size(len(layout.sizes))):
         raise TooLargeError(
-            f"{layout.width:,} columns with missing values are too many for "
-            'handle_missing="estimate". ' + gap_remedy("estimate", is_wide=True)
+            f"{layout.width:,} columns of Dask data have missing values. {WIDE_GAPS}"
         )
+
+
+def fill_wide_rows(rows: Chunk, columns: CodedColumns, given: Array, root: bool) -> FilledRows:
+    """Fill the gaps by iterative PCA, unless a column is empty or a condition incomplete."""
+    n_observed, n_infinite = rows.sum(_count_cells, chunk_size(columns.layout.width))
+    _check_cells(n_observed, n_infinite, columns)
+    if np.any(n_observed[given] < np.count_nonzero(rows.filled_weights())):
+        raise ValueError(GAPS_IN_CONDITIONS)
+    return FilledRows.of(rows, columns.layout, given, root)
 
 
 def estimate_moments(rows: Rows, columns: CodedColumns, settings: Settings) -> EstimatedMoments:

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, Matrix, slices
 from .._core.rows.chunks import chunk_size
-from .._core.rows.gaps.em import Completion
 from .._core.rows.moments import Effects
 from .._typing import TableLike
 from .tables.containers import is_lazy
@@ -17,7 +17,7 @@ from .tables.matching import check_paired
 from .tables.table import Reader, RowMap, Table
 from .values.categories import warn_no_values
 from .values.coding import Coding
-from .values.numbers import check_finite, gap_remedy, is_too_wide_for_gaps
+from .values.numbers import WIDE_GAPS, check_finite, gap_remedy
 
 
 def map_rows(row_map: RowMap) -> TableLike:
@@ -60,6 +60,13 @@ def _call_with_conditions(
     return function(second, conditions=conditions_of(first))
 
 
+class Filler(Protocol):
+    """What imputes new rows."""
+
+    def fill(self, centred: Array, /) -> Array:
+        """Put values in the gaps of centred rows, and return these."""
+
+
 @dataclass(frozen=True)
 class Centring:
     """The preprocessing of new rows: coding, centring, imputation and removal of conditions.
@@ -76,7 +83,7 @@ class Centring:
 
     mean: Array
     coding: Coding
-    completion: Completion | None = None
+    completion: Filler | None = None
     handle_missing: str | None = None
     handle_unknown: str | None = None
     effects: Effects | None = None
@@ -128,8 +135,7 @@ class Centring:
                     centred = self.effects.residuals(centred)
                 result[rows] = function(centred).reshape(-1, *shape)
         was_too_wide = self.handle_missing == "estimate" and self.completion is None
-        is_wide = was_too_wide or is_too_wide_for_gaps(self.coding.layout)
-        remedy = gap_remedy(self.handle_missing, fitted=True, is_wide=is_wide)
+        remedy = WIDE_GAPS if was_too_wide else gap_remedy(self.handle_missing, fitted=True)
         shown = values if self.completion is None else None
         check_finite(np.isfinite(totals), labels, name, shown, remedy, fitted=True)
         warn_no_values(n_empty, name)

@@ -23,6 +23,10 @@ OVERLAP = (
     "A block's scores are correlated with each other, so a column's squared correlations with them "
     "overlap, and can add up to over 1."
 )
+NO_SPARSE_ELLIPSES = (
+    "Sparse weights have no ellipses or standard errors, as these would ignore the selection. "
+    "resampling.selection_stability says how often each column would be kept again."
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class PointSet:
         Contributions, correlations and the like, under the names that summaries show.
     groups : ndarray of shape (n_points,)
         The variable or block of each point, as a number into `group_names`.
+    can_drop : ndarray of shape (n_points,), optional
+        In a fit with sparse weights: flags the columns of the blocks that keep only some.
     """
 
     labels: pd.Index
@@ -43,6 +49,7 @@ class PointSet:
     statistics: dict[str, Array]
     groups: Array
     group_names: list[Label]
+    can_drop: Array | None = None
 
     @classmethod
     def of(
@@ -63,12 +70,21 @@ class PointSet:
         correlations = self.statistics.get("correlation")
         return correlations is not None and np.allclose(correlations, self.centers, atol=1e-12)
 
+    @property
+    def is_kept(self) -> Array:
+        """Flag, (n_points, r), the points that no selection has dropped from a component."""
+        can_drop = np.zeros(1, dtype=bool) if self.can_drop is None else self.can_drop
+        return np.asarray((self.centers != 0) | ~can_drop[:, None])
+
     def summary(self, standard_errors: Array | None) -> pd.DataFrame:
         """Tabulate the coordinates, their errors if there are any, and the statistics."""
         columns = {"coordinate": self.centers}
         if standard_errors is not None:
             columns["standard_error"] = standard_errors
-        table = by_component(columns | self.statistics, self.labels)
+        columns |= self.statistics
+        if self.can_drop is not None:
+            columns["kept"] = np.asarray(self.is_kept.any(axis=1))
+        table = by_component(columns, self.labels)
         if self.group_names and np.any(np.sum(self.statistics.get("cos2", [[0]]), axis=1) > 1.001):
             table.attrs["note"] = OVERLAP
         return table
@@ -220,6 +236,16 @@ class FittedMap:
     def is_rotated(self) -> bool:
         """Whether the components were rotated to simple structure."""
         return VARIANCES in self.scalars
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether some block keeps only some of its columns."""
+        return any(points.can_drop is not None for points in self.point_sets.values())
+
+    def refuse_sparse(self, who: str) -> None:
+        """Refuse what needs the uncertainty of the weights, if these are sparse."""
+        if self.is_sparse:
+            raise ValueError(f"{who} needs a fit that keeps all columns. {NO_SPARSE_ELLIPSES}")
 
     @property
     def correlations(self) -> Array:

@@ -18,6 +18,7 @@ from sklearn.utils import Bunch
 from .._core.arrays import Array
 from .._core.maps import Axes
 from .._core.rows.gaps.em import Completion
+from .._core.rows.gaps.low_rank import LowRank
 from .._core.rows.moments import Effects
 from .._core.sampling.designs import SampleRecord
 from .._core.sampling.reference import Corrected, Pivots
@@ -25,6 +26,7 @@ from .._input.tables.containers import to_pandas
 from .._input.values.coding import Coding
 from ..calibration import Calibration
 from ..ellipses import Ellipses
+from .discriminant import Discriminant
 from .fitted_map import Estimates, FittedMap, PointSet, Triplot
 
 MARK = "__sklearn_concor__"
@@ -42,10 +44,12 @@ RECORDS: dict[str, type] = {
         Coding,
         Completion,
         Corrected,
+        Discriminant,
         Effects,
         Ellipses,
         Estimates,
         FittedMap,
+        LowRank,
         Pivots,
         PointSet,
         SampleRecord,

@@ -18,6 +18,7 @@ __all__ = [
     "load_lichen",
     "load_loire_wines",
     "load_napping",
+    "load_nutrimouse",
     "load_personality",
     "load_schools",
     "load_smoke",
@@ -254,6 +255,22 @@ def load_personality() -> pd.DataFrame:
         for women; ``education``, from 1 to 5; and ``age``.
     """
     return _read("personality")
+
+
+def load_nutrimouse() -> Bunch:
+    """Load genes and fatty acids in the livers of 40 mice (Martin et al. 2007).
+
+    As in the R package mixOmics.
+
+    Returns
+    -------
+    Bunch
+        ``genes``, the expression of 120 genes; ``lipids``, the percentages of 21 fatty acids; and
+        ``design``, with one of five kinds of ``diet``, and the ``genotype``: ``wt``, the wild type,
+        or ``ppar``, which lacks the receptor PPAR-alpha. Four mice have each combination.
+    """
+    tables = {name: _read(f"nutrimouse_{name}") for name in ("genes", "lipids")}
+    return Bunch(**tables, design=_read("nutrimouse_design").astype("category"))
 
 
 def _read(name: str, index_col: int | None = None) -> pd.DataFrame:

@@ -108,6 +108,7 @@ def bootstrap_ellipses(
     data = with_design(estimator, Data(X, y, sample_weight, clusters, strata, use="resamples"))
     parameters = {"alignment": alignment} if alignment else {}
     fitted, solution = solve_copy(estimator, data, **parameters)
+    fitted.refuse_sparse("bootstrap_ellipses")
 
     refits = []
     if check_freedom(solution):
@@ -204,6 +205,7 @@ def replicate_ellipses(
         check_number("degrees_of_freedom", degrees_of_freedom, low=0, closed=False)
 
     fitted, solution = solve_copy(estimator, Data(X, y, sample_weight, use="replicates"))
+    fitted.refuse_sparse("replicate_ellipses")
     weights, scales = read_replicates(replicate_weights, scale, sample_weight)
     if weights.min() < 0:
         width = fitted.axes.vectors.shape[1]

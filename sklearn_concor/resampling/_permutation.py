@@ -79,7 +79,8 @@ def permutation_test(
         Further tests. ``"components"`` tests each retained component given the earlier ones, as
         the successive strategy finds them. MCA, PCA, FAMD and MFA have no such test, and get
         Horn's parallel analysis, which errs towards too few. For PCA it is of the unrotated
-        eigenvalues, with the estimator's kind of `correlation`. ``"terms"``, for canonical CA and
+        eigenvalues, with the estimator's kind of `correlation`. Sparse components are each tested
+        against the largest that chance gives. ``"terms"``, for canonical CA and
         redundancy analysis, tests each column of X given all the others.
     sample_weight : array-like of shape (n_samples,), optional
         Repeat counts or survey weights, as the estimator's `weight_kind` says. Fractions can only
@@ -189,9 +190,7 @@ def _test_pipeline(
     result, drawn, _ = _test_whole(null, fitted.scree.values, fitted, data, tests)
     if by != "components":
         return result
-    if not _has_two_tables(problem):
-        return _beside(result, drawn, PARALLEL_ANALYSIS)
-    return _beside(result, drawn.max(axis=1, keepdims=True) + 0 * drawn, AGAINST_LARGEST)
+    return _against_no_link(result, drawn, problem)
 
 
 def _test_estimator(
@@ -210,6 +209,9 @@ def _test_estimator(
             of_residuals = within_strata(estimator, problem, data, needed)
         _check_size(of_residuals)
     tested = of_residuals if for_all else problem
+    if isinstance(tested, MomentProblem) and not _has_two_tables(tested):
+        stage = tested.stage.without_predictions(tested.chunk)
+        tested = tested if stage is tested.stage else replace(tested, stage=stage)
     observed = fitted.scree.values if tested is problem else tested.solve(r).map.values
     null, at_start = tested.null(r), deepcopy(tests.draws)
     result, drawn, further = _test_whole(null, observed, fitted, data, tests)
@@ -229,7 +231,7 @@ def _test_estimator(
     if by != "components":
         return result
     if (steps := of_residuals.steps(r)) is None:
-        return _beside(result, drawn, PARALLEL_ANALYSIS)
+        return _against_no_link(result, drawn, problem)
     method = GIVEN_EARLIER if of_residuals is problem else f"{GIVEN_EARLIER} and the strata"
     return _in_sequence(result, steps, method, tests)
 
@@ -259,9 +261,13 @@ def _check_size(problem: Problem) -> None:
         check_memory(size, "With missing values, this test", "Select fewer columns.")
 
 
-def _beside(result: PermutationResult, chance: Array, method: str) -> PermutationResult:
-    """Compare each component with a column of draws that have no link at all."""
-    components = result.components
+def _against_no_link(
+    result: PermutationResult, drawn: Array, problem: Problem
+) -> PermutationResult:
+    """Compare each component with draws of no link: its like or, of two tables, the largest."""
+    components, chance, method = result.components, drawn, PARALLEL_ANALYSIS
+    if _has_two_tables(problem):
+        chance, method = drawn.max(axis=1, keepdims=True) + 0 * drawn, AGAINST_LARGEST
     table = _table(components["statistic"].to_numpy(), chance, components.index)
     return _with_sequence(result, table, chance, method)
 

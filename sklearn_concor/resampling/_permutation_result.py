@@ -35,16 +35,16 @@ class PermutationResult:
     pairs : pandas.DataFrame or None
         For two tables, a ``statistic`` and ``p_value`` for each pair of blocks. The null
         hypothesis is that *these two* blocks are independent, whatever the others do. So the
-        statistic is the squared first link of the pair analysed alone, which can exceed its
-        ``cov2_``. These p-values are not adjusted for the number of pairs.
+        statistic is the squared first link of the pair analysed alone and with all its columns,
+        which can exceed its ``cov2_``. These p-values are not adjusted for the number of pairs.
     sequential : pandas.DataFrame or None
         With ``by="components"``: each component's ``statistic``, and the ``p_value`` of the
         hypothesis that the earlier ones are all there is. The p-values never decrease: keep the
         components before the first that is above your level.
     sequential_method : str or None
         ``"given the earlier components"``, with ``" and the strata"`` if there are any; Horn's
-        ``"parallel analysis"``; or ``"against the largest component"`` of each draw, for a Pipeline
-        that y guides. The last two err towards too few.
+        ``"parallel analysis"``; or ``"against the largest component"`` of each draw, for sparse
+        weights or a Pipeline that y guides. The last two err towards too few.
     sequential_null_distribution : ndarray of shape (n_permutations, n_components), or None
         What each of those statistics was compared with.
     terms : pandas.DataFrame or None

@@ -30,6 +30,7 @@ class Decomposition:
     matrix : ndarray of shape (p, q)
     rows, columns : Blocks
     u, v : ndarray of shape (r, p) and (r, q)
+        In a sparse block, the directions that a `Selection` turns into the weights.
     links : ndarray of shape (r, kx, ky)
         Exactly zero where they are rounding error.
     floors : ndarray of shape (kx, ky)
@@ -122,12 +123,15 @@ class Decomposition:
             frames=dict(zip(points, frames, strict=True)),
         )
 
-    def global_columns(self) -> Array:
-        """Return the unit vectors ``V_s``, whose blocks are ``c_sh v_hs``, for one row block."""
+    def column_shares(self) -> Array:
+        """Return the factors, (r, ky), that join the column axes of one row block to unit ones."""
         links = self.links[:, 0]
         norms = np.linalg.norm(links, axis=1, keepdims=True)
-        shares = divide(links, norms, default=len(self.columns) ** -0.5)
-        return self.v * self.columns.spread(shares)
+        return divide(links, norms, default=len(self.columns) ** -0.5)
+
+    def global_columns(self) -> Array:
+        """Return the unit vectors ``V_s``, whose blocks are ``c_sh v_hs``, for one row block."""
+        return self.v * self.columns.spread(self.column_shares())
 
 
 def joint_signs(links: Array, default_signs: Array) -> tuple[Array, Array]:

@@ -14,15 +14,20 @@ import numpy as np
 
 from ..arrays import Array, divide
 from ..ascent import Ascent, ascend
-from ..eigen.solver import solve_dense
+from ..eigen.solver import solve_dense, solve_if_quick
 from .blocks import Blocks, block_norms, deflate, links_of
 from .decomposition import Decomposition
-from .sweeps import Sweeper
+from .selection import Selection
+from .sweeps import SparseSweeper, Sweeper
 
 #: A link below this share of the largest that its two blocks could have is zero.
 ZERO_LINK = 1e-13
 MAX_ITER = 1000
 TOLERANCE = 1e-13
+#: The least for sparse weights, as thresholding magnifies rounding errors.
+_SPARSE_TOLERANCE = 1e-10
+#: Sparse sweeps can go round in a circle. They take steps of these lengths in turn, each so often.
+_SPARSE_STEPS, _ITERATIONS_OF_STEP = (1.0, 1 / 4, 1 / 16), 100
 _FIRST_SEED = np.random.default_rng(0)
 
 
@@ -52,22 +57,25 @@ def solve(
     options: Options,
     bounds: Array | float,
     near: Array | None = None,
+    selections: tuple[Selection, Selection] | None = None,
 ) -> Decomposition:
     """Find r axes per block. `bounds`, (kx, ky), is the largest link that each pair could have.
 
-    `near`, (r, p + q), is a further start: the solution of a similar matrix.
+    `near`, (r, p + q), is a further start: the solution of a similar matrix. The `selections` of
+    both sides make successive components sparse.
     """
     floors = np.full((len(rows), len(columns)), ZERO_LINK * bounds)
     # Squared links of squared units would overflow long before the data do.
     unit = np.abs(matrix).max() or 1.0
     if options.n_init > 1:
         options = deepcopy(options)  # Every resample is to get the same starts.
-    search = _Search(matrix / unit, rows, columns, floors / unit, options, near)
+    search = _Search(matrix / unit, rows, columns, floors / unit, options, near, selections)
     simultaneous = options.simultaneous and r > 1
     ascent = search.simultaneous(r) if simultaneous else search.successive(r)
 
     u, v = ascent.state[:, : len(matrix)], ascent.state[:, len(matrix) :]
-    links = links_of(matrix, rows, columns, u, v)
+    scored = (selections[0](u), selections[1](v)) if selections else (u, v)
+    links = links_of(matrix, rows, columns, *scored)
     links[np.abs(links) <= floors] = 0
     if simultaneous:
         order = np.argsort(-np.sum((links / unit) ** 2, axis=(1, 2)), kind="stable")
@@ -87,6 +95,7 @@ class _Search:
     floors: Array
     options: Options
     near: Array | None
+    selections: tuple[Selection, Selection] | None
 
     def successive(self, r: int) -> Ascent:
         """Maximise for one component, deflate and repeat."""
@@ -96,25 +105,35 @@ class _Search:
         v = np.empty((0, matrix.shape[1]))
         n_iter = 1
         converged = True
+        in_rows, in_columns = self._removed()
         for s in range(r):
             if s > 0:
-                matrix = deflate(matrix, rows, columns, u, v)
+                matrix = deflate(matrix, rows, columns, u * in_rows, v * in_columns)
             matrix = self._flushed(matrix)
 
-            if len(rows) == 1:
-                new_u, new_v = _one_block(matrix, columns)
-            elif len(columns) == 1:
-                new_v, new_u = _one_block(matrix.T, rows)
-            else:
-                ascent = self._one_component(matrix, s)
-                new_u, new_v = np.hsplit(ascent.state, [len(matrix)])
-                n_iter = max(n_iter, ascent.n_iter)
-                converged = converged and ascent.converged
+            ascent = self._one_component(matrix, s)
+            if self.selections:
+                ascent = self._selected(matrix, s, ascent.state)
+            new_u, new_v = np.hsplit(ascent.state, [len(matrix)])
+            n_iter = max(n_iter, ascent.n_iter)
+            converged = converged and ascent.converged
 
             linked = np.abs(links_of(matrix, rows, columns, new_u, new_v)[0]) > self.floors
-            u = _extended(u, new_u[0], matrix, rows, linked.any(axis=1))
-            v = _extended(v, new_v[0], matrix.T, columns, linked.any(axis=0))
+            new_u = _next_axes(u * in_rows, new_u[0], matrix, rows, linked.any(axis=1))
+            new_v = _next_axes(v * in_columns, new_v[0], matrix.T, columns, linked.any(axis=0))
+            u, v = np.vstack([u, new_u]), np.vstack([v, new_v])
         return Ascent(np.hstack([u, v]), n_iter, converged)
+
+    def _removed(self) -> tuple[Array | bool, Array | bool]:
+        """Flag each side's coordinates from which the earlier axes are projected out.
+
+        That is a dense block's, and a sparse one's if the other side is sparse too. Its direction
+        holds the whole component, where its weights would leave most of it to be found again.
+        """
+        if not self.selections:
+            return True, True
+        rows, columns = self.selections
+        return rows.is_dense | bool(columns), columns.is_dense | bool(rows)
 
     def simultaneous(self, r: int) -> Ascent:
         """Maximise for all components at once."""
@@ -125,6 +144,10 @@ class _Search:
         return self._ascend(sweeper, self._starts(sweeper, starts, components=slice(None)))
 
     def _one_component(self, matrix: Array, s: int) -> Ascent:
+        if len(self.rows) == 1:
+            return Ascent(np.hstack(_one_block(matrix, self.columns)), 1, True)
+        if len(self.columns) == 1:
+            return Ascent(np.hstack(_one_block(matrix.T, self.rows)[::-1]), 1, True)
         sweeper = Sweeper(matrix, self.rows, self.columns, exact=not self.options.power)
         if self.options.power:
             u = sweeper.rows.leading(1, self.columns.slices[-1])
@@ -138,6 +161,23 @@ class _Search:
         padded[..., places] = states
         ascent = self._ascend(sweeper, padded)
         return ascent._replace(state=ascent.state[:, places])
+
+    def _selected(self, matrix: Array, s: int, dense: Array) -> Ascent:
+        """Go on from the dense axes, with a threshold in each sweep and shorter steps if need be."""
+        assert self.selections
+        rows = self.selections[0].of_component(s, matrix)
+        columns = self.selections[1].of_component(s, matrix.T)
+        blocks = Blocks(np.r_[self.rows.sizes, self.columns.sizes])
+        start = dense + blocks.spread(blocks.sum(dense**2) == 0)  # Any will do without a link.
+        tol, ascent = max(self.options.tol, _SPARSE_TOLERANCE), Ascent(start, 0, False)
+        for step in _SPARSE_STEPS:
+            if most := min(self.options.max_iter - ascent.n_iter, _ITERATIONS_OF_STEP):
+                sweeper = SparseSweeper(matrix, rows, columns, step)
+                more = ascend(sweeper, sweeper.retract, sweeper.retract(ascent.state[None]), most, tol)
+                ascent = more._replace(n_iter=ascent.n_iter + more.n_iter)
+            if ascent.converged:
+                break
+        return ascent
 
     def _ascend(self, sweeper: Sweeper, starts: Array) -> Ascent:
         return ascend(sweeper, sweeper.retract, starts, self.options.max_iter, self.options.tol)
@@ -159,17 +199,26 @@ class _Search:
 def _one_block(matrix: Array, columns: Blocks) -> tuple[Array, Array]:
     """With one row block, the first singular pair solves the problem."""
     if matrix.shape[0] <= matrix.shape[1]:
-        u = solve_dense(matrix @ matrix.T, 1).vectors
+        u = _first_axis(matrix.T)
     else:
-        u = solve_dense(matrix.T @ matrix, 1).vectors @ matrix.T
+        u = _first_axis(matrix) @ matrix.T
         u = divide(u, np.linalg.norm(u))
     v = u @ matrix  # eq:one-block
     norms = np.sqrt(columns.sum(v**2))
     return u, divide(v, columns.spread(norms))
 
 
-def _extended(axes: Array, new: Array, matrix: Array, blocks: Blocks, linked: Array) -> Array:
-    """Append an axis to each row block, orthogonal to its earlier ones to the last digit.
+def _first_axis(matrix: Array) -> Array:
+    """Return the first right singular vector, (1, size); of a large matrix by iteration if quick."""
+    size, system = matrix.shape[1], None
+    if size >= 500:
+        trace = float(np.einsum("ij,ij", matrix, matrix))
+        system = solve_if_quick(lambda v: (matrix @ v) @ matrix, size, 1, trace, size // 20)
+    return (system or solve_dense(matrix.T @ matrix, 1)).vectors[:1]
+
+
+def _next_axes(axes: Array, new: Array, matrix: Array, blocks: Blocks, linked: Array) -> Array:
+    """Make each row block's new axis orthogonal to its earlier ones, to the last digit.
 
     A block without a link could take any. It takes the direction of least use to later
     components, the one in which its rows are smallest.
@@ -183,4 +232,4 @@ def _extended(axes: Array, new: Array, matrix: Array, blocks: Blocks, linked: Ar
             axis = directions[:, 0]
         axis = axis - (earlier @ axis) @ earlier
         new[block] = axis / np.sqrt(axis @ axis)
-    return np.concatenate([axes, [new]])
+    return new

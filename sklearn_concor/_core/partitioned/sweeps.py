@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import EPSILON, Array, divide
 from .blocks import Blocks
+from .selection import Selection
 
 #: A link below this share of its block's norm is rounding error.
 _NEGLIGIBLE = 1e-14
@@ -62,6 +63,27 @@ class Sweeper:
     def _split(self, states: Array) -> tuple[Array, Array]:
         p = len(self._matrix)
         return states[..., :p], states[..., p:]
+
+
+class SparseSweeper(Sweeper):
+    """Takes exact steps, or this share of them, in which each side answers the other's weights.
+
+    The threshold moves with the directions, so no criterion rises, and every leap is accepted.
+    """
+
+    def __init__(self, matrix: Array, rows: Selection, columns: Selection, step: float) -> None:
+        super().__init__(matrix, rows.blocks, columns.blocks, exact=True)
+        self._selections, self._step = (rows, columns), step
+
+    def __call__(self, states: Array) -> tuple[Array, Array, Array]:
+        """Return new directions, one value for all, and the largest relative gradient."""
+        (u, v), (sparse_u, sparse_v) = self._split(states), self._selections
+        v, _, v_gradient = self.columns.improve(v, self.rows.images(sparse_u(u)), exact=True)
+        u, _, u_gradient = self.rows.improve(u, self.columns.images(sparse_v(v)), exact=True)
+        moved = np.concatenate([u, v], axis=-1)
+        if self._step < 1:
+            moved = self.retract(states + self._step * (moved - states))
+        return moved, np.ones(len(states)), np.maximum(u_gradient, v_gradient)
 
 
 def _evened(blocks: Blocks) -> tuple[Blocks, Array]:

@@ -11,6 +11,7 @@ from ..arrays import Array, Matrix
 from ..problems import RowProblem
 from ..rows.chunks import Chunk
 from ..rows.conditions import strata_basis
+from ..rows.stages import Exchangeable
 from ..sampling.schemes import Exchange, Flips
 
 
@@ -121,6 +122,14 @@ class Units:
         strata = None if self.rows.units is None else self.strata_of_units
         kinds = np.arange(len(self)) if kinds is None else kinds
         return Exchange(f"the {self.name} were {done}{self.within}", kinds, strata)
+
+    def among(self, groups: Exchangeable | None) -> Exchange:
+        """Exchange single rows; if there are `groups`, only those that are alike in both tables."""
+        if groups is None:
+            return self.exchange()
+        of_first, of_second = groups.by_block
+        alike = _numbered(of_first * (of_second.max() + 1) + of_second)
+        return replace(self.exchange(), strata=alike)
 
     @cached_property
     def signed(self) -> Units:

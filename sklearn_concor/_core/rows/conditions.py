@@ -66,6 +66,10 @@ class Conditioned(Stage):
     def roughly(self, tolerance: float) -> Conditioned:
         return replace(self, before=self.before.roughly(tolerance))
 
+    def without_predictions(self, rows: Chunk) -> Stage:
+        before = self.before.without_predictions(rows)
+        return self if before is self.before else self.of(before, self.removed.given)
+
     def residuals(self, centred: Array) -> Array:
         return self.removed.residuals(centred)
 

@@ -99,6 +99,10 @@ class Stage(ABC):
         """Allow refits this error, in standard units."""
         return self
 
+    def without_predictions(self, rows: Chunk) -> Stage:
+        """For a test that columns are independent: leave no cell that others have predicted."""
+        return self
+
     @abstractmethod
     def centred(self, chunk: Chunk) -> Array:
         """Return the rows that scores are made of, centred and transposed: (n_columns, n)."""

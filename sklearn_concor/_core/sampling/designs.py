@@ -183,11 +183,12 @@ class Design:
         )
 
     def without_folds(
-        self, rows: Chunk, n_folds: int, random: np.random.Generator
+        self, rows: Chunk, n_folds: int, random: np.random.Generator, classes: Array | None = None
     ) -> Iterator[Chunk]:
         """Deal the units out to folds, stratum by stratum, and yield the rows without each fold.
 
         There must be as many units as folds. The whole repeats of a row are units of their own.
+        If the rows that hold weight have `classes`, units of the same classes are spread evenly.
         """
         rows = rows.present()
         weights, counts = rows.filled_weights(), np.maximum(np.floor(self.repeats(rows) + 1e-9), 1)
@@ -196,7 +197,8 @@ class Design:
         if self.strata is not None and rows.units is not None:
             _, firsts, units = np.unique(rows.units, return_index=True, return_inverse=True)
             counts, strata = counts[firsts], strata[firsts]
-        order = np.lexsort((random.permutation(len(counts)), strata))
+        cells = strata if classes is None else _random_cells(units, strata, classes, random)
+        order = np.lexsort((random.permutation(len(counts)), cells, strata))
         ends = np.cumsum(counts[order])[np.argsort(order)]
         for fold in range(n_folds):
             in_fold = (ends + fold) // n_folds - (ends - counts + fold) // n_folds
@@ -222,6 +224,19 @@ class Design:
         stratum_of_draw = np.repeat(np.arange(len(sizes)), sizes - 1)
         drawn_places = starts[stratum_of_draw] + random.integers(sizes[stratum_of_draw])
         return np.bincount(drawn_places, minlength=sizes.sum())[places]
+
+
+def _random_cells(
+    units: Array, strata: Array, classes: Array, random: np.random.Generator
+) -> Array:
+    """Give one random number to the units of a stratum that hold the same set of classes.
+
+    In a fixed order, strata of one case and one control would deal all cases to the same fold.
+    """
+    holders, held = np.unique(np.c_[units, classes], axis=0).T
+    sets = np.bincount(holders, random.random(classes.max() + 1)[held])
+    cells = np.unique(np.c_[strata, sets], axis=0, return_inverse=True)[1].ravel()
+    return random.random(len(cells))[cells]
 
 
 def _draw_repeated(

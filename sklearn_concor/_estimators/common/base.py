@@ -31,7 +31,7 @@ from ..._results import doubts
 from ..._results.advice import Doubt, give_advice
 from ..._results.axes import axis_doubts, close_components, warn_degenerate
 from ..._results.first_use import Unfinished
-from ..._results.fitted_map import FittedMap, component_index
+from ..._results.fitted_map import NO_SPARSE_ELLIPSES, FittedMap, component_index
 from ..._results.inference import Inference
 from ..._results.migration import (
     State,
@@ -48,7 +48,7 @@ from .memory import Memory
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
-PICKLE_FORMAT = 6
+PICKLE_FORMAT = 7
 
 #: Summaries by name, each a function of the confidence level.
 Summaries: TypeAlias = dict[str, Callable[[float], pd.DataFrame]]
@@ -344,6 +344,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             return AttributeError(f"{name} is set by fit, and this estimator is not fitted yet.")
         if self._map.links.errors is not None:
             return AttributeError(f"{type(self).__name__} has no {name}.")
+        if self._map.is_sparse:
+            return AttributeError(f"There is no {name}. {NO_SPARSE_ELLIPSES}")
         return AttributeError(
             f"There is no {name}: the ellipses were skipped because {self._skipped}. Fit with "
             'inference="delta" to compute them.'

@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 
 from ..._core.arrays import Array
 from ..._core.rows.gaps.em import Completion
+from ..._core.rows.gaps.low_rank import LowRank
 from ..._core.rows.stages import Stage
 from ..._input.answers import AnswerCentring
 from ..._input.coded_rows import CodedRows
@@ -25,10 +26,7 @@ from ..._results.advice import Doubt
 from ..._typing import TableLike
 from .base import WeightedEstimator
 
-_UNFILL = (
-    'Pass missing values as NaN, with handle_missing="estimate"; in data too wide for that, a '
-    "few imputed means do little harm"
-)
+_UNFILL = 'Pass missing values as NaN, with handle_missing="estimate"'
 
 
 class GapEstimator(WeightedEstimator):
@@ -38,7 +36,7 @@ class GapEstimator(WeightedEstimator):
     handle_missing: str = "error"
 
     #: What predicts the gaps of new rows, over the coded columns of X and then those of y.
-    _completion: Completion | None
+    _completion: Completion | LowRank | None
 
     def impute(self, X: TableLike) -> TableLike:
         """Replace missing numbers by their expected values, given the rest of their row.

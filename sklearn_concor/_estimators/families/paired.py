@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._core.arrays import Array, divide
 from ..._core.rows.chunks import Chunk
 from ..._core.rows.gaps.em import Completion
+from ..._core.rows.gaps.low_rank import LowRank
 from ..._core.rows.moments import Effects, Moments
 from ..._core.rows.stages import Stage
 from ..._input.coded_rows import CodedRows
@@ -19,10 +20,13 @@ from ..._input.row_maps import Centring, map_paired, map_rows, map_with_conditio
 from ..._input.sample.designs import Occupied
 from ..._input.suspect.headers import check_header
 from ..._input.tables.matching import check_same_columns
+from ..._input.tables.missing import is_missing
 from ..._input.tables.table import RowMap, Table, read_table
 from ..._input.values.coding import Coding
 from ..._typing import ColumnLike, SelectionLike, TableLike
 from ..common.base import WeightedEstimator
+
+_NO_PAIRS = "No row holds values of both X and y, so they show no link."
 
 
 class PairedEstimator(WeightedEstimator):
@@ -34,7 +38,7 @@ class PairedEstimator(WeightedEstimator):
     x_loadings_: Array
     #: What is removed from new rows, and what predicts their gaps, over the coded columns of both.
     _effects: Effects | None
-    _completion: Completion | None = None
+    _completion: Completion | LowRank | None = None
     _codings: list[Coding]
     #: Those of the coded columns of X, the conditions among them, and of y.
     _means: tuple[Array, Array]
@@ -100,7 +104,8 @@ class PairedEstimator(WeightedEstimator):
     ) -> CodedRows:
         """Code the rows of a fit, and record their conditions and categories."""
         self._is_condition = read_conditions(self.conditions, tables[0])
-        coded = CodedRows.of(
+        code = partial(
+            CodedRows.of,
             data,
             tables,
             categorical,
@@ -109,8 +114,24 @@ class PairedEstimator(WeightedEstimator):
             occupied=occupied,
             is_condition=self._is_condition,
         )
+        coded = code()
+        if coded.needs_low_rank:  # No table predicts the other, so a row needs both to show a link.
+            holds_both = self._hold_both(*(table.data for table in tables))
+            if not holds_both.any():
+                raise ValueError(_NO_PAIRS)
+            coded = coded if holds_both.all() else code(kept=lambda _: holds_both)
         self._codings = coded.codings
         return coded
+
+    def _hold_both(self, X: TableLike, y: TableLike) -> Array:
+        """Flag the rows that have a value of y, and one of X besides the conditions."""
+        x_gaps, y_gaps = (is_missing(read_table(table, "X", vector=True).data) for table in (X, y))
+        return np.asarray(~(x_gaps[:, ~self._is_condition].all(axis=1) | y_gaps.all(axis=1)))
+
+    def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
+        if y is not None and isinstance(self._completion, LowRank):
+            return 1.0 * self._hold_both(X, y)
+        return super()._row_totals(X, y)
 
     def _converted(self, coded: CodedRows) -> CodedRows:
         """Check or transform the second table, whenever it is read."""
@@ -177,7 +198,7 @@ class PairedEstimator(WeightedEstimator):
             fill = partial(_filled_sides, self._centring(0), self._centring(1), self._given())
             coded = replace(coded, rows=coded.rows.map(fill))
             if isinstance(coded.rows, Chunk) and not len(coded.rows.present()):
-                raise ValueError("No row holds values of both X and y, so no link can be scored.")
+                raise ValueError(_NO_PAIRS)
         return coded.moments(fitted=True)
 
     def _weights(self, side: int) -> Array:

@@ -17,15 +17,18 @@ from ..._core.methods.concor.scores import (
     score_correlations,
     score_moments,
 )
+from ..._core.methods.concor.sparse import SparseProblem
 from ..._core.methods.shared.scoring import block_scores
 from ..._core.methods.wide import wide_frames
 from ..._core.partitioned.solver import Options
+from ..._core.problems import Problem
 from ..._core.rows.moments import Moments
 from ..._core.rows.stages import Stage
 from ..._core.sampling.designs import Design
 from ..._input.coded_rows import CodedRows
 from ..._input.data import Data
 from ..._input.parameters.components import rank_limit, resolve_n_components
+from ..._input.parameters.keep import read_keep
 from ..._input.parameters.partitions import (
     Partition,
     for_each_table,
@@ -43,6 +46,7 @@ from ..._input.values.numbers import check_units
 from ..._results import doubts
 from ..._results.advice import Doubt
 from ..._results.fitted_map import (
+    NO_SPARSE_ELLIPSES,
     Estimates,
     FittedMap,
     PointSet,
@@ -50,7 +54,7 @@ from ..._results.fitted_map import (
     link_table,
     linked_map,
 )
-from ..._typing import ColumnLike, PartitionLike, TableLike
+from ..._typing import ColumnLike, KeepLike, PartitionLike, TableLike
 from ..common.base import Prepared, Summaries
 from ..common.gaps import GapEstimator
 from .paired import PairedEstimator
@@ -70,6 +74,9 @@ class TwoTableEstimator(PairedEstimator, GapEstimator):
     scale: bool | tuple[bool, bool]
     block_scaling: str | None
     y_kind: str
+    # Only links by covariance have these parameters.
+    x_keep: KeepLike = None
+    y_keep: KeepLike = None
 
     def transform(self, X: TableLike, y: TableLike | None = None) -> Array | tuple[Array, Array]:
         """Compute the scores of every block, without the effect of any conditions.
@@ -239,13 +246,36 @@ class TwoTableEstimator(PairedEstimator, GapEstimator):
         limit, reason = rank_limit(problem, partitions)
         if limit == 1 and self._codings[1].categorical.tolist() == [False]:
             reason += ' (if y holds the codes of classes, set y_kind="classes")'
-        r = resolve_n_components(self.n_components, limit, reason)
+        r = self._count_components(limit, reason)
+        problem = self._with_selection(problem, r)
 
         size = problem.free_observations
         concerns = []
         for side, frame, blocks in zip("xy", problem.frames, partitions, strict=True):
             concerns += doubts.overfitted_blocks(frame.freedom(), size, side, blocks)
         return Prepared(problem, r, coded, doubts=concerns)
+
+    def _count_components(self, limit: int, reason: str) -> int:
+        return resolve_n_components(self.n_components, limit, reason)
+
+    def _with_selection(self, problem: ConcorProblem, r: int) -> ConcorProblem:
+        """Make the problem sparse, unless every block keeps all its columns."""
+        x_keep = read_keep(self.x_keep, "x_keep", self.x_blocks_, r)
+        y_keep = read_keep(self.y_keep, "y_keep", self.y_blocks_, r)
+        if not (x_keep or y_keep):
+            return problem
+        if problem.options.simultaneous:
+            raise ValueError(
+                'x_keep and y_keep select component by component: set strategy="successive".'
+            )
+        if self.inference not in ("auto", None):
+            raise ValueError(f'{NO_SPARSE_ELLIPSES} Leave inference at "auto".')
+        return SparseProblem.of(problem, (x_keep, y_keep))
+
+    def _why_skip_ellipses(self, problem: Problem, r: int) -> str | None:
+        if isinstance(problem, SparseProblem):
+            return "the weights are sparse"
+        return super()._why_skip_ellipses(problem, r)
 
     def _check_size(self, prepared: Prepared[ConcorProblem], infer: bool) -> None:
         power = 4 if infer else 2
@@ -281,7 +311,8 @@ class TwoTableEstimator(PairedEstimator, GapEstimator):
         self.x_loadings_ = x.loadings(moments, x_weights)
         self.y_loadings_ = y.loadings(moments, y_weights)
         if len(x.groups) == 1:
-            self.y_global_components_ = y.weights(decomposition.global_columns()) * y.to_reported
+            shares = decomposition.column_shares()[:, y.owner]
+            self.y_global_components_ = y_weights * shares * y.to_reported
         if self._cuts_x:
             self.n_iter_ = decomposition.n_iter
         self._store_scoring(solution)
@@ -299,6 +330,9 @@ class TwoTableEstimator(PairedEstimator, GapEstimator):
             "x": _side(X, points["x"], self.x_blocks_, self.x_loadings_),
             "y": _side(Y, points["y"], self.y_blocks_, self.y_loadings_),
         }
+        if isinstance(solution.problem, SparseProblem):
+            for name, flags in zip("xy", solution.problem.can_drop, strict=True):
+                sides[name] = replace(sides[name], can_drop=flags if flags.any() else None)
         most = np.inf if x.shrinkage or y.shrinkage else 1.0
         links = Estimates("link", squares if self._cuts_x else squares[0], most)
         fitted = linked_map(solution.map, sides, "x", links, self._pair_totals)

@@ -21,6 +21,11 @@ _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
 _DATE_KINDS = ("date", "datetime", "time", "timedelta", "period")
 REMOVE_COLUMN = 'remove it with dropna(axis=1, how="all")'
 _COSTS = "Imputing them makes the ellipses too small, and dropping their rows can bias the map."
+WIDE_GAPS = (
+    f"Beyond {MOST_COLUMNS} columns, counting categories, or {MOST_COLUMNS_PER_ROW} for each row, "
+    'missing values need a fit to data in memory, with handle_missing="estimate". Call .compute() '
+    "on Dask data, and fit again an estimator that version 0.3 has saved."
+)
 
 
 def numbers(data: TableLike, name: str, gaps: bool = False) -> Array:
@@ -120,25 +125,16 @@ def _explain_text(text: list[tuple[Label, list[str], int]], name: str, frame: pd
     )
 
 
-def is_too_wide_for_gaps(layout: Layout, n_observations: float = np.inf) -> bool:
-    """Tell whether there are too many columns to estimate gaps; k categories count as k − 1."""
+def is_too_wide_for_em(layout: Layout, n_observations: float = np.inf) -> bool:
+    """Tell whether there are too many columns for EM; k categories count as k − 1."""
     width = layout.width - np.count_nonzero(layout.sizes)
     return bool(width > min(MOST_COLUMNS, MOST_COLUMNS_PER_ROW * n_observations))
 
 
-def gap_remedy(handle_missing: str | None, fitted: bool = False, is_wide: bool = False) -> str:
+def gap_remedy(handle_missing: str | None, fitted: bool = False) -> str:
     """Return the advice about missing values; `handle_missing` is None if there is no choice."""
     if handle_missing is None:
         return f"This method does not accept missing values. {_COSTS}"
-    if is_wide:
-        return (
-            f"Missing values are estimated in at most {MOST_COLUMNS} columns, counting categories, "
-            f"and at most {MOST_COLUMNS_PER_ROW} per row of the fit. Use fewer columns, or impute "
-            "first: with make_pipeline(SimpleImputer(), estimator) or, for mixed data, "
-            "X.fillna(X.mean(numeric_only=True)) and a label for missing answers. The ellipses are "
-            "then too small: slightly with more columns than rows and a tenth of the cells "
-            "missing, and much with many rows or missing values."
-        )
     if handle_missing == "estimate":
         return "Replace infinity, by NaN if the value is unknown."
     if fitted:

@@ -56,9 +56,9 @@ class ColumnBasis:
         """Whether the columns that vary depend on each other."""
         return self.spectrum.is_collinear
 
-    def whiten(self, rows: Array) -> Array:
-        """Multiply by W."""
-        return apply(rows, self._whitener)
+    def whiten(self, rows: Array, columns: Array | slice = slice(None)) -> Array:
+        """Multiply by W, or by its part for some columns."""
+        return apply(rows, self._whitener[columns])
 
     def unwhiten(self, axes: Array) -> Array:
         """Multiply by W'."""
@@ -116,9 +116,9 @@ class RowBasis:
         variances = self.values / self._metric if whitened else self.values
         return self.vectors * np.sqrt(variances)
 
-    def whiten(self, rows: Array) -> Array:
-        """Multiply by W."""
-        return apply(apply(rows, self.root.T), self._mixer)
+    def whiten(self, rows: Array, columns: Array | slice = slice(None)) -> Array:
+        """Multiply by W, or by its part for some columns."""
+        return apply(apply(rows, self.root.T[columns]), self._mixer)
 
     def unwhiten(self, axes: Array) -> Array:
         """Multiply by W'."""

@@ -14,6 +14,7 @@ from ...maps import Defined, Map, where_varying
 from ...partitioned import solver
 from ...partitioned.decomposition import Decomposition, SideAxes
 from ...partitioned.derivative import defined_axes, rotation
+from ...partitioned.selection import Selection
 from ...partitioned.solver import Options
 from ...problems import MomentProblem, Null, Step
 from ...resampling.links import unlinked
@@ -25,7 +26,7 @@ from ...rows.chunks import add, chunk_size
 from ...rows.moments import take_moments
 from ...rows.stages import CompleteRows
 from ...sampling.influence import Influence
-from ...sampling.schemes import Draw
+from ...sampling.schemes import Draw, Exchange
 from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring, StageColumns, with_conditions
 from .frames import Frame, TableSettings
 from .influence import ConcorDerivative, inference_cost
@@ -48,6 +49,11 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         """Both tables, whitened."""
         x, y = self.tables
         return Frame.of(self.moments, x), Frame.of(self.moments, y)
+
+    @property
+    def selections(self) -> tuple[Selection, Selection] | None:
+        """What makes the weights of both tables sparse, if any are."""
+        return None
 
     @property
     def most_components(self) -> int:
@@ -75,13 +81,16 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
 
     def _solve(self, r: int, complete: bool) -> ConcorSolution:
         x, y = self.frames
-        unsigned = self._decompose(self._whitened_covariances(), r)
+        unsigned = self._solution(self._decompose(self._whitened_covariances(), r))
         if self.near is not None:  # A resample is matched to the original, whatever its signs.
-            return ConcorSolution(self, unsigned)
-        u, v = x.weights(unsigned.u), y.weights(unsigned.v)
+            return unsigned
+        u, v = unsigned.weights
         x_weights = [u[:, group] for group in x.groups]
         y_weights = [v[:, group] for group in y.groups]
-        return ConcorSolution(self, unsigned.signed(x_weights, y_weights))
+        return self._solution(unsigned.decomposition.signed(x_weights, y_weights))
+
+    def _solution(self, decomposition: Decomposition) -> ConcorSolution:
+        return ConcorSolution(self, decomposition)
 
     def _whitened_covariances(self) -> Array:
         x, y = self.frames
@@ -94,7 +103,9 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         if self.near is not None and min(len(x.groups), len(y.groups)) > 1:
             x_near, y_near = self.near
             near = np.hstack([x.whiten(x_near * x.to_working), y.whiten(y_near * y.to_working)])
-        return solver.solve(matrix, x.blocks, y.blocks, r, self.options, bounds, near)
+        return solver.solve(
+            matrix, x.blocks, y.blocks, r, self.options, bounds, near, self.selections
+        )
 
     def null(self, r: int) -> Null:
         """Shuffle the rows of Y if they are exchangeable, and else rearrange residuals.
@@ -106,18 +117,13 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         if self.stage.effects is not None or not units.are_shuffled:
             null = unlinked(self, self._link(), either_side=True)
             draw = null.draw(partial(self._links_of_each, r), is_quick=False)
-        elif groups := self.stage.exchangeable(units.rows, sides):
-            statistic = partial(ConcorProblem._tested_links, r=r)
-            draw = shuffled_second_table(self, units, groups, statistic)
-            hypothesis += groups.proviso
         else:
-            centred = self.stage.centred(units.rows).T * units.roots[:, None]
-            x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
-            shuffled = partial(self._shuffled, r, x, y)
-            draw = Draw.each(units.exchange(), shuffled, threaded=x.size * y.shape[1] > 2**24)
+            groups = self.stage.exchangeable(units.rows, sides)
+            hypothesis += groups.proviso if groups else ""
+            draw = self._shuffles(r, units, units.among(groups))
         return Null(hypothesis, draw, self._pairs(self._whitened_covariances()))
 
-    def steps(self, r: int) -> Iterator[Step]:
+    def steps(self, r: int) -> Iterator[Step] | None:
         """Take the earlier axes out of every block, as the successive strategy does."""
         (x, y), options = self.frames, replace(self.options, simultaneous=False)
         are_white = x.shrinkage == 0, y.shrinkage == 0
@@ -131,6 +137,16 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
             y=lambda rows: y.whiten_rows(self.stage.residuals(rows)),
             given=self.stage.conditions,
         )
+
+    def _shuffles(self, r: int, units: Units, exchange: Exchange) -> Draw:
+        """Shuffle the rows of Y; refit the stage only if it estimates each table from both."""
+        if self.stage.estimates_gaps:
+            statistic = partial(ConcorProblem._tested_links, r=r)
+            return shuffled_second_table(self, units, exchange, statistic)
+        centred = self.stage.centred(units.rows).T * units.roots[:, None]
+        x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
+        shuffled = partial(self._shuffled, r, x, y)
+        return Draw.each(exchange, shuffled, threaded=x.size * y.shape[1] > 2**24)
 
     def _shuffled(self, r: int, x: Array, y: Array, order: Array) -> Array:
         # Gathering a chunk at a time keeps the shuffled rows in the cache for their product.
