@@ -40,9 +40,10 @@ n_components : int, default=2
     block's rank.
 scale : bool or pair of bool, default=True
     Whether to standardise the columns of X, and the indicators of the classes.
-priors : array-like of shape (n_classes,), optional
-    The classes' probabilities, in the order of ``classes_``. By default their weighted shares.
-    Equal ones favour the balanced accuracy."""
+priors : "equal", None, array-like or dict, default="equal"
+    The classes' probabilities before a row is seen. Equal ones favour the balanced accuracy, and
+    suit a study that chose the classes' sizes. None takes their shares in the sample. Numbers go by
+    label, or in the order of ``classes_``."""
 
 _CLASSES = """\
 classes_ : ndarray of shape (n_classes,)
@@ -99,7 +100,7 @@ class ConcorClassifier(ClassifierMixin, TwoTableEstimator):
         x_keep: KeepLike = None,
         scale: bool | tuple[bool, bool] = True,
         block_scaling: str | None = None,
-        priors: ColumnLike | None = None,
+        priors: str | ColumnLike | None = "equal",
         conditions: SelectionLike = None,
         handle_missing: str = "error",
         weight_kind: str = "frequency",
@@ -217,7 +218,8 @@ class ConcorClassifier(ClassifierMixin, TwoTableEstimator):
             labels = labels[np.ravel(data.weights.data) != 0]
         if labels.isna().any():
             raise ValueError("y has missing values (NaN). Leave out the rows without a class.")
-        check_classification_targets(np.asarray(labels.astype(object).infer_objects()))
+        with np.errstate(invalid="ignore"):  # It casts infinity before it refuses that.
+            check_classification_targets(np.asarray(labels.astype(object).infer_objects()))
         if labels.nunique() == 1:
             raise ValueError("y has only one class. A classifier needs rows of at least two.")
         coded = super()._read_pair(data)
@@ -250,14 +252,15 @@ class ConcorClassifier(ClassifierMixin, TwoTableEstimator):
     def _priors(self) -> Array | None:
         if self.priors is None:
             return None
-        given = pd.Series(self.priors)
+        is_equal = isinstance(self.priors, str) and self.priors == "equal"
+        given = pd.Series([1] * len(self.classes_) if is_equal else self.priors)
         if isinstance(self.priors, dict | pd.Series):
             given = given.reindex(self.classes_)
         priors = pd.to_numeric(given, errors="coerce").to_numpy(dtype=float)
         if len(priors) != len(self.classes_) or not (priors.min() > 0 and priors.max() < np.inf):
             raise ValueError(
-                f"priors must be a positive number for each class ({listing(self.classes_)}); got "
-                f"{self.priors!r}."
+                'priors must be "equal", None, or a positive number for each class '
+                f"({listing(self.classes_)}); got {self.priors!r}."
             )
         return cast(Array, priors / priors.sum())
 

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from .._core.arrays import Array, divide, triangle
 from .._core.methods.ca.table import Counts
+from .._core.methods.filled import FilledRows
 from .._core.methods.wide import wide_frames
 from .._core.problems import Problem, Solution
 from .._core.rows.gaps.stage import EstimatedMoments
@@ -55,6 +56,9 @@ FEW_GAPS = 0.8
 FEWEST_ROWS_PER_COLUMN = 10
 #: Below this share the predictions carry the map, and with them the assumptions behind them.
 LEAST_OBSERVED = 0.3
+#: In a table too wide for EM: the largest share of missing values, and the largest in units of one
+#: over the root of the sample's size, at which 88% are covered: ``benchmarks/wide_gaps.py``.
+MOST_FILLED, MOST_FILLED_ERRORS = 0.15, 2.0
 #: A category's estimated variance may differ by this share from that of an indicator; a rare one's
 #: by so much over the root of its count, which random gaps seldom reach.
 MOST_MISFIT, MOST_MISFIT_OF_ONE = 0.1, 2.5
@@ -218,7 +222,9 @@ def sampled_cells(table: Counts, holds_amounts: bool) -> list[Doubt]:
 
 
 def of_missing_values(stage: Stage, design: Design, columns: CodedColumns) -> list[Doubt]:
-    """Say what speaks against the ellipses, if these moments were estimated by EM."""
+    """Say what speaks against the ellipses, if these moments were estimated."""
+    if isinstance(stage, FilledRows):
+        return _filled_gaps(1 - stage.observed, design.record(stage.sample).n_units, columns)
     if not isinstance(stage, EstimatedMoments):
         return []
     pair, size = stage.overlap.scarcest_pair, stage.sample.effective_size(design.survey)
@@ -233,6 +239,20 @@ def of_missing_values(stage: Stage, design: Design, columns: CodedColumns) -> li
         )
         doubts.append(Doubt(text, {}, stands=True))
     return doubts
+
+
+def _filled_gaps(shares: Array, n_units: float, columns: CodedColumns) -> list[Doubt]:
+    """Describe a table in which a quarter of the columns lack too large `shares`, or one most."""
+    most, tables = min(MOST_FILLED, MOST_FILLED_ERRORS / np.sqrt(n_units)), columns.table_names
+    are_many = pd.Series(shares > most).groupby(tables).transform("mean").to_numpy() >= 0.25
+    doubtful = np.flatnonzero((are_many & (shares > most)) | (shares > 1 - LEAST_OBSERVED))
+    text = (
+        f"over {most:.0%} of the values of {columns.name(*doubtful)} are missing. In a table this "
+        "wide they are predicted from a few components, which weakens the links that these do not "
+        "hold, and no ellipse allows for that. Leave out the rows or columns with the most missing "
+        "values"
+    )
+    return [Doubt(text, {}, stands=True)] if len(doubtful) else []
 
 
 def _missing_information(share: float, size: float, names: str, n_columns: int) -> list[Doubt]:

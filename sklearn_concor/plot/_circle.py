@@ -24,11 +24,11 @@ from ._content.points import (
     Layer,
     Points,
     PointStats,
-    families_of,
     method_of,
     read_supplementary,
     shapes_of,
 )
+from ._content.signature import signature_notes
 from ._content.source import Source
 from ._content.text import (
     BOLD,
@@ -129,7 +129,8 @@ class CorrelationCircleDisplay(canvas.Display):
         self.shares = shares
         self.colors = colors
         self._ellipses: dict[str, Ellipses] = {}
-        self._families: list[Label] = [None] * len(labels)
+        self._stats = PointStats.by_distance(np.asarray(correlations))
+        self._notes: list[str] = []
         self._supplementary: Ellipses | None = None
         self._method = Method()
         self._titles: dict[str, str] = {}
@@ -144,6 +145,7 @@ class CorrelationCircleDisplay(canvas.Display):
         points: str | Sequence[str] | None = None,
         ellipses: bool | Mapping[str, Ellipses] | None = None,
         supplementary: SupplementaryResult | TableLike | None = None,
+        stability: pd.DataFrame | None = None,
         sample_weight: ColumnLike | None = None,
         clusters: ColumnLike | None = None,
         strata: ColumnLike | None = None,
@@ -172,6 +174,9 @@ class CorrelationCircleDisplay(canvas.Display):
             `X` is given.
         supplementary : SupplementaryResult, optional
             Its numeric variables are drawn in grey.
+        stability : DataFrame, optional
+            The result of `resampling.selection_stability`, to be written beside the columns. Of
+            sparse weights, only the columns that are kept are drawn.
         color_by : {"auto", "side", "block"}, default="auto"
             One colour per table, or per block. ``"auto"`` is the finer.
         components, level, select, min_cos2, cutoff, max_labels, ax
@@ -182,7 +187,7 @@ class CorrelationCircleDisplay(canvas.Display):
         CorrelationCircleDisplay
             With its artists.
         """
-        source = Source.of(estimator)
+        source = Source.of(estimator).signature(stability)
         fitted = source.fitted
         sets = {
             name: fitted.point_sets[name]
@@ -202,14 +207,17 @@ class CorrelationCircleDisplay(canvas.Display):
             shares=fitted.shares,
             colors=np.concatenate([source.colour_names(name, color_by) for name in sets]),
         )
-        display._families = [family for columns in sets.values() for family in families_of(columns)]
+        stats = [PointStats.by_contribution(each, fitted.sizes.values) for each in sets.values()]
+        display._stats = PointStats.joined(stats)
+        display._notes = signature_notes(stability is not None) if fitted.is_sparse else []
         display._titles = source.titles()
         display._method = replace(source.method, supplied=isinstance(ellipses, Mapping))
         supplementary_sets = read_supplementary(supplementary, fitted.n_components)
         display._supplementary = supplementary_sets.get("features")
         if isinstance(ellipses, Mapping):
             display._ellipses = {name: source.ellipses(name, ellipses) for name in sets}
-        elif ellipses or (ellipses is None and X is not None):
+        elif ellipses or (ellipses is None and X is not None and not fitted.is_sparse):
+            fitted.refuse_sparse("A circle with ellipses")
             data = Data(X, y, sample_weight, clusters, strata)
             display._ellipses = _correlation_ellipses(source, list(sets), data)
         return display.plot(
@@ -266,9 +274,7 @@ class CorrelationCircleDisplay(canvas.Display):
             min_cos2 = cutoff**2
 
         correlations = np.asarray(self.correlations)
-        stats = PointStats(
-            importance=correlations**2, cos2=correlations**2, families=self._families
-        )
+        stats = replace(self._stats, importance=correlations**2, cos2=correlations**2)
         points = Points.of(
             [Layer(no_ellipses(list(self.labels), correlations), stats, self.colors)],
             shown,
@@ -335,7 +341,7 @@ class CorrelationCircleDisplay(canvas.Display):
         notes += (oblique := correlated_axes(self._method, components))
         if np.any(np.sum(tips[kept] ** 2, axis=1) > 1.001):
             notes.append("Arrows reach beyond the circle." + f" {OVERLAP}" * (not oblique))
-        self.note_ = draw_note([ax], notes)
+        self.note_ = draw_note([ax], notes + self._notes)
 
         labels = Labels(ax, [] if are_many else [tips[kept]], self.legend_)
         if self._supplementary is not None:

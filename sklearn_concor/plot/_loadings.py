@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from .._core.arrays import Array
 from .._input.parameters.components import check_components
@@ -16,6 +17,7 @@ from .._typing import EstimatorLike
 from ..ellipses import Ellipses
 from ._content.loadings import LoadingLines
 from ._content.points import PointStats, method_of
+from ._content.signature import STABLE, signature_notes
 from ._content.source import Source
 from ._content.text import Method, caption, correlated_axes, hints, with_omissions, wrapped
 from ._drawing import canvas
@@ -34,7 +36,8 @@ class LoadingsDisplay(canvas.Display):
     """A column of intervals for each component, with the variables sorted by their leading one.
 
     Build one with `from_estimator`. A variable is coloured in the component in which it lies
-    farthest from zero. Its marker is filled where the interval excludes zero.
+    farthest from zero. Its marker is filled where the interval excludes zero. Sparse weights
+    are drawn block by block, for the columns that are kept, and filled unless they are unstable.
 
     Parameters
     ----------
@@ -89,7 +92,7 @@ class LoadingsDisplay(canvas.Display):
         self.shares = shares
         self.name = name
         self._method, self._remark = Method(), ""
-        self._importance: Array | None = None
+        self._stats: PointStats | None = None
 
     @classmethod
     def from_estimator(
@@ -98,6 +101,7 @@ class LoadingsDisplay(canvas.Display):
         *,
         points: str | Sequence[str] | None = None,
         ellipses: Mapping[str, Ellipses] | None = None,
+        stability: pd.DataFrame | None = None,
         components: Sequence[int] | None = None,
         component_names: Sequence[str] | None = None,
         level: float | None = 0.95,
@@ -115,6 +119,9 @@ class LoadingsDisplay(canvas.Display):
             The point sets to draw. By default all but the rows of a table of counts.
         ellipses : dict of Ellipses, optional
             Others than the estimator's, such as those of `replicate_ellipses`.
+        stability : DataFrame, optional
+            The result of `resampling.selection_stability`, to be written beside the columns. Of
+            sparse weights, only the columns that are kept are drawn.
         components, component_names, level, sort, max_labels, ax
             As for `plot`.
 
@@ -123,7 +130,7 @@ class LoadingsDisplay(canvas.Display):
         LoadingsDisplay
             With its artists.
         """
-        source = Source.of(estimator)
+        source = Source.of(estimator).signature(stability)
         fitted, names = source.fitted, source.set_names(points)
         if points is None and not fitted.scored and len(names) > 1:
             names = [name for name in names if name != "rows"]
@@ -132,10 +139,10 @@ class LoadingsDisplay(canvas.Display):
         display = cls(sets, shares=fitted.shares, name="pattern " * fitted.is_oblique + name)
         display._method = replace(source.method, supplied=bool(ellipses))
         display._remark = source.remark
-        stats = (
+        stats = [
             PointStats.by_contribution(fitted.point_sets[n], fitted.sizes.values) for n in sets
-        )
-        display._importance = np.vstack([each.importance for each in stats])
+        ]
+        display._stats = PointStats.joined(stats)
         return display.plot(
             ax,
             components=components,
@@ -182,7 +189,7 @@ class LoadingsDisplay(canvas.Display):
         check_count("max_labels", max_labels)
         check_flag("sort", sort)
         titles = self._titles(component_names, r)
-        lines = LoadingLines.of(self.point_sets, self._importance, shown, level, max_labels, sort)
+        lines = LoadingLines.of(self.point_sets, self._stats, shown, level, max_labels, sort)
 
         shape, longest = (1, len(shown)), max(map(len, lines.texts))
         size = 1.2 + 0.07 * longest + 1.5 * max(len(shown), 3), 1.9 + 0.2 * max(len(lines.texts), 5)
@@ -194,6 +201,7 @@ class LoadingsDisplay(canvas.Display):
             panel.set_title(titles[s], fontsize=10, **PLAIN)
         axes[0].set_yticks(-np.arange(len(lines.texts)), lines.texts, fontsize=9, **PLAIN)
         self.labels_ = axes[0].get_yticklabels()
+        _name_blocks(axes[-1], lines)
         self.note_ = draw_note(axes, self._notes(lines, shown, level), shape)
         return self
 
@@ -219,6 +227,8 @@ class LoadingsDisplay(canvas.Display):
         for height in heights[:-1][np.diff(lines.groups) != 0]:
             ax.axhline(height - 0.5, color=PALE_GREY, linewidth=0.8, zorder=0)
         canvas.draw_zero_line(ax, "x")
+        if lines.blocks:
+            _draw_stems(ax, lines, k, colours)
         self.intervals_.append(ax.hlines(heights, lines.lower[:, k], lines.upper[:, k], colours))
         self.points_.append(
             ax.scatter(lines.centers[:, k], heights, 18, faces, edgecolors=colours, zorder=3)
@@ -241,6 +251,30 @@ class LoadingsDisplay(canvas.Display):
             notes.append("A marker is filled if its interval excludes zero.")
         notes += hints(self._method, shown, bool(has_interval.any()))
         notes += correlated_axes(self._method, shown)
-        if len(lines.texts) < (total := sum(map(len, self.point_sets.values()))):
+        if lines.blocks:
+            has_stability = bool(np.isfinite(lines.stability).any())
+            notes += signature_notes(has_stability, "Percentages")
+            notes += [f"A marker is hollow under {STABLE:.0%}."] * has_stability
+        if len(lines.texts) < (total := lines.n_candidates):
             notes.append(f"The {len(lines.texts):,} of {total:,} that contribute most are shown.")
         return notes
+
+
+def _draw_stems(ax: Axes, lines: LoadingLines, k: int, colours: list[str]) -> None:
+    """Join each sparse weight to zero, and write its stability on the other side."""
+    weights = lines.centers[:, k]
+    ax.hlines(-np.arange(len(weights)), 0, weights, colours, linewidth=0.8)
+    for line in np.flatnonzero(np.isfinite(lines.stability[:, k])):
+        shift, side = (-3, "right") if weights[line] > 0 else (3, "left")
+        look = {"ha": side, "va": "center", "fontsize": 7.5, "color": INK}
+        text = f"{lines.stability[line, k]:.0%}"
+        ax.annotate(text, (0, -line), (shift, 0), textcoords="offset points", **look)
+
+
+def _name_blocks(ax: Axes, lines: LoadingLines) -> None:
+    """Write each block's name to the right of its lines."""
+    for name in dict.fromkeys(lines.blocks):
+        middle = -np.flatnonzero(np.array(lines.blocks) == name).mean()
+        look = {"va": "center", "fontsize": 9, "color": INK, "textcoords": "offset points"}
+        (text,) = wrapped([name], width=14)
+        ax.annotate(text, (1, middle), (5, 0), ax.get_yaxis_transform(), **look, **PLAIN)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from .._core.arrays import Array
 from .._input.data import Data
@@ -17,6 +18,7 @@ from ._content.choice import Selection, shown_components
 from ._content.map import Extras, MapContent
 from ._content.points import Layer, Points, PointStats, read_supplementary
 from ._content.scene import Join, Scene
+from ._content.signature import signature_notes
 from ._content.source import Source, row_index
 from ._drawing.canvas import area
 from ._drawing.map import MapArtists, MapDrawing, draw_map
@@ -128,6 +130,7 @@ class MapDisplay(MapArtists):
         points: str | Sequence[str] | None = None,
         ellipses: Mapping[str, Ellipses] | None = None,
         supplementary: SupplementaryResult | TableLike | None = None,
+        stability: pd.DataFrame | None = None,
         kind: str = "auto",
         color_by: str = "auto",
         components: Sequence[int] = (0, 1),
@@ -165,6 +168,9 @@ class MapDisplay(MapArtists):
             Replaces ``confidence_ellipses_``, for example by `bootstrap_ellipses`.
         supplementary : SupplementaryResult or DataFrame, optional
             The result of `sklearn_concor.supplementary`, or coordinates with names as their index.
+        stability : DataFrame, optional
+            The result of `resampling.selection_stability`, to be written beside the columns. Of
+            sparse weights, only the columns that are kept are drawn.
         kind : {"auto", "map", "triplot"}, default="auto"
             For the Reg estimators: their weights with ellipses, or a triplot of the rows, the
             responses and the predictors' correlations. ``"auto"`` is the triplot if `X` is given
@@ -179,7 +185,7 @@ class MapDisplay(MapArtists):
         MapDisplay
             With its artists.
         """
-        source = Source.of(estimator)
+        source = Source.of(estimator).signature(stability)
         fitted = source.fitted
         if points is not None and supplementary is not None:
             asked = [points] if isinstance(points, str) else points
@@ -213,6 +219,8 @@ class MapDisplay(MapArtists):
             row_groups=row_groups,
         )
         display._extras = content.extras
+        if fitted.is_sparse:
+            content.extras.notes += signature_notes(stability is not None)
         return display.plot(
             ax,
             components=components,

@@ -70,15 +70,6 @@ def test_tables_that_cannot_be_estimated(table, message):
         FAMD(**ESTIMATE).fit(table)
 
 
-def test_wide_data_are_shown_the_way_that_works():
-    X = linked_tables(30, p=80)[0]
-    with pytest.raises(ValueError, match=r"80 columns.*at most 300.*SimpleImputer.*too small"):
-        PCA(**ESTIMATE).fit(with_gaps(X))
-    assert make_pipeline(SimpleImputer(), PCA()).fit(with_gaps(X))[-1].confidence_ellipses_
-    with pytest.raises(ValueError, match=r"2 per row of the fit.*SimpleImputer"):
-        PCA(**ESTIMATE).fit(X).transform(with_gaps(X))
-
-
 def test_ellipses_come_unasked_for_120_columns_and_beyond_from_the_bootstrap():
     assert np.less(influence_cost(10_000, 120, 360), AUTO_LIMIT).all()
     X = with_gaps(linked_tables(100, p=150)[0], 0.01)

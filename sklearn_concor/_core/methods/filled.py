@@ -1,7 +1,8 @@
 """The stage for tables that are too wide for EM: regularised iterative PCA fills their gaps.
 
 Each table is filled from itself and the conditions, and never from the other, so that no link is
-made up. The moments are those of the filled rows.
+made up. Filled values have no noise, which would shrink variances and so inflate correlations. The
+residuals of the observed cells are therefore stretched, until they hold that of the whole column.
 """
 
 from __future__ import annotations
@@ -80,8 +81,13 @@ class FilledRows(Stage):
 
         model = LowRank(given, offset, slopes, scale, block_diag(*loadings))
         observed = 1 - weights @ np.isnan(values) / weights.sum()
-        moments = take_moments(replace(rows, tables=(model.fill(values),)), layout.width, root)
-        completion = model.about(moments.mean)
+        heaviest = model.fill(values)[np.argmax(weights)].copy()  # It zeroes constants exactly.
+        mean = heaviest + weights @ np.subtract(values, heaviest, out=values) / weights.sum()
+        del values, table
+        completion = model.about(mean)
+        centred = _stretched(completion, rows.joined() - mean, np.sqrt(observed))
+        moments = take_moments(replace(rows, tables=(centred,)), layout.width, root)
+        moments = replace(moments, mean=mean)
         return cls(moments, layout, tuple(chosen), completion, observed, n_steps, tolerance)
 
     def refitted(self, rows: Chunk) -> FilledRows:
@@ -104,8 +110,9 @@ class FilledRows(Stage):
         return replace(self, tolerance=max(self.tolerance, 30 * tolerance))
 
     def centred(self, chunk: Chunk) -> Array:
-        """Put the expected values in the gaps."""
-        return self.completion.fill(chunk.joined() - self.moments.mean).T
+        """Put the expected values in the gaps, and stretch the other cells' residuals."""
+        rows = chunk.joined() - self.moments.mean
+        return _stretched(self.completion, rows, np.sqrt(self.observed)).T
 
     def as_given(self, chunk: Chunk) -> Array:
         """Count nothing in a gap."""
@@ -122,11 +129,17 @@ class FilledRows(Stage):
     def _write_features(self, features: MomentFeatures, chunk: Chunk, out: Array) -> None:
         """An observed cell stands for the gaps of its column too, which the model fills from it."""
         rows = chunk.joined() - self.moments.mean
-        gaps = np.isnan(rows)
-        expected = self.completion.expected(rows, gaps)
-        residuals = divide(np.where(gaps, 0, rows - expected), self.observed)
-        deviations = (expected + residuals).T  # eq:filled-influence
+        deviations = _stretched(self.completion, rows, self.observed).T  # eq:filled-influence
         features(Deviations(deviations, deviations), out[:-1])
+
+
+def _stretched(completion: LowRank, rows: Array, shares: Array) -> Array:
+    """Fill centred rows in place, and divide each column's residuals by its share."""
+    stretch = divide(1.0, shares, 1.0) - 1
+    for part, gaps, expected in completion.predictions(rows, np.isnan(rows), everywhere=True):
+        np.copyto(part, expected, where=gaps)
+        part += stretch * (part - expected)  # eq:stretched-residuals
+    return rows
 
 
 @dataclass(frozen=True)

@@ -173,7 +173,9 @@ class _Search:
         for step in _SPARSE_STEPS:
             if most := min(self.options.max_iter - ascent.n_iter, _ITERATIONS_OF_STEP):
                 sweeper = SparseSweeper(matrix, rows, columns, step)
-                more = ascend(sweeper, sweeper.retract, sweeper.retract(ascent.state[None]), most, tol)
+                more = ascend(
+                    sweeper, sweeper.retract, sweeper.retract(ascent.state[None]), most, tol
+                )
                 ascent = more._replace(n_iter=ascent.n_iter + more.n_iter)
             if ascent.converged:
                 break

@@ -162,7 +162,7 @@ def _summed_squares(
 
     # Many wide rows go in chunks long enough to outweigh reading H for each.
     widest = max(width, influence.n_results)
-    size = max(chunk_size(widest // 4 if are_few else widest), min(n_squares // 8, 256))
+    size = max(chunk_size(widest // 2 if are_few else widest), min(n_squares // 8, 256))
     rows = replace(rows, threads=min(rows.threads, _most_threads(size * widest)))
     if design.sizes is None and (n_squares <= size or n_squares * width <= _HELD_NUMBERS):
         return _propagate_held_rows(influence, rows.present(), design, size)

@@ -6,11 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..._core.arrays import Array
 from ...ellipses import Ellipses
 from .choice import ranked
-from .text import as_text, shortened
+from .points import PointStats
+from .signature import STABLE
+from .text import as_text, block_text, shortened
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,12 @@ class LoadingLines:
         The component, among all, in which each lies farthest from zero.
     groups : ndarray of shape (n,)
         Numbers the runs of lines that belong together.
+    blocks : list of str
+        For sparse weights, which are sorted by block: the name of each line's.
+    stability : ndarray of shape (n, n_shown_components)
+        NaN if unknown.
+    n_candidates : int
+        The variables that could have been shown.
     """
 
     texts: list[str]
@@ -32,47 +41,79 @@ class LoadingLines:
     upper: Array
     leading: Array
     groups: Array
+    blocks: list[str]
+    stability: Array
+    n_candidates: int
 
     @classmethod
     def of(
         cls,
         point_sets: Mapping[str, Ellipses],
-        importance: Array | None,
+        stats: PointStats | None,
         components: Sequence[int],
         level: float | None,
         most: int,
         sort: bool,
     ) -> LoadingLines:
-        """Keep the `most` important variables, for which the sets and components take turns."""
+        """Keep the `most` important variables, for which the sets and components take turns.
+
+        A weight that a selection has dropped is NaN.
+        """
         centers = np.vstack([points.centers for points in point_sets.values()])
         limits = np.full((2, *centers.shape), np.nan)
         if level is not None:
             limits = np.hstack([points.intervals(level) for points in point_sets.values()])
         sets = np.repeat(range(len(point_sets)), list(map(len, point_sets.values())))
         leading, sizes = np.abs(centers).argmax(axis=1), np.abs(centers).max(axis=1)
-        groups = sets * centers.shape[1] + leading
+        stats, names = stats or PointStats.by_distance(centers), list(point_sets)
+        runs, blocks = sets, []
+        if stats.is_kept is not None:
+            pairs = zip(sets, stats.families, strict=True)
+            blocks = [names[k] + ("" if b is None else f": {block_text(b)}") for k, b in pairs]
+            runs, centers = (
+                pd.factorize(np.array(blocks))[0],
+                np.where(stats.is_kept, centers, np.nan),
+            )
+        groups = runs * centers.shape[1] + leading
 
-        weights = (centers**2 if importance is None else importance)[:, components].sum(axis=1)
-        everyone, are_minor = np.ones(len(sets), dtype=bool), ~np.isin(leading, components)
-        shown = np.sort(ranked(everyone, weights, groups, are_minor)[:most])
-        if sort:
-            shown = shown[np.lexsort((-sizes[shown], groups[shown]))]
+        weights = stats.importance[:, components].sum(axis=1)
+        candidates, are_minor = stats.kept_in(components).any(axis=1), ~np.isin(leading, components)
+        shown = np.sort(ranked(candidates, weights, groups, are_minor)[:most])
+        order = (
+            np.lexsort((-sizes[shown], groups[shown]))
+            if sort
+            else np.argsort(runs[shown], kind="stable")
+        )
+        shown = shown[order]
 
         labels = [label for points in point_sets.values() for label in points.labels]
-        texts, names = shortened([as_text(labels[k]) for k in shown], 44), list(point_sets)
-        if len(names) > 1 and names != ["features", "categories"]:
+        texts = shortened([as_text(labels[k]) for k in shown], 44)
+        if len(names) > 1 and names != ["features", "categories"] and not blocks:
             texts = [f"{text} ({names[k]})" for text, k in zip(texts, sets[shown], strict=True)]
-        centers, lower, upper = (each[shown][:, components] for each in (centers, *limits))
-        return cls(texts, centers, lower, upper, leading[shown], (groups if sort else sets)[shown])
+        tables = centers, *limits, stats.shares
+        centers, lower, upper, stability = (each[shown][:, components] for each in tables)
+        return cls(
+            texts,
+            centers,
+            lower,
+            upper,
+            leading[shown],
+            groups=(groups if sort and not blocks else runs)[shown],
+            blocks=[blocks[k] for k in shown] if blocks else [],
+            stability=np.where(np.isnan(centers), np.nan, stability),
+            n_candidates=int(candidates.sum()),
+        )
 
     @property
     def are_filled(self) -> Array:
-        """Flag the markers whose intervals exclude zero; all, if there are no intervals."""
-        return (self.lower > 0) | (self.upper < 0) | np.isnan(self.lower).all()
+        """Flag the markers whose intervals exclude zero or, without any, all but the unstable."""
+        is_bare = np.isnan(self.lower).all()
+        return (self.lower > 0) | (self.upper < 0) | (is_bare & ~(self.stability < STABLE))
 
     @property
     def limits(self) -> tuple[float, float]:
         """The range to show. Long intervals are cut off before they shrink the rest to a speck."""
-        reach = 2 * (np.abs(self.centers).max(initial=0) or 1.0)
-        ends = np.r_[0, self.centers.ravel(), self.lower.ravel(), self.upper.ravel()]
+        reach = 2 * (np.nanmax(np.abs(self.centers), initial=0) or 1.0)
+        room = reach / 5 * np.isfinite(self.stability).any()  # For the shares beside zero.
+        ends = np.r_[-room, room, self.centers.ravel(), self.lower.ravel(), self.upper.ravel()]
         return max(np.nanmin(ends), -reach), min(np.nanmax(ends), reach)

@@ -21,6 +21,7 @@ from ..._results.inference import no_ellipses
 from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses, _joined
 from .choice import Selection, ranked, selected_by_name, well_represented
+from .signature import with_shares
 from .text import as_text, category_of, is_pair, point_texts
 
 #: Points are ranked for labels within their sets, within their colour groups, or all together.
@@ -88,11 +89,17 @@ class PointStats:
         Both are summed over the components shown.
     families : sequence
         Each point's variable or block.
+    is_kept : ndarray of shape (n_points, r), optional
+        For sparse weights: whether the point is in each component's signature.
+    stability : ndarray of shape (n_points, r + 1), optional
+        The share of half-samples that keep it in each component, and in any.
     """
 
     importance: Array
     cos2: Array
     families: Sequence[Label]
+    is_kept: Array | None = None
+    stability: Array | None = None
 
     @classmethod
     def by_contribution(cls, points: PointSet, inertias: Array) -> PointStats:
@@ -103,7 +110,33 @@ class PointStats:
         else:
             importance = statistics.get("cos2", points.centers**2)
         cos2 = statistics.get("cos2", np.full(points.centers.shape, np.nan))
-        return cls(importance, cos2, families_of(points))
+        if points.can_drop is None:
+            return cls(importance, cos2, families_of(points))
+        stability = statistics.get("stability")
+        return cls(points.centers**2, cos2, families_of(points), points.is_kept, stability)
+
+    @classmethod
+    def joined(cls, sets: Sequence[PointStats]) -> PointStats:
+        """Stack several sets. If only some are sparse, the others keep all their points."""
+        importance = np.vstack([each.importance for each in sets])
+        families = [family for each in sets for family in each.families]
+        whole = cls(importance, np.vstack([each.cos2 for each in sets]), families)
+        if all(each.is_kept is None for each in sets):
+            return whole
+        r = importance.shape[1]
+        is_kept = np.vstack([each.kept_in(range(r)) for each in sets])
+        return replace(whole, is_kept=is_kept, stability=np.vstack([each.shares for each in sets]))
+
+    def kept_in(self, components: Iterable[int]) -> Array:
+        """Flag, for each of some components, the points that no selection has dropped."""
+        everywhere = np.ones(self.importance.shape, dtype=bool)
+        return (everywhere if self.is_kept is None else self.is_kept)[:, list(components)]
+
+    @property
+    def shares(self) -> Array:
+        """The `stability`, which is NaN if unknown."""
+        n, r = self.importance.shape
+        return np.full((n, r + 1), np.nan) if self.stability is None else self.stability
 
     @classmethod
     def by_distance(cls, centers: Array) -> PointStats:
@@ -182,6 +215,8 @@ class Points:
         Whether it was selected.
     ranking : ndarray
         The kept points, in the order in which they deserve a label.
+    stability : ndarray of shape (n,)
+        The share of half-samples that keep it in any component; NaN if unknown.
     """
 
     labels: list[Label]
@@ -197,6 +232,7 @@ class Points:
     minor: Array
     kept: Array
     ranking: Array
+    stability: Array
 
     @classmethod
     def of(
@@ -229,6 +265,9 @@ class Points:
 
         cos2 = stacked(layer.stats.cos2 for layer in layers).sum(axis=1)
         kept = well_represented(cos2, min_cos2)
+        kept &= np.concatenate(
+            [sets[:0] > 0, *(layer.stats.kept_in(components).any(axis=1) for layer in layers)]
+        )
         if np.iterable(select):
             families = [family for layer in layers for family in layer.stats.families]
             kept &= selected_by_name(select, labels, families, others)
@@ -253,6 +292,7 @@ class Points:
             repeated=np.array([layer.has_class_labels for layer in layers], dtype=bool)[sets],
             kept=kept,
             ranking=ranked(kept, importance, strata, minor),
+            stability=np.concatenate([[], *(layer.stats.shares[:, -1] for layer in layers)]),
         )
 
     def __len__(self) -> int:
@@ -290,6 +330,7 @@ class Points:
             repeated=self.repeated[flags],
             minor=self.minor[flags],
             kept=self.kept[flags],
+            stability=self.stability[flags],
             ranking=(np.cumsum(flags) - 1)[self.keeping(flags).ranking],
         )
 
@@ -318,4 +359,4 @@ class Points:
         labels = [self.labels[k] for k in places]
         if len(set(self.variables)) == 1 and self.variables[0] == told:
             labels = list(map(category_of, labels))
-        return point_texts(labels, colour_tells_variable)
+        return with_shares(point_texts(labels, colour_tells_variable), self.stability[places])

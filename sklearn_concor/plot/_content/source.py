@@ -23,6 +23,7 @@ from ..._supplementary import place_variables
 from ..._typing import ColumnLike, EstimatorLike, TableLike
 from ...ellipses import Ellipses, _scaled
 from .points import matched
+from .signature import kept_points, read_stability
 from .text import Method, as_text, block_text
 
 #: The arguments of `fit`, each of which has an entry for every row.
@@ -53,6 +54,13 @@ class Source:
         unsigned = cls(estimator, earlier_steps, fitted)
         sets = {name: unsigned.signed(name) for name in fitted.point_sets}
         return cls(estimator, earlier_steps, replace(fitted, point_sets=sets))
+
+    def signature(self, stability: pd.DataFrame | None) -> Source:
+        """Leave out the columns that sparse weights drop, and give the others their stability."""
+        shares = read_stability(stability, fitted_map(self.estimator))
+        sets = self.fitted.point_sets
+        sets = {name: kept_points(points, shares.get(name)) for name, points in sets.items()}
+        return replace(self, fitted=replace(self.fitted, point_sets=sets))
 
     @property
     def is_corrected(self) -> bool:
@@ -112,6 +120,7 @@ class Source:
         """Return a set's ellipses: those given, the estimator's, or else its points alone."""
         points = self.fitted.point_sets[name]
         if given:
+            self.fitted.refuse_sparse("A figure with ellipses")
             return matched(given[name], points.labels)
         if not hasattr(self.estimator, "confidence_ellipses_"):
             return no_ellipses(points.labels, points.centers)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,13 +54,19 @@ class LowRank:
             gaps = np.isnan(rows)
         if gaps[:, self.given].any():
             raise ValueError(GAPS_IN_CONDITIONS)
-        for span in slices(len(rows), max(chunk_size(2 * rows.shape[1]), 64)):
-            if gaps[span].any():
-                np.copyto(rows[span], self.expected(rows[span], gaps[span]), where=gaps[span])
+        for part, its_gaps, expected in self.predictions(rows, gaps):
+            np.copyto(part, expected, where=its_gaps)
         return rows
 
-    def expected(self, rows: Array, gaps: Array) -> Array:
-        """Predict every cell from those that are no `gaps`."""
+    def predictions(
+        self, rows: Array, gaps: Array, everywhere: bool = False
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Give views of some rows and of their gaps, with the expected values of all their cells."""
+        for span in slices(len(rows), max(chunk_size(2 * rows.shape[1]), 64)):
+            if everywhere or gaps[span].any():
+                yield rows[span], gaps[span], self._expected(rows[span], gaps[span])
+
+    def _expected(self, rows: Array, gaps: Array) -> Array:
         expected = self.offset + rows[:, self.given] @ self.slopes
         residuals = np.where(gaps, 0, rows - expected)
         (width, rank), loadings = self.loadings.shape, self.loadings

@@ -1,0 +1,84 @@
+"""Coverage with gaps in wide tables: ``python -m benchmarks.wide_gaps [word ...]``.
+
+Components are planted in normal noise, and the inference is the default. Words choose the scenarios
+whose name contains them. Prints Markdown.
+"""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import sklearn_concor as sc
+
+from .coverage import print_rows
+from .wide_coverage import Planted, measure
+
+
+@dataclass(frozen=True)
+class Gappy(Planted):
+    """Each cell of a wide block is missing with one chance, and a row's first block with another.
+
+    If `is_dense`, the components load on all columns, as most real ones do.
+    """
+
+    is_dense: bool = False
+    of_cells: float = 0.0
+    of_block: float = 0.0
+
+    def loadings(self) -> np.ndarray:
+        if not self.is_dense:
+            return super().loadings()
+        shape, rng = (len(self.variances), sum(self.widths)), np.random.default_rng(0)
+        return rng.normal(size=shape) * np.sqrt(self.variances)[:, None]
+
+    def draw(self, rng: np.random.Generator) -> list[np.ndarray]:
+        rows = np.hstack(super().draw(rng))
+        is_wide = np.repeat(self.widths, self.widths) >= 100
+        rows[(rng.random(rows.shape) < self.of_cells) & is_wide] = np.nan
+        rows[rng.random(self.n) < self.of_block, : self.widths[0]] = np.nan
+        return self._cut(rows)
+
+
+def scenarios() -> Iterator[tuple[str, Gappy]]:
+    gaps, dense = {"handle_missing": "estimate"}, {"variances": (0.5, 0.15), "is_dense": True}
+    PCA, MFA = sc.PrincipalComponentAnalysis, sc.MultipleFactorAnalysis
+    of_blocks = sc.ConcorGM(x_partition=(200, 200), scale=True, **gaps)
+    for n in (60, 200, 2000):
+        yield "PCA", Gappy(PCA(scale=True, **gaps), n, (400,), **dense)
+        yield "PCA, 20 columns", Gappy(PCA(**gaps), n, (400,), (24, 12))
+        yield "Concor", Gappy(sc.Concor(**gaps), n, (400, 20), **dense)
+        yield "Concor, 20 columns", Gappy(sc.Concor(1, **gaps), n, (400, 20), (8,))
+        yield "MFA", Gappy(MFA(partition=(200, 200), **gaps), n, (200, 200), n_x_blocks=2, **dense)
+        yield "ConcorGM", Gappy(of_blocks, n, (200, 200, 20), n_x_blocks=2, **dense)
+
+
+def _row(name: str, gappy: Gappy, samples: int) -> dict[str, Any]:
+    row: dict[str, Any] = {"Scenario": name, "Rows": gappy.n}
+    kind = "of_block" if gappy.n_x_blocks > 1 else "of_cells"
+    for share in (0, 0.05, 0.1, 0.2, 0.4):
+        means = measure(replace(gappy, **{kind: share}), samples, "auto")
+        cell = f"{means['Linked']:.0f}, {means['Values']:.0f}"
+        row[f"{share:.0%}"] = cell + " !" * int(means["Warned"] > 50)
+    return row
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", default=[""])
+    parser.add_argument("--samples", type=int, default=30)
+    arguments = parser.parse_args()
+    tasks = (
+        delayed(_row)(name, gappy, arguments.samples)
+        for name, gappy in scenarios()
+        if any(word in f"{name} {gappy.n}" for word in arguments.words)
+    )
+    print("Each cell has the linked points, the values and, if most fits warn, a mark.")
+    print_rows(Parallel(n_jobs=-1, return_as="generator")(tasks))
+
+
+if __name__ == "__main__":
+    main()
