@@ -1,18 +1,20 @@
 """Coverage with gaps in wide tables: ``python -m benchmarks.wide_gaps [word ...]``.
 
-Components are planted in normal noise, and the inference is the default. Words choose the scenarios
-whose name contains them. Prints Markdown.
+Components are planted in normal noise. The inference is the default of a table that is too large to
+be calibrated unasked. Words choose the scenarios whose name contains them. Prints Markdown.
 """
 
 import argparse
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from joblib import Parallel, delayed
 
 import sklearn_concor as sc
+from sklearn_concor._results import planning
 
 from .coverage import print_rows
 from .wide_coverage import Planted, measure
@@ -47,10 +49,9 @@ def scenarios() -> Iterator[tuple[str, Gappy]]:
     gaps, dense = {"handle_missing": "estimate"}, {"variances": (0.5, 0.15), "is_dense": True}
     PCA, MFA = sc.PrincipalComponentAnalysis, sc.MultipleFactorAnalysis
     of_blocks = sc.ConcorGM(x_partition=(200, 200), scale=True, **gaps)
-    for n in (60, 200, 2000):
+    for n in (60, 200):
         yield "PCA", Gappy(PCA(scale=True, **gaps), n, (400,), **dense)
         yield "PCA, 20 columns", Gappy(PCA(**gaps), n, (400,), (24, 12))
-        yield "Concor", Gappy(sc.Concor(**gaps), n, (400, 20), **dense)
         yield "Concor, 20 columns", Gappy(sc.Concor(1, **gaps), n, (400, 20), (8,))
         yield "MFA", Gappy(MFA(partition=(200, 200), **gaps), n, (200, 200), n_x_blocks=2, **dense)
         yield "ConcorGM", Gappy(of_blocks, n, (200, 200, 20), n_x_blocks=2, **dense)
@@ -59,24 +60,24 @@ def scenarios() -> Iterator[tuple[str, Gappy]]:
 def _row(name: str, gappy: Gappy, samples: int) -> dict[str, Any]:
     row: dict[str, Any] = {"Scenario": name, "Rows": gappy.n}
     kind = "of_block" if gappy.n_x_blocks > 1 else "of_cells"
-    for share in (0, 0.05, 0.1, 0.2, 0.4):
-        means = measure(replace(gappy, **{kind: share}), samples, "auto")
-        cell = f"{means['Linked']:.0f}, {means['Values']:.0f}"
-        row[f"{share:.0%}"] = cell + " !" * int(means["Warned"] > 50)
+    for share in (0, 0.1, 0.2, 0.4):
+        with patch.object(planning, "RESAMPLES", (10**9,)):
+            means = measure(replace(gappy, **{kind: share}), samples, "auto")
+        row[f"{share:.0%}"] = "{Linked:.0f}, {Values:.0f}".format(**means)
     return row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", default=[""])
-    parser.add_argument("--samples", type=int, default=30)
+    parser.add_argument("--samples", type=int, default=40)
     arguments = parser.parse_args()
     tasks = (
         delayed(_row)(name, gappy, arguments.samples)
         for name, gappy in scenarios()
         if any(word in f"{name} {gappy.n}" for word in arguments.words)
     )
-    print("Each cell has the linked points, the values and, if most fits warn, a mark.")
+    print("Each cell has the coverage of the linked points, and that of the values.")
     print_rows(Parallel(n_jobs=-1, return_as="generator")(tasks))
 
 

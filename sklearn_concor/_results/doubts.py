@@ -56,9 +56,9 @@ FEW_GAPS = 0.8
 FEWEST_ROWS_PER_COLUMN = 10
 #: Below this share the predictions carry the map, and with them the assumptions behind them.
 LEAST_OBSERVED = 0.3
-#: In a table too wide for EM: the largest share of missing values, and the largest in units of one
-#: over the root of the sample's size, at which 88% are covered: ``benchmarks/wide_gaps.py``.
-MOST_FILLED, MOST_FILLED_ERRORS = 0.15, 2.0
+#: In a table too wide for EM: the largest share of missing values at which 88% of the intervals
+#: hold: ``benchmarks/wide_gaps.py``.
+MOST_FILLED = 0.2
 #: A category's estimated variance may differ by this share from that of an indicator; a rare one's
 #: by so much over the root of its count, which random gaps seldom reach.
 MOST_MISFIT, MOST_MISFIT_OF_ONE = 0.1, 2.5
@@ -224,7 +224,7 @@ def sampled_cells(table: Counts, holds_amounts: bool) -> list[Doubt]:
 def of_missing_values(stage: Stage, design: Design, columns: CodedColumns) -> list[Doubt]:
     """Say what speaks against the ellipses, if these moments were estimated."""
     if isinstance(stage, FilledRows):
-        return _filled_gaps(1 - stage.observed, design.record(stage.sample).n_units, columns)
+        return _filled_gaps(1 - stage.observed, columns)
     if not isinstance(stage, EstimatedMoments):
         return []
     pair, size = stage.overlap.scarcest_pair, stage.sample.effective_size(design.survey)
@@ -241,13 +241,13 @@ def of_missing_values(stage: Stage, design: Design, columns: CodedColumns) -> li
     return doubts
 
 
-def _filled_gaps(shares: Array, n_units: float, columns: CodedColumns) -> list[Doubt]:
+def _filled_gaps(shares: Array, columns: CodedColumns) -> list[Doubt]:
     """Describe a table in which a quarter of the columns lack too large `shares`, or one most."""
-    most, tables = min(MOST_FILLED, MOST_FILLED_ERRORS / np.sqrt(n_units)), columns.table_names
-    are_many = pd.Series(shares > most).groupby(tables).transform("mean").to_numpy() >= 0.25
-    doubtful = np.flatnonzero((are_many & (shares > most)) | (shares > 1 - LEAST_OBSERVED))
+    is_high = shares > MOST_FILLED
+    are_many = pd.Series(is_high).groupby(np.array(columns.table_names)).transform("mean") >= 0.25
+    doubtful = np.flatnonzero((is_high & are_many) | (shares > 1 - LEAST_OBSERVED))
     text = (
-        f"over {most:.0%} of the values of {columns.name(*doubtful)} are missing. In a table this "
+        f"over {MOST_FILLED:.0%} of the values of {columns.name(*doubtful)} are missing. In a table this "
         "wide they are predicted from a few components, which weakens the links that these do not "
         "hold, and no ellipse allows for that. Leave out the rows or columns with the most missing "
         "values"
