@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import prince
 from cca_zoo.linear import CCA
+from cca_zoo.sparse import PMDCCA
 from numpy.testing import assert_allclose
 from sklearn import decomposition
 from sklearn.cross_decomposition import PLSSVD
@@ -17,12 +18,13 @@ from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer
 
 from sklearn_concor import CanonicalCorrespondenceAnalysis as CanonicalCA
-from sklearn_concor import Concor, ConcorCano, ConcorGM, SVDBip, datasets
+from sklearn_concor import Concor, ConcorCano, ConcorClassifier, ConcorGM, SVDBip, datasets
 from sklearn_concor import CorrespondenceAnalysis as CA
 from sklearn_concor import FactorAnalysisOfMixedData as FAMD
 from sklearn_concor import MultipleCorrespondenceAnalysis as MCA
 from sklearn_concor import MultipleFactorAnalysis as MFA
 from sklearn_concor import PrincipalComponentAnalysis as PCA
+from sklearn_concor.resampling import selection_stability
 
 from . import data
 from .measure import Work
@@ -221,6 +223,25 @@ def omics() -> list[Row]:
     ]
 
 
+def signatures() -> list[Row]:
+    (X, Y), rng = data.two_tables(1000, 20_000, 2_000), np.random.default_rng(0)
+    sparse, dense = Concor(x_keep=50, y_keep=20).fit, Concor(inference=None).fit
+    peer, rows = PMDCCA(2, l1_bound=0.05, random_state=0).fit, []
+    for name, y in (("2,000", Y), ("30 of noise", rng.normal(size=(1000, 30)))):
+        title, ours = f"Sparse Concor, 1,000 × (20,000 + {name})", partial(sparse, X, y)
+        rows.append(Row(title, ours, partial(dense, X, y), "dense", 2))
+        rows.append(Row("the same", ours, partial(peer, [X, y]), "cca-zoo's PMDCCA", 1))
+    genes, signs = data.two_tables(63, 2308, 2)
+    halves = partial(selection_stability, ConcorClassifier(x_keep=20), genes, (signs > 0) @ [1, 2])
+    gappy = np.where(rng.random((200, 5000)) < 0.1, np.nan, X[:200, :5000])
+    fill = partial(PCA(handle_missing="estimate").fit, gappy)
+    return [
+        *rows,
+        Row("100 half-samples of 63 × 2,308, four classes", partial(halves, random_state=0)),
+        Row("PCA with ellipses, 200 × 5,000 with 10% missing", fill, most_megabytes=80),
+    ]
+
+
 def pca() -> list[Row]:
     def same_variances(ours: Any, peer: Any) -> None:
         assert_allclose(ours.eigenvalues_, peer.explained_variance_, rtol=2e-3)
@@ -412,6 +433,7 @@ CASES = (
     tall_tables,
     wide_tables,
     omics,
+    signatures,
     pca,
     svdbip,
     scaling,

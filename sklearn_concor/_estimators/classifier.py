@@ -87,6 +87,7 @@ class ConcorClassifier(ClassifierMixin, TwoTableEstimator):
     >>> blocks = {"genes": mice.genes.columns, "lipids": mice.lipids.columns}
     >>> model = ConcorClassifier(x_partition=blocks, x_keep=5).fit(X[::2], y[::2])
     >>> model.score(X[1::2], y[1::2]), model.score(mice.genes[1::2], y[1::2])
+    (1.0, 0.85)
     """
 
     _cuts_x = True

@@ -58,7 +58,7 @@ FEWEST_ROWS_PER_COLUMN = 10
 LEAST_OBSERVED = 0.3
 #: In a table too wide for EM: the largest share of missing values at which 88% of the intervals
 #: hold: ``benchmarks/wide_gaps.py``.
-MOST_FILLED = 0.2
+MOST_FILLED = 0.15
 #: A category's estimated variance may differ by this share from that of an indicator; a rare one's
 #: by so much over the root of its count, which random gaps seldom reach.
 MOST_MISFIT, MOST_MISFIT_OF_ONE = 0.1, 2.5

@@ -83,6 +83,7 @@ def selection_stability(
     >>> model = Concor(1, x_keep=5, scale=True)
     >>> shares = selection_stability(model, mice.genes, mice.design["genotype"], random_state=0)
     >>> shares["any"].nlargest(3).to_dict()
+    {'PMDCI': 1.0, 'THIOL': 0.98, 'ALDH3': 0.91}
     """
     check_count("n_resamples", n_resamples, low=2)
     check_progress(progress)

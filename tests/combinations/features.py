@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sklearn_concor import Calibration, Concor, ConcorCano, ConcorGMReg, ConcorReg, SVDBip
+from sklearn_concor import Calibration, Concor, ConcorCano, ConcorGM, ConcorGMReg, ConcorReg, SVDBip
 
 from ..helpers import (
     CA,
@@ -85,11 +85,16 @@ class Case:
     cut_by_function: bool = False
     panel: bool = False
     one_by_one: bool = False
+    sparse: bool = False
+    classifier: bool = False
+    wide_gaps: bool = False
     names: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self):
         if (self.passive and self.cls is not MCA) or self.question in ("centroids", "reread"):
             object.__setattr__(self, "categories", True)
+        if self.question == "stability":
+            object.__setattr__(self, "sparse", True)
         if self.unnormalised and not self.rotation:
             object.__setattr__(self, "rotation", "varimax")
 
@@ -149,6 +154,8 @@ class Case:
             params |= {"rotation": self.rotation, "kaiser_normalization": not self.unnormalised}
         if self.polychoric:
             params["correlation"] = "polychoric"
+        if self.sparse:
+            params["x_keep"] = 1 if cls is ConcorGM else 2
         if self.scaled:
             params |= SCALINGS[cls]
         return cls(2, **params | more)
@@ -268,11 +275,38 @@ FEATURES = {
     "held-out scores": Feature(OF_ROWS, "question", "held out"),
     "the ways of many components": Feature([MCA, PCA, FAMD, MFA, *TWO_TABLES], "one_by_one"),
 }
+#: These have checks of their own, in place of finite differences, and so join no mixture.
+OF_SIGNATURES = {
+    "sparse weights": Feature([Concor, ConcorGM], "sparse"),
+    "stability of a selection": Feature([Concor, ConcorGM], "question", "stability"),
+    "classifier": Feature([ConcorGM], "classifier"),
+    "gaps in a wide table": Feature([PCA, FAMD, MFA, Concor, RDA], "wide_gaps"),
+}
+FEATURES |= OF_SIGNATURES
 
 
-def is_checked_when_wide(*features):
-    """Other questions are about estimates and covariances, which width leaves alone."""
-    return all(own.field != "question" or own.value == "groups" for own in features)
+#: Features with tables of their own, and the questions that they answer. The others are about
+#: estimates and covariances, which these leave alone.
+QUESTIONS = {
+    "wide": ["groups"],
+    "classifier": [],
+    "wide_gaps": ["components", "stability"],
+}
+#: Fields that exclude each other, or of which one implies the other.
+APART = [
+    {"wide", "sparse"},
+    *({"wide_gaps", other} for other in ("wide", "gaps", "polychoric", "panel", "share")),
+    {"wide_gaps", "cut_by_function"},
+]
+
+
+def is_checked(one, two):
+    if one.field == two.field or {one.field, two.field} in APART:
+        return False
+    question, other = (one, two) if one.field == "question" else (two, one)
+    return question.field != "question" or question.value in QUESTIONS.get(
+        other.field, [question.value]
+    )
 
 
 def pairs():
@@ -281,8 +315,7 @@ def pairs():
         Case(cls, **{one.field: one.value, two.field: two.value}, names=(first, second))
         for cls in ESTIMATORS
         for (first, one), (second, two) in combinations(FEATURES.items(), 2)
-        if cls in one.takers and cls in two.takers and one.field != two.field
-        if "wide data" not in (first, second) or is_checked_when_wide(one, two)
+        if cls in one.takers and cls in two.takers and is_checked(one, two)
     ]
 
 
@@ -290,7 +323,8 @@ def mixtures():
     """Draw a few cases with about half of all the features that an estimator takes."""
     rng, cases = np.random.default_rng(1), []
     for cls in ESTIMATORS * 3:
-        names = [name for name, own in FEATURES.items() if cls in own.takers and rng.random() < 0.5]
+        names = [name for name, own in FEATURES.items() if cls in own.takers]
+        names = [name for name in names if name not in OF_SIGNATURES and rng.random() < 0.5]
         names = [name for name in names if name != "wide data" or len(cases) >= 2 * len(ESTIMATORS)]
         chosen = {FEATURES[name].field: name for name in rng.permutation(names).tolist()}
         settings = {field: FEATURES[name].value for field, name in chosen.items()}

@@ -23,6 +23,7 @@ from .calibration import check_calibration, recorded_draws, widths
 from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
 from .panels import check_panel
 from .questions import CHECKS
+from .signatures import check_classifier, check_sparse, check_wide_gaps
 from .wide import check_wide
 
 CONTAINERS = {
@@ -125,6 +126,7 @@ def marked(case):
     is_slow |= case.unnormalised or case.question == "skewed"
     is_slow |= case.wide and (case.gaps or case.cls is not Concor)
     is_slow |= case.calibrated == "auto" and case.cls is not PCA
+    is_slow |= case.wide_gaps or (case.sparse and (case.cls is not Concor or bool(case.question)))
     marks = [pytest.mark.slow] * is_slow
     marks += [pytest.mark.calibrates] * (case.wide or case.calibrated == "auto")
     return pytest.param(case, marks=marks, id=str(case))
@@ -137,6 +139,15 @@ def test_features_together(case, monkeypatch):
     if case.polychoric and case.conditions:
         with pytest.raises(ValueError, match=r'conditions cannot be removed.*"pearson"'):
             fit(replace(case, container="pandas", share=False))
+        return
+    if case.wide_gaps or case.classifier or case.sparse:
+        with dask.config.set(scheduler="synchronous"), routes(case):
+            if case.wide_gaps:
+                check_wide_gaps(case, CONTAINERS[case.container])
+            elif case.classifier:
+                check_classifier(case, arguments, CONTAINERS[case.container])
+            else:
+                check_sparse(case, arguments)
         return
     if case.container == "dask" and case.calibrated == "auto":
         with dask.config.set(scheduler="synchronous"), pytest.warns(UserWarning, match="compute"):

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.model_selection import cross_validate
 
-from sklearn_concor import Calibration, Concor, supplementary
+from sklearn_concor import Calibration, Concor, ConcorClassifier, supplementary
 from sklearn_concor._estimators.common.base import PICKLE_FORMAT
 from sklearn_concor._results import planning
 from sklearn_concor.datasets import load_personality
@@ -41,9 +41,9 @@ from ..helpers import (
 )
 
 FOLDER = Path(__file__).parents[1] / "pickles"
-#: No release wrote the formats 4 and 5.
+#: No release wrote the formats 4 to 6.
 FILES = [
-    pytest.param(file, id=file.stem, marks=[pytest.mark.slow] * (file.stem[-1] in "45"))
+    pytest.param(file, id=file.stem, marks=[pytest.mark.slow] * (file.stem[-1] in "456"))
     for file in sorted(FOLDER.iterdir())
 ]
 OLD_WIDTHS = {"format_2": 243.980082412, "format_3": 277.777059915, "format_4": 277.777059915}
@@ -90,11 +90,19 @@ def with_gaps_conditions_and_designs(table):
         yield model.fit(*frames, **arguments), frames, arguments
     wide = [pd.DataFrame(table).add_prefix("w") for table in linked_tables(40, 60, 5)]
     yield Concor(inference=Calibration(19)).fit(*wide), wide
+    gappy = [with_gaps(pd.DataFrame(linked_tables(12, 26)[0]).add_prefix("w"), 0.05), Y[:12]]
+    yield Concor(handle_missing="estimate").fit(*gappy), gappy
+    classes = [table, pd.Series(np.resize(list("abc"), 60), name="class")]
+    yield ConcorClassifier(x_partition=(3, 3), x_keep=2).fit(*classes), classes
     # Doubts wait inside the estimator.
     folds = cross_validate(
         Concor(), Y[:20], table[:20], cv=[(rows[:20],) * 2], return_estimator=True
     )
     yield folds["estimator"][0], [Y[:20], table[:20]]
+
+
+def ellipses_of(model):
+    return {} if model._map.is_sparse else model.confidence_ellipses_
 
 
 @cache
@@ -104,7 +112,7 @@ def opened(file):
     for saved, data, *more in pickle.loads(file.read_bytes()):
         design = more[0] if more else {}
         fresh = clone(saved)
-        pivots = next(iter(saved.confidence_ellipses_.values()))._pivots
+        pivots = next((each._pivots for each in ellipses_of(saved).values()), None)
         if saved.inference == "auto" and pivots is not None:
             fresh.set_params(inference=Calibration(len(pivots.offsets)))
         fits.append((saved, fresh.fit(*data, **design), data, design))
@@ -149,7 +157,9 @@ def test_every_format_opens_whole(file):
         if hasattr(fresh, "score"):
             assert_allclose(saved.score(*data), fresh.score(*data))
         further = [] if getattr(fresh, "sampling", "") == "rows" else fresh._further_tables()
-        for table in (None, *fresh.confidence_ellipses_, *further):
+        if hasattr(fresh, "predict_proba"):
+            assert_allclose(saved.predict_proba(data[0]), fresh.predict_proba(data[0]), atol=1e-7)
+        for table in (None, *fresh._map.point_sets, *further):
             old, new = saved.summary(table), fresh.summary(table)
             if file.stem < "format_5" and isinstance(saved.inference, Calibration):
                 old, new = (t.drop(columns=["lower", "upper"], errors="ignore") for t in (old, new))

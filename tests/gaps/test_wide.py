@@ -1,6 +1,7 @@
 """Gaps in tables that are too wide for EM: against the definition, and the cells that were hidden."""
 
 import pickle
+import warnings
 
 import dask.array as da
 import numpy as np
@@ -191,3 +192,15 @@ def test_what_is_refused():
             PCA(**GAPS).fit(np.where(np.arange(320) == 3, value, X))
     with pytest.raises(ValueError, match="infinity in column 3"):
         PCA(**GAPS).fit(X).transform(np.where(np.arange(320) == 3, np.inf, X))
+
+
+@pytest.mark.calibrates
+def test_many_gaps_get_a_warning_whose_advice_ends_it():
+    X = with_gaps(wide(100, 310, rank=2), 0.05)
+    X.iloc[:25, :100] = np.nan
+    model = PCA(handle_missing="estimate", alignment="procrustes")
+    with pytest.warns(DoubtfulEllipsesWarning, match=r"over 15% .* of X are missing.*Leave out"):
+        model.fit(X).summary()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model.fit(X[25:]).summary()

@@ -52,6 +52,7 @@ class PairedEstimator(WeightedEstimator):
         That is its squared covariance with them, summed over the components. Unless the links are
         covariances the column is standardised first, and a categorical one has its correlation
         ratio. Each is judged on its own, so two copies are equally important. Conditions have none.
+        Sparse weights stand in for the covariances, so a column that is dropped has none either.
         """
         check_is_fitted(self)
         coded, given = np.zeros(len(self._means[0])), self._given()
