@@ -22,7 +22,7 @@ from .wide_coverage import Planted, measure
 
 @dataclass(frozen=True)
 class Gappy(Planted):
-    """Each cell of a wide block is missing with one chance, and a row's first block with another.
+    """Each cell of the first block is missing with one chance, and a row's whole one with another.
 
     If `is_dense`, the components load on all columns, as most real ones do.
     """
@@ -39,8 +39,8 @@ class Gappy(Planted):
 
     def draw(self, rng: np.random.Generator) -> list[np.ndarray]:
         rows = np.hstack(super().draw(rng))
-        is_wide = np.repeat(self.widths, self.widths) >= 100
-        rows[(rng.random(rows.shape) < self.of_cells) & is_wide] = np.nan
+        is_first = np.arange(rows.shape[1]) < self.widths[0]
+        rows[(rng.random(rows.shape) < self.of_cells) & is_first] = np.nan
         rows[rng.random(self.n) < self.of_block, : self.widths[0]] = np.nan
         return self._cut(rows)
 
@@ -53,6 +53,10 @@ def scenarios() -> Iterator[tuple[str, Gappy]]:
         yield "PCA", Gappy(PCA(scale=True, **gaps), n, (400,), **dense)
         yield "PCA, 20 columns", Gappy(PCA(**gaps), n, (400,), (24, 12))
         yield "Concor, 20 columns", Gappy(sc.Concor(1, **gaps), n, (400, 20), (8,))
+        yield (
+            "Redundancy",
+            Gappy(sc.RedundancyAnalysis(1, **gaps), n, (2, 400), (9.0,), is_dense=True),
+        )
         yield "MFA", Gappy(MFA(partition=(200, 200), **gaps), n, (200, 200), n_x_blocks=2, **dense)
         yield "ConcorGM", Gappy(of_blocks, n, (200, 200, 20), n_x_blocks=2, **dense)
 

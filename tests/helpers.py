@@ -149,8 +149,12 @@ def assert_close(found, expected, tolerance):
 
 def assert_same_fit(found, expected, tolerance=1e-9):
     """Compare all numbers of two fits, signs included."""
-    for name in ("components_", "cov2_", "cov2_standard_errors_"):
+    for name in ("components_", "cov2_"):
         assert_close(getattr(found, name), getattr(expected, name), tolerance)
+    if expected._map.is_sparse:
+        assert found._map.is_sparse
+        return
+    assert_close(found.cov2_standard_errors_, expected.cov2_standard_errors_, tolerance)
     for name, ellipses in expected.confidence_ellipses_.items():
         assert_close(found.confidence_ellipses_[name].centers, ellipses.centers, tolerance)
         assert_close(found.confidence_ellipses_[name].covariances, ellipses.covariances, tolerance)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import column_or_1d
 
 from .._core.arrays import Array
@@ -67,7 +67,7 @@ class ConcorClassifier(ClassifierMixin, TwoTableEstimator):
     --------
     ConcorGM : The same axes, for any second table.
     sklearn_concor.resampling.selection_stability : Which columns would be kept again.
-    sklearn.calibration.CalibratedClassifierCV : Probabilities that hold in new rows.
+    sklearn_concor.plot.LoadingsDisplay : Draw the signature.
 
     $notes
 
@@ -164,16 +164,16 @@ class ConcorClassifier(ClassifierMixin, TwoTableEstimator):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def _read(self, X: TableLike, *, reset: bool, allow_sparse: bool = False) -> Table:
+    def _with_all_columns(self, X: TableLike) -> TableLike:
         """Give a frame the columns of any whole blocks that it lacks, as NaN."""
-        fitted = None if reset else vars(self).get("_columns")
+        fitted = self._columns
         if fitted is not None and isinstance(frame := to_pandas(X), pd.DataFrame):
             lacks = ~fitted.isin(frame.columns)
             of_blocks = [columns for columns in self._block_columns() if lacks[columns].all()]
             is_rest = lacks.any() and len(frame.columns) == np.sum(~lacks) > 0
             if is_rest and sum(map(len, of_blocks)) == lacks.sum():
                 X = frame.reindex(columns=fitted)
-        return super()._read(X, reset=reset, allow_sparse=allow_sparse)
+        return X
 
     def _block_columns(self) -> list[Array]:
         """List each block's positions among the columns as they are given."""
@@ -219,8 +219,14 @@ class ConcorClassifier(ClassifierMixin, TwoTableEstimator):
             labels = labels[np.ravel(data.weights.data) != 0]
         if labels.isna().any():
             raise ValueError("y has missing values (NaN). Leave out the rows without a class.")
+        values = np.asarray(labels.astype(object).infer_objects())
         with np.errstate(invalid="ignore"):  # It casts infinity before it refuses that.
-            check_classification_targets(np.asarray(labels.astype(object).infer_objects()))
+            kind = type_of_target(values, input_name="y")
+        if kind not in ("binary", "multiclass"):
+            raise ValueError(
+                f"Unknown label type: {kind}. A classifier takes text or whole numbers, so convert "
+                "other labels with astype(str). If y is a quantity, use ConcorGM or ConcorGMReg."
+            )
         if labels.nunique() == 1:
             raise ValueError("y has only one class. A classifier needs rows of at least two.")
         coded = super()._read_pair(data)

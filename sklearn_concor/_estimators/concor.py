@@ -23,6 +23,7 @@ _KEEP = """\
 {side}_keep : int, sequence or dict, optional
     How many columns of each block of {table} get a weight: one number, a sequence with one for each
     component, or a dict from block to either. None keeps all. A category counts as a column.
+    Columns that tie for the last place are all dropped, or all kept if they also tie for the first.
     Sparse weights have no ellipses; see `resampling.selection_stability`."""
 
 _PARAMETERS = """\

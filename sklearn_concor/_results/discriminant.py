@@ -50,9 +50,11 @@ class Discriminant:
             scores, classes = scores[rows], classes[rows]
         else:
             scores = _with_weighted_moments(scores, classes, weights)
+        # Ledoit and Wolf's estimate, which is made for each class, is zero for two rows.
+        shrinkage = "auto" if np.bincount(classes).max() > 2 else 0.5
         with warnings.catch_warnings():  # A class of one row has a mean, and adds no covariance.
             warnings.filterwarnings("ignore", "Only one sample available")
-            lda = LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=shares)
+            lda = LinearDiscriminantAnalysis("lsqr", shrinkage=shrinkage, priors=shares)
             lda.fit(scores * scale, classes)
         covariance = lda.covariance_ + _LEAST_WITHIN * np.eye(len(scale))
         return cls(scale, shares if priors is None else priors, lda.means_, covariance)

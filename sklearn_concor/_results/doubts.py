@@ -56,9 +56,12 @@ FEW_GAPS = 0.8
 FEWEST_ROWS_PER_COLUMN = 10
 #: Below this share the predictions carry the map, and with them the assumptions behind them.
 LEAST_OBSERVED = 0.3
-#: In a table too wide for EM: the largest share of missing values at which 88% of the intervals
-#: hold: ``benchmarks/wide_gaps.py``.
-MOST_FILLED = 0.15
+#: In data too wide for EM, 88% of the intervals hold (``benchmarks/wide_gaps.py``) up to these
+#: shares of missing values: in a quarter of a table's columns, and in any one.
+MOST_FILLED, MOST_FILLED_OF_ONE = 0.15, 0.4
+#: A table of fewer columns predicts little. Its links lose the share that is missing, which may be
+#: so much over the root of the sample's size.
+FEWEST_TO_PREDICT, MOST_FILLED_ERRORS = 100, 0.6
 #: A category's estimated variance may differ by this share from that of an indicator; a rare one's
 #: by so much over the root of its count, which random gaps seldom reach.
 MOST_MISFIT, MOST_MISFIT_OF_ONE = 0.1, 2.5
@@ -224,7 +227,7 @@ def sampled_cells(table: Counts, holds_amounts: bool) -> list[Doubt]:
 def of_missing_values(stage: Stage, design: Design, columns: CodedColumns) -> list[Doubt]:
     """Say what speaks against the ellipses, if these moments were estimated."""
     if isinstance(stage, FilledRows):
-        return _filled_gaps(1 - stage.observed, columns)
+        return _filled_gaps(1 - stage.observed, design.record(stage.sample).n_units, columns)
     if not isinstance(stage, EstimatedMoments):
         return []
     pair, size = stage.overlap.scarcest_pair, stage.sample.effective_size(design.survey)
@@ -241,18 +244,23 @@ def of_missing_values(stage: Stage, design: Design, columns: CodedColumns) -> li
     return doubts
 
 
-def _filled_gaps(shares: Array, columns: CodedColumns) -> list[Doubt]:
-    """Describe a table in which a quarter of the columns lack too large `shares`, or one most."""
-    is_high = shares > MOST_FILLED
-    are_many = pd.Series(is_high).groupby(np.array(columns.table_names)).transform("mean") >= 0.25
-    doubtful = np.flatnonzero((is_high & are_many) | (shares > 1 - LEAST_OBSERVED))
+def _filled_gaps(shares: Array, n_units: float, columns: CodedColumns) -> list[Doubt]:
+    """Describe the columns that lack too large `shares` for iterative PCA, table by table."""
+    is_doubtful, tables = shares > MOST_FILLED_OF_ONE, np.array(columns.table_names)
+    for table in (tables == name for name in set(tables)):
+        is_high = table & (shares > MOST_FILLED)
+        is_doubtful |= is_high & (is_high.sum() >= table.sum() / 4)
+        if table.sum() < FEWEST_TO_PREDICT:
+            is_doubtful |= table & (
+                shares > min(MOST_FILLED, MOST_FILLED_ERRORS / np.sqrt(n_units))
+            )
     text = (
-        f"over {MOST_FILLED:.0%} of the values of {columns.name(*doubtful)} are missing. In a table this "
-        "wide they are predicted from a few components, which weakens the links that these do not "
-        "hold, and no ellipse allows for that. Leave out the rows or columns with the most missing "
-        "values"
+        f"up to {shares[is_doubtful].max(initial=0):.0%} of the values of "
+        f"{columns.name(*np.flatnonzero(is_doubtful))} are missing. In data this wide they are "
+        "predicted from a few components of their own table, which weakens their other links, and "
+        "no ellipse allows for that. Leave out the rows or columns with the most missing values"
     )
-    return [Doubt(text, {}, stands=True)] if len(doubtful) else []
+    return [Doubt(text, {}, stands=True)] if is_doubtful.any() else []
 
 
 def _missing_information(share: float, size: float, names: str, n_columns: int) -> list[Doubt]:

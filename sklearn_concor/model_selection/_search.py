@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from joblib import effective_n_jobs
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, ParameterGrid, check_cv
 from sklearn.utils import indexable
@@ -98,7 +98,8 @@ class PartitionSearchCV(GridSearchCV):
         n_rows = count_rows(X)
         if not (is_lazy(X) or is_lazy(y)):
             X, y = indexable(X, y)
-        cv = check_cv(self.cv)
+        is_stratified = is_classifier(self.estimator) and not is_lazy(y)
+        cv = check_cv(self.cv, y if is_stratified else None, classifier=is_stratified)
         check_order(cv, {"X": X, "y": y} | metadata.split, is_read_once=metadata.has_one_weighting)
         splits = make_splits(cv, X, y, metadata.split, n_rows)
 

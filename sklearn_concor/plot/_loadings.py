@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -266,7 +266,7 @@ def _draw_stems(ax: Axes, lines: LoadingLines, k: int, colours: list[str]) -> No
     ax.hlines(-np.arange(len(weights)), 0, weights, colours, linewidth=0.8)
     for line in np.flatnonzero(np.isfinite(lines.stability[:, k])):
         shift, side = (-3, "right") if weights[line] > 0 else (3, "left")
-        look = {"ha": side, "va": "center", "fontsize": 7.5, "color": INK}
+        look: dict[str, Any] = {"ha": side, "va": "center", "fontsize": 7.5, "color": INK}
         text = f"{lines.stability[line, k]:.0%}"
         ax.annotate(text, (0, -line), (shift, 0), textcoords="offset points", **look)
 
@@ -275,6 +275,6 @@ def _name_blocks(ax: Axes, lines: LoadingLines) -> None:
     """Write each block's name to the right of its lines."""
     for name in dict.fromkeys(lines.blocks):
         middle = -np.flatnonzero(np.array(lines.blocks) == name).mean()
-        look = {"va": "center", "fontsize": 9, "color": INK, "textcoords": "offset points"}
+        look: dict[str, Any] = {"va": "center", "fontsize": 9, "color": INK, **PLAIN}
         (text,) = wrapped([name], width=14)
-        ax.annotate(text, (1, middle), (5, 0), ax.get_yaxis_transform(), **look, **PLAIN)
+        ax.annotate(text, (1, middle), (5, 0), ax.get_yaxis_transform(), "offset points", **look)

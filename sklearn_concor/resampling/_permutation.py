@@ -63,8 +63,8 @@ def permutation_test(
     - MFA: of the blocks, mutually; with one block, of its variables.
 
     The draws follow the design. Independent rows are shuffled. Clusters are exchanged whole where
-    that is exact, as for a treatment of whole plots. Elsewhere, and with survey weights, each
-    cluster or row gets a random sign. The choice is made for each term and component, and the
+    that is exact, as for a treatment of whole plots. Elsewhere, and with survey weights or uneven
+    gaps in a wide table, each cluster or row gets a random sign. The choice is made for each term and component, and the
     result's `scheme` says what was done.
 
     Parameters

@@ -139,7 +139,7 @@ def _wide_tables(case):
 
 
 def check_wide_gaps(case, wrap):
-    """The gaps move the map by far less than its standard errors, and make these a little larger."""
+    """The gaps move the map by less than its standard errors, and make these a little larger."""
     (complete, gappy), design = _wide_tables(case), case.design()
     model = case.model(handle_missing="estimate", inference="auto" if case.sparse else "delta")
     if case.cls is MFA:

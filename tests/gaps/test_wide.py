@@ -1,4 +1,4 @@
-"""Gaps in tables that are too wide for EM: against the definition, and the cells that were hidden."""
+"""Gaps in tables that are too wide for EM: against the definition, and the hidden cells."""
 
 import pickle
 import warnings
@@ -199,8 +199,40 @@ def test_many_gaps_get_a_warning_whose_advice_ends_it():
     X = with_gaps(wide(100, 310, rank=2), 0.05)
     X.iloc[:25, :100] = np.nan
     model = PCA(handle_missing="estimate", alignment="procrustes")
-    with pytest.warns(DoubtfulEllipsesWarning, match=r"over 15% .* of X are missing.*Leave out"):
+    with pytest.warns(DoubtfulEllipsesWarning, match=r"of X are missing.*Leave out the rows"):
         model.fit(X).summary()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         model.fit(X[25:]).summary()
+
+
+def test_gaps_in_a_narrow_table_beside_a_wide_one_get_that_warning_sooner():
+    """Nothing predicts them, so the inertia loses their share."""
+    X = np.random.default_rng(0).normal(size=(300, 2))
+    Y, gappy = X[:, :1] + wide(300, rank=0), np.where(np.arange(300)[:, None] < [30, 0], np.nan, X)
+    model = RDA(1, handle_missing="estimate")
+    with pytest.warns(DoubtfulEllipsesWarning, match="up to 10% of the values of 0 of X"):
+        model.fit(gappy, Y).summary()
+    model = RDA(1, **GAPS)
+    assert model.fit(gappy[30:], Y[30:]).eigenvalues_ == pytest.approx(
+        320 * X[30:, 0].var(), rel=0.03
+    )
+
+
+def test_rows_with_more_gaps_are_no_class_of_their_own():
+    """Their filled values vary less, which shuffling would take for a link with the classes."""
+    y, p_values = np.repeat(["few", "many"], [10, 30]), []
+    for seed in range(12):
+        chances = np.random.default_rng(seed).random((40, 600))
+        X = np.where(
+            chances < np.where(y == "few", 0.02, 0.2)[:, None], np.nan, wide(40, 600, 0, seed)
+        )
+        test = permutation_test(Concor(1, **GAPS), X, y, n_permutations=19, random_state=0)
+        p_values.append(test.p_value)
+    assert np.mean(p_values) > 0.35 and "signs were flipped" in test.scheme
+    X[:10, :100] += 1
+    assert (
+        permutation_test(Concor(1, **GAPS), X, y, n_permutations=19, random_state=0).p_value == 0.05
+    )
+    even = permutation_test(Concor(1, **GAPS), with_gaps(wide(40)), y, n_permutations=19)
+    assert "rows were shuffled" in even.scheme

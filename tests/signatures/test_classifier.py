@@ -11,9 +11,11 @@ from sklearn.calibration import CalibratedClassifierCV
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.neighbors import NearestCentroid
 from sklearn.utils import estimator_checks
 
 from sklearn_concor import Concor, ConcorClassifier, ConcorGM
+from sklearn_concor.model_selection import PartitionSearchCV
 
 from ..estimators.test_sklearn import odd_data
 from .helpers import assays, planted
@@ -143,3 +145,35 @@ def test_calibration_mends_the_probabilities_of_noise():
     model = ConcorClassifier(x_keep=20)
     assert log_loss(truth, model.fit(X, y).predict_proba(new)) > 0.9
     assert log_loss(truth, CalibratedClassifierCV(model).fit(X, y).predict_proba(new)) < 0.75
+
+
+def test_the_search_over_partitions_stratifies_its_folds():
+    X, y, _ = assays()
+    X, y = X.iloc[np.argsort(y)], y.sort_values(kind="stable")
+    ours, theirs = (
+        search(ConcorClassifier(), {"x_keep": [2, 9]}, cv=3)
+        .fit(X, y)
+        .cv_results_["mean_test_score"]
+        for search in (PartitionSearchCV, GridSearchCV)
+    )
+    assert_allclose(ours, theirs)
+    assert ours.max() > 0.7
+
+
+def test_two_rows_of_each_class_are_enough():
+    (new, truth, blocks), scores = assays(150, 2.0, seed=99), []
+    for seed in range(8):
+        X, y, _ = assays(6, 2.0, seed)
+        model = ConcorClassifier(x_partition=blocks, inference=None).fit(X, y)
+        nearest = NearestCentroid().fit(model.transform(X), y)
+        scores.append([model.score(new, truth), nearest.score(model.transform(new), truth)])
+    ours, of_centroids = np.mean(scores, axis=0)
+    assert ours > of_centroids - 0.03
+
+
+def test_labels_that_are_intervals_are_shown_the_way():
+    X = assays()[0]
+    bins = pd.qcut(X.pop("g0"), 2)
+    with pytest.raises(ValueError, match=r"astype\(str\)"):
+        ConcorClassifier(x_keep=3).fit(X, bins)
+    assert len(ConcorClassifier(x_keep=3).fit(X, bins.astype(str)).classes_) == 2

@@ -33,7 +33,9 @@ def texts(display):
 def test_planes_name_the_kept_columns_with_their_stability(cls, signature):
     model, shares = signature
     kept = shares["any"][model.components_.any(axis=0)]
-    display = cls.from_estimator(model, points="x", stability=shares.sort_values(1), ax=room())
+    display = cls.from_estimator(
+        model, points="x", stability=shares.sort_values(1).rename(columns=str), ax=room()
+    )
     assert set(texts(display)) == {f"{name} ({share:.0%})" for name, share in kept.items()}
     assert sum(len(dots.get_offsets()) for dots in display.points_.values()) == len(kept)
     assert "half-samples" in display.note_.get_text()
@@ -73,13 +75,15 @@ def test_both_tables_and_a_pipeline_of_arrays():
 def test_the_classifier_works_in_the_other_displays(signature):
     (X, y, _), model = assays(), signature[0]
     assert len(plot.ScoresDisplay.from_estimator(model, X, y, cv=3).axes_) == 3
+    genes = plot.ScoresDisplay.from_estimator(model, X.filter(like="g"), groups=y, block="g")
+    np.testing.assert_allclose(genes.scores["g"], model.transform(X)[:, :2])
     assert len(plot.LinksDisplay.from_estimator(model).labels_) == 3
     assert plot.ScreeDisplay.from_estimator(model).ax_.patches
 
 
 @pytest.mark.parametrize("cls", DISPLAYS)
 def test_refusals(cls, signature):
-    (X, y, _), (model, shares) = assays(), signature
+    model, shares = signature
     for bad in (shares["any"], shares.drop(columns=2), shares.add_prefix("other ", axis=0)):
         with pytest.raises(ValueError, match="selection_stability"):
             cls.from_estimator(model, stability=bad)

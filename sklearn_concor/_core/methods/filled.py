@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import chdtri
 
 from ..arrays import Array, divide
 from ..eigen.solver import principal_axes
@@ -18,9 +19,8 @@ from ..rows.chunks import Chunk
 from ..rows.coded import Layout
 from ..rows.conditions import Conditioned
 from ..rows.gaps.low_rank import LowRank
-from ..rows.gaps.stage import among_similar_gaps
 from ..rows.moments import take_moments
-from ..rows.stages import CompleteRows, Deviations, Exchangeable, MomentFeatures, Stage
+from ..rows.stages import CompleteRows, Deviations, MomentFeatures, Stage
 
 #: The ranks that are tried in turn, each for so many steps, until two in a row predict no better.
 RANKS, _STEPS_OF_TRIAL = (0, 1, 2, 3, 5, 8, 12, 20), 3
@@ -30,6 +30,8 @@ _HELD_OUT, _MOST_CELLS_OF_TRIAL = 0.1, 2**20
 TOLERANCE, _MOST_STEPS = 1e-4, 50
 #: The least noise, as a share of a table's variance.
 _LEAST_NOISE = 1e-10
+#: The level at which the rows' numbers of gaps are tested for more than binomial variance.
+_LEVEL_OF_EVEN_GAPS = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,15 @@ class FilledRows(Stage):
         One for each table. Resamples keep them.
     observed : ndarray of shape (n_columns,)
         The share of the weight that observes each column.
+    n_gaps : ndarray of shape (n,)
+        In each row that holds weight.
     """
 
     layout: Layout
     ranks: tuple[int, ...]
     completion: LowRank
     observed: Array
+    n_gaps: Array
     n_steps: int
     tolerance: float
 
@@ -80,7 +85,8 @@ class FilledRows(Stage):
             n_steps = max(n_steps, count)
 
         model = LowRank(given, offset, slopes, scale, block_diag(*loadings))
-        observed = 1 - weights @ np.isnan(values) / weights.sum()
+        gaps = np.isnan(values)
+        observed, n_gaps = 1 - weights @ gaps / weights.sum(), gaps.sum(axis=1)
         heaviest = model.fill(values)[np.argmax(weights)].copy()  # It zeroes constants exactly.
         mean = heaviest + weights @ np.subtract(values, heaviest, out=values) / weights.sum()
         del values, table
@@ -88,7 +94,7 @@ class FilledRows(Stage):
         centred = _stretched(completion, rows.joined() - mean, np.sqrt(observed))
         moments = take_moments(replace(rows, tables=(centred,)), layout.width, root)
         moments = replace(moments, mean=mean)
-        return cls(moments, layout, tuple(chosen), completion, observed, n_steps, tolerance)
+        return cls(moments, layout, tuple(chosen), completion, observed, n_gaps, n_steps, tolerance)
 
     def refitted(self, rows: Chunk) -> FilledRows:
         """Fill anew, at the same ranks."""
@@ -121,10 +127,11 @@ class FilledRows(Stage):
     def observed_means(self) -> None:
         """The means are not those of the observed cells."""
 
-    def exchangeable(self, rows: Chunk, blocks: Array) -> Exchangeable | None:
-        """A filled row varies less, which links the blocks if several have gaps."""
-        has_gaps = np.isnan(rows.joined()).any(axis=0)
-        return among_similar_gaps(rows, blocks) if len(np.unique(blocks[has_gaps])) > 1 else None
+    @property
+    def vary_alike(self) -> bool:
+        """A filled row varies less, so its gaps must be as many as chance would give it."""
+        n, expected = len(self.n_gaps), np.sum(self.observed * (1 - self.observed))
+        return bool(n * self.n_gaps.var() <= chdtri(n - 1, _LEVEL_OF_EVEN_GAPS) * expected)
 
     def _write_features(self, features: MomentFeatures, chunk: Chunk, out: Array) -> None:
         """An observed cell stands for the gaps of its column too, which the model fills from it."""

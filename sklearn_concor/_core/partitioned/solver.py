@@ -163,7 +163,7 @@ class _Search:
         return ascent._replace(state=ascent.state[:, places])
 
     def _selected(self, matrix: Array, s: int, dense: Array) -> Ascent:
-        """Go on from the dense axes, with a threshold in each sweep and shorter steps if need be."""
+        """Go on from the dense axes, with a threshold in each sweep; if need be, in short steps."""
         assert self.selections
         rows = self.selections[0].of_component(s, matrix)
         columns = self.selections[1].of_component(s, matrix.T)
@@ -211,7 +211,7 @@ def _one_block(matrix: Array, columns: Blocks) -> tuple[Array, Array]:
 
 
 def _first_axis(matrix: Array) -> Array:
-    """Return the first right singular vector, (1, size); of a large matrix by iteration if quick."""
+    """Return the first right singular vector, (1, size); by iteration if that is quicker."""
     size, system = matrix.shape[1], None
     if size >= 500:
         trace = float(np.einsum("ij,ij", matrix, matrix))

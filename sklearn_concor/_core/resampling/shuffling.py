@@ -15,6 +15,7 @@ from ..problems import MomentProblem, RowProblem
 from ..rows.chunks import Chunk
 from ..rows.coded import MixedTable, numeric_columns
 from ..rows.moments import unit_factors
+from ..rows.stages import Exchangeable
 from ..sampling.schemes import Draw, Exchange, Generated
 from .units import Units
 
@@ -63,11 +64,13 @@ def _with_numbers(table: Matrix, numbers: Array) -> Matrix:
 
 
 def shuffled_second_table(
-    problem: _Problem, units: Units, exchange: Exchange, statistic: Callable[[_Problem], Array]
+    problem: _Problem, units: Units, groups: Exchangeable, statistic: Callable[[_Problem], Array]
 ) -> Draw:
-    """Prepare to shuffle the second table, and to refit."""
+    """Prepare to shuffle the second table among rows that are alike in both, and to refit."""
+    of_first, of_second = groups.by_block
+    _, alike = np.unique(of_first * (of_second.max() + 1) + of_second, return_inverse=True)
     refit = partial(_refit_shuffled, problem.for_resamples(), units.rows, statistic)
-    return Draw.each(exchange, refit)
+    return Draw.each(replace(units.exchange(), strata=alike), refit)
 
 
 def _refit_shuffled(

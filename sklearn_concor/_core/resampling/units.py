@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Matrix
-from ..problems import RowProblem
+from ..problems import MomentProblem, RowProblem
 from ..rows.chunks import Chunk
 from ..rows.conditions import strata_basis
-from ..rows.stages import Exchangeable
 from ..sampling.schemes import Exchange, Flips
 
 
@@ -29,12 +28,15 @@ class Units:
         What they count for, in sum 1.
     of_rows : ndarray of shape (n,)
         Each row's unit: its cluster, or itself.
+    vary_alike : bool
+        Whether the stage leaves all rows the same variance.
     """
 
     rows: Chunk
     positions: Array
     masses: Array
     of_rows: Array
+    vary_alike: bool = True
 
     @classmethod
     def of(cls, problem: RowProblem, within_strata: bool = True) -> Units:
@@ -54,7 +56,10 @@ class Units:
             if design.strata is not None and len(np.unique(rows.units)) < len(rows):
                 of_rows = _numbered(rows.units)
         masses = rows.filled_weights() * problem.row_masses(rows)
-        return cls(replace(rows, units=strata), positions, masses / masses.sum(), of_rows)
+        vary_alike = not isinstance(problem, MomentProblem) or problem.stage.source.vary_alike
+        return cls(
+            replace(rows, units=strata), positions, masses / masses.sum(), of_rows, vary_alike
+        )
 
     def __len__(self) -> int:
         return int(self.of_rows.max()) + 1
@@ -96,9 +101,10 @@ class Units:
 
     @cached_property
     def weigh_alike(self) -> bool:
-        """Whether the rows of each stratum have one sampling weight."""
+        """Whether the rows of each stratum have one sampling weight, and `vary_alike`."""
         weights = self.rows.filled_weights()
-        return np.allclose(weights, _one_of_each(weights, self.strata)[self.strata], 1e-6, 0)
+        of_strata = _one_of_each(weights, self.strata)[self.strata]
+        return self.vary_alike and np.allclose(weights, of_strata, 1e-6, 0)
 
     @property
     def are_shuffled(self) -> bool:
@@ -122,14 +128,6 @@ class Units:
         strata = None if self.rows.units is None else self.strata_of_units
         kinds = np.arange(len(self)) if kinds is None else kinds
         return Exchange(f"the {self.name} were {done}{self.within}", kinds, strata)
-
-    def among(self, groups: Exchangeable | None) -> Exchange:
-        """Exchange single rows; if there are `groups`, only those that are alike in both tables."""
-        if groups is None:
-            return self.exchange()
-        of_first, of_second = groups.by_block
-        alike = _numbered(of_first * (of_second.max() + 1) + of_second)
-        return replace(self.exchange(), strata=alike)
 
     @cached_property
     def signed(self) -> Units:

@@ -178,6 +178,10 @@ class WithinStrata(Stage):
     def sample(self) -> Sample:
         return self.before.sample
 
+    @property
+    def vary_alike(self) -> bool:
+        return self.before.vary_alike
+
     def refitted(self, rows: Chunk) -> WithinStrata:
         return self.of(self.before.refitted(rows), rows)
 

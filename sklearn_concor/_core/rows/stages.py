@@ -99,6 +99,11 @@ class Stage(ABC):
         """Allow refits this error, in standard units."""
         return self
 
+    @property
+    def vary_alike(self) -> bool:
+        """In a `source`: whether it leaves all rows one variance, as exchanging them needs."""
+        return True
+
     def without_predictions(self, rows: Chunk) -> Stage:
         """For a test that columns are independent: leave no cell that others have predicted."""
         return self

@@ -191,6 +191,10 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Name the summaries besides those of the components and the point sets."""
         return {}
 
+    def _with_all_columns(self, X: TableLike) -> TableLike:
+        """Add to new rows any columns that they may lack."""
+        return X
+
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
         """Return what rows count for besides their weights."""
         return 1.0
@@ -359,6 +363,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Wrap X, and record its columns or compare them with those recorded."""
         if not reset:
             check_is_fitted(self)
+            X = self._with_all_columns(X)
         table = read_table(X, "X", allow_sparse=allow_sparse)
         if reset:
             check_header(table)

@@ -99,6 +99,7 @@ class GivenRows:
     @classmethod
     def of(cls, estimator: Estimator, data: Data, who: str) -> GivenRows:
         """Line up the tables, the weights and the labels of the design."""
+        data = replace(data, X=estimator._with_all_columns(data.X))
         fitted, weight_table = estimator._map, data.weights
         tables = [read_table(data.X, "X", allow_sparse=True)]
         if fitted.second_scores and data.y is not None:

@@ -77,7 +77,7 @@ class LoadingLines:
         groups = runs * centers.shape[1] + leading
 
         weights = stats.importance[:, components].sum(axis=1)
-        candidates, are_minor = stats.kept_in(components).any(axis=1), ~np.isin(leading, components)
+        candidates, are_minor = np.any(stats.kept_in(components), 1), ~np.isin(leading, components)
         shown = np.sort(ranked(candidates, weights, groups, are_minor)[:most])
         order = (
             np.lexsort((-sizes[shown], groups[shown]))

@@ -20,14 +20,17 @@ def read_stability(stability: pd.DataFrame | None, fitted: FittedMap) -> dict[st
         return {}
     if not fitted.is_sparse:
         raise ValueError("stability is for sparse weights, and this fit keeps all its columns.")
-    columns = [*component_index(fitted.n_components), "any"]
-    if not isinstance(stability, pd.DataFrame) or not set(columns) <= set(stability.columns):
-        raise ValueError(f"{_USAGE}: a DataFrame with the columns {columns}.")
+    columns = [*map(str, component_index(fitted.n_components)), "any"]  # As in a file.
+    if not isinstance(stability, pd.DataFrame) or not set(columns) <= set(map(str, stability)):
+        raise ValueError(f"{_USAGE}: a DataFrame with the columns {', '.join(columns)}.")
 
     sets = {name: s for name, s in fitted.point_sets.items() if s.can_drop is not None}
     shares = {}
     for name, points in sets.items():
-        table, labels = stability[columns], points.labels.to_flat_index()[points.can_drop]
+        table, labels = (
+            stability.rename(columns=str)[columns],
+            points.labels.to_flat_index()[points.can_drop],
+        )
         if len(sets) > 1:
             table = table[table.index.get_level_values(0) == name]
             table = table.droplevel(0) if table.index.nlevels > 1 else table

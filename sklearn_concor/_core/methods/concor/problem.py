@@ -26,7 +26,7 @@ from ...rows.chunks import add, chunk_size
 from ...rows.moments import take_moments
 from ...rows.stages import CompleteRows
 from ...sampling.influence import Influence
-from ...sampling.schemes import Draw, Exchange
+from ...sampling.schemes import Draw
 from ..shared.scoring import ScoreChanges, ScoredSolution, Scoring, StageColumns, with_conditions
 from .frames import Frame, TableSettings
 from .influence import ConcorDerivative, inference_cost
@@ -117,10 +117,15 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
         if self.stage.effects is not None or not units.are_shuffled:
             null = unlinked(self, self._link(), either_side=True)
             draw = null.draw(partial(self._links_of_each, r), is_quick=False)
+        elif groups := self.stage.exchangeable(units.rows, sides):
+            statistic = partial(ConcorProblem._tested_links, r=r)
+            draw = shuffled_second_table(self, units, groups, statistic)
+            hypothesis += groups.proviso
         else:
-            groups = self.stage.exchangeable(units.rows, sides)
-            hypothesis += groups.proviso if groups else ""
-            draw = self._shuffles(r, units, units.among(groups))
+            centred = self.stage.centred(units.rows).T * units.roots[:, None]
+            x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
+            shuffled = partial(self._shuffled, r, x, y)
+            draw = Draw.each(units.exchange(), shuffled, threaded=x.size * y.shape[1] > 2**24)
         return Null(hypothesis, draw, self._pairs(self._whitened_covariances()))
 
     def steps(self, r: int) -> Iterator[Step] | None:
@@ -137,16 +142,6 @@ class ConcorProblem(MomentProblem["ConcorSolution"]):
             y=lambda rows: y.whiten_rows(self.stage.residuals(rows)),
             given=self.stage.conditions,
         )
-
-    def _shuffles(self, r: int, units: Units, exchange: Exchange) -> Draw:
-        """Shuffle the rows of Y; refit the stage only if it estimates each table from both."""
-        if self.stage.estimates_gaps:
-            statistic = partial(ConcorProblem._tested_links, r=r)
-            return shuffled_second_table(self, units, exchange, statistic)
-        centred = self.stage.centred(units.rows).T * units.roots[:, None]
-        x, y = (np.ascontiguousarray(frame.whiten_rows(centred)) for frame in self.frames)
-        shuffled = partial(self._shuffled, r, x, y)
-        return Draw.each(exchange, shuffled, threaded=x.size * y.shape[1] > 2**24)
 
     def _shuffled(self, r: int, x: Array, y: Array, order: Array) -> Array:
         # Gathering a chunk at a time keeps the shuffled rows in the cache for their product.

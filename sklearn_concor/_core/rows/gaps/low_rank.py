@@ -61,7 +61,7 @@ class LowRank:
     def predictions(
         self, rows: Array, gaps: Array, everywhere: bool = False
     ) -> Iterator[tuple[Array, Array, Array]]:
-        """Give views of some rows and of their gaps, with the expected values of all their cells."""
+        """Give views of some rows and of their gaps, with the expected value of every cell."""
         for span in slices(len(rows), max(chunk_size(2 * rows.shape[1]), 64)):
             if everywhere or gaps[span].any():
                 yield rows[span], gaps[span], self._expected(rows[span], gaps[span])
