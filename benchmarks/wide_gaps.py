@@ -24,10 +24,12 @@ from .wide_coverage import Planted, measure
 class Gappy(Planted):
     """Each cell of the first block is missing with one chance, and a row's whole one with another.
 
-    If `is_dense`, the components load on all columns, as most real ones do.
+    If `is_dense`, the components load on all columns, as most real ones do, but for the first
+    `n_unlinked`.
     """
 
     is_dense: bool = False
+    n_unlinked: int = 0
     of_cells: float = 0.0
     of_block: float = 0.0
 
@@ -35,7 +37,8 @@ class Gappy(Planted):
         if not self.is_dense:
             return super().loadings()
         shape, rng = (len(self.variances), sum(self.widths)), np.random.default_rng(0)
-        return rng.normal(size=shape) * np.sqrt(self.variances)[:, None]
+        loadings = rng.normal(size=shape) * np.sqrt(self.variances)[:, None]
+        return loadings * (np.arange(shape[1]) >= self.n_unlinked)
 
     def draw(self, rng: np.random.Generator) -> list[np.ndarray]:
         rows = np.hstack(super().draw(rng))
@@ -49,14 +52,12 @@ def scenarios() -> Iterator[tuple[str, Gappy]]:
     gaps, dense = {"handle_missing": "estimate"}, {"variances": (0.5, 0.15), "is_dense": True}
     PCA, MFA = sc.PrincipalComponentAnalysis, sc.MultipleFactorAnalysis
     of_blocks = sc.ConcorGM(x_partition=(200, 200), scale=True, **gaps)
+    narrow = sc.RedundancyAnalysis(1, **gaps)
     for n in (60, 200):
         yield "PCA", Gappy(PCA(scale=True, **gaps), n, (400,), **dense)
         yield "PCA, 20 columns", Gappy(PCA(**gaps), n, (400,), (24, 12))
         yield "Concor, 20 columns", Gappy(sc.Concor(1, **gaps), n, (400, 20), (8,))
-        yield (
-            "Redundancy",
-            Gappy(sc.RedundancyAnalysis(1, **gaps), n, (2, 400), (9.0,), is_dense=True),
-        )
+        yield "Redundancy", Gappy(narrow, n, (2, 400), (900.0,), is_dense=True, n_unlinked=1)
         yield "MFA", Gappy(MFA(partition=(200, 200), **gaps), n, (200, 200), n_x_blocks=2, **dense)
         yield "ConcorGM", Gappy(of_blocks, n, (200, 200, 20), n_x_blocks=2, **dense)
 

@@ -61,7 +61,7 @@ LEAST_OBSERVED = 0.3
 MOST_FILLED, MOST_FILLED_OF_ONE = 0.15, 0.4
 #: A table of fewer columns predicts little. Its links lose the share that is missing, which may be
 #: so much over the root of the sample's size.
-FEWEST_TO_PREDICT, MOST_FILLED_ERRORS = 100, 0.6
+FEWEST_TO_PREDICT, MOST_FILLED_ERRORS = 100, 0.5
 #: A category's estimated variance may differ by this share from that of an indicator; a rare one's
 #: by so much over the root of its count, which random gaps seldom reach.
 MOST_MISFIT, MOST_MISFIT_OF_ONE = 0.1, 2.5

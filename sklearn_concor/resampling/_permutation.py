@@ -64,8 +64,8 @@ def permutation_test(
 
     The draws follow the design. Independent rows are shuffled. Clusters are exchanged whole where
     that is exact, as for a treatment of whole plots. Elsewhere, and with survey weights or uneven
-    gaps in a wide table, each cluster or row gets a random sign. The choice is made for each term and component, and the
-    result's `scheme` says what was done.
+    gaps in a wide table, each cluster or row gets a random sign. The choice is made for each term
+    and component, and the result's `scheme` says what was done.
 
     Parameters
     ----------

@@ -68,14 +68,15 @@ class FilledRows(Stage):
     ) -> FilledRows:
         """Fill each table, at the rank that predicts held-out cells best unless it is given."""
         rows = rows.present()
-        values, weights = rows.joined(), rows.filled_weights()
+        weights = rows.filled_weights()
         offset, scale = np.zeros((2, layout.width))
         slopes = np.zeros((given.sum(), layout.width))
         loadings, chosen, n_steps = [], [], 0
         for number, (_, span) in enumerate(rows.side_by_side()):
             columns = given.copy()
             columns[span] = True
-            table = _Table.of(values[:, columns], weights, given[columns], layout.owner[columns])
+            values = rows.joined()[:, columns]
+            table = _Table.of(values, weights, given[columns], layout.owner[columns])
             chosen.append(table.best_rank() if ranks is None else ranks[number])
             model, count = table.converge(chosen[-1], tolerance)
             last = slice(span.start - span.stop, None)
@@ -85,11 +86,13 @@ class FilledRows(Stage):
             n_steps = max(n_steps, count)
 
         model = LowRank(given, offset, slopes, scale, block_diag(*loadings))
+        del table  # Few arrays of its size are to be held at once.
+        values = rows.joined()
         gaps = np.isnan(values)
         observed, n_gaps = 1 - weights @ gaps / weights.sum(), gaps.sum(axis=1)
         heaviest = model.fill(values)[np.argmax(weights)].copy()  # It zeroes constants exactly.
         mean = heaviest + weights @ np.subtract(values, heaviest, out=values) / weights.sum()
-        del values, table
+        del values
         completion = model.about(mean)
         centred = _stretched(completion, rows.joined() - mean, np.sqrt(observed))
         moments = take_moments(replace(rows, tables=(centred,)), layout.width, root)
