@@ -39,6 +39,9 @@ from .values.coding import CodedColumns, Coding, SplitTable, splitter
 from .values.numbers import WIDE_GAPS, check_finite, check_units, gap_remedy, is_too_wide_for_em
 from .values.tally import Levels, Tally
 
+#: A complete table that is too wide for EM learns from so many of its rows how to fill new ones.
+_MOST_TO_LEARN = 5000
+
 
 @dataclass(frozen=True)
 class CodedRows:
@@ -221,7 +224,11 @@ class CodedRows:
         if self.handle_missing != "estimate":
             return None
         if self.needs_low_rank:
-            return FilledRows.of(cast(Chunk, self.rows), self.columns.layout, self.given).completion
+            rows = cast(Chunk, self.rows).present()
+            some = FilledRows.of(
+                rows[:: 1 + len(rows) // _MOST_TO_LEARN], self.columns.layout, self.given
+            )
+            return some.completion.about(stage.source.moments.mean - some.moments.mean)
         settings = gap_settings(self.columns.layout, self.design, stage.sample, (), self.given)
         if is_too_wide_for_em(settings.layout, settings.n_observations):
             return None

@@ -18,7 +18,7 @@ from .._core.rows.stages import Stage
 from .._core.sampling.designs import Design
 from .._messages import listing, warn
 from .._typing import Label
-from .limits import MOST_COLUMNS, TooLargeError
+from .limits import MOST_COLUMNS, TooLargeError, check_memory
 from .sample.weights import check_total_weight
 from .values.coding import CodedColumns
 from .values.numbers import REMOVE_COLUMN, WIDE_GAPS, is_too_wide_for_em
@@ -28,13 +28,17 @@ _MOST_SHIFT = 4.5
 
 
 def refuse_wide_gaps(rows: Rows, layout: Layout, n_rows: float = np.inf) -> None:
-    """Refuse lazy rows that are too wide for the gaps that they have, before any costly work."""
-    if isinstance(rows, Chunk) or not is_too_wide_for_em(layout, n_rows):
+    """Refuse wide rows with gaps, before any costly work, unless there is room to fill them."""
+    if not is_too_wide_for_em(layout, n_rows) or not rows.sum(
+        _has_gaps, chunk_size(len(layout.sizes))
+    ):
         return
-    if rows.sum(_has_gaps, chunk_size(len(layout.sizes))):
+    if not isinstance(rows, Chunk):
         raise TooLargeError(
             f"{layout.width:,} columns of Dask data have missing values. {WIDE_GAPS}"
         )
+    what = f"Estimating missing values in {len(rows):,} rows of {layout.width:,} columns"
+    check_memory(8.0 * len(rows) * layout.width, what, "Select fewer columns, or merge categories.")
 
 
 def fill_wide_rows(rows: Chunk, columns: CodedColumns, given: Array, root: bool) -> FilledRows:

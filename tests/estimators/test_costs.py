@@ -52,7 +52,8 @@ def test_strata_take_no_indicators():
     assert peak(lambda: permutation_test(RDA(), X, Y, **options)) < 500**2
 
 
-def test_gaps_beside_many_categories_are_refused_before_the_moments():
+def test_gaps_beside_too_many_categories_are_refused_before_the_moments(monkeypatch):
+    monkeypatch.setattr(limits, "total_memory", lambda: 3e7)
     table = with_gaps(NOISE[:, :4]).assign(place=pd.Categorical(np.arange(1000) % 500))
 
     def refused():

@@ -175,6 +175,7 @@ def test_calibrated_regions_of_older_formats_stay_as_they_were(name):
     assert total == pytest.approx(OLD_WIDTHS[name], rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("file", FILES)
 def test_every_format_takes_its_rows_again(file):

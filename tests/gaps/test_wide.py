@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.preprocessing import scale
 
 from sklearn_concor import Concor, ConcorClassifier, DoubtfulEllipsesWarning, supplementary
+from sklearn_concor._input import coded_rows
 from sklearn_concor.resampling import permutation_test
 
 from ..helpers import FAMD, MFA, PCA, RDA, assert_close, with_gaps
@@ -71,6 +72,7 @@ def test_noise_is_filled_with_its_means_and_an_exact_table_exactly():
     )
 
 
+@pytest.mark.slow
 def test_variances_and_correlations_are_kept():
     X = wide(400)
     model, complete = PCA(scale=True, **GAPS).fit(with_gaps(X, 0.3)), PCA(scale=True, **GAPS).fit(X)
@@ -163,6 +165,7 @@ def test_filling_makes_up_no_link(design):
     assert np.all(np.mean(p_values, axis=0) > 0.36) and np.mean(np.less(p_values, 0.06)) < 0.15
 
 
+@pytest.mark.slow
 def test_standard_errors_match_repeated_samples():
     """Only the gaps are drawn anew, so they add the variance that the errors grow by."""
     X = wide(150, rank=1)
@@ -195,6 +198,7 @@ def test_what_is_refused():
 
 
 @pytest.mark.calibrates
+@pytest.mark.slow
 def test_many_gaps_get_a_warning_whose_advice_ends_it():
     X = with_gaps(wide(100, 310, rank=2), 0.05)
     X.iloc[:25, :100] = np.nan
@@ -236,3 +240,11 @@ def test_rows_with_more_gaps_are_no_class_of_their_own():
     )
     even = permutation_test(Concor(1, **GAPS), with_gaps(wide(40)), y, n_permutations=19)
     assert "rows were shuffled" in even.scheme
+
+
+def test_a_long_complete_table_learns_from_some_of_its_rows(monkeypatch):
+    monkeypatch.setattr(coded_rows, "_MOST_TO_LEARN", 50)
+    X, new = wide(400), wide(30, seed=1)
+    X[1::9] += 50 * (np.arange(320) == 0)  # No row that is taken has this, but the mean does.
+    gappy = with_gaps(new, 0.2)
+    assert error(PCA(**GAPS).fit(X).impute(gappy), new, gappy) < 1.1

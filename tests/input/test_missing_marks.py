@@ -8,8 +8,6 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.impute import SimpleImputer
-from sklearn.pipeline import make_pipeline
 
 from sklearn_concor import Concor, SuspectDataWarning, datasets, supplementary
 
@@ -190,17 +188,16 @@ def test_a_row_that_lacks_one_table_is_still_a_row_of_the_fit():
         model.transform(gappy)
 
 
-def test_wide_gaps_are_not_sent_to_a_setting_that_refuses_them():
+def test_wide_gaps_are_sent_to_a_setting_that_takes_them():
     wide = pd.DataFrame(linked_tables(200, 350)[0])
     gappy = with_gaps(wide, 0.01)
-    for use in (PCA().fit, PCA(**ESTIMATE).fit, PCA(inference=None).fit(wide).transform):
-        with pytest.raises(ValueError, match="SimpleImputer") as error:
+    for use in (PCA().fit, PCA(inference=None).fit(wide).transform):
+        with pytest.raises(ValueError, match='handle_missing="estimate"'):
             use(gappy)
-        assert "Set handle_missing" not in str(error.value)
-    assert make_pipeline(SimpleImputer(), PCA(inference=None)).fit_transform(gappy).shape == (
-        200,
-        2,
-    )
+    expected = PCA(inference=None).fit_transform(wide)
+    for table in (gappy, wide):
+        scores = PCA(**ESTIMATE).fit(table).transform(gappy)
+        assert np.abs(scores - expected).max() < 0.02 * np.abs(expected).max()
 
 
 def test_a_variable_that_never_meets_an_active_column_names_it():

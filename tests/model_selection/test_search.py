@@ -308,6 +308,8 @@ def test_every_parameter_can_be_searched():
         "n_components": 2,
         "x_partition": (2, 4),
         "y_partition": {"a": [0, 2, 4], "b": [1, 3, 5, 6]},
+        "x_keep": 3,
+        "y_keep": {0: 2},
         "scale": (True, False),
         "block_scaling": "inertia",
         "strategy": "simultaneous",

@@ -89,6 +89,7 @@ def test_copies_of_a_column_and_constants():
     assert_allclose(Concor(1, x_keep=7).fit(X, Y).components_, Concor(1).fit(X, Y).components_)
 
 
+@pytest.mark.slow
 def test_sweeps_that_would_go_round_in_a_circle_converge(monkeypatch):
     def unconverged():
         with warnings.catch_warnings(record=True) as caught:
