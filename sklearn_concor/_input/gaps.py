@@ -29,9 +29,8 @@ _MOST_SHIFT = 4.5
 
 def refuse_wide_gaps(rows: Rows, layout: Layout, n_rows: float = np.inf) -> None:
     """Refuse wide rows with gaps, before any costly work, unless there is room to fill them."""
-    if not is_too_wide_for_em(layout, n_rows) or not rows.sum(
-        _has_gaps, chunk_size(len(layout.sizes))
-    ):
+    size = chunk_size(len(layout.sizes))
+    if not is_too_wide_for_em(layout, n_rows) or not rows.sum(_has_gaps, size):
         return
     if not isinstance(rows, Chunk):
         raise TooLargeError(

@@ -59,6 +59,7 @@ def test_limits_that_end_out_of_order():
     second.__exit__(None, None, None)
 
 
+@pytest.mark.slow
 def test_the_last_of_two_threads_restores_the_limit():
     """It needs a process in which no thread holds a limit, as this one does for the tests."""
     printed = subprocess.run([sys.executable, "-c", OVERLAP], capture_output=True, check=True)

@@ -82,6 +82,7 @@ def test_an_aligned_block_that_can_only_rotate():
     assert "y block 0 has exactly 2 independent" in doubts(model, linked_tables(3000), {})
 
 
+@pytest.mark.slow
 def test_the_warning_stays_where_the_axes_jump():
     tumours, calibration = load_breast_cancer().data, Calibration(59, random_state=0)
     model = ConcorGMCano(

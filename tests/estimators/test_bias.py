@@ -55,6 +55,7 @@ def test_the_weights_regions_lie_about_the_estimates_over_their_cosine():
     assert copy.summary("links").equals(model.summary("links"))
 
 
+@pytest.mark.slow
 def test_figures_show_the_corrected_values():
     model = Concor().fit(*Planted(None, 60, (300, 10), (16, 9)).draw(RNG(0)))
     table, scree = model.summary(), ScreeDisplay.from_estimator(model)

@@ -108,6 +108,7 @@ def test_rows_in_another_order_get_resamples_of_their_own():
     assert_allclose(kept, anew, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_same_cells_in_another_coding_get_resamples_of_their_own():
     answers = pd.DataFrame(survey(90)).astype(pd.CategoricalDtype([2, 0, 3, 1], ordered=True))
     clusters = pd.Series([f"school {k // 3}" for k in range(90)], dtype="category")

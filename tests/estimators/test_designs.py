@@ -116,6 +116,7 @@ def test_chunks_and_partitions_do_not_matter(cls, keys, monkeypatch):
     assert_same_fit(model.fit(*data, **design), expected)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_as_clusters_times_features():
     X, n = linked_tables(200_000, 60, 1)[0], 200_000
     clusters = np.random.default_rng(0).permutation(n) // 2

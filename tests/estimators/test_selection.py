@@ -39,6 +39,7 @@ def test_score_follows_its_definition(cls, shrinkage, scale, n_test):
     )
 
 
+@pytest.mark.slow
 def test_the_score_finds_a_planted_partition():
     candidates = [None, (4, 4, 4), (6, 6), (3, 3, 3, 3), (4, 8), (8, 4), (2,) * 6, (1,) * 12]
     chosen = []

@@ -169,6 +169,7 @@ def test_simultaneous_total_is_at_least_successive(seed):
     assert simultaneous[0] >= simultaneous[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["svd", "power"])
 def test_restarts_escape_local_optima(solver):
     gains = np.array(
@@ -204,6 +205,7 @@ def test_weak_components_converge(strategy):
     assert model.n_iter_ < 100
 
 
+@pytest.mark.slow
 def test_noise_variance_is_unbiased():
     rng = np.random.default_rng(0)
     signal = rng.normal(size=(20, 2)) @ rng.normal(size=(2, 12)) * 10

@@ -84,6 +84,7 @@ def test_finite_differences_of_supplementary_variables(cls, n):
     assert_finite_differences(model, tables, placed)
 
 
+@pytest.mark.slow
 def test_coverage_where_filling_in_means_fails():
     rng, hits = np.random.default_rng(0), []
     loadings = np.linspace(0.6, 0.9, 5)

@@ -123,6 +123,7 @@ def test_few_holders_that_are_unlike_the_other_rows_get_a_warning(holders):
         supplementary(PCA(**ESTIMATE).fit(X), X, Y[:, 0])
 
 
+@pytest.mark.slow
 def test_figures_take_the_rows_with_their_gaps():
     groups = linked_tables(150)[0][:, 0] > 0
     for cls in (MFA, Concor):

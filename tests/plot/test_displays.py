@@ -193,6 +193,7 @@ def test_errors():
         ScreeDisplay.from_estimator(CA())
 
 
+@pytest.mark.slow
 def test_matplotlib_is_imported_late_with_a_clear_error():
     program = (
         "import sys; sys.modules['matplotlib'] = None\n"

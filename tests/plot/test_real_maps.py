@@ -193,6 +193,7 @@ def test_shared_axes_hide_no_point(shared):
         assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
+@pytest.mark.slow
 def test_every_display_in_subfigures_as_svg_text_from_a_pipeline():
     X, Y = DECATHLON.iloc[:20, :5], DECATHLON.iloc[:20, 5:]
     model = make_pipeline(StandardScaler(), Concor(y_partition=list("aabbb"))).fit(X, Y)

@@ -94,6 +94,7 @@ def test_cells_keep_their_digits_far_in_the_tails(rho):
     assert_allclose(found, expected, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_careless_answer_to_nearly_equal_items_gives_the_maximum():
     counts = np.array([[500, 20, 1], [25, 9000, 22], [0, 18, 450]])
     rows, columns = (

@@ -98,6 +98,7 @@ def test_attributes_describe_the_scores(kind, scale):
     assert_allclose(rows["cos2"], scores**2 / lengths, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kaiser", [False, True])
 @pytest.mark.parametrize("kind", ROTATIONS)
 def test_errors_are_those_of_finite_differences(kind, kaiser):

@@ -99,6 +99,7 @@ def test_with_few_rows_and_gaps_no_effect_leaks_in(cls):
         assert_close(result, value, 2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [False, True])
 def test_finite_differences_with_supplementary_variables(gaps):
     n = 24

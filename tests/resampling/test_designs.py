@@ -125,6 +125,7 @@ def test_what_a_use_does_not_need_is_not_missed():
     assert len(variance_partition(model, X, Y, {"a": [0], "b": [1]})) == 4
 
 
+@pytest.mark.slow
 def test_the_advice_on_a_selection_can_be_followed():
     noise, classes = np.random.default_rng(0).normal(size=(5, 40, 200)), np.arange(40) % 2
     pipeline = make_pipeline(SelectKBest(k=5), Concor(1, inference=None))

@@ -50,6 +50,7 @@ def test_the_level_holds(cls):
     assert np.mean([result.components["p_value"].min() <= 0.25 for result in results]) < 0.35
 
 
+@pytest.mark.slow
 def test_a_pair_is_judged_whatever_the_other_blocks_do():
     rng, p_values = np.random.default_rng(0), []
     for _ in range(100):

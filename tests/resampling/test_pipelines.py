@@ -46,6 +46,7 @@ def test_a_selection_from_noise_looks_real_only_to_the_last_step():
     assert ScreeDisplay.from_estimator(pipeline, test=test).chance_ is not None
 
 
+@pytest.mark.slow
 def test_classes_of_whole_people_are_exchanged_and_equal_refits():
     person = np.arange(42) % 8
     y = pd.Series(np.where(person < 4, "ill", "well"), np.arange(42) + 100)
@@ -54,6 +55,7 @@ def test_classes_of_whole_people_are_exchanged_and_equal_refits():
     assert_allclose(np.sort([test.statistic, *test.null_distribution]), np.sort(refits))
 
 
+@pytest.mark.slow
 def test_classes_within_people_flip_the_signs_and_equal_refits():
     X = pd.DataFrame(NOISE).add_prefix("g")
     X -= X.groupby(PERSON).transform("mean")

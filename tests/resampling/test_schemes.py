@@ -218,6 +218,7 @@ def test_the_draws_do_not_depend_on_the_processes(clusters):
     assert_allclose(run(2).null_distribution, run(None).null_distribution, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_adjusted_shares_of_clusters_are_those_of_the_population():
     """A third of the variance is explained by one set, and none by the other."""
     shares = []

@@ -60,10 +60,8 @@ class SparseSolution(ConcorSolution):
     def weights(self) -> tuple[Array, Array]:
         """Each table's weights in working units, (r, n_columns)."""
         problem, by_table = self.problem, []
-        axes = self.decomposition.u, self.decomposition.v
-        for frame, selection, directions in zip(
-            problem.frames, problem.selections, axes, strict=True
-        ):
+        sides = problem.frames, problem.selections, (self.decomposition.u, self.decomposition.v)
+        for frame, selection, directions in zip(*sides, strict=True):
             weights = frame.weights(directions)
             for block in selection.keep:
                 weights[:, frame.groups[block]] = selection.weights(directions, block)
@@ -78,10 +76,8 @@ class SparseSolution(ConcorSolution):
             for group, basis in frame.placed_bases:
                 covariances = basis.times_covariance(weights[:, group])
                 variances = np.sum(covariances * weights[:, group], axis=1, keepdims=True)
-                factors, to_working = (
-                    divide(1.0, np.sqrt(np.abs(variances))),
-                    frame.to_working[group],
-                )
+                factors = divide(1.0, np.sqrt(np.abs(variances)))
+                to_working = frame.to_working[group]
                 vectors.append(factors * weights[:, group] * to_working)
                 duals.append(factors * divide(covariances, to_working))
         axes = replace(solved.axes, vectors=np.hstack(vectors), duals=np.hstack(duals))
