@@ -164,6 +164,25 @@ class ConcorClassifier(ClassifierMixin, TwoTableEstimator):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
+    def score(self, X: TableLike, y: ColumnLike, sample_weight: ColumnLike | None = None) -> float:
+        """Return the share of the rows that are classified rightly.
+
+        Parameters
+        ----------
+        X : {array-like, DataFrame} of shape (n_samples, p)
+            A block may be wholly NaN in a row, or absent from a frame.
+        y : array-like of shape (n_samples,)
+            The true classes.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights.
+
+        Returns
+        -------
+        float
+            The accuracy. On the training rows it is far too high if there are many columns.
+        """
+        return float(super().score(X, y, sample_weight))
+
     def _with_all_columns(self, X: TableLike) -> TableLike:
         """Give a frame the columns of any whole blocks that it lacks, as NaN."""
         fitted = self._columns

@@ -39,8 +39,8 @@ from .values.coding import CodedColumns, Coding, SplitTable, splitter
 from .values.numbers import WIDE_GAPS, check_finite, check_units, gap_remedy, is_too_wide_for_em
 from .values.tally import Levels, Tally
 
-#: A complete table that is too wide for EM learns from so many of its rows how to fill new ones.
-_MOST_TO_LEARN = 5000
+#: A complete table that is too wide for EM learns how to fill new rows from at most so many cells.
+_MOST_TO_LEARN = 2**25
 
 
 @dataclass(frozen=True)
@@ -225,9 +225,9 @@ class CodedRows:
             return None
         if self.needs_low_rank:
             rows = cast(Chunk, self.rows).present()
-            some = FilledRows.of(
-                rows[:: 1 + len(rows) // _MOST_TO_LEARN], self.columns.layout, self.given
-            )
+            if len(rows) > (most := _MOST_TO_LEARN // self.columns.layout.width):
+                rows = rows[np.random.default_rng(0).choice(len(rows), most, replace=False)]
+            some = FilledRows.of(rows, self.columns.layout, self.given)
             return some.completion.about(stage.source.moments.mean - some.moments.mean)
         settings = gap_settings(self.columns.layout, self.design, stage.sample, (), self.given)
         if is_too_wide_for_em(settings.layout, settings.n_observations):

@@ -203,11 +203,17 @@ class ScoresDisplay(ScoresArtists):
         scores = source.by_block(given.x_scores if is_x_alone else given.scores)
         titles = block_titles(fitted, len(scores))
         n_x_blocks = max(len(fitted.score_blocks), 1)
-        x_blocks = range(n_x_blocks) if block is None else [fitted.block_number(block, "block")]
+        asked = range(n_x_blocks) if block is None else [fitted.block_number(block, "block")]
+        x_blocks = [k for k in asked if not np.isnan(scores[k]).all()]
+        if not x_blocks:
+            raise ValueError("No row of X has values in the blocks to draw. Pass their columns.")
         y_blocks = range(n_x_blocks, len(scores)) if block is None or in_pairs else []
         blocks = [*x_blocks, *y_blocks]
 
         notes = group_notes(role, given, are_held_out=cv is not None)
+        lacks_one = np.isnan([scores[k] for k in x_blocks]).any(axis=(0, 2)) & given.present
+        if len(x_blocks) > 1 and lacks_one.any():
+            notes.append(f"Rows that lack a block are left out: {lacks_one.sum():,}.")
         if cv is not None:
             if y_is_classes:
                 classes = Groups.of(given.data.y, given.present, "y", None)

@@ -185,6 +185,11 @@ class Steps:
         are_linear = (
             isinstance(step.fitted, SelectorMixin | StandardScaler) for step in self.earlier
         )
+        if not units.vary_alike:
+            raise ValueError(
+                f"{_REFITTED}, so its rows must be exchanged. But some have far more missing "
+                f"values than others: leave those out, select with x_keep, or {_OTHER_ROWS}."
+            )
         if not (are_numbers and all(are_linear) and frame.notna().all(axis=None)):
             raise ValueError(
                 f"{_REFITTED}, from {type(self.earlier[0].fitted).__name__} on. In this design the "

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.feature_selection import SelectFromModel
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import scale
 
 from sklearn_concor import Concor, ConcorClassifier, DoubtfulEllipsesWarning, supplementary
@@ -243,8 +245,23 @@ def test_rows_with_more_gaps_are_no_class_of_their_own():
 
 
 def test_a_long_complete_table_learns_from_some_of_its_rows(monkeypatch):
-    monkeypatch.setattr(coded_rows, "_MOST_TO_LEARN", 50)
-    X, new = wide(400), wide(30, seed=1)
-    X[1::9] += 50 * (np.arange(320) == 0)  # No row that is taken has this, but the mean does.
+    """Two groups alternate, so every other row would not do."""
+    monkeypatch.setattr(coded_rows, "_MOST_TO_LEARN", 100 * 320)
+    X, new = (wide(n, seed=n) + np.outer(np.arange(n) % 2, np.arange(320) % 3) for n in (400, 30))
     gappy = with_gaps(new, 0.2)
-    assert error(PCA(**GAPS).fit(X).impute(gappy), new, gappy) < 1.1
+    assert error(PCA(**GAPS).fit(X).impute(gappy), new, gappy) < 1.08
+
+
+def test_only_gaps_that_matter_end_the_shuffling():
+    X, y = wide(40), np.arange(40) % 2
+    X[0, :5] = np.nan
+    answers = pd.DataFrame(np.random.default_rng(0).integers(4, size=(40, 40)))
+    for table in (X, with_gaps(answers, 0.05).astype("category")):
+        assert "shuffled" in permutation_test(Concor(1, **GAPS), table, y, n_permutations=3).scheme
+
+    X[:3, 160:] = np.nan
+    selector = SelectFromModel(Concor(1, **GAPS), threshold=-np.inf, max_features=310)
+    pipeline = make_pipeline(selector, Concor(1, **GAPS))
+    with pytest.raises(ValueError, match="more missing values than others: leave those out"):
+        permutation_test(pipeline, X, y, n_permutations=3)
+    assert "refitted" in permutation_test(pipeline, X[3:], y[3:], n_permutations=3).scheme

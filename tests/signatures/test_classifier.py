@@ -80,7 +80,11 @@ def test_scattered_gaps_need_the_estimate():
         fitted()[0].predict(gappy)
     with pytest.raises(ValueError, match="feature names"):
         fitted()[0].predict(X.drop(columns=blocks["p"][1:]))
-    assert fitted(handle_missing="estimate")[0].score(gappy, y) > 0.8
+    model, genes = fitted(handle_missing="estimate")[0], X[blocks["g"]]
+    assert model.score(gappy, y) > 0.8
+    pd.testing.assert_frame_equal(
+        model.impute(genes), model.impute(genes.reindex(columns=X.columns))
+    )
 
 
 def test_categories_and_conditions_beside_an_absent_block():

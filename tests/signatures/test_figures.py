@@ -77,6 +77,11 @@ def test_the_classifier_works_in_the_other_displays(signature):
     assert len(plot.ScoresDisplay.from_estimator(model, X, y, cv=3).axes_) == 3
     genes = plot.ScoresDisplay.from_estimator(model, X.filter(like="g"), groups=y, block="g")
     np.testing.assert_allclose(genes.scores["g"], model.transform(X)[:, :2])
+    assert list(plot.ScoresDisplay.from_estimator(model, X.filter(like="g"), y).scores) == ["g"]
+    X.iloc[:3, 50:] = np.nan
+    assert "lack a block are left out: 3" in plot.ScoresDisplay.from_estimator(
+        model, X
+    ).note_.get_text().replace("\n", " ")
     assert len(plot.LinksDisplay.from_estimator(model).labels_) == 3
     assert plot.ScreeDisplay.from_estimator(model).ax_.patches
 

@@ -32,6 +32,8 @@ TOLERANCE, _MOST_STEPS = 1e-4, 50
 _LEAST_NOISE = 1e-10
 #: The level at which the rows' numbers of gaps are tested for more than binomial variance.
 _LEVEL_OF_EVEN_GAPS = 0.01
+#: So much of it for each variable is a hundredth of the variance that noise gives a row's norm.
+_HARMLESS_VARIANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -44,15 +46,15 @@ class FilledRows(Stage):
         One for each table. Resamples keep them.
     observed : ndarray of shape (n_columns,)
         The share of the weight that observes each column.
-    n_gaps : ndarray of shape (n,)
-        In each row that holds weight.
+    gap_variance : float
+        That of the number of variables that a row lacks.
     """
 
     layout: Layout
     ranks: tuple[int, ...]
     completion: LowRank
     observed: Array
-    n_gaps: Array
+    gap_variance: float
     n_steps: int
     tolerance: float
 
@@ -89,7 +91,8 @@ class FilledRows(Stage):
         del table  # Few arrays of its size are to be held at once.
         values = rows.joined()
         gaps = np.isnan(values)
-        observed, n_gaps = 1 - weights @ gaps / weights.sum(), gaps.sum(axis=1)
+        observed, n_gaps = 1 - weights @ gaps / weights.sum(), gaps[:, layout.starts].sum(axis=1)
+        variance = float(weights @ (n_gaps - weights @ n_gaps / weights.sum()) ** 2 / weights.sum())
         heaviest = model.fill(values)[np.argmax(weights)].copy()  # It zeroes constants exactly.
         mean = heaviest + weights @ np.subtract(values, heaviest, out=values) / weights.sum()
         del values
@@ -97,7 +100,9 @@ class FilledRows(Stage):
         centred = _stretched(completion, rows.joined() - mean, np.sqrt(observed))
         moments = take_moments(replace(rows, tables=(centred,)), layout.width, root)
         moments = replace(moments, mean=mean)
-        return cls(moments, layout, tuple(chosen), completion, observed, n_gaps, n_steps, tolerance)
+        return cls(
+            moments, layout, tuple(chosen), completion, observed, variance, n_steps, tolerance
+        )
 
     def refitted(self, rows: Chunk) -> FilledRows:
         """Fill anew, at the same ranks."""
@@ -132,9 +137,10 @@ class FilledRows(Stage):
 
     @property
     def vary_alike(self) -> bool:
-        """A filled row varies less, so its gaps must be as many as chance would give it."""
-        n, expected = len(self.n_gaps), np.sum(self.observed * (1 - self.observed))
-        return bool(n * self.n_gaps.var() <= chdtri(n - 1, _LEVEL_OF_EVEN_GAPS) * expected)
+        """A filled row varies less, so the rows' gaps must differ little, or only by chance."""
+        n, shares = self.sample.n_rows, self.observed[self.layout.starts]
+        by_chance = np.sum(shares * (1 - shares)) * chdtri(n - 1, _LEVEL_OF_EVEN_GAPS) / n
+        return bool(self.gap_variance <= max(by_chance, _HARMLESS_VARIANCE * len(shares)))
 
     def _write_features(self, features: MomentFeatures, chunk: Chunk, out: Array) -> None:
         """An observed cell stands for the gaps of its column too, which the model fills from it."""

@@ -67,9 +67,8 @@ class GapEstimator(WeightedEstimator):
         is_number = ~centring.coding.layout.is_indicator
         uncentre = partial(_uncentred, centring.mean, is_number)
         predict = centring.map(table, uncentre, (int(is_number.sum()),)).function
-        return with_gaps_filled(
-            X, table.data, np.flatnonzero(~centring.coding.categorical), predict
-        )
+        numeric = np.flatnonzero(~centring.coding.categorical)
+        return with_gaps_filled(self._with_all_columns(X), table.data, numeric, predict)
 
     def _read(self, X: TableLike, *, reset: bool, allow_sparse: bool = False) -> Table:
         try:
