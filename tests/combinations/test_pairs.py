@@ -17,7 +17,7 @@ from sklearn_concor import Concor, SVDBip, supplementary
 from sklearn_concor._results import planning
 from sklearn_concor.resampling import permutation_test
 
-from ..helpers import CA, MCA, PCA, assert_close, one_by_one, with_rs_na
+from ..helpers import PCA, assert_close, one_by_one, with_rs_na
 from . import differences
 from .calibration import check_calibration, recorded_draws, widths
 from .features import EXTRA, INSIDE, OF_TABLES, PATTERN, mixtures, pairs
@@ -119,12 +119,11 @@ def ask(case):
 def marked(case):
     is_figure = case.question in ("centroids", "blocks", "held out", "loadings")
     is_slow = is_figure or len(case.names) > 2 or case.one_by_one
-    is_slow |= case.cls not in (CA, MCA, PCA, Concor, SVDBip) and not case.panel
+    is_slow |= case.cls is not PCA and not (case.cls is Concor and case.sparse)
     is_slow |= case.container == "arrow" and not (case.gaps or case.categories or case.conditions)
     is_slow |= (case.container == "R" or case.conditions == "flags") and not case.gaps
     is_slow |= case.unnormalised or case.question == "skewed"
-    is_slow |= case.wide and (case.gaps or case.cls is not Concor)
-    is_slow |= case.calibrated == "auto" and case.cls is not PCA
+    is_slow |= case.wide
     is_slow |= case.wide_gaps or (case.sparse and bool(case.question))
     marks = [pytest.mark.slow] * is_slow
     marks += [pytest.mark.calibrates] * (case.wide or case.calibrated == "auto")

@@ -24,12 +24,18 @@ odd_data = pytest.mark.filterwarnings(
 
 @odd_data
 @estimator_checks.parametrize_with_checks(
-    [cls() for cls in ESTIMATORS]
-    + [MANY_BLOCKS[0](strategy="simultaneous")]
-    + [cls(handle_missing="estimate") for cls in TAKE_GAPS]
-    + [RDA(scale=True)]
+    [cls() for cls in ESTIMATORS] + [MANY_BLOCKS[0](strategy="simultaneous")]
 )
 def test_common_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.slow
+@odd_data
+@estimator_checks.parametrize_with_checks(
+    [cls(handle_missing="estimate") for cls in TAKE_GAPS] + [RDA(scale=True)]
+)
+def test_common_checks_of_options(estimator, check):
     check(estimator)
 
 
