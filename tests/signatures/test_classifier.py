@@ -153,7 +153,8 @@ def test_calibration_mends_the_probabilities_of_noise():
 
 def test_the_search_over_partitions_stratifies_its_folds():
     X, y, _ = assays()
-    X, y = X.iloc[np.argsort(y)], y.sort_values(kind="stable")
+    y = y.sort_values()
+    X = X.loc[y.index]
     ours, theirs = (
         search(ConcorClassifier(), {"x_keep": [2, 9]}, cv=3)
         .fit(X, y)
