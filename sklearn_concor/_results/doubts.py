@@ -56,8 +56,8 @@ FEW_GAPS = 0.8
 FEWEST_ROWS_PER_COLUMN = 10
 #: Below this share the predictions carry the map, and with them the assumptions behind them.
 LEAST_OBSERVED = 0.3
-#: In data too wide for EM, 88% of the intervals hold (``benchmarks/wide_gaps.py``) up to these
-#: shares of missing values: in a quarter of a table's columns, and in any one.
+#: In data too wide for EM: the largest share of missing values in a quarter of a table's columns,
+#: at which about 88% of the intervals hold (``benchmarks/wide_gaps.py``); and a cap on any one.
 MOST_FILLED, MOST_FILLED_OF_ONE = 0.15, 0.4
 #: A table of fewer columns predicts little. Its links lose the share that is missing, which may be
 #: so much over the root of the sample's size.

@@ -117,21 +117,21 @@ class PairedEstimator(WeightedEstimator):
         )
         coded = code()
         if coded.needs_low_rank:  # No table predicts the other, so a row needs both to show a link.
-            holds_both = self._hold_both(*(table.data for table in tables))
+            holds_both = self._paired_rows(*(table.data for table in tables))
             if not holds_both.any():
                 raise ValueError(_NO_PAIRS)
             coded = coded if holds_both.all() else code(kept=lambda _: holds_both)
         self._codings = coded.codings
         return coded
 
-    def _hold_both(self, X: TableLike, y: TableLike) -> Array:
+    def _paired_rows(self, X: TableLike, y: TableLike) -> Array:
         """Flag the rows that have a value of y, and one of X besides the conditions."""
         x_gaps, y_gaps = (is_missing(read_table(table, "X", vector=True).data) for table in (X, y))
-        return np.asarray(~(x_gaps[:, ~self._is_condition].all(axis=1) | y_gaps.all(axis=1)))
+        return _holds_both(self._is_condition, x_gaps, y_gaps)
 
     def _row_totals(self, X: TableLike, y: TableLike | None = None) -> Array | float:
         if y is not None and isinstance(self._completion, LowRank):
-            return 1.0 * self._hold_both(X, y)
+            return 1.0 * self._paired_rows(X, y)
         return super()._row_totals(X, y)
 
     def _converted(self, coded: CodedRows) -> CodedRows:
@@ -228,9 +228,9 @@ def _filled_sides(x_centring: Centring, y_centring: Centring, given: Array, chun
     x = x_centring.centred(chunk.tables[0])
     y = y_centring.centred(chunk.tables[1], x[:, given])[:, given.sum() :]
     tables = x + x_centring.mean, y + y_centring.mean
-    return replace(keep_rows(partial(_holds_both, given), chunk), tables=tables)
+    holds_both = _holds_both(given, *(np.isnan(np.asarray(table)) for table in chunk.tables))
+    return replace(keep_rows(lambda _: holds_both, chunk), tables=tables)
 
 
-def _holds_both(given: Array, chunk: Chunk) -> Array:
-    x_gaps, y_gaps = (np.isnan(np.asarray(table)) for table in chunk.tables)
-    return ~(x_gaps[:, ~given].all(axis=1) | y_gaps.all(axis=1))
+def _holds_both(given: Array, x_gaps: Array, y_gaps: Array) -> Array:
+    return np.asarray(~(x_gaps[:, ~given].all(axis=1) | y_gaps.all(axis=1)))
