@@ -3,10 +3,12 @@
 import sys
 import warnings
 from collections.abc import Iterable
+from importlib import import_module
 from traceback import walk_stack
-from types import FrameType
+from types import FrameType, ModuleType
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 
 from ._typing import Label
@@ -23,6 +25,19 @@ def warn(message: str, category: type[Warning] = SuspectDataWarning) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def require(module: str) -> ModuleType:
+    """Import an optional library, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        library = module.partition(".")[0]
+        what, extra = ("Plotting", "plot") if library == "matplotlib" else ("This", "report")
+        raise ImportError(
+            f"{what} needs {library}. Install it with `pip install {library}`, or install "
+            f"sklearn_concor with its extra `{extra}`."
+        ) from error
 
 
 def narrowing_selector() -> BaseEstimator | None:
@@ -47,6 +62,21 @@ def listing(labels: Iterable[Label], most: int = 8) -> str:
     labels = list(labels)
     text = ", ".join(repr(_plain(label)) for label in labels[:most])
     return text if len(labels) <= most else f"{text} and {len(labels) - most:,} more"
+
+
+def label_text(label: Label) -> str:
+    """Write a label, a (variable, category) pair or a missing value."""
+    if isinstance(label, tuple):
+        return ": ".join(map(label_text, label))
+    if isinstance(label, float) and label.is_integer():
+        return str(int(label))  # One missing value turns a column of codes into floats.
+    return "(missing)" if pd.isna(label) else str(label)
+
+
+def enumerated(words: Iterable[str]) -> str:
+    """Join words as in a sentence, each once."""
+    *others, last = list(dict.fromkeys(words)) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def name_components(indices: Iterable[int]) -> str:

@@ -23,7 +23,7 @@ ORDERS = {
     "_input": "limits parameters tables values suspect sample lazy data gaps conditions coded_rows"
     " row_maps answers sampled_points",
     "_estimators": "common families",
-    "plot": "_content _drawing",
+    "plot": "_content _drawing _interactive _display",
 }
 
 

@@ -7,32 +7,31 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, divide
 from .._input.parameters.scalars import check_count
 from .._results.fitted_map import Estimates
 from .._results.inference import no_ellipses
 from .._typing import EstimatorLike, Label
 from ..ellipses import method_name
+from ._content.blocks import BlocksScene
 from ._content.choice import Selection, shown_components
 from ._content.points import Layer, Points, PointStats
 from ._content.source import Source
-from ._content.text import Method, axis_title, block_text, caption, wrapped
-from ._drawing.canvas import Display
+from ._content.text import Method
+from ._display import Display
+from ._drawing.canvas import PLAIN
 from ._drawing.keys import draw_note
 from ._drawing.labels import Labels
 from ._drawing.markers import draw_dots
-from ._drawing.style import COLOURS, PALE_GREY, PLAIN, colours_of
+from ._interactive.components import blocks_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import LineCollection, PathCollection
     from matplotlib.text import Text
 
-#: In a plane of more blocks than there are colours, only this many get intervals.
-_FEW_INTERVALS = 4
 
-
-class BlocksDisplay(Display):
+class BlocksDisplay(Display[BlocksScene]):
     """The blocks of an MFA, plotted by their inertias along two components, from 0 to 1.
 
     Build one with `from_estimator`. A block near 1 has that component as its own main direction,
@@ -86,6 +85,7 @@ class BlocksDisplay(Display):
     intervals_: list[LineCollection]
     labels_: list[Text]
     note_: Text | None
+    _chart = staticmethod(blocks_chart)
 
     def __init__(
         self, inertias: Array, names: Sequence[Label], *, shares: Array | None = None
@@ -106,6 +106,7 @@ class BlocksDisplay(Display):
         select: Selection = None,
         max_labels: int = 60,
         ax: Axes | None = None,
+        draw: bool = True,
     ) -> BlocksDisplay:
         """Draw the blocks of a fitted estimator.
 
@@ -115,6 +116,8 @@ class BlocksDisplay(Display):
             A fitted `MultipleFactorAnalysis`.
         components, level, select, max_labels, ax
             As for `plot`.
+        draw : bool, default=True
+            Whether to draw with matplotlib. Pass False if only `to_plotly` is wanted.
 
         Returns
         -------
@@ -134,8 +137,8 @@ class BlocksDisplay(Display):
         name = method_name(fitted.links.pivots is not None)
         name = name if fitted.links.corrected is None else "bias-corrected"
         display._method = Method(name, sample=fitted.sample)
-        return display.plot(
-            ax, components=components, level=level, select=select, max_labels=max_labels
+        return display._start(
+            ax, draw, components=components, level=level, select=select, max_labels=max_labels
         )
 
     def plot(
@@ -168,86 +171,53 @@ class BlocksDisplay(Display):
         BlocksDisplay
             With its artists.
         """
-        check_count("max_labels", max_labels, low=0)
-        shown = shown_components(components, np.shape(self.inertias)[1])
-        all_inertias, names = np.asarray(self.inertias), list(self.names)
-        n_blocks, is_plane = len(names), len(shown) == 2
-        layer = Layer(
-            no_ellipses(names, all_inertias), PointStats(all_inertias, all_inertias, names)
-        )
-        blocks = Points.of([layer], shown, None, select=select)
-        inertias, kept, order = blocks.positions, blocks.kept, blocks.ranking
-        is_crowd = len(order) > len(COLOURS)
-        colours = np.full(n_blocks, PALE_GREY)
-        colours[kept] = COLOURS[0] if is_crowd else colours_of(range(len(order)))
-        texts = np.array(wrapped([block_text(name) for name in names]), dtype=object)
-
-        if is_plane:
-            positions, order = inertias, _outermost_first(inertias, order)
-            ax = self._use_axes(ax, (8.0, 8.3) if len(order) > 30 else (6.0, 6.3))
-        else:
-            positions = np.c_[inertias, np.argsort(np.argsort(inertias.sum(axis=1)))]
-            ax = self._use_axes(ax, (6.0, 1.8 + 0.2 * max(n_blocks, 5)))
+        scene = self._view(components=components, level=level, select=select, max_labels=max_labels)
+        positions, colours, n_blocks = scene.positions, scene.colours, len(scene.blocks)
+        size = (8.0, 8.3) if len(scene.order) > 30 else (6.0, 6.3)
+        ax = self._use_axes(ax, size if scene.is_plane else (6.0, 1.8 + 0.2 * max(n_blocks, 5)))
         self.points_ = draw_dots(ax, positions, c=colours, s=36, zorder=3, clip_on=False)
 
-        crossed = order[:_FEW_INTERVALS] if is_plane and is_crowd and select is None else order
-        notes = ["Each block lies at its inertia along the components, which is at most 1."]
-        self.intervals_ = []
-        if level is not None and self._draw_intervals(positions, crossed, colours, shown, level):
-            notes.append(caption(level, 1, ["blocks"], self._method))
-            if len(crossed) < len(order):
-                notes.append(f"Drawn for the {len(crossed)} outermost of {len(order):,} blocks.")
+        self.intervals_, crossed = [], scene.crossed
+        for k, ends in enumerate(scene.intervals):
+            lines = (ax.vlines if k else ax.hlines)(positions[crossed, 1 - k], *ends)
+            lines.set(color=colours[crossed], linewidth=1, alpha=scene.interval_alpha)
+            self.intervals_.append(lines)
 
         ax.set_xlim(0, 1)
-        for axis, component in zip((ax.xaxis, ax.yaxis), shown, strict=False):
-            axis.set_label_text(axis_title(component, self.shares), usetex=False)
-        self.note_ = draw_note([ax], notes)
-        if is_plane:
+        for axis, title in zip((ax.xaxis, ax.yaxis), scene.axis_titles, strict=False):
+            axis.set_label_text(title, usetex=False)
+        self.note_ = draw_note([ax], scene.notes)
+        if scene.is_plane:
             ax.set(ylim=(0, 1), aspect="equal")
-            labels = Labels(ax, [positions, self._along_intervals()], None)
-            named = order[:max_labels]
+            labels, named = Labels(ax, [positions, self._along_intervals()], None), scene.named
             self.labels_ = labels.add(
-                "points", positions[named], list(texts[named]), list(colours[named])
+                "points", positions[named], list(scene.texts[named]), list(colours[named])
             )
             labels.place()
         else:
-            ax.set_yticks(positions[:, 1], list(texts), fontsize=9, **PLAIN)
+            ax.set_yticks(positions[:, 1], list(scene.texts), fontsize=9, **PLAIN)
             ax.set_ylim(-0.7, n_blocks - 0.3)
             self.labels_ = ax.get_yticklabels()
         return self
 
-    def _draw_intervals(
-        self, positions: Array, places: Array, colours: Array, components: list[int], level: float
-    ) -> bool:
-        """Draw the intervals of the blocks at these places, and tell whether there are any."""
-        errors = self._estimates.errors
-        if errors is None or np.isnan(errors[places][:, components]).all():
-            return False
-        limits = self._estimates.columns(level)
-        for k, s in enumerate(components):
-            ends = limits["lower"][places, s], limits["upper"][places, s]
-            across = positions[places, 1 - k]
-            lines = self.ax_.vlines(across, *ends) if k else self.ax_.hlines(across, *ends)
-            lines.set(
-                color=colours[places],
-                linewidth=1,
-                alpha=0.35 if len(components) * len(places) > 12 else 0.7,
-            )
-            self.intervals_.append(lines)
-        return True
+    def _scene(
+        self, components: Sequence[int], level: float | None, select: Selection, max_labels: int
+    ) -> BlocksScene:
+        check_count("max_labels", max_labels, low=0)
+        inertias, names = np.asarray(self.inertias), list(self.names)
+        shown = shown_components(components, inertias.shape[1])
+        reported = {"contribution": divide(inertias, inertias.sum(axis=0))}
+        stats = PointStats(inertias, inertias, names, reported=reported)
+        blocks = Points.of([Layer(no_ellipses(names, inertias), stats)], shown, None, select=select)
+        if level is not None and self._estimates.errors is not None:
+            table = self._estimates.columns(level)
+            blocks.facts[:, 1:3] = np.stack([table["lower"], table["upper"]], axis=1)[..., shown]
+        return BlocksScene(
+            blocks, shown, self.shares, level, self._method, select is not None, max_labels
+        )
 
     def _along_intervals(self) -> Array:
         """Return points along a few blocks' intervals, for labels to keep off."""
         segments = [ends for lines in self.intervals_ for ends in lines.get_segments() if len(ends)]
         points = [np.linspace(start, end, 40) for start, end in segments if len(segments) <= 12]
         return np.vstack([np.empty((0, 2)), *points])
-
-
-def _outermost_first(positions: Array, order: Array) -> Array:
-    """Order the blocks: the extremes on each axis first, then by distance from the median."""
-    if not len(order):
-        return order
-    offsets = positions[order] - np.median(positions[order], axis=0)
-    by_distance = np.argsort(-np.sum(offsets**2, axis=1), kind="stable")
-    extremes = [*offsets.argmax(axis=0), offsets.sum(axis=1).argmin()]
-    return order[list(dict.fromkeys([*extremes, *by_distance]))]

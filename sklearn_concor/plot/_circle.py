@@ -10,41 +10,36 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._estimators.common.given import GivenRows
 from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_count, check_number
-from .._input.tables.table import Table
-from .._results.fitted_map import OVERLAP
+from .._messages import require
 from .._results.inference import no_ellipses
 from .._supplementary import SupplementaryResult
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
-from ..ellipses import Ellipses, _joined
+from ..ellipses import Ellipses
 from ._content.choice import Selection, shown_components
+from ._content.circle import CircleScene, correlation_ellipses
 from ._content.points import (
     Layer,
     Points,
     PointStats,
     method_of,
+    plain_layer,
     read_supplementary,
-    shapes_of,
 )
 from ._content.signature import signature_notes
 from ._content.source import Source
+from ._content.style import GREY, INK
 from ._content.text import (
-    BOLD,
     Method,
-    caption,
-    correlated_axes,
-    hints,
     point_texts,
-    with_omissions,
 )
+from ._display import Display
 from ._drawing import canvas
-from ._drawing.ellipses import Outlines
 from ._drawing.keys import Section, draw_legend, draw_note
 from ._drawing.labels import Labels
-from ._drawing.markers import draw_arrows, draw_dots, draw_markers
-from ._drawing.style import GREY, INK, colours_of
+from ._drawing.markers import draw_arrows, draw_dots, draw_markers, draw_outlines
+from ._interactive.map import circle_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,11 +51,9 @@ if TYPE_CHECKING:
 
 #: Up to this many columns all get an arrow and a label.
 _ALL_NAMED = 50
-#: More tips than this are drawn faintly, and labels may cover them.
-_MOST_CLEAR_TIPS = 100
 
 
-class CorrelationCircleDisplay(canvas.Display):
+class CorrelationCircleDisplay(Display[CircleScene]):
     """Each column's correlations with two components, as an arrow in the unit circle.
 
     Build one with `from_estimator`. Where a block's scores are correlated with each other, as
@@ -115,6 +108,7 @@ class CorrelationCircleDisplay(canvas.Display):
     labels_: list[Text]
     legend_: Legend | None
     note_: Text | None
+    _chart = staticmethod(circle_chart)
 
     def __init__(
         self,
@@ -157,6 +151,7 @@ class CorrelationCircleDisplay(canvas.Display):
         cutoff: float = 0.0,
         max_labels: int | None = None,
         ax: Axes | None = None,
+        draw: bool = True,
     ) -> CorrelationCircleDisplay:
         """Draw the correlations of the columns with their own block's scores.
 
@@ -181,6 +176,8 @@ class CorrelationCircleDisplay(canvas.Display):
             One colour per table, or per block. ``"auto"`` is the finer.
         components, level, select, min_cos2, cutoff, max_labels, ax
             As for `plot`.
+        draw : bool, default=True
+            Whether to draw with matplotlib. Pass False if only `to_plotly` is wanted.
 
         Returns
         -------
@@ -219,9 +216,10 @@ class CorrelationCircleDisplay(canvas.Display):
         elif ellipses or (ellipses is None and X is not None and not fitted.is_sparse):
             fitted.refuse_sparse("A circle with ellipses")
             data = Data(X, y, sample_weight, clusters, strata)
-            display._ellipses = _correlation_ellipses(source, list(sets), data)
-        return display.plot(
+            display._ellipses = correlation_ellipses(source, list(sets), data)
+        return display._start(
             ax,
+            draw,
             components=components,
             level=level,
             select=select,
@@ -263,6 +261,26 @@ class CorrelationCircleDisplay(canvas.Display):
         CorrelationCircleDisplay
             With its artists.
         """
+        scene = self._view(
+            components=components,
+            level=level,
+            select=select,
+            min_cos2=min_cos2,
+            cutoff=cutoff,
+            max_labels=max_labels,
+        )
+        self._draw(ax, scene)
+        return self
+
+    def _scene(
+        self,
+        components: Sequence[int],
+        level: float | None,
+        select: Selection,
+        min_cos2: float | None,
+        cutoff: float,
+        max_labels: int | None,
+    ) -> CircleScene:
         r = np.shape(self.correlations)[1]
         if r < 2:
             raise ValueError("A correlation circle needs two components; use MapDisplay for one.")
@@ -274,7 +292,9 @@ class CorrelationCircleDisplay(canvas.Display):
             min_cos2 = cutoff**2
 
         correlations = np.asarray(self.correlations)
-        stats = replace(self._stats, importance=correlations**2, cos2=correlations**2)
+        squares = correlations**2
+        reported = {"contribution": self._stats.statistic("contribution"), "cos2": squares}
+        stats = replace(self._stats, importance=squares, cos2=squares, reported=reported)
         points = Points.of(
             [Layer(no_ellipses(list(self.labels), correlations), stats, self.colors)],
             shown,
@@ -287,106 +307,55 @@ class CorrelationCircleDisplay(canvas.Display):
         if max_labels is None:
             max_labels = _ALL_NAMED if points.kept.sum() <= _ALL_NAMED or select is not None else 30
         check_count("max_labels", max_labels, low=0)
-        self._draw(ax, points, points.ranking[:max_labels], shown, level)
-        return self
+        if self._ellipses:
+            regions = Points.of(
+                [plain_layer(*each) for each in self._ellipses.items()], shown, level
+            )
+            points.facts[:, 1:3] = regions.facts[:, 1:3]
+            points = replace(points, shapes=regions.shapes)
+        placed = {} if self._supplementary is None else {"supplementary": self._supplementary}
+        return CircleScene(
+            points,
+            Points.of([plain_layer(*each) for each in placed.items()], shown, level),
+            named=points.ranking[:max_labels],
+            components=shown,
+            shares=self.shares,
+            level=level,
+            has_ellipses=bool(self._ellipses) and level is not None,
+            method=replace(self._method, name=method_of(self._ellipses.values())),
+            titles=self._titles,
+            remarks=self._notes,
+        )
 
-    def _draw(
-        self,
-        ax: Axes | None,
-        points: Points,
-        named: Array,
-        components: list[int],
-        level: float | None,
-    ) -> None:
+    def _draw(self, ax: Axes | None, scene: CircleScene) -> None:
         is_new_figure = ax is None
         ax = self._use_axes(ax, (6.8, 6.8))
         canvas.hold_shared_limits(ax)
-        patches = canvas.require("matplotlib.patches")
+        patches = require("matplotlib.patches")
         self.circle_ = patches.Circle((0, 0), 1, fill=False, color=GREY)
         ax.add_patch(self.circle_)
 
+        points, named, colours = scene.points, scene.named, scene.colours
         tips, kept = points.positions, points.kept
-        box = canvas.bounds(np.array([[-1.1, -1.1], [1.1, 1.1]]), tips[kept])
-        colours = colours_of(points.groups[named])
-        notes, are_bold = [], np.zeros(len(named), dtype=bool)
-        self.ellipses_ = []
-        if self._ellipses and level is not None:
-            shapes = [shapes_of(columns, components, level) for columns in self._ellipses.values()]
-            outlines = Outlines.within(np.vstack(shapes)[named], box, busy=len(named) > 25)
-            self.ellipses_ = outlines.draw(ax, colours)
-            if outlines.exist.any():
-                method = replace(self._method, name=method_of(self._ellipses.values()))
-                captions = [caption(level, 2, ["correlations"], method)]
-                notes += with_omissions(captions, outlines.counts(box), 2)
-                are_bold = outlines.shown & (outlines.shown.sum() < 0.4 * outlines.exist.sum())
-                notes += [BOLD] * bool(are_bold.any())
-            notes += hints(self._method, components, bool(outlines.exist.any()))
-
-        alpha = 0.7 if len(named) <= 15 else 0.4
-        self.arrows_ = draw_arrows(ax, tips[named], colours or INK, alpha)
+        self.ellipses_ = draw_outlines(ax, scene.outlines, colours)
+        self.arrows_ = draw_arrows(ax, tips[named], colours or INK, scene.arrow_alpha)
         draw_dots(ax, tips[~kept], s=5, color="#D0D0D0", zorder=0.4)
-        are_many = kept.sum() > _MOST_CLEAR_TIPS
-        look = {"s": 7, "alpha": 0.45} if are_many else {"s": 12}
+        look = {"s": 7, "alpha": 0.45} if scene.is_crowded else {"s": 12}
         self.points_ = draw_markers(
             ax, tips[kept], points.groups[kept], points.group_names, zorder=3, **look
         )
 
-        canvas.draw_component_axes(ax, components, self.shares)
+        canvas.draw_component_axes(ax, scene.components, self.shares)
         keys: Section = [
             (self._titles.get(name, name), dots) for name, dots in self.points_.items()
         ]
         self.legend_ = draw_legend([ax], [keys], outside=is_new_figure)
-        if 0 < len(named) < kept.sum():
-            notes.append(f"The {len(named):,} longest of {kept.sum():,} arrows are drawn.")
-        notes += (oblique := correlated_axes(self._method, components))
-        if np.any(np.sum(tips[kept] ** 2, axis=1) > 1.001):
-            notes.append("Arrows reach beyond the circle." + f" {OVERLAP}" * (not oblique))
-        self.note_ = draw_note([ax], notes + self._notes)
+        self.note_ = draw_note([ax], scene.notes)
 
-        labels = Labels(ax, [] if are_many else [tips[kept]], self.legend_)
-        if self._supplementary is not None:
-            grey_tips = self._supplementary.centers[:, components]
-            draw_arrows(ax, grey_tips, GREY)
-            texts = point_texts(self._supplementary.labels.tolist())
-            labels.add("points", grey_tips, texts, INK, fontstyle="italic")
-        self.labels_ = labels.add("points", tips[named], points.texts(named), colours, are_bold)
-        canvas.set_limits(ax, box, margin=0.06)
+        labels = Labels(ax, [] if scene.is_crowded else [tips[kept]], self.legend_)
+        if len(grey := scene.supplementary):
+            draw_arrows(ax, grey.positions, GREY)
+            labels.add("points", grey.positions, point_texts(grey.labels), INK, fontstyle="italic")
+        self.labels_ = labels.add("points", tips[named], points.texts(named), colours, scene.bold)
+        canvas.set_limits(ax, scene.box, margin=0.06)
         labels.place()
-
-
-def _correlation_ellipses(source: Source, names: list[str], data: Data) -> dict[str, Ellipses]:
-    """Return the ellipses of the correlations: the estimator's if it has them, or new ones."""
-    if all(source.fitted.point_sets[name].holds_correlations for name in names):
-        return {name: source.ellipses(name) for name in names}
-    if source.fitted.is_latent:
-        raise ValueError(
-            "After an oblique rotation, polychoric correlations have ellipses for the pattern "
-            "alone. Draw these with MapDisplay or LoadingsDisplay, or set ellipses=False."
-        )
-    if data.X is None:
-        raise ValueError(
-            "Ellipses for these correlations are computed from the data of the fit: pass X, and y "
-            "if the fit had one."
-        )
-    rows = source.read_rows(data)
-    rows.require_refit("A circle with ellipses")
-    return {name: _as_supplementary(source, rows, name) for name in names}
-
-
-def _as_supplementary(source: Source, rows: GivenRows, name: str) -> Ellipses:
-    """Place a table's columns as supplementary variables, each by its own block's scores."""
-    columns = source.fitted.point_sets[name]
-    frame = pd.DataFrame(rows.tables[1 if name == "y" else 0].data)
-    if (residuals := rows.residuals()) is not None:
-        width = len(columns.labels)
-        frame = pd.DataFrame(residuals[:, -width:] if name == "y" else residuals[:, :width])
-        frame = frame.iloc[:, rows.matched(name, "A circle with ellipses").places]
-    if frame.shape[1] != len(columns.labels):  # Indicators get none.
-        return no_ellipses(columns.labels, columns.statistics["correlation"])
-    blocks = []
-    for k in np.unique(columns.groups):
-        block = Table(frame.iloc[:, columns.groups == k].astype(float), "X", None, labelled=False)
-        placed = source.placed(rows, block, source.first_block(name) + k, are_copies=True)
-        blocks.append(placed["features"])
-    in_block_order = np.argsort(columns.groups, kind="stable")
-    return _joined(blocks, np.argsort(in_block_order))

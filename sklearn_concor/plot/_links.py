@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,23 +10,21 @@ import numpy as np
 from .._core.arrays import Array
 from .._typing import EstimatorLike, Label
 from ._content.choice import shown_components
+from ._content.links import LinksScene
 from ._content.source import Source
-from ._content.text import block_text, wrapped
-from ._drawing.canvas import Display
-from ._drawing.style import PLAIN
+from ._content.text import block_text
+from ._display import Display
+from ._drawing.canvas import PLAIN
+from ._interactive.components import links_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
     from matplotlib.colorbar import Colorbar
     from matplotlib.image import AxesImage
     from matplotlib.text import Text
 
-_MOST_ANNOTATED = 12
-_MOST_TICKS = 30
 
-
-class LinksDisplay(Display):
+class LinksDisplay(Display[LinksScene]):
     """A heat map of the squared link between each pair of blocks; for MFA, of their RV coefficient.
 
     Build one with `from_estimator`.
@@ -69,6 +66,7 @@ class LinksDisplay(Display):
     image_: AxesImage
     colorbar_: Colorbar
     labels_: list[Text]
+    _chart = staticmethod(links_chart)
 
     def __init__(
         self,
@@ -86,10 +84,17 @@ class LinksDisplay(Display):
         self.sides = sides
         self._holds_rv = False
         self._corrected: Array | None = None
+        #: The ends of the 95% intervals, on a last axis.
+        self._limits: Array | None = None
 
     @classmethod
     def from_estimator(
-        cls, estimator: EstimatorLike, *, component: int | None = 0, ax: Axes | None = None
+        cls,
+        estimator: EstimatorLike,
+        *,
+        component: int | None = 0,
+        ax: Axes | None = None,
+        draw: bool = True,
     ) -> LinksDisplay:
         """Draw the links of a fitted estimator.
 
@@ -99,6 +104,8 @@ class LinksDisplay(Display):
             A fitted two-table estimator, `SVDBip` or `MultipleFactorAnalysis`.
         component, ax
             As for `plot`.
+        draw : bool, default=True
+            Whether to draw with matplotlib. Pass False if only `to_plotly` is wanted.
 
         Returns
         -------
@@ -110,7 +117,7 @@ class LinksDisplay(Display):
         if names := fitted.partial_blocks:
             display = cls(source.estimator.rv_[..., None], names, names, sides=("", ""))
             display._holds_rv = True
-            return display.plot(ax)
+            return display._start(ax, draw)
         if not fitted.scored:
             raise TypeError(f"{type(source.estimator).__name__} has no blocks; use ScreeDisplay.")
         rows, columns = fitted.point_sets.values()
@@ -123,9 +130,12 @@ class LinksDisplay(Display):
             standard_errors=None if errors is None else errors.reshape(shape),
             sides=[side.removesuffix("s") for side in fitted.point_sets],
         )
+        if errors is not None:
+            table = fitted.links.columns(0.95)
+            display._limits = np.stack([table[end].reshape(shape) for end in ("lower", "upper")], 3)
         if fitted.links.corrected is not None:
             display._corrected = fitted.links.less_bias()["corrected"].reshape(shape)
-        return display.plot(ax, component=component)
+        return display._start(ax, draw, component=component)
 
     def plot(self, ax: Axes | None = None, *, component: int | None = 0) -> LinksDisplay:
         """Draw the heat map.
@@ -143,54 +153,35 @@ class LinksDisplay(Display):
         LinksDisplay
             With its artists.
         """
-        if self._holds_rv:
-            links, errors, title = self.links[..., 0], None, "RV coefficient"
-        elif component is None:
-            links = np.sum(self.links, axis=2)
-            errors = None
-            title = "Squared link, all components"
-        else:
-            shown_components([component], self.links.shape[2])
-            links = self.links[..., component]
-            errors = None if self.standard_errors is None else self.standard_errors[..., component]
-            title = f"Squared link, component {component + 1}"
-
-        height, width = np.minimum(links.shape, 8)
-        ax = self._use_axes(ax, (3.0 + (0.7 if self._holds_rv else 1) * width, 2.2 + 0.7 * height))
-        most = 1 if self._holds_rv else None
-        self.image_ = ax.imshow(links, cmap="cividis", vmin=0, vmax=most, aspect="auto")
-        self.labels_ = []
-        if max(links.shape) <= _MOST_ANNOTATED:
-            self.labels_ = _annotate(ax, links, errors, ".2f" if self._holds_rv else ".3g")
-        if self._corrected is not None:
-            shown = self._corrected[..., slice(None) if component is None else [component]]
-            for label, link in zip(self.labels_, shown.sum(axis=2).flat, strict=False):
-                label.set_text(f"{label.get_text()}\ncorrected {link:.3g}")
-        self.colorbar_ = self.figure_.colorbar(self.image_, ax=ax, label=title)
-        row_side, column_side = self.sides
-        _name_blocks(ax.yaxis, self.row_names, row_side, may_slant=False)
-        _name_blocks(ax.xaxis, self.column_names, column_side, may_slant=True)
+        scene = self._view(component=component)
+        height, width = np.minimum(scene.links.shape, 8)
+        ax = self._use_axes(ax, (3.0 + (0.7 if scene.are_rv else 1) * width, 2.2 + 0.7 * height))
+        self.image_ = ax.imshow(scene.links, cmap="cividis", vmin=0, vmax=scene.most, aspect="auto")
+        self.labels_ = [
+            ax.text(h, k, text, ha="center", va="center", color=ink, fontsize=9)
+            for k, h, text, ink in scene.annotations
+        ]
+        self.colorbar_ = self.figure_.colorbar(self.image_, ax=ax, label=scene.title)
+        for side, axis in enumerate([ax.yaxis, ax.xaxis]):
+            (places, texts), look = scene.ticks(side), PLAIN
+            if axis is ax.xaxis and len(texts) * min(max(map(len, texts)), 20) > 36:
+                look = PLAIN | {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+            axis.set_ticks(places, texts, **look)
+            axis.set_label_text(scene.axis_title(side), **PLAIN)
         return self
 
-
-def _annotate(ax: Axes, links: Array, errors: Array | None, form: str) -> list[Text]:
-    """Write each link in its cell."""
-    labels = []
-    for (k, h), link in np.ndenumerate(links):
-        text = format(link, form)
-        if errors is not None and not np.isnan(errors[k, h]):
-            text += f"\n(SE {errors[k, h]:.2g})"
-        ink = "black" if link > 0.55 * links.max() else "white"
-        labels.append(ax.text(h, k, text, ha="center", va="center", color=ink, fontsize=9))
-    return labels
-
-
-def _name_blocks(axis: Axis, names: Sequence[Label], side: str, may_slant: bool) -> None:
-    step = ceil(len(names) / _MOST_TICKS)
-    texts = [block_text(name) for name in names]
-    texts = wrapped(texts[::step], width=20, lines=2 if len(names) <= 6 else 1)
-    look = PLAIN
-    if may_slant and len(texts) * min(max(map(len, texts)), 20) > 36:
-        look = PLAIN | {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    axis.set_ticks(range(0, len(names), step), texts, **look)
-    axis.set_label_text(f"{side.capitalize()} block" if side else "", **PLAIN)
+    def _scene(self, component: int | None) -> LinksScene:
+        names = [list(map(block_text, side)) for side in (self.row_names, self.column_names)]
+        if self._holds_rv:
+            return LinksScene(self.links[..., 0], names, self.sides, "RV coefficient", are_rv=True)
+        errors = limits = None
+        if component is None:
+            shown, title = slice(None), "Squared link, all components"
+        else:
+            (s,) = shown_components([component], self.links.shape[2])
+            shown, title = slice(s, s + 1), f"Squared link, component {s + 1}"
+            errors = None if self.standard_errors is None else self.standard_errors[..., s]
+            limits = None if self._limits is None else self._limits[:, :, s]
+        links = np.sum(self.links[..., shown], axis=2)
+        corrected = None if self._corrected is None else self._corrected[..., shown].sum(axis=2)
+        return LinksScene(links, names, self.sides, title, errors, limits, corrected)

@@ -15,24 +15,26 @@ from .._input.parameters.components import check_components
 from .._input.parameters.scalars import check_count, check_flag
 from .._typing import EstimatorLike
 from ..ellipses import Ellipses
-from ._content.loadings import LoadingLines
+from ._content.geometry import MARGIN
+from ._content.loadings import LoadingLines, LoadingsScene
 from ._content.points import PointStats, method_of
 from ._content.signature import STABLE, signature_notes
 from ._content.source import Source
+from ._content.style import INK, PALE_GREY
 from ._content.text import Method, caption, correlated_axes, hints, with_omissions, wrapped
+from ._display import Display
 from ._drawing import canvas
+from ._drawing.canvas import PLAIN
 from ._drawing.keys import draw_note
-from ._drawing.style import INK, PALE_GREY, PLAIN, colour_of
+from ._interactive.components import loadings_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import LineCollection, PathCollection
     from matplotlib.text import Text
 
-_OTHERS = "#777777"
 
-
-class LoadingsDisplay(canvas.Display):
+class LoadingsDisplay(Display[LoadingsScene]):
     """A column of intervals for each component, with the variables sorted by their leading one.
 
     Build one with `from_estimator`. A variable is coloured in the component in which it lies
@@ -80,6 +82,7 @@ class LoadingsDisplay(canvas.Display):
     intervals_: list[LineCollection]
     labels_: list[Text]
     note_: Text | None
+    _chart = staticmethod(loadings_chart)
 
     def __init__(
         self,
@@ -108,6 +111,7 @@ class LoadingsDisplay(canvas.Display):
         sort: bool = True,
         max_labels: int = 60,
         ax: Axes | None = None,
+        draw: bool = True,
     ) -> LoadingsDisplay:
         """Draw the loadings of a fitted estimator, or else its weights or coordinates.
 
@@ -124,6 +128,8 @@ class LoadingsDisplay(canvas.Display):
             sparse weights, only the columns that are kept are drawn.
         components, component_names, level, sort, max_labels, ax
             As for `plot`.
+        draw : bool, default=True
+            Whether to draw with matplotlib. Pass False if only `to_plotly` is wanted.
 
         Returns
         -------
@@ -143,8 +149,9 @@ class LoadingsDisplay(canvas.Display):
             PointStats.by_contribution(fitted.point_sets[n], fitted.sizes.values) for n in sets
         ]
         display._stats = PointStats.joined(stats)
-        return display.plot(
+        return display._start(
             ax,
+            draw,
             components=components,
             component_names=component_names,
             level=level,
@@ -184,12 +191,14 @@ class LoadingsDisplay(canvas.Display):
         LoadingsDisplay
             With its artists.
         """
-        r = next(iter(self.point_sets.values())).centers.shape[1]
-        shown = list(range(r)) if components is None else check_components(components, r)
-        check_count("max_labels", max_labels)
-        check_flag("sort", sort)
-        titles = self._titles(component_names, r)
-        lines = LoadingLines.of(self.point_sets, self._stats, shown, level, max_labels, sort)
+        scene = self._view(
+            components=components,
+            component_names=component_names,
+            level=level,
+            sort=sort,
+            max_labels=max_labels,
+        )
+        lines, shown = scene.lines, scene.components
 
         shape, longest = (1, len(shown)), max(map(len, lines.texts))
         size = 1.2 + 0.07 * longest + 1.5 * max(len(shown), 3), 1.9 + 0.2 * max(len(lines.texts), 5)
@@ -198,12 +207,29 @@ class LoadingsDisplay(canvas.Display):
         self.points_, self.intervals_ = [], []
         for k, (panel, s) in enumerate(zip(axes, shown, strict=True)):
             self._draw_panel(panel, lines, k, s)
-            panel.set_title(titles[s], fontsize=10, **PLAIN)
+            panel.set_title(scene.titles[k], fontsize=10, **PLAIN)
         axes[0].set_yticks(-np.arange(len(lines.texts)), lines.texts, fontsize=9, **PLAIN)
         self.labels_ = axes[0].get_yticklabels()
         _name_blocks(axes[-1], lines)
-        self.note_ = draw_note(axes, self._notes(lines, shown, level), shape)
+        self.note_ = draw_note(axes, scene.notes, shape)
         return self
+
+    def _scene(
+        self,
+        components: Sequence[int] | None,
+        component_names: Sequence[str] | None,
+        level: float | None,
+        sort: bool,
+        max_labels: int,
+    ) -> LoadingsScene:
+        r = next(iter(self.point_sets.values())).centers.shape[1]
+        shown = list(range(r)) if components is None else check_components(components, r)
+        check_count("max_labels", max_labels)
+        check_flag("sort", sort)
+        titles = self._titles(component_names, r)
+        lines = LoadingLines.of(self.point_sets, self._stats, shown, level, max_labels, sort)
+        notes = self._notes(lines, shown, level)
+        return LoadingsScene(lines, shown, [titles[s] for s in shown], self.name, level, notes)
 
     def _titles(self, names: Sequence[str] | None, r: int) -> list[str]:
         if names is None:
@@ -220,7 +246,7 @@ class LoadingsDisplay(canvas.Display):
 
     def _draw_panel(self, ax: Axes, lines: LoadingLines, k: int, component: int) -> None:
         heights = -np.arange(len(lines.texts))
-        colours = np.where(lines.leading == component, colour_of(component), _OTHERS).tolist()
+        colours = lines.colours(component)
         faces = np.where(lines.are_filled[:, k], colours, "white").tolist()
         for height in heights[1::2]:
             ax.axhspan(height - 0.5, height + 0.5, color="#F4F4F4", linewidth=0, zorder=-1)
@@ -234,7 +260,7 @@ class LoadingsDisplay(canvas.Display):
             ax.scatter(lines.centers[:, k], heights, 18, faces, edgecolors=colours, zorder=3)
         )
         low, high = lines.limits
-        margin = canvas.MARGIN * (high - low) or 1.0
+        margin = MARGIN * (high - low) or 1.0
         ax.set(xlim=(low - margin, high + margin), ylim=(heights[-1] - 0.5, 0.5), yticks=[])
         ax.tick_params(labelsize=8, left=False)
         ax.locator_params(axis="x", nbins=5)
@@ -273,8 +299,6 @@ def _draw_stems(ax: Axes, lines: LoadingLines, k: int, colours: list[str]) -> No
 
 def _name_blocks(ax: Axes, lines: LoadingLines) -> None:
     """Write each block's name to the right of its lines."""
-    for name in dict.fromkeys(lines.blocks):
-        middle = -np.flatnonzero(np.array(lines.blocks) == name).mean()
+    for text, middle in lines.block_titles:
         look: dict[str, Any] = {"va": "center", "fontsize": 9, "color": INK, **PLAIN}
-        (text,) = wrapped([name], width=14)
         ax.annotate(text, (1, middle), (5, 0), ax.get_yaxis_transform(), "offset points", **look)

@@ -16,20 +16,23 @@ from .._typing import ColumnLike, EstimatorLike, Label, TableLike
 from ..ellipses import Ellipses
 from ._content.choice import Selection, shown_components
 from ._content.map import Extras, MapContent
+from ._content.map_view import MapView
 from ._content.points import Layer, Points, PointStats, read_supplementary
 from ._content.scene import Join, Scene
 from ._content.signature import signature_notes
 from ._content.source import Source, row_index
+from ._display import Display
 from ._drawing.canvas import area
 from ._drawing.map import MapArtists, MapDrawing, draw_map
 from ._drawing.map_line import LineDrawing
 from ._drawing.map_plane import PlaneDrawing
+from ._interactive.map import map_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MapDisplay(MapArtists):
+class MapDisplay(Display[MapView], MapArtists):
     """A map of labelled points with their confidence ellipses, and optionally the rows.
 
     Build one with `from_estimator`. The axis limits are set by the points. An ellipse that would
@@ -101,6 +104,8 @@ class MapDisplay(MapArtists):
     ('Component 1 (86.6%)', 9)
     """
 
+    _chart = staticmethod(map_chart)
+
     def __init__(
         self,
         point_sets: Mapping[str, Ellipses],
@@ -141,6 +146,7 @@ class MapDisplay(MapArtists):
         scales: str = "auto",
         max_labels: int | None = None,
         ax: Axes | None = None,
+        draw: bool = True,
     ) -> MapDisplay:
         """Draw the map of a fitted estimator.
 
@@ -179,6 +185,8 @@ class MapDisplay(MapArtists):
             One colour per point set, or per variable or block. ``"auto"`` is the finer.
         components, level, select, min_cos2, join, scales, max_labels, ax
             As for `plot`.
+        draw : bool, default=True
+            Whether to draw with matplotlib. Pass False if only `to_plotly` is wanted.
 
         Returns
         -------
@@ -221,8 +229,9 @@ class MapDisplay(MapArtists):
         display._extras = content.extras
         if fitted.is_sparse:
             content.extras.notes += signature_notes(stability is not None)
-        return display.plot(
+        return display._start(
             ax,
+            draw,
             components=components,
             level=level,
             select=select,
@@ -281,6 +290,29 @@ class MapDisplay(MapArtists):
         MapDisplay
             With its artists.
         """
+        view = self._view(
+            components=components,
+            level=level,
+            select=select,
+            min_cos2=min_cos2,
+            join=join,
+            scales=scales,
+            max_labels=max_labels,
+        )
+        drawing: type[MapDrawing] = PlaneDrawing if len(view.components) == 2 else LineDrawing
+        draw_map(self, [drawing(self, layout) for layout in view.layouts(area(ax))], level, ax)
+        return self
+
+    def _scene(
+        self,
+        components: Sequence[int],
+        level: float | None,
+        select: Selection,
+        min_cos2: float | None,
+        join: Join,
+        scales: str,
+        max_labels: int | None,
+    ) -> MapView:
         if max_labels is not None:
             check_count("max_labels", max_labels, low=0)
         extras = self._extras
@@ -297,14 +329,7 @@ class MapDisplay(MapArtists):
         )
         rows = None if self.rows is None else np.asarray(self.rows, dtype=float)
         scene = Scene.of(points, extras, rows, self.row_groups, shown, level, select).joining(join)
-        panels = scene.panels(scales, extras)
-        drawing = PlaneDrawing if len(shown) == 2 else LineDrawing
-        drawings: list[MapDrawing] = [
-            drawing(self, panel, extras, self.shares, shown, max_labels, area(ax) / len(panels))
-            for panel in panels
-        ]
-        draw_map(self, drawings, level, ax)
-        return self
+        return MapView(scene.panels(scales, extras), extras, self.shares, shown, level, max_labels)
 
     def _count_components(self) -> int:
         if self.point_sets:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -13,17 +13,25 @@ from .._core.arrays import Array
 from .._estimators.common.given import GivenRows
 from .._input.data import Data
 from .._input.parameters.scalars import check_choice, check_count
-from .._input.tables.table import read_table
-from .._input.values.categories import text_columns
-from .._results.fitted_map import FittedMap
 from .._typing import ColumnLike, EstimatorLike, Label, TableLike
+from ..ellipses import Ellipses
 from ._content.choice import shown_components
 from ._content.folds import Folds, held_out_scores, make_splits
-from ._content.groups import Groups, Role, group_notes, group_role
-from ._content.scores import Panel, Sampling, as_variable, block_titles, pair_panel, shapes_by_label
+from ._content.groups import Groups, Role, group_notes, group_role, holds_classes
+from ._content.scores import (
+    Panel,
+    Sampling,
+    as_variable,
+    block_titles,
+    pair_panel,
+    regions_by_label,
+)
+from ._content.scores_scene import PartialPoints, ScoresScene
 from ._content.source import Source, in_memory, row_index
 from ._content.text import Method, as_text, axis_title, block_text, caption, correlated_axes, hints
-from ._drawing.scores import PanelAxes, PartialPoints, ScoresArtists, ScoresDrawing
+from ._display import Display
+from ._drawing.scores import PanelAxes, ScoresArtists, ScoresDrawing
+from ._interactive.scores import scores_chart
 
 #: The partial points of more blocks than this cannot be read.
 _MOST_PARTIAL_BLOCKS = 8
@@ -31,7 +39,7 @@ _MOST_PARTIAL_BLOCKS = 8
 _ALL_NAMED = 45
 
 
-class ScoresDisplay(ScoresArtists):
+class ScoresDisplay(Display[ScoresScene], ScoresArtists):
     """A score plot of the observations, coloured by a group or a number, and labelled if few.
 
     Build one with `from_estimator`.
@@ -90,6 +98,8 @@ class ScoresDisplay(ScoresArtists):
     3
     """
 
+    _chart = staticmethod(scores_chart)
+
     def __init__(
         self,
         scores: Mapping[str, Array],
@@ -110,6 +120,8 @@ class ScoresDisplay(ScoresArtists):
         self._pairs: list[tuple[str, str]] = []
         self._notes: list[str] = []
         self._is_held_out = False
+        #: The means of groups in blocks, which are placed once for all components.
+        self._placed: dict[Hashable, Ellipses] = {}
         #: What a legend calls the blocks whose partial points are shown.
         self._partial_titles: list[str] = []
 
@@ -133,6 +145,7 @@ class ScoresDisplay(ScoresArtists):
         level: float = 0.95,
         max_labels: int | None = None,
         ax: PanelAxes | None = None,
+        draw: bool = True,
     ) -> ScoresDisplay:
         """Draw the scores that a fitted estimator gives some rows.
 
@@ -172,6 +185,8 @@ class ScoresDisplay(ScoresArtists):
             As in `fit`. Rows of weight zero, and empty rows of counts, are not drawn.
         components, ellipses, level, max_labels, ax
             As for `plot`.
+        draw : bool, default=True
+            Whether to draw with matplotlib. Pass False if only `to_plotly` is wanted.
 
         Returns
         -------
@@ -192,7 +207,7 @@ class ScoresDisplay(ScoresArtists):
         data, groups = in_memory(Data(X, y, sample_weight, clusters, strata), groups)
         given = source.read_rows(data)
         data = replace(given.data, X=data.X)  # With the design of the fit, if that was left out.
-        y_is_classes = y is not None and _holds_classes(fitted, given.data.y)
+        y_is_classes = y is not None and holds_classes(fitted, given.data.y)
         if y_is_classes and groups is None:
             groups = given.data.y
         classes = Groups.of(groups, given.present, "groups", None)
@@ -240,8 +255,8 @@ class ScoresDisplay(ScoresArtists):
             display._blocks = {titles[k]: k for k in (blocks if fitted.scored else x_blocks)}
         if cv is None and (partial_points or partial_points is None):
             display._add_partial_points(given, is_asked=bool(partial_points))
-        return display.plot(
-            ax, components=components, ellipses=ellipses, level=level, max_labels=max_labels
+        return display._start(
+            ax, draw, components=components, ellipses=ellipses, level=level, max_labels=max_labels
         )
 
     def plot(
@@ -276,6 +291,15 @@ class ScoresDisplay(ScoresArtists):
         ScoresDisplay
             With its artists.
         """
+        scene = self._view(
+            components=components, ellipses=ellipses, level=level, max_labels=max_labels
+        )
+        ScoresDrawing(self, scene).draw(ax)
+        return self
+
+    def _scene(
+        self, components: Sequence[int], ellipses: str | None, level: float, max_labels: int | None
+    ) -> ScoresScene:
         check_choice("ellipses", ellipses, ("confidence", "concentration", None))
         most = _ALL_NAMED if max_labels is None else max_labels
         check_count("max_labels", most, low=0)
@@ -305,22 +329,19 @@ class ScoresDisplay(ScoresArtists):
         partial_points = {}
         if len(shown) == 2:
             partial_points = {name: rows[drawn][:, shown] for name, rows in self._partial.items()}
-        labels = None
         is_asked = max_labels or drawn.sum() <= most / min(len(panels), 2)
-        if self.labels is not None and is_asked:
-            labels = list(compress(self.labels, drawn))
         method = Method() if self._source is None else self._source.method
-        ScoresDrawing(
-            display=self,
+        return ScoresScene(
             panels=panels,
             groups=groups,
             ellipses=ellipses,
-            labels=labels,
+            level=level,
+            labels=list(compress(range(len(drawn)) if self.labels is None else self.labels, drawn)),
+            are_labelled=self.labels is not None and bool(is_asked),
             max_labels=most,
             partial=PartialPoints(partial_points, self._partial_titles, groups, sampling),
-            notes=self._notes + correlated_axes(method, shown),
-        ).draw(ax)
-        return self
+            remarks=self._notes + correlated_axes(method, shown),
+        )
 
     def _add_partial_points(self, given: GivenRows, is_asked: bool) -> None:
         blocks = given.fitted.partial_blocks
@@ -357,24 +378,31 @@ class ScoresDisplay(ScoresArtists):
             shapes = sampling.concentration_ellipses(panel.positions, groups, level)
             note = caption(level, n_axes, ["groups' members"], Method(), kind)
             return replace(panel, shapes=shapes, note=note)
-        fixed = sampling.mean_ellipses(panel.positions, groups, level)
+        fixed, limits = sampling.mean_regions(panel.positions, groups, level)
         source, given = self._source, self._given
         if source is not None and given is not None:
             if panel.title in self._blocks and given.refit is not None:
-                variable = as_variable(groups, given.present)
-                means = source.placed(given, variable, self._blocks[panel.title])["categories"]
-                shapes = shapes_by_label(means, groups, components, level)
-                shapes[np.isnan(fixed)] = np.nan  # Too few units to show their own spread.
+                block = self._blocks[panel.title]
+                key = block, *groups.names, groups.codes.tobytes()
+                if key not in self._placed:
+                    variable = as_variable(groups, given.present)
+                    self._placed[key] = source.placed(given, variable, block)["categories"]
+                means = self._placed[key]
+                shapes, limits = regions_by_label(means, groups, components, level)
+                are_few = np.isnan(fixed).any(axis=1)  # Too few units to show their own spread.
+                shapes[np.isnan(fixed)], limits[are_few] = np.nan, np.nan
                 sample = given.refit.solution.problem.record
                 method = replace(source.method, name=means.method, sample=sample)
                 notes = [caption(level, n_axes, ["means"], method)]
                 notes += hints(replace(method, noise=()), components, has_shapes=True)
-                return replace(panel, shapes=shapes, note=" ".join(notes))
+                return replace(panel, shapes=shapes, limits=limits, note=" ".join(notes))
             if not given.has_design("the groups' ellipses"):
                 return panel
         sample = sampling.record(panel.positions, groups)
         method = Method(sample=sample, fixed_axes=True, shares_rows=self._is_held_out)
-        return replace(panel, shapes=fixed, note=caption(level, n_axes, ["means"], method))
+        return replace(
+            panel, shapes=fixed, limits=limits, note=caption(level, n_axes, ["means"], method)
+        )
 
 
 def _with_means(panel: Panel, groups: Groups, sampling: Sampling) -> Panel:
@@ -384,11 +412,3 @@ def _with_means(panel: Panel, groups: Groups, sampling: Sampling) -> Panel:
     if panel.shapes is not None:
         return replace(panel, means=panel.shapes[:, :2])
     return replace(panel, means=np.array(sampling.means(panel.positions, groups)))
-
-
-def _holds_classes(fitted: FittedMap, y: TableLike) -> bool:
-    """Tell whether y is one column of text, or one that the estimator made indicators of."""
-    table = read_table(y, "y", vector=True, allow_sparse=True)
-    *_, y_points = fitted.point_sets.values()
-    has_indicators = fitted.second_scores and len(y_points.labels) > 1
-    return table.width == 1 and (has_indicators or bool(text_columns(table).all()))

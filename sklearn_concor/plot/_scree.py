@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from math import ceil
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._core.arrays import Array, divide
-from .._input.parameters.scalars import check_number
+from .._core.arrays import Array
 from .._results.fitted_map import Estimates
 from .._typing import EstimatorLike
 from ..resampling import PermutationResult
+from ._content.scree import WITHIN_STRATA, ScreeScene, critical_values, null_distribution
 from ._content.source import Source
-from ._drawing.canvas import Display
-from ._drawing.style import COLOURS, PALE_GREY, PLAIN
+from ._content.style import COLOURS, PALE_GREY
+from ._display import Display
+from ._drawing.canvas import PLAIN
+from ._interactive.components import scree_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,10 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.legend import Legend
     from matplotlib.lines import Line2D
 
-_MOST_TICKS = 10
 
-
-class ScreeDisplay(Display):
+class ScreeDisplay(Display[ScreeScene]):
     """The size of each component, with its confidence interval.
 
     Build one with `from_estimator`. After a fit with ellipses, the next few eigenvalues follow in
@@ -82,6 +80,7 @@ class ScreeDisplay(Display):
     chance_: Line2D | None
     tested_: Line2D | None
     legend_: Legend | None
+    _chart = staticmethod(scree_chart)
 
     def __init__(
         self,
@@ -112,6 +111,7 @@ class ScreeDisplay(Display):
         test: PermutationResult | None = None,
         level: float = 0.95,
         ax: Axes | None = None,
+        draw: bool = True,
     ) -> ScreeDisplay:
         """Draw the components of a fitted estimator.
 
@@ -126,6 +126,8 @@ class ScreeDisplay(Display):
             markers show what it leaves of each bar, and these count.
         level, ax
             As for `plot`.
+        draw : bool, default=True
+            Whether to draw with matplotlib. Pass False if only `to_plotly` is wanted.
 
         Returns
         -------
@@ -142,9 +144,9 @@ class ScreeDisplay(Display):
             display._later = source.fitted.later_values
         display._corrected = source.is_corrected
         if test is not None:
-            display.chance, display._tested = _null_distribution(test, scree.values)
+            display.chance, display._tested = null_distribution(test, scree.values)
             display._test_method = test.sequential_method
-        return display.plot(ax, level=level)
+        return display._start(ax, draw, level=level)
 
     def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> ScreeDisplay:
         """Draw the bars.
@@ -161,112 +163,42 @@ class ScreeDisplay(Display):
         ScreeDisplay
             With its artists.
         """
-        sizes = np.asarray(self.values)
-        errors = None if self.standard_errors is None else np.asarray(self.standard_errors)
-        estimates = replace(self._estimates, values=sizes, errors=errors)
-        limits = estimates.columns(level)
-        numbers = np.arange(1, len(sizes) + 1)
+        scene = self._view(level=level)
+        numbers, r = np.arange(1, len(scene.sizes) + 1), scene.n_retained
 
         ax = self._use_axes(ax, (6, 4))
-        self.bars_ = ax.bar(numbers, sizes, width=0.65, color=COLOURS[6])
-        self.later_bars_ = self.intervals_ = None
-        if len(self._later):
-            places = numbers[-1] + 1 + np.arange(len(self._later))
-            self.later_bars_ = ax.bar(places, self._later, width=0.65, color=PALE_GREY)
-        title = self.name.capitalize()
-        if errors is not None:
-            middles, is_biased = estimates.less_bias()["corrected"], estimates.corrected is not None
-            lengths = np.maximum([middles - limits["lower"], limits["upper"] - middles], 0)
+        self.bars_ = ax.bar(numbers[:r], scene.sizes[:r], width=0.65, color=COLOURS[6])
+        self.later_bars_ = self.intervals_ = self.chance_ = self.tested_ = self.legend_ = None
+        if len(numbers) > r:
+            self.later_bars_ = ax.bar(numbers[r:], scene.sizes[r:], width=0.65, color=PALE_GREY)
+        if scene.middles is not None:
+            look: dict[str, Any] = {"fmt": "o" if scene.is_biased else "none", "capsize": 3}
             self.intervals_ = ax.errorbar(
-                numbers,
-                middles,
-                lengths,
-                fmt="o" if is_biased else "none",
-                color="black",
-                capsize=3,
+                numbers[:r], scene.middles, scene.margins, color="black", **look
             )
-            title += f", with {100 * level:g}% interval"
-            title += "\nabout its bias-corrected value" * is_biased
-        self.chance_ = self.tested_ = self.legend_ = None
-        if self.chance is not None:
-            self._draw_chance(ax, numbers, np.asarray(self.chance), level)
-        self._name_components(ax, numbers)
-        ax.set_ylabel(title, **PLAIN)
+        if scene.chance is not None:
+            look = {"color": COLOURS[1], "label": scene.chance_label, "zorder": 3}
+            (self.chance_,) = handles = ax.plot(numbers[:r], scene.chance, "o--", **look)
+            if scene.tested is not None:
+                look = {"color": "white", "mec": "black", "label": WITHIN_STRATA, "zorder": 4}
+                (self.tested_,) = ax.plot(numbers[:r], scene.tested, "D", **look)
+                handles.append(self.tested_)
+            ax.margins(y=0.18)
+            self.legend_ = ax.legend(handles=handles, loc="upper right", frameon=False)
+        ax.set_xticks(*scene.ticks, usetex=False)
+        ax.set_xlabel(scene.x_title)
+        ax.set_ylabel(scene.y_title, **PLAIN)
         return self
 
-    def _draw_chance(self, ax: Axes, numbers: Array, draws: Array, level: float) -> None:
-        """Draw the critical values: a bar above its own has a p-value of at most 1 - level."""
-        check_number("level", level, low=0, high=1, closed=False)
-        n_beyond = int((1 - level) * (len(draws) + 1) + 1e-9)
-        if not n_beyond:
-            raise ValueError(
-                f"{len(draws):,} permutations are too few for level={level}. Choose a lower level "
-                "or, if the design has more of them, run the test with a larger n_permutations."
-            )
-        label = f"{100 * level:g}% null quantile"
-        if self._test_method:
-            label += f" ({self._test_method})"
-        (self.chance_,) = ax.plot(
-            numbers,
-            np.sort(draws, axis=0)[-n_beyond],
-            "o--",
-            color=COLOURS[1],
-            label=label,
-            zorder=3,
+    def _scene(self, level: float) -> ScreeScene:
+        errors = None if self.standard_errors is None else np.asarray(self.standard_errors)
+        return ScreeScene(
+            replace(self._estimates, name=self.name, values=np.asarray(self.values), errors=errors),
+            level,
+            later=self._later,
+            retained_shares=self.shares,
+            are_shares_corrected=self._corrected,
+            chance=None if self.chance is None else critical_values(np.asarray(self.chance), level),
+            test_method=self._test_method,
+            tested=self._tested,
         )
-        handles = [self.chance_]
-        if self._tested is not None:
-            (self.tested_,) = ax.plot(
-                numbers,
-                self._tested,
-                "D",
-                color="white",
-                mec="black",
-                label="Within the strata",
-                zorder=4,
-            )
-            handles.append(self.tested_)
-        ax.margins(y=0.18)
-        self.legend_ = ax.legend(handles=handles, loc="upper right", frameon=False)
-
-    def _name_components(self, ax: Axes, numbers: Array) -> None:
-        if self.shares is None:
-            ticks = [str(number) for number in numbers]
-            title = "Component"
-        else:
-            shares = zip(numbers, self.shares, strict=True)
-            ticks = [f"{number}\n{100 * share:.1f}%" for number, share in shares]
-            title = "Component and its share"
-            if self._corrected:
-                title = "Component and its corrected share; the bars are not corrected"
-        for value in self._later:
-            ticks.append(str(len(ticks) + 1))
-            if self.shares is not None and not self._corrected:
-                ticks[-1] += f"\n{100 * value * self.shares[0] / self.values[0]:.1f}%"
-        step = ceil(len(ticks) / _MOST_TICKS)
-        ax.set_xticks(np.arange(1, len(ticks) + 1, step), ticks[::step], usetex=False)
-        ax.set_xlabel(title + "\nGrey ones are not retained" * bool(len(self._later)))
-
-
-def _null_distribution(test: PermutationResult, values: Array) -> tuple[Array, Array | None]:
-    """Return the null distribution of these components, and their values if it is of others."""
-    if not isinstance(test, PermutationResult) or test.sequential is None:
-        raise ValueError('test must be the result of permutation_test(..., by="components").')
-
-    def are_values(others: ArrayLike) -> bool:
-        is_alike = np.shape(others) == values.shape
-        return is_alike and np.abs(others - values).max() <= 1e-6 * values.max()
-
-    tested, chance = test.sequential["statistic"].to_numpy(), test.sequential_null_distribution
-    assert chance is not None
-    if are_values(tested):
-        return chance, None
-    if not are_values(test.sequential.attrs.get("fitted", test.components["statistic"].to_numpy())):
-        raise ValueError(
-            "test was computed for other components than this estimator's. Run permutation_test on "
-            "this estimator and the data of its fit."
-        )
-    if "stratum" in test.null_hypothesis:
-        return chance, tested
-    # Simultaneous components are tested as successive ones, whose values differ a little.
-    return chance * divide(values, tested, 1.0), None

@@ -17,7 +17,7 @@ from .._core.sampling.reference import permutation_p_values
 from .._core.sampling.schemes import Arrangement, Draw, Scheme
 from .._input.limits import check_memory
 from .._input.parameters.scalars import check_count, check_progress, random_generator
-from .._messages import warn
+from .._messages import enumerated, warn
 from .._typing import Seed
 
 WHOLE = "the whole test"
@@ -125,7 +125,7 @@ class Tests:
     @property
     def sentence(self) -> str:
         """Say what was rearranged, for each test if they differ."""
-        clauses = [f"for {_and(names)}, {done}" for done, names in self.done.items()]
+        clauses = [f"for {enumerated(names)}, {done}" for done, names in self.done.items()]
         text = "; ".join(clauses if len(clauses) > 1 else self.done)
         return f"{text[0].upper()}{text[1:]}."
 
@@ -133,15 +133,11 @@ class Tests:
         """Warn of the tests that no data could take to the 5% level."""
         if high := {name: floor for name, floor in self.floors.items() if floor > 0.05}:
             warn(
-                f"For {_and(list(high))}, these data have so few distinct permutations that no "
+                f"For {enumerated(high)}, these data have so few distinct permutations that no "
                 f"p-value is under {min(high.values()):.2g}, however strong the link. Use more "
                 "independent rows or clusters, or fewer columns, or scale a column that dominates "
                 "the others."
             )
-
-
-def _and(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def check_written_out(solution: Solution) -> None:

@@ -21,10 +21,11 @@ from ..._input.suspect.fitted_groups import telling_column
 from ..._input.tables.containers import is_categorical, is_lazy
 from ..._input.tables.matching import misplaced_labels, warn_misplaced
 from ..._input.tables.table import read_table
-from ..._input.values.categories import encode, factorise
+from ..._input.values.categories import encode, factorise, text_columns
 from ..._input.values.coding import Coding
 from ..._input.values.tally import Tally
-from ..._typing import ColumnLike
+from ..._results.fitted_map import FittedMap
+from ..._typing import ColumnLike, TableLike
 from .source import Source
 from .text import as_text, is_pair
 
@@ -228,3 +229,11 @@ def needs_y(step: BaseEstimator) -> bool:
         elif isinstance(part, BaseEstimator) and get_tags(part).target_tags.required:
             return True
     return False
+
+
+def holds_classes(fitted: FittedMap, y: TableLike) -> bool:
+    """Tell whether y is one column of text, or one that the estimator made indicators of."""
+    table = read_table(y, "y", vector=True, allow_sparse=True)
+    *_, y_points = fitted.point_sets.values()
+    has_indicators = fitted.second_scores and len(y_points.labels) > 1
+    return table.width == 1 and (has_indicators or bool(text_columns(table).all()))

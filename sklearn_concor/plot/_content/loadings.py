@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array
+from ..._typing import Label
 from ...ellipses import Ellipses
 from .choice import ranked
-from .points import PointStats
+from .points import STATISTICS, PointStats
 from .signature import STABLE
-from .text import as_text, block_text, shortened
+from .style import colour_of
+from .text import as_text, block_text, shortened, wrapped
+
+_OTHERS = "#777777"
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,10 @@ class LoadingLines:
 
     Attributes
     ----------
-    centers, lower, upper : ndarray of shape (n, n_shown_components)
+    texts, labels : list
+        Their names as they are written beside the lines, and in full.
+    facts : ndarray of shape (n, 6, n_shown_components)
+        What `Layer.facts` gives.
     leading : ndarray of shape (n,)
         The component, among all, in which each lies farthest from zero.
     groups : ndarray of shape (n,)
@@ -36,9 +43,8 @@ class LoadingLines:
     """
 
     texts: list[str]
-    centers: Array
-    lower: Array
-    upper: Array
+    labels: list[Label]
+    facts: Array
     leading: Array
     groups: Array
     blocks: list[str]
@@ -90,19 +96,45 @@ class LoadingLines:
         texts = shortened([as_text(labels[k]) for k in shown], 44)
         if len(names) > 1 and names != ["features", "categories"] and not blocks:
             texts = [f"{text} ({names[k]})" for text, k in zip(texts, sets[shown], strict=True)]
-        tables = centers, *limits, stats.shares
-        centers, lower, upper, stability = (each[shown][:, components] for each in tables)
+        facts = np.stack([centers, *limits, *map(stats.statistic, STATISTICS)], axis=1)
+        facts, stability = facts[shown][..., components], stats.shares[shown][:, components]
         return cls(
             texts,
-            centers,
-            lower,
-            upper,
+            [labels[k] for k in shown],
+            facts,
             leading[shown],
             groups=(groups if sort and not blocks else runs)[shown],
             blocks=[blocks[k] for k in shown] if blocks else [],
-            stability=np.where(np.isnan(centers), np.nan, stability),
+            stability=np.where(np.isnan(facts[:, 0]), np.nan, stability),
             n_candidates=int(candidates.sum()),
         )
+
+    @property
+    def centers(self) -> Array:
+        """The loadings: (n, n_shown_components)."""
+        return self.facts[:, 0]
+
+    @property
+    def lower(self) -> Array:
+        """The lower ends of their intervals."""
+        return self.facts[:, 1]
+
+    @property
+    def upper(self) -> Array:
+        """The upper ends."""
+        return self.facts[:, 2]
+
+    def colours(self, component: int) -> list[str]:
+        """Colour the lines that a component leads, and leave the others grey."""
+        return np.where(self.leading == component, colour_of(component), _OTHERS).tolist()
+
+    @property
+    def block_titles(self) -> list[tuple[str, float]]:
+        """Each block's name, and the height of the middle of its lines."""
+        return [
+            (wrapped([name], width=14)[0], -np.flatnonzero(np.array(self.blocks) == name).mean())
+            for name in dict.fromkeys(self.blocks)
+        ]
 
     @property
     def are_filled(self) -> Array:
@@ -117,3 +149,15 @@ class LoadingLines:
         room = reach / 5 * np.isfinite(self.stability).any()  # For the shares beside zero.
         ends = np.r_[-room, room, self.centers.ravel(), self.lower.ravel(), self.upper.ravel()]
         return max(np.nanmin(ends), -reach), min(np.nanmax(ends), reach)
+
+
+@dataclass(frozen=True)
+class LoadingsScene:
+    """The lines, in a titled panel for each component; `name` says what the values are."""
+
+    lines: LoadingLines
+    components: list[int]
+    titles: list[str]
+    name: str
+    level: float | None
+    notes: list[str]

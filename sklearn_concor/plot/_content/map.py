@@ -31,6 +31,8 @@ class Extras:
         The levels of a triplot's factors, in the units of the map.
     supplementary : dict of Ellipses
         In the units of the map, by what a note calls them.
+    units : ndarray of shape (r,)
+        What the scores of the rows, the centroids and supplementary categories are multiplied by.
     nouns, titles : dict
         What a note calls a set of points, and a legend a colour group, if not by its name.
     scoring : dict of ndarray of bool
@@ -47,6 +49,7 @@ class Extras:
     arrows: list[Ellipses] = field(default_factory=list)
     centroids: list[Ellipses] = field(default_factory=list)
     supplementary: dict[str, Ellipses] = field(default_factory=dict)
+    units: Array | float = 1.0
     row_labels: pd.Index | None = None
     row_name: str = "observations"
     nouns: dict[str, str] = field(default_factory=dict)
@@ -80,8 +83,7 @@ class Extras:
 class MapContent:
     """Builds a `MapDisplay`'s content: a map or triplot, then rows and supplementary points.
 
-    Rows and supplementary points are placed by the scores of one `block`. These are multiplied by
-    `units`, of shape (r,).
+    Rows and supplementary points are placed by the scores of one `block`.
     """
 
     def __init__(self, source: Source, block: int, row_labels: pd.Index | None) -> None:
@@ -91,7 +93,6 @@ class MapContent:
         self.is_regression = False
         self.point_sets: dict[str, Ellipses] = {}
         self.shares = self.fitted.shares
-        self.units: Array = np.ones(self.fitted.n_components)
         #: The places of a triplot's levels among the coded columns of X.
         self._levels: Array = np.empty(0, dtype=int)
         self.extras = Extras(
@@ -144,14 +145,16 @@ class MapContent:
         triplot = self.fitted.triplots[self.block]
         self.is_regression = self.extras.is_triplot = True
         self.shares = triplot.shares
-        self.units = 1 / triplot.spreads
+        self.extras.units = 1 / triplot.spreads
         self.extras.remark = " of the variance of y"
         if "x" in names:
             correlations = no_ellipses(x.labels, x.statistics["correlation"])
             self._add_constraints(correlations, np.flatnonzero(x.groups == self.block))
         if "y" in names:
             self.point_sets["y"] = no_ellipses(y.labels, triplot.responses)
-        self.extras.stats["y"] = PointStats(triplot.responses**2, triplot.cos2, families_of(y))
+        self.extras.stats["y"] = PointStats(
+            triplot.responses**2, triplot.cos2, families_of(y), reported={"cos2": triplot.cos2}
+        )
 
     def _add_constraints(self, correlations: Ellipses, places: Array) -> None:
         """Add some columns of X: as arrows or, the levels of a triplot's factors, as centroids."""
@@ -177,22 +180,22 @@ class MapContent:
         if extras.is_triplot and extras.row_labels is None:
             extras.row_labels = pd.RangeIndex(len(scores))
         extras.centroids = [
-            among_drawn_rows(levels, given, scores * self.units, self._levels)
+            among_drawn_rows(levels, given, scores * self.extras.units, self._levels)
             for levels in extras.centroids
         ]
         if groups is not None:
             classes = Groups.of(groups, given.present, "row_groups", None)
             extras.notes += group_notes(group_role(self.source, given, classes), given)
         self.choose_units(scores)
-        return scores * self.units, groups
+        return scores * self.extras.units, groups
 
     def choose_units(self, scores: Array) -> None:
         """Shrink or stretch scores that have units of their own to the size of the map."""
         in_map_units = self.fitted.rows_on_map and list(self.point_sets) != [self.fitted.arrows]
         if self.point_sets and not in_map_units:
             map_size = max(np.abs(points.centers).max() for points in self.point_sets.values())
-            factor = divide(map_size, np.nanmax(np.abs(scores * self.units)), 1.0)
-            self.units = self.units * factor
+            factor = divide(map_size, np.nanmax(np.abs(scores * self.extras.units)), 1.0)
+            self.extras.units = self.extras.units * factor
             self.extras.centroids = [_scaled(levels, factor) for levels in self.extras.centroids]
             self.extras.notes.append("Scores are rescaled to the size of the map.")
 
@@ -201,7 +204,7 @@ class MapContent:
         scores = [] if categories is None else [categories.centers]
         for levels in filter(len, self.extras.centroids):
             # Leave the room that sites would take, so that a weak factor stays near the origin.
-            scores.append(np.maximum(np.abs(levels.centers), 2) / self.units)
+            scores.append(np.maximum(np.abs(levels.centers), 2) / self.extras.units)
         if scores:
             self.choose_units(np.vstack(scores))
 
@@ -211,7 +214,7 @@ class MapContent:
             if name != "points":
                 points = _scaled(points, self.source.signs(self.block))
             if name == "categories":
-                points = _scaled(points, self.units)
+                points = _scaled(points, np.asarray(self.extras.units))
             if name == "features" and not self._shows_correlations():
                 self.extras.arrows.append(points)
             else:

@@ -6,7 +6,7 @@ A set is held as `Ellipses`, with NaN covariances if it has none.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Literal, TypeAlias
@@ -26,6 +26,8 @@ from .text import as_text, category_of, is_pair, point_texts
 
 #: Points are ranked for labels within their sets, within their colour groups, or all together.
 RankWithin: TypeAlias = Literal["sets", "groups", "none"]
+#: The statistics of a summary that pointing at a point gives, after its coordinate and interval.
+STATISTICS = ("contribution", "cos2", "correlation")
 
 
 def matched(points: Ellipses, labels: pd.Index) -> Ellipses:
@@ -93,6 +95,8 @@ class PointStats:
         For sparse weights: whether the point is in each component's signature.
     stability : ndarray of shape (n_points, r + 1), optional
         The share of half-samples that keep it in each component, and in any.
+    reported : dict of ndarray of shape (n_points, r)
+        Those of `STATISTICS` that the points have.
     """
 
     importance: Array
@@ -100,6 +104,7 @@ class PointStats:
     families: Sequence[Label]
     is_kept: Array | None = None
     stability: Array | None = None
+    reported: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def by_contribution(cls, points: PointSet, inertias: Array) -> PointStats:
@@ -110,22 +115,34 @@ class PointStats:
         else:
             importance = statistics.get("cos2", points.centers**2)
         cos2 = statistics.get("cos2", np.full(points.centers.shape, np.nan))
+        names = STATISTICS[:2] if points.holds_correlations else STATISTICS
+        reported = {name: statistics[name] for name in names if name in statistics}
+        stats = cls(importance, cos2, families_of(points), reported=reported)
         if points.can_drop is None:
-            return cls(importance, cos2, families_of(points))
+            return stats
         stability = statistics.get("stability")
-        return cls(points.centers**2, cos2, families_of(points), points.is_kept, stability)
+        return replace(
+            stats, importance=points.centers**2, is_kept=points.is_kept, stability=stability
+        )
 
     @classmethod
     def joined(cls, sets: Sequence[PointStats]) -> PointStats:
         """Stack several sets. If only some are sparse, the others keep all their points."""
         importance = np.vstack([each.importance for each in sets])
         families = [family for each in sets for family in each.families]
-        whole = cls(importance, np.vstack([each.cos2 for each in sets]), families)
+        reported = {name: np.vstack([each.statistic(name) for each in sets]) for name in STATISTICS}
+        whole = cls(
+            importance, np.vstack([each.cos2 for each in sets]), families, reported=reported
+        )
         if all(each.is_kept is None for each in sets):
             return whole
         r = importance.shape[1]
         is_kept = np.vstack([each.kept_in(range(r)) for each in sets])
         return replace(whole, is_kept=is_kept, stability=np.vstack([each.shares for each in sets]))
+
+    def statistic(self, name: str) -> Array:
+        """Return one of the `STATISTICS`, (n_points, r); NaN if the points lack it."""
+        return self.reported.get(name, np.full(self.importance.shape, np.nan))
 
     def kept_in(self, components: Iterable[int]) -> Array:
         """Flag, for each of some components, the points that no selection has dropped."""
@@ -161,12 +178,23 @@ def families_of(points: PointSet) -> list[Label]:
 
 @dataclass(frozen=True)
 class Layer:
-    """One set of points, with what ranks them and the name of each one's colour group."""
+    """One set of points, with what ranks them and the name of each one's colour group.
+
+    The points are drawn at their true coordinates times the `units`.
+    """
 
     points: Ellipses
     stats: PointStats
     colors: ColumnLike | None = None
     name: str = ""
+    units: Array | float = 1.0
+
+    def facts(self, level: float | None) -> Array:
+        """Return the true coordinates, their limits and the `STATISTICS`: (n, 6, r)."""
+        centers = self.points.centers
+        limits = [np.nan * centers] * 2 if level is None else self.points.intervals(level)
+        located = [values / self.units for values in (centers, *limits)]
+        return np.stack([*located, *map(self.stats.statistic, STATISTICS)], axis=1)
 
     @cached_property
     def has_class_labels(self) -> bool:
@@ -197,6 +225,11 @@ class Layer:
         return [""] * len(self.points) if self.colors is None else list(self.colors)
 
 
+def plain_layer(name: str, points: Ellipses) -> Layer:
+    """Make a layer of one colour, whose points rank by their distance from the origin."""
+    return Layer(points, PointStats.by_distance(points.centers), name=name)
+
+
 @dataclass(frozen=True)
 class Points:
     """All points of some layers, in the components shown.
@@ -217,6 +250,8 @@ class Points:
         The kept points, in the order in which they deserve a label.
     stability : ndarray of shape (n,)
         The share of half-samples that keep it in any component; NaN if unknown.
+    facts : ndarray of shape (n, 6, 1 or 2)
+        What `Layer.facts` gives. No rescaling of the figure changes them.
     """
 
     labels: list[Label]
@@ -233,6 +268,7 @@ class Points:
     kept: Array
     ranking: Array
     stability: Array
+    facts: Array
 
     @classmethod
     def of(
@@ -257,6 +293,7 @@ class Points:
         colours = pd.Series([name for layer in layers for name in layer.colour_names], dtype=object)
         groups, group_names = pd.factorize(colours, use_na_sentinel=False)
         shapes = [shapes_of(layer.points, components, level) for layer in layers]
+        facts = [layer.facts(level)[..., components] for layer in layers]
 
         labels = [label for layer in layers for label in layer.points.labels.tolist()]
         importance = stacked(layer.stats.importance for layer in layers).sum(axis=1)
@@ -293,6 +330,7 @@ class Points:
             kept=kept,
             ranking=ranked(kept, importance, strata, minor),
             stability=np.concatenate([[], *(layer.stats.shares[:, -1] for layer in layers)]),
+            facts=np.vstack([np.empty((0, 6, len(components))), *facts]),
         )
 
     def __len__(self) -> int:
@@ -331,6 +369,7 @@ class Points:
             minor=self.minor[flags],
             kept=self.kept[flags],
             stability=self.stability[flags],
+            facts=self.facts[flags],
             ranking=(np.cumsum(flags) - 1)[self.keeping(flags).ranking],
         )
 

@@ -17,7 +17,7 @@ from ...ellipses import Ellipses
 from .choice import Selection, by_text, named_in
 from .groups import Groups
 from .map import Extras
-from .points import Layer, Points, PointStats
+from .points import Layer, Points, PointStats, plain_layer
 from .text import category_of, is_pair
 
 #: Whether to join the categories of every variable, or the names of the variables.
@@ -39,6 +39,8 @@ class Scene:
     ----------
     arrows : Points
         The first of its sets took part in the fit, and the second is supplementary.
+    rows, row_scores : ndarray or None
+        Where the rows are drawn, and their scores before any rescaling.
     is_selected : bool
         Whether the user chose the points, so that no rule is to thin them further.
     joined : frozenset of str
@@ -50,6 +52,7 @@ class Scene:
     arrows: Points
     centroids: Points
     rows: Array | None
+    row_scores: Array | None
     row_labels: pd.Index | None
     groups: Groups
     is_selected: bool
@@ -74,11 +77,16 @@ class Scene:
 
         is_alone = not len(points) and is_integer(select)
         supplementary = table(
-            [_by_variable(name, among) for name, among in extras.supplementary.items()],
+            [
+                _by_variable(name, among, extras.units if name == "categories" else 1.0)
+                for name, among in extras.supplementary.items()
+            ],
             select if is_alone else None,
         )
-        arrows = table([_plain("correlations", tips) for tips in extras.arrows])
-        centroids = table([_by_variable("centroids", levels) for levels in extras.centroids])
+        arrows = table([plain_layer("correlations", tips) for tips in extras.arrows])
+        centroids = table(
+            [_by_variable("centroids", levels, extras.units) for levels in extras.centroids]
+        )
 
         # A name narrows its own kind: the constraints, or whatever is supplementary.
         named = [named_in(select, among.labels) for among in (arrows, centroids, supplementary)]
@@ -94,6 +102,7 @@ class Scene:
             arrows,
             centroids.keeping(named[1] | (not names_active)),
             rows=None if rows is None else rows[drawn][:, components],
+            row_scores=None if rows is None else (rows / extras.units)[drawn][:, components],
             row_labels=None if extras.row_labels is None else extras.row_labels[drawn],
             groups=Groups.of(row_groups, drawn, "row_groups", extras.row_labels),
             is_selected=select is not None or not points.kept.all(),
@@ -199,11 +208,7 @@ def _differ(points: Points, parts: Iterable[Array], most_points: int) -> bool:
     return n_points > most_points or ratio > (1.8 if n_points > 40 else 4)
 
 
-def _plain(name: str, points: Ellipses) -> Layer:
-    return Layer(points, PointStats.by_distance(points.centers), name=name)
-
-
-def _by_variable(name: str, points: Ellipses) -> Layer:
+def _by_variable(name: str, points: Ellipses, units: Array | float) -> Layer:
     """Colour categories by their variable."""
     variables = [label[0] if is_pair(label) else "supplementary" for label in points.labels]
-    return Layer(points, PointStats.by_z_score(points), variables, name)
+    return Layer(points, PointStats.by_z_score(points), variables, name, units)

@@ -1,4 +1,4 @@
-"""What a `ScoresDisplay` shows: its panels, and the means and ellipses of the groups in them."""
+"""The panels of a `ScoresDisplay`, and the means and ellipses of the groups in them."""
 
 from __future__ import annotations
 
@@ -34,6 +34,8 @@ class Panel:
     axis_titles: Sequence[str]
     equal_scales: bool = True
     shapes: Array | None = None
+    #: The lower and upper limits of the means along each axis, (n_groups, 2, 1 or 2).
+    limits: Array | None = None
     note: str = ""
     #: Where each group is marked and named, (n_groups, 2).
     means: Array | None = None
@@ -100,8 +102,8 @@ class Sampling:
         chunk, design = self._rows(positions, groups, "map")
         return design.record(Sample.of(chunk.present()))
 
-    def mean_ellipses(self, positions: Array, groups: Groups, level: float) -> Array:
-        """Return the shapes of the means' confidence ellipses, with the axes taken as fixed."""
+    def mean_regions(self, positions: Array, groups: Groups, level: float) -> tuple[Array, Array]:
+        """Return the shapes and the limits of the groups' means, with the axes taken as fixed."""
         k = positions.shape[1]
         chunk, design = self._rows(positions, groups, "ellipses")
         if self.weight_kind == "frequency" and not design.survey:
@@ -109,11 +111,12 @@ class Sampling:
             check_repeat_counts(sample, design.record(sample), True, lambda: False)
         means, covariances, freedoms = group_means(chunk, design, len(groups.names))
         covariances[freedoms <= k - 0.5] = np.nan
-        shapes = [
-            _shape(mean, covariance, max(freedom, k), level)
+        regions = [
+            _region(mean, covariance, max(freedom, k))
             for mean, covariance, freedom in zip(means, covariances, freedoms, strict=True)
         ]
-        return np.vstack(shapes)
+        shapes = np.vstack([shapes_of(region, list(range(k)), level) for region in regions])
+        return shapes, np.array([np.vstack(region.intervals(level)) for region in regions])
 
     def concentration_ellipses(self, positions: Array, groups: Groups, level: float) -> Array:
         """Return the shapes of the ellipses that hold this share of each group, if normal."""
@@ -127,7 +130,7 @@ class Sampling:
                 spread = np.atleast_2d(np.cov(members.T, ddof=0, aweights=weights))
                 spread *= size / (size - 1)
             mean = np.average(members, axis=0, weights=weights)
-            shapes.append(_shape(mean, spread, np.inf, level))
+            shapes.append(shapes_of(_region(mean, spread, np.inf), list(range(k)), level))
         return np.vstack(shapes)
 
     def _rows(self, positions: Array, groups: Groups, use: Use) -> tuple[Chunk, Design]:
@@ -153,10 +156,13 @@ def as_variable(groups: Groups, drawn: Array) -> Table:
     return Table(frame, "groups", frame.columns, labelled=False)
 
 
-def shapes_by_label(means: Ellipses, groups: Groups, components: list[int], level: float) -> Array:
-    """Order the ellipses of a supplementary variable's categories as the groups are."""
+def regions_by_label(
+    means: Ellipses, groups: Groups, components: list[int], level: float
+) -> tuple[Array, Array]:
+    """Order the shapes and the limits of a variable's categories as the groups are."""
     places = {str(label): place for place, (_, label) in enumerate(means.labels)}
-    return shapes_of(means, components, level)[[places[name] for name in groups.distinct_names]]
+    order, limits = [places[name] for name in groups.distinct_names], means.intervals(level)
+    return shapes_of(means, components, level)[order], np.stack(limits, 1)[order][..., components]
 
 
 def _members(positions: Array, groups: Groups, weights: Array) -> list[tuple[Array, Array]]:
@@ -173,6 +179,5 @@ def _padded(rows: Array, drawn: Array) -> Array:
     return padded
 
 
-def _shape(center: Array, covariance: Array, freedom: float, level: float) -> Array:
-    ellipse = Ellipses([0], center[None], covariance[None], degrees_of_freedom=freedom)
-    return shapes_of(ellipse, list(range(len(center))), level)
+def _region(center: Array, covariance: Array, freedom: float) -> Ellipses:
+    return Ellipses([0], center[None], covariance[None], degrees_of_freedom=freedom)

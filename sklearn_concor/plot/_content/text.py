@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._core.sampling.designs import SampleRecord
-from ..._messages import name_components
+from ..._messages import enumerated, label_text, name_components
 from ..._typing import Label
 
 #: Characters in a line of a label.
@@ -24,12 +24,8 @@ _SHAPES = {1: "intervals", 2: "ellipses"}
 
 
 def as_text(label: Label) -> str:
-    """Write a label, a (variable, category) pair or a missing value."""
-    if isinstance(label, tuple):
-        return ": ".join(map(as_text, label))
-    if isinstance(label, float) and label.is_integer():
-        return str(int(label))  # One missing value turns a column of codes into floats.
-    return "(missing)" if pd.isna(label) else " ".join(str(label).split())
+    """Write a label on one line."""
+    return " ".join(label_text(label).split())
 
 
 def block_text(name: Label) -> str:
@@ -133,7 +129,7 @@ class Method:
         if self.sample is not None and self.sample.unit_name != "observations":
             premises.append(f"{self.sample.n_units:,.0f} {self.sample.unit_name} as sampling units")
         if premises:
-            clauses.append(f"with {_enumerated(premises)}")
+            clauses.append(f"with {enumerated(premises)}")
         return clauses + ["somewhat too small as the folds share rows"] * self.shares_rows
 
 
@@ -141,7 +137,7 @@ def caption(
     level: float, n_axes: int, subjects: Iterable[str], method: Method, kind: str = "confidence"
 ) -> str:
     """Say what the ellipses are or, along one axis, the intervals."""
-    what = f"{100 * level:g}% {kind} {_SHAPES[n_axes]} of the {_enumerated(subjects)}"
+    what = f"{100 * level:g}% {kind} {_SHAPES[n_axes]} of the {enumerated(subjects)}"
     return ", ".join([what, *method.clauses]) + "."
 
 
@@ -193,8 +189,3 @@ def with_omissions(captions: list[str], counts: Counter[str], n_axes: int) -> li
 
 def _are(count: int) -> str:
     return "is" if count == 1 else "are"
-
-
-def _enumerated(words: Iterable[str]) -> str:
-    *others, last = list(dict.fromkeys(words)) or [""]
-    return f"{', '.join(others)} and {last}" if others else last

@@ -1,33 +1,32 @@
-"""The figure and its axes: their size, titles and limits.
-
-A box is the lowest and the highest corner of a rectangle, of shape (2, 2).
-"""
+"""The figure and its axes: their size, titles and limits."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._messages import require
+from .._content.geometry import MARGIN, grid, span
+from .._content.style import GREY
 from .._content.text import axis_title
-from .style import GREY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-#: The room round a box, as a share of its longer side.
-MARGIN = 0.07
+#: Users' labels are never markup: ``$10-$20`` is a category, not a formula.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+#: More markers than this are stored as an image.
+MOST_VECTOR_MARKERS = 5000
 #: Where divided axes keep their whole place and the other panels, for when they are drawn in again.
 _DIVISION = "sklearn_concor_division"
 
 
-class Display:
-    """What every Display has once it is drawn."""
+class Artists:
+    """What every Display has once matplotlib has drawn it."""
 
     # A Figure or a SubFigure, whose union would refuse users' `figure_.savefig`.
     figure_: Any
@@ -44,23 +43,6 @@ class Display:
         self.axes_ = np.array(axes)
         self.ax_ = axes[0]
         self.figure_ = axes[0].figure
-
-
-def require(module: str) -> ModuleType:
-    """Import a plotting library, or say how to get it."""
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            "Plotting needs matplotlib. Install it with `pip install matplotlib`, or install "
-            "sklearn_concor with its extra `plot`."
-        ) from error
-
-
-def grid(n_panels: int) -> tuple[int, int]:
-    """Return the numbers of rows and columns that some panels stand in."""
-    n_columns = 2 if n_panels == 4 else min(n_panels, 3)
-    return -(-n_panels // n_columns), n_columns
 
 
 def new_panels(n_panels: int, size: tuple[float, float]) -> list[Axes]:
@@ -117,18 +99,6 @@ def draw_component_axes(
         ax.set_ylabel(axis_title(components[1], shares, remark), usetex=False)
     draw_zero_line(ax, "x")
     ax.set_xlabel(axis_title(components[0], shares, remark), usetex=False)
-
-
-def bounds(*positions: Array) -> Array:
-    """Return the box round points and the origin."""
-    points = np.vstack([np.zeros((1, 2)), *positions])
-    box = np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])
-    return box if np.ptp(box, axis=0).any() else np.array([[-1.0, -1.0], [1.0, 1.0]])
-
-
-def span(box: Array) -> float:
-    """Return the longer side of a box."""
-    return np.ptp(box, axis=0).max()
 
 
 def figure_size(box: Array, side: float) -> tuple[float, float]:

@@ -6,10 +6,12 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from ..._messages import require
+from .._content.geometry import grid
 from .._content.groups import Groups
+from .._content.style import INK
 from .._content.text import shortened, wrapped
-from .canvas import grid, require, root_figure
-from .style import INK, PLAIN
+from .canvas import PLAIN, root_figure
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

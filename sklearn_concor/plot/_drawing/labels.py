@@ -14,20 +14,16 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._messages import warn
-from .canvas import require, root_figure, siblings
-from .style import GREY, PLAIN
+from .._content.room import Room
+from .._content.style import GREY, legible
+from .canvas import PLAIN, root_figure, siblings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.legend import Legend
     from matplotlib.lines import Line2D
     from matplotlib.text import Text
-    from matplotlib.typing import ColorType
 
-#: Gaps, in points, between a marker and its label; from the third on, a line joins them.
-_GAPS = np.array([3.5, 7, 12, 18, 25, 33, 43, 55, 70])
-_ANGLES = np.radians(np.arange(0, 360, 15))
-_DIRECTIONS = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
 #: Where an axes keeps its labels, so that they can move when a shared axis is rescaled.
 _ATTRIBUTE = "sklearn_concor_labels"
 
@@ -66,7 +62,7 @@ class Labels:
         inks = [colours] * len(texts) if isinstance(colours, str) else colours
         weights = np.where(np.broadcast_to(are_bold, len(texts)), "bold", "normal").tolist()
         for position, text, ink, weight in zip(positions, texts, inks, weights, strict=True):
-            font = {"color": _legible(ink), "fontweight": weight, **look}
+            font = {"color": legible(ink), "fontweight": weight, **look}
             self._requests.append(_Request(kind, position, text, font))
         self.markers.append(positions)
         return self.texts.setdefault(kind, [])
@@ -91,14 +87,16 @@ class Labels:
         """Remove the labels, and place them again."""
         self._clear()
         ax = self.ax
-        room = _Room(ax, self.markers, self.legend)
+        markers = ax.transData.transform(np.vstack([np.empty((0, 2)), *self.markers]))
+        taken = np.empty((0, 4)) if self.legend is None else _pinned(ax, self.legend)[None]
+        room = Room(np.array(ax.bbox.extents), markers, taken, point=root_figure(ax).dpi / 72)
         to_data = ax.transData.inverted().transform
         size = 9 if len(self._requests) <= 30 else 8
         for kind, position, text, look in self._requests:
             label = ax.text(0, 0, text, ha="center", va="center", fontsize=size, zorder=6, **PLAIN)
             label.set(in_layout=False, **look)
             anchor, origin = ax.transData.transform(np.array([position, (0, 0)]))
-            box = room.take(label, anchor, away_from=origin)
+            box = room.take(label.get_window_extent().size, anchor, away_from=origin)
             if box is None:
                 label.remove()
                 continue
@@ -120,52 +118,6 @@ class Labels:
         self._lines.clear()
         for texts in self.texts.values():
             texts.clear()  # In place, as the Display holds these lists too.
-
-
-class _Room:
-    """The room for labels in an axes, in pixels. Its boxes are (left, bottom, right, top)."""
-
-    def __init__(self, ax: Axes, markers: list[Array], legend: Legend | None) -> None:
-        #: The pixels in a printer's point.
-        self.point = root_figure(ax).dpi / 72
-        self.taken = np.empty((0, 4)) if legend is None else _pinned(ax, legend)[None]
-        self.frame = ax.bbox.extents
-        self.markers = ax.transData.transform(np.vstack([np.empty((0, 2)), *markers]))
-
-    def take(self, label: Text, anchor: Array, away_from: Array) -> Array | None:
-        """Find the best free box for a label, near its anchor; None if none is free."""
-        half = np.divide(label.get_window_extent().size, 2) + 0.6 * self.point
-        # From a box's centre to its edge, with rounded corners.
-        reach = half * np.clip(1.6 * _DIRECTIONS, -1, 1)
-        centres = (anchor + reach + self.point * _GAPS[:, None, None] * _DIRECTIONS).reshape(-1, 2)
-        boxes = np.hstack([centres - half, centres + half])
-        free = self._are_free(boxes)
-        if not free.any():
-            return None
-
-        is_near = np.all(np.abs(self.markers - anchor) < 2 * half + self.point * _GAPS[-1], axis=1)
-        distances = np.abs(centres[:, None] - self.markers[is_near][:400])
-        n_hidden = np.all(distances < half + 2.2 * self.point, axis=2).sum(axis=1)
-        offset = anchor - away_from
-        outwards = _DIRECTIONS @ offset / (np.linalg.norm(offset) + 1e-9)
-        costs = (_GAPS[:, None] - 1.5 * outwards).ravel() + 22 * np.sqrt(n_hidden)
-
-        best = boxes[np.argmin(np.where(free, costs, np.inf))]
-        self.taken = np.vstack([self.taken, best])
-        return best
-
-    def _are_free(self, boxes: Array) -> Array:
-        low, high = boxes[:, :2], boxes[:, 2:]
-        in_frame = np.all((low >= self.frame[:2]) & (high <= self.frame[2:]), axis=1)
-        overlaps = (low[:, None] < self.taken[:, 2:]) & (high[:, None] > self.taken[:, :2])
-        return in_frame & ~np.any(np.all(overlaps, axis=2), axis=1)
-
-
-def _legible(colour: str) -> ColorType:
-    """Darken a colour that does for a marker but is too pale for small print."""
-    rgb = np.array(require("matplotlib.colors").to_rgb(colour))
-    brightness = rgb @ (0.3, 0.59, 0.11)
-    return colour if brightness < 0.5 else tuple(rgb * 0.48 / brightness)
 
 
 def _pinned(ax: Axes, legend: Legend) -> Array:

@@ -1,4 +1,4 @@
-"""The markers of points and observations, and the arrows of correlations."""
+"""The markers of points and observations, their ellipses, and the arrows of correlations."""
 
 from __future__ import annotations
 
@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._core.arrays import Array, divide
+from ..._core.arrays import Array
+from ..._messages import require
 from .._content.groups import Groups
+from .._content.outlines import PILED_UP, Outlines
 from .._content.points import Points
-from .canvas import require, span
+from .._content.style import COLOURS, GREY, INK, colour_of, marker_of, variable_marker
+from .canvas import MOST_VECTOR_MARKERS
 from .keys import Section
-from .style import COLOURS, GREY, INK, MOST_VECTOR_MARKERS, colour_of, marker_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import PathCollection
+    from matplotlib.patches import Ellipse
     from matplotlib.quiver import Quiver
-
-#: Beside the dots of other points, variables start with a diamond.
-_VARIABLE_MARKERS = "Ds^vPXoph<>*"
 
 
 def draw_dots(ax: Axes, positions: Array, **look: Any) -> PathCollection:
@@ -54,7 +54,7 @@ def draw_by_variable(
 ) -> tuple[PathCollection, Section]:
     """Draw categories as one artist with a marker for each variable, and return their keys too."""
     groups, firsts, numbers = np.unique(points.groups, return_index=True, return_inverse=True)
-    symbols = [_VARIABLE_MARKERS[k % len(_VARIABLE_MARKERS)] for k in range(len(groups))]
+    symbols = [variable_marker(k) for k in range(len(groups))]
     styles = map(require("matplotlib.markers").MarkerStyle, symbols)
     paths = [style.get_path().transformed(style.get_transform()) for style in styles]
     faces = ["white"] * len(colours) if hollow else colours
@@ -80,12 +80,6 @@ def draw_observations(
     scale = require("matplotlib").colormaps["viridis"].with_extremes(bad=GREY)
     markers = draw_dots(ax, positions, c=groups.numbers, cmap=scale, plotnonfinite=True, **look)
     return {groups.names[0]: markers}
-
-
-def size_and_alpha(n_markers: int) -> tuple[float, float]:
-    """Make markers smaller and lighter, the more there are."""
-    crowding = np.sqrt(max(n_markers, 1))
-    return float(np.clip(320 / crowding, 5, 34)), float(np.clip(18 / crowding, 0.25, 0.9))
 
 
 def draw_arrows(
@@ -114,18 +108,6 @@ def draw_arrows(
     )
 
 
-def arrow_scale(tips: Array, box: Array) -> float:
-    """Choose the length of a correlation of 1, so that the arrows about fill the box."""
-    room = np.maximum(np.where(tips > 0, box[1], -box[0]), span(box) / 3)
-    filling = 0.9 * divide(room, np.abs(tips), np.inf).min(initial=np.inf)
-    return float(min(filling, span(box)))  # Weak correlations stay short.
-
-
-def shafts(tips: Array) -> Array:
-    """Return points along the arrows, for labels to keep off."""
-    return np.reshape(np.linspace(0.15, 0.95, 12)[:, None, None] * tips, (-1, 2))
-
-
 def draw_correlation_axis(ax: Axes, scale: float, is_long: bool) -> None:
     """Give the arrows a scale of their own, along the top; a long one gets more ticks."""
     # Unlike lambdas, these can be pickled with the figure.
@@ -134,3 +116,26 @@ def draw_correlation_axis(ax: Axes, scale: float, is_long: bool) -> None:
     top.set_ticks([-1, -0.5, -0.25, 0, 0.25, 0.5, 1] if is_long else [-1, -0.5, 0, 0.5, 1])
     top.tick_params(labelsize=8, colors=INK)
     top.set_xlabel("Correlation (arrows)", fontsize=8, color=INK, usetex=False)
+
+
+def draw_outlines(
+    ax: Axes, outlines: Outlines, colours: Sequence[str], dashed: Array | bool = False
+) -> list[Ellipse]:
+    """Draw ellipses, those that are left out as invisible."""
+    shown, fill_alphas = outlines.shown, outlines.fill_alphas
+    dashed = np.broadcast_to(dashed, len(shown))
+    patches = []
+    for k in np.flatnonzero(outlines.exist).tolist():
+        x, y, width, height, angle = outlines.shapes[k]
+        patch = require("matplotlib.patches").Ellipse((x, y), width, height, angle=angle)
+        patch.set(
+            facecolor=(colours[k], 0.0 if dashed[k] else fill_alphas[k]),
+            edgecolor=(colours[k], outlines.edge_alpha),
+            visible=shown[k],
+            linewidth=0.6 if outlines.depth > PILED_UP else 0.8,
+            linestyle="--" if dashed[k] else "-",
+            in_layout=False,
+        )
+        ax.add_patch(patch)
+        patches.append(patch)
+    return patches

@@ -1,7 +1,8 @@
 """The colours and markers of all figures."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+
+import numpy as np
 
 BLACK = "#000000"
 #: First Okabe and Ito's colours, which colour-blind readers can tell apart, without their yellow,
@@ -18,12 +19,9 @@ ROW_COLOURS = (
 GREY = "#999999"
 PALE_GREY = "#C8C8C8"
 INK = "#333333"
-#: Users' labels are never markup: ``$10-$20`` is a category, not a formula.
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-#: More markers than this are stored as an image.
-MOST_VECTOR_MARKERS = 5000
 
-_MARKERS = "o^sDvPX<>h*p"
+#: Markers go by matplotlib's letters.
+_MARKERS, _VARIABLE_MARKERS = "o^sDvPX<>h*p", "Ds^vPXoph<>*"
 
 
 def colour_of(group: int, palette: Sequence[str] = COLOURS) -> str:
@@ -42,3 +40,22 @@ def marker_of(group: int) -> str:
     When the colours start again, each gets another marker than it had.
     """
     return _MARKERS[(group + group // len(COLOURS)) % len(_MARKERS)]
+
+
+def size_and_alpha(n_markers: int) -> tuple[float, float]:
+    """Make markers smaller and lighter, the more there are."""
+    crowding = np.sqrt(max(n_markers, 1))
+    return float(np.clip(320 / crowding, 5, 34)), float(np.clip(18 / crowding, 0.25, 0.9))
+
+
+def variable_marker(number: int) -> str:
+    """Give a variable its marker; beside the dots of other points, they start with a diamond."""
+    return _VARIABLE_MARKERS[number % len(_VARIABLE_MARKERS)]
+
+
+def legible(colour: str) -> str:
+    """Darken a colour that does for a marker but is too pale for small print."""
+    rgb = np.array(list(bytes.fromhex(colour[1:])))
+    brightness = rgb @ (0.3, 0.59, 0.11) / 255
+    darker = np.round(rgb * 0.48 / max(brightness, 0.5)).astype(int)
+    return colour if brightness < 0.5 else "#" + bytes(darker.tolist()).hex()

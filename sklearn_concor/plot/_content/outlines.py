@@ -1,20 +1,15 @@
-"""Drawing ellipses so that they never hide the map."""
+"""Choosing the ellipses to draw, so that they never hide the map."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
 
 import numpy as np
 
 from ..._core.arrays import Array, divide
-from .canvas import MARGIN, require, span
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.patches import Ellipse
+from .geometry import MARGIN, span
 
 #: How often the drawn ellipses may cover the box round the points, all together.
 _MOST_AREA = 2.0
@@ -24,6 +19,8 @@ _UNTANGLED, _BUSY_UNTANGLED = 35, 6
 _MOST_OVERLAP, _BUSY_OVERLAP = 2.5, 0.7
 #: In a busy map only the leading ones compete. Minor points' small ellipses would mislead.
 _BUSY_CANDIDATES = 15
+#: Ellipses that lie deeper than this are not filled.
+PILED_UP = 7
 
 
 @dataclass(frozen=True)
@@ -79,11 +76,21 @@ class Outlines:
         """Flag the ellipses that are visible."""
         return self.exist & ~self.too_large & ~self.too_many
 
-    @property
+    @cached_property
     def depth(self) -> int:
         """The largest number of visible ellipses that cover the centre of one of them."""
         shapes = self.shapes[self.shown]
         return int(_covered(shapes[:, :2], shapes).sum(axis=1).max(initial=1))
+
+    @property
+    def fill_alphas(self) -> Array:
+        """The opacity of each one's fill, which fades as they overlap."""
+        return (0.0 if self.depth > PILED_UP else min(0.12, 0.26 / self.depth)) / (1 + self.wide)
+
+    @property
+    def edge_alpha(self) -> float:
+        """The opacity of their rims."""
+        return float(np.clip(2 / np.sqrt(self.depth), 0.35, 0.7))
 
     def widened(self, box: Array) -> Array:
         """Widen the box for the ellipses, but not so far that the points shrink to a speck."""
@@ -100,31 +107,6 @@ class Outlines:
         outcomes = {"too large": self.too_large, "too many": self.too_many, "clipped": clipped}
         outcomes["total"] = self.exist
         return Counter({outcome: int(flags.sum()) for outcome, flags in outcomes.items()})
-
-    def draw(self, ax: Axes, colours: Sequence[str], dashed: Array | bool = False) -> list[Ellipse]:
-        """Draw the ellipses, those left out as invisible. Fills fade as they overlap."""
-        shown = self.shown
-        dashed = np.broadcast_to(dashed, len(shown))
-        depth = self.depth
-        piled_up = depth > 7
-        fill_alpha = 0.0 if piled_up else min(0.12, 0.26 / depth)
-        edge_alpha = float(np.clip(2 / np.sqrt(depth), 0.35, 0.7))
-
-        patches = []
-        for k in np.flatnonzero(self.exist).tolist():
-            x, y, width, height, angle = self.shapes[k]
-            patch = require("matplotlib.patches").Ellipse((x, y), width, height, angle=angle)
-            patch.set(
-                facecolor=(colours[k], 0.0 if dashed[k] else fill_alpha / (1 + self.wide[k])),
-                edgecolor=(colours[k], edge_alpha),
-                visible=shown[k],
-                linewidth=0.6 if piled_up else 0.8,
-                linestyle="--" if dashed[k] else "-",
-                in_layout=False,
-            )
-            ax.add_patch(patch)
-            patches.append(patch)
-        return patches
 
     def _corners(self) -> tuple[Array, Array]:
         """Return the lowest and the highest corner, (n, 2), of each visible ellipse."""
@@ -144,10 +126,10 @@ def _covered(points: Array, shapes: Array) -> Array:
     return (along * heights) ** 2 + (across * widths) ** 2 < (widths * heights / 2) ** 2
 
 
-def rims(shapes: Array) -> Array:
-    """Return points round each ellipse: (n, 24, 2)."""
+def rims(shapes: Array, count: int = 24) -> Array:
+    """Return points round each ellipse: (n, count, 2)."""
     x, y, widths, heights, angles = shapes.T[..., None]
-    turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    turn = np.linspace(0, 2 * np.pi, count, endpoint=False)
     upright = (widths * np.cos(turn) + 1j * heights * np.sin(turn)) / 2
     points = x + 1j * y + upright * np.exp(1j * np.radians(angles))
     return np.stack([points.real, points.imag], axis=-1)

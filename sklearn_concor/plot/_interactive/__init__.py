@@ -1,0 +1,1 @@
+"""Drawing the content of a figure with plotly."""
