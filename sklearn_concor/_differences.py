@@ -31,6 +31,7 @@ from ._messages import listing, name_points, warn
 from ._results import doubts
 from ._results.advice import advise
 from ._results.fitted_map import FittedMap, PointSet, label_index
+from ._results.tidy import tidied
 from ._supplementary import solve_variables
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
 from .ellipses import Ellipses
@@ -59,7 +60,9 @@ class DifferenceResult:
 
     ellipses: Ellipses
 
-    def summary(self, components: Sequence[int] | None = None) -> pd.DataFrame:
+    def summary(
+        self, components: Sequence[int] | None = None, *, tidy: bool = False
+    ) -> pd.DataFrame:
         """Test for each pair that its two points coincide.
 
         Parameters
@@ -67,6 +70,8 @@ class DifferenceResult:
         components : sequence of int, optional
             Positions of the components to compare them in. By default all that were retained.
             With ``alignment="procrustes"`` only all together have a meaning of their own.
+        tidy : bool, default=False
+            Whether to give the labels as the columns ``first`` and ``second``, of text.
 
         Returns
         -------
@@ -83,9 +88,9 @@ class DifferenceResult:
         columns = {
             "distance": np.linalg.norm(centers[:, chosen], axis=1),
             "p_value": p_values,
-            "adjusted_p_value": _holm(p_values),
+            "adjusted_p_value": holm(p_values),
         }
-        return pd.DataFrame(columns, index=self.ellipses.labels)
+        return tidied(pd.DataFrame(columns, index=self.ellipses.labels), tidy)
 
     def __repr__(self) -> str:
         return f"DifferenceResult: each pair's test that its two points coincide\n{self.summary()}"
@@ -166,7 +171,7 @@ def differences(
     if fitted.links.errors is None:
         raise ValueError(
             "differences needs standard errors, and this estimator has none. Fit it with "
-            'inference="delta" or "calibrated".'
+            'inference="auto" or, if it is too large for that, "delta".'
         )
     named = None if pairs is None else check_pairs(pairs)
     data = with_design(estimator, Data(X, y, sample_weight, clusters, strata))
@@ -346,7 +351,7 @@ def _pair_labels(labels: pd.Index, pairs: Pairs) -> pd.MultiIndex:
     return pd.MultiIndex([level, level], by_side, names=["first", "second"])
 
 
-def _holm(p_values: Array) -> Array:
+def holm(p_values: Array) -> Array:
     """Adjust for the number of tests, of which a NaN is none."""
     order = np.argsort(p_values)
     remaining = np.count_nonzero(~np.isnan(p_values)) - np.arange(len(order))

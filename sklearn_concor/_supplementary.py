@@ -34,6 +34,7 @@ from ._results import doubts
 from ._results.advice import Doubt, advise
 from ._results.fitted_map import Estimates, FittedMap, PointSet, label_index
 from ._results.inference import no_ellipses
+from ._results.tidy import point_table, tidied
 from ._typing import ColumnLike, EstimatorLike, Label, TableLike
 
 
@@ -60,7 +61,9 @@ class SupplementaryResult:
     _variables: pd.Index = field(repr=False)
     _block: int = field(default=0, repr=False)
 
-    def summary(self, points: str = "variables", *, level: float = 0.95) -> pd.DataFrame:
+    def summary(
+        self, points: str = "variables", *, level: float = 0.95, tidy: bool = False
+    ) -> pd.DataFrame:
         """Tabulate the results, with columns (statistic, component).
 
         Parameters
@@ -74,6 +77,9 @@ class SupplementaryResult:
             about the root of the number of clusters.
         level : float, default=0.95
             Confidence level of the intervals.
+        tidy : bool, default=False
+            Whether to give one row for each point and component, with the labels as columns of
+            text, as Parquet, polars and Altair take them. Points then have their intervals too.
 
         Returns
         -------
@@ -82,9 +88,9 @@ class SupplementaryResult:
         """
         check_choice("points", points, ["variables", *self._point_sets])
         if points == "variables":
-            return self._links.table(self._variables, level)
-        errors = None if self._links.errors is None else self.ellipses[points].standard_errors
-        return self._point_sets[points].summary(errors)
+            return tidied(self._links.table(self._variables, level), tidy)
+        ellipses = None if self._links.errors is None else self.ellipses[points]
+        return point_table(self._point_sets[points], ellipses, level, tidy)
 
 
 def supplementary(

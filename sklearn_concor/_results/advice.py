@@ -25,6 +25,7 @@ ALIGN: Settings = {"alignment": "procrustes"}
 CALIBRATE: Settings = {"inference": "calibrated"}
 #: The degrees of freedom that calibration needs.
 FEWEST_TO_CALIBRATE = 5
+MAY_UNDERCOVER = "The ellipses may cover less often than stated:"
 
 
 class Doubt(NamedTuple):
@@ -57,7 +58,7 @@ def advise(
 def give_advice(text: str) -> None:
     """Raise the warning, unless the text is empty."""
     if text:
-        warn(f"The ellipses may cover less often than stated:\n{text}", DoubtfulEllipsesWarning)
+        warn(f"{MAY_UNDERCOVER}\n{text}", DoubtfulEllipsesWarning)
 
 
 def advice_on(

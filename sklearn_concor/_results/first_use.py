@@ -1,6 +1,6 @@
 """The inference that a fit leaves until its ellipses are used, so that a fold pays nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sklearn.utils import Bunch
@@ -40,11 +40,14 @@ class Unfinished:
         )
         fitted = inference.of_map(fitted)
         ellipses = inference.ellipses(self.point_sets)
-        if self.doubts is None:
-            return fitted, ellipses, ""
-        doubts = [doubt for doubt in self.doubts if not (doubt.bias and inference.correction)]
-        doubts = refit_doubts(solution, fitted, inference) + doubts + failure
-        return fitted, ellipses, advice_on(doubts, ellipses, solution.problem, self.unasked)
+        advice, counts = "", []
+        if self.doubts is not None:
+            doubts = [doubt for doubt in self.doubts if not (doubt.bias and inference.correction)]
+            doubts = refit_doubts(solution, fitted, inference) + doubts + failure
+            advice = advice_on(doubts, ellipses, solution.problem, self.unasked)
+            counts = [doubt.settings.get("n_components") for doubt in doubts if doubt.stands]
+        n_reliable = min((int(count) for count in counts if count), default=None)
+        return replace(fitted, advice=advice, n_reliable=n_reliable), ellipses, advice
 
 
 def attempt_inference(

@@ -208,6 +208,10 @@ class FittedMap:
         The variances and the correlations of rotated components. The `scree` stays unrotated.
     is_latent : bool
         Whether the points are of latent variables, and not of the columns as they are given.
+    advice : str or None
+        The warning about the ellipses, once these are finished. None before format 8.
+    n_reliable : int or None
+        The number of components that this warning advises to keep, if it says so.
     """
 
     point_sets: dict[str, PointSet]
@@ -231,6 +235,8 @@ class FittedMap:
     close_components: list[int] = field(default_factory=list)
     scalars: dict[str, Estimates] = field(default_factory=dict)
     is_latent: bool = False
+    advice: str | None = None
+    n_reliable: int | None = None
 
     @property
     def is_rotated(self) -> bool:

@@ -42,13 +42,14 @@ from ..._results.migration import (
 )
 from ..._results.planning import needs_calibration, plan_for
 from ..._results.storage import Seen, from_plain, to_plain
+from ..._results.tidy import point_table, tidied
 from ..._typing import ColumnLike, TableLike
 from ...calibration import Calibration
 from .memory import Memory
 
 #: Version of the fitted state in a pickle. Raise it, and migrate in `__setstate__`, whenever a
 #: stored attribute is added, renamed or given another meaning.
-PICKLE_FORMAT = 7
+PICKLE_FORMAT = 8
 
 #: Summaries by name, each a function of the confidence level.
 Summaries: TypeAlias = dict[str, Callable[[float], pd.DataFrame]]
@@ -150,7 +151,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def confidence_ellipses_(self) -> None:
         self._unfinished, self._ellipses, self._advice = None, None, ""
 
-    def summary(self, points: str | None = None, *, level: float = 0.95) -> pd.DataFrame:
+    def summary(
+        self, points: str | None = None, *, level: float = 0.95, tidy: bool = False
+    ) -> pd.DataFrame:
         """Tabulate the results. Components are numbered from 1 here, as in plots.
 
         Parameters
@@ -160,6 +163,9 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             that the class's notes list. By default, the table of components.
         level : float, default=0.95
             Confidence level of the intervals.
+        tidy : bool, default=False
+            Whether to give one row for each point and component, with the labels as columns of
+            text, as Parquet, polars and Altair take them. Points then have their intervals too.
 
         Returns
         -------
@@ -181,11 +187,11 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             shares = {"share": fitted.shares, "cumulative_share": np.cumsum(fitted.shares)}
             columns = fitted.sizes.columns(level) | shares | fitted.statistics
             columns |= fitted.sizes.less_bias()
-            return pd.DataFrame(columns, index=component_index(self.n_components_))
+            return tidied(pd.DataFrame(columns, component_index(self.n_components_)), tidy)
         if points in tables:
-            return tables[points](level)
-        errors = None if self._ellipses is None else self._ellipses[points].standard_errors
-        return fitted.point_sets[points].summary(errors)
+            return tidied(tables[points](level), tidy)
+        ellipses = None if self._ellipses is None else self._ellipses[points]
+        return point_table(fitted.point_sets[points], ellipses, level, tidy)
 
     def _further_tables(self) -> Summaries:
         """Name the summaries besides those of the components and the point sets."""

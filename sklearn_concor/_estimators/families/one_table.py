@@ -12,6 +12,7 @@ from ..._input.row_maps import map_rows
 from ..._input.tables.table import Table, read_table
 from ..._input.values.numbers import finite_numbers
 from ..._results.fitted_map import by_component
+from ..._results.tidy import tidied
 from ..._typing import ColumnLike, TableLike
 from ..common.access import given_rows
 from ..common.base import Estimator, WeightedEstimator
@@ -23,7 +24,9 @@ class RowEstimator(WeightedEstimator):
 
     eigenvalues_: Array
 
-    def row_summary(self, X: TableLike, sample_weight: ColumnLike | None = None) -> pd.DataFrame:
+    def row_summary(
+        self, X: TableLike, sample_weight: ColumnLike | None = None, *, tidy: bool = False
+    ) -> pd.DataFrame:
         """Tabulate the rows' coordinates, contributions and cos².
 
         Parameters
@@ -32,6 +35,8 @@ class RowEstimator(WeightedEstimator):
             The columns seen in `fit`.
         sample_weight : array-like of shape (n_samples,), optional
             The weights used in `fit`.
+        tidy : bool, default=False
+            Whether to give one row for each row of X and component, with its label as text.
 
         Returns
         -------
@@ -54,7 +59,7 @@ class RowEstimator(WeightedEstimator):
             "contribution": given.weights[:, None] * principal**2 * per_inertia,
             "cos2": divide(principal**2, distances, np.nan),
         }
-        return by_component(statistics, given.tables[0].row_labels)
+        return tidied(by_component(statistics, given.tables[0].row_labels), tidy)
 
     def _principal(self, given: GivenRows) -> Array:
         return given.apply(lambda X: self._principal_rows(self._read(X, reset=False)))
