@@ -18,12 +18,12 @@ from ._estimators.multiple import MultipleCorrespondenceAnalysis
 from ._estimators.principal import PrincipalComponentAnalysis
 from ._estimators.redundancy import RedundancyAnalysis
 from ._estimators.svdbip import SVDBip
+from ._report.report import Report, report
 from ._supplementary import SupplementaryResult, supplementary
+from ._version import __version__ as __version__
 from .calibration import Calibration
 from .ellipses import Ellipses
 from .exceptions import DegenerateComponentWarning, DoubtfulEllipsesWarning, SuspectDataWarning
-
-__version__ = "0.3.0"
 
 __all__ = [
     "Calibration",
@@ -45,10 +45,12 @@ __all__ = [
     "MultipleFactorAnalysis",
     "PrincipalComponentAnalysis",
     "RedundancyAnalysis",
+    "Report",
     "SVDBip",
     "SupplementaryResult",
     "SuspectDataWarning",
     "diagnostics",
     "differences",
+    "report",
     "supplementary",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.arrays import variances
 from .._core.methods.wide import wide_frames
-from .._core.problems import Solution
+from .._core.problems import MomentProblem, Solution
 from .._core.uncertainty import Uncertainty
 from .._input.limits import FIRST_USE_LIMIT, MOST_DRAWN
 from .._input.parameters.scalars import read_calibration
@@ -90,6 +90,21 @@ def fold_operations(solution: Solution) -> float:
     cells, columns = solution.problem.n_cells, solution.map.axes.vectors.shape[1]
     shorter = min(columns, cells / columns)
     return 8e7 + cells * (1000 + 2 * shorter) + 10 * shorter**3 + solution.iterating_operations
+
+
+def draw_operations(solution: Solution) -> float:
+    """Estimate the cost of one draw of a test, which iterates from several starts.
+
+    Draws of a design flip signs, and so need not estimate missing values again.
+    """
+    problem = solution.problem
+    of_stage = problem.stage.source.refit_operations if isinstance(problem, MomentProblem) else 0
+    has_design = problem.record is not None and problem.record.n_clusters is not None
+    return (
+        fold_operations(solution)
+        + 3 * (solution.iterating_operations - of_stage)
+        - of_stage * has_design
+    )
 
 
 def keeps_resamples(solution: Solution, calibration: Calibration) -> bool:

@@ -1,12 +1,13 @@
 """What figures, resampling and supplementary variables may ask of an estimator."""
 
+import warnings
 from dataclasses import replace
 from itertools import compress
 from math import isclose
 from typing import cast
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
@@ -25,8 +26,9 @@ from ..._results.first_use import attempt_inference
 from ..._results.fitted_map import FittedMap
 from ..._results.inference import Inference
 from ..._results.planning import plan_for
+from ...exceptions import DoubtfulEllipsesWarning
 from .base import Estimator
-from .given import GivenRows, Matched, refit_matrix
+from .given import GivenRows, Matched, has_errors, other_data, refit_matrix
 
 #: What is made of the data, for each use that goes by the design as it is given.
 _RESULTS = {"resamples": "the bootstrap", "permutations": "the test", "shares": "the shares"}
@@ -91,6 +93,30 @@ def solve_again(estimator: object, data: Data, name: str, who: str) -> tuple[Sol
         return refit_matrix(ours, data, name, who)
     given = given_rows(ours, data, who)
     return given.require_refit(who).solution, given.matched(name, who)
+
+
+def fit_again(estimator: object, data: Data, who: str) -> Solution:
+    """Repeat a fit with its warnings but without resamples, and require the same results."""
+    ours = _fitted(estimator)
+    fitted, errors = ours._map, ours._map.links.errors
+    copy = clone(ours).set_params(inference=None if errors is None else "delta")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DoubtfulEllipsesWarning)
+        solution: Solution = copy._fit(data)
+    again = copy._map
+
+    old, new = fitted.scree.values, again.scree.values
+    is_same = old.shape == new.shape and np.allclose(old, new, rtol=0, atol=1e-7 * old.max())
+    if is_same and errors is not None:
+        is_same = fitted.links.values.shape == again.links.values.shape and has_errors(
+            solution, fitted.links
+        )
+    if fitted.sample and again.sample:
+        is_same &= fitted.sample.has_units_of(again.sample)
+        is_same &= isclose(fitted.sample.n_observations, again.sample.n_observations, rel_tol=1e-6)
+    if not is_same:
+        raise other_data(ours, who)
+    return solution
 
 
 def column_flags(estimator: object, table: Table) -> dict[str, Array]:

@@ -220,7 +220,7 @@ class GivenRows:
         if reason := _NOT_OBSERVATIONS.get(self.estimator._sampled):
             raise NotPlaceableError(reason)
         if self.refit is None:
-            raise _other_data(self.estimator, who)
+            raise other_data(self.estimator, who)
         return self.refit
 
     def matched(self, name: str, who: str) -> Matched:
@@ -305,13 +305,13 @@ class GivenRows:
             return True
         if stored is not None and not stored.has_units_of(solution.problem.record):
             return False
-        if links.errors is None or _has_errors(solution, links):
+        if links.errors is None or has_errors(solution, links):
             return True
         if stored is not None or self.data.sample_weight is None:
             return False
         # Formats 1 and 2 have no record, and took weights of 0 and 1 in strata as counts.
         _, as_counts = _solve_again(self.estimator, self.data, weight_kind="repeats")
-        return _has_errors(as_counts, links)
+        return has_errors(as_counts, links)
 
 
 def refit_matrix(estimator: Estimator, data: Data, name: str, who: str) -> tuple[Solution, Matched]:
@@ -319,8 +319,8 @@ def refit_matrix(estimator: Estimator, data: Data, name: str, who: str) -> tuple
     fitted = estimator._map
     copy, solution = _solve_again(estimator, data)
     matches = {each: _match_points(fitted, copy._map, each) for each in fitted.point_sets}
-    if not all(matches.values()) or not _has_errors(solution, fitted.links):
-        raise _other_data(estimator, who)
+    if not all(matches.values()) or not has_errors(solution, fitted.links):
+        raise other_data(estimator, who)
     return solution, cast(Matched, matches[name])
 
 
@@ -348,14 +348,15 @@ def _solve_again(estimator: Estimator, data: Data, **parameters: object) -> tupl
     return estimator._solve_copy(data, complete, n_components=fitted.n_components, **parameters)
 
 
-def _other_data(estimator: Estimator, who: str) -> NotPlaceableError:
+def other_data(estimator: Estimator, who: str) -> NotPlaceableError:
+    """Make the error for data that are not those of the fit."""
     return NotPlaceableError(
         f"These data do not give the fitted map. {who} needs the X, y, sample_weight and design "
         f"that this {type(estimator).__name__} was fitted to, and its parameters unchanged."
     )
 
 
-def _has_errors(solution: Solution, links: Estimates) -> bool:
+def has_errors(solution: Solution, links: Estimates) -> bool:
     """Tell whether the solution gives the standard errors that the links have."""
     stored = np.asarray(links.errors)
     errors = np.sqrt(delta_method(solution, turns=False).links).reshape(stored.shape)

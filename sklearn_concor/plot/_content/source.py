@@ -152,11 +152,14 @@ class Source:
 
     def read_rows(self, data: Data) -> GivenRows:
         """Pass rows through the Pipeline's earlier steps, and check them against the fit."""
-        data, _ = in_memory(data)
+        return given_rows(self.estimator, self.through_steps(in_memory(data)[0]), "A figure")
+
+    def through_steps(self, data: Data) -> Data:
+        """Return the data as they reach the estimator."""
         X = data.X
         for step in self.earlier_steps:
             X = step.transform(X)
-        return given_rows(self.estimator, replace(data, X=X), "A figure")
+        return replace(data, X=X)
 
     def by_block(self, scores: Array) -> list[Array]:
         """Cut scores into those of each block, (n, r), as they are drawn."""

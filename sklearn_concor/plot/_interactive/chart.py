@@ -59,6 +59,10 @@ class Chart:
         usual = {"type": "scatter", "name": plain(name), "showlegend": is_key}
         self.traces.append(usual | {"legendgroup": str(group)} | trace)
 
+    def remark(self, note: str) -> None:
+        """Add a sentence to the note, once."""
+        self.notes += [note] * (note not in self.notes)
+
     def figure(self) -> Figure:
         """Put it all together."""
         require("plotly")
@@ -81,7 +85,7 @@ class Chart:
             "margin": {"l": 60, "r": 30, "t": 40, "b": bottom},
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
             "grid": {"rows": self.n_rows, "columns": self.n_columns, "pattern": "independent"}
-            | {"xgap": 0.16, "ygap": 100 / (self.height + 100)},
+            | {"xgap": 0.2, "ygap": 100 / (self.height + 100)},
             "showlegend": has_legend,
             "legend": {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"}
             | {"itemsizing": "constant", "tracegroupgap": 0, "traceorder": "normal"},

@@ -121,8 +121,8 @@ class Frame:
         if not flags.any():
             return
         marker = {name: _of(value, flags) for name, value in marker.items()}
-        if "edge" in marker:
-            marker["line"] = {"color": marker.pop("edge"), "width": 1.2}
+        edge = marker.pop("edge", None)
+        marker["line"] = {"color": edge, "width": 1.2 * bool(edge)}
         x, y = dots.positions[flags].T.tolist()
         self.add(
             series,
@@ -148,12 +148,12 @@ class Frame:
     ) -> None:
         """Draw observations by group or by a number, with a `look` as `size_and_alpha` gives it."""
         area, opacity = look
-        marker: dict[str, Any] = {"size": 1.33 * float(np.sqrt(area)), "opacity": opacity}
+        marker: dict[str, Any] = {"size": 1.5 * float(np.sqrt(area)), "opacity": max(opacity, 0.35)}
         are_drawn = (
             np.arange(len(groups.codes)) % (step := ceil(len(groups.codes) / MOST_ROWS)) == 0
         )
-        if step > 1 and (note := f"One row in {step} is drawn.") not in self.chart.notes:
-            self.chart.notes.append(note)
+        if step > 1:
+            self.chart.remark(f"One row in {step} is drawn.")
         if groups.numbers is not None:
             is_known, (series,) = np.isfinite(groups.numbers), row_series(groups, name)
             self.dots(dots, are_drawn & ~is_known, series, color=GREY, is_key=False, **marker)
@@ -164,6 +164,8 @@ class Frame:
             return
         for k, series in enumerate(row_series(groups, name)):
             flags, colour = are_drawn & (groups.codes == k), colour_of(k, palette)
+            key = {"symbol": _SYMBOLS[marker_of(k)], "color": colour}  # Not as faint as the rows.
+            self.add(series, True, mode="markers", x=[None], y=[None], marker=key)
             self.dots(dots, flags, series, marker_of(k), color=colour, **marker)
 
     def lines(
@@ -227,8 +229,9 @@ class Frame:
         self.lines(paths, colours, series, opacity=opacity)
         for trace in self.chart.traces[first:]:
             head = {"symbol": "arrow", "angleref": "previous", "color": trace["line"]["color"]}
+            head |= {"opacity": 1, "line": {"width": 0}}
             sizes = [0, 9, 0] * (len(trace["x"]) // 3)
-            trace |= {"mode": "lines+markers", "marker": head | {"size": sizes, "opacity": 1}}
+            trace |= {"mode": "lines+markers", "marker": head | {"size": sizes}}
 
     def correlation_axis(self, scale: float) -> None:
         """Give the arrows a scale of their own, along the top."""
@@ -268,11 +271,13 @@ class Frame:
                 # A far label gets a line. Near ones keep their distance in any zoom.
                 end = name.position + gap / self._pixels * (np.linalg.norm(gap) > 6)
                 placed.append((name, end, side))
+        if len(placed) < len(names):
+            self.chart.remark("Some labels have no room.")
         for series, places in _places(name.series for name, _, _ in placed).items():
             chosen, ends, sides = zip(*(placed[k] for k in places), strict=True)
             leaders = np.stack([[name.position for name in chosen], ends], axis=1)
             leaders = leaders[np.any(leaders[:, 0] != leaders[:, 1], axis=1)]
-            self.lines(leaders, [GREY] * len(leaders), series, width=0.6)
+            self.lines(leaders, [GREY] * len(leaders), series, width=0.8)
             x, y = np.transpose(ends).tolist()
             self.add(
                 series,
@@ -282,7 +287,7 @@ class Frame:
                 text=[_styled(name) for name in chosen],
                 textposition=sides,
                 textfont={"size": _FONT_SIZE, "color": [legible(name.colour) for name in chosen]},
-                marker={"size": 3, "opacity": 0},
+                marker={"size": 6, "opacity": 0},
                 hoverinfo="skip",
             )
 
