@@ -28,12 +28,17 @@ from .._typing import ColumnLike, EstimatorLike, Label, Seed, TableLike
 from ..ellipses import Ellipses
 from ..plot._content.groups import needs_y
 from ..plot._content.source import Source
+from ..plot._content.text import block_text
 from ..resampling import PermutationResult, permutation_test, selection_stability
 from .parts import Omission
+from .words import some
 
 T = TypeVar("T")
 #: The least number of draws may take this many times the budget of a first use.
 _OVERDRAFT = 4
+SELECTED = (
+    "An earlier step was fitted to y, which would set apart whatever goes with y even in noise."
+)
 
 
 @dataclass
@@ -69,6 +74,11 @@ class Analysis:
         self.fitted.block_number(self.block, "block")
         if self.fitted.second_scores and self.given.y is None:
             raise ValueError("report requires y to be passed, as it was to fit.")
+        if self.fitted.mirrors is not None and np.any(self.fitted.mirrors < 0):
+            raise ValueError(
+                "This estimator was saved by version 0.1, which gave each block signs of its own. "
+                "Fit it again for a report."
+            )
         with self.noting("The data"):
             self.data = with_design(self.model, self.source.through_steps(self.given))
             self.solution = fit_again(self.model, self.data, "report")
@@ -104,9 +114,17 @@ class Analysis:
 
     @property
     def design(self) -> dict[str, Any]:
-        """The weights, clusters and strata that were passed, as arguments."""
+        """The weights, clusters and strata of the fit, as arguments."""
         names = "sample_weight", "clusters", "strata"
-        return {name: value for name in names if (value := getattr(self.given, name)) is not None}
+        return {name: value for name in names if (value := getattr(self.data, name)) is not None}
+
+    @property
+    def of_block(self) -> str:
+        """The words that say whose scores place groups and variables, if X has several blocks."""
+        blocks = self.fitted.score_blocks
+        if len(blocks) < 2:
+            return ""
+        return f" of {some([block_text(blocks[self.fitted.block_number(self.block, 'block')])])}"
 
     @property
     def alpha(self) -> float:
@@ -159,7 +177,10 @@ class Analysis:
         return next((count for count in counts if count * each <= budget), least)
 
     def permute(self, by: str, n_permutations: int) -> PermutationResult:
-        """Run a test of the whole estimator, or Pipeline."""
+        """Run a test of the whole estimator, or Pipeline. That of a panel takes no strata."""
+        design: dict[str, Any] = self.design | (
+            {"strata": None} if self.sampled == "blocks" else {}
+        )
         return permutation_test(
             getattr(self.estimator, "best_estimator_", self.estimator),
             self.given.X,
@@ -167,7 +188,7 @@ class Analysis:
             by=by,
             n_permutations=n_permutations,
             random_state=self.random_state,
-            **self.design,
+            **design,
         )
 
     @cached_property
@@ -204,21 +225,15 @@ class Analysis:
     def real(self) -> list[int] | None:
         """The positions of the components that are more than noise; None if that is not known.
 
-        Without a test, they are those on which some point is off zero, given the number of points.
+        Without a test none is called real, since even an axis of noise has points off zero.
         """
         if self.can_reject:
             p_values = _sequence(cast(PermutationResult, self.test))
             return np.flatnonzero(p_values <= self.alpha).tolist()
-        if self.sampled in ("rows", "columns") and self._looks_independent():
-            return []
-        # Alignment and rotation would keep the points of noise off zero too.
-        is_plain = not (self.source.method.aligned or self.fitted.is_rotated or self.is_selected)
-        if not (self.has_ellipses and is_plain and isinstance(self.test, Omission)):
-            return None
-        sets = [self.source.ellipses(name) for name in self.point_sets]
-        are_off = off_zero(sets, range(self.fitted.n_components), self.alpha)
-        real = np.flatnonzero(are_off.any(axis=0)).tolist()
-        return real if real or self.sampled == "entries" else None
+        if self.sampled == "entries" and self.has_ellipses:
+            sets = [self.source.ellipses(name) for name in self.point_sets]
+            return None if off_zero(sets, range(self.fitted.n_components), self.alpha).any() else []
+        return [] if self.sampled in ("rows", "columns") and self._looks_independent() else None
 
     def _looks_independent(self) -> bool:
         """Tell whether counts pass as independent even in the lenient test of their cells."""
@@ -245,6 +260,12 @@ class Analysis:
         sound = [s for s in real if s < (self.fitted.n_reliable or r)]
         return [] if self.fitted.is_rotated and len(sound) < r else sound
 
+    @property
+    def why_unreadable(self) -> str:
+        """The reason, if no component may be interpreted."""
+        flaw = "free of noise, with sound intervals" if self.real else "more than noise"
+        return f"No component is known to be {flaw}."
+
     @cached_property
     def stability(self) -> pd.DataFrame | Omission | None:
         """For sparse weights: how often half-samples keep each column."""
@@ -269,10 +290,12 @@ class Analysis:
         )
 
 
-def off_zero(sets: Sequence[Ellipses], components: Iterable[int], alpha: float) -> Array:
-    """Flag the coordinates, (n, k), that differ from zero after Holm's adjustment for them all."""
+def off_zero(
+    sets: Sequence[Ellipses], components: Iterable[int], alpha: float, tested: Array | bool = True
+) -> Array:
+    """Flag the coordinates, (n, k), that are off zero after Holm's adjustment for all `tested`."""
     columns = [np.concatenate([points._p_values([s]) for points in sets]) for s in components]
-    p_values = np.column_stack(columns)
+    p_values = np.where(tested, columns, np.nan).T
     return np.asarray(holm(p_values.ravel()).reshape(p_values.shape) <= alpha)
 
 

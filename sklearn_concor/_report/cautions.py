@@ -52,9 +52,11 @@ def cautions_section(analysis: Analysis) -> Section:
     section.tables["influence"] = influence
     leading = influence.nlargest(_MOST_INFLUENTIAL, "influence")
     *labels, _ = influence.columns[: influence.columns.get_loc("influence") + 1]
-    most = leading["influence"].iloc[0]
+    most, record = leading["influence"].iloc[0], analysis.fitted.sample
+    has_repeats = record is not None and record.weighted and not record.survey
+    unit = "one repeat of row" if has_repeats and labels[-1] == "row" else labels[-1]
     section.say(
-        f"Leaving out {labels[-1]} {some([tuple(leading[labels].iloc[0])])} would move the "
+        f"Leaving out {unit} {some([tuple(leading[labels].iloc[0])])} would move the "
         f"points by about {most:.2g} standard errors, and leaving out a typical one by "
         f"{influence['influence'].median():.2g}.",
         "Check it, and fit again without it to see whether the findings hold."
@@ -78,8 +80,9 @@ def _of_fit(analysis: Analysis) -> Iterator[tuple[str, str]]:
     if analysis.is_selected:
         yield (
             "The Pipeline",
-            "An earlier step was fitted to y. The test of the components allows for that, but "
-            "the intervals do not, and are too optimistic.",
+            "An earlier step was fitted to y. A permutation test allows for that, but the "
+            "intervals "
+            "do not, and are too optimistic.",
         )
     if hasattr(analysis.estimator, "best_estimator_"):
         yield (

@@ -56,14 +56,9 @@ def components_section(analysis: Analysis) -> Section:
     section.parts.append(
         analysis.attempt("The test", "The scree plot was not drawn", partial(scree, drawn))
     )
-    section.parts.append(
-        Listing(
-            f"The components, with {percent(level)} intervals"
-            if analysis.has_ellipses
-            else "The components",
-            table,
-        )
-    )
+    caption = "The components" + f", with {percent(level)} intervals" * analysis.has_ellipses
+    caption += "; only their shares are corrected" * analysis.source.is_corrected
+    section.parts.append(Listing(caption, table))
     section.tables = {"components": table} | section.tables
     if analysis.is_constrained and not isinstance(test, Omission):
         _add_terms(section, analysis, test)
@@ -78,14 +73,8 @@ def _verdict(analysis: Analysis) -> str:
             "interpreted."
         )
     if isinstance(test, Omission):
-        where = "is clearly off zero, once their number is allowed for"
-        if real:
-            return (
-                f"On {components_text(real)}, some point {where}. That is weaker evidence than a "
-                "test of the components."
-            )
         if analysis.sampled == "entries":
-            return f"{NO_STRUCTURE}: no point {where}."
+            return f"{NO_STRUCTURE}: given their number, no point is clearly off zero."
         return f"{NO_STRUCTURE}, even by the lenient test that takes all counts as independent."
     assert test.sequential is not None
     p_values, r = test.sequential["p_value"].tolist(), fitted.n_components

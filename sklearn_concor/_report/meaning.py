@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 import pandas as pd
@@ -32,10 +32,9 @@ def meaning_section(analysis: Analysis) -> Section:
 
     readable, stability = analysis.readable, analysis.stability
     if not readable:
-        flaw = "free of noise" if analysis.real else "more than noise"
-        section.say(f"No axis is interpreted, since none is known to be {flaw}.")
+        section.say("No axis is interpreted.", analysis.why_unreadable)
         if analysis.real is None:
-            section.parts.append(_largest(tables))
+            _describe_sample(section, analysis, tables)
     elif isinstance(stability, Omission):
         section.parts.append(stability)
     elif not (analysis.has_ellipses or fitted.is_sparse):
@@ -70,12 +69,20 @@ def _table(analysis: Analysis, name: str) -> pd.DataFrame:
     return table
 
 
-def _largest(tables: dict[str, pd.DataFrame]) -> Listing:
-    """List what makes each axis in this sample, as a description and no more."""
-    table = pd.concat([_by_size(each).groupby("component").head(10) for each in tables.values()])
+def _describe_sample(section: Section, analysis: Analysis, tables: dict[str, pd.DataFrame]) -> None:
+    """Say what makes the untested axes in this sample, as a description and no more."""
+    section.say("The following only describes this sample, and noise would give such a list too.")
+    leading = []
+    for s, (name, table) in product(range(min(analysis.fitted.n_components, 2)), tables.items()):
+        table = _by_size(table[(table["component"] == s + 1) & (table["coordinate"] != 0)])
+        leading.append(table.head(15))
+        first = table.groupby(table["coordinate"] > 0).head(4)
+        if text := ends(first["point"].tolist(), first["coordinate"].to_numpy()):
+            noun = noun_of(analysis.fitted, name)
+            section.parts.append(Text(f"On component {s + 1}, among the {noun}, {text}.", "item"))
+    table = pd.concat(leading)
     columns = ["component", *(name for name in _SHOWN if name in table and name != "block")]
-    caption = "The points that count most in this sample"
-    return Listing(caption, table.sort_values("component", kind="stable")[columns])
+    section.parts.append(Listing("The points that count most in this sample", table[columns]))
 
 
 def _by_size(table: pd.DataFrame) -> pd.DataFrame:

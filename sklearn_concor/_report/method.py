@@ -75,15 +75,13 @@ def _inference(analysis: Analysis, sheets: Collection[str]) -> Iterator[str]:
 
 def _call(analysis: Analysis) -> str:
     """Write the code of the fit and the report, with a name in place of each table."""
-    data, estimator = (
-        analysis.data,
-        getattr(analysis.estimator, "best_estimator_", analysis.estimator),
-    )
+    estimator = getattr(analysis.estimator, "best_estimator_", analysis.estimator)
     tables = "X" if analysis.given.y is None else "X, y"
     step = "".join(f"{name}__" for name in _path(estimator))
     names = "sample_weight", "clusters", "strata"
-    design = "".join(f", {step}{name}={name}" for name in names if getattr(data, name) is not None)
-    given = {"groups": analysis.groups, "supplementary": analysis.variables} | analysis.design
+    design = "".join(f", {step}{name}={name}" for name in analysis.design)
+    given = {"groups": analysis.groups, "supplementary": analysis.variables}
+    given |= {name: getattr(analysis.given, name) for name in names}
     options = [f"{name}={name}" for name, value in given.items() if value is not None]
     seed = analysis.random_state
     settings = {

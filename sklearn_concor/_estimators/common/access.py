@@ -28,7 +28,7 @@ from ..._results.inference import Inference
 from ..._results.planning import plan_for
 from ...exceptions import DoubtfulEllipsesWarning
 from .base import Estimator
-from .given import GivenRows, Matched, has_errors, other_data, refit_matrix
+from .given import GivenRows, Matched, has_errors, match_points, other_data, refit_matrix
 
 #: What is made of the data, for each use that goes by the design as it is given.
 _RESULTS = {"resamples": "the bootstrap", "permutations": "the test", "shares": "the shares"}
@@ -107,15 +107,16 @@ def fit_again(estimator: object, data: Data, who: str) -> Solution:
 
     old, new = fitted.scree.values, again.scree.values
     is_same = old.shape == new.shape and np.allclose(old, new, rtol=0, atol=1e-7 * old.max())
-    if is_same and errors is not None:
-        is_same = fitted.links.values.shape == again.links.values.shape and has_errors(
-            solution, fitted.links
-        )
+    is_same = is_same and all(match_points(fitted, again, name) for name in fitted.point_sets)
+    is_same = is_same and (errors is None or has_errors(solution, fitted.links))
+    is_same &= isclose(*(getattr(each, "_n_observations", 1) for each in (ours, copy)))
     if fitted.sample and again.sample:
         is_same &= fitted.sample.has_units_of(again.sample)
         is_same &= isclose(fitted.sample.n_observations, again.sample.n_observations, rel_tol=1e-6)
     if not is_same:
         raise other_data(ours, who)
+    if ours._sampled == "rows":  # The same moments can come from other rows, as from shifted ones.
+        GivenRows.of(ours, data, who).require_refit(who)
     return solution
 
 

@@ -225,7 +225,7 @@ class GivenRows:
 
     def matched(self, name: str, who: str) -> Matched:
         """Find the stored points of one set among those of the refit."""
-        matched = _match_points(self.fitted, self.require_refit(who).map, name)
+        matched = match_points(self.fitted, self.require_refit(who).map, name)
         if matched is None:
             raise ValueError(
                 f"The fitted {name_points(name)} cannot all be found in these data, by label or by "
@@ -318,13 +318,13 @@ def refit_matrix(estimator: Estimator, data: Data, name: str, who: str) -> tuple
     """Solve again for a table whose rows are no observations; it must give the stored results."""
     fitted = estimator._map
     copy, solution = _solve_again(estimator, data)
-    matches = {each: _match_points(fitted, copy._map, each) for each in fitted.point_sets}
+    matches = {each: match_points(fitted, copy._map, each) for each in fitted.point_sets}
     if not all(matches.values()) or not has_errors(solution, fitted.links):
         raise other_data(estimator, who)
     return solution, cast(Matched, matches[name])
 
 
-def _match_points(fitted: FittedMap, again: FittedMap, name: str) -> Matched | None:
+def match_points(fitted: FittedMap, again: FittedMap, name: str) -> Matched | None:
     """Find the points of one set by their labels, or else by position; None if they have moved."""
     points, of_refit = fitted.point_sets[name], again.point_sets.get(name)
     if of_refit is None or of_refit.centers.shape != points.centers.shape:

@@ -19,10 +19,7 @@ async function find(plot, query, status, annotations) {
   status.textContent = !query ? "" : !best ? "No label matches." :
     `${asText(best.text)}. ${asText(best.trace.hovertext[best.index], "; ")}.` +
     (matches.length > 1 ? ` ${matches.length} points match; ${marks.length} are marked.` : "");
-  const isOutside = (axis, value) => {
-    const range = plot.layout[axis.replace(/^./, "$&axis")].range;
-    return value < Math.min(...range) || value > Math.max(...range);
-  };
+  const isOutside = (axis, value) => rangeOf(plot, axis).filter((end) => end < value).length !== 1;
   const layout = { annotations: [...annotations, ...marks] };
   for (const { x, y, xref, yref } of marks) {
     if (isOutside(xref, x) || isOutside(yref, y)) {
@@ -30,7 +27,19 @@ async function find(plot, query, status, annotations) {
     }
   }
   await Plotly.relayout(plot, layout);
-  await showEllipse(plot, best?.trace, best?.index);
+  showEllipse(plot, best?.trace, best?.index);
+}
+
+// On a phone, panels stand under each other.
+function forWidth(view, width) {
+  const { layout } = (view = structuredClone(view));
+  const rows = Object.keys(layout).filter((name) => name.startsWith("yaxis")).length;
+  if (width < 600) {
+    layout.height *= rows > 1 ? (0.8 * rows) / layout.grid.rows : 1;
+    Object.assign(layout.grid, { rows, columns: 1, ygap: 0.3 });
+    Object.assign(layout.margin, { l: 45, r: 10 });
+  }
+  return view;
 }
 
 for (const figure of document.querySelectorAll("figure")) {
@@ -42,7 +51,7 @@ for (const figure of document.querySelectorAll("figure")) {
   const draw = async () => {
     note.textContent = chosen().layout.meta.note;
     plot.style.height = "";
-    await Plotly.newPlot(plot, { ...structuredClone(chosen()), config });
+    await Plotly.newPlot(plot, { ...forWidth(chosen(), plot.clientWidth), config });
     await explore(plot);
     if (input?.value) await search();
   };

@@ -234,6 +234,6 @@ def needs_y(step: BaseEstimator) -> bool:
 def holds_classes(fitted: FittedMap, y: TableLike) -> bool:
     """Tell whether y is one column of text, or one that the estimator made indicators of."""
     table = read_table(y, "y", vector=True, allow_sparse=True)
-    *_, y_points = fitted.point_sets.values()
-    has_indicators = fitted.second_scores and len(y_points.labels) > 1
+    name = "y" if fitted.scored else "columns"
+    has_indicators = fitted.second_scores and len(fitted.point_sets[name].labels) > 1
     return table.width == 1 and (has_indicators or bool(text_columns(table).all()))

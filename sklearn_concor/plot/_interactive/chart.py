@@ -44,9 +44,7 @@ class Chart:
         self.panel_size = np.array([WIDTH / self.n_columns - 90, height])
         self.traces: list[dict[str, Any]] = []
         self.annotations: list[dict[str, Any]] = []
-        # The first shape is the ellipse of whatever is pointed at.
-        pointed = {"type": "path", "path": "M0,0", "visible": False, "line": {"width": 2}}
-        self.layout: dict[str, Any] = {"shapes": [pointed]}
+        self.layout: dict[str, Any] = {}
         self._groups: dict[Series, int] = {}
         self._keys: list[Series] = []
 

@@ -1,20 +1,25 @@
 // What plotly cannot do by itself. A point's customdata is its ellipse: x, y, width, height, angle.
 
+// A shape of plotly's would redraw all points, so this draws in the panel's frame.
+// Without a trace, it only removes the last ellipse.
 function showEllipse(plot, trace, index) {
-  const [x, y, width, height, angle] = [...(trace?.mode && trace.customdata?.[index]) || []];
-  const pointed = { visible: Number.isFinite(width) };
-  if (pointed.visible) {
-    const [cos, sin] = [Math.cos, Math.sin].map((f) => f((angle * Math.PI) / 180));
-    const rim = Array.from({ length: 72 }, (_, step) => {
-      const along = (width / 2) * Math.cos((step * Math.PI) / 36);
-      const across = (height / 2) * Math.sin((step * Math.PI) / 36);
-      // Plotly's paths take no exponents.
-      return [x + along * cos - across * sin, y + along * sin + across * cos].map((v) => v.toFixed(20));
-    });
-    Object.assign(pointed, { path: `M${rim.join("L")}Z`, xref: trace.xaxis, yref: trace.yaxis });
-  } else if (!plot.layout.shapes[0].visible) return;
-  const entries = Object.entries(pointed).map(([name, value]) => [`shapes[0].${name}`, value]);
-  return Plotly.relayout(plot, Object.fromEntries(entries));
+  plot.pointedAt = [trace, index];
+  plot.querySelector(".pointed")?.remove();
+  const [x, y, width, height, angle] = Array.from(trace?.customdata?.[index] ?? []);
+  if (![x, y, width, height, angle].every(Number.isFinite)) return;
+  const frame = plot.querySelector(`.draglayer .${trace.xaxis}${trace.yaxis} .nsewdrag`);
+  const place = ["x", "y", "width", "height"].map((name) => `${name}="${frame.getAttribute(name)}"`);
+  const [[left, right], [bottom, top]] = [trace.xaxis, trace.yaxis].map((axis) => rangeOf(plot, axis));
+  frame.insertAdjacentHTML("afterend", `
+    <svg class="pointed" ${place.join(" ")} viewBox="0 0 1 1" preserveAspectRatio="none" style="pointer-events: none">
+      <circle r="0.5" fill="#0001" stroke="#222" stroke-width="1.5" vector-effect="non-scaling-stroke" transform="
+        scale(${1 / (right - left)} ${1 / (bottom - top)}) translate(${x - left} ${y - top})
+        rotate(${angle}) scale(${width} ${Math.max(height, width / 1000)})"/>
+    </svg>`.trim());
+}
+
+function rangeOf(plot, axis) {
+  return plot.layout[`${axis[0]}axis${axis.slice(1)}`].range;
 }
 
 // Labels are placed for a wide figure. In a narrow one, later labels yield to earlier ones.
@@ -32,21 +37,18 @@ function thinLabels(plot) {
 
 // Call this after each Plotly.newPlot.
 function explore(plot) {
+  showEllipse(plot);
   plot.on("plotly_hover", ({ points: [at] }) => showEllipse(plot, at.data, at.pointNumber));
   plot.on("plotly_unhover", () => showEllipse(plot));
-  plot.on("plotly_afterplot", () => thinLabels(plot));
+  plot.on("plotly_afterplot", () => {
+    thinLabels(plot);
+    showEllipse(plot, ...plot.pointedAt);
+  });
 
   // A cloud of WebGL would cover the labels and the ellipses.
   const layout = { paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)" };
   Object.assign(plot.style, { isolation: "isolate", background: "white" });
   const cloud = plot.querySelector(".gl-container");
   if (cloud) Object.assign(cloud.style, { position: "absolute", inset: 0, zIndex: -1 });
-
-  // On a phone, panels that do not share their lines stand under each other.
-  const { grid, height, yaxis2 } = plot.layout;
-  if (plot.clientWidth < 600 && yaxis2 && !yaxis2.matches) {
-    const rows = Object.keys(plot.layout).filter((name) => name.startsWith("yaxis")).length;
-    Object.assign(layout, { "grid.columns": 1, "grid.rows": rows, height: (height * rows) / grid.rows });
-  }
   return Plotly.relayout(plot, layout);
 }

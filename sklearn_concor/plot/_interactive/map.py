@@ -147,7 +147,9 @@ class _MapPanel:
             (layout.supplementary, of_supplementary, self.of_supplementary, hollow),
         ]
         for points, positions, series, look in kinds:
-            dots = self._dots(points, positions)
+            dots = self._dots(
+                points, positions, "Mean score of its rows" * (points is layout.centroids)
+            )
             groups, firsts = np.unique(points.groups, return_index=True)
             for k, (group, first) in enumerate(zip(groups, firsts, strict=True)):
                 self.frame.dots(
@@ -226,7 +228,7 @@ def circle_chart(scene: CircleScene) -> Chart:
     frame = Frame(chart, 0, [axis_title(s, scene.shares) for s in scene.components])
     frame.show(scene.box)
     circle = {"type": "circle", "x0": -1, "y0": -1, "x1": 1, "y1": 1, "layer": "below"}
-    chart.layout["shapes"].append(circle | {"line": {"color": GREY, "width": 1}})
+    chart.layout["shapes"] = [circle | {"line": {"color": GREY, "width": 1}}]
 
     series, tips = _series(points, scene.titles), points.positions
     owners = [series[k] for k in named]
