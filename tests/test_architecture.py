@@ -15,9 +15,9 @@ import sklearn_concor
 ROOT = Path(sklearn_concor.__file__).parent
 #: The parts of a folder, each of which may import only the earlier ones.
 ORDERS = {
-    "": "_version _core _typing exceptions _messages calibration _input ellipses _results _estimators"
-    " _supplementary _differences _diagnostics preprocessing resampling plot model_selection"
-    " functional derivatives datasets _report",
+    "": "_version _core _typing exceptions _messages calibration _input ellipses _results"
+    " _estimators _supplementary _differences _diagnostics preprocessing resampling plot"
+    " model_selection functional derivatives datasets _report",
     "_core": "arrays ascent maps rows sampling eigen partitioned problems uncertainty"
     " resampling methods",
     "_input": "limits parameters tables values suspect sample lazy data gaps conditions coded_rows"

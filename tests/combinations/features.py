@@ -273,6 +273,9 @@ FEATURES = {
     "centroids": Feature([CCA, RDA, ConcorReg, ConcorGMReg], "question", "centroids"),
     "figure of blocks": Feature([MFA], "question", "blocks"),
     "held-out scores": Feature(OF_ROWS, "question", "held out"),
+    "report, plotly figures and tidy tables": Feature(
+        [CA, SVDBip, MCA, PCA, CCA, MFA, Concor, ConcorGM], "question", "report"
+    ),
     "the ways of many components": Feature([MCA, PCA, FAMD, MFA, *TWO_TABLES], "one_by_one"),
 }
 #: These have checks of their own, in place of finite differences, and so join no mixture.
@@ -288,9 +291,9 @@ FEATURES |= OF_SIGNATURES
 #: Features with tables of their own, and the questions that they answer. The others are about
 #: estimates and covariances, which these leave alone.
 QUESTIONS = {
-    "wide": ["groups"],
-    "classifier": [],
-    "wide_gaps": ["components", "stability"],
+    "wide": ["groups", "report"],
+    "classifier": ["report"],
+    "wide_gaps": ["components", "stability", "report"],
 }
 #: Fields that exclude each other, or of which one implies the other.
 APART = [

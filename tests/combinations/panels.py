@@ -12,6 +12,7 @@ from sklearn_concor.resampling import permutation_test
 from ..helpers import assert_close, linked_tables
 from ..panels.definition import expected
 from .features import EXTRA, N_PATTERNS
+from .reports import check_report
 
 MORE = pd.DataFrame(linked_tables(N_PATTERNS, 4, 12, seed=2)[1], columns=list("efghijklmnop"))
 CLUSTERS, STRATA = np.array([0, 1, 2, 2, 3, 4, 4, 5]), np.array([0, 0, 0, 0, 1, 1, 1, 1])
@@ -64,6 +65,8 @@ def check_panel(case, wrap):
         squares = (changes**2 / np.sum(changes**2, axis=0)).mean(axis=(1, 2))
         influence = diagnostics(model, X, **design)["influence"]
         assert_close(influence, np.sqrt(squares * (1 - 1 / len(squares))), 1e-4)
+    if case.question == "report":
+        check_report(case, model, [X], design)
     _check_questions_about_rows(case, model, X, design)
 
 

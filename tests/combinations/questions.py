@@ -34,6 +34,7 @@ from ..questionnaires.helpers import one_trait
 from . import differences as finite
 from .features import CLUSTERS, N_PATTERNS, PATTERN, STRATA, N
 from .figures import check_blocks, check_centroids, check_held_out, check_loadings
+from .reports import check_report
 
 FEW = {"n_permutations": 3, "random_state": 0}
 
@@ -386,4 +387,5 @@ CHECKS = {
     "blocks": check_blocks,
     "held out": check_held_out,
     "loadings": check_loadings,
+    "report": check_report,
 }

@@ -19,6 +19,7 @@ from ..helpers import MFA, RDA, assert_close, assert_same_axes
 from ..signatures.helpers import thresholded
 from .features import PATTERN, N
 from .questions import CHECKS, FEW
+from .reports import check_report
 
 #: Questions that need standard errors.
 REFUSED = "points", "groups", "reread", "dropped", "diagnostics"
@@ -99,6 +100,8 @@ def check_classifier(case, arguments, wrap):
     model = _fitted(case, model, [X, wrap(y)], design)
     assert_close(model.components_, concor.fit(X, wrap(y), **design).components_, 1e-9)
     assert_allclose(model.summary(), concor.summary(), rtol=1e-6)
+    if case.question == "report":
+        check_report(case, model, [X, wrap(y)], design)
 
     held = case.row_weights() > 0
     X, y, weights = to_pandas(X)[held], y[held], case.row_weights()[held]
@@ -174,6 +177,8 @@ def check_wide_gaps(case, wrap):
             for fit, (X, *y) in ((model, gappy), (plain, complete))
         )
         assert_close(abs(found), abs(expected), 0.05)
+    if case.question == "report":
+        check_report(case, model, gappy, design)
     if case.question == "components":
         test = permutation_test(model, *gappy, by="components", **design, **FEW)
         assert test.p_value == 0.25

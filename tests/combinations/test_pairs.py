@@ -117,7 +117,7 @@ def ask(case):
 
 
 def marked(case):
-    is_figure = case.question in ("centroids", "blocks", "held out", "loadings")
+    is_figure = case.question in ("centroids", "blocks", "held out", "loadings", "report")
     is_slow = is_figure or len(case.names) > 2 or case.one_by_one
     is_slow |= case.cls is not PCA and not (case.cls is Concor and case.sparse)
     is_slow |= case.container == "arrow" and not (case.gaps or case.categories or case.conditions)

@@ -15,6 +15,7 @@ from sklearn_concor import Concor, differences
 from sklearn_concor._core.sampling.designs import Design
 
 from .features import N
+from .reports import check_report
 
 
 def tables_of(case):
@@ -92,6 +93,8 @@ def check_wide(case, wrap):
     # Scores also carry the error of the means and of any scales and slopes.
     assert first["corrected"] == pytest.approx(expected, rel=0.08)
 
+    if case.question == "report":
+        check_report(case, model, tables, case.design())
     if case.supplementary or case.question == "groups":
         groups = np.resize(list("abc"), N)
         found, plain = (

@@ -41,9 +41,9 @@ from ..helpers import (
 )
 
 FOLDER = Path(__file__).parents[1] / "pickles"
-#: No release wrote the formats 4 to 6.
+#: No release wrote the formats 4 to 7.
 FILES = [
-    pytest.param(file, id=file.stem, marks=[pytest.mark.slow] * (file.stem[-1] in "456"))
+    pytest.param(file, id=file.stem, marks=[pytest.mark.slow] * (file.stem[-1] in "4567"))
     for file in sorted(FOLDER.iterdir())
 ]
 OLD_WIDTHS = {"format_2": 243.980082412, "format_3": 277.777059915, "format_4": 277.777059915}
