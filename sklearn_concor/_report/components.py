@@ -109,9 +109,10 @@ def _details(analysis: Analysis) -> Iterator[str]:
         whole = "total link" if fitted.scored else f"total {fitted.scree.name}"
         whole = "corrected inertia" if analysis.source.is_corrected else whole
         subject = capitalised(components_text(real)) + (" holds" if len(real) == 1 else " hold")
-        wide = ", an overestimate with so many columns for the sample" * (
-            fitted.cosines is not None
+        is_biased = (
+            fitted.cosines is not None and len(real) < analysis.solution.problem.most_components
         )
+        wide = ", an overestimate with so many columns for the sample" * is_biased
         yield f"{subject} {fitted.shares[real].sum():.1%} of the {whole}{wide}."
     elif real and fitted.is_rotated and len(real) < fitted.n_components:
         yield (

@@ -156,6 +156,8 @@ def _describe(
         )
         return
     section.parts += [Text(sentence, "item") for sentence in sentences]
+    if not any(map(len, beyond_chance)):
+        section.say(*hints(analysis.source.method, [s], True))
     if s in analysis.readable[:2]:
         section.findings.append(_finding(beyond_chance, s))
     # The sets take turns, so that a large one does not push a small one off the page.

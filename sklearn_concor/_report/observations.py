@@ -153,10 +153,8 @@ def _add_differences(section: Section, analysis: Analysis, noun: str, **options:
         return
     if n == 1:
         verdict = "differ" if k else "are not shown to differ"
-        finding = (
-            f"{some(tested.iloc[0, :2].tolist())} {verdict} {where} "
-            f"({p_text(tested['p_value'].iloc[0])})."
-        )
+        pair, evidence = some(tested.iloc[0, :2].tolist()), p_text(tested["p_value"].iloc[0])
+        finding = f"Of the {noun}, {pair} {verdict} {where} ({evidence})."
     else:
         share = (
             "No pair" if not k else f"All {n:,} pairs" if k == n else f"{k:,} of the {n:,} pairs"

@@ -11,14 +11,16 @@ async function find(plot, query, status, annotations) {
     (query && trace.hovertext ? trace.text : []).flatMap((text, index) =>
       folded(asText(text)).includes(query) ? [{ trace, index, text }] : []));
   matches.sort((a, b) => a.text.length - b.text.length);
-  const marks = matches.slice(0, MOST_MATCHES).map(({ trace, index, text }, k) => ({
+  const exact = matches.filter(({ text }) => folded(asText(text)) === query);
+  const marks = (exact.length ? exact : matches).slice(0, MOST_MATCHES).map(({ trace, index, text }, k) => ({
     text, x: trace.x[index], y: trace.y[index], xref: trace.xaxis, yref: trace.yaxis,
-    ax: 0, ay: k % 2 ? 35 : -35, arrowwidth: 1.5, bgcolor: "#fff3b0", bordercolor: "#333",
+    ax: trace.x[index] > 0 ? -15 : 15, xanchor: trace.x[index] > 0 ? "right" : "left",
+    ay: k % 2 ? 35 : -35, arrowwidth: 1.5, bgcolor: "#fff3b0", bordercolor: "#333",
   }));
   const [best] = matches;
   status.textContent = !query ? "" : !best ? "No label matches." :
     `${asText(best.text)}. ${asText(best.trace.hovertext[best.index], "; ")}.` +
-    (matches.length > 1 ? ` ${matches.length} points match; ${marks.length} are marked.` : "");
+    (matches.length > 1 ? ` Of ${matches.length} matches, ${marks.length} marked.` : "");
   const isOutside = (axis, value) => rangeOf(plot, axis).filter((end) => end < value).length !== 1;
   const layout = { annotations: [...annotations, ...marks] };
   for (const { x, y, xref, yref } of marks) {
@@ -35,7 +37,7 @@ function forWidth(view, width) {
   const { layout } = (view = structuredClone(view));
   const rows = Object.keys(layout).filter((name) => name.startsWith("yaxis")).length;
   if (width < 600) {
-    layout.height *= rows > 1 ? (0.8 * rows) / layout.grid.rows : 1;
+    layout.height *= ((layout.yaxis.scaleanchor ? 0.8 : 1) * rows) / layout.grid.rows;
     Object.assign(layout.grid, { rows, columns: 1, ygap: 0.3 });
     Object.assign(layout.margin, { l: 45, r: 10 });
   }

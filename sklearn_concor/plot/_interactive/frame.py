@@ -286,6 +286,7 @@ class Frame:
                 y=y,
                 text=[_styled(name) for name in chosen],
                 textposition=sides,
+                cliponaxis=False,
                 textfont={"size": _FONT_SIZE, "color": [legible(name.colour) for name in chosen]},
                 marker={"size": 6, "opacity": 0},
                 hoverinfo="skip",
