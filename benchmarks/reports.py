@@ -106,4 +106,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     time_reports()
     time_figures()
-    print(f"\n{machine()}")
+    print(f"\n{machine('plotly', 'playwright')}")

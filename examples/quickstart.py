@@ -1,10 +1,10 @@
-"""A first tour: CA, MCA and a search over partitions. Saves a map as quickstart.png."""
+"""A first tour: CA, MCA and a search over partitions. Saves a map and a report."""
 
 import pandas as pd
 from sklearn.datasets import load_breast_cancer
 from sklearn.model_selection import GridSearchCV, KFold
 
-from sklearn_concor import ConcorGM, CorrespondenceAnalysis, MultipleCorrespondenceAnalysis
+from sklearn_concor import ConcorGM, CorrespondenceAnalysis, MultipleCorrespondenceAnalysis, report
 from sklearn_concor.datasets import load_hair_eye, load_titanic
 from sklearn_concor.plot import MapDisplay
 
@@ -34,3 +34,5 @@ print(search.best_estimator_.summary("links")[["link", "standard_error"]].round(
 
 MapDisplay.from_estimator(ca).figure_.savefig("quickstart.png", dpi=120)
 print("\nSaved the map of hair and eye colour, with 95% ellipses, as quickstart.png")
+report(mca, load_titanic(), title="The people on the Titanic").to_html("quickstart.html")
+print("Saved a report on the Titanic as quickstart.html: open it in a browser")
