@@ -15,6 +15,7 @@ from .._results.tidy import tidied
 from ..plot import MapDisplay, ScreeDisplay
 from ..plot._display import Display
 from ..resampling import PermutationResult
+from ..resampling._permutation_result import AGAINST_LARGEST, PARALLEL_ANALYSIS
 from .analysis import Analysis
 from .parts import Listing, Omission, Picture, Section
 from .words import capitalised, components_text, noun_of, p_text, percent
@@ -24,6 +25,7 @@ NO_STRUCTURE = "No structure was found"
 _MOST_MARKERS = 150_000
 #: Among so many components, every pair has a view.
 _PAIRED = 5
+_CAUTIOUS = PARALLEL_ANALYSIS, AGAINST_LARGEST
 
 
 def components_section(analysis: Analysis) -> Section:
@@ -121,6 +123,11 @@ def _details(analysis: Analysis) -> Iterator[str]:
         )
     if len(real or []) == fitted.n_components < analysis.solution.problem.most_components:
         yield "Only the retained components were examined, and further ones may be real too."
+    elif (
+        0 < len(real or []) < fitted.n_components
+        and getattr(test, "sequential_method", "") in _CAUTIOUS
+    ):
+        yield "After the first component, this test errs towards too few."
     if not isinstance(test, Omission) and fitted.is_rotated:
         yield "The test is of the components before their rotation."
 
