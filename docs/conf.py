@@ -31,6 +31,8 @@ smartquotes = False  # They would curl the quotes of default="auto".
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
+# Some file systems would not tell this page from that of the function `report`.
+autosummary_filename_map = {"sklearn_concor.Report": "sklearn_concor.Report-class"}
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 sphinx_gallery_conf = {

@@ -50,7 +50,7 @@ def in_frame(page: str, height: float, title: str) -> str:
     """Wrap a page for a notebook, apart from its styles and scripts."""
     return (
         f'<iframe title="{escape(title)}" sandbox="allow-scripts allow-downloads" width="100%" '
-        f'height="{height:.0f}" style="border: 0; background: white" '
+        f'height="{height:.0f}" style="border: 1px solid #ddd; background: white" '
         f'srcdoc="{escape(page)}"></iframe>'
     )
 
