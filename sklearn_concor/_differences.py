@@ -171,7 +171,7 @@ def differences(
     if fitted.links.errors is None:
         raise ValueError(
             "differences needs standard errors, and this estimator has none. Fit it with "
-            'inference="auto" or, if it is too large for that, "delta".'
+            'inference="auto" or, if it is too large for that, inference="delta".'
         )
     named = None if pairs is None else check_pairs(pairs)
     data = with_design(estimator, Data(X, y, sample_weight, clusters, strata))

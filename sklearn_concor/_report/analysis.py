@@ -22,7 +22,7 @@ from .._input.data import Data
 from .._input.limits import FIRST_USE_LIMIT
 from .._input.tables.matching import check_paired
 from .._input.tables.table import read_table
-from .._results.planning import draw_operations
+from .._results.planning import draw_operations, setup_operations
 from .._supplementary import SupplementaryResult, supplementary
 from .._typing import ColumnLike, EstimatorLike, Label, Seed, TableLike
 from ..ellipses import Ellipses
@@ -157,7 +157,7 @@ class Analysis:
         """The reason for a fit without them."""
         if self.fitted.is_sparse:
             return "Sparse weights have none, as these would ignore the selection."
-        remedy = 'Fit with inference="auto" or, if it is too large for that, "delta".'
+        remedy = 'Fit with inference="auto" or, if it is too large for that, inference="delta".'
         return f"They were skipped because {self.model._skipped}. {remedy}"
 
     @property
@@ -199,7 +199,8 @@ class Analysis:
             return Omission(failure, "The entries of one matrix have no permutation test.")
         counts = [ceil(beyond / min(self.alpha, 0.05)) - 1 for beyond in (50, 25, 10, 5)]
         asked = self.n_permutations
-        self.n_draws = self.most_draws(counts[2:]) if isinstance(asked, str) else asked
+        is_quick = setup_operations(self.solution) <= _OVERDRAFT * FIRST_USE_LIMIT.operations
+        self.n_draws = self.most_draws(counts[2:]) * is_quick if isinstance(asked, str) else asked
         if not self.n_draws:
             reason = f"That would take long. To run it anyway, pass n_permutations={counts[-1]}."
             return Omission(failure, reason)

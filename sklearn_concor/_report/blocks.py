@@ -92,7 +92,8 @@ def add_blocks(section: Section, analysis: Analysis) -> None:
     )
     section.tables["rv coefficients"] = rv
     section.say(
-        "A block near 1 has that component as its own main direction. An RV coefficient runs "
+        "A block near 1 on an axis has that component as its main direction. An RV coefficient "
+        "runs "
         "from 0 to 1, for two blocks that arrange the rows alike; with few rows it is large "
         "by chance.",
     )

@@ -8,6 +8,7 @@ from functools import partial
 import pandas as pd
 
 from .._diagnostics import diagnostics
+from .._input.limits import FIRST_USE_LIMIT
 from .._input.tables.table import read_table
 from .._results.advice import MAY_UNDERCOVER
 from .._results.fitted_map import label_index
@@ -101,6 +102,9 @@ def _influence(analysis: Analysis) -> pd.DataFrame | Omission:
         )
     if not analysis.has_ellipses:
         return Omission(f"{failure}, as it is counted in standard errors", analysis.why_no_ellipses)
+    cost = analysis.solution.problem.cost(analysis.fitted.n_components)
+    if cost.operations > FIRST_USE_LIMIT.operations:
+        return Omission(failure, "That would take long. Use sklearn_concor.diagnostics.")
     table = analysis.attempt(
         "The influence",
         failure,

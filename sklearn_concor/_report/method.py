@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sized
 from importlib.metadata import version
 from numbers import Integral
 
 import pandas as pd
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from .._messages import enumerated
@@ -19,6 +20,7 @@ from .parts import Omission, Section, Text
 from .sample import adjustments
 from .words import count, percent
 
+_STEPS = "steps", "transformers", "transformer_list"
 _TESTS = {
     PARALLEL_ANALYSIS: "by parallel analysis (Horn, 1965)",
     AGAINST_LARGEST: "against the largest component of each permutation",
@@ -92,7 +94,27 @@ def _call(analysis: Analysis) -> str:
     }
     options += [f"{name}={value!r}" for name, value in settings.items() if value is not None]
     arguments = ", ".join(["model", tables, *options])
-    return f"model = {estimator!r}\nmodel.fit({tables}{design})\nreport({arguments})"
+    return f"model = {_abridged(estimator)!r}\nmodel.fit({tables}{design})\nreport({arguments})"
+
+
+class _Name(str):
+    """Prints as the name of a variable."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _abridged(estimator: EstimatorLike) -> EstimatorLike:
+    """Put names in place of long lists, which scikit-learn would cut off."""
+    names = {
+        key: _Name(key.rpartition("__")[2])
+        for key, value in estimator.get_params().items()
+        if isinstance(value, Sized)
+        and not key.endswith(_STEPS)
+        and not hasattr(value, "fit")
+        and len(repr(value)) > 90
+    }
+    return clone(estimator).set_params(**names)
 
 
 def _path(estimator: EstimatorLike) -> list[str]:

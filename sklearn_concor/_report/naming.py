@@ -73,7 +73,8 @@ def option_sentences(estimator: EstimatorLike) -> list[str]:
     ]
     scale = parameters.get("scale")
     if scale is not None and np.any(scale):
-        whose = "The columns" if np.all(scale) else f"The columns of {'X' if scale[0] else 'y'}"
+        whose = "The numeric columns" if "categorical_features" in parameters else "The columns"
+        whose = whose if np.all(scale) else f"The columns of {'X' if scale[0] else 'y'}"
         whose = "The responses" if "hellinger" in parameters else whose
         sentences.insert(0, f"{whose} were standardised.")
     return sentences

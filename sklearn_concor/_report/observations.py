@@ -6,7 +6,6 @@ import warnings
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._differences import differences
@@ -19,12 +18,14 @@ from ..plot._content.groups import Groups, holds_classes
 from ..plot._content.scores import block_titles
 from .analysis import SELECTED, Analysis
 from .blocks import add_blocks, add_links
+from .circular import are_cut_from_fit
 from .components import NO_STRUCTURE, in_planes
 from .parts import Listing, Omission, Picture, Section, Text
 from .supplementary import add_supplementary
 from .words import count, p_text, some
 
 _N_FOLDS = 5
+_BANDS = "One column separates them completely: if they were cut from it, the test is circular."
 
 
 def observations_section(analysis: Analysis) -> Section:
@@ -111,14 +112,16 @@ def _add_scores(section: Section, analysis: Analysis) -> None:
 
 
 def _add_groups(section: Section, analysis: Analysis) -> None:
-    everyone = np.ones(len(analysis.table.row_labels), dtype=bool)
-    groups = Groups.of(analysis.groups, everyone, "groups", None)
+    groups = Groups.of(analysis.groups, analysis.present, "groups", None)
     if analysis.sampled != "rows":
         reason = 'That needs rows that are a sample of observations, as with sampling="rows".'
         section.parts.append(Omission("The groups were not compared", reason))
     elif groups.are_classes:
         noun = f"groups of {some([groups.title])}" if groups.title else "groups"
         _add_differences(section, analysis, noun, groups=analysis.groups, block=analysis.block)
+        if "differences" in section.tables and are_cut_from_fit(analysis, groups):
+            section.findings[-1] += f" {_BANDS}"
+            section.say(_BANDS)
     else:
         reason = (
             "They are numbers of many values. To place such a variable, pass it as supplementary."

@@ -1,21 +1,21 @@
 """The supplementary variables, in a report."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._input.tables.table import read_table
+from .._results.doubts import FEWEST_PER_POINT
 from .._supplementary import SupplementaryResult
 from .._typing import Label
-from ..plot._content.groups import Groups, group_role
 from .analysis import SELECTED, Analysis, off_zero
+from .circular import CIRCULAR, follows_fit
 from .meaning import ends
 from .parts import Listing, Omission, Section, Text
-from .words import some
+from .words import count, some
 
 _SHOWN = ["point", "component", "coordinate", "lower", "upper", "count"]
+#: A category is tested from this many rows on; without calibration, from `FEWEST_PER_POINT`.
+_FEWEST_ROWS = 5
 _SHEETS = {"categories": "supplementary categories", "features": "supplementary numbers"}
 
 
@@ -56,20 +56,19 @@ def _name_ends(
     section: Section, analysis: Analysis, placed: SupplementaryResult, table: pd.DataFrame
 ) -> None:
     active = _active_variables(analysis)
-    if active:
-        reason = (
-            "It took part in the fit, or follows a column that did, and so would lie off zero "
-            "even in noise."
-        )
-        section.parts += [
-            Omission(f"{some([label])} is not interpreted", reason) for label in active
-        ]
+    section.parts += [Omission(f"{some([label])} is not interpreted", CIRCULAR) for label in active]
     variables = [
         label[0] if name == "categories" else label
         for name, points in placed.ellipses.items()
         for label in points.labels
     ]
     are_tested = np.array([variable not in active for variable in variables])
+    is_calibrated = any(points.calibrated for points in placed.ellipses.values())
+    fewest = _FEWEST_ROWS if is_calibrated else FEWEST_PER_POINT
+    n_rows = table.loc[table["component"] == 1, "n_rows" if "n_rows" in table else "count"]
+    if n_rare := int(np.sum(are_tested & (n_rows < fewest))):
+        section.say(f"Not tested, for having under {fewest} rows: {count(n_rare, 'point')}.")
+    are_tested &= n_rows.to_numpy() >= fewest
     if not are_tested.any():
         return
     section.say("Named are those that are off zero, after Holm's adjustment for their number.")
@@ -86,25 +85,7 @@ def _name_ends(
 
 
 def _active_variables(analysis: Analysis) -> list[Label]:
-    """Find the variables that are copies of the fit's numeric columns, or follow its categories."""
-    rows, table = analysis.rows, read_table(analysis.variables, "supplementary", vector=True)
-    frames = [pd.DataFrame(each.data) for each in rows.tables if not sparse.issparse(each.data)]
-    numbers = [
-        frame.select_dtypes("number")[rows.present].reset_index(drop=True) for frame in frames
-    ]
-    active = []
-    for label, (_, column) in zip(
-        table.column_labels, pd.DataFrame(table.data).items(), strict=True
-    ):
-        groups = Groups.of(column, rows.present, "supplementary", None)
-        if groups.numbers is None:
-            is_active = group_role(analysis.source, rows, groups) is not None
-        else:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", RuntimeWarning)
-                values = pd.Series(groups.numbers)
-                is_active = any(
-                    (each.astype(float).corrwith(values).abs() > 1 - 1e-9).any() for each in numbers
-                )
-        active += [label] * is_active
-    return active
+    """Find the variables that follow a column of the fit."""
+    table = read_table(analysis.variables, "supplementary", vector=True)
+    columns = zip(table.column_labels, pd.DataFrame(table.data).items(), strict=True)
+    return [label for label, (_, column) in columns if follows_fit(analysis, column)]

@@ -107,6 +107,16 @@ def draw_operations(solution: Solution) -> float:
     )
 
 
+def setup_operations(solution: Solution) -> float:
+    """Estimate the cost of a test before its draws, which only gaps in two tables make large."""
+    problem, r = solution.problem, len(solution.map.values)
+    if isinstance(problem, MomentProblem) and len(problem.chunk.tables) == 2:
+        return (
+            problem.stage.source.estimates_gaps * (r + 1) * problem.stage.source.cost(r).operations
+        )
+    return 0.0
+
+
 def keeps_resamples(solution: Solution, calibration: Calibration) -> bool:
     """Tell whether the resamples' solutions are found in this process, and small enough."""
     numbers = 3 * solution.problem.n_cells * calibration.n_resamples

@@ -13,7 +13,7 @@ from sklearn_concor import Concor, report
 from sklearn_concor.datasets import load_wg93
 from sklearn_concor.plot import MapDisplay, ScoresDisplay
 
-from ..helpers import CA, MCA, PCA
+from ..helpers import CA, MCA, PCA, linked_tables
 from .helpers import ODD_LABELS
 
 pytestmark = pytest.mark.browser
@@ -31,11 +31,13 @@ PLACE = """(plot, name) => {
     });
     return [box.left + x * box.width, box.bottom - y * box.height];
 }"""
-#: Returns points on the rim of the ellipse in a plot of one panel, in the units of its data.
+#: Returns points on the rim of the ellipse in the units of its data.
 RIM = """(plot) => {
     const toWindow = plot.querySelector(".pointed circle").getScreenCTM();
-    const box = plot.querySelector(".nsewdrag").getBoundingClientRect();
-    const [[left, right], [bottom, top]] = [plot.layout.xaxis.range, plot.layout.yaxis.range];
+    const box = plot.querySelector(".pointed").previousSibling.getBoundingClientRect();
+    const panel = plot.pointedAt[0].xaxis.slice(1);
+    const [left, right] = plot.layout[`xaxis${panel}`].range;
+    const [bottom, top] = plot.layout[`yaxis${panel}`].range;
     return [0, 1, 2, 3, 4, 5].map((turn) => {
         const at = new DOMPoint(Math.cos(turn) / 2, Math.sin(turn) / 2).matrixTransform(toWindow);
         const [across, up] = [(at.x - box.left) / box.width, (box.bottom - at.y) / box.height];
@@ -170,6 +172,23 @@ def test_the_legend_switches_a_variable_and_zooming_keeps_equal_scales(visit, su
     x, y = plot.evaluate("plot => [plot.layout.xaxis.range, plot.layout.yaxis.range]")
     assert np.ptp(x) < 0.6 * np.ptp(before)
     assert_allclose(np.ptp(x) / box["width"], np.ptp(y) / box["height"], rtol=0.01)
+
+
+def test_an_ellipse_stays_right_in_a_second_panel_after_a_zoom_and_a_resize(visit):
+    X, Y = linked_tables(200, 300, 4)
+    Y = pd.DataFrame(Y, columns=["north", "east", "south", "west"])
+    model = Concor(inference="delta").fit(X, Y)
+    page = visit(report(model, X, Y, n_permutations=19).to_html())
+    plot = page.locator(f"{MAP} .plot")
+    page.locator(f"{MAP} input").fill("south")
+    plot.locator(".x2y2 .pointed").wait_for()
+    for change in (
+        lambda: plot.evaluate("plot => Plotly.relayout(plot, {'xaxis2.range': [-2, 3]})"),
+        lambda: page.set_viewport_size({"width": 700, "height": 900}),
+    ):
+        change()
+        page.wait_for_timeout(1000)
+        assert_ellipse(plot, model.confidence_ellipses_.y, "south")
 
 
 def test_labels_stay_text(visit):

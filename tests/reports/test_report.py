@@ -1,5 +1,6 @@
 """A report says what the library's own functions give, and no more than they support."""
 
+import html
 import pickle
 import re
 import warnings
@@ -21,6 +22,7 @@ import sklearn_concor
 from sklearn_concor import (
     Concor,
     ConcorClassifier,
+    ConcorGM,
     DoubtfulEllipsesWarning,
     SuspectDataWarning,
     SVDBip,
@@ -30,7 +32,7 @@ from sklearn_concor import (
     supplementary,
 )
 from sklearn_concor._core.arrays import Cost
-from sklearn_concor._report import analysis, excel, naming
+from sklearn_concor._report import analysis, cautions, excel, naming
 from sklearn_concor.datasets import load_hair_eye, load_nutrimouse, load_wg93
 from sklearn_concor.resampling import permutation_test, selection_stability
 
@@ -163,14 +165,22 @@ def test_a_p_value_near_the_level_gets_more_draws():
 
 def test_what_would_take_long_says_so_and_its_advice_works(monkeypatch):
     monkeypatch.setattr(analysis, "FIRST_USE_LIMIT", Cost(0, 0))
+    monkeypatch.setattr(cautions, "FIRST_USE_LIMIT", Cost(0, 0))
     X = one_factor()[0]
     pca = PCA(alignment="procrustes").fit(X)
     text = prose(report(pca, X))
+    assert "Influence was not measured. That would take long." in text
     assert "would take long. To run it anyway, pass n_permutations=99." in text
     assert "It is not known whether" in text and "only describes this sample" in text
     assert NOTHING not in text and "end has" not in str(report(PCA().fit(X), X))
     assert "is more than noise (p ≤ 0.010)" in prose(report(pca, X, n_permutations=99))
     assert "no p-value is under 0.1" in prose(report(pca, X, n_permutations=9))
+
+
+def test_gaps_in_two_tables_of_many_columns_are_too_slow_to_test():
+    X, Y = (with_gaps(table, 0.1) for table in linked_tables(90, 150, 4))
+    model = Concor(handle_missing="estimate").fit(X, Y)
+    assert "were not tested. That would take long" in prose(report(model, X, Y))
 
 
 def test_rotation_of_noise_and_missing_intervals_are_not_interpreted():
@@ -275,10 +285,35 @@ def test_other_data_with_the_same_eigenvalues_are_refused():
 def test_variables_that_shaped_the_fit_are_not_tested_as_supplementary():
     X, factor = one_factor()
     classes = np.where(factor > 0, "high", "low")
-    extra = pd.DataFrame({"class": classes, "copy": 2 * X["up"], "new": factor})
+    extra = pd.DataFrame({"class": classes, "copy": np.exp(X["up"]), "new": factor})
+    extra["rare"] = [f"row {k}" if k < 12 else "rest" for k in range(200)]
     text = prose(report(Concor(1).fit(X, classes), X, classes, supplementary=extra, **FEW))
     assert "“class” is not interpreted" in text and "“copy” is not interpreted" in text
+    assert "Not tested, for having under 30 rows: 12 points." in text
     assert re.search(r"On component 1, the \w+ end has “new”\.", text)
+
+
+def test_bands_of_a_fitted_column_are_a_caution():
+    X = one_factor()[0]
+    bands, pca = pd.qcut(X["up"], 3), PCA().fit(X)
+    text = prose(report(pca, X, groups=bands, supplementary=bands, **FEW))
+    assert "if they were cut from it" in text and "“up” is not interpreted" in text
+    # Sorted groups are no bands of a column of ties.
+    X = X.assign(n1=np.arange(200) >= 190).astype(float)
+    text = prose(report(pca.fit(X), X, groups=X["n1"].index >= 195, **FEW))
+    assert "differ on the map" in text and "cut from it" not in text
+
+
+def test_the_printed_call_gives_the_report_again():
+    X, y = linked_tables(60, 40, 3)
+    x_partition = ["the first block", "the second block"] * 20
+    written = report(ConcorGM(1, x_partition=x_partition, n_init=1).fit(X, y), X, y, **FEW)
+    *fit, again = html.unescape(re.search("(?s)<code>(.*?)</code>", written.to_html())[1]).split(
+        "\n"
+    )
+    names = {"X": X, "y": y, "x_partition": x_partition} | vars(sklearn_concor)
+    exec("\n".join(fit), names)
+    assert prose(eval(again, names)) == prose(written)
 
 
 def test_one_numeric_response_is_no_classes():

@@ -1,6 +1,5 @@
 """What figures, resampling and supplementary variables may ask of an estimator."""
 
-import warnings
 from dataclasses import replace
 from itertools import compress
 from math import isclose
@@ -26,9 +25,8 @@ from ..._results.first_use import attempt_inference
 from ..._results.fitted_map import FittedMap
 from ..._results.inference import Inference
 from ..._results.planning import plan_for
-from ...exceptions import DoubtfulEllipsesWarning
 from .base import Estimator
-from .given import GivenRows, Matched, has_errors, match_points, other_data, refit_matrix
+from .given import GivenRows, Matched, are_errors_of, match_points, other_data, refit_matrix
 
 #: What is made of the data, for each use that goes by the design as it is given.
 _RESULTS = {"resamples": "the bootstrap", "permutations": "the test", "shares": "the shares"}
@@ -99,16 +97,16 @@ def fit_again(estimator: object, data: Data, who: str) -> Solution:
     """Repeat a fit with its warnings but without resamples, and require the same results."""
     ours = _fitted(estimator)
     fitted, errors = ours._map, ours._map.links.errors
-    copy = clone(ours).set_params(inference=None if errors is None else "delta")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DoubtfulEllipsesWarning)
-        solution: Solution = copy._fit(data)
+    copy = clone(ours).set_params(inference=None if errors is None else "auto")  # Never used.
+    solution: Solution = copy._fit(data)
     again = copy._map
 
     old, new = fitted.scree.values, again.scree.values
     is_same = old.shape == new.shape and np.allclose(old, new, rtol=0, atol=1e-7 * old.max())
     is_same = is_same and all(match_points(fitted, again, name) for name in fitted.point_sets)
-    is_same = is_same and (errors is None or has_errors(solution, fitted.links))
+    is_same = is_same and (
+        again.links.errors is None or are_errors_of(again.links.errors, fitted.links)
+    )
     is_same &= isclose(*(getattr(each, "_n_observations", 1) for each in (ours, copy)))
     if fitted.sample and again.sample:
         is_same &= fitted.sample.has_units_of(again.sample)

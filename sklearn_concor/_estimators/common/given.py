@@ -305,13 +305,13 @@ class GivenRows:
             return True
         if stored is not None and not stored.has_units_of(solution.problem.record):
             return False
-        if links.errors is None or has_errors(solution, links):
+        if links.errors is None or _has_errors(solution, links):
             return True
         if stored is not None or self.data.sample_weight is None:
             return False
         # Formats 1 and 2 have no record, and took weights of 0 and 1 in strata as counts.
         _, as_counts = _solve_again(self.estimator, self.data, weight_kind="repeats")
-        return has_errors(as_counts, links)
+        return _has_errors(as_counts, links)
 
 
 def refit_matrix(estimator: Estimator, data: Data, name: str, who: str) -> tuple[Solution, Matched]:
@@ -319,7 +319,7 @@ def refit_matrix(estimator: Estimator, data: Data, name: str, who: str) -> tuple
     fitted = estimator._map
     copy, solution = _solve_again(estimator, data)
     matches = {each: match_points(fitted, copy._map, each) for each in fitted.point_sets}
-    if not all(matches.values()) or not has_errors(solution, fitted.links):
+    if not all(matches.values()) or not _has_errors(solution, fitted.links):
         raise other_data(estimator, who)
     return solution, cast(Matched, matches[name])
 
@@ -356,10 +356,15 @@ def other_data(estimator: Estimator, who: str) -> NotPlaceableError:
     )
 
 
-def has_errors(solution: Solution, links: Estimates) -> bool:
+def _has_errors(solution: Solution, links: Estimates) -> bool:
     """Tell whether the solution gives the standard errors that the links have."""
+    return are_errors_of(np.sqrt(delta_method(solution, turns=False).links), links)
+
+
+def are_errors_of(errors: Array, links: Estimates) -> bool:
+    """Tell whether these are the standard errors that the links have."""
     stored = np.asarray(links.errors)
-    errors = np.sqrt(delta_method(solution, turns=False).links).reshape(stored.shape)
+    errors = errors.reshape(stored.shape)
     floor = 1e-5 * np.fmax.reduce(errors, axis=None, initial=0) + 1e-7 * links.values.max()
     return np.allclose(errors, stored, rtol=0, atol=floor, equal_nan=True)
 

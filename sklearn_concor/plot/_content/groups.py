@@ -150,7 +150,7 @@ def _role(
         return None
     classes = Groups.of(given.data.y, given.present, "y", None)
     if classes.numbers is not None:
-        return Role.Y if _are_bins(classes.numbers, groups) else None
+        return Role.Y if are_bins(classes.numbers, groups) else None
     n_cells = len(np.unique(np.c_[classes.codes, groups.codes], axis=0))
     is_same = n_cells == len(classes.names) == len(groups.names)
     if is_same or telling_column([y], [Coding(np.array([True]), [])], codes, pairs, False, True):
@@ -189,12 +189,13 @@ def _are_rows_of_fit(given: GivenRows) -> bool:
     return n_rows == record.n_rows and (given.estimates_missing or is_centred)
 
 
-def _are_bins(numbers: Array, groups: Groups) -> bool:
+def are_bins(numbers: Array, groups: Groups) -> bool:
     """Tell whether the groups are bins of these numbers, and too large to be so by chance."""
     known = ~np.isnan(numbers)
-    codes = groups.codes[known][np.argsort(numbers[known])]
-    n_groups = len(np.unique(codes))
-    return 1 < n_groups <= len(codes) / 4 and np.count_nonzero(np.diff(codes)) == n_groups - 1
+    order = np.argsort(numbers[known])
+    codes, n_groups = groups.codes[known][order], len(np.unique(groups.codes[known]))
+    steps = np.diff(numbers[known][order])[np.diff(codes) != 0]  # Equal numbers share a bin.
+    return 1 < n_groups <= len(codes) / 4 and len(steps) == n_groups - 1 and bool(steps.all())
 
 
 def _reproduce_y(given: GivenRows, groups: Groups, codes: Array) -> bool:

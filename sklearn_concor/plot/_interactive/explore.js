@@ -6,7 +6,7 @@ function showEllipse(plot, trace, index) {
   plot.pointedAt = [trace, index];
   plot.querySelector(".pointed")?.remove();
   const [x, y, width, height, angle] = Array.from(trace?.customdata?.[index] ?? []);
-  if (![x, y, width, height, angle].every(Number.isFinite)) return;
+  if (![x, y, width, height, angle].every(Number.isFinite) || trace.visible === "legendonly") return;
   const frame = plot.querySelector(`.draglayer .${trace.xaxis}${trace.yaxis} .nsewdrag`);
   const place = ["x", "y", "width", "height"].map((name) => `${name}="${frame.getAttribute(name)}"`);
   const [[left, right], [bottom, top]] = [trace.xaxis, trace.yaxis].map((axis) => rangeOf(plot, axis));
