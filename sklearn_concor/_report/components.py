@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._estimators.common.access import column_flags
 from .._messages import enumerated
 from .._results.tidy import tidied
 from ..plot import MapDisplay, ScreeDisplay
@@ -144,9 +145,10 @@ def _add_terms(section: Section, analysis: Analysis, test: PermutationResult) ->
             f"Adjusted for chance, the explanatory variables account for {test.adjusted_r2:.1%} of "
             f"the inertia{evidence}."
         )
-    if not analysis.real:
+    n_terms = int(np.sum(~column_flags(analysis.model, analysis.table)["conditions"]))
+    if not analysis.real or n_terms == 1:
         return
-    failure, n_terms = "The explanatory variables were not tested one by one", analysis.table.width
+    failure = "The explanatory variables were not tested one by one"
     if analysis.n_permutations == "auto" and not analysis.most_draws(
         [analysis.n_draws * n_terms // 4]
     ):

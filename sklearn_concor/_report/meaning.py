@@ -86,7 +86,9 @@ def _describe_sample(section: Section, analysis: Analysis, tables: dict[str, pd.
 
 
 def _by_size(table: pd.DataFrame) -> pd.DataFrame:
-    size = "contribution" if "contribution" in table else "coordinate"
+    """Rank as the map does: by contribution, or else by cos², which has no units."""
+    names = ["coordinate"] if "kept" in table else ["contribution", "cos2", "coordinate"]
+    size = next(name for name in names if name in table)
     return table.sort_values(size, key=abs, ascending=False, kind="stable")
 
 

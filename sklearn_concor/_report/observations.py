@@ -25,6 +25,8 @@ from .supplementary import add_supplementary
 from .words import count, p_text, some
 
 _N_FOLDS = 5
+#: Of more blocks than this, one is drawn.
+_MOST_PANELS = 6
 _BANDS = "One column separates them completely: if they were cut from it, the test is circular."
 
 
@@ -76,22 +78,25 @@ def _add_scores(section: Section, analysis: Analysis) -> None:
         tables.append(table.assign(block=title) if len(blocks) > 1 else table)
     section.tables["scores"] = pd.concat(tables, ignore_index=True)
 
+    block = analysis.block
+    if block is None and len(blocks) > _MOST_PANELS:
+        block = fitted.score_blocks[0]
+    caption = "The observations" + f", on the map{analysis.of_block}" * (block is not None) + "."
+
     def draw(cv: int | None) -> Picture:
         display = ScoresDisplay.from_estimator(
             analysis.estimator,
             given.X,
             given.y,
             groups=analysis.groups,
-            block=analysis.block
-            if len(blocks) <= 6 or analysis.block is not None
-            else fitted.score_blocks[0],
+            block=block,
             cv=cv,
             level=analysis.level,
             draw=False,
             **analysis.design,
         )
         n_markers = 2 * int(rows.present.sum()) * len(display.scores)
-        return in_planes("The observations.", display, fitted.n_components, n_markers)
+        return in_planes(caption, display, fitted.n_components, n_markers)
 
     def draw_held_out() -> Picture:
         with warnings.catch_warnings():

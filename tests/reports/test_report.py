@@ -316,6 +316,25 @@ def test_the_printed_call_gives_the_report_again():
     assert prose(eval(again, names)) == prose(written)
 
 
+def test_the_terms_of_an_ordination_are_tested_if_there_are_several(tmp_path):
+    X, Y = linked_tables()
+    rda = RDA(conditions=[0]).fit(X, Y)
+    expected = permutation_test(rda, X, Y, by="terms", random_state=0, **FEW).terms
+    assert_allclose(
+        sheets(report(rda, X, Y, **FEW), tmp_path)["test of terms"][list(expected)], expected
+    )
+    lone = RDA(1, conditions=[0]).fit(X[:, :2], Y)
+    assert "test of terms" not in sheets(report(lone, X[:, :2], Y, **FEW), tmp_path)
+
+
+def test_of_many_blocks_the_one_that_is_drawn_is_named():
+    X, Y = linked_tables(60, 14, 3)
+    model = ConcorGM(1, x_partition=[*"aabbccddeeffgg"], n_init=1, inference=None).fit(X, Y)
+    for block, name in ((None, "a"), ("c", "c")):
+        text = prose(report(model, X, Y, block=block, n_permutations=3))
+        assert f"The observations, on the map of “{name}”." in text
+
+
 def test_one_numeric_response_is_no_classes():
     X, factor = one_factor()
     assert "classes" not in prose(report(RDA(1).fit(X, factor), X, factor, **FEW))
