@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_concor import report
 from sklearn_concor._report.parts import Omission, Picture
+from sklearn_concor.plot import CorrelationCircleDisplay, LoadingsDisplay
 from sklearn_concor.resampling import permutation_test
 
 from ..reports.helpers import points
@@ -39,3 +40,30 @@ def check_report(case, model, tables, design, variables=None):
         for row in first[np.isfinite(first["lower"])].head(4).itertuples():
             interval = f"(95% interval {row.lower:.3g} to {row.upper:.3g})"
             assert f"{row.coordinate:.3g} {interval}" in details
+    _check_other_figures(model, sections, first)
+
+
+def _check_other_figures(model, sections, first):
+    """The loadings tell the same intervals, the circle the correlations, and rows their scores."""
+    names = list(model._map.point_sets)
+    drawn = first[first["coordinate"] != 0]
+    lines = LoadingsDisplay.from_estimator(
+        model, points=names, components=[0], max_labels=len(first), draw=False
+    )
+    details = " ".join(points(lines.to_plotly())["details"])
+    for row in drawn.head(4).itertuples():
+        has_interval = np.isfinite(getattr(row, "lower", np.nan))
+        interval = f" (95% interval {row.lower:.3g} to {row.upper:.3g})" if has_interval else ""
+        assert f"{row.coordinate:.3g}{interval}" in details
+
+    if "correlation" in first:
+        tips = points(CorrelationCircleDisplay.from_estimator(model, draw=False).to_plotly())["x"]
+        assert all(np.isclose(tips, value).any() for value in drawn["correlation"].dropna())
+
+    if "scores" in sections[4].tables:
+        picture = next(part for part in sections[4].parts if isinstance(part, Picture))
+        figure, scores = next(iter(picture.views.values())), sections[4].tables["scores"]
+        if "Cross-validated" not in figure.layout.meta["note"]:
+            rows = points(figure)
+            rows = rows[~rows.index.str.endswith(" alone")]  # The partial points of an MFA.
+            assert np.isin(rows["x"], scores.loc[scores["component"] == 1, "score"]).all()
