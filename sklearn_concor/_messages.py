@@ -73,6 +73,11 @@ def label_text(label: Label) -> str:
     return "(missing)" if pd.isna(label) else str(label)
 
 
+def is_pair(label: Label) -> bool:
+    """Tell whether a label is a (variable, category)."""
+    return isinstance(label, tuple) and len(label) == 2
+
+
 def enumerated(words: Iterable[str]) -> str:
     """Join words as in a sentence, each once."""
     *others, last = list(dict.fromkeys(words)) or [""]

@@ -21,7 +21,7 @@ from .._estimators.common.given import GivenRows
 from .._input.data import Data
 from .._input.limits import FIRST_USE_LIMIT
 from .._input.tables.matching import check_paired
-from .._input.tables.table import read_table
+from .._input.tables.table import Table, read_table
 from .._results.planning import draw_operations, setup_operations
 from .._supplementary import SupplementaryResult, supplementary
 from .._typing import ColumnLike, EstimatorLike, Label, Seed, TableLike
@@ -137,6 +137,24 @@ class Analysis:
         return str(self.model._sampled)
 
     @cached_property
+    def given_tables(self) -> dict[str, Table]:
+        """X, before any steps of a Pipeline, and y if the estimator takes two tables."""
+        tables = {"X": read_table(self.given.X, "X", allow_sparse=True)}
+        if self.fitted.second_scores:
+            tables["y"] = read_table(self.given.y, "y", vector=True, allow_sparse=True)
+        return tables
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """The labels that the user gave, which a Pipeline's steps may have dropped."""
+        return self.given_tables["X"].row_labels
+
+    @property
+    def chosen(self) -> EstimatorLike:
+        """The estimator or Pipeline itself; of a search, its best."""
+        return getattr(self.estimator, "best_estimator_", self.estimator)
+
+    @cached_property
     def rows(self) -> GivenRows:
         """The rows with their scores, if they are what was sampled."""
         return given_rows(self.model, self.data, "report")
@@ -182,7 +200,7 @@ class Analysis:
             {"strata": None} if self.sampled == "blocks" else {}
         )
         return permutation_test(
-            getattr(self.estimator, "best_estimator_", self.estimator),
+            self.chosen,
             self.given.X,
             self.given.y,
             by=by,

@@ -93,8 +93,7 @@ def add_blocks(section: Section, analysis: Analysis) -> None:
     section.tables["rv coefficients"] = rv
     section.say(
         "A block near 1 on an axis has that component as its main direction. An RV coefficient "
-        "runs "
-        "from 0 to 1, for two blocks that arrange the rows alike; with few rows it is large "
+        "runs from 0 to 1, for two blocks that arrange the rows alike; with few rows it is large "
         "by chance.",
     )
     display = BlocksDisplay.from_estimator(analysis.estimator, level=analysis.level, draw=False)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from .._diagnostics import diagnostics
 from .._input.limits import FIRST_USE_LIMIT
-from .._input.tables.table import read_table
 from .._results.advice import MAY_UNDERCOVER
 from .._results.fitted_map import label_index
 from .._results.tidy import tidied
@@ -82,8 +81,7 @@ def _of_fit(analysis: Analysis) -> Iterator[tuple[str, str]]:
         yield (
             "The Pipeline",
             "An earlier step was fitted to y. A permutation test allows for that, but the "
-            "intervals "
-            "do not, and are too optimistic.",
+            "intervals do not, and are too optimistic.",
         )
     if hasattr(analysis.estimator, "best_estimator_"):
         yield (
@@ -113,9 +111,7 @@ def _influence(analysis: Analysis) -> pd.DataFrame | Omission:
     if isinstance(table, Omission):
         return table
     if "cluster" not in table.index.names:
-        labels = table.index
-        if analysis.sampled == "rows":  # A Pipeline's steps may have dropped them.
-            labels = read_table(analysis.given.X, "X", allow_sparse=True).row_labels
+        labels = analysis.row_labels if analysis.sampled == "rows" else table.index
         table = table.set_axis(label_index(labels, analysis.sampled.removesuffix("s")))
     table = tidied(table.dropna(subset="influence"))
     return Omission(failure, "No point has a standard error.") if table.empty else table

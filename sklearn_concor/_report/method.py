@@ -17,7 +17,6 @@ from ..resampling._permutation_result import AGAINST_LARGEST, PARALLEL_ANALYSIS
 from .analysis import Analysis
 from .naming import naming_of, option_sentences
 from .parts import Omission, Section, Text
-from .sample import adjustments
 from .words import count, percent
 
 _STEPS = "steps", "transformers", "transformer_list"
@@ -27,7 +26,7 @@ _TESTS = {
 }
 
 
-def method_section(analysis: Analysis, sheets: Collection[str]) -> Section:
+def method_section(analysis: Analysis, adjusted: list[str], sheets: Collection[str]) -> Section:
     """Describe the analysis that gave these tables, with its call and the version."""
     section, fitted = Section("Method"), analysis.fitted
     name, source = naming_of(analysis.model)
@@ -36,7 +35,7 @@ def method_section(analysis: Analysis, sheets: Collection[str]) -> Section:
         f"The data were prepared with {enumerated(steps)}." * bool(steps),
         f"{name} ({source}) was fitted with {count(fitted.n_components, 'component')}.",
         *option_sentences(analysis.model),
-        *adjustments(analysis),
+        *adjusted,
         *_inference(analysis, sheets),
         f"The analysis used sklearn_concor {__version__}, with scikit-learn "
         f"{version('scikit-learn')} and NumPy {version('numpy')}.",
@@ -77,7 +76,7 @@ def _inference(analysis: Analysis, sheets: Collection[str]) -> Iterator[str]:
 
 def _call(analysis: Analysis) -> str:
     """Write the code of the fit and the report, with a name in place of each table."""
-    estimator = getattr(analysis.estimator, "best_estimator_", analysis.estimator)
+    estimator = analysis.chosen
     tables = "X" if analysis.given.y is None else "X, y"
     step = "".join(f"{name}__" for name in _path(estimator))
     names = "sample_weight", "clusters", "strata"

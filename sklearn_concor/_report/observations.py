@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from .._differences import differences
-from .._input.tables.table import read_table
 from .._results.fitted_map import by_component, label_index
 from .._results.tidy import tidied
 from ..exceptions import SuspectDataWarning
@@ -18,7 +17,7 @@ from ..plot._content.groups import Groups, holds_classes
 from ..plot._content.scores import block_titles
 from .analysis import SELECTED, Analysis
 from .blocks import add_blocks, add_links
-from .circular import are_cut_from_fit
+from .circular import FitColumns
 from .components import NO_STRUCTURE, in_planes
 from .parts import Listing, Omission, Picture, Section, Text
 from .supplementary import add_supplementary
@@ -72,7 +71,7 @@ def _add_scores(section: Section, analysis: Analysis) -> None:
     fitted, given = analysis.fitted, analysis.given
     rows = analysis.rows
     blocks = analysis.source.by_block(rows.scores)
-    labels, tables = label_index(read_table(given.X, "X", allow_sparse=True).row_labels, "row"), []
+    labels, tables = label_index(analysis.row_labels, "row"), []
     for title, scores in zip(block_titles(fitted, len(blocks)), blocks, strict=True):
         table = tidied(by_component({"score": scores}, labels)[rows.present])
         tables.append(table.assign(block=title) if len(blocks) > 1 else table)
@@ -124,7 +123,7 @@ def _add_groups(section: Section, analysis: Analysis) -> None:
     elif groups.are_classes:
         noun = f"groups of {some([groups.title])}" if groups.title else "groups"
         _add_differences(section, analysis, noun, groups=analysis.groups, block=analysis.block)
-        if "differences" in section.tables and are_cut_from_fit(analysis, groups):
+        if "differences" in section.tables and FitColumns(analysis).are_cut_into(groups):
             section.findings[-1] += f" {_BANDS}"
             section.say(_BANDS)
     else:

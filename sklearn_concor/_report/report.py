@@ -10,21 +10,11 @@ from pathlib import Path
 
 from .._input.data import Data
 from .._input.parameters.scalars import check_count, check_number, random_generator
-from .._input.tables.containers import is_lazy
 from .._messages import require
 from .._typing import ColumnLike, EstimatorLike, Label, Seed, TableLike
-from ..plot._content.source import in_memory
-from .analysis import Analysis
-from .cautions import cautions_section
-from .components import components_section, map_section
 from .excel import write_workbook
 from .html import page
-from .meaning import meaning_section
-from .method import method_section
-from .naming import naming_of
-from .observations import observations_section
 from .parts import Section
-from .sample import sample_section
 
 
 class Report:
@@ -168,17 +158,17 @@ def report(
         check_count("n_permutations", n_permutations)
     random_generator(random_state)
     require("plotly")
-    data = Data(X, y, sample_weight, clusters, strata)
-    data, groups = in_memory(data, groups)
-    if supplementary is not None and is_lazy(supplementary):
-        supplementary = supplementary.compute()
-    analysis = Analysis(
-        estimator, data, groups, supplementary, block, level, n_permutations, random_state
+    # The figures and the tests would otherwise load with the package.
+    from .sections import write_sections
+
+    name, sections = write_sections(
+        estimator,
+        Data(X, y, sample_weight, clusters, strata),
+        groups,
+        supplementary,
+        block=block,
+        level=level,
+        n_permutations=n_permutations,
+        random_state=random_state,
     )
-    writers = sample_section, components_section, map_section, meaning_section, observations_section
-    with analysis.noting("The results"):
-        sections = [write(analysis) for write in writers]
-    sections.append(cautions_section(analysis))
-    sheets = [name for section in sections for name in section.tables]
-    sections.append(method_section(analysis, sheets))
-    return Report(naming_of(analysis.model).name if title is None else str(title), sections)
+    return Report(name if title is None else str(title), sections)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._core.arrays import Array, as_dense
+from .._core.arrays import Array
 from .._estimators.common.access import column_flags
 from .._input.tables.missing import is_missing
-from .._input.tables.table import Table, read_table
+from .._input.tables.table import Table
 from .._messages import enumerated
 from .._results.fitted_map import label_index
 from ..plot._content.text import block_text
@@ -21,13 +21,10 @@ from .parts import Section
 from .words import count, noun_of, some
 
 
-def sample_section(analysis: Analysis) -> Section:
+def sample_section(analysis: Analysis, adjusted: list[str]) -> Section:
     """Describe the rows, the columns, the gaps, the weights and the design."""
     section, fitted = Section("What was analysed"), analysis.fitted
-    tables = {"X": read_table(analysis.given.X, "X", allow_sparse=True)}
-    if fitted.second_scores:
-        tables["y"] = read_table(analysis.given.y, "y", vector=True, allow_sparse=True)
-    n_rows, record = len(tables["X"].row_labels), fitted.sample
+    tables, n_rows, record = analysis.given_tables, len(analysis.row_labels), fitted.sample
     present = analysis.present
 
     widths = [f"{count(table.width, 'column')} of {name}" for name, table in tables.items()]
@@ -41,7 +38,7 @@ def sample_section(analysis: Analysis) -> Section:
     section.say(f"The data have {size}.", left_out * (not present.all()), *_columns(analysis))
 
     gaps = {name: _gaps(table, present) for name, table in tables.items()}
-    section.say(*_missing(analysis, gaps, present.sum()), *adjustments(analysis))
+    section.say(*_missing(analysis, gaps, present.sum()), *adjusted)
     facts = {"rows given": n_rows, "rows analysed": present.sum()}
     for name, table in tables.items():
         facts |= {f"columns of {name}": table.width, f"missing cells of {name}": gaps[name].sum()}
@@ -100,10 +97,8 @@ def _missing(analysis: Analysis, gaps: dict[str, pd.Series], n_rows: int) -> Ite
 
 def adjustments(analysis: Analysis) -> Iterator[str]:
     """Say how the fit treated gaps and conditions, and what it took as the sample."""
-    tables = [analysis.table]
-    if analysis.fitted.second_scores:
-        tables.append(read_table(analysis.data.y, "y", vector=True, allow_sparse=True))
-    if any(_gaps(table, analysis.present).any() for table in tables):
+    tables = analysis.given_tables | {"X": analysis.table}
+    if any(_gaps(table, analysis.present).any() for table in tables.values()):
         yield GAPS.get(getattr(analysis.model, "handle_missing", ""), "")
     conditions = column_flags(analysis.model, analysis.table).get("conditions", np.False_)
     if conditions.any():
@@ -115,9 +110,7 @@ def adjustments(analysis: Analysis) -> Iterator[str]:
 def _design(analysis: Analysis) -> Iterator[str]:
     record = analysis.fitted.sample
     if analysis.sampled == "cells":
-        total = getattr(analysis.model, "n_observations", None) or np.sum(
-            as_dense(analysis.table.data.sum())
-        )
+        total = analysis.model._n_observations
         yield f"The table is taken as {total:,.6g} independent observations, each counted once."
     elif analysis.sampled == "entries":
         yield "The entries are taken as fixed values with independent noise of one variance."

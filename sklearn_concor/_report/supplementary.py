@@ -8,7 +8,7 @@ from .._results.doubts import FEWEST_PER_POINT
 from .._supplementary import SupplementaryResult
 from .._typing import Label
 from .analysis import SELECTED, Analysis, off_zero
-from .circular import CIRCULAR, follows_fit
+from .circular import CIRCULAR, FitColumns
 from .meaning import ends
 from .parts import Listing, Omission, Section, Text
 from .words import count, some
@@ -88,4 +88,5 @@ def _active_variables(analysis: Analysis) -> list[Label]:
     """Find the variables that follow a column of the fit."""
     table = read_table(analysis.variables, "supplementary", vector=True)
     columns = zip(table.column_labels, pd.DataFrame(table.data).items(), strict=True)
-    return [label for label, (_, column) in columns if follows_fit(analysis, column)]
+    of_fit = FitColumns(analysis)
+    return [label for label, (_, column) in columns if of_fit.are_followed_by(column)]

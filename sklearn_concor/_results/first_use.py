@@ -30,8 +30,8 @@ class Unfinished:
     doubts: list[Doubt] | None
     unasked: bool
 
-    def finish(self, fitted: FittedMap, solved: Solved | None) -> tuple[FittedMap, Bunch, str]:
-        """Return the map with its intervals, the ellipses, and the advice on what is left."""
+    def finish(self, fitted: FittedMap, solved: Solved | None) -> tuple[FittedMap, Bunch]:
+        """Return the map, with its intervals and the advice on what is left, and the ellipses."""
         solution, calibration = self.solution, self.plan.calibration
         if calibration is None or not keeps_resamples(solution, calibration):
             solved = None
@@ -47,7 +47,7 @@ class Unfinished:
             advice = advice_on(doubts, ellipses, solution.problem, self.unasked)
             counts = [doubt.settings.get("n_components") for doubt in doubts if doubt.stands]
         n_reliable = min((int(count) for count in counts if count), default=None)
-        return replace(fitted, advice=advice, n_reliable=n_reliable), ellipses, advice
+        return replace(fitted, advice=advice, n_reliable=n_reliable), ellipses
 
 
 def attempt_inference(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._input.parameters.scalars import check_flag
-from .._messages import label_text
+from .._messages import is_pair, label_text
 from .._typing import Label
 from ..ellipses import Ellipses
 from .fitted_map import PointSet
@@ -35,7 +35,7 @@ def point_table(
         return table
     labels = points.labels.tolist()
     columns = {"point": labels}
-    pairs = [label if isinstance(label, tuple) and len(label) == 2 else None for label in labels]
+    pairs = [label if is_pair(label) else None for label in labels]
     if any(pairs):
         columns["variable"] = [
             pair[0] if pair else k for pair, k in zip(pairs, labels, strict=True)

@@ -242,6 +242,9 @@ def test_the_libraries_are_imported_only_when_needed():
     code = (
         "import sys, sklearn_concor\n"
         "assert not {'plotly', 'jinja2', 'xlsxwriter', 'matplotlib'} & set(sys.modules)\n"
+        "assert not {'sklearn_concor.plot', 'sklearn_concor.resampling'} & set(sys.modules)\n"
+        "import sklearn_concor.plot\n"
+        "assert not {'plotly', 'matplotlib'} & set(sys.modules)\n"
         "sys.modules['plotly'] = None\n"
         "sklearn_concor.plot.ScreeDisplay([2.0, 1.0]).to_plotly()"
     )

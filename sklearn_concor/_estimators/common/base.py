@@ -338,7 +338,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """Correct and calibrate as planned, unless that is done."""
         if (unfinished := self._unfinished) is not None:
             solved = self._memory.solved if self._memory else None
-            self._map, self._ellipses, self._advice = unfinished.finish(self._map, solved)
+            self._map, self._ellipses = unfinished.finish(self._map, solved)
+            self._advice = self._map.advice or ""
             self.__dict__.pop("_unfinished", None)
 
     def _use_inference(self) -> None:

@@ -24,10 +24,11 @@ from ..._input.tables.table import read_table
 from ..._input.values.categories import encode, factorise, text_columns
 from ..._input.values.coding import Coding
 from ..._input.values.tally import Tally
+from ..._messages import is_pair
 from ..._results.fitted_map import FittedMap
 from ..._typing import ColumnLike, TableLike
 from .source import Source
-from .text import as_text, is_pair
+from .text import as_text
 
 #: Whole numbers with more values than this are a quantity, not labels.
 _MOST_CODES = 12

@@ -11,11 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._messages import is_pair
 from .map import Extras
 from .points import Points
 from .scene import CLOUD, MOST_LABELS, Scene
 from .style import BLACK, COLOURS, GREY, ROW_COLOURS, colour_of, colours_of
-from .text import is_pair, wrapped
+from .text import wrapped
 
 
 @dataclass

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.arrays import Array
-from .geometry import arrow_scale, bounds, span
+from .geometry import arrow_scale, bounds, shafts, span
 from .layout import MapLayout
 from .outlines import Outlines
 from .scene import CLOUD
@@ -173,6 +173,17 @@ class PlaneLayout(MapLayout):
         most = self.most_labels if self.max_labels is not None else len(self.named)
         sizes = np.bincount(points.groups, marked)[points.groups]
         return unnamed & ((sizes > most) | (marked.sum() > CLOUD))
+
+    def obstacles(self, positions: Array) -> list[Array]:
+        """Return what labels keep off, given where the points are drawn."""
+        points = self.points
+        in_sight = np.flatnonzero(points.kept & (points.repeated | (len(points) <= CLOUD)))
+        return [positions[in_sight], self.supplementary.positions, shafts(self.tips)]
+
+    @property
+    def bold_arrows(self) -> Array:
+        """Flag the drawn arrows whose labels are bold: the active ones, if the arrows are few."""
+        return self.are_active_arrows & (len(self.tips) <= 15)
 
     @property
     def point_texts(self) -> list[str]:

@@ -16,13 +16,14 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._input.parameters.scalars import check_count, is_integer
+from ..._messages import is_pair
 from ..._results.fitted_map import PointSet
 from ..._results.inference import no_ellipses
 from ..._typing import ColumnLike, Label
 from ...ellipses import Ellipses, _joined
 from .choice import Selection, ranked, selected_by_name, well_represented
 from .signature import with_shares
-from .text import as_text, category_of, is_pair, point_texts
+from .text import as_text, category_of, point_texts
 
 #: Points are ranked for labels within their sets, within their colour groups, or all together.
 RankWithin: TypeAlias = Literal["sets", "groups", "none"]

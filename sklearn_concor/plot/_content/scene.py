@@ -11,14 +11,14 @@ import pandas as pd
 
 from ..._core.arrays import Array, divide
 from ..._input.parameters.scalars import check_choice, is_integer
-from ..._messages import listing
+from ..._messages import is_pair, listing
 from ..._typing import Label
 from ...ellipses import Ellipses
 from .choice import Selection, by_text, named_in
 from .groups import Groups
 from .map import Extras
 from .points import Layer, Points, PointStats, plain_layer
-from .text import category_of, is_pair
+from .text import category_of
 
 #: Whether to join the categories of every variable, or the names of the variables.
 Join: TypeAlias = bool | str | Iterable[Label] | None

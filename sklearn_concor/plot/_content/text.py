@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..._core.sampling.designs import SampleRecord
-from ..._messages import enumerated, label_text, name_components
+from ..._messages import enumerated, is_pair, label_text, name_components
 from ..._typing import Label
 
 #: Characters in a line of a label.
@@ -83,11 +83,6 @@ def point_texts(labels: Sequence[Label], colour_tells_variable: bool = False) ->
         return as_text((prefixes[as_text(variable)], category))
 
     return wrapped([write(label) for label in labels])
-
-
-def is_pair(label: Label) -> bool:
-    """Tell whether a label is a (variable, category)."""
-    return isinstance(label, tuple) and len(label) == 2
 
 
 def category_of(label: Label) -> Label:

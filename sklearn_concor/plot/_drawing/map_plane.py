@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._core.arrays import Array
-from .._content.geometry import shafts, span
+from .._content.geometry import span
 from .._content.plane import PlaneLayout
 from .._content.scene import CLOUD
 from .._content.style import GREY, INK, PALE_GREY, colour_of, colours_of, marker_of
@@ -116,10 +116,7 @@ class PlaneDrawing(MapDrawing[PlaneLayout]):
         """Name the constraints, points, supplementary points and rows, while room lasts."""
         layout = self.layout
         points, supplementary, centroids = layout.points, layout.supplementary, layout.centroids
-        is_clear = points.kept & (points.repeated | (len(points) <= CLOUD))
-        in_sight = np.flatnonzero(is_clear)
-        obstacles = [positions[in_sight], supplementary.positions, shafts(layout.tips)]
-        labels = Labels(ax, obstacles, ax.get_legend())
+        labels = Labels(ax, layout.obstacles(positions), ax.get_legend())
 
         def with_places(texts: list[str], places: Array) -> list[str]:
             """Add their coordinates to the labels of points beyond the frame."""
@@ -129,13 +126,13 @@ class PlaneDrawing(MapDrawing[PlaneLayout]):
             ]
 
         if layout.most_labels:
-            are_few = len(layout.tips) <= 15
             texts = layout.arrows.texts(layout.drawn_arrows)
-            for tip, text, is_active in zip(
-                layout.tips, texts, layout.are_active_arrows, strict=True
-            ):
+            arrows = zip(
+                layout.tips, texts, layout.are_active_arrows, layout.bold_arrows, strict=True
+            )
+            for tip, text, is_active, is_bold in arrows:
                 style = "normal" if is_active else "italic"
-                labels.add("points", tip[None], [text], INK, is_active and are_few, fontstyle=style)
+                labels.add("points", tip[None], [text], INK, is_bold, fontstyle=style)
         named = centroids.ranking[: layout.most_labels]
         places = len(points) + named
         texts = with_places(centroids.texts(named, colour_tells_variable=True), places)

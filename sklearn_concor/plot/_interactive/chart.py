@@ -72,9 +72,7 @@ class Chart:
         below |= {"xanchor": "left", "yanchor": "top", "font": {"size": 11}, "name": "note"}
         annotations = self.annotations + [below | {"text": plain("\n".join(lines))}] * bool(note)
         n_key_lines = -(-sum(min(len(key.name), 40) + 9 for key in self._keys) // 120)
-        has_legend = len(self._keys) > 1 or len(self.traces) > len(self._keys) == 1 < len(
-            self._groups
-        )
+        has_legend = bool(self._keys) and len(self._groups) > 1
         bottom = 70 + 15 * len(lines)
         height = self.n_rows * (self.height + 100) + bottom - 60
         layout = {

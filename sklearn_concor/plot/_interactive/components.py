@@ -39,7 +39,7 @@ def scree_chart(scene: ScreeScene) -> Chart:
         width=0.65,
         marker={"color": [COLOURS[6]] * r + [PALE_GREY] * len(scene.later)},
         hovertext=texts,
-        hovertemplate="<b>Component " + "%{customdata}</b><br>%{hovertext}<extra></extra>",
+        hovertemplate="<b>Component %{customdata}</b><br>%{hovertext}<extra></extra>",
         customdata=numbers,
     )
     if scene.middles is not None:

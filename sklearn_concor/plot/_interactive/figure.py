@@ -31,7 +31,7 @@ class InteractiveFigure(go.Figure):
     def show(self, renderer: str | None = None, *args: Any, **options: Any) -> None:
         """Show the figure, as `plotly.io.show` does."""
         # A notebook's own renderer would drop the script.
-        if renderer or options or not any(name in pio.renderers.default for name in _NOTEBOOKS):
+        if renderer or options or not _is_notebook():
             super().show(renderer, *args, **_with_script(options, ()))
         else:
             self._ipython_display_()
@@ -40,7 +40,7 @@ class InteractiveFigure(go.Figure):
         return in_frame(self.to_html(), (self.layout.height or 450) + 30, "Interactive figure")
 
     def _ipython_display_(self) -> None:
-        if any(name in pio.renderers.default for name in _NOTEBOOKS):
+        if _is_notebook():
             require("IPython.display").display_html(self._repr_html_(), raw=True)
         else:
             self.show()
@@ -53,6 +53,10 @@ def in_frame(page: str, height: float, title: str) -> str:
         f'height="{height:.0f}" style="border: 1px solid #ddd; background: white" '
         f'srcdoc="{escape(page)}"></iframe>'
     )
+
+
+def _is_notebook() -> bool:
+    return any(name in pio.renderers.default for name in _NOTEBOOKS)
 
 
 def _with_script(options: dict[str, Any], positional: Sequence[Any]) -> dict[str, Any]:

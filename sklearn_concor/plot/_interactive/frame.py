@@ -304,8 +304,8 @@ def row_dots(
 ) -> Dots:
     """Describe observations by their scores along the `axes`, and their group or number."""
     lines = [
-        [f"{plain(axis)}: {score:.3g}" for score in column]
-        for axis, column in zip(axes, scores.T.tolist(), strict=True)
+        [f"{axis}: {score:.3g}" for score in column]
+        for axis, column in zip(map(plain, axes), scores.T.tolist(), strict=True)
     ]
     title = plain(groups.title or "Group")
     if groups.numbers is not None:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._core.arrays import Array
 from .._content.circle import CircleScene
-from .._content.geometry import shafts
 from .._content.layout import MapLayout
 from .._content.line import LineLayout
 from .._content.map_view import MapView, map_notes
@@ -93,13 +92,7 @@ class _MapPanel:
             arrows = layout.arrows.scaled(np.full(len(layout.arrows), layout.scale))
             self._draw_arrows(arrows, arrows.positions, layout.drawn_arrows, layout.scale)
 
-        in_sight = points.kept & (points.repeated | (len(points) <= CLOUD))
-        obstacles = [
-            points.positions[in_sight],
-            layout.supplementary.positions,
-            shafts(layout.tips),
-        ]
-        frame.labels(list(self._names(layout)), obstacles)
+        frame.labels(list(self._names(layout)), layout.obstacles(points.positions))
 
     def draw_lines(self, layout: LineLayout) -> None:
         frame, heights = self.frame, layout.positions[:, 1]
@@ -196,8 +189,8 @@ class _MapPanel:
         """Name the constraints, points, supplementary points and rows."""
         arrows, centroids = layout.arrows, layout.centroids
         drawn = layout.drawn_arrows[: len(arrows) * bool(layout.most_labels)]
-        for k, text in zip(drawn, arrows.texts(drawn), strict=True):
-            style = "i" if arrows.sets[k] else "b" * (len(drawn) <= 15)
+        for k, text, is_bold in zip(drawn, arrows.texts(drawn), layout.bold_arrows, strict=False):
+            style = "i" if arrows.sets[k] else "b" * int(is_bold)
             yield Name(layout.scale * arrows.positions[k], text, INK, self.of_arrows[k], style)
         named = centroids.ranking[: layout.most_labels]
         for k, text in zip(named, centroids.texts(named, True), strict=True):
