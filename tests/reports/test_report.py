@@ -45,6 +45,10 @@ TITLES = ["1. What was analysed", "2. How many", "3. The map", "4. What each axi
 TITLES += ["5. Observations", "6. What to be careful about", "7. Method"]
 
 
+def slow_but(cases, *quick):
+    return [pytest.param(case, marks=[pytest.mark.slow] * (case not in quick)) for case in cases]
+
+
 def one_factor(n=200, seed=0):
     """Two columns rise with a factor, one falls, and three are noise."""
     rng = np.random.default_rng(seed)
@@ -53,7 +57,7 @@ def one_factor(n=200, seed=0):
     return pd.DataFrame(values, columns=["up", "up too", "down", "n1", "n2", "n3"]), factor
 
 
-@pytest.mark.parametrize("cls", ESTIMATORS)
+@pytest.mark.parametrize("cls", slow_but(ESTIMATORS, CA, PCA, Concor))
 def test_every_estimator_has_all_sections_and_its_own_numbers(cls, tmp_path):
     model, data = example(cls, **{"n_init": 1} if "n_init" in cls().get_params() else {})
     written = report(model.fit(*data), *data, n_permutations=19)
@@ -129,7 +133,7 @@ KINDS = ["counts", "documents", "answers", "entries", "rotated", "selected", "sp
 
 
 @pytest.mark.calibrates
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", slow_but(KINDS, "counts", "answers"))
 def test_noise_reads_as_no_structure(kind):
     """One sample in twenty does not, as the next test counts."""
     model, data = noise(kind, np.random.default_rng(2))
